@@ -24,7 +24,7 @@ from har_al.signals import Intervals, Recording
 from har_al.signals.axes import remapped
 from har_al.signals.channels import Triad, accelerometers
 from har_al.signals.orientation import AXES, vertical_axes
-from har_al.signals.wear import unworn
+from har_al.signals.wear import Wear
 
 Facts = dict[str, Any]
 
@@ -171,13 +171,19 @@ def _measured(recording: Recording) -> Facts:
         "mean": dict(zip(recording.channels, np.round(np.divide(total, sum(lengths)), 6).tolist(), strict=True)),
         "vertical": {sensor.name: _vertical(recording, sensor) for sensor in sensors},
         "gaps": np.round(gaps, 3).tolist(),
-        "unworn": {sensor.name: [list(span) for span in unworn(recording, sensor)] for sensor in sensors},
+        "unworn": {sensor.name: _unworn(recording, sensor) for sensor in sensors},
         "labels": {},
         "gps_fixes": None,
         "steps": None,
         "guesses": [],
         "warnings": [],
     }
+
+
+def _unworn(recording: Recording, sensor: Triad) -> list[list[float]]:
+    """By half the length that the default rule asks for, so that the stretches near its limit show too."""
+    alone = recording.select([recording.channels[axis] for axis in sensor.axes])
+    return np.round(Wear(minutes=Wear.minutes / 2).unworn(alone), 3).tolist()
 
 
 def _vertical(recording: Recording, sensor: Triad) -> str | None:

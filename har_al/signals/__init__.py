@@ -3,6 +3,17 @@
 from har_al.signals.allowed import AllowedIntensity
 from har_al.signals.intervals import UNKNOWN, Intervals, WindowLabels
 from har_al.signals.recording import Recording, Segment
+from har_al.signals.wear import NOT_WORN, Wear
 from har_al.signals.windows import Windows
 
-__all__ = ["UNKNOWN", "AllowedIntensity", "Intervals", "Recording", "Segment", "WindowLabels", "Windows"]
+__all__ = [
+    "NOT_WORN",
+    "UNKNOWN",
+    "AllowedIntensity",
+    "Intervals",
+    "Recording",
+    "Segment",
+    "Wear",
+    "WindowLabels",
+    "Windows",
+]

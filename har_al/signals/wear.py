@@ -1,30 +1,110 @@
-"""When a device seems to have been lying on a table rather than worn."""
+"""Finding the time when a device lay on a table instead of being worn."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from har_al.signals.channels import Triad
-from har_al.signals.recording import Recording
+from har_al.errors import first_few, require
+from har_al.parts import Part
+from har_al.progress import log
+from har_al.signals.channels import accelerometers
+from har_al.signals.intervals import Intervals
+from har_al.signals.recording import Recording, Segment
 from har_al.signals.runs import true_runs
 
-SHORTEST = 30
-"""Minutes. Deep sleep can be as still for as long, so a stretch only looks unworn."""
-_STILL, _SHIFTED = 0.013, 0.05  # In g: a little above a sensor's own noise, and a tilt of three degrees.
+NOT_WORN = "not_worn"
+"""The label of time when the sensor was not worn. It can be answered without being declared as a class."""
+
+EPOCH = 10.0
+"""Seconds. Within a minute, the twitch of a sleeper would be averaged away."""
+
+_BLOCK = 360  # Epochs worked out at a time, which bounds the memory used.
 
 
-def unworn(recording: Recording, sensor: Triad) -> list[tuple[float, float]]:
-    """The start and end of each long run of minutes in which no axis varies, and the device keeps its tilt."""
-    length, found = max(1, round(60 * recording.rate)), []
-    for segment in recording.segments:
-        count = len(segment.samples) // length
-        if count < SHORTEST:
-            continue
-        still = np.ones(count, dtype=bool)
-        for axis in sensor.axes:
-            minutes = segment.samples[: count * length, axis].reshape(count, length)
-            means = minutes.mean(axis=1)
-            tilted = np.abs(np.diff(means, prepend=means[0])) > _SHIFTED
-            still &= (minutes.std(axis=1) < _STILL) & ~tilted
-        runs = true_runs(still)
-        edges = segment.start + runs[runs[:, 1] - runs[:, 0] >= SHORTEST] * length / recording.rate
-        found += [(start, end) for start, end in edges.round(3).tolist()]
-    return found
+class Epochs(NamedTuple):
+    """What the wear rule needs of a recording, which can be gathered piece by piece.
+
+    `start` and `end` are seconds from the first sample. `mean` and `spread`, the standard deviation, are in g, shaped
+    (epoch, axis), with the axes of all accelerometers side by side.
+    """
+
+    start: NDArray[np.float64]
+    end: NDArray[np.float64]
+    mean: NDArray[np.float64]
+    spread: NDArray[np.float64]
+
+    @classmethod
+    def of(cls, recording: Recording) -> Self:
+        """Epochs of ten seconds from the start of each segment. A segment's last may be shorter."""
+        axes = [axis for sensor in accelerometers(recording.channels) for axis in sensor.axes]
+        return cls.joined(part for one in recording.segments for part in _epochs(one, recording.rate, axes))
+
+    @classmethod
+    def joined(cls, pieces: Iterable["Epochs"]) -> Self:
+        """The epochs of consecutive pieces of one recording."""
+        return cls(*map(np.concatenate, zip(*pieces, strict=True)))
+
+
+def _epochs(segment: Segment, rate: float, axes: list[int]) -> Iterable[Epochs]:
+    length = max(2, round(EPOCH * rate))
+    for at in range(0, len(segment.samples), length * _BLOCK):
+        samples = segment.samples[at : at + length * _BLOCK, axes].astype(np.float64)
+        first = np.arange(0, len(samples), length)
+        counts = np.diff(first, append=len(samples))
+        mean, square = (np.add.reduceat(values, first) / counts[:, None] for values in (samples, samples**2))
+        start = segment.start + (at + first) / rate
+        yield Epochs(start, start + counts / rate, mean, np.sqrt((square - mean**2).clip(0)))
+
+
+@dataclass(frozen=True)
+class Wear(Part):
+    """Time counts as not worn when no accelerometer moves or tilts for a long time.
+
+    Args:
+        minutes: The shortest stretch that counts. Raise it if still sleep is taken for unworn time.
+        threshold: In g. Every ten seconds, each axis's standard deviation and the change of its mean are below this.
+    """
+
+    minutes: float = 60.0
+    threshold: float = 0.013
+
+    def __post_init__(self) -> None:
+        require(1 <= self.minutes < math.inf, f"wear.minutes must be 1 or more, not {self.minutes}.")
+        require(0 < self.threshold < 0.5, f"wear.threshold is in g, above 0 and below 0.5, unlike {self.threshold}.")
+
+    def unworn(self, recording: Recording) -> list[tuple[float, float]]:
+        """The start and end of each unworn stretch, in seconds from the first sample."""
+        return self.stretches(Epochs.of(recording)) if recording.duration >= 60 * self.minutes else []
+
+    def stretches(self, epochs: Epochs) -> list[tuple[float, float]]:
+        """As `unworn`, from a recording's epochs. A gap ends a stretch, and without an accelerometer there is none."""
+        if not epochs.mean.size:
+            return []
+        still = (epochs.spread < self.threshold).all(axis=1)
+        level = (np.abs(np.diff(epochs.mean, axis=0)) < self.threshold).all(axis=1)
+        adjoining = epochs.start[1:] - epochs.end[:-1] < 1e-3
+        first, last = true_runs(still[:-1] & still[1:] & level & adjoining).T
+        edges = np.stack([epochs.start[first], epochs.end[last]], axis=1).round(6)
+        return [(start, end) for start, end in edges.tolist() if end - start >= 60 * self.minutes - 1e-3]
+
+
+def find_unworn(recordings: Sequence[Recording], rule: Wear | None) -> Intervals:
+    """The unworn stretches of the recordings, labelled `not_worn`; none without a rule."""
+    found = [(one.name, *stretch, NOT_WORN) for one in recordings if rule for stretch in rule.unworn(one)]
+    return Intervals.from_rows(found)
+
+
+def announce_unworn(unworn: Intervals) -> None:
+    """Say how much time was found to be unworn, if any was."""
+    if len(table := unworn.table):
+        log.info(
+            "The sensor seems not to have been worn for %.1f hours, in %s. That time is labelled %s. "
+            "--wear.minutes sets how long a still stretch must be to count, and --wear null turns this off.",
+            (table["end"] - table["start"]).to_numpy().sum() / 3600,
+            first_few([f"'{name}'" for name in table["recording"].unique(maintain_order=True)]),
+            NOT_WORN,
+        )
