@@ -1,12 +1,17 @@
 """What is worked out once for a pool, before any answer: its representation, and the weights to start from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 from torch import Tensor
 
 from har_al.active.recipe import Recipe
+from har_al.active.rounds import Rounds, randomness
+from har_al.active.weak_labels import on_windows
 from har_al.errors import InputError, require
 from har_al.learners import Classifier, Encoder, Network
 from har_al.models import Model
@@ -15,7 +20,8 @@ from har_al.parts import describe
 from har_al.progress import log
 from har_al.representations import Embedder, Encoded, Raw, Represented, Signals
 from har_al.representations.selected import narrowed
-from har_al.signals import Windows
+from har_al.signals import Intervals, Windows
+from har_al.signals.wear import announce_unworn, find_unworn, is_worn
 from har_al.weak import WeakLabeller
 
 
@@ -28,18 +34,33 @@ class Groundwork:
     inherited_classes: tuple[str, ...] = ()
     inherited_recordings: frozenset[str] = frozenset()
     inherited_memory: Memory | None = None
+    unworn: Intervals = field(default_factory=Intervals.from_rows)
     _weak: dict[str, pl.DataFrame] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def lay(cls, windows: Windows, recipe: Recipe = Recipe(), truth: Tensor | None = None) -> "Groundwork":
-        """Fit the recipe's representation to these windows, or take the one in its `init_from`.
+        """Fit the recipe's representation to the worn ones of these windows, or take the one in its `init_from`.
 
         Only a step of `recipe.selection` that needs the windows' `truth` is shown it.
         """
+        unworn = find_unworn(windows.recordings, recipe.wear)
+        announce_unworn(unworn)
+        worn = is_worn(windows, unworn)
+        require(worn.any(), "The sensor never moves, so all of the time seems unworn. To go on, set --wear null.")
+        return replace(cls._fitted(windows, worn, recipe, truth), unworn=unworn)
+
+    @cached_property
+    def worn(self) -> NDArray[np.bool_]:
+        """For each window, whether it lies outside the `unworn` stretches."""
+        return is_worn(self.represented.windows, self.unworn)
+
+    @classmethod
+    def _fitted(cls, windows: Windows, worn: NDArray[np.bool_], recipe: Recipe, truth: Tensor | None) -> "Groundwork":
         device = recipe.trainer.device
         if recipe.init_from is None:
             representation = Raw() if recipe.learner.reads_signals else recipe.representation
-            represented = Represented(windows, representation.fit(windows, recipe.trainer), device, recipe.large_pool)
+            fitted = representation.fit(windows.subset(worn), recipe.trainer)
+            represented = Represented(windows, fitted, device, recipe.large_pool)
             require(
                 recipe.learner.reads_signals or represented.inputs.ndim == 2,
                 f"{type(recipe.learner).__name__} needs a row of numbers for each window, which "
@@ -61,6 +82,16 @@ class Groundwork:
         represented = Represented(windows, embedder, device, recipe.large_pool)
         memory = model.memory if classes else None
         return cls(represented, inherited and inherited.to(device), classes, model.fitted_on, memory)
+
+    def rounds(self, recipe: Recipe, classes: tuple[str, ...], members: Tensor, seed: int) -> Rounds:
+        """What the rounds of a loop with these classes and this pool have in common."""
+        weak = None
+        if recipe.weak_labeller:
+            weak = on_windows(self.weak_labels(recipe.weak_labeller), self.represented.windows, classes, members.device)
+            with randomness(seed, "balance"):
+                weak = recipe.head_start.chosen(weak, members)
+        memory = self.memory_for(classes) if recipe.remember else None
+        return Rounds(recipe, self.represented, members, len(classes), self.start_for(classes), classes, weak, memory)
 
     def start_for(self, classes: Sequence[str]) -> Classifier | None:
         """The inherited classifier with a head for `classes`. A class that it knows by name keeps its weights."""

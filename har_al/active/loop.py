@@ -16,13 +16,12 @@ from har_al.active.groundwork import Groundwork
 from har_al.active.recipe import Recipe
 from har_al.active.rounds import Outcome, Rounds, randomness
 from har_al.active.transcript import Transcript
-from har_al.active.weak_labels import on_windows
 from har_al.errors import require
 from har_al.files import write_csv
 from har_al.ledger import GUESSED, PERSON, Ledger
 from har_al.models import Model
 from har_al.pool import Answers
-from har_al.signals import Intervals, Windows
+from har_al.signals import NOT_WORN, Intervals, Windows
 from har_al.stopping import Snapshot
 
 
@@ -34,10 +33,10 @@ class ActiveLoop:
 
     Args:
         windows: The recordings, cut; or `Groundwork` already laid for them.
-        classes: Every class that may be answered.
+        classes: Every class that may be answered. `not_worn` may be too, and becomes a class when it first is.
         out: The folder for the ledger, and for what `save` writes.
         recipe: The parts to use.
-        pool: The ids of the windows to ask about and label. By default, all.
+        pool: The ids of the windows to ask about and label. By default, all. Unworn ones are never asked about.
         seed: Settles all randomness.
     """
 
@@ -57,32 +56,24 @@ class ActiveLoop:
         )
         require(len(set(classes)) == len(classes) > 1, f"There must be two or more classes, all different: {classes}.")
         groundwork = windows if isinstance(windows, Groundwork) else Groundwork.lay(windows, recipe)
-        self.windows, self.classes = groundwork.represented.windows, tuple(map(str, classes))
+        self._groundwork, self.windows, self.unworn = groundwork, groundwork.represented.windows, groundwork.unworn
         self.out, self.recipe, self.seed = Path(out).expanduser(), recipe, seed
-        self._inherited_recordings = groundwork.inherited_recordings
 
-        device = recipe.trainer.device
         ids = np.arange(len(self.windows)) if pool is None else np.unique(self._valid(pool))
         require(len(ids), "The pool has no windows.")
-        members, weak = torch.as_tensor(ids, device=device), None
-        if recipe.weak_labeller:
-            weak = on_windows(groundwork.weak_labels(recipe.weak_labeller), self.windows, self.classes, device)
-            with randomness(seed, "balance"):
-                weak = recipe.head_start.chosen(weak, members)
-        self._rounds = Rounds(
-            recipe,
-            groundwork.represented,
-            members,
-            len(classes),
-            groundwork.start_for(classes),
-            self.classes,
-            weak,
-            groundwork.memory_for(classes) if recipe.remember else None,
-        )
+        worn, device = groundwork.worn[ids], recipe.trainer.device
+        require(worn.any(), "All of the pool seems unworn. To ask about it anyway, give a recipe with wear=None.")
+        self._members, self._unworn_ids = torch.as_tensor(ids[worn], device=device), ids[~worn]
+        self._prepared = groundwork.rounds(recipe, tuple(map(str, classes)), self._members, seed)
         self.ledger = Ledger(self.out / "ledger.sqlite")
-        self._transcript = Transcript(self.ledger, self.windows, self.classes, device)
+        self._transcript = Transcript(self.ledger, self.windows, self._prepared.classes, device)
         self._latest: tuple[int, Outcome] | None = None
         self._snapshots: dict[int, Snapshot] = {}
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        """Those declared, and then `not_worn` if it has been answered."""
+        return self._transcript.classes
 
     def ask(self, n: int = 1) -> list[int]:
         """The ids of the `n` windows most worth asking about, or of all that are left. The same until `tell`."""
@@ -141,6 +132,8 @@ class ActiveLoop:
     @property
     def outcome(self) -> Outcome:
         """The pool as the latest model sees it, and the pseudo-labels that this model learned from."""
+        if self._latest and self._latest[1].pool.classes != self.classes:
+            self._latest = None
         if self._latest is None or self._latest[0] != self.round:
             outcome = self._work_out(self.round)
             self._store_pseudo_labels(outcome)
@@ -151,16 +144,21 @@ class ActiveLoop:
     def model(self) -> Model:
         model = Model.of(self.windows, self._rounds.represented.embedder, self.outcome.pool.model, self.classes)
         memory = self._rounds.keepsakes(self.outcome)
-        return replace(model, fitted_on=model.fitted_on | self._inherited_recordings, memory=memory)
+        return replace(model, fitted_on=model.fitted_on | self._groundwork.inherited_recordings, memory=memory)
 
     def labels(self) -> pl.DataFrame:
-        """A label for each window of the pool: a person's, else a pseudo-label, else the model's prediction."""
+        """A label for each window of the pool: a person's, else `not_worn`, a pseudo-label or the model's guess."""
         outcome, members = self.outcome, self._rounds.members
         labels, confidences = outcome.best_guess
         guesses = self._transcript.table(members, labels[members], confidences[members]).with_columns(
             source=self._sources(outcome, members), id=members.cpu().numpy()
         )
         given = self._transcript.placed(self.round).select("id", "label", "confidence", "source")
+        if len(ids := self._unworn_ids):
+            source = pl.lit(type(self.recipe.wear).__name__)
+            unworn = self.windows.table(ids).with_columns(label=pl.lit(NOT_WORN), confidence=1.0, source=source, id=ids)
+            guesses = pl.concat([guesses, unworn]).sort("id")
+            given = given.filter(pl.col("label").is_not_null() | ~pl.col("id").is_in(ids))
         return self.windows.with_clock(guesses.update(given, on="id", include_nulls=True).drop("id"))
 
     def doubts(self) -> pl.DataFrame:
@@ -174,6 +172,13 @@ class ActiveLoop:
         """Write `labels.csv` and `model.ckpt`, by default into `out`."""
         write_csv(Path(folder or self.out, "labels.csv"), self.labels())
         self.model.save(Path(folder or self.out, "model.ckpt"))
+
+    @property
+    def _rounds(self) -> Rounds:
+        """What the rounds have in common under the classes as they now are."""
+        if self._prepared.classes != self.classes:
+            self._prepared = self._groundwork.rounds(self.recipe, self.classes, self._members, self.seed)
+        return self._prepared
 
     def _store_pseudo_labels(self, outcome: Outcome) -> None:
         ids, labels, confidences, _ = outcome.pseudo_labels
@@ -197,7 +202,7 @@ class ActiveLoop:
         """Fit one round; and first those before it, where the recipe makes a round depend on the last."""
         first, outcome = round_, None
         if self._rounds.remembers:
-            known = self._latest and self._latest[0] < round_
+            known = self._latest and self._latest[0] < round_ and self._latest[1].pool.classes == self.classes
             first, outcome = (self._latest[0] + 1, self._latest[1]) if self._latest and known else (0, None)
         for number in range(first, round_ + 1):
             rounds, answers = self._lesson(number)

@@ -11,6 +11,7 @@ from har_al.labellers import GraphPropagation, Labeller
 from har_al.learners import Learner, Linear, TrainerSettings
 from har_al.queries import Coverage, Query
 from har_al.representations import Combined, Representation
+from har_al.signals import Wear
 from har_al.stopping import StablePredictions, StoppingRule
 from har_al.weak import WeakLabeller
 
@@ -28,6 +29,7 @@ class Recipe:
         head_start: How those labels are used.
         query: What to ask.
         stopping: When more answers would change little; null for never.
+        wear: The rule for unworn time, which is left out of the pool and labelled not_worn; null for none.
         passes: How many times a round the labeller adds to its pseudo-labels and the learner is fitted again.
         warm_start: Begin each round from the last round's weights instead of afresh.
         final_pseudo_labels: Keep a pseudo-label for good and never ask about its window, as most papers do.
@@ -48,6 +50,7 @@ class Recipe:
     head_start: HeadStart = HeadStart()
     query: Query = Coverage()
     stopping: StoppingRule | None = StablePredictions()
+    wear: Wear | None = Wear()
     passes: int = 1
     warm_start: bool = False
     final_pseudo_labels: bool = False

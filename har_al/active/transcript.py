@@ -11,17 +11,20 @@ from torch import Tensor
 from har_al.errors import InputWarning, first_few, require
 from har_al.ledger import IMPORTED, Ledger, place
 from har_al.pool import Answers
-from har_al.signals import UNKNOWN, Intervals, Windows
+from har_al.signals import NOT_WORN, UNKNOWN, Intervals, Windows
 
 TAUGHT_PER_ANSWER = 8
 """The most windows that one answer puts before the learner, so that an hour's stretch can't drown the other answers."""
 
 
 class Transcript:
-    """A ledger's answers, read onto one grid of windows and one list of classes."""
+    """A ledger's answers, read onto one grid of windows and one list of classes.
+
+    `classes` are those declared, and then `not_worn` once a label has named it.
+    """
 
     def __init__(self, ledger: Ledger, windows: Windows, classes: Sequence[str], device: torch.device) -> None:
-        self.ledger, self.windows, self.classes, self.device = ledger, windows, classes, device
+        self.ledger, self.windows, self.declared, self.device = ledger, windows, tuple(classes), device
         self.read()
         if len(absent := self.rows.filter(~pl.col("recording").is_in([one.name for one in windows.recordings]))):
             names = first_few([f"'{name}'" for name in absent["recording"].unique(maintain_order=True)])
@@ -32,6 +35,8 @@ class Transcript:
         """Take in the ledger as it is now. Rounds are numbered as if undone answers had never been given."""
         rows = self.ledger.answers()
         self._check_declared(rows["label"], f"{self.ledger.path} has answers of")
+        undeclared = NOT_WORN in rows["label"] and NOT_WORN not in self.declared
+        self.classes = (*self.declared, NOT_WORN) if undeclared else self.declared
         self._last_stored = rows["round"][-1] if len(rows) else 0
         self.rows = rows.with_columns(pl.col("round").rle_id().cast(pl.Int64) + 1)
 
@@ -87,5 +92,5 @@ class Transcript:
         )
 
     def _check_declared(self, labels: pl.Series, who: str) -> None:
-        strangers = sorted(set(labels.drop_nulls()) - set(self.classes))
-        require(not strangers, f"{who} {strangers}, which the classes {list(self.classes)} lack. Check the spelling.")
+        strangers = sorted(set(labels.drop_nulls()) - {*self.declared, NOT_WORN})
+        require(not strangers, f"{who} {strangers}, which the classes {list(self.declared)} lack. Check the spelling.")

@@ -38,8 +38,11 @@ def extract(
 def in_blocks(features: FeatureSet, windows: Windows, device: torch.device, *, cache: bool = True) -> Iterator[Tensor]:
     """What `extract` gives, at most a block of rows at a time. A pool that is not large comes in one piece."""
     held: list[Tensor] = []
-    count = 0
-    for rows in _by_recording(features, windows, device, cache and device.type != "meta"):
+    count = done = 0
+    for rows in _by_recording(features, windows.whole, device, cache and device.type != "meta"):
+        if windows.kept is not None:
+            kept, done = windows.kept[done : done + len(rows)], done + len(rows)
+            rows = rows[np.flatnonzero(kept)]
         if is_large(count + len(rows)):
             yield torch.cat(held)
             held, count = [], 0

@@ -12,9 +12,10 @@ from har_al.errors import first_few, require
 from har_al.parts import Part
 from har_al.progress import log
 from har_al.signals.channels import accelerometers
-from har_al.signals.intervals import Intervals
+from har_al.signals.intervals import UNKNOWN, Intervals
 from har_al.signals.recording import Recording, Segment
 from har_al.signals.runs import true_runs
+from har_al.signals.windows import Windows
 
 NOT_WORN = "not_worn"
 """The label of time when the sensor was not worn. It can be answered without being declared as a class."""
@@ -96,6 +97,11 @@ def find_unworn(recordings: Sequence[Recording], rule: Wear | None) -> Intervals
     """The unworn stretches of the recordings, labelled `not_worn`; none without a rule."""
     found = [(one.name, *stretch, NOT_WORN) for one in recordings if rule for stretch in rule.unworn(one)]
     return Intervals.from_rows(found)
+
+
+def is_worn(windows: Windows, unworn: Intervals) -> NDArray[np.bool_]:
+    """For each window, whether most of it lies outside these unworn stretches."""
+    return unworn.on(windows, [NOT_WORN]).majority == UNKNOWN
 
 
 def announce_unworn(unworn: Intervals) -> None:

@@ -1,5 +1,6 @@
 """The window grid."""
 
+import copy
 import hashlib
 import warnings
 from collections.abc import Sequence
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from har_al.errors import InputWarning, first_few, require
 from har_al.signals.blocks import blocks, is_large, mapped
-from har_al.signals.recording import Recording
+from har_al.signals.recording import Recording, Segment
 
 MIN_LENGTH = 8
 
@@ -26,6 +27,9 @@ class Windows:
     - `recording`, `segment`: positions in `recordings` and in `segments`;
     - `start`, `end`: seconds from the recording's first sample.
     """
+
+    kept: NDArray[np.bool_] | None = None
+    """In a `subset`, which windows of the whole grid it has."""
 
     def __init__(self, recordings: Sequence[Recording], length: int, hop: int) -> None:
         require(recordings, "There are no recordings to cut into windows.")
@@ -67,7 +71,38 @@ class Windows:
     def fingerprint(self) -> str:
         """A hash of the signals, whose they are, and the grid."""
         content = [(recording.name, recording.person, recording.fingerprint) for recording in self.recordings]
-        return hashlib.sha256(repr((content, self.length, self.hop)).encode()).hexdigest()
+        kept = b"" if self.kept is None else self.kept.tobytes()
+        return hashlib.sha256(repr((content, self.length, self.hop)).encode() + kept).hexdigest()
+
+    def subset(self, kept: NDArray[np.bool_]) -> "Windows":
+        """The windows of this mask, with ids of their own, and a gap wherever others were left out."""
+        if kept.all():
+            return self
+        ids, part = np.flatnonzero(kept), copy.copy(self)
+        for cached in ("person", "fingerprint", "_spans"):
+            vars(part).pop(cached, None)
+        begins = (np.diff(ids, prepend=-2) > 1) | (np.diff(self.segment[ids], prepend=-1) > 0)
+        first, last = ids[begins], ids[np.roll(begins, -1)]
+        spans = zip(self.start[first], self.segment[first], self._offset[first], self._offset[last], strict=True)
+        part.segments = tuple(
+            Segment(float(start), self.segments[segment].samples[since : until + self.length])
+            for start, segment, since, until in spans
+        )
+        part.segment = begins.cumsum() - 1
+        part._offset = self._offset[ids] - self._offset[first][part.segment]
+        part.recording, part.start, part.end = self.recording[ids], self.start[ids], self.end[ids]
+        part.kept = kept.copy() if self.kept is None else self.kept.copy()
+        if self.kept is not None:
+            part.kept[self.kept] = kept
+        return part
+
+    @property
+    def whole(self) -> "Windows":
+        """The grid that this is a `subset` of, or else itself."""
+        if self.kept is None:
+            return self
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            return Windows(self.recordings, self.length, self.hop)
 
     @property
     def steps_apart(self) -> int:
