@@ -1,6 +1,6 @@
 """What is worked out once for a pool, before any answer: its representation, and the weights to start from."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -83,15 +83,23 @@ class Groundwork:
         memory = model.memory if classes else None
         return cls(represented, inherited and inherited.to(device), classes, model.fitted_on, memory)
 
-    def rounds(self, recipe: Recipe, classes: tuple[str, ...], members: Tensor, seed: int) -> Rounds:
-        """What the rounds of a loop with these classes and this pool have in common."""
+    def rounds(
+        self, recipe: Recipe, classes: tuple[str, ...], members: Tensor, seed: int, renamed: Mapping[str, str | None]
+    ) -> Rounds:
+        """What the rounds of a loop with these classes and this pool have in common.
+
+        `renamed` has the present name of each class that weak labels or a checkpoint know by another.
+        """
         weak = None
         if recipe.weak_labeller:
-            weak = on_windows(self.weak_labels(recipe.weak_labeller), self.represented.windows, classes, members.device)
+            labels = self.weak_labels(recipe.weak_labeller).with_columns(pl.col("label").replace(renamed))
+            weak = on_windows(labels.drop_nulls("label"), self.represented.windows, classes, members.device)
             with randomness(seed, "balance"):
                 weak = recipe.head_start.chosen(weak, members)
-        memory = self.memory_for(classes) if recipe.remember else None
-        return Rounds(recipe, self.represented, members, len(classes), self.start_for(classes), classes, weak, memory)
+        former = {renamed.get(name): name for name in self.inherited_classes}
+        known = [name if name in self.inherited_classes else former.get(name, name) for name in classes]
+        memory = self.memory_for(known) if recipe.remember else None
+        return Rounds(recipe, self.represented, members, len(classes), self.start_for(known), classes, weak, memory)
 
     def start_for(self, classes: Sequence[str]) -> Classifier | None:
         """The inherited classifier with a head for `classes`. A class that it knows by name keeps its weights."""

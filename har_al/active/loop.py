@@ -1,5 +1,6 @@
 """The ask/tell loop."""
 
+import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +20,7 @@ from har_al.active.transcript import Transcript
 from har_al.errors import require
 from har_al.files import write_csv
 from har_al.ledger import GUESSED, PERSON, Ledger
+from har_al.ledger.acts import Act
 from har_al.models import Model
 from har_al.pool import Answers
 from har_al.signals import NOT_WORN, Intervals, Windows
@@ -64,15 +66,15 @@ class ActiveLoop:
         worn, device = groundwork.worn[ids], recipe.trainer.device
         require(worn.any(), "All of the pool seems unworn. To ask about it anyway, give a recipe with wear=None.")
         self._members, self._unworn_ids = torch.as_tensor(ids[worn], device=device), ids[~worn]
-        self._prepared = groundwork.rounds(recipe, tuple(map(str, classes)), self._members, seed)
         self.ledger = Ledger(self.out / "ledger.sqlite")
-        self._transcript = Transcript(self.ledger, self.windows, self._prepared.classes, device)
+        self._transcript = Transcript(self.ledger, self.windows, tuple(map(str, classes)), device)
+        self._prepared = self._prepare()
         self._latest: tuple[int, Outcome] | None = None
         self._snapshots: dict[int, Snapshot] = {}
 
     @property
     def classes(self) -> tuple[str, ...]:
-        """Those declared, and then `not_worn` if it has been answered."""
+        """Those declared, as renamed since, and then `not_worn` if it has been answered."""
         return self._transcript.classes
 
     def ask(self, n: int = 1) -> list[int]:
@@ -98,6 +100,20 @@ class ActiveLoop:
         )
         names = pl.Series([label and str(label) for label in labels], dtype=pl.String)
         self._transcript.append(self.windows.table(chosen).with_columns(label=names), source)
+
+    def record(self, acts: Sequence[Act], source: str = PERSON) -> None:
+        """As `tell`, for answers that name their annotator and may cover any stretch of time."""
+        self._transcript.record(acts, source)
+
+    def rename_class(self, old: str, new: str | None) -> None:
+        """Rename a class in every answer so far. If `new` is a class already, the two are merged.
+
+        `None` removes the class, and its answers no longer count. The change is kept in the ledger, so it holds for
+        a later loop that declares the old name, and the page can undo it.
+        """
+        change = self._transcript.contents.classes.change(self.classes, old, new)
+        self.record([Act(uuid.uuid4().hex, "Python", change)])
+        self._prepared, self._latest, self._snapshots = self._prepare(), None, {}
 
     def import_labels(self, labels: Intervals) -> None:
         """Record labels at hand. Each labels the windows wholly inside it, and none counts as an answer."""
@@ -177,8 +193,12 @@ class ActiveLoop:
     def _rounds(self) -> Rounds:
         """What the rounds have in common under the classes as they now are."""
         if self._prepared.classes != self.classes:
-            self._prepared = self._groundwork.rounds(self.recipe, self.classes, self._members, self.seed)
+            self._prepared = self._prepare()
         return self._prepared
+
+    def _prepare(self) -> Rounds:
+        renamed = self._transcript.contents.classes.renamed
+        return self._groundwork.rounds(self.recipe, self.classes, self._members, self.seed, renamed)
 
     def _store_pseudo_labels(self, outcome: Outcome) -> None:
         ids, labels, confidences, _ = outcome.pseudo_labels

@@ -9,7 +9,10 @@ import torch
 from torch import Tensor
 
 from har_al.errors import InputWarning, first_few, require
-from har_al.ledger import IMPORTED, Ledger, place
+from har_al.ledger import CONFLICT, IMPORTED, Ledger, place
+from har_al.ledger.acts import Act
+from har_al.ledger.conflicts import in_order_of_precedence
+from har_al.ledger.contents import COLUMNS, table
 from har_al.pool import Answers
 from har_al.signals import NOT_WORN, UNKNOWN, Intervals, Windows
 
@@ -20,7 +23,7 @@ TAUGHT_PER_ANSWER = 8
 class Transcript:
     """A ledger's answers, read onto one grid of windows and one list of classes.
 
-    `classes` are those declared, and then `not_worn` once a label has named it.
+    `classes` are those declared, as renamed, merged or removed since, and then `not_worn` once a label has named it.
     """
 
     def __init__(self, ledger: Ledger, windows: Windows, classes: Sequence[str], device: torch.device) -> None:
@@ -33,10 +36,11 @@ class Transcript:
 
     def read(self) -> None:
         """Take in the ledger as it is now. Rounds are numbered as if undone answers had never been given."""
-        rows = self.ledger.answers()
+        self.contents = self.ledger.contents()
+        rows = table(self.contents.entries).select(COLUMNS.names())
+        answered = [NOT_WORN] if NOT_WORN in rows["label"] else []
+        self.classes = tuple(dict.fromkeys([*self.contents.classes.classes(self.declared), *answered]))
         self._check_declared(rows["label"], f"{self.ledger.path} has answers of")
-        undeclared = NOT_WORN in rows["label"] and NOT_WORN not in self.declared
-        self.classes = (*self.declared, NOT_WORN) if undeclared else self.declared
         self._last_stored = rows["round"][-1] if len(rows) else 0
         self.rows = rows.with_columns(pl.col("round").rle_id().cast(pl.Int64) + 1)
 
@@ -47,14 +51,21 @@ class Transcript:
 
     def append(self, rows: pl.DataFrame, source: str) -> None:
         """Store `recording`, `start`, `end` and `label` as one new round."""
-        self._check_declared(rows["label"], "Got")
+        renamed = self.contents.classes.renamed if source == IMPORTED else {}  # A file keeps the old names.
+        self._check_declared(rows["label"].replace(renamed), "Got")
         if len(rows):
             self.ledger.append(rows.with_columns(confidence=1.0, source=pl.lit(source), round=self._last_stored + 1))
             self.read()
 
+    def record(self, acts: Sequence[Act], source: str) -> None:
+        """Store these acts, with their answers as one new round."""
+        self._check_declared(pl.Series([act.answer.label for act in acts if act.answer], dtype=pl.String), "Got")
+        self.ledger.record_round(acts, source)
+        self.read()
+
     def import_labels(self, labels: Intervals) -> None:
         """Store those of these labels that were not imported before."""
-        held = self.rows.filter(source=IMPORTED)
+        held = self.ledger.imported()
         self.append(labels.table.join(held, on=labels.table.columns, how="anti", maintain_order="left"), IMPORTED)
 
     def questions(self, up_to_round: int) -> int:
@@ -62,17 +73,21 @@ class Transcript:
         return int(((self.rows["round"] <= up_to_round) & (self.rows["source"] != IMPORTED)).sum())
 
     def placed(self, up_to_round: int) -> pl.DataFrame:
-        """The row that stood for each labelled window by then, with its `id`. A person outranks an imported file."""
-        rows = self.rows.filter(pl.col("round") <= up_to_round).sort(pl.col("source") != IMPORTED, maintain_order=True)
+        """The row that stood for each labelled window by then, with its `id`.
+
+        A person outranks an imported file. Where annotators are in conflict, the row has no label.
+        """
+        count = int((self.rows["round"] <= up_to_round).sum())
+        rows = table(in_order_of_precedence(self.contents.entries[:count]))
         ids, positions = place(rows, self.windows)
         return rows[positions].with_columns(id=ids, row=positions)
 
     def lesson(self, up_to_round: int) -> tuple[Answers, Tensor]:
-        """The answers to learn from, spread evenly over each long stretch, and the ids of such stretches' rest."""
+        """The answers to learn from, spread evenly over each stretch, and the ids of their rest and of conflicts."""
         placed, numbers = self.placed(up_to_round), {name: number for number, name in enumerate(self.classes)}
         count, place_in_row = pl.len().cast(pl.Int64).over("row"), pl.int_range(pl.len()).over("row")
         due = (place_in_row * TAUGHT_PER_ANSWER + count // 2) % count + TAUGHT_PER_ANSWER >= count
-        is_taught = due | (pl.col("source") == IMPORTED)
+        is_taught = (due | (pl.col("source") == IMPORTED)) & (pl.col("source") != CONFLICT)
         taught, rest = placed.filter(is_taught), placed.filter(~is_taught)
         columns = (
             taught["id"].to_list(),
@@ -92,5 +107,5 @@ class Transcript:
         )
 
     def _check_declared(self, labels: pl.Series, who: str) -> None:
-        strangers = sorted(set(labels.drop_nulls()) - {*self.declared, NOT_WORN})
-        require(not strangers, f"{who} {strangers}, which the classes {list(self.declared)} lack. Check the spelling.")
+        strangers = sorted(set(labels.drop_nulls()) - {*self.classes, NOT_WORN})
+        require(not strangers, f"{who} {strangers}, which the classes {list(self.classes)} lack. Check the spelling.")

@@ -1,26 +1,6 @@
-"""What people did in the browser, kept beside the answers."""
+"""What people did, kept beside the answers."""
 
 from typing import Any, NamedTuple
-
-CREATE_ACTS = (
-    """CREATE TABLE IF NOT EXISTS acts (
-        id INTEGER PRIMARY KEY,
-        key TEXT NOT NULL UNIQUE,
-        who TEXT NOT NULL,
-        detail TEXT NOT NULL,
-        answer INTEGER UNIQUE REFERENCES answers (id),
-        undoes TEXT UNIQUE REFERENCES acts (key),
-        written TEXT NOT NULL DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ'))
-    )""",
-    *(
-        f"CREATE TRIGGER IF NOT EXISTS no_act_{change} BEFORE {change} ON acts "
-        "BEGIN SELECT RAISE(ABORT, 'acts are append-only'); END"
-        for change in ("update", "delete")
-    ),
-)
-
-NO_ACTS = "WITH acts (id, key, who, detail, answer, undoes) AS (SELECT NULL, NULL, NULL, NULL, NULL, NULL WHERE FALSE) "
-"""Put before a query, it stands in for the table, which a ledger gains only with its first act."""
 
 
 class Answer(NamedTuple):
@@ -33,12 +13,22 @@ class Answer(NamedTuple):
 
 
 class Act(NamedTuple):
-    """One thing that somebody did: give an answer, take one back, or change a setting.
+    """One thing that somebody did: give an answer, take an act back, or make a change.
+
+    The keys of `detail` say which:
+
+    - An answer may be `independent`: it then does not overrule another annotator's. `question` is the start of the
+      window that was asked about, if no other annotator's label was in sight. A spot check has the label that `stood`.
+    - `class` adds a class.
+    - `rename` names a class and `to` its new name, or null to remove it. `merge` says whether `to` was a class.
+    - `edit` is the key of an answer and `label` its new label. `delete` is the key of one that no longer counts.
+    - `note` is a text about a `recording` from `start` to `end`.
+    - `offset` is the time in the video of a `recording` at its first sample.
 
     Attributes:
         key: Chosen by the sender, so that an act sent twice is known for one.
         detail: Whatever else is to be kept, as JSON.
-        undoes: The key of the act whose answer no longer stands.
+        undoes: The key of the act that no longer stands.
     """
 
     key: str
@@ -46,3 +36,26 @@ class Act(NamedTuple):
     detail: dict[str, Any]
     answer: Answer | None = None
     undoes: str | None = None
+
+
+class Entry(NamedTuple):
+    """An answer or an imported label, with the `who`, `key` and `detail` of its act.
+
+    One that has no act, because it came from Python or from a file, has its row number as its key, as in `#12`.
+    """
+
+    recording: str
+    start: float
+    end: float
+    label: str | None
+    confidence: float
+    source: str
+    round: int
+    who: str | None
+    written: str
+    key: str
+    detail: dict[str, Any]
+
+    @property
+    def answer(self) -> Answer:
+        return Answer(*self[:4])

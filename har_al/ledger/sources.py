@@ -4,5 +4,7 @@ PERSON = "person"
 SIMULATED = "simulated"
 IMPORTED = "imported"
 GUESSED = "model"
+CONFLICT = "conflict"
+"""Two annotators gave different labels, and nobody has settled it. Such time has no label."""
 
 ANSWERED = (PERSON, SIMULATED)

@@ -3,77 +3,49 @@
 import io
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
 from har_al.errors import InputError, require
 from har_al.files import check_version
-from har_al.ledger.acts import CREATE_ACTS, NO_ACTS, Act, Answer
-from har_al.ledger.sources import PERSON
+from har_al.ledger.acts import Act, Entry
+from har_al.ledger.agreement import Agreement, agreement
+from har_al.ledger.classes import ClassHistory
+from har_al.ledger.conflicts import conflicts, flattened, in_order_of_precedence
+from har_al.ledger.contents import COLUMNS, Contents, replay, table
+from har_al.ledger.schema import VERSION, begin_upgraded, version
+from har_al.ledger.sources import IMPORTED, PERSON
 
-VERSION = 1
-COLUMNS = pl.Schema(
-    {
-        "recording": pl.String(),
-        "start": pl.Float64(),
-        "end": pl.Float64(),
-        "label": pl.String(),
-        "confidence": pl.Float64(),
-        "source": pl.String(),
-        "round": pl.Int64(),
-    }
-)
-
-_CREATE = f"""
-BEGIN IMMEDIATE;
-CREATE TABLE answers (
-    id INTEGER PRIMARY KEY,
-    recording TEXT NOT NULL,
-    start REAL NOT NULL,
-    "end" REAL NOT NULL,
-    label TEXT,
-    confidence REAL NOT NULL,
-    source TEXT NOT NULL,
-    round INTEGER NOT NULL,
-    written TEXT NOT NULL DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ'))
-);
-CREATE TRIGGER never_changed BEFORE UPDATE ON answers BEGIN SELECT RAISE(ABORT, 'answers are append-only'); END;
-CREATE TRIGGER never_deleted BEFORE DELETE ON answers BEGIN SELECT RAISE(ABORT, 'answers are append-only'); END;
-CREATE TABLE pseudo_labels (id INTEGER PRIMARY KEY CHECK (id = 1), parquet BLOB NOT NULL);
-PRAGMA user_version = {VERSION};
-COMMIT;
-"""
-_INSERT = 'INSERT INTO answers (recording, start, "end", label, confidence, source, round) VALUES (?, ?, ?, ?, ?, ?, ?)'
-_STANDING = """
-SELECT recording, start, "end", label, confidence, source, round, acts.who, answers.written
-FROM answers LEFT JOIN acts ON acts.answer = answers.id LEFT JOIN acts AS undo ON undo.undoes = acts.key
-WHERE undo.id IS NULL ORDER BY answers.id
+_FIELDS = 'recording, start, "end", label, confidence, source, round'
+_INSERT = f"INSERT INTO answers ({_FIELDS}) VALUES (?, ?, ?, ?, ?, ?, ?)"
+_INSERT_ACT = """
+INSERT INTO acts (key, who, detail, answer, undoes, after_answer)
+VALUES (?, ?, ?, ?, ?, (SELECT coalesce(max(id), 0) FROM answers))
 """
 
 
 class Ledger:
     """Labels in one SQLite file, as rows of `COLUMNS`. A missing label means "can't tell".
 
-    Answers are appended for good, and a correction or an undo is one more row. Pseudo-labels are a snapshot that each
-    round replaces, held as one Parquet value because a large pool has a million of them. The file uses a rollback
-    journal, since WAL needs shared memory that cluster file systems lack.
+    Answers are appended for good, and a correction, an undo or a change of a class is one more row. Pseudo-labels are
+    a snapshot that each round replaces, held as one Parquet value because a large pool has a million of them. The file
+    uses a rollback journal, since WAL needs shared memory that cluster file systems lack. A file of an older version is
+    read as it is, and upgraded with the first act that is recorded in it.
     """
 
     def __init__(self, path: Path) -> None:
         self.path = path
         path.parent.mkdir(parents=True, exist_ok=True)
         with self._transaction() as database:
-            (version,) = database.execute("PRAGMA user_version").fetchone()
-            if version:
-                check_version(path, version, VERSION)
+            if found := version(database):
+                check_version(path, found, VERSION)
             else:
                 (tables,) = database.execute("SELECT count(*) FROM sqlite_master").fetchone()
                 require(not tables, f"{path} is a database, but not a har-al ledger. Choose another folder.")
-                database.executescript(_CREATE)
+                begin_upgraded(database)
 
     def append(self, answers: pl.DataFrame) -> None:
         """Store all of these rows or none. They are on disk when this returns."""
@@ -82,41 +54,72 @@ class Ledger:
 
     def record(self, act: Act) -> bool:
         """Store an act, with its answer as a new round, unless its key is known. Returns whether it was new."""
+        return bool(self.record_round([act]))
+
+    def record_round(self, acts: Sequence[Act], source: str = PERSON) -> int:
+        """Store those acts whose keys are new, all or none, with their answers as one round. Returns how many."""
         with self._transaction() as database:
-            database.execute("BEGIN IMMEDIATE")
-            for statement in CREATE_ACTS:
-                database.execute(statement)
-            if database.execute("SELECT 1 FROM acts WHERE key = ?", (act.key,)).fetchone():
-                return False
-            row = None
-            if act.answer:
-                (last,) = database.execute("SELECT round FROM answers ORDER BY id DESC LIMIT 1").fetchone() or (0,)
-                row = database.execute(_INSERT, (*act.answer, 1.0, PERSON, last + 1)).lastrowid
-            database.execute(
-                "INSERT INTO acts (key, who, detail, answer, undoes) VALUES (?, ?, ?, ?, ?)",
-                (act.key, act.who, json.dumps(act.detail), row, act.undoes),
-            )
-        return True
+            begin_upgraded(database)
+            (last,) = database.execute("SELECT round FROM answers ORDER BY id DESC LIMIT 1").fetchone() or (0,)
+            new = [act for act in acts if not database.execute("SELECT 1 FROM acts WHERE key = ?", act[:1]).fetchone()]
+            for key, who, detail, answer, undoes in new:
+                row = answer and database.execute(_INSERT, (*answer, 1.0, source, last + 1)).lastrowid
+                database.execute(_INSERT_ACT, (key, who, json.dumps(detail), row, undoes))
+        return len(new)
+
+    def contents(self) -> Contents:
+        """All that the ledger holds but its pseudo-labels, as of one moment."""
+        with self._transaction() as database:
+            database.execute("BEGIN")
+            rows = database.execute(f"SELECT id, written, {_FIELDS} FROM answers ORDER BY id").fetchall()
+            has_acts = database.execute("SELECT 1 FROM sqlite_master WHERE name = 'acts'").fetchone()
+            place = "after_answer" if version(database) > 1 else "0"
+            query = f"SELECT key, who, detail, answer, undoes, {place} FROM acts ORDER BY id"
+            stored = database.execute(query).fetchall() if has_acts else []
+        entries = {row: Entry._make([*fields, None, written, f"#{row}", {}]) for row, written, *fields in rows}
+        acts: list[tuple[float, Entry | Act]] = []
+        for key, who, text, row, undoes, after in stored:
+            detail = json.loads(text)
+            if row:
+                entries[row] = entries[row]._replace(who=who, key=key, detail=detail)
+            acts.append((after + 0.5, Act(key, who, detail, row and entries[row].answer, undoes)))
+        return replay([event for _, event in sorted([*entries.items(), *acts], key=lambda placed: placed[0])])
+
+    def entries(self) -> list[Entry]:
+        """Every answer and imported label that stands, oldest first, under its class's present name."""
+        return self.contents().entries
 
     def answers(self) -> pl.DataFrame:
-        """Every answer and imported label that was not undone, oldest first."""
+        """The `entries` as rows of `COLUMNS`."""
         return self.signed().select(COLUMNS.names())
 
     def signed(self) -> pl.DataFrame:
         """`answers`, with `who` gave each where that is known, and when it was `written`, in UTC."""
-        schema = {**COLUMNS, "who": pl.String(), "written": pl.String()}
-        return pl.DataFrame(self._select(_STANDING), schema=schema, orient="row")
+        return table(self.entries())
+
+    def imported(self) -> pl.DataFrame:
+        """Every label that was ever imported, as it was then."""
+        with self._transaction() as database:
+            rows = database.execute(f"SELECT {_FIELDS} FROM answers WHERE source = ?", (IMPORTED,)).fetchall()
+        return pl.DataFrame(rows, schema=COLUMNS, orient="row")
+
+    def timeline(self) -> pl.DataFrame:
+        """`recording`, `start`, `end`, `label` and `source` of the time that people and files have labelled.
+
+        No rows overlap. Time whose answer is "can't tell", or that is in an unsettled conflict, is left out.
+        """
+        return flattened(in_order_of_precedence(self.entries())).drop_nulls("label")
+
+    def agreement(self) -> Agreement:
+        contents = self.contents()
+        return agreement(contents.unedited, len(conflicts(contents.entries)))
+
+    def class_history(self) -> ClassHistory:
+        return self.contents().classes
 
     def acts(self) -> list[Act]:
         """Every act, undone or not, oldest first."""
-        rows = self._select(
-            'SELECT key, who, detail, undoes, recording, start, "end", label '
-            "FROM acts LEFT JOIN answers ON acts.answer = answers.id ORDER BY acts.id"
-        )
-        return [
-            Act(key, who, json.loads(detail), None if answer[0] is None else Answer(*answer), undoes)
-            for key, who, detail, undoes, *answer in rows
-        ]
+        return self.contents().acts
 
     def replace_pseudo_labels(self, labels: pl.DataFrame) -> None:
         parquet = io.BytesIO()
@@ -130,11 +133,6 @@ class Ledger:
             row = database.execute("SELECT parquet FROM pseudo_labels").fetchone()
         return pl.read_parquet(io.BytesIO(row[0])) if row else pl.DataFrame(schema=COLUMNS)
 
-    def _select(self, query: str) -> list[Any]:
-        with self._transaction() as database:
-            has_acts = database.execute("SELECT 1 FROM sqlite_master WHERE name = 'acts'").fetchone()
-            return database.execute(query if has_acts else NO_ACTS + query).fetchall()
-
     @contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:
         try:
@@ -142,6 +140,6 @@ class Ledger:
                 database.execute("PRAGMA synchronous = EXTRA")
                 yield database
         except sqlite3.OperationalError as error:
-            raise OSError(f"Can't use the ledger {self.path}: {error}. Earlier answers are untouched.") from error
+            raise OSError(f"Can't use {self.path}: {error}. Earlier answers are untouched.") from error
         except sqlite3.DatabaseError as error:
             raise InputError(f"The ledger {self.path} is damaged ({error}). Restore it from a copy.") from error

@@ -1,0 +1,87 @@
+"""How well annotators agree on the questions that two of them answered."""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+from har_al.ledger.acts import Entry
+
+
+def kappa(pairs: Sequence[tuple[Hashable, Hashable]]) -> float | None:
+    """Cohen's kappa. It is undefined if there are no pairs, or if both sides always gave one and the same label.
+
+    >>> kappa([("yes", "yes")] * 20 + [("yes", "no")] * 5 + [("no", "yes")] * 10 + [("no", "no")] * 15)
+    0.4
+    """
+    first, second = Counter(one for one, _ in pairs), Counter(other for _, other in pairs)
+    count, agreed = len(pairs), sum(one == other for one, other in pairs)
+    by_chance = sum(first[label] * second[label] for label in first)
+    return (count * agreed - by_chance) / (count**2 - by_chance) if by_chance < count**2 else None
+
+
+class ClassAgreement(NamedTuple):
+    """How often `either` annotator named a class, how often `both` did, and the kappa of it against all others."""
+
+    either: int
+    both: int
+    kappa: float | None
+
+
+class Agreement(NamedTuple):
+    """Agreement on the answers as they were first given. With more than two annotators, all pairs are pooled.
+
+    Attributes:
+        annotators: The number of answers that each gave.
+        pairs: How many questions two annotators both labelled.
+        cant_tell: How many more were left out, because one of the two could not tell.
+        conflicts: How many disagreements are not settled.
+    """
+
+    annotators: dict[str, int]
+    pairs: int
+    agreed: int
+    cant_tell: int
+    kappa: float | None
+    by_class: dict[str, ClassAgreement]
+    conflicts: int
+
+    def sentence(self) -> str:
+        """For a methods paragraph. It is empty if there was one annotator."""
+        if len(self.annotators) < 2:
+            return ""
+        text = f"The answers were given by {len(self.annotators)} annotators. "
+        if self.pairs:
+            figure = "undefined" if self.kappa is None else f"{self.kappa:.2f}"
+            pooled = ", pooled over pairs of annotators" if len(self.annotators) > 2 else ""
+            text += (
+                f"Two of them independently labelled the same {self.pairs} question{'s' * (self.pairs > 1)}, and "
+                f"agreed on {self.agreed / self.pairs:.0%} (Cohen's kappa {figure}{pooled})."
+            )
+        else:
+            text += "Their agreement was not measured."
+        if self.conflicts:
+            text += f" Disagreements that were not settled ({self.conflicts}) were left out of training."
+        return text
+
+
+def by_question(entries: Sequence[Entry]) -> dict[tuple[str, float], dict[str, Entry]]:
+    """For each question, by its recording and start, the latest answer of each annotator who gave one unaided."""
+    questions: dict[tuple[str, float], dict[str, Entry]] = defaultdict(dict)
+    for entry in entries:
+        if entry.who is not None and (start := entry.detail.get("question")) is not None:
+            questions[entry.recording, start][entry.who] = entry
+    return questions
+
+
+def agreement(unedited: Sequence[Entry], conflicts: int) -> Agreement:
+    """Each question counts once, by its first two annotators. They are put in order of name, so each keeps a side."""
+    twice = [(answers, sorted(list(answers)[:2])) for answers in by_question(unedited).values() if len(answers) > 1]
+    labels = [(answers[one].label, answers[other].label) for answers, (one, other) in twice]
+    pairs = [(one, other) for one, other in labels if one and other]
+    by_class = {}
+    for name in sorted({label for pair in pairs for label in pair}):
+        named = [(one == name, other == name) for one, other in pairs]
+        by_class[name] = ClassAgreement(sum(map(any, named)), sum(map(all, named)), kappa(named))
+    annotators = Counter(entry.who for entry in unedited if entry.who is not None)
+    agreed = sum(one == other for one, other in pairs)
+    return Agreement(dict(annotators), len(pairs), agreed, len(labels) - len(pairs), kappa(pairs), by_class, conflicts)

@@ -1,0 +1,110 @@
+"""How classes were added, renamed, merged and removed."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from har_al.errors import require
+from har_al.ledger.acts import Act
+from har_al.signals.wear import NOT_WORN
+
+
+@dataclass(eq=False)
+class Class:
+    """A class, whatever it is called. Answers belong to one of these, so a name can be used again for another."""
+
+    name: str
+    merged_into: "Class | None" = None
+    removed: bool = False
+
+    @property
+    def label(self) -> str | None:
+        """What its answers say now; None if it was removed."""
+        if self.merged_into:
+            return self.merged_into.label
+        return None if self.removed else self.name
+
+
+class ClassHistory:
+    """The class changes of a ledger, applied in order.
+
+    >>> history = ClassHistory()
+    >>> history.apply(Act("1", "Ana", history.change(["sit", "wlaking", "walking"], "wlaking", "walking")))
+    >>> history.current("wlaking"), history.classes(["wlaking", "sit", "walking"])
+    ('walking', ['sit', 'walking'])
+
+    Attributes:
+        changes: The renames, merges and removals that were not undone, by key, each with the class that it changed.
+        added: The names of the classes that were added.
+    """
+
+    def __init__(self) -> None:
+        self.changes: dict[str, tuple[Act, Class]] = {}
+        self.added: list[str] = []
+        self._named: dict[str, Class] = {}  # The latest class to have had each name.
+        self._changed: list[Class] = []
+
+    def find(self, name: str) -> Class:
+        """The class that has this name, or else the last that had it."""
+        return self._named.setdefault(name, Class(name))
+
+    def current(self, name: str) -> str | None:
+        """What the class of this name is called now; None if it was removed."""
+        return self._named[name].label if name in self._named else name
+
+    @property
+    def renamed(self) -> dict[str, str | None]:
+        """The `current` name for each name that is no longer a class's."""
+        return {name: one.label for name, one in self._named.items() if one.label != name}
+
+    def classes(self, declared: Iterable[str]) -> list[str]:
+        """The `declared` classes as they are now. A class keeps its place when it is renamed or merged into."""
+        names = list(declared)
+        kept = [now for name in names if (now := self.current(name)) == name or now not in names]
+        others = [one.label for one in self._changed]
+        return [name for name in dict.fromkeys([*kept, *others]) if name and (name != NOT_WORN or name in names)]
+
+    def change(self, classes: Sequence[str], old: str, new: str | None) -> dict[str, Any]:
+        """The detail of an act that renames `old`, merges it if `new` is a class, or removes it if `new` is None."""
+        require(old in classes, f"There is no class '{old}'. Choose from {list(classes)}.")
+        require(old != NOT_WORN, f"'{NOT_WORN}' is always an answer, and can't be renamed or removed.")
+        require(new is None or (isinstance(new, str) and new.strip()), f"A class needs a name, not {new!r}.")
+        require(new != old, f"'{old}' has that name already.")
+        merge = new in (*classes, NOT_WORN)
+        left = set(classes) - {old, NOT_WORN}
+        require(len(left) > 1 or (new and not merge), "Two classes must be left. Add another first.")
+        return {"rename": old, "to": new, "merge": merge}
+
+    def check_undo(self, key: str) -> None:
+        act, changed = self.changes[key]
+        old = act.detail["rename"]
+        latest = [other for other, (_, one) in self.changes.items() if one is changed][-1]
+        require(latest == key, f"'{old}' was changed again since. Undo that first.")
+        holder = self._named[old]
+        require(holder is changed or holder.label != old, f"Another class is called '{old}' now. Rename that first.")
+
+    def apply(self, act: Act) -> None:
+        """Take in the next act. One that has nothing to do with classes is passed over."""
+        if act.undoes in self.changes:
+            undone, changed = self.changes.pop(act.undoes)
+            changed.name, changed.merged_into, changed.removed = undone.detail["rename"], None, False
+            self._named[changed.name] = changed
+        elif name := act.detail.get("class"):
+            self.added.append(name)
+            self._claim(name)
+        elif "rename" in act.detail:
+            changed, new = self.find(act.detail["rename"]), act.detail["to"]
+            self.changes[act.key] = act, changed
+            self._changed.append(changed)
+            if new is None:
+                changed.removed = True
+            elif act.detail["merge"]:
+                changed.merged_into = self._claim(new)
+            else:
+                changed.name, self._named[new] = new, changed
+
+    def _claim(self, name: str) -> Class:
+        """The class of this name, which is a new one if the last has been renamed, merged or removed."""
+        if self.find(name).label != name:
+            self._named[name] = Class(name)
+        return self._named[name]
