@@ -3,7 +3,7 @@
 import os
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -68,11 +68,18 @@ def write_text(path: Path, text: str) -> None:
 
 def write_csv(path: Path, table: pl.DataFrame) -> None:
     """Replace `path` atomically. A cell or heading that a spreadsheet would run gets a leading apostrophe."""
-    names = pl.select(_guarded(pl.lit(pl.Series(table.columns, dtype=pl.String)))).to_series()
-    texts = [name for name, kind in table.schema.items() if kind in (pl.String, pl.Categorical, pl.Enum)]
-    guarded = table.with_columns(_guarded(pl.col(name).cast(pl.String)).alias(name) for name in texts)
-    with replacing(path) as scratch:
-        guarded.rename(dict(zip(table.columns, names, strict=True))).write_csv(scratch)
+    write_csv_parts(path, [table])
+
+
+def write_csv_parts(path: Path, parts: Iterable[pl.DataFrame], mark_unicode: bool = False) -> None:
+    """As `write_csv`, for a table that comes in parts. Excel needs `mark_unicode` to read text beyond ASCII."""
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        for position, table in enumerate(parts):
+            names = pl.select(_guarded(pl.lit(pl.Series(table.columns, dtype=pl.String)))).to_series()
+            texts = [name for name, kind in table.schema.items() if kind in (pl.String, pl.Categorical, pl.Enum)]
+            guarded = table.with_columns(_guarded(pl.col(name).cast(pl.String)).alias(name) for name in texts)
+            renamed = guarded.rename(dict(zip(table.columns, names, strict=True)))
+            renamed.write_csv(file, include_header=not position, include_bom=mark_unicode and not position)
 
 
 def _guarded(text: pl.Expr) -> pl.Expr:

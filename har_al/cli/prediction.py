@@ -20,8 +20,9 @@ def predict(flags: Sequence[str]) -> None:
     parser.add_argument("--features", metavar="FILE", help="A CSV file for the features that an exported model reads.")
     parser.add_argument("--trust", nargs="+", default=[], help="Classes from outside har-al that the model may use.")
     added: set[str | int] = {"model", "data", "out", "bouts", "vote", "minutes", "timeline", "features", "trust"}
+    added.add("keep_rows")
     parser.add_function_arguments(deploy.predict, skip=added, as_group=False)
     with explained():
         settings = vars(parser.instantiate(parser.parse_args(underscored(flags))))
-    rows = deploy.predict(**settings)
-    print(f"{len(rows):,} {'bouts' if settings['bouts'] else 'windows'} labelled: {settings['out']}")
+    count = deploy.predict(**settings, keep_rows=False)["rows"].sum()
+    print(f"{count:,} {'bouts' if settings['bouts'] else 'windows'} labelled: {settings['out']}")

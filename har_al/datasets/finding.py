@@ -1,5 +1,6 @@
 """Which files under a folder make which recordings, and what those are called."""
 
+import copy
 import os
 import re
 import warnings
@@ -17,6 +18,9 @@ from har_al.readers.intervals import is_intervals
 from har_al.readers.sources import EXAMPLE
 from har_al.readers.table import WrongKindError
 
+SUMMARY_MARK = ".har-al-summary"
+"""The folder in which `summary` keeps each file's result. What stands beside it is no data."""
+
 _TABLES = (".csv", ".tsv", ".txt", ".parquet", ".pq", *workbooks.SUFFIXES)
 _UNREAD_DATA = (".zip", ".gz", ".tgz", ".7z", ".rar", ".dat", ".mat", ".npy", ".npz", ".h5", ".wav", ".agd", ".fit")
 _OUTPUTS = {"curve.csv", "model.ckpt", "report.html"}
@@ -28,8 +32,8 @@ def files(folder: Path) -> Iterator[Path]:
     seen = set()
     for parent, folders, names in os.walk(folder, followlinks=True, onerror=_refuse_unreadable):
         here = Path(parent)
-        earlier_run = here != folder and "config.yaml" in names and not _OUTPUTS.isdisjoint(names)
-        if earlier_run or here.resolve() in seen:
+        written = SUMMARY_MARK in folders or ("config.yaml" in names and not _OUTPUTS.isdisjoint(names))
+        if (written and here != folder) or here.resolve() in seen:
             folders.clear()
             continue
         seen.add(here.resolve())
@@ -46,7 +50,7 @@ class Listing:
 
     def __init__(self, root: Path, on_fault: Callable[[InputError], None] | None = None) -> None:
         self.root, self._on_fault = root, on_fault
-        self._faults: dict[Path, InputError] = {}
+        self.faults: dict[Path, InputError] = {}
         self.files: list[Path] = []
         self.alone = not root.is_dir()
         for file in [root] if self.alone else files(root):
@@ -72,7 +76,17 @@ class Listing:
             if self.alone or self._on_fault is None:
                 raise
             self._on_fault(error)
-            self._faults |= dict.fromkeys(paths, error)
+            self.faults |= dict.fromkeys(paths, error)
+
+    def strict(self) -> "Listing":
+        """A light copy for reading and naming the candidates, which raises every fault."""
+        copied = copy.copy(self)
+        copied._on_fault, copied.faults, copied.files, copied.candidates = None, {}, [], []
+        return copied
+
+    def relative(self, file: Path) -> str:
+        """A file's path as messages give it."""
+        return file.relative_to(self.root if self.root.is_dir() else self.root.parent).as_posix()
 
     def names(self, found: Sequence[Bundle]) -> list[Path]:
         """Each one's path from the root. A zip or workbook stands for its one recording, or else for a folder."""
@@ -106,19 +120,23 @@ class Listing:
                     beside[owner].append(file)
         return [tuple(paths) for paths in beside]
 
-    def report_unread(self, found: Collection[Bundle]) -> None:
-        """Warn of files that look like data but are no recording, and refuse a path that has no recording at all."""
-        if self._faults and not found:
-            raise next(iter(self._faults.values()))
-        known = {*self._faults, *(file for bundle in found for file in bundle.files.values())}
+    def unread(self, found: Collection[Bundle]) -> list[Path]:
+        """The files that look like data but belong to none of these recordings, and have no other use."""
+        known = {*self.faults, *(file for bundle in found for file in bundle.files.values())}
         exports = {file.parent for bundle in found for kind, file in bundle.files.items() if kind}
-        others = [
-            file.relative_to(self.root if self.root.is_dir() else self.root.parent).as_posix()
+        return [
+            file
             for file in self.files
             if file not in known
             and (_is_readable(file) or file.suffix.lower() in _UNREAD_DATA)
             and not (_is_part_of_export(file, exports) or (_is_table(file) and _other_use(file)))
         ]
+
+    def report_unread(self, found: Collection[Bundle]) -> None:
+        """Warn of files that look like data but are no recording, and refuse a path that has no recording at all."""
+        if self.faults and not found:
+            raise next(iter(self.faults.values()))
+        others = [self.relative(file) for file in self.unread(found)]
         listed = first_few(others)
         require(
             found,

@@ -17,6 +17,7 @@ from har_al.readers import Reading
 from har_al.readers.bundles import Bundle, bare
 from har_al.readers.companions import SideFiles
 from har_al.readers.recordings import Contents, read_sensors
+from har_al.readers.streams import needs_degrees
 from har_al.signals import Intervals
 from har_al.signals.resample import resample
 from har_al.signals.shelf import Shelf
@@ -58,8 +59,7 @@ def combined(
 ) -> Dataset:
     """What several files hold, as one data set."""
     require_alike(contents, reading)
-    for guess, count in Counter(guess for content in contents.values() for guess in content.guesses).items():
-        log.info("%s%s", guess, f" ({count} of {len(contents)} files)" if count < len(contents) else "")
+    log_guesses([content.guesses for content in contents.values()])
 
     recordings = [recording for content in contents.values() for recording in content.recordings]
     recordings.sort(key=lambda recording: natural_order(recording.name))
@@ -76,6 +76,12 @@ def combined(
     return Dataset(name, kept).labelled(labels)
 
 
+def log_guesses(guesses: Sequence[Sequence[str]]) -> None:
+    """Say once what was guessed in reading each of several files."""
+    for guess, count in Counter(guess for own in guesses for guess in own).items():
+        log.info("%s%s", guess, f" ({count} of {len(guesses)} files)" if count < len(guesses) else "")
+
+
 def commonest(rates: Sequence[float]) -> float:
     """The rate that most recordings have; of several, the lowest."""
     return min(multimode(rates))
@@ -84,8 +90,8 @@ def commonest(rates: Sequence[float]) -> float:
 def settle_gyroscopes(
     contents: list[Contents], read: Callable[[int, Reading], Contents], reading: Reading
 ) -> list[Contents]:
-    """Someone sitting still turns so little that degrees pass for radians. Beside degrees, those are `read` again."""
-    if {guess for content in contents for guess in content.units.gyro_guesses} != {"deg/s", None}:
+    """Files whose rotation is too slight to show its unit are `read` again if the others are in degrees."""
+    if not needs_degrees(guess for content in contents for guess in content.units.gyro_guesses):
         return contents
     in_degrees = replace(reading, gyro_unit="deg/s")
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # They were given the first time.

@@ -16,8 +16,10 @@ from har_al.errors import require
 from har_al.progress import log
 from har_al.readers import Coding, Reading, archives
 from har_al.signals.axes import remapped
+from har_al.signals.calibration import calibrated
 from har_al.signals.channels import choose
 from har_al.signals.resample import resample
+from har_al.signals.shelf import Shelf
 
 BUILT_IN: dict[str, Callable[[], Dataset]] = {
     "watch": watch.load,
@@ -34,6 +36,7 @@ def load(
     labels: str | Path | None = None,
     coding: Coding = Coding(),
     reading: Reading = Reading(),
+    calibrate: bool = False,
 ) -> Dataset:
     """Load a data set by its name, from a folder or file whose kind is recognised, or from tables in memory.
 
@@ -48,6 +51,7 @@ def load(
         labels: A file or folder of labels to use in place of the data's own: intervals, a diary, ELAN or Label Studio.
         coding: What the codes and times in the labels mean.
         reading: What to assume where a file leaves something open.
+        calibrate: Calibrate each accelerometer to gravity, where its still moments allow that.
     """
     require(rate is None or 0 < rate < math.inf, f"--rate must be a positive number of samples a second, not {rate}.")
     channels = [channels] if isinstance(channels, str) else channels
@@ -57,7 +61,18 @@ def load(
         dataset = replace(dataset, recordings=remapped(dataset.recordings, reading.axes))
     if rate is not None:
         dataset = replace(dataset, recordings=tuple(resample(recording, rate) for recording in dataset.recordings))
+    if calibrate:
+        shelf = Shelf()
+        dataset = replace(dataset, recordings=tuple(shelf.keep(calibrated(one)) for one in dataset.recordings))
     return relabelled(dataset, labels, reading, coding)
+
+
+def own_files(data: str | Path | Any) -> Path | None:
+    """The path that `data` names, if it holds a user's own files and no built-in or public data set."""
+    if not isinstance(data, str | os.PathLike) or not str(data) or (isinstance(data, str) and data in BUILT_IN):
+        return None
+    path = Path(data).expanduser()
+    return path if (path.exists() or archives.container_of(path)) and not public.holds(path) else None
 
 
 def _as_stored(data: str | Path, channels: Sequence[str] | None, rate: float | None, reading: Reading) -> Dataset:

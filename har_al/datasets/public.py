@@ -68,6 +68,13 @@ def load(path: Path, channels: Sequence[str] | None, rate: float | None, reading
     return harth.load(path, channels, rate, reading) if harth.holds(path) else None
 
 
+def holds(path: Path) -> bool:
+    """Whether `load` would take `path` for a public data set."""
+    if path.suffix.lower() == ".zip" and path.is_file():
+        return bool((folder := _unpacked(path)) and holds(folder))
+    return any(layout.holds(path) for layout in (hapt, uci_har, opportunity, harth))
+
+
 def _unpacked(archive: Path) -> Path | None:
     names = [member.name for member in archives.members(archive)]
     source = next((one for one in SOURCES.values() if any(re.fullmatch(one.signs, name) for name in names)), None)

@@ -22,7 +22,6 @@ def by_day(bouts: pl.DataFrame, recordings: Sequence[Recording]) -> pl.DataFrame
     A person's recordings with a clock share one calendar, in which no moment is counted twice. One without can't be
     placed there, so it has days of its own, of 24 hours from its first sample.
     """
-    _say_what_days_are(recordings)
     start, end, number = pl.col("start"), pl.col("end"), pl.col("number")
     placed = (
         bouts.join(pl.DataFrame(list(_stretches(recordings))), on="recording")
@@ -93,7 +92,8 @@ def _once_each(bouts: pl.DataFrame) -> pl.DataFrame:
     return bouts.with_columns(start="free").filter(end > start)
 
 
-def _say_what_days_are(recordings: Sequence[Recording]) -> None:
+def say_what_days_are(recordings: Sequence[Recording]) -> None:
+    """Log who the people are taken to be, and which midnight counts."""
     people = list(dict.fromkeys(f"'{one.person}'" for one in recordings))
     log.info("The people are taken to be %s, by the first folder or file under the path given.", first_few(people))
     if any(one.clock and one.clock.utcoffset() == timedelta(0) for one in recordings):

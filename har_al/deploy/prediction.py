@@ -1,27 +1,36 @@
 """Labelling recordings with a trained model."""
 
-from collections.abc import Collection
+import io
+from collections.abc import Collection, Iterator
 from pathlib import Path
+from typing import IO
 
 import polars as pl
 import torch
+from torch import Tensor
 
-from har_al.datasets import Dataset, load
-from har_al.deploy.days import by_day, minutes_by_day
+from har_al.datasets import Dataset
+from har_al.datasets.cohort import Cohort
+from har_al.datasets.dataset import natural_order
+from har_al.deploy.days import by_day, minutes_by_day, say_what_days_are
+from har_al.deploy.labelling import Prepared, by_piece, window_labels
 from har_al.deploy.strands import dissect
 from har_al.deploy.timeline import as_bouts
 from har_al.errors import require
 from har_al.evaluation.days import day_by_day, save_picture
-from har_al.files import check_picture, check_table, write_csv
-from har_al.labellers.smoothing import smoothed
+from har_al.files import check_picture, check_table, write_csv, write_csv_parts
 from har_al.learners import TrainerSettings
 from har_al.models import Model
+from har_al.progress import log
 from har_al.readers import Reading
 from har_al.readers.labels import writing
 from har_al.representations import Signals
-from har_al.signals import Windows
-from har_al.signals.orientation import warn_of_turned
-from har_al.signals.resample import resample
+from har_al.signals import Intervals, Recording, Windows
+from har_al.signals.orientation import turned_sensors, warn_of_turned
+from har_al.signals.pieces import outline
+from har_al.signals.shelf import Shelf, scratch_file
+from har_al.signals.wear import NOT_WORN, Wear, announce_unworn
+from har_al.signals.windows import report_short, with_clock
 
 _OUTPUTS = {
     "out": ("predictions", r"recording,start,end,label,confidence(,time)?\r?\n"),
@@ -43,10 +52,14 @@ def predict(
     timeline: str | Path | None = None,
     features: str | Path | None = None,
     trust: Collection[str] = (),
+    wear: Wear | None = Wear(),
+    keep_rows: bool = True,
     reading: Reading = Reading(),
     trainer: TrainerSettings = TrainerSettings(),
 ) -> pl.DataFrame:
     """Label each window of the recordings, which are first brought to the model's channels and rate.
+
+    These are the model's labels alone. `summary` gives a timeline in which people's answers stand.
 
     Args:
         model: A checkpoint, or a run's folder.
@@ -59,41 +72,98 @@ def predict(
         timeline: The .png, .svg or .pdf file to draw each person's days in.
         features: The CSV file to write each window's features to, as an exported model reads them.
         trust: Import paths of classes from outside har-al that the checkpoint may use.
+        wear: The rule for time that is `not_worn` whatever the model says; null for none.
+        keep_rows: Return the rows. Without it, only each recording's number of `rows` is, which saves memory.
         reading: What to assume where a file leaves something open.
         trainer: The device.
     """
     require(smooth >= 0, f"--smooth is a number of seconds, not {smooth}.")
     require(smooth or not vote, "--vote needs --smooth SECONDS, the stretch to vote over.")
     paths = _checked(out=out, minutes=minutes, timeline=timeline, features=features)
+    if not isinstance(model, Model) and Path(model).expanduser().is_dir():
+        log.info(
+            "These are the model's labels alone. For tables in which people's answers stand, use `har-al summary`."
+        )
     model = model if isinstance(model, Model) else Model.load(model, trust)
     require(
         features is None or not isinstance(model.embedder, Signals),
         "The model reads raw windows and has no features. Leave out --features.",
     )
-    if not isinstance(data, Dataset):
-        data = load(data, channels=model.channels, rate=model.rate, reading=reading)
-    recordings = [resample(recording.select(model.channels), model.rate) for recording in data.recordings]
-    windows = Windows(recordings, model.length, model.hop)
-    warn_of_turned(windows, model.upright)
-    probs = smoothed(model.probabilities(windows, trainer.device), windows, smooth, vote).cpu().numpy()
-    rows = windows.table().with_columns(
-        label=pl.Series(model.classes).gather(probs.argmax(axis=1)), confidence=probs.max(axis=1)
-    )
-    merged = as_bouts(rows, windows)
-    rows = windows.with_clock((merged if bouts else rows).with_columns(pl.col("confidence").round(4)))
+    document = "out" in paths and writing.is_document(paths["out"])
+    keep = Shelf().keep if document else outline  # Label Studio is given a preview of the signals.
+    recordings, unworn, turned, merged = list[Recording](), [], {}, {}
+    with _scratch() as scratch:
+        labelled, described = _Parts(scratch), _Parts(scratch)
+        for contents in Cohort(data, model.channels, model.rate, reading).contents():
+            for prepared in (Prepared.of(recording, model, wear) for recording in contents.recordings):
+                name = prepared.recording.name
+                recordings.append(keep(prepared.recording))
+                unworn.append(prepared.unworn.table)
+                if (windows := prepared.windows(model)) is None:
+                    continue
+                turned[name] = turned_sensors(windows, model.upright)
+                rows = window_labels(model, windows, prepared.unworn, trainer.device, smooth, vote)
+                own_bouts = as_bouts(rows, windows)
+                labelled.add(name, (own_bouts if bouts else rows).with_columns(pl.col("confidence").round(4)))
+                if document or paths.keys() & {"minutes", "timeline"}:
+                    merged[name] = own_bouts
+                for table in _feature_tables(model, windows, trainer.device) if "features" in paths else ():
+                    described.add(name, table)
+
+        recordings.sort(key=lambda one: natural_order(one.name))
+        report_short(
+            [one.name for one in recordings if one.name not in turned], model.length / model.rate, bool(turned)
+        )
+        warn_of_turned(turned)
+        announce_unworn(Intervals(pl.concat(unworn)))
+        if "out" in paths and not document:
+            write_csv_parts(paths["out"], (with_clock(part, recordings) for part in labelled))
+        if "features" in paths:
+            write_csv_parts(paths["features"], described)
+        if merged:
+            _write_bouts(
+                pl.concat(merged[one.name] for one in recordings if one.name in merged), recordings, model, paths
+            )
+        if keep_rows:
+            return with_clock(pl.concat(labelled), recordings)
+        return pl.concat(part.group_by("recording").len("rows") for part in labelled)
+
+
+def _write_bouts(bouts: pl.DataFrame, recordings: list[Recording], model: Model, paths: dict[str, Path]) -> None:
+    """Write those of the files that are made from bouts."""
     if "out" in paths and writing.is_document(paths["out"]):
-        writing.write_labels(merged, paths["out"], recordings)
-    elif "out" in paths:
-        write_csv(paths["out"], rows)
-    if "features" in paths:
-        write_csv(paths["features"], _feature_table(model, windows, trainer.device))
+        writing.write_labels(bouts, paths["out"], recordings)
     if paths.keys() & {"minutes", "timeline"}:
-        days = by_day(merged, recordings)
+        say_what_days_are(recordings)
+        days = by_day(bouts, recordings)
+        classes = list(dict.fromkeys([*model.classes, *[NOT_WORN] * (NOT_WORN in bouts["label"])]))
         if "minutes" in paths:
-            write_csv(paths["minutes"], minutes_by_day(days, model.classes))
+            write_csv(paths["minutes"], minutes_by_day(days, classes))
         if "timeline" in paths:
-            save_picture(day_by_day(days, model.classes), paths["timeline"])
-    return rows
+            save_picture(day_by_day(days, classes), paths["timeline"])
+
+
+def _scratch() -> IO[bytes]:
+    try:
+        return scratch_file()
+    except OSError:  # As in a container whose home can't be written to.
+        return io.BytesIO()
+
+
+class _Parts:
+    """Parts of a table, which wait in a scratch file and come back in the order of their recordings' names."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._places = file, list[tuple[str, int, int]]()
+
+    def add(self, recording: str, part: pl.DataFrame) -> None:
+        part.write_parquet(packed := io.BytesIO(), compression="lz4")
+        self._places.append((recording, self._file.seek(0, 2), self._file.write(packed.getbuffer())))
+
+    def __iter__(self) -> Iterator[pl.DataFrame]:
+        for _, offset, size in sorted(self._places, key=lambda place: natural_order(place[0])):
+            self._file.seek(offset)
+            yield pl.read_parquet(self._file.read(size))
 
 
 def _checked(**wanted: str | Path | None) -> dict[str, Path]:
@@ -112,9 +182,14 @@ def _checked(**wanted: str | Path | None) -> dict[str, Path]:
     return paths
 
 
-def _feature_table(model: Model, windows: Windows, device: torch.device) -> pl.DataFrame:
-    """In double precision, so that a reader of either precision gets the very numbers."""
-    strands = dissect(model).strands
-    values = torch.cat([strand.features(windows, device) for strand in strands], dim=1).cpu().double()
+def _feature_tables(model: Model, windows: Windows, device: torch.device) -> Iterator[pl.DataFrame]:
+    """A piece at a time, and in double precision, so that a reader of either precision gets the very numbers."""
+    strands, done = dissect(model).strands, 0
     names = [name for strand in strands for name in strand.names]
-    return windows.table().hstack(pl.DataFrame(values.numpy(), names, orient="row"))
+
+    def features(piece: Windows) -> Tensor:
+        return torch.cat([strand.features(piece, device) for strand in strands], dim=1)
+
+    for values in by_piece(windows, features):
+        keys, done = windows.table(slice(done, done + len(values))), done + len(values)
+        yield keys.hstack(pl.DataFrame(values.cpu().double().numpy(), names, orient="row"))

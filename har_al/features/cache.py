@@ -2,7 +2,8 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,18 @@ FORMAT = 1
 _CPU_CHUNK = 2**18
 _GPU_CHUNK = 2**24
 
+_STORING = ContextVar("storing", default=True)
+
+
+@contextmanager
+def uncached() -> Iterator[None]:
+    """Within this block, features are neither read from the disk nor stored."""
+    token = _STORING.set(False)
+    try:
+        yield
+    finally:
+        _STORING.reset(token)
+
 
 def extract(
     features: FeatureSet, windows: Windows, device: torch.device | str = "cpu", *, cache: bool = True
@@ -39,7 +52,7 @@ def in_blocks(features: FeatureSet, windows: Windows, device: torch.device, *, c
     """What `extract` gives, at most a block of rows at a time. A pool that is not large comes in one piece."""
     held: list[Tensor] = []
     count = done = 0
-    for rows in _by_recording(features, windows.whole, device, cache and device.type != "meta"):
+    for rows in _by_recording(features, windows.whole, device, cache and _STORING.get() and device.type != "meta"):
         if windows.kept is not None:
             kept, done = windows.kept[done : done + len(rows)], done + len(rows)
             rows = rows[np.flatnonzero(kept)]

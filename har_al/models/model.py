@@ -32,6 +32,7 @@ class Model:
         fitted_on: The fingerprints of the recordings that it learned from, with or without labels.
         memory: Examples of each class, for an update to rehearse. Prediction does not use them.
         upright: For each accelerometer, the axes that pointed up while people were on the move.
+        calibrated: Whether its recordings were calibrated to gravity. Prediction then does the same.
     """
 
     channels: tuple[str, ...]
@@ -44,6 +45,7 @@ class Model:
     fitted_on: frozenset[str] = frozenset()
     memory: Memory | None = None
     upright: dict[str, list[str]] = field(default_factory=dict)
+    calibrated: bool = False
 
     @classmethod
     def of(
@@ -52,7 +54,8 @@ class Model:
         """A model that was fitted on these windows."""
         grid = windows.channels, float(windows.rate), windows.length, windows.hop
         fitted_on = frozenset(one.fingerprint for one in windows.recordings)
-        return cls(*grid, embedder, classifier, classes, fitted_on, upright=upright_axes(windows))
+        calibrated = all(one.calibrated for one in windows.recordings)
+        return cls(*grid, embedder, classifier, classes, fitted_on, None, upright_axes(windows), calibrated)
 
     def check_fits(self, windows: Windows) -> None:
         """Raise an `InputError` unless these windows are of the kind that the model was made for."""
@@ -88,6 +91,7 @@ class Model:
             "classifier": self.classifier and pack(self.classifier),
             "memory": self.memory and self.memory._asdict(),
             "upright": self.upright,
+            "calibrated": self.calibrated,
         }
         with replacing(Path(path)) as scratch, scratch.open("wb") as file:
             torch.save(checkpoint, file)
@@ -123,6 +127,7 @@ class Model:
                 frozenset(stored.get("fitted_on", ())),
                 Memory(**stored["memory"]) if stored.get("memory") else None,
                 stored.get("upright", {}),
+                stored.get("calibrated", False),
             )
         except PermissionError:
             raise

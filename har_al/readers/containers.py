@@ -49,13 +49,23 @@ def read_table(
         if not familiar(list(table.names)):
             raise WrongKindError(no_header(path, example))
         return table
-    first_lines = head[: head.rfind(b"\n") + 1]
-    if shortcut and len(head) == archives.HEAD and is_bytewise(head) and first_lines.strip():
-        top = decode(first_lines, path, reading.encoding)
-        if quick := shortcut(path, top, _header(path, top, familiar, example, may_lack_names), reading):
+    if shortcut and (found := long_text_header(path, head, familiar, example, reading, may_lack_names)):
+        quick = shortcut(path, *found, reading)
+        if quick:
             return quick
     text = read_text(path, reading.encoding)
     return split_table(path, text, _header(path, text, familiar, example, may_lack_names))
+
+
+def long_text_header(
+    path: Path, head: bytes, familiar: Familiar, example: str, reading: Reading, may_lack_names: bool
+) -> tuple[Text, Header] | None:
+    """The first whole lines and the header of a file that begins with `head`, if it is long and can be cut at lines."""
+    first_lines = head[: head.rfind(b"\n") + 1]
+    if len(head) < archives.HEAD or not is_bytewise(head) or not first_lines.strip():
+        return None
+    top = decode(first_lines, path, reading.encoding)
+    return top, _header(path, top, familiar, example, may_lack_names)
 
 
 def _header(path: Path, text: Text, familiar: Familiar, example: str, may_lack_names: bool) -> Header:

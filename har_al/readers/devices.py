@@ -3,8 +3,8 @@
 import math
 import tempfile
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -20,13 +20,13 @@ from har_al.readers.table import WrongKindError
 from har_al.signals.resample import MAX_GAP, sampling_rate
 
 SUFFIXES = (".cwa", ".gt3x", ".bin")
-_CWA, _BIN, _GT3X = "Axivity .cwa", "GENEActiv .bin", "ActiGraph .gt3x"
+CWA, BIN, GT3X = "Axivity .cwa", "GENEActiv .bin", "ActiGraph .gt3x"
 _RATE_SETTINGS = {
-    _CWA: ("configuration", "sample_rate_hz"),
-    _BIN: ("Configuration Info", "Measurement Frequency"),
-    _GT3X: ("info", "Sample Rate"),
+    CWA: ("configuration", "sample_rate_hz"),
+    BIN: ("Configuration Info", "Measurement Frequency"),
+    GT3X: ("info", "Sample Rate"),
 }
-_CWA_BLOCK = 512
+CWA_BLOCK = 512
 _BIN_PAGE = 300
 
 
@@ -36,19 +36,23 @@ def device_format(path: Path) -> str | None:
         return None
     head, suffixes = archives.head(path, 64), [suffix.lower() for suffix in path.suffixes[-2:]]
     if head.startswith(b"MD\xfc\x03") or ".cwa" in suffixes[-1:]:
-        return _CWA
+        return CWA
     if head.startswith(b"Device Identity"):
-        return _BIN
+        return BIN
     if suffixes[-1:] == [".bin"]:
         raise WrongKindError(f"{path} is not a GENEActiv's file, and no other .bin can be read. Export it as CSV.")
-    return _GT3X if ".gt3x" in suffixes and head.startswith(archives.ZIP) else None
+    return GT3X if ".gt3x" in suffixes and head.startswith(archives.ZIP) else None
 
 
 def read_device(path: Path, kind: str) -> Raw:
     """Acceleration, and rotation if it was measured. Light, temperature and the like are left out."""
-    with _on_disk(path) as file:
-        decoded = _decode(file, path, kind)
-        size = file.stat().st_size
+    with on_disk(path) as file:
+        return decode_device(file, path, kind)
+
+
+def decode_device(file: Path, path: Path, kind: str) -> Raw:
+    """As `read_device`, from a plain `file` that holds all or a part of `path`."""
+    decoded, size = _decode(file, path, kind), file.stat().st_size
     series, metadata = decoded["timeseries"], decoded["metadata"]
     samples = series.get("high_frequency") or series.get("acceleration") or {}
     count = len(samples.get("datetime", ()))
@@ -56,7 +60,7 @@ def read_device(path: Path, kind: str) -> Raw:
     _report_losses(path, kind, decoded, size, count)
 
     times = (samples["datetime"] - samples["datetime"][0]) / 1e9
-    if kind == _CWA:
+    if kind == CWA:
         times = _spread_blocks(times, per_block=math.ceil(count / len(series["low_frequency"]["datetime"])))
     units, values = Units({"acc": "g"}, {"acc": True}), samples["acceleration"]
     if "gyroscope" in samples:
@@ -85,14 +89,17 @@ def read_device(path: Path, kind: str) -> Raw:
     return Raw(kind, (), (stream,), units)
 
 
+def on_disk(path: Path) -> AbstractContextManager[Path]:
+    """The file itself, or an unpacked copy if it lies in an archive."""
+    return nullcontext(path) if path.is_file() and path.suffix.lower() != ".gz" else scratch_copy(archives.blocks(path))
+
+
 @contextmanager
-def _on_disk(path: Path) -> Iterator[Path]:
-    if path.is_file() and path.suffix.lower() != ".gz":
-        yield path
-        return
+def scratch_copy(blocks: Iterable[bytes]) -> Iterator[Path]:
+    """A temporary file with this content, since actfast reads nothing else."""
     with tempfile.TemporaryDirectory() as folder:
         with (unpacked := Path(folder) / "unpacked").open("wb") as file:
-            file.writelines(archives.blocks(path))
+            file.writelines(blocks)
         yield unpacked
 
 
@@ -101,7 +108,7 @@ def _decode(file: Path, path: Path, kind: str) -> dict[str, Any]:
         import actfast
     except ImportError:
         raise InputError(f"{path} is a device's own file. To read it: pip install 'har-al[devices]'") from None
-    if kind == _GT3X:
+    if kind == GT3X:
         with file.open("rb") as stream:
             archives.open_zip(stream, path)
     try:
@@ -116,8 +123,8 @@ def _report_losses(path: Path, kind: str, decoded: dict[str, Any], size: int, co
     losses = []
     if faults := decoded["warnings"]:
         losses.append(f"{len(faults):,} damaged block{'s' * (len(faults) > 1)} left out (first: {faults[0]}).")
-    if kind == _CWA and size % _CWA_BLOCK:
-        losses.append(f"the file breaks off in its last block, so 1 block of {size % _CWA_BLOCK} bytes was left out.")
+    if kind == CWA and size % CWA_BLOCK:
+        losses.append(f"the file breaks off in its last block, so 1 block of {size % CWA_BLOCK} bytes was left out.")
     pages = decoded["metadata"].get("Memory Status", {}).get("Number of Pages", "")
     if pages.isdecimal() and (missing := int(pages) * _BIN_PAGE - count) > 0:
         losses.append(f"its header promises {missing:,} more samples than the {count:,} that were read.")

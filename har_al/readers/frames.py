@@ -2,7 +2,8 @@
 
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,10 +20,31 @@ PARQUET = b"PAR1"
 
 def read_parquet(path: Path) -> Table:
     content = archives.read_bytes(path)
-    try:
+    with _explained(path):
         scan = pl.scan_parquet(io.BytesIO(content))
-        archives.check_size(path, scan.select(pl.len()).collect().item() * len(scan.collect_schema()), len(content))
+        _count_rows(scan, path, len(content))
         return frame_table(scan.collect(), path)
+
+
+def parquet_blocks(path: Path, rows: int) -> Iterator[Table]:
+    """A Parquet file on disk, so many rows at a time."""
+    with _explained(path):
+        scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+        for at in range(0, _count_rows(scan, path, path.stat().st_size), rows):
+            block = frame_table(scan.slice(at, rows).collect(), path)
+            yield replace(block, lines=block.lines + at)
+
+
+def _count_rows(scan: pl.LazyFrame, path: Path, size: int) -> int:
+    count: int = scan.select(pl.len()).collect().item()
+    archives.check_size(path, count * len(scan.collect_schema()), size)
+    return count
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         raise InputError(f"{path} is a damaged or incomplete Parquet file. Copy or export it again.") from error
 

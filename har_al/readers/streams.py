@@ -1,5 +1,6 @@
 """Samples as they were logged, which is what every format is read into before they are put on a grid."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
@@ -58,6 +59,11 @@ class Units:
     gravity: dict[str, bool] = field(default_factory=dict)
     gyro_guesses: set[str | None] = field(default_factory=set)
     lively: bool = False
+
+
+def needs_degrees(gyro_guesses: Iterable[str | None]) -> bool:
+    """Someone sitting still turns so little that degrees pass for radians. Beside degrees, those are degrees too."""
+    return set(gyro_guesses) == {"deg/s", None}
 
 
 class Raw(NamedTuple):

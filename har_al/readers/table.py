@@ -46,6 +46,12 @@ class Table:
     title: str = ""
     row_word: str = "line"
 
+    @classmethod
+    def joined(cls, blocks: Sequence[Self]) -> Self:
+        """Consecutive blocks of one table's rows, as one."""
+        cells, lines = pl.concat(one.cells for one in blocks), np.concatenate([one.lines for one in blocks])
+        return replace(blocks[-1], cells=cells, lines=lines)
+
     def __len__(self) -> int:
         return len(self.lines)
 

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from har_al.errors import InputError
+from har_al.errors import InputError, require
 from har_al.readers import archives, layout
 from har_al.readers.columns import Role, understand
 from har_al.readers.delimited import Header, split_table
@@ -29,27 +29,29 @@ _TAIL = 1 << 15
 def read_typed(path: Path, top: Text, header: Header, reading: Reading) -> Table | None:
     """The table whose first whole lines are `top`, or `None` if it must be read as text."""
     try:
-        sample = split_table(path, top, header)
-        if len(sample) < 2:
-            return None
-        sample = layout.with_units_row(sample)
-        kinds = {str(at): _kind(sample, at) for at in range(len(sample.names))}
-        if reading.decimal_comma is None:
-            reading = replace(reading, decimal_comma=shows_decimal_comma(pl.concat(sample.cells.get_columns())))
-        parts, line = [], int(sample.lines[0]) - 1
-        for block, last in _whole_lines(path, skip=line):
-            count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
-            plain = not last and not (top.code_page and not block.isascii())
-            cells = _parsed(block, header.separator, kinds, bool(reading.decimal_comma)) if plain else None
-            if cells is not None and len(cells) == count:
-                parts.append((cells, np.arange(line + 1, line + count + 1)))
-            else:
-                parts.append(_split(path, block, header._replace(line=line), kinds, reading, top.code_page))
-            line += count
+        return Table.joined(list(typed_blocks(path, top, header, reading)))
     except InputError:
         return None
-    frames, lines = zip(*parts, strict=True)
-    return replace(sample, cells=pl.concat(frames), lines=np.concatenate(lines))
+
+
+def typed_blocks(path: Path, top: Text, header: Header, reading: Reading) -> Iterator[Table]:
+    """The rows of `read_typed`, a block at a time. Raises an `InputError` if they must be read as text."""
+    sample = split_table(path, top, header)
+    require(len(sample) > 1, f"{path} needs reading as a whole.")
+    sample = layout.with_units_row(sample)
+    kinds = {str(at): _kind(sample, at) for at in range(len(sample.names))}
+    if reading.decimal_comma is None:
+        reading = replace(reading, decimal_comma=shows_decimal_comma(pl.concat(sample.cells.get_columns())))
+    line = int(sample.lines[0]) - 1
+    for block, last in _whole_lines(path, skip=line):
+        count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+        plain = not last and not (top.code_page and not block.isascii())
+        cells = _parsed(block, header.separator, kinds, bool(reading.decimal_comma)) if plain else None
+        lines = np.arange(line + 1, line + count + 1)
+        if cells is None or len(cells) != count:
+            cells, lines = _split(path, block, header._replace(line=line), kinds, reading, top.code_page)
+        yield replace(sample, cells=cells, lines=lines)
+        line += count
 
 
 def _kind(sample: Table, column: int) -> type[pl.DataType]:

@@ -3,13 +3,13 @@
 import re
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from har_al.errors import InputWarning, require
 from har_al.signals.channels import triads
-from har_al.signals.recording import Recording, Segment
+from har_al.signals.pieces import transformed
+from har_al.signals.recording import Recording
 
 _MAPPING = re.compile(r"(?:([^:]+):)?([+-]?[xyz]),([+-]?[xyz]),([+-]?[xyz])")
 
@@ -20,16 +20,28 @@ def remapped(recordings: Sequence[Recording], mappings: Mapping[str, str]) -> tu
     `-y,x,z` makes the new x of the old y, negated, and the new y of the old x. It applies to every three-axis sensor,
     unless it names a device, as in `thigh:-y,x,z`. Semicolons part the mappings of several devices.
     """
+    warn_of_strangers(recordings, mappings)
+    return tuple(remap(one, mappings) for one in recordings)
+
+
+def remap(recording: Recording, mappings: Mapping[str, str]) -> Recording:
+    """One recording of `remapped`."""
     by_name = {str(name): mapping for name, mapping in mappings.items()}
-    if strangers := by_name.keys() - {name for one in recordings for name in (one.name, one.person)}:
+    mapping = by_name.get(recording.name, by_name.get(recording.person))
+    return recording if mapping is None else _remap(recording, mapping)
+
+
+def warn_of_strangers(recordings: Sequence[Recording], mappings: Mapping[str, str]) -> None:
+    """Warn of the mappings that apply to none of these recordings."""
+    if recordings and (
+        strangers := set(map(str, mappings)) - {name for one in recordings for name in (one.name, one.person)}
+    ):
         warnings.warn(
             f"--reading.axes names no recording or person here: {', '.join(sorted(strangers))}. "
             f"The recordings have names like '{recordings[0].name}'.",
             InputWarning,
-            stacklevel=2,
+            stacklevel=3,
         )
-    chosen = ((one, by_name.get(one.name, by_name.get(one.person))) for one in recordings)
-    return tuple(one if mapping is None else _remap(one, mapping) for one, mapping in chosen)
 
 
 def _remap(recording: Recording, mapping: str) -> Recording:
@@ -47,5 +59,4 @@ def _remap(recording: Recording, mapping: str) -> Recording:
         for sensor in sensors:
             sources[sensor.axes] = [sensor.axes["xyz".index(axis[-1])] for axis in axes]
             signs[sensor.axes] = [-1 if axis.startswith("-") else 1 for axis in axes]
-    segments = (Segment(segment.start, segment.samples[:, sources] * signs) for segment in recording.segments)
-    return replace(recording, segments=tuple(segments))
+    return transformed(recording, lambda samples: samples[:, sources] * signs)

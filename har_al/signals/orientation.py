@@ -41,25 +41,30 @@ def vertical_axes(medians: NDArray[np.floating]) -> NDArray[np.intp]:
 
 def upright_axes(windows: Windows) -> dict[str, list[str]]:
     """For each accelerometer, the axes that point up, more than rarely, while its wearers are on the move."""
-    counts = _upright_counts(windows, slice(0, len(windows)))
+    counts = _upright_counts(windows)
     return {name: np.array(AXES)[count > _RARE * count.sum()].tolist() for name, count in counts.items()}
 
 
-def warn_of_turned(windows: Windows, upright: Mapping[str, Sequence[str]]) -> None:
-    """Warn of the recordings that are mostly another way up than a model's `upright_axes`."""
-    found = []
-    for recording in windows.recordings:
-        for name, count in _upright_counts(windows, windows.of(recording.name)).items():
-            if (usual := upright.get(name)) and count[~np.isin(AXES, usual)].sum() > _MOST * count.sum():
-                found.append(f"'{recording.name}' ({name} has {AXES[count.argmax()]} up, not {' or '.join(usual)})")
-    if found:
+def turned_sensors(windows: Windows, upright: Mapping[str, Sequence[str]]) -> list[str]:
+    """In words, each sensor of one recording that is mostly another way up than a model's `upright_axes`."""
+    return [
+        f"{name} has {AXES[count.argmax()]} up, not {' or '.join(usual)}"
+        for name, count in _upright_counts(windows).items()
+        if (usual := upright.get(name)) and count[~np.isin(AXES, usual)].sum() > _MOST * count.sum()
+    ]
+
+
+def warn_of_turned(turned: Mapping[str, Sequence[str]]) -> None:
+    """Warn of the recordings, by name, that have `turned_sensors`."""
+    if found := [f"'{name}' ({sensor})" for name, sensors in turned.items() for sensor in sensors]:
         message = f"Worn another way round than in the model's training, it seems: {first_few(found, 3)}."
         warnings.warn(f"{message} Labels may be wrong; --reading.axes turns a recording.", InputWarning, stacklevel=3)
 
 
-def _upright_counts(windows: Windows, ids: slice) -> dict[str, NDArray[np.intp]]:
+def _upright_counts(windows: Windows) -> dict[str, NDArray[np.intp]]:
     """Of a sample of these windows, how many on the move have each axis up. A sensor with too few is left out."""
-    signals = windows.signals(slice(ids.start, ids.stop, (ids.stop - ids.start) // _SAMPLE + 1))
+    ids = np.arange(0, len(windows), len(windows) // _SAMPLE + 1)
+    signals = np.concatenate([windows.signals(few) for few in np.array_split(ids, 20)])  # Maps little at a time.
     counts = {}
     for sensor in accelerometers(windows.channels):
         means, spreads = (

@@ -30,6 +30,7 @@ class Recording:
     are several sensors. `clock` is the time of the first sample, if the file has a clock, and `clock_changes` says
     how many seconds later that was put forward, and by how many. `companions` holds the GPS track and the step counter
     that were logged with it. `origin` is the first time in its file, in seconds, where those are no dates.
+    `calibrated` says whether its accelerometers were calibrated to gravity, as far as its still moments allowed.
     """
 
     name: str
@@ -41,6 +42,7 @@ class Recording:
     clock_changes: tuple[tuple[float, float], ...] = ()
     companions: Companions = Logged()
     origin: float = 0.0
+    calibrated: bool = False
 
     @property
     def duration(self) -> float:

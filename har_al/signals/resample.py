@@ -1,26 +1,31 @@
 """Putting samples on an even grid, and moving them from one rate to another.
 
-scipy is imported where it is needed: it takes a second, and most data needs none of it.
+scipy and numba are imported where they are needed: that takes a second, and most data needs neither.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from har_al.errors import require
+from har_al.signals.pieces import is_long, rebuilt, spans
 from har_al.signals.recording import Recording, Segment
 
 MAX_UPSAMPLING = 25
 """More than this many new samples for each real one is a mistake about units, and could fill the memory."""
 MAX_GAP = 366 * 86_400
 """Seconds. A longer leap in time is a fault of the clock."""
-_CHUNK = 1 << 15
+_FILTER_REACH = 500  # Samples at the lower rate, after which the filter's response has died away.
 
 
-def resample(recording: Recording, rate: float) -> Recording:
-    """The recording at another rate, without aliasing. Each segment keeps its start, and gravity its size."""
+def resample(recording: Recording, rate: float, in_pieces: bool = False) -> Recording:
+    """The recording at another rate, without aliasing. Each segment keeps its start, and gravity its size.
+
+    With `in_pieces`, a long recording takes bounded memory. Its samples may then differ in their last bit.
+    """
     require(0 < rate < math.inf, f"The rate must be a positive number of samples a second, not {rate}.")
     if rate == recording.rate:
         return recording
@@ -30,6 +35,13 @@ def resample(recording: Recording, rate: float) -> Recording:
         "Leave it out, lower --rate, or correct --reading.time_unit.",
     )
     ratio = rate / recording.rate
+
+    def pieces_of(segment: Segment) -> Iterator[NDArray[np.float32]]:
+        count = _stretched_length(segment.samples, ratio)
+        return (_stretched(segment.samples, ratio, span) for span in spans(count, min(ratio, 1)))
+
+    if in_pieces and is_long(recording, max(ratio, 1)):
+        return replace(rebuilt(recording, pieces_of), rate=float(rate))
     segments = tuple(Segment(segment.start, _stretched(segment.samples, ratio)) for segment in recording.segments)
     return replace(recording, rate=float(rate), segments=segments)
 
@@ -73,7 +85,7 @@ def even_segments(times: NDArray[np.float64], values: NDArray[np.float32], rate:
     """
     cuts = after_gaps(times)
     stretches = zip(np.split(times, cuts), np.split(values, cuts), strict=True)
-    return tuple(Segment(float(at[0]), _on_grid((at - at[0]) * rate, samples)) for at, samples in stretches)
+    return tuple(Segment(float(at[0]), on_grid((at - at[0]) * rate, samples)) for at, samples in stretches)
 
 
 def sampled_at(
@@ -90,11 +102,11 @@ def sampled_at(
     return _interpolated(moments * own_rate, positions, values)
 
 
-def _on_grid(positions: NDArray[np.float64], samples: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Samples taken at fractional `positions`, at the whole ones."""
+def on_grid(positions: NDArray[np.float64], samples: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Samples taken at fractional `positions`, at the whole ones from 0 on."""
     strays = np.arange(len(positions), dtype=np.float64)
     strays -= positions
-    if max(strays.max(), -strays.min()) <= 0.25:
+    if len(positions) == 1 or max(strays.max(), -strays.min()) <= 0.25:
         return samples
     del strays
     return _interpolated(np.arange(int(positions[-1] + 0.25) + 1, dtype=np.float64), positions, samples)
@@ -103,35 +115,37 @@ def _on_grid(positions: NDArray[np.float64], samples: NDArray[np.float32]) -> ND
 def _interpolated(
     wanted: NDArray[np.float64], positions: NDArray[np.float64], samples: NDArray[np.float32]
 ) -> NDArray[np.float32]:
-    """A cubic through samples that are about one position apart, at rising `wanted` positions. The ends are held.
-
-    A slope taken across both neighbours stays tame where two samples nearly share a time; a spline's would not.
-    """
-    from scipy.interpolate import CubicHermiteSpline
+    """A cubic through samples that are about one position apart, at rising `wanted` positions. The ends are held."""
+    from har_al.signals.cubic import interpolate
 
     result = np.empty((len(wanted), samples.shape[1]), dtype=np.float32)
-    for start in range(0, len(wanted), _CHUNK):
-        at = wanted[start : start + _CHUNK].clip(positions[0], positions[-1])
-        first, last = np.searchsorted(positions, at[[0, -1]])
-        near = slice(max(0, first - 2), last + 3)
-        spans = np.gradient(positions[near]).clip(min=0.5)
-        for column, channel in enumerate(np.ascontiguousarray(samples[near].T)):
-            curve = CubicHermiteSpline(positions[near], channel, np.gradient(channel) / spans)
-            result[start : start + _CHUNK, column] = curve(at)
+    if len(positions) == 1:
+        result[:] = samples
+    elif len(wanted):
+        interpolate(wanted, positions, np.ascontiguousarray(samples), result)
     return result
 
 
-def _stretched(samples: NDArray[np.float32], ratio: float) -> NDArray[np.float32]:
-    """`ratio` times as many samples over the same time.
+def _stretched(samples: NDArray[np.float32], ratio: float, span: slice | None = None) -> NDArray[np.float32]:
+    """`ratio` times as many samples over the same time, or only a `span` of those.
 
     A filter and a spline serve any ratio without drift, and leave a constant exactly as it is. Polyphase resampling
     does neither: it needs a small fraction, and puts a ripple on gravity.
     """
     from scipy.ndimage import map_coordinates
 
-    positions = (np.arange(max(1, int(len(samples) * ratio + 1e-6))) / ratio).clip(max=len(samples) - 1)
-    channels = (_low_passed(channel, ratio) if ratio < 1 else channel for channel in samples.T)
+    span = span or slice(0, _stretched_length(samples, ratio))
+    positions = (np.arange(span.start, span.stop) / ratio).clip(max=len(samples) - 1)
+    reach = _FILTER_REACH / min(ratio, 1)
+    first = max(0, int(positions[0] - reach))
+    near = samples[first : int(positions[-1] + reach)]
+    positions -= first
+    channels = (_low_passed(channel, ratio) if ratio < 1 else channel for channel in near.T)
     return np.stack([map_coordinates(channel, [positions], np.float32, 5, "mirror") for channel in channels], axis=1)
+
+
+def _stretched_length(samples: NDArray[np.float32], ratio: float) -> int:
+    return max(1, int(len(samples) * ratio + 1e-6))
 
 
 def _low_passed(channel: NDArray[np.float32], ratio: float) -> NDArray[np.float64]:

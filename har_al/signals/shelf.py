@@ -28,6 +28,7 @@ class Shelf:
     def __init__(self) -> None:
         self._room = IN_MEMORY
         self._file: IO[bytes] | None = None
+        self._offset, self._shape = 0, (0, 0)
 
     def keep(self, recording: Recording) -> Recording:
         """The same recording, in memory while there is room, or if the disk has none."""
@@ -44,16 +45,32 @@ class Shelf:
         assert self._file is not None
         return np.asarray(np.memmap(self._file, np.float32, "c", offset, shape))
 
-    def _store(self, segment: Segment) -> Segment:
+    def write(self, samples: NDArray[np.float32]) -> None:
+        """Add samples to the segment that is being written."""
         if self._file is None:
             self._file = scratch_file()
             weakref.finalize(self, self._file.close)
-        offset = self._file.seek(0, 2)
-        self._file.write(np.ascontiguousarray(segment.samples, np.float32).data)
-        self._file.flush()
+        if not self._shape[0]:
+            self._offset = self._file.seek(0, 2)
+        try:
+            self._file.write(np.ascontiguousarray(samples, np.float32).data)
+            self._file.flush()
+        except OSError as error:
+            self._shape = 0, 0
+            mend = "Set HAR_AL_CACHE to a folder with room."
+            raise OSError(f"Can't keep samples in {cache_folder()}: {error.strerror}. {mend}") from error
+        self._shape = self._shape[0] + len(samples), samples.shape[1]
+
+    def segment(self, start: float) -> Segment:
+        """End the segment that is being written, and return it."""
         shelved = object.__new__(_Shelved)
-        vars(shelved).update(start=segment.start, _place=(self, offset, segment.samples.shape))
+        vars(shelved).update(start=start, _place=(self, self._offset, self._shape))
+        self._shape = 0, 0
         return shelved
+
+    def _store(self, segment: Segment) -> Segment:
+        self.write(segment.samples)
+        return self.segment(segment.start)
 
 
 class _Shelved(Segment):

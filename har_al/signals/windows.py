@@ -54,7 +54,8 @@ class Windows:
         origins = np.array([segment.start for segment in self.segments])[self.segment]
         self.start = (origins + self._offset / self.rate).round(6)
         self.end = (origins + (self._offset + length) / self.rate).round(6)
-        self._report_short_recordings()
+        short = [name for name, span in self._spans.items() if span.start == span.stop]
+        report_short(short, length / self.rate, others=len(self) > 0)
 
     def __len__(self) -> int:
         return len(self.start)
@@ -145,12 +146,13 @@ class Windows:
         edges = np.searchsorted(self.recording, np.arange(len(self.recordings) + 1)).tolist()
         return {recording.name: slice(*edges[at : at + 2]) for at, recording in enumerate(self.recordings)}
 
-    def _report_short_recordings(self) -> None:
-        short = [f"'{name}'" for name, span in self._spans.items() if span.start == span.stop]
-        if not short:
-            return
-        problem = f"Shorter than one window of {self.length / self.rate:g} s between gaps: {first_few(short)}."
-        require(len(self), f"{problem} Use a longer recording or a shorter --window.")
+
+def report_short(names: Sequence[str], seconds: float, others: bool) -> None:
+    """Warn of these recordings, which hold no window of so many seconds. If there are no `others`, refuse them."""
+    if names:
+        listed = first_few([f"'{name}'" for name in names])
+        problem = f"Shorter than one window of {seconds:g} s between gaps: {listed}."
+        require(others, f"{problem} Use a longer recording or a shorter --window.")
         warnings.warn(f"{problem} Left out.", InputWarning, stacklevel=3)
 
 

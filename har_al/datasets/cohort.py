@@ -1,0 +1,206 @@
+"""A study's recordings, read one file at a time so that memory does not grow with the number of people."""
+
+import hashlib
+import os
+from abc import ABC, abstractmethod
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from har_al.datasets.dataset import Dataset
+from har_al.datasets.finding import Listing
+from har_al.datasets.folder import log_guesses, require_alike
+from har_al.datasets.loading import load, own_files
+from har_al.errors import InputError, require
+from har_al.progress import track
+from har_al.readers import Reading, archives
+from har_al.readers.bundles import Bundle
+from har_al.readers.pieces import read_in_pieces
+from har_al.readers.recordings import Contents
+from har_al.readers.streams import Units, needs_degrees
+from har_al.signals import Intervals, Recording
+from har_al.signals.axes import remap, warn_of_strangers
+from har_al.signals.pieces import outline
+from har_al.signals.shelf import Shelf
+
+OnFault = Callable[[Path, InputError], None]
+
+_ENDS = 1 << 16  # Bytes at each end of a file that its stamp covers.
+
+
+class Source(ABC):
+    """What is read in one go."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """No other source of the cohort has it."""
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """In bytes."""
+
+    @abstractmethod
+    def stamp(self) -> str:
+        """Text that changes when the content does."""
+
+    @abstractmethod
+    def read(
+        self, channels: Sequence[str] | None, reading: Reading, on_fault: OnFault | None = None
+    ) -> dict[Path, Contents]:
+        """The named recordings, at their own rates, by leading file. `on_fault` is given errors instead of raising."""
+
+
+@dataclass(frozen=True, eq=False)
+class Files(Source):
+    """The files of one recording; or a zip or workbook, whose recordings are named by what else it holds."""
+
+    listing: Listing
+    bundles: Sequence[Bundle]
+
+    @property
+    def name(self) -> str:
+        return self.listing.relative(self._on_disk[0])
+
+    @property
+    def size(self) -> int:
+        return sum(file.stat().st_size for file in self._on_disk if file.exists())
+
+    def stamp(self) -> str:
+        digest = hashlib.sha256()
+        for file in self._on_disk:
+            try:
+                with file.open("rb") as stream:
+                    status = os.fstat(stream.fileno())
+                    digest.update(repr((file.name, status.st_size, status.st_mtime_ns)).encode() + stream.read(_ENDS))
+                    stream.seek(max(0, status.st_size - _ENDS))
+                    digest.update(stream.read())
+            except OSError as error:  # Reading it will report that.
+                digest.update(str(error).encode(errors="replace"))
+        return digest.hexdigest()
+
+    def read(
+        self, channels: Sequence[str] | None, reading: Reading, on_fault: OnFault | None = None
+    ) -> dict[Path, Contents]:
+        found, contents, shelf = [], [], Shelf()
+        for bundle in self.bundles:
+            try:
+                with self.listing.reading(*bundle.files.values()):
+                    one = read_in_pieces(bundle.files, channels, reading)
+                    contents.append(replace(one, recordings=tuple(map(shelf.keep, one.recordings))))
+                    found.append(bundle)
+            except InputError as error:
+                if on_fault is None:
+                    raise
+                on_fault(bundle.place, error)
+        named = {}
+        for bundle, one, name in zip(found, contents, self.listing.names(found), strict=False):
+            one = one.named(name.as_posix(), name.parts[0])
+            turned = tuple(remap(recording, reading.axes or {}) for recording in one.recordings)
+            named[bundle.place] = replace(one, recordings=turned)
+        return named
+
+    @property
+    def _on_disk(self) -> list[Path]:
+        files = [bundle.place for bundle in self.bundles] + [
+            file for one in self.bundles for file in one.files.values()
+        ]
+        return list(dict.fromkeys(archives.container_of(file) or file for file in files))
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded(Source):
+    """A recording of a data set that is already loaded."""
+
+    recording: Recording
+
+    @property
+    def name(self) -> str:
+        return self.recording.name
+
+    @property
+    def size(self) -> int:
+        return sum(segment.samples.nbytes for segment in self.recording.segments)
+
+    def stamp(self) -> str:
+        one = self.recording
+        return repr((one.fingerprint, one.person, one.clock, one.clock_changes, one.calibrated))
+
+    def read(
+        self, channels: Sequence[str] | None, reading: Reading, on_fault: OnFault | None = None
+    ) -> dict[Path, Contents]:
+        one = self.recording.select(channels or self.recording.channels)
+        return {Path(self.name): Contents((one,), Intervals.from_rows(), Units(), (), "", (), (), (one.rate,))}
+
+
+class Cohort:
+    """The `sources` of a folder, a file or a data set. Files are only listed; other kinds of data are loaded at once.
+
+    Args:
+        rate: The rate to load a public data set at. Files keep their own.
+        lenient: Pass over an archive that can't be listed. Its error is then among the listing's `faults`.
+    """
+
+    def __init__(
+        self,
+        data: str | Path | Dataset | Any,
+        channels: Sequence[str] | None,
+        rate: float | None,
+        reading: Reading,
+        lenient: bool = False,
+    ) -> None:
+        self.channels, self.reading = channels, reading
+        self.listing: Listing | None = None
+        self.sources: list[Source]
+        if path := own_files(data):
+            self.listing = Listing(path, (lambda error: None) if lenient else None)
+            together, strict = defaultdict(list), self.listing.strict()
+            for bundle in self.listing.candidates:
+                together[archives.container_of(bundle.place) or bundle.place].append(bundle)
+            self.sources = [Files(strict, bundles) for bundles in together.values()]
+        else:
+            dataset = data if isinstance(data, Dataset) else load(data, channels=channels, rate=rate, reading=reading)
+            self.sources = [Loaded(recording) for recording in dataset.recordings]
+
+    def contents(self) -> Iterator[Contents]:
+        """Each file's recordings in turn, with the checks and messages of `load`."""
+        seen: dict[Path, Contents] = {}
+        waiting, names = [], Counter[str]()
+
+        def guesses() -> set[str | None]:
+            return {guess for one in seen.values() for guess in one.units.gyro_guesses}
+
+        def checked(read: dict[Path, Contents]) -> Iterator[Contents]:
+            for file, one in read.items():
+                seen[file] = replace(one, recordings=tuple(map(outline, one.recordings)))
+                if self.listing:
+                    require_alike(dict([next(iter(seen.items())), (file, one)]), self.reading)
+                names.update(recording.name for recording in one.recordings)
+                twice, count = names.most_common(1)[0]
+                require(
+                    count == 1, f"There are {count} files for the recording '{twice}'. Rename or remove all but one."
+                )
+                yield one
+
+        for source in track(self.sources, "Files"):
+            read = source.read(self.channels, self.reading)
+            if any(None in one.units.gyro_guesses for one in read.values()):
+                waiting.append(source)  # Until the others have shown the unit of rotation.
+            else:
+                yield from checked(read)
+            del read
+        reading = replace(self.reading, gyro_unit="deg/s") if needs_degrees({*guesses(), None}) else self.reading
+        for source in waiting:
+            yield from checked(source.read(self.channels, reading))
+        if self.listing:
+            self.listing.report_unread(self.bundles_of(seen))
+            require_alike(seen, self.reading)
+            log_guesses([one.guesses for one in seen.values()])
+            warn_of_strangers([one for read in seen.values() for one in read.recordings], self.reading.axes or {})
+
+    def bundles_of(self, files: Collection[Path]) -> list[Bundle]:
+        """The listing's candidates that have these leading files."""
+        return [bundle for bundle in self.listing.candidates if bundle.place in files] if self.listing else []

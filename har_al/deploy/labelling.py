@@ -1,0 +1,81 @@
+"""A model applied to one recording of any length."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import polars as pl
+import torch
+from torch import Tensor
+
+from har_al.errors import InputWarning
+from har_al.features.cache import uncached
+from har_al.labellers.smoothing import smoothed
+from har_al.models import Model
+from har_al.progress import Throttled
+from har_al.signals import Intervals, Recording, Windows
+from har_al.signals.calibration import Calibration, corrected, corrected_epochs, fit_calibrations
+from har_al.signals.pieces import window_pieces
+from har_al.signals.resample import resample
+from har_al.signals.wear import NOT_WORN, Epochs, Wear, is_worn
+
+MARGIN = 60.0
+"""Seconds by which pieces overlap on each side. An embedder may look this far beyond a window."""
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """A recording at a model's channels and rate, and calibrated if the model's training data was.
+
+    Attributes:
+        calibrations: What was found for each accelerometer, whether it was applied or not.
+    """
+
+    recording: Recording
+    calibrations: list[Calibration]
+    unworn: Intervals
+
+    @classmethod
+    def of(cls, recording: Recording, model: Model, wear: Wear | None) -> Self:
+        recording = resample(recording.select(model.channels), model.rate, in_pieces=True)
+        epochs = Epochs.of(recording)
+        calibrations = fit_calibrations(recording.channels, epochs)
+        if model.calibrated and not recording.calibrated:
+            recording, epochs = corrected(recording, calibrations), corrected_epochs(epochs, calibrations)
+        elif recording.calibrated and not model.calibrated:
+            message = "The recordings are calibrated, but the model's training data was not. Load them as that was."
+            warnings.warn(message, InputWarning, stacklevel=3)
+        stretches = wear.stretches(epochs) if wear else []
+        return cls(recording, calibrations, Intervals.from_rows((recording.name, *one, NOT_WORN) for one in stretches))
+
+    def windows(self, model: Model) -> Windows | None:
+        """The model's grid; None if the recording is shorter than one window between gaps."""
+        if all(len(segment.samples) < model.length for segment in self.recording.segments):
+            return None
+        return Windows([self.recording], model.length, model.hop)
+
+
+def by_piece(windows: Windows, compute: Callable[[Windows], Tensor]) -> Iterator[Tensor]:
+    """The rows that `compute` gives for one recording's windows, a piece at a time."""
+    say, done = Throttled(), 0
+    for piece, own in window_pieces(windows, MARGIN):
+        with uncached():  # A cohort's features would fill the disk, and are not needed again.
+            rows = compute(piece)[np.flatnonzero(own)]
+        done += len(rows)
+        say("Labelling '%s': %d%%", windows.recordings[0].name, 100 * done // len(windows))
+        yield rows
+
+
+def window_labels(
+    model: Model, windows: Windows, unworn: Intervals, device: torch.device, smooth: float = 0.0, vote: bool = False
+) -> pl.DataFrame:
+    """`recording`, `start`, `end`, `label` and `confidence` of one recording's windows."""
+    probs = torch.cat(list(by_piece(windows, lambda piece: model.probabilities(piece, device))))
+    confidence, best = smoothed(probs, windows, smooth, vote).cpu().max(dim=1)
+    worn = is_worn(windows, unworn)
+    return windows.table().with_columns(
+        label=pl.Series([*model.classes, NOT_WORN]).gather(np.where(worn, best.numpy(), len(model.classes))),
+        confidence=np.where(worn, confidence.numpy(), 1.0),
+    )

@@ -1,0 +1,113 @@
+"""Calibrating accelerometers to gravity: a sensor at rest measures 1 g, whichever way it faces.
+
+The method is that of van Hees et al., Journal of Applied Physiology 2014, without its temperature term.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from har_al.signals.channels import accelerometers
+from har_al.signals.pieces import Samples, transformed
+from har_al.signals.recording import Recording
+from har_al.signals.wear import EPOCH, Epochs
+
+STILL = 0.013
+"""In g. An epoch is still if each axis's standard deviation is below this."""
+REACH = 0.3
+"""In g. The still epochs must reach this far both ways on every axis."""
+ACCEPTED = 0.01
+"""In g. A fit that leaves a larger mean error is not used."""
+
+_CELL = 0.1  # In g. Epochs this close count as one posture, so that a night on a table does not decide the fit.
+_LEAST_LEVERAGE = 0.1  # Below this, an error of 1 mg in the postures could move the fit by more than 10 mg.
+_LARGEST_CHANGE = 0.25  # Of a gain, or of an offset in g. More is a wrong unit, not a sensor's error.
+
+
+class Calibration(NamedTuple):
+    """What was found for one accelerometer. A calibrated sample is `sample * gain + offset`.
+
+    Attributes:
+        error, fitted_error: In g, how far the still epochs are from 1 g on average, before and after. None if there
+            are no such epochs, or if no fit was made.
+        obstacle: Why the sensor can't be calibrated; empty if it can.
+    """
+
+    sensor: str
+    error: float | None = None
+    obstacle: str = ""
+    fitted_error: float | None = None
+    gain: tuple[float, ...] = (1.0, 1.0, 1.0)
+    offset: tuple[float, ...] = (0.0, 0.0, 0.0)
+
+
+def calibrated(recording: Recording) -> Recording:
+    """The recording with each accelerometer calibrated, where its still moments allow that."""
+    if recording.calibrated:
+        return recording
+    return corrected(recording, fit_calibrations(recording.channels, Epochs.of(recording)))
+
+
+def fit_calibrations(channels: Sequence[str], epochs: Epochs) -> list[Calibration]:
+    """A calibration for each accelerometer, from a recording's epochs."""
+    whole, found = epochs.end - epochs.start > EPOCH / 2, []
+    for position, sensor in enumerate(accelerometers(channels)):
+        mean, spread = (values[:, 3 * position : 3 * position + 3] for values in (epochs.mean, epochs.spread))
+        feels_gravity = np.abs(np.linalg.norm(mean, axis=1) - 1) < 0.5
+        found.append(_fit(sensor.name, mean[whole & feels_gravity & (spread < STILL).all(axis=1)]))
+    return found
+
+
+def corrected(recording: Recording, calibrations: Sequence[Calibration]) -> Recording:
+    """The recording under these calibrations, one for each accelerometer."""
+    changes = [
+        change
+        for sensor, one in zip(accelerometers(recording.channels), calibrations, strict=True)
+        if not one.obstacle
+        for change in zip(sensor.axes, one.gain, one.offset, strict=True)
+    ]
+
+    def correct(samples: Samples) -> Samples:
+        result = np.array(samples)
+        for axis, gain, offset in changes:
+            result[:, axis] = samples[:, axis] * gain + offset
+        return result
+
+    return replace(transformed(recording, correct) if changes else recording, calibrated=True)
+
+
+def corrected_epochs(epochs: Epochs, calibrations: Sequence[Calibration]) -> Epochs:
+    """The epochs that the `corrected` recording has."""
+    gain, offset = np.ravel([one.gain for one in calibrations]), np.ravel([one.offset for one in calibrations])
+    return epochs._replace(mean=epochs.mean * gain + offset, spread=epochs.spread * gain)
+
+
+def _fit(sensor: str, still: NDArray[np.float64]) -> Calibration:
+    """Fit a gain and an offset for each axis that bring these means, shaped (epoch, axis), onto the unit sphere."""
+    if not len(still):
+        return Calibration(sensor, obstacle="never still under gravity")
+    error = float(np.abs(np.linalg.norm(still, axis=1) - 1).mean())
+    if (still.min(axis=0) > -REACH).any() or (still.max(axis=0) < REACH).any():
+        return Calibration(sensor, error, "too few orientations")
+
+    from scipy.optimize import least_squares
+
+    _, cell, counts = np.unique(np.round(still / _CELL), axis=0, return_inverse=True, return_counts=True)
+    postures = np.stack([np.bincount(cell, axis) for axis in still.T], axis=1) / counts[:, None]
+
+    def residuals(parameters: NDArray[np.float64], means: NDArray[np.float64] = postures) -> NDArray[np.float64]:
+        return np.linalg.norm(means * parameters[:3] + parameters[3:], axis=1) - 1
+
+    identity = np.repeat([1.0, 0.0], 3)
+    fitted = least_squares(residuals, identity, loss="soft_l1", f_scale=ACCEPTED / 2).x
+    directions = postures / np.linalg.norm(postures, axis=1, keepdims=True)
+    leverage = np.linalg.svd(np.hstack([directions**2, directions]), compute_uv=False)
+    if len(postures) < len(identity) or leverage[-1] < _LEAST_LEVERAGE:
+        return Calibration(sensor, error, "too few orientations")
+    left = float(np.abs(residuals(fitted, still)).mean())
+    if left >= ACCEPTED or np.abs(fitted - identity).max() > _LARGEST_CHANGE:
+        return Calibration(sensor, error, "no gain and offset fit", left)
+    return Calibration(sensor, error, "", left, tuple(fitted[:3].tolist()), tuple(fitted[3:].tolist()))
