@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from har_al.active import ActiveLoop, Recipe
     from har_al.clustering import cluster
-    from har_al.datasets import load
+    from har_al.datasets import from_windows, load
     from har_al.datasets.inspection import inspect
     from har_al.deploy import export, predict
     from har_al.errors import InputError, InputWarning
@@ -29,6 +29,7 @@ __all__ = [
     "cluster",
     "demo",
     "export",
+    "from_windows",
     "inspect",
     "intensity",
     "load",
@@ -45,7 +46,7 @@ __all__ = [
 _HOMES = {
     "active": ("ActiveLoop", "Recipe"),
     "clustering": ("cluster",),
-    "datasets": ("load",),
+    "datasets": ("from_windows", "load"),
     "datasets.inspection": ("inspect",),
     "deploy": ("export", "predict"),
     "errors": ("InputError", "InputWarning"),

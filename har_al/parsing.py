@@ -6,12 +6,15 @@ import pkgutil
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from types import NoneType
 from typing import Any, get_args
 
 import yaml
 from jsonargparse import ArgumentParser, Namespace, get_loader, set_loader
+from jsonargparse.typing import register_type
 
+from har_al.calls import PARSED, Call
 from har_al.errors import InputError, require
 from har_al.files import MAX_DEPTH
 
@@ -77,6 +80,17 @@ def _limited_yaml(text: str) -> Any:
 
 
 set_loader("limited_yaml", _limited_yaml, (yaml.YAMLError,))
+
+
+def _as_call(value: Any) -> Any:
+    """A name or a class as a plain dictionary, to which flags can add arguments. Any other object stays as it is."""
+    if not isinstance(value, str | type | partial | dict) and hasattr(value, "__dict__"):
+        return value
+    call = Call.of(value)
+    return {PARSED: getattr(call, "kind", call["class_path"]), "init_args": call["init_args"]}
+
+
+register_type(Call, serializer=dict, deserializer=_as_call, type_check=lambda value, _: False)
 
 
 class Parser(ArgumentParser):

@@ -11,6 +11,9 @@ from dataclasses import fields, is_dataclass
 from pathlib import PurePath
 from typing import Any, Self
 
+CALL = "_har_al_arguments"
+"""The attribute in which an object that is no part keeps the arguments that har-al constructed it with."""
+
 
 class Part:
     """An object that remembers the arguments it was constructed with."""
@@ -65,6 +68,8 @@ def _plain(value: Any) -> Any:
         return {"class_path": class_path(type(value)), "init_args": describe(value.get_params(deep=False))}
     if isinstance(value, PurePath):
         return str(value)
+    if type(value).__repr__ is object.__repr__:  # Its address would differ in the run that resumes this one.
+        return {"class_path": class_path(type(value))}
     return value.tolist() if hasattr(value, "tolist") else repr(value)
 
 
@@ -72,6 +77,8 @@ def describe(value: Any, other: Callable[[Any], Any] = _plain) -> Any:
     """`value` as nested dicts, lists and scalars. `other` converts whatever is neither one of those nor a part."""
     if isinstance(value, Part):
         return {"class_path": class_path(type(value)), "init_args": describe(init_args(value), other)}
+    if CALL in getattr(value, "__dict__", ()):
+        return {"class_path": class_path(type(value)), "init_args": describe(vars(value)[CALL], other)}
     if is_dataclass(value) and not isinstance(value, type):
         return {field.name: describe(getattr(value, field.name), other) for field in fields(value)}
     if isinstance(value, dict):

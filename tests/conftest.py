@@ -25,6 +25,7 @@ from har_al.learners import (
     Committee,
     Linear,
     NaiveBayesEM,
+    Neural,
     RandomForest,
     ScikitLearn,
     TransductiveSVM,
@@ -104,6 +105,9 @@ def quick_recipe():
         Linear(),
         MLP(steps=30, learning_rate=0.02),
         CNN(steps=30, learning_rate=0.05, widths=(8, 16), batch_size=16),
+        Neural(
+            {"class_path": "Encoder", "init_args": {"widths": [8, 16]}}, steps=30, learning_rate=0.05, batch_size=16
+        ),
         RandomForest(trees=10),
         ScikitLearn(KNeighborsClassifier(3)),
         NaiveBayesEM(),

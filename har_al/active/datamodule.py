@@ -1,11 +1,18 @@
 """Which windows are in the pool, labelled, and pseudo-labelled."""
 
-import torch
-from torch import Tensor
+from collections.abc import Sequence
+from typing import Any
 
+import torch
+from numpy.typing import ArrayLike
+from torch import Tensor
+from torch.utils.data import DataLoader
+
+from har_al.errors import require
 from har_al.labellers import PseudoLabels
 from har_al.learners import Examples, TrainingData
 from har_al.pool import Answers
+from har_al.signals import UNKNOWN
 
 
 class ActiveDataModule(TrainingData):
@@ -13,11 +20,17 @@ class ActiveDataModule(TrainingData):
 
     A window is in one of the three at a time, and its id is the same in all. A person's word outranks a machine's:
     an answer, even "can't tell", removes the window's pseudo-label, and an answered window accepts none.
+
+    Args:
+        inputs: What a model reads of every window.
+        members: The ids of the windows that are to be labelled. By default, all.
     """
 
-    def __init__(self, inputs: Tensor, n_classes: int, members: Tensor) -> None:
-        super().__init__(inputs, n_classes)
-        self.members = members
+    def __init__(
+        self, inputs: Tensor, n_classes: int, members: Tensor | None = None, channels: Sequence[str] = ()
+    ) -> None:
+        super().__init__(inputs, n_classes, channels)
+        self.members = members = torch.arange(len(inputs), device=inputs.device) if members is None else members
         self.answers = Answers(members[:0], members[:0])
         self.pseudo_labels = PseudoLabels.none(inputs.device)
 
@@ -30,6 +43,22 @@ class ActiveDataModule(TrainingData):
     def unlabelled(self) -> Tensor:
         """The members with neither an answer nor a pseudo-label."""
         return self.members[~self._among(torch.cat([self.answers.ids, self.pseudo_labels.ids]))[self.members]]
+
+    def tell(self, ids: ArrayLike, labels: ArrayLike) -> None:
+        """Add answers: class numbers, or -1 for "can't tell". Answering a window again corrects it."""
+        new = Answers(*(torch.as_tensor(column, device=self.members.device).long() for column in (ids, labels)))
+        require(new.ids.ndim == 1 and new.ids.shape == new.labels.shape, "Give a list of ids, and one label for each.")
+        require(((new.ids >= 0) & (new.ids < len(self.inputs))).all(), f"Ids run from 0 to {len(self.inputs) - 1}.")
+        require(
+            ((new.labels >= UNKNOWN) & (new.labels < self.n_classes)).all(),
+            f"Labels run from 0 to {self.n_classes - 1}, or are -1.",
+        )
+        kept = ~torch.isin(self.answers.ids, new.ids)
+        self.set_answers(Answers(*(torch.cat([old[kept], more]) for old, more in zip(self.answers, new, strict=True))))
+
+    def predict_dataloader(self) -> DataLoader[Any]:
+        """The inputs of the `unasked` windows, in that order."""
+        return DataLoader(self.unasked.split(self.batch_size), batch_size=None, collate_fn=self.inputs.__getitem__)
 
     def set_answers(self, answers: Answers) -> None:
         self.answers, told = answers, answers.told()

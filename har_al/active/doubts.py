@@ -29,7 +29,7 @@ def cross_examine(rounds: Rounds, answers: Answers) -> Doubts:
 
     Each class's answers are dealt over the folds. A class's only answer has nothing to be checked against.
     """
-    ids, labels = answers.told()
+    rounds, (ids, labels) = rounds.teacher or rounds, answers.told()
     if len(ids) > PLENTY:
         rounds = replace(rounds, recipe=replace(rounds.recipe, labeller=None))
     by_class = labels.argsort(stable=True)

@@ -11,14 +11,15 @@ from torch import Tensor
 
 from har_al.active.recipe import Recipe
 from har_al.active.rounds import Rounds, randomness
+from har_al.active.transfer import adapted, inherited, pretrained
 from har_al.active.weak_labels import on_windows
 from har_al.errors import InputError, require
-from har_al.learners import Classifier, Encoder, Network
+from har_al.learners import Classifier
 from har_al.models import Model
 from har_al.models.memory import Memory
 from har_al.parts import describe
 from har_al.progress import log
-from har_al.representations import Embedder, Encoded, Raw, Represented, Signals
+from har_al.representations import Raw, Represented
 from har_al.representations.selected import narrowed
 from har_al.signals import Intervals, Windows
 from har_al.signals.wear import announce_unworn, find_unworn, is_worn
@@ -35,6 +36,7 @@ class Groundwork:
     inherited_recordings: frozenset[str] = frozenset()
     inherited_memory: Memory | None = None
     unworn: Intervals = field(default_factory=Intervals.from_rows)
+    teacher: "Groundwork | None" = None
     _weak: dict[str, pl.DataFrame] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -47,7 +49,9 @@ class Groundwork:
         announce_unworn(unworn)
         worn = is_worn(windows, unworn)
         require(worn.any(), "The sensor never moves, so all of the time seems unworn. To go on, set --wear null.")
-        return replace(cls._fitted(windows, worn, recipe, truth), unworn=unworn)
+        teacher = cls._fitted(windows, worn, _teachers(recipe), truth) if recipe.teacher else None
+        own = cls._fitted(windows, worn, replace(recipe, selection=()) if teacher else recipe, truth)
+        return replace(own, unworn=unworn, teacher=teacher)
 
     @cached_property
     def worn(self) -> NDArray[np.bool_]:
@@ -57,6 +61,9 @@ class Groundwork:
     @classmethod
     def _fitted(cls, windows: Windows, worn: NDArray[np.bool_], recipe: Recipe, truth: Tensor | None) -> "Groundwork":
         device = recipe.trainer.device
+        if recipe.pretraining:
+            embedder, start, _ = pretrained(windows.subset(worn), recipe)
+            return cls(Represented(windows, embedder, device, recipe.large_pool), start and start.to(device))
         if recipe.init_from is None:
             representation = Raw() if recipe.learner.reads_signals else recipe.representation
             fitted = representation.fit(windows.subset(worn), recipe.trainer)
@@ -69,19 +76,19 @@ class Groundwork:
             return cls(narrowed(represented, recipe.selection, truth) if recipe.selection else represented)
         model = Model.load(recipe.init_from, recipe.trust)
         try:
-            model.check_fits(windows)
-            embedder, inherited, classes = _adapted(model, windows, recipe)
+            model = adapted(model, windows, recipe)
+            embedder, start, classes = inherited(model, windows, recipe)
         except InputError as error:
             raise InputError(f"Can't start from {recipe.init_from}. {error}") from error
-        if inherited is not None and not recipe.learner.continues(inherited):
+        if start is not None and not recipe.learner.continues(start):
             name = type(recipe.learner).__name__
             log.warning(
                 "%s can't continue the classifier in %s: it takes only its representation.", name, recipe.init_from
             )
-            inherited = None
+            start = None
         represented = Represented(windows, embedder, device, recipe.large_pool)
         memory = model.memory if classes else None
-        return cls(represented, inherited and inherited.to(device), classes, model.fitted_on, memory)
+        return cls(represented, start and start.to(device), classes, model.fitted_on, memory)
 
     def rounds(
         self, recipe: Recipe, classes: tuple[str, ...], members: Tensor, seed: int, renamed: Mapping[str, str | None]
@@ -99,7 +106,10 @@ class Groundwork:
         former = {renamed.get(name): name for name in self.inherited_classes}
         known = [name if name in self.inherited_classes else former.get(name, name) for name in classes]
         memory = self.memory_for(known) if recipe.remember else None
-        return Rounds(recipe, self.represented, members, len(classes), self.start_for(known), classes, weak, memory)
+        teacher = self.teacher.rounds(_teachers(recipe), classes, members, seed, renamed) if self.teacher else None
+        return Rounds(
+            recipe, self.represented, members, len(classes), self.start_for(known), classes, weak, memory, teacher
+        )
 
     def start_for(self, classes: Sequence[str]) -> Classifier | None:
         """The inherited classifier with a head for `classes`. A class that it knows by name keeps its weights."""
@@ -120,15 +130,7 @@ class Groundwork:
         return [known.get(name) for name in classes]
 
 
-def _adapted(model: Model, windows: Windows, recipe: Recipe) -> tuple[Embedder, Classifier | None, tuple[str, ...]]:
-    """Move a checkpoint's encoder, if need be, to the side of the line where the learner needs it."""
-    if recipe.learner.reads_signals == isinstance(model.embedder, Signals):
-        return model.embedder, model.classifier, model.classes
-    if isinstance(model.embedder, Signals):
-        if isinstance(model.classifier, Network) and isinstance(model.classifier.body, Encoder):
-            return Encoded.on(windows, model.embedder, model.classifier.body, recipe.trainer.device), None, ()
-    else:
-        for part in model.embedder.modules():
-            if isinstance(part, Encoded):
-                return part.signals, Network(part.encoder, 1), ()
-    raise InputError("It holds no encoder of raw windows. Use another --learner, or a checkpoint of `har-al pretrain`.")
+def _teachers(recipe: Recipe) -> Recipe:
+    """The recipe with its teacher as the learner, which begins afresh."""
+    afresh = {"teacher": None, "pretraining": None, "init_from": None, "warm_start": False, "remember": False}
+    return replace(recipe, learner=recipe.teacher, **afresh)  # type: ignore[arg-type]

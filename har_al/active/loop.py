@@ -12,6 +12,7 @@ import torch
 from numpy.typing import ArrayLike
 from torch import Tensor
 
+from har_al.active.datamodule import ActiveDataModule
 from har_al.active.doubts import cross_examine
 from har_al.active.groundwork import Groundwork
 from har_al.active.recipe import Recipe
@@ -176,6 +177,14 @@ class ActiveLoop:
             guesses = pl.concat([guesses, unworn]).sort("id")
             given = given.filter(pl.col("label").is_not_null() | ~pl.col("id").is_in(ids))
         return self.windows.with_clock(guesses.update(given, on="id", include_nulls=True).drop("id"))
+
+    def datamodule(self, batch_size: int = 64) -> ActiveDataModule:
+        """The raw windows with the answers and pseudo-labels so far, for a Lightning Trainer of your own."""
+        signals, pool = torch.from_numpy(self.windows.signals()).to(self._members.device), self.outcome.pool
+        data = ActiveDataModule(signals, len(self.classes), pool.members, self.windows.channels)
+        data.set_answers(pool.answers)
+        data.set_pseudo_labels(self.outcome.pseudo_labels)
+        return data.in_epochs(batch_size)
 
     def doubts(self) -> pl.DataFrame:
         """The answers that the other answers speak against, the most doubted first. `tell` again to correct one."""

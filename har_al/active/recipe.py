@@ -9,8 +9,9 @@ from har_al.errors import require
 from har_al.features import Selection
 from har_al.labellers import GraphPropagation, Labeller
 from har_al.learners import Learner, Linear, TrainerSettings
+from har_al.learners.neural import as_module_learner
 from har_al.queries import Coverage, Query
-from har_al.representations import Combined, Representation
+from har_al.representations import Combined, Pretraining, Representation
 from har_al.signals import Wear
 from har_al.stopping import StablePredictions, StoppingRule
 from har_al.weak import WeakLabeller
@@ -21,9 +22,12 @@ class Recipe:
     """How to learn, what to ask and when to stop. As it comes, it is the default recipe.
 
     Args:
-        representation: What the learner sees of a window. The CNN reads raw windows instead.
+        representation: What the learner sees of a window. CNN and Neural read raw windows instead.
         selection: Steps that narrow the representation to some of its features, one after another.
         learner: The model to fit each round.
+        teacher: A quick learner, such as Linear, that the labeller, query and stopping rule work with in the learner's
+            place. It sees the representation. The learner is then fitted once a round, to answers and pseudo-labels.
+        pretraining: How to train the learner's backbone on the pool before any answer, such as Contrastive.
         labeller: What to label without asking; null for nothing.
         weak_labeller: A rule whose labels the loop begins from, such as StepsAndGPS. They cost no answers.
         head_start: How those labels are used.
@@ -39,12 +43,14 @@ class Recipe:
         memory: How many examples of each class the model keeps, for a later update to rehearse.
         trust: Import paths of classes from outside har-al that the checkpoint may use.
         large_pool: Seek neighbours approximately, among a sample of the windows. By default, above 60,000 windows.
-        trainer: The device and the precision.
+        trainer: The device, the precision, and the other settings of Lightning's Trainer.
     """
 
     representation: Representation = Combined()
     selection: Sequence[Selection] = ()
     learner: Learner = Linear()
+    teacher: Learner | None = None
+    pretraining: Pretraining | None = None
     labeller: Labeller | None = GraphPropagation()
     weak_labeller: WeakLabeller | None = None
     head_start: HeadStart = HeadStart()
@@ -62,5 +68,16 @@ class Recipe:
     trainer: TrainerSettings = TrainerSettings()
 
     def __post_init__(self) -> None:
+        if not isinstance(self.learner, Learner) and (module := as_module_learner(self.learner)):
+            object.__setattr__(self, "learner", module)
+        require(
+            self.learner.reads_signals or not self.pretraining,
+            "--pretraining is for a learner of raw windows, such as Neural. Give it as --representation instead.",
+        )
+        starts = self.init_from, self.pretraining, getattr(self.learner, "weights", None)
+        require(
+            sum(map(bool, starts)) < 2 or not self.learner.reads_signals,
+            "Give only one of --init-from, --pretraining and --learner.weights to start from.",
+        )
         require(self.passes > 0, f"--passes must be above 0, not {self.passes}.")
         require(self.memory >= 0, f"--memory is a number of examples, not {self.memory}.")

@@ -2,7 +2,7 @@
 
 import zlib
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import torch
@@ -13,7 +13,7 @@ from har_al.active.recipe import Recipe
 from har_al.active.weak_labels import credence, joined
 from har_al.errors import require
 from har_al.labellers import PseudoLabels
-from har_al.learners import Classifier
+from har_al.learners import Classifier, Learner
 from har_al.learners.trainer import seeded
 from har_al.models.memory import Memory
 from har_al.pool import Answers, Pool
@@ -33,6 +33,7 @@ class Outcome:
     pool: Pool
     pseudo_labels: PseudoLabels
     weak: PseudoLabels
+    teacher: "Outcome | None" = None
 
     def is_weak(self, ids: Tensor) -> Tensor:
         return torch.isin(ids, self.weak.ids)
@@ -46,7 +47,7 @@ class Outcome:
         return labels, confidences
 
     def snapshot(self, answers: int) -> Snapshot:
-        confidence, predicted = self.pool.probs[self.pool.members].max(dim=1)
+        confidence, predicted = (self.teacher or self).pool.probs[self.pool.members].max(dim=1)
         return Snapshot(answers, predicted.short(), confidence)
 
 
@@ -62,6 +63,7 @@ class Rounds:
     classes: tuple[str, ...] = ()
     weak: PseudoLabels | None = None
     memory: Memory | None = None
+    teacher: "Rounds | None" = None
 
     @property
     def remembers(self) -> bool:
@@ -70,9 +72,14 @@ class Rounds:
 
     def learn(self, answers: Answers, previous: Outcome | None = None) -> Outcome:
         recipe, start, fresh = self.recipe, self.start, answers
-        data = self._data(answers)
-        if previous and recipe.warm_start and recipe.learner.continues(previous.pool.model):
+        data, learner = self._data(answers), recipe.learner
+        if previous and recipe.warm_start and learner.continues(previous.pool.model):
             start = previous.pool.model
+            learner = learner if _needs_full_fit(answers, previous) else learner.warmed()
+        if self.teacher:
+            taught = replace(self.teacher, members=self.members).learn(answers, previous and previous.teacher)
+            model = self._fit(self._data(answers, taught.pseudo_labels), start, learner)
+            return replace(taught, pool=replace(taught.pool, represented=self.represented, model=model), teacher=taught)
         if previous and recipe.final_pseudo_labels:
             data.set_pseudo_labels(previous.pseudo_labels.where(~previous.is_weak(previous.pseudo_labels.ids)))
             new = ~torch.isin(answers.ids, previous.pool.answers.ids)
@@ -81,11 +88,11 @@ class Rounds:
 
         def fitted() -> Outcome:
             weak, spread = joined(credible, data.pseudo_labels)
-            taught = self._data(answers, weak.plus(spread))
+            both = self._data(answers, weak.plus(spread))
             candidates = data.unlabelled if recipe.final_pseudo_labels else data.unasked
-            model = self._fit(taught, start)
+            model = self._fit(both, start, learner)
             pool = Pool(self.represented, model, self.n_classes, self.members, candidates, answers, fresh, self.classes)
-            return Outcome(pool, taught.pseudo_labels, weak)
+            return Outcome(pool, both.pseudo_labels, weak)
 
         outcome = fitted()
         if recipe.labeller is None:
@@ -102,7 +109,7 @@ class Rounds:
 
     def questions(self, outcome: Outcome, n: int) -> Tensor:
         """`n` of the candidates. Most are where weak labels are missing or disputed, if there are weak labels."""
-        pool, weak = outcome.pool, outcome.weak
+        pool, weak = (outcome.teacher or outcome).pool, outcome.weak
         if not self.weak or not len(weak.ids):
             return self._select(pool, n)
         agreed = weak.ids[pool.probs[weak.ids].argmax(dim=1) == weak.labels]
@@ -117,21 +124,23 @@ class Rounds:
         return Memory.of(data, self.recipe.memory, self.memory) if self.recipe.memory else None
 
     def _data(self, answers: Answers, pseudo_labels: PseudoLabels | None = None) -> ActiveDataModule:
-        data = ActiveDataModule(self.represented.inputs, self.n_classes, self.members)
+        data = ActiveDataModule(
+            self.represented.inputs, self.n_classes, self.members, self.represented.windows.channels
+        )
         data.set_answers(answers)
         if pseudo_labels:
             data.set_pseudo_labels(pseudo_labels)
         return data
 
-    def _fit(self, data: ActiveDataModule, start: Classifier | None) -> Classifier:
-        return self.recipe.learner.fit(self.memory.added_to(data) if self.memory else data, self.recipe.trainer, start)
+    def _fit(self, data: ActiveDataModule, start: Classifier | None, learner: Learner) -> Classifier:
+        return learner.fit(self.memory.added_to(data) if self.memory else data, self.recipe.trainer, start)
 
     def _credible(self, answers: Answers, start: Classifier | None) -> PseudoLabels:
         """The weak labels of unasked windows that the answers don't speak against."""
         weak, points = self.weak or PseudoLabels.none(self.members.device), self.represented.inputs
         if len(weak.ids) and len(answers.told().ids):
             if points.ndim > 2:  # Raw windows that are alike lie close together only in a model's eyes.
-                points = self._fit(self._data(answers, weak), start).embed(points).flatten(1)
+                points = self._fit(self._data(answers, weak), start, self.recipe.learner).embed(points).flatten(1)
             weak = weak.where(credence(weak, answers, points, self.n_classes) > 0.5)
         return weak.where(~torch.isin(weak.ids, answers.ids))
 
@@ -144,3 +153,9 @@ class Rounds:
             f"{type(self.recipe.query).__name__} must select {n} different ids of pool.candidates, not {ids.tolist()}.",
         )
         return ids
+
+
+def _needs_full_fit(answers: Answers, previous: Outcome) -> bool:
+    """Whether a short fit from the last round's weights won't do: there is a second class, or twice the labels."""
+    then, now = (torch.cat([one.told().labels, previous.weak.labels]) for one in (previous.pool.answers, answers))
+    return len(now.unique()) > 1 and (len(then.unique()) < 2 or len(now) > 2 * len(then))

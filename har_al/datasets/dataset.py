@@ -13,6 +13,8 @@ from typing import Self
 from har_al.errors import InputWarning, require
 from har_al.signals import Intervals, Recording, Windows
 
+WINDOW = 2.56
+
 
 def natural_order(name: str) -> tuple[list[str | int], str]:
     """A sort key that counts as people do.
@@ -32,6 +34,7 @@ class Dataset:
         labels: The truth, or the labels at hand. There may be none.
         test_people: The test side of the official split, if there is one.
         note: A sentence of credit, or that the data is simulated.
+        precut: Whether it was given as windows. Each is then a segment of its own, with no neighbours in time.
     """
 
     name: str
@@ -40,6 +43,7 @@ class Dataset:
     classes: tuple[str, ...] = ()
     test_people: tuple[str, ...] = ()
     note: str = ""
+    precut: bool = False
 
     def __repr__(self) -> str:
         return f"<{self.name}: {len(self.recordings)} recordings of {len(self.people)} people at {self.rate:g} Hz>"
@@ -63,11 +67,20 @@ class Dataset:
         content = [(recording.name, recording.person, recording.fingerprint) for recording in self.recordings]
         return hashlib.sha256(repr((content, self.labels.merged().table.rows())).encode()).hexdigest()
 
-    def windows(self, seconds: float = 2.56, overlap: float = 0.5) -> Windows:
+    @property
+    def usual_window(self) -> float:
+        """Seconds in a window where none is chosen: 2.56, or the length that the data came cut to."""
+        return len(self.recordings[0].segments[0].samples) / self.rate if self.precut else WINDOW
+
+    def windows(self, seconds: float | None = None, overlap: float = 0.5) -> Windows:
         """The grid of windows `seconds` long, to the nearest sample, each sharing `overlap` of itself with the next."""
+        seconds = self.usual_window if seconds is None else seconds
         require(0 < seconds < math.inf, f"--window must be a positive number of seconds, not {seconds}.")
         require(0 <= overlap < 1, f"--overlap is a share of a window, from 0 to below 1, not {overlap}.")
         length = round(seconds * self.rate)
+        if self.precut:
+            cut = self.usual_window
+            require(length <= round(cut * self.rate), f"The data came as windows of {cut:g} s. Leave out --window.")
         return Windows(self.recordings, length, round(length * (1 - overlap)))
 
     def labelled(self, labels: Intervals, order: Sequence[str] = ()) -> Self:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from har_al.datasets import folder, harth, public
+from har_al.datasets import arrays, folder, harth, public
 from har_al.datasets.dataset import Dataset
 from har_al.datasets.finding import Listing
 from har_al.datasets.loading import load
@@ -30,7 +30,7 @@ Facts = dict[str, Any]
 
 
 def inspect(
-    data: str | Path,
+    data: str | Path | Dataset,
     *,
     channels: Sequence[str] | None = None,
     reading: Reading = Reading(),
@@ -59,7 +59,7 @@ def inspect(
         check_picture(plot, "--plot")
     whole = _whole_data_set(data, channels, reading)
     survey = _Survey(channels)
-    found = list(_of_data_set(whole) if whole else survey.of(Path(data).expanduser(), reading))
+    found = list(_of_data_set(whole) if whole else survey.of(Path(str(data)).expanduser(), reading))
     recordings = tuple(recording for recording, _ in found)
     if reading.axes:
         recordings = remapped(recordings, reading.axes)
@@ -105,8 +105,10 @@ def _noting(notes: list[str]) -> Iterator[None]:
     notes.extend(str(one.message) for one in caught if issubclass(one.category, InputWarning))
 
 
-def _whole_data_set(data: str | Path, channels: Sequence[str] | None, reading: Reading) -> Dataset | None:
+def _whole_data_set(data: Any, channels: Sequence[str] | None, reading: Reading) -> Dataset | None:
     """A data set with a loader of its own, whose files can't be taken one by one."""
+    if isinstance(data, Dataset) or arrays.holds(data):
+        return load(data, channels=channels)
     path = Path(data).expanduser()
     if not data or not (path.exists() or archives.container_of(path)):
         return load(data, channels=channels, reading=replace(reading, axes=None))

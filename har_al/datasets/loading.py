@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from har_al.datasets import folder, memory, public, watch
+from har_al.datasets import arrays, folder, memory, public, watch
 from har_al.datasets.dataset import Dataset
 from har_al.datasets.days import simulate_days
 from har_al.datasets.labelling import relabelled
@@ -45,7 +45,8 @@ def load(
 
     Args:
         data: `watch`, `simulated`, or a public data set to download: `hapt`, `harth`, `uci-har` or `opportunity`. Or a
-            path. Or a DataFrame or an array, or a dictionary of those by `PERSON/RECORDING`.
+            path. Or a DataFrame or an array, or a dictionary of those by `PERSON/RECORDING`. Or an .npz file or a
+            dictionary with the arguments of `from_windows`. Or a data set that is loaded already.
         channels: The channels to keep, by name or prefix, such as `thigh`, `acc` or `gyro_z`. By default, all.
         rate: Samples a second to bring all recordings to. By default, the rate that most of them have.
         labels: A file or folder of labels to use in place of the data's own: intervals, a diary, ELAN or Label Studio.
@@ -56,7 +57,10 @@ def load(
     require(rate is None or 0 < rate < math.inf, f"--rate must be a positive number of samples a second, not {rate}.")
     channels = [channels] if isinstance(channels, str) else channels
     read = _as_stored if isinstance(data, str | os.PathLike) else memory.load
-    dataset = read(data, channels, rate, reading)
+    if isinstance(data, Dataset) or arrays.holds(data):
+        dataset = _with_channels(data if isinstance(data, Dataset) else arrays.load(data), channels)
+    else:
+        dataset = read(data, channels, rate, reading)
     if reading.axes:
         dataset = replace(dataset, recordings=remapped(dataset.recordings, reading.axes))
     if rate is not None:
@@ -72,7 +76,13 @@ def own_files(data: str | Path | Any) -> Path | None:
     if not isinstance(data, str | os.PathLike) or not str(data) or (isinstance(data, str) and data in BUILT_IN):
         return None
     path = Path(data).expanduser()
-    return path if (path.exists() or archives.container_of(path)) and not public.holds(path) else None
+    exists = path.exists() or archives.container_of(path)
+    return path if exists and not (arrays.holds(path) or public.holds(path)) else None
+
+
+def _with_channels(dataset: Dataset, channels: Sequence[str] | None) -> Dataset:
+    chosen = choose(dataset.channels, channels, f"'{dataset.name}'")
+    return replace(dataset, recordings=tuple(recording.select(chosen) for recording in dataset.recordings))
 
 
 def _as_stored(data: str | Path, channels: Sequence[str] | None, rate: float | None, reading: Reading) -> Dataset:
@@ -81,9 +91,7 @@ def _as_stored(data: str | Path, channels: Sequence[str] | None, rate: float | N
     if name in BUILT_IN and not (isinstance(data, Path) and path.exists()):
         if path.exists():
             log.info("'%s' is the built-in data set. For the folder of that name, write ./%s", name, name)
-        dataset = BUILT_IN[name]()
-        chosen = choose(dataset.channels, channels, f"'{name}'")
-        return replace(dataset, recordings=tuple(recording.select(chosen) for recording in dataset.recordings))
+        return _with_channels(BUILT_IN[name](), channels)
     if isinstance(data, str) and name in public.SOURCES and not path.exists():
         path = public.fetch(name)
     require(

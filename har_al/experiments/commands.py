@@ -1,20 +1,23 @@
 """The commands, as Python functions. A keyword is any of the command's flags, with a part given as an object."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from har_al.datasets import split, watch
+from har_al.datasets import Dataset, split, watch
 from har_al.evaluation.results import MODEL, curve_table, read_curve
 from har_al.experiments.config import from_keywords
 from har_al.experiments.experiment import AnySettings, Experiment
-from har_al.experiments.folder import claimed
+from har_al.experiments.folder import PRETRAINING, claimed
 from har_al.experiments.settings import PretrainSettings, RunSettings, TrainSettings
 from har_al.experiments.simulation import Simulation
+from har_al.experiments.tracking import tracking
 from har_al.experiments.training import Training
 from har_al.models import Model
 from har_al.progress import log
+from har_al.representations.cache import retraining
 
 Location = str | Path
 
@@ -22,7 +25,12 @@ DEMO_OUT = "runs/demo"
 
 
 def run(
-    data: Location, out: Location, *, preset: str | None = None, config: Location | None = None, **settings: Any
+    data: Location | Dataset,
+    out: Location,
+    *,
+    preset: str | None = None,
+    config: Location | None = None,
+    **settings: Any,
 ) -> pl.DataFrame:
     """Active learning with a simulated annotator, as `har-al run`. Returns the rows of `curve.csv`."""
     return _curve(Simulation, from_keywords(RunSettings, preset, config, data=data, out=out, **settings))
@@ -42,7 +50,12 @@ def demo_data() -> str:
 
 
 def train(
-    data: Location, out: Location, *, preset: str | None = None, config: Location | None = None, **settings: Any
+    data: Location | Dataset,
+    out: Location,
+    *,
+    preset: str | None = None,
+    config: Location | None = None,
+    **settings: Any,
 ) -> pl.DataFrame:
     """Learn from the labels at hand and the labeller, as `har-al train`. Returns the rows of `curve.csv`."""
     return _curve(Training, from_keywords(TrainSettings, preset, config, data=data, out=out, **settings))
@@ -57,7 +70,12 @@ def _curve(kind: type[Experiment[AnySettings]], settings: AnySettings) -> pl.Dat
 
 
 def pretrain(
-    data: Location, out: Location, *, preset: str | None = None, config: Location | None = None, **settings: Any
+    data: Location | Dataset,
+    out: Location,
+    *,
+    preset: str | None = None,
+    config: Location | None = None,
+    **settings: Any,
 ) -> Path:
     """Fit a representation without labels, as `har-al pretrain`. Returns the checkpoint's path."""
     chosen = from_keywords(PretrainSettings, preset, config, data=data, out=out, **settings)
@@ -68,6 +86,12 @@ def fit_representation(settings: PretrainSettings) -> Path:
     dataset, seconds = settings.load()
     pool = split(dataset, settings.split or ("official" if dataset.test_people else "none"))[0].train
     windows = pool.windows(seconds, settings.overlap)
-    with claimed("pretrain", settings, {"data": dataset.fingerprint}):
-        Model.of(windows, settings.representation.fit(windows, settings.trainer)).save(settings.out / MODEL)
-    return settings.out / MODEL
+    out, path = settings.out, settings.out / MODEL
+    with (
+        claimed("pretrain", settings, {"data": dataset.fingerprint}) as config,
+        tracking(out, out / PRETRAINING, config) as tracker,
+        nullcontext() if path.exists() else retraining(),  # The losses are part of what this command is asked for.
+    ):
+        Model.of(windows, settings.representation.fit(windows, settings.trainer)).save(path)
+        tracker.log_checkpoint(path)
+    return path

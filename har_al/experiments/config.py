@@ -2,18 +2,24 @@
 
 import argparse
 import difflib
+import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, fields, is_dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, get_args, get_origin
 
 import yaml
 from docstring_parser import parse as parse_docstring
+from lightning import Callback
+from lightning.pytorch.loggers import Logger
 
+from har_al.datasets import arrays
 from har_al.errors import InputError, require
 from har_al.experiments.settings import PretrainSettings, RunSettings, Settings, TrainSettings, WeakLabelSettings
 from har_al.files import check_version
+from har_al.learners.neural import as_module_learner
 from har_al.parsing import Parser, check_filled, check_yaml, explained, underscored
 from har_al.parts import Part, describe
 
@@ -27,6 +33,7 @@ Layer = tuple[str, dict[str, Any]]
 
 _PACKAGE = Path(__file__).parents[1]
 _PRESETS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+_LATE = re.compile(r"\.(backbone|module|optimizer|scheduler|loss)\.")
 _LAYER_FLAGS = ("preset", "config")
 _ALL_NAMES = {field.name for kind in (RunSettings, TrainSettings, PretrainSettings) for field in fields(kind)}
 _OF_A_SITTING = {"classes", "seed", "port"}
@@ -123,8 +130,18 @@ def from_keywords(
     objects: dict[str, Any] = {
         name: value for name, value in keywords.items() if isinstance(value, Part) or is_dataclass(value)
     }
-    plain = describe({name: value for name, value in keywords.items() if name not in objects})
+    if "learner" not in objects and (module := as_module_learner(keywords.get("learner"))):
+        objects["learner"] = module
+    if arrays.holds(keywords.get("data")) and isinstance(keywords["data"], Mapping):
+        objects["data"] = arrays.load(keywords["data"])
+    plain = describe({name: value for name, value in keywords.items() if name not in objects}, _or_code)
+    plain |= {"data": "given"} if "data" in objects else {}
     return replace(parse(kind, [*file_layers(preset, config), ("", plain)], [], "har-al"), **objects)
+
+
+def _or_code(value: Any) -> Any:
+    """Classes, callbacks and loggers stay as they are within a group of settings. All else becomes plain data."""
+    return value if isinstance(value, type | partial | Callback | Logger) else describe(value)
 
 
 def file_layers(preset: str | None, config: str | Path | None) -> list[Layer]:
@@ -145,12 +162,20 @@ def parse(kind: type[AnySettings], layers: Sequence[Layer], flags: Sequence[str]
         own = {name: value for name, value in layer.items() if name not in foreign}
         _check_names(kind, [name.partition(".")[0] for name in own], place)
         own |= {name: [own[name]] for name in own.keys() & lists if not isinstance(own[name], list | None)}
+        if as_module_learner(own.get("learner")):
+            own["learner"] = {"class_path": "Neural", "init_args": {"module": own["learner"]}}
+        # An argument of a class that is constructed later can be added to the others only as a flag.
+        late = {name: own.pop(name) for name in list(own) if _LATE.search(name)}
         # `learner: MLP` goes first, since it settles what `learner.steps: 50` means.
         for dotted in sorted({"." in name for name in own}):
             with explained(place):
                 chosen = {name: value for name, value in own.items() if ("." in name) == dotted}
                 parsed = parser.parse_object(chosen, parsed, defaults=False)
+        for name, value in late.items():
+            with explained(place):
+                parsed = parser.parse_args([f"--{name}={json.dumps(value)}"], parsed, defaults=False)
     with explained():
+        flags = _with_module_flag(flags)
         parsed = parser.parse_args(flags, parsed, defaults=False) if flags else parsed
         require(parsed.data is not None, "Name the recordings with --data.")
         require(parsed.out, "Name a folder for the results with --out.")
@@ -158,6 +183,15 @@ def parse(kind: type[AnySettings], layers: Sequence[Layer], flags: Sequence[str]
         values = vars(parser.instantiate(parsed))
     values |= {name: tuple(values[name]) for name in lists} | {"out": Path(values["out"]).expanduser()}
     return kind(**{field.name: values[field.name] for field in fields(kind)})
+
+
+def _with_module_flag(flags: Sequence[str]) -> list[str]:
+    """`--learner mine.Module` is short for `--learner Neural --learner.module mine.Module`."""
+    words = [word for flag in flags for word in (flag.split("=", 1) if flag.startswith("--learner=") else [flag])]
+    for at in reversed(range(1, len(words))):
+        if words[at - 1] == "--learner" and as_module_learner(words[at]):
+            words[at:at] = ["Neural", "--learner.module"]
+    return words
 
 
 def _parser(kind: type[AnySettings], prog: str) -> Parser:

@@ -64,7 +64,8 @@ class Examiner:
         """The score of the recipe's learner when it is told the whole pool."""
         if not len(self.test_truth):
             return None
-        data = ActiveDataModule(self.groundwork.represented.inputs, len(self.classes), members)
+        represented = self.groundwork.represented
+        data = ActiveDataModule(represented.inputs, len(self.classes), members, represented.windows.channels)
         data.set_answers(Answers(members, self.pool_truth[members]))
         with randomness(0, "all labels"):
             matrix = self.confusion(recipe.learner.fit(data, recipe.trainer, self.groundwork.start_for(self.classes)))

@@ -13,15 +13,16 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from har_al.active import ActiveLoop, Groundwork
+from har_al.active.storable import check_storable
 from har_al.datasets import Fold, Split, split
 from har_al.errors import require
 from har_al.evaluation import CurvePoint, Doubt, Exhibit, Results, Score, Trial, read_curve, report, write_curve
 from har_al.evaluation.results import RESULTS
 from har_al.experiments.analyses import Finished
 from har_al.experiments.examiner import Examiner, score
-from har_al.experiments.folder import TRIALS, claimed, file_fingerprint
+from har_al.experiments.folder import PRETRAINING, TRIALS, claimed, file_fingerprint
 from har_al.experiments.settings import ExperimentSettings
-from har_al.experiments.tracking import Tracker, tracking
+from har_al.experiments.tracking import Tracker, recording_fits, report_to_sweep, tracking
 from har_al.models import Model
 from har_al.progress import Throttled, log
 from har_al.signals import UNKNOWN, WindowLabels
@@ -110,6 +111,7 @@ class Experiment(ABC, Generic[AnySettings]):
                 if seeds:
                     self._conduct_fold(number, folds[number], seeds)
             report([self.out])
+            report_to_sweep(self.out, self.config, self.points)
 
     def _flag_leaks(self, folds: list[Fold]) -> None:
         """Say so if the checkpoint to start from has met the test side, or the recordings that it was cut from."""
@@ -125,9 +127,9 @@ class Experiment(ABC, Generic[AnySettings]):
     def _results_so_far(self) -> Results:
         if (self.out / RESULTS).exists():
             return Results.load(self.out)
-        roles = ("representation", "learner", "weak_labeller", "labeller", "query")
+        roles = ("representation", "pretraining", "learner", "teacher", "weak_labeller", "labeller", "query")
         parts = {role: getattr(self.settings, role) for role in roles}
-        if self.settings.init_from or self.settings.learner.reads_signals:
+        if (self.settings.init_from or self.settings.learner.reads_signals) and not self.settings.teacher:
             del parts["representation"]
         recipe = {role: type(part).__name__ for role, part in parts.items() if part}
         data, classes = self.dataset, list(self.classes)
@@ -148,12 +150,14 @@ class Experiment(ABC, Generic[AnySettings]):
         first = min(self.settings.folds, default=0)
         if number == first:
             self._count(truth, test and test[1], self.pool(truth, self.settings.seeds[0]))
-        groundwork = Groundwork.lay(windows, self.settings, self._truth_for_selection(truth))
+        with recording_fits(self.out / PRETRAINING / f"fold{number}"):
+            groundwork = Groundwork.lay(windows, self.settings, self._truth_for_selection(truth))
+        check_storable(groundwork.represented, self.settings, len(self.classes))
         examiner = Examiner(groundwork, self.classes, truth, test)
         for seed in seeds:
             folder = self.out / TRIALS / f"fold{number}-seed{seed}"
             loop = ActiveLoop(groundwork, self.classes, folder, self.settings, pool=self.pool(truth, seed), seed=seed)
-            with tracking(folder, self.config, number, seed) as tracker:
+            with tracking(self.out, folder, self.config, fold=number, seed=seed) as tracker:
                 trial = self._record_rounds(number, loop, self.rounds(loop, fold, truth), examiner, tracker)
                 if (number, seed) == (first, self.settings.seeds[0]):
                     loop.save(self.out)

@@ -5,6 +5,7 @@ import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,22 +13,33 @@ from typing import Any
 import filelock
 import yaml
 
+from har_al.datasets import Dataset
 from har_al.datasets.loading import BUILT_IN
 from har_al.errors import InputError, require
-from har_al.evaluation.results import ANALYSES, CONFIG, CURVE, LABELS, MODEL, REPORT, RESULTS
+from har_al.evaluation.results import ANALYSES, CONFIG, CURVE, LABELS, MODEL, REPORT, RESULTS, read_curve
 from har_al.experiments.config import PROVENANCE, VERSION, read_config
 from har_al.experiments.settings import Settings
 from har_al.files import write_text
 from har_al.parts import describe
-from har_al.ranks.seats import launchers_seat
+from har_al.progress import log
+from har_al.ranks.launch import launcher
 
-TRIALS = "trials"
+TRIALS, PRETRAINING = "trials", "pretraining"
 
 _LOCK = ".lock"
-OUTPUTS = (ANALYSES, CONFIG, CURVE, LABELS, MODEL, REPORT, RESULTS, TRIALS)
+OUTPUTS = (ANALYSES, CONFIG, CURVE, LABELS, MODEL, PRETRAINING, REPORT, RESULTS, TRIALS)
 _PATHS = ("data", "labels", "init_from")  # Compared by content, so that they may be moved.
 _HARDWARE = ("trainer.accelerator", "trainer.devices", "trainer.num_nodes")
-_HARMLESS = {*_PATHS, *_HARDWARE, "out", "budget", "logger", "project", "trust"}
+_WATCHING = (
+    "logger",
+    "log_every_n_steps",
+    "enable_progress_bar",
+    "enable_model_summary",
+    "profiler",
+    "checkpoint_every",
+)
+_LOGGING = ("logger", "project", "log_model", *(f"trainer.{name}" for name in _WATCHING))
+_HARMLESS = {*_PATHS, *_HARDWARE, *_LOGGING, "out", "budget", "trust"}
 _LIBRARIES = ("har-al", "torch", "lightning", "scikit-learn", "numpy")
 
 
@@ -38,9 +50,10 @@ def file_fingerprint(path: Path) -> str:
 
 def configuration(command: str, settings: Settings, fingerprints: dict[str, str]) -> dict[str, Any]:
     """What goes into `config.yaml`: every setting, with paths that hold from any folder, and where it came from."""
-    config = describe(settings)
+    data = f"<{settings.data.name}, given in Python>" if isinstance(settings.data, Dataset) else settings.data
+    config = describe(replace(settings, data=data))
     del config["out"]
-    by_name = settings.data in BUILT_IN or not Path(settings.data).expanduser().exists()
+    by_name = data in BUILT_IN or not Path(data).expanduser().exists()
     paths = set(_PATHS) - ({"data"} if by_name else set())
     config |= {name: _absolute(config[name]) for name in paths if config.get(name)}
     config[PROVENANCE] = {
@@ -62,7 +75,7 @@ def claimed(command: str, settings: Settings, fingerprints: dict[str, str]) -> I
     """Hold `settings.out`, write its `config.yaml`, and yield that config.
 
     A folder begun with other settings or data is refused untouched. If bad input ends the work in a new folder
-    before there is a model, what was written is taken away again, so that the mended command is not refused.
+    before there is any result, what was written is taken away again, so that the mended command is not refused.
     """
     out, config = settings.out, configuration(command, settings, fingerprints)
     with locked(out):
@@ -73,11 +86,15 @@ def claimed(command: str, settings: Settings, fingerprints: dict[str, str]) -> I
         else:
             taken = ", ".join(name for name in OUTPUTS if (out / name).exists())
             require(not taken, f"{out} holds {taken}, which this would replace. Choose another --out.")
+        if trainer := getattr(settings, "trainer", None):
+            config[PROVENANCE]["device"] = trainer.hardware
+            log.info("Device: %s.", trainer.hardware)
         store(config, out)
         try:
             yield config
         except InputError:
-            if not begun and not (out / MODEL).exists():
+            # The first row of a run's curve comes before any question.
+            if not begun and not (out / MODEL).exists() and len(read_curve(out)) <= (command == "run"):
                 for name in OUTPUTS:
                     shutil.rmtree(out / name, ignore_errors=True)
                     (out / name).unlink(missing_ok=True)
@@ -94,7 +111,7 @@ def locked(out: Path) -> Iterator[None]:
             with suppress(NotImplementedError):  # Some cluster file systems have no locks.
                 held.enter_context(filelock.FileLock(out / _LOCK, timeout=0))
         except filelock.Timeout:
-            hint = " For tasks to share one run, give their number as --trainer.devices." if launchers_seat(1) else ""
+            hint = " For tasks to share one run, give their number as --trainer.devices." if launcher(1) else ""
             message = f"Another har-al is working in {out}. Wait for it, or choose another --out.{hint}"
             raise InputError(message) from None
         yield

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from har_al.active import Recipe
+from har_al.active.transfer import can_adapt
 from har_al.datasets import Dataset, Split, load
 from har_al.datasets.labelling import relabelled
-from har_al.errors import require
+from har_al.errors import InputError, require
 from har_al.experiments.analyses import Analysis
 from har_al.learners import TrainerSettings
 from har_al.models import Model
@@ -17,15 +19,14 @@ from har_al.readers.labels.coding import Coding
 from har_al.representations import Combined, Contrastive, Representation
 from har_al.weak import WeakLabeller
 
-WINDOW = 2.56
-
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """What to read and where to write.
 
     Args:
-        data: A folder or file of recordings, or `watch`, `simulated`, `hapt`, `harth`, `uci-har` or `opportunity`.
+        data: A folder or file of recordings, an .npz file of windows, or `watch`, `simulated`, `hapt`, `harth`,
+            `uci-har` or `opportunity`.
         out: The folder for the results. Giving the same one again resumes.
         channels: The channels to use, by name or prefix. By default all, or those of `init_from`.
         rate: Samples a second. By default the rate of most recordings, or that of `init_from`.
@@ -39,7 +40,7 @@ class Settings:
 
     usage: ClassVar[str] = "--data DATA --out DIR [settings]"
 
-    data: str
+    data: Any  # From Python, also a `Dataset`.
     out: Path
     channels: tuple[str, ...] = ()
     rate: float | None = None
@@ -54,13 +55,35 @@ class Settings:
         """The data and the seconds in a window. Whatever is unset follows the model that it is to be `like`."""
         channels = self.channels or (like.channels if like else None)
         rate = like.rate if like and self.rate is None else self.rate
-        seconds = (like.length / like.rate if like else WINDOW) if self.window is None else self.window
-        dataset = load(self.data, channels=channels, rate=rate, reading=self.reading)
+        read = partial(load, self.data, rate=rate, reading=self.reading)
+        try:
+            dataset = read(channels=channels)
+        except InputError:
+            if self.channels or not (like and isinstance(self, Recipe) and can_adapt(like, self.learner.reads_signals)):
+                raise
+            dataset = read()  # It may only have lacked a channel, which the model can do without.
+        usual = like.length / like.rate if like and not dataset.precut else dataset.usual_window
+        seconds = usual if self.window is None else self.window
         return relabelled(dataset, self.labels, self.reading, self.coding), seconds
 
 
 @dataclass(frozen=True, kw_only=True)
-class ExperimentSettings(Recipe, Settings):
+class Logging:
+    """Where curves and losses go.
+
+    Args:
+        logger: `wandb` logs to Weights & Biases as well as to CSV files.
+        project: The Weights & Biases project. By default $WANDB_PROJECT, or else har-al.
+        log_model: Give Weights & Biases the model as an artifact.
+    """
+
+    logger: Literal["csv", "wandb"] = "csv"
+    project: str | None = None
+    log_model: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExperimentSettings(Logging, Recipe, Settings):
     """Training and scoring, for each fold and seed.
 
     Args:
@@ -69,8 +92,6 @@ class ExperimentSettings(Recipe, Settings):
         smooth: Also score the last model after averaging its probabilities over this many seconds.
         vote: Smooth by a majority vote instead.
         analyses: Further tables and figures about the first trial, for the output folder and the report.
-        logger: `wandb` logs to Weights & Biases as well as to CSV files.
-        project: The Weights & Biases project.
     """
 
     seeds: tuple[int, ...] = (0,)
@@ -78,8 +99,6 @@ class ExperimentSettings(Recipe, Settings):
     smooth: float = 0.0
     vote: bool = False
     analyses: Sequence[Analysis] = ()
-    logger: Literal["csv", "wandb"] = "csv"
-    project: str = "har-al"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -132,12 +151,12 @@ class TrainSettings(ExperimentSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PretrainSettings(Settings):
+class PretrainSettings(Logging, Settings):
     """Training without labels.
 
     Args:
         representation: What to fit. By default, the default recipe's representation with an encoder beside it.
-        trainer: The device and the precision.
+        trainer: The device, the precision, and the other settings of Lightning's Trainer.
     """
 
     representation: Representation = Combined((*Combined.parts, Contrastive()), (*Combined.weights, 0.5))

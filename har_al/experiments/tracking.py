@@ -1,9 +1,11 @@
-"""One trial's curve, sent to Lightning's loggers."""
+"""A trial's curve and training losses, sent to Lightning's loggers."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 from lightning.pytorch.loggers import CSVLogger, Logger, WandbLogger
@@ -13,30 +15,48 @@ from har_al.errors import InputError
 from har_al.evaluation import CurvePoint, Trial
 from har_al.evaluation.results import MODEL
 from har_al.experiments.config import PROVENANCE
+from har_al.learners.logs import STEP, FitLog, logging_to
+from har_al.learners.resuming import FITS
+
+PROJECT = "har-al"
+
+
+class _Wandb(WandbLogger):
+    """Plots the curve against answers, and whatever a fit logs against its steps."""
+
+    def __init__(self, run: Any) -> None:
+        super().__init__(experiment=run)
+        self._by_step = {STEP}
+        run.define_metric("*", step_metric="answers")
+        run.define_metric(STEP)
+
+    def log_metrics(self, metrics: Mapping[str, float], step: int | None = None) -> None:
+        """No `step` is passed on: W&B drops whatever comes with a lower step than it has seen, as after a resume."""
+        for name in metrics.keys() - self._by_step if STEP in metrics else ():
+            self._by_step.add(name)
+            self.experiment.define_metric(name, step_metric=STEP)
+        self.experiment.log(dict(metrics))
 
 
 class Tracker:
     """Logs to a CSV file in the trial's folder, and to a Weights & Biases run if there is one."""
 
-    def __init__(self, folder: Path, wandb: WandbLogger | None) -> None:
-        self.wandb = wandb
-        self.loggers: list[Logger] = [CSVLogger(folder, name="logs"), *filter(None, [wandb])]
+    def __init__(self, log: FitLog, run: Any, log_model: bool) -> None:
+        self._log, self.run, self._log_model = log, run, log_model
 
     def log(self, point: CurvePoint) -> None:
-        """No `step` is passed: W&B drops whatever comes with a lower step than it has seen, as after a resume."""
         measures = {name: value for name, value in point._asdict().items() if value is not None}
-        for logger in self.loggers:
+        for logger in self._log.loggers:
             logger.log_metrics({name: value for name, value in measures.items() if name not in ("fold", "seed")})
             logger.save()
 
     def log_end(self, trial: Trial, loop: ActiveLoop) -> None:
-        """The confusion matrix, the place where the stopping rule held, and the model as an artifact."""
-        if self.wandb is None:
+        """The confusion matrix, the place where the stopping rule held, and the model."""
+        if self.run is None:
             return
         import wandb
 
-        run = self.wandb.experiment
-        run.summary.update({"stopped_at": trial.stopped_at, "cant_tell": trial.cant_tell})
+        self.run.summary.update({"stopped_at": trial.stopped_at, "cant_tell": trial.cant_tell})
         if trial.confusion:
             cells = [
                 (true, guess)
@@ -46,40 +66,80 @@ class Tracker:
             ]
             truth, guesses = zip(*cells, strict=True)
             chart = wandb.plot.confusion_matrix(y_true=truth, preds=guesses, class_names=loop.classes)
-            run.log({"confusion": chart, "answers": trial.answers})
-        loop.model.save(loop.out / MODEL)
-        run.log_artifact(loop.out / MODEL, name=f"model-{run.id}", type="model")
+            self.run.log({"confusion": chart, "answers": trial.answers})
+        if self._log_model:
+            loop.model.save(loop.out / MODEL)
+            self.log_checkpoint(loop.out / MODEL)
+
+    def log_checkpoint(self, path: Path) -> None:
+        if self.run is not None and self._log_model:
+            self.run.log_artifact(path, name=f"model-{self.run.id}", type="model")
 
 
 @contextmanager
-def tracking(folder: Path, config: dict[str, Any], fold: int, seed: int) -> Iterator[Tracker]:
-    """A tracker for one trial. In W&B a folder's trials form a group, and a resumed trial continues its run.
+def recording_fits(folder: Path) -> Iterator[FitLog]:
+    """Within the block, fits log to a CSV file in `folder`, and keep their state there until it is through."""
+    with logging_to(log := FitLog(folder=folder)):
+        log.loggers.append(CSVLogger(folder, name="logs"))
+        yield log
+    shutil.rmtree(folder / FITS, ignore_errors=True)
 
-    W&B's own variables for the group, job type and name hold where they are set, as they are by a sweep.
+
+@contextmanager
+def tracking(out: Path, folder: Path, config: dict[str, Any], **trial: int) -> Iterator[Tracker]:
+    """A tracker for the work in `folder`. In W&B the trials of `out` form a group, and a resumed one continues its run.
+
+    W&B's own variables for the project, group, job type and name hold where they are set. A run that the user or a
+    sweep's agent has begun is left alone.
     """
-    if config["logger"] != "wandb":
-        yield Tracker(folder, None)
+    with recording_fits(folder) as log, ExitStack() as stack:
+        run = None
+        if config["logger"] == "wandb":
+            run = stack.enter_context(_own_run(out, folder.name, config))
+            run.config.update(config | trial, allow_val_change=True)
+            logger: Logger = _Wandb(run)
+            log.loggers.append(logger)
+        yield Tracker(log, run, config["log_model"])
+
+
+def report_to_sweep(out: Path, config: dict[str, Any], points: Sequence[CurvePoint]) -> None:
+    """Under the agent of a W&B sweep, give the agent's run the mean of the trials' last scores, for it to optimise."""
+    if config["logger"] != "wandb" or not os.environ.get("WANDB_SWEEP_ID"):
         return
     import wandb
 
-    out = folder.parents[1]
-    group = os.environ.get("WANDB_RUN_GROUP") or f"{out.resolve().name}-{config[PROVENANCE]['id']}"
-    logger = WandbLogger(
-        name=os.environ.get("WANDB_NAME") or f"{out.resolve().name}/{folder.name}",
-        save_dir=out,
-        id=f"{config[PROVENANCE]['id']}-{folder.name}",
-        project=config["project"],
-        group=group,
-        job_type=os.environ.get("WANDB_JOB_TYPE"),
-    )
+    last = {(point.fold, point.seed): point._asdict() for point in points}.values()
+    scores = {name: [row[name] for row in last] for name in CurvePoint._fields if name not in ("fold", "seed")}
+    with ExitStack() as stack:
+        run = wandb.run or stack.enter_context(wandb.init(dir=out))
+        run.log({name: fmean(values) for name, values in scores.items() if values and None not in values})
+
+
+@contextmanager
+def _own_run(out: Path, name: str, config: dict[str, Any]) -> Iterator[Any]:
+    import wandb
+
+    title, key = out.resolve().name, config[PROVENANCE]["id"]
+    shared = wandb.setup().settings
+    sweep, shared.sweep_id = shared.sweep_id, None  # Within a sweep, W&B gives every run the agent's id.
     try:
-        logger.experiment.define_metric("*", step_metric="answers")
+        run = wandb.init(
+            name=os.environ.get("WANDB_NAME") or f"{title}/{name}",
+            dir=out,
+            id=f"{key}-{name}",
+            project=config["project"] or os.environ.get("WANDB_PROJECT") or PROJECT,
+            group=os.environ.get("WANDB_RUN_GROUP") or f"{title}-{key}",
+            job_type=os.environ.get("WANDB_JOB_TYPE"),
+            resume="allow",
+            reinit="create_new",
+        )
     except wandb.Error as error:
         raise InputError(f"Weights & Biases: {error} To log without a connection, set WANDB_MODE=offline.") from error
-    logger.experiment.config.update(config | {"fold": fold, "seed": seed}, allow_val_change=True)
+    finally:
+        shared.sweep_id = sweep
     failed = True
     try:
-        yield Tracker(folder, logger)
+        yield run
         failed = False
     finally:
-        logger.experiment.finish(exit_code=int(failed))
+        run.finish(exit_code=int(failed))

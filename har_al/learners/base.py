@@ -46,6 +46,10 @@ class Learner(Part, ABC):
         `start`, if given, is a classifier that `continues` accepted. It must be left as it is.
         """
 
+    def warmed(self) -> "Learner":
+        """The learner for a round that begins from the last round's weights."""
+        return self
+
     def continues(self, start: Classifier) -> bool:
         """Whether `fit` can begin from this classifier's weights."""
         return False

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
-from har_al.ranks.crew import current
+from har_al.ranks.process_group import current
 from har_al.ranks.scoring import map_chunks
 
 CHUNK_VALUES = 2**20
@@ -18,6 +18,6 @@ def map_rows(function: Callable[[Tensor], Tensor], inputs: Tensor) -> Tensor:
     In a run on several devices the chunks are dealt over them. Each is sent `function`, with all that it refers to.
     """
     rows = max(1, CHUNK_VALUES // inputs.shape[1:].numel())
-    if (crew := current()) and not crew.busy and len(inputs) and inputs.is_cuda == (crew.seat.backend == "nccl"):
-        return torch.cat(map_chunks(crew, function, inputs.split(min(rows, -(-len(inputs) // crew.size)))))
+    if (group := current()) and not group.busy and len(inputs) and inputs.is_cuda == (group.backend == "nccl"):
+        return torch.cat(map_chunks(group, function, inputs.split(min(rows, -(-len(inputs) // group.size)))))
     return torch.cat([function(chunk) for chunk in inputs.split(rows)])

@@ -1,14 +1,15 @@
 """Weighted examples, and how they reach a Trainer."""
 
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
 import torch
 from lightning import LightningDataModule
 from torch import Tensor
-from torch.utils.data import DataLoader, IterableDataset
+from torch.utils.data import DataLoader, IterableDataset, WeightedRandomSampler
 
+from har_al.errors import require
 from har_al.progress import track
 
 
@@ -36,13 +37,16 @@ class Examples(NamedTuple):
 
 
 class TrainingData(LightningDataModule):
-    """The input of every window, and the ones among them that are `labelled` or `pseudo_labelled`."""
+    """The input of every window, and the ones among them that are `labelled` or `pseudo_labelled`.
 
-    def __init__(self, inputs: Tensor, n_classes: int) -> None:
+    `channels` names those of the recordings, for augmentations that tell sensors apart.
+    """
+
+    def __init__(self, inputs: Tensor, n_classes: int, channels: Sequence[str] = ()) -> None:
         super().__init__()
-        self.inputs, self.n_classes = inputs, n_classes
+        self.inputs, self.n_classes, self.channels = inputs, n_classes, tuple(channels)
         self.labelled = self.pseudo_labelled = Examples.none(inputs.device)
-        self.batch_size, self.steps = 64, 1
+        self.batch_size, self.steps, self._in_epochs = 64, 1, False
 
     @property
     def unlabelled(self) -> Tensor:
@@ -56,11 +60,21 @@ class TrainingData(LightningDataModule):
     def batched(self, batch_size: int, steps: int) -> Self:
         """The same data, set to give a Trainer `steps` batches of inputs, labels and weights."""
         batched = copy.copy(self)
-        batched.batch_size, batched.steps = batch_size, steps
+        batched.batch_size, batched.steps, batched._in_epochs = batch_size, steps, False
+        return batched
+
+    def in_epochs(self, batch_size: int = 64) -> Self:
+        """The same data, set to give a Trainer epochs of inputs and labels, drawn in proportion to their weights."""
+        batched = copy.copy(self)
+        batched.batch_size, batched._in_epochs = batch_size, True
         return batched
 
     def train_dataloader(self) -> DataLoader[Any]:
-        return random_batches(self._batch, self.steps)
+        if not self._in_epochs:
+            return random_batches(self._batch, self.steps)
+        ids, labels, weights = self.examples()
+        require(len(ids), "No window has a label yet. Tell the datamodule some answers first.")
+        return weighted_pass(weights, self.batch_size, lambda rows: [self.inputs[ids[rows]], labels[rows]])
 
     def _batch(self) -> tuple[Tensor, Tensor, Tensor]:
         """Answers get half of the places, so that thousands of pseudo-labels can't crowd them out of a step."""
@@ -73,6 +87,30 @@ class TrainingData(LightningDataModule):
 def random_batches(draw: Callable[[], Any], steps: int) -> DataLoader[Any]:
     """A loader of `steps` batches, each made afresh by `draw` from tensors that are already on the device."""
     return DataLoader(_Draws(draw, steps), batch_size=None)
+
+
+def weighted_draws(weights: Tensor, size: int, make: Callable[[Tensor], Any], steps: int) -> DataLoader[Any]:
+    """`steps` batches, each of which `make` makes from `size` positions, drawn in proportion to `weights`."""
+    ends = weights.double().cumsum(dim=0)
+
+    def draw() -> Any:
+        return make(torch.searchsorted(ends, torch.rand(size, dtype=ends.dtype, device=ends.device) * ends[-1]))
+
+    return random_batches(draw, steps)
+
+
+def weighted_pass(weights: Tensor, size: int, make: Callable[[Tensor], Any]) -> DataLoader[Any]:
+    """An epoch: every position once if the `weights` are equal, and else as many, drawn in proportion to them."""
+    count = max(2, len(weights))  # BatchNorm refuses a batch of one.
+    shuffled = count == len(weights) and bool((weights == weights[0]).all())
+    return DataLoader(
+        range(len(weights)),  # type: ignore[arg-type]
+        size,
+        shuffle=shuffled,
+        sampler=None if shuffled else WeightedRandomSampler(weights.cpu(), count),  # type: ignore[arg-type]
+        drop_last=count % size == 1,
+        collate_fn=lambda positions: make(torch.tensor(positions, device=weights.device)),
+    )
 
 
 class _Draws(IterableDataset[Any]):

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Self
+from typing import Self, cast
 
 import torch
 from lightning import LightningModule
@@ -14,7 +14,7 @@ from torch.nn.functional import cross_entropy
 from har_al.errors import require
 from har_al.learners.base import Classifier
 from har_al.learners.batches import map_rows
-from har_al.learners.bodies import Body, Identity
+from har_al.learners.bodies import Identity
 from har_al.learners.trainer import one_cycle
 from har_al.ranks.steps import shared
 
@@ -22,12 +22,15 @@ Dropout = nn.Dropout | nn.Dropout1d | nn.Dropout2d | nn.Dropout3d | nn.AlphaDrop
 
 
 class Network(Classifier):
-    """A body and a linear head. The head starts at zero, where all classes are equally likely."""
+    """A body and a linear head. The head starts at zero, where all classes are equally likely.
 
-    def __init__(self, body: Body, n_classes: int) -> None:
+    `width` is that of the body's output, where the body's own attribute of that name doesn't give it.
+    """
+
+    def __init__(self, body: nn.Module, n_classes: int, width: int | None = None) -> None:
         super().__init__()
-        self.body = body
-        self.head = nn.Linear(body.width, n_classes)
+        self.body, self._width = body, width
+        self.head = nn.Linear(width or cast(int, body.width), n_classes)
         nn.init.zeros_(self.head.weight)
         nn.init.zeros_(self.head.bias)
 
@@ -42,7 +45,8 @@ class Network(Classifier):
 
     @torch.no_grad()
     def for_classes(self, origins: list[int | None]) -> Self:
-        network = type(self)(copy.deepcopy(self.body), len(origins)).to(self.head.weight.device)
+        width = [self._width] if self._width else []
+        network = type(self)(copy.deepcopy(self.body), len(origins), *width).to(self.head.weight.device)
         for row, origin in enumerate(origins):
             if origin is not None:
                 network.head.weight[row], network.head.bias[row] = self.head.weight[origin], self.head.bias[origin]
@@ -78,7 +82,10 @@ def dropout_layers(model: nn.Module) -> list[Dropout]:
 def dropout_on(model: nn.Module) -> Iterator[None]:
     """Switch on the dropout layers alone, leaving BatchNorm as it is, and put them back afterwards."""
     modes = {layer: layer.training for layer in dropout_layers(model) if layer.p > 0}
-    require(modes, "MC dropout needs a model with dropout. Use --learner MLP or CNN, or another --query.")
+    require(
+        modes,
+        "MC dropout needs a model with dropout. Give yours an nn.Dropout layer, or use another --learner or --query.",
+    )
     try:
         for layer in modes:
             layer.train()

@@ -1,97 +1,226 @@
-"""Learners that train a network with Lightning."""
+"""The learner for any network on raw windows."""
 
 import copy
-from abc import abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, Literal
 
-from torch import Tensor
+import torch
+from lightning import Callback, LightningModule
+from torch import Tensor, nn
+from torch.optim.lr_scheduler import LRScheduler
 
+from har_al.calls import Call, Named, NamesClasses
 from har_al.errors import require
+from har_al.learners.augmentations import Augmentation, augmented
+from har_al.learners.backbones import ResNet
+from har_al.learners.backbones.building import built_for, named_backbone, output_width
 from har_al.learners.base import Classifier, Learner
-from har_al.learners.bodies import Body, Encoder, Perceptron
-from har_al.learners.data import TrainingData
-from har_al.learners.network import Network, Supervised, dropout_layers
+from har_al.learners.bodies import Identity, Perceptron
+from har_al.learners.consistency import FixMatch
+from har_al.learners.data import Examples, TrainingData, weighted_draws, weighted_pass
+from har_al.learners.linear import balanced
+from har_al.learners.network import Network
+from har_al.learners.optimization import WHOLE, Classification, Freezing, KeepBest, layers_named
+from har_al.learners.own_module import ModuleClassifier, OwnShare
 from har_al.learners.trainer import TrainerSettings
+from har_al.learners.weights import load_state_dict
+from har_al.progress import log
+
+_say_once = cache(log.info)
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Neural(Learner):
-    """Gradient descent for a fixed number of steps, so that a round costs the same whatever the pool's size.
+@dataclass(frozen=True)
+class Neural(Learner, NamesClasses):
+    """Any network on raw windows, trained with Lightning. Examples are drawn in proportion to their weights.
 
     Args:
-        widths: The size of each layer. A checkpoint given by `init_from` brings its own.
-        dropout: The share of units that is dropped after each layer.
-        steps: Batches in one fit.
+        backbone: An `nn.Module` class from (window, channel, time) to (window, width), with its arguments. It is
+            told `n_channels` and `n_samples` if it takes them. By default ResNet, or the one in `init_from`.
+        module: Instead, a LightningModule class from windows to logits, which is also told `n_classes`. It gets
+            batches of windows and labels, and brings its own loss and optimiser.
+        optimizer: A class of `torch.optim`, or your own. By default AdamW, under a one-cycle schedule.
+        scheduler: A class of `torch.optim.lr_scheduler`. Its `T_max` or `total_steps` is by default the fit's length.
+        scheduler_interval: Whether it moves on with each step or each epoch.
+        loss: An `nn.Module` class that takes logits and labels. By default, cross-entropy.
+        steps: Batches in a fit, so that a round costs the same whatever the pool's size.
+        warm_steps: Batches in a round that begins from the last round's weights. By default, `steps`.
+        epochs: Instead of steps, this many passes over the examples.
         batch_size: Windows in a batch.
-        learning_rate: The peak of a one-cycle schedule.
-        weight_decay: AdamW's weight decay.
-        freeze: Train only the head, on layers that came from `init_from`.
+        learning_rate: The rate, or a schedule's peak, unless `optimizer` has an `lr` of its own.
+        weight_decay: That of the default optimiser.
+        class_balance: How far to make up for rare classes, from 0 (not at all) to 1 (all are drawn as often).
+        augmentations: Random changes to each training window, one after another.
+        consistency: Also learn from windows without a label, as FixMatch does.
+        validation: The share of the answers that is held out, to work out `val_loss` and `val_accuracy`.
+        patience: Stop after this many checks without a lower `val_loss`, and go back to the best weights.
+        weights: A file with a plain `state_dict` for the backbone or module to start from.
+        freeze: Leave the backbone as it is, or only its layers of these names.
+        rate_factors: What to multiply the learning rate by, for `backbone` or for its layers by name.
     """
 
-    widths: tuple[int, ...]
-    dropout: float
-    steps: int = 200
+    backbone: Named | None = None
+    module: Named | None = None
+    optimizer: Named | None = None
+    scheduler: Named | None = None
+    scheduler_interval: Literal["step", "epoch"] = "step"
+    loss: Named | None = None
+    steps: int = 300
+    warm_steps: int | None = None
+    epochs: int | None = None
     batch_size: int = 64
     learning_rate: float = 3e-3
     weight_decay: float = 0.05
-    freeze: bool = False
+    class_balance: float = 0.0
+    augmentations: Sequence[Augmentation] = ()
+    consistency: FixMatch | None = None
+    validation: float = 0.0
+    patience: int | None = None
+    weights: str | None = None
+    freeze: bool | list[str] = False
+    rate_factors: Mapping[str, float] = field(default_factory=dict)
 
-    body: ClassVar[type[Body]]
-
-    def __post_init__(self) -> None:
-        require(self.widths and min(self.widths) > 0, "learner.widths needs one or more sizes above 0.")
-        require(0 <= self.dropout < 1, f"learner.dropout must be from 0 to below 1, not {self.dropout}.")
-        require(self.steps > 0 and self.batch_size > 1, "learner.steps must be above 0, and batch_size above 1.")
-        require(self.learning_rate > 0, f"learner.learning_rate must be above 0, not {self.learning_rate}.")
-        require(self.weight_decay >= 0, f"learner.weight_decay can't be negative, as {self.weight_decay} is.")
-
-    @abstractmethod
-    def _new_body(self, inputs: Tensor) -> Body: ...
-
-    def continues(self, start: Classifier) -> bool:
-        return isinstance(start, Network) and isinstance(start.body, self.body)
-
-    def fit(self, data: TrainingData, trainer: TrainerSettings, start: Classifier | None = None) -> Network:
-        require(
-            start or not self.freeze,
-            f"learner.freeze has no layers to keep: --init-from must name a checkpoint that {type(self).__name__} can "
-            "continue. A checkpoint's representation stays as it is without this setting.",
-        )
-        if isinstance(start, Network):
-            network = copy.deepcopy(start)
-            for layer in dropout_layers(network):
-                layer.p = self.dropout
-        else:
-            network = Network(self._new_body(data.inputs), data.n_classes)
-        if len(data.examples().ids):
-            task = Supervised(network, self.learning_rate, self.weight_decay, self.freeze)
-            trainer.fit(task, data.batched(self.batch_size, self.steps))
-        return network.to(trainer.device).eval()
-
-
-@dataclass(frozen=True, kw_only=True)
-class MLP(_Neural):
-    """A multilayer perceptron on the representation's features."""
-
-    widths: tuple[int, ...] = (128, 64)
-    dropout: float = 0.3
-
-    body = Perceptron
-
-    def _new_body(self, inputs: Tensor) -> Body:
-        return Perceptron(inputs.shape[1], self.widths, self.dropout)
-
-
-@dataclass(frozen=True, kw_only=True)
-class CNN(_Neural):
-    """A 1D convolutional network on raw windows."""
-
-    widths: tuple[int, ...] = (32, 64, 64, 96)
-    dropout: float = 0.1
-
-    body = Encoder
     reads_signals = True
 
-    def _new_body(self, inputs: Tensor) -> Body:
-        return Encoder(inputs.shape[1], self.widths, self.dropout)
+    def __post_init__(self) -> None:
+        checks: dict[str, Callable[[Any, str], Any]] = {
+            "backbone": named_backbone,
+            "module": _named_module,
+            "optimizer": partial(Call.checked, base=torch.optim.Optimizer, home="torch.optim"),
+            "scheduler": partial(Call.checked, base=LRScheduler, home="torch.optim.lr_scheduler"),
+            "loss": partial(Call.checked, base=nn.Module, home="torch.nn"),
+            "weights": lambda path, _: str(Path(path).expanduser().absolute()),
+        }
+        for name, check in checks.items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, check(value, f"learner.{name}"))
+        for name in ("steps", "warm_steps", "epochs", "learning_rate", "patience"):
+            require(
+                (value := getattr(self, name)) is None or value > 0, f"learner.{name} must be above 0, not {value}."
+            )
+        require(self.batch_size > 1, f"learner.batch_size must be above 1, not {self.batch_size}.")
+        require(self.weight_decay >= 0, f"learner.weight_decay can't be negative, as {self.weight_decay} is.")
+        require(0 <= self.class_balance <= 1, f"learner.class_balance must be from 0 to 1, not {self.class_balance}.")
+        require(0 <= self.validation < 1, f"learner.validation is a share from 0 to below 1, not {self.validation}.")
+        require(
+            self.validation or not self.patience, "learner.patience needs held-out answers: set learner.validation."
+        )
+        require(min(self.rate_factors.values(), default=1) > 0, "learner.rate_factors must be above 0. Or use freeze.")
+        if self.module:
+            unused = ("backbone", "optimizer", "scheduler", "loss", "consistency", "rate_factors")
+            given = ", ".join(f"learner.{name}" for name in unused if getattr(self, name))
+            require(not given, f"learner.module has its own network, loss and optimiser. Set {given} to null.")
+            require(self.freeze is not True, "With learner.module, learner.freeze is a list of its layers' names.")
+            require(
+                not self.validation or self.module.kind.validation_step is not LightningModule.validation_step,
+                f"learner.validation needs a validation_step in {self.module['class_path']}, which logs val_loss.",
+            )
+
+    @property
+    def network(self) -> Call:
+        """What a fit constructs if it has nothing to start from."""
+        return self.module or self.backbone or Call.of(ResNet)
+
+    def warmed(self) -> "Neural":
+        return replace(self, steps=self.warm_steps) if self.warm_steps else self
+
+    def continues(self, start: Classifier) -> bool:
+        if self.module:
+            return isinstance(start, ModuleClassifier) and type(start.module) is self.module.kind
+        if not isinstance(start, Network) or isinstance(start.body, Identity | Perceptron):
+            return False
+        return self.backbone is None or type(start.body) is self.backbone.kind
+
+    def fit(self, data: TrainingData, trainer: TrainerSettings, start: Classifier | None = None) -> Classifier:
+        require(
+            start or self.weights or not self.freeze,
+            "learner.freeze has no layers to keep. Give --init-from, --pretraining or --learner.weights.",
+        )
+        classifier = copy.deepcopy(start) if isinstance(start, Network | ModuleClassifier) else self._new(data)
+        kept, held = self._held_out(data.labelled)
+        ids, labels, weights = kept.plus(data.pseudo_labelled)
+        if not len(ids):
+            return classifier.to(trainer.device).eval()
+
+        def batch(rows: Tensor) -> list[Tensor]:
+            signals = augmented(data.inputs[ids[rows]], data.channels, self.augmentations)
+            return [signals, labels[rows], *self._views(data)]
+
+        weights = balanced(labels, weights, data.n_classes, self.class_balance)
+        epochs = trainer.max_epochs or self.epochs
+        if epochs:
+            loader = weighted_pass(weights, self.batch_size, batch)
+        else:
+            loader = weighted_draws(weights, self.batch_size, batch, self.steps)
+        pieces = zip(held.ids.split(256), held.labels.split(256), strict=True)
+        validation = [[data.inputs[some], truth] for some, truth in pieces if len(some)]
+        task, callbacks = self._task(classifier, validated=bool(validation))
+        trainer.fit(task, loader, validation=validation, epochs=epochs, callbacks=callbacks)
+        return classifier.eval()
+
+    def _new(self, data: TrainingData) -> Network | ModuleClassifier:
+        offered = {"n_classes": data.n_classes} if self.module else {}
+        network = built_for(self.network, data.inputs, **offered)
+        width = output_width(network, data.inputs)
+        if self.weights:
+            _say_once(load_state_dict(network, Path(self.weights)))
+        output_width(network, data.inputs, self.augmentations, data.channels)
+        if not self.module:
+            return Network(network, data.n_classes, width)
+        require(
+            width == data.n_classes,
+            f"{type(network).__name__} gives {width} logits for {data.n_classes} classes. Let it take `n_classes`.",
+        )
+        return ModuleClassifier(network, data.n_classes)
+
+    def _task(self, classifier: Network | ModuleClassifier, validated: bool) -> tuple[Any, list[Callback]]:
+        callbacks: list[Callback] = [KeepBest(self.patience)] if self.patience else []
+        own = isinstance(classifier, ModuleClassifier)
+        if self.freeze:
+            names = [WHOLE] if isinstance(self.freeze, bool) else self.freeze
+            layers = layers_named(classifier.get_submodule("module" if own else "body"), names, "learner.freeze")
+            callbacks.append(Freezing(layers))
+        if isinstance(classifier, ModuleClassifier):
+            return classifier.module, [*callbacks, OwnShare()]
+        return Classification(classifier, self, validated), callbacks
+
+    def _views(self, data: TrainingData) -> tuple[Tensor, ...]:
+        if not self.consistency:
+            return ()
+        count = max(2, round(self.consistency.ratio * self.batch_size))
+        drawn = data.inputs[torch.randint(len(data.inputs), (count,), device=data.inputs.device)]
+        return self.consistency.views(augmented(drawn, data.channels, self.augmentations), data.channels)
+
+    def _held_out(self, answers: Examples) -> tuple[Examples, Examples]:
+        """Those to train on, and the rest. A window's id decides, so that it stays held out as answers come in.
+
+        A class all of whose answers would be held out is trained on.
+        """
+        held = (answers.ids * 2654435761 + 1013904223) % 2**32 < self.validation * 2**32
+        held &= torch.isin(answers.labels, answers.labels[~held])
+        return Examples(*(column[~held] for column in answers)), Examples(*(column[held] for column in answers))
+
+
+def as_module_learner(value: Any) -> Neural | None:
+    """`Neural(module=value)`, if `value` is a LightningModule or names one."""
+    if not isinstance(value, LightningModule):
+        try:
+            call = Call.of(value)
+            call["init_args"] = {}
+            Call.checked(call, "learner", LightningModule, "lightning")
+        except ValueError:
+            return None
+    return Neural(module=value)
+
+
+def _named_module(value: Any, setting: str) -> Call:
+    call = Call.checked(value, setting, LightningModule, "lightning")
+    call.check_storable(setting)
+    for method in ("forward", "training_step", "configure_optimizers"):
+        require(
+            getattr(call.kind, method) is not getattr(LightningModule, method),
+            f"{setting}: {call['class_path']} needs a method `{method}`.",
+        )
+    return call

@@ -1,39 +1,81 @@
-"""Where and in what precision the work runs, and a fresh Lightning Trainer for each fit."""
+"""Where and how networks are trained: the settings of Lightning's Trainer."""
 
-import logging
-import signal
-import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 import torch
-from lightning import LightningDataModule, LightningModule, Trainer
+from lightning import Callback, LightningDataModule, LightningModule
+from lightning.pytorch.loggers import Logger
 from lightning.pytorch.plugins.environments import LightningEnvironment
 from lightning.pytorch.utilities.types import OptimizerLRSchedulerConfig
-from torch.utils.data import DataLoader
 
+from har_al.calls import Call, Named
 from har_al.errors import require
-from har_al.ranks.crew import Crew, Result, current, lead
-from har_al.ranks.ddp import CrewStrategy, Relay
+from har_al.learners.fitting import Fit
+from har_al.learners.logs import FitLog, current_log
+from har_al.learners.resuming import Resumption
+from har_al.ranks.ddp import GroupStrategy, Relay
+from har_al.ranks.process_group import ProcessGroup, Result, current, lead
+
+_OUR_OWN = ("accelerator", "devices", "strategy", "callbacks", "logger", "compile", "checkpoint_every")
+"""The settings that don't go to Lightning's Trainer as they are."""
 
 
 @dataclass(frozen=True)
 class TrainerSettings:
-    """Settings for Lightning's Trainer. Features and propagation run on the first of the devices.
+    """Settings for Lightning's Trainer, of which each fit gets a new one. Null leaves one to the learner or Lightning.
+
+    Features and propagation run on the first of the devices.
 
     Args:
         accelerator: `auto` takes a CUDA GPU where there is one.
         devices: How many on each node, or a list of GPU indices. `auto` and -1 take every GPU, or one CPU process.
         precision: The precision that neural networks train in.
         num_nodes: How many nodes the run was started on, by srun or torchrun.
+        strategy: Several devices always train by DDP.
+        callbacks: Lightning callbacks. Each fit gets new ones, or from Python the given objects in their first state.
+        logger: Lightning loggers for the losses, beside the run's own.
+        compile: Run the training step through `torch.compile`: true, or the name of a backend.
+        checkpoint_every: Steps after which a fit saves its state, for the same command to resume it.
+        max_epochs: Passes over the examples in a fit, in place of the learner's steps or epochs.
+        max_steps: Optimiser steps in a fit, in place of the learner's steps or epochs.
     """
 
     accelerator: Literal["auto", "cpu", "gpu", "cuda"] = "auto"
     devices: int | list[int] | Literal["auto"] = 1
     precision: Literal["32-true", "bf16-mixed", "16-mixed"] = "32-true"
     num_nodes: int = 1
+    strategy: Literal["auto", "ddp"] = "auto"
+    callbacks: Sequence[Named] = ()
+    logger: Sequence[Named] = ()
+    compile: bool | str = False
+    checkpoint_every: int = 500
+    max_epochs: int | None = None
+    max_steps: int | None = None
+    min_epochs: int | None = None
+    min_steps: int | None = None
+    max_time: str | None = None
+    gradient_clip_val: float | None = None
+    gradient_clip_algorithm: Literal["norm", "value"] | None = None
+    accumulate_grad_batches: int | None = None
+    limit_train_batches: int | float | None = None
+    limit_val_batches: int | float | None = None
+    val_check_interval: int | float | None = None
+    check_val_every_n_epoch: int | None = None
+    num_sanity_val_steps: int | None = None
+    log_every_n_steps: int | None = None
+    enable_progress_bar: bool | None = None
+    enable_model_summary: bool | None = None
+    enable_checkpointing: bool | None = None
+    default_root_dir: str | None = None
+    fast_dev_run: bool | int | None = None
+    deterministic: bool | Literal["warn"] | None = None
+    benchmark: bool | None = None
+    detect_anomaly: bool | None = None
+    sync_batchnorm: bool | None = None
+    profiler: Literal["simple", "advanced", "pytorch"] | None = None
 
     def __post_init__(self) -> None:
         if isinstance(devices := self.devices, list):
@@ -41,7 +83,22 @@ class TrainerSettings:
         else:
             valid = devices in ("auto", -1) or (isinstance(devices, int) and devices > 0)
         require(valid, f"trainer.devices is a count above 0, a list of different indices, or auto, not {devices}.")
-        require(self.num_nodes > 0, f"trainer.num_nodes must be above 0, not {self.num_nodes}.")
+        counts = "num_nodes", "checkpoint_every", "max_epochs", "max_steps", "accumulate_grad_batches"
+        for name in (*counts, "log_every_n_steps"):
+            value = getattr(self, name)
+            require(value is None or value > 0, f"trainer.{name} must be above 0, not {value}.")
+        if isinstance(self.compile, str):
+            known = torch.compiler.list_backends(exclude_tags=())
+            require(self.compile in known, f"trainer.compile is true, false or one of {', '.join(known)}.")
+        for name, base, home in (("callbacks", Callback, "callbacks"), ("logger", Logger, "loggers")):
+            given = getattr(self, name)
+            checked = [
+                one
+                if isinstance(one, base)
+                else Call.checked(one, f"trainer.{name}", base, f"lightning.pytorch.{home}")
+                for one in (given if isinstance(given, list | tuple) else [given])
+            ]
+            object.__setattr__(self, name, tuple(checked))
 
     @property
     def processes(self) -> int:
@@ -55,8 +112,8 @@ class TrainerSettings:
             self.accelerator in ("auto", "cpu") or self._on_gpu,
             f"trainer.accelerator is '{self.accelerator}', but PyTorch finds no CUDA GPU here. Use 'auto' or 'cpu'.",
         )
-        indices, crew = self._indices, self._crew()
-        place = crew.seat.local_rank if crew else 0
+        indices, group = self._indices, self._group()
+        place = group.environment.local_rank() if group else 0
         require(place < len(indices), f"A node has more tasks than its {len(indices)} devices. Use --ntasks-per-node.")
         if not self._on_gpu:
             return torch.device("cpu")
@@ -66,6 +123,13 @@ class TrainerSettings:
         )
         return torch.device("cuda", indices[place])
 
+    @property
+    def hardware(self) -> str:
+        """What the work runs on, in words."""
+        name = f"{self.device} ({torch.cuda.get_device_name(self.device)})" if self._on_gpu else "cpu"
+        fell_back = " (PyTorch finds no CUDA GPU)" if self.accelerator == "auto" and not self._on_gpu else ""
+        return name + fell_back + (f", {self.processes} processes" if self.processes > 1 else "")
+
     def lead(self, work: Callable[[], Result]) -> Result:
         """Call `work` once, with all the devices sharing in its fits and its scoring.
 
@@ -74,47 +138,64 @@ class TrainerSettings:
 
         def on_devices() -> Result:
             self._take_device()
-            if crew := self._crew():
-                crew.everywhere(lambda _: self._take_device(), lambda _: None)
+            if group := self._group():
+                group.everywhere(lambda _: self._take_device(), lambda _: None)
             return work()
 
         if self.processes == 1 or current():
             return on_devices()
         return lead(on_devices, len(self._indices), self.num_nodes, "nccl" if self._on_gpu else "gloo")
 
-    def fit(self, module: LightningModule, data: LightningDataModule | DataLoader[Any]) -> None:
-        """Train `module` on one pass over `data`, and leave it on `device`, ready to predict.
+    def fit(
+        self,
+        module: LightningModule,
+        data: LightningDataModule | Any,
+        *,
+        validation: Sequence[Any] = (),
+        epochs: int | None = None,
+        callbacks: Sequence[Callback] = (),
+    ) -> None:
+        """Train `module` on `epochs` passes over `data`, by default one, and leave it on `device`, ready to predict.
 
-        The Trainer is new each time: one that has finished keeps its step count and optimiser, and trains no further.
         On several devices, every rank gets a copy of the module and each whole batch, for its step to deal out.
-        """
-        if crew := self._crew():
-            batches = data.train_dataloader() if isinstance(data, LightningDataModule) else data
-            steps = len(batches)
-            crew.everywhere(
-                lambda crew: self._fit(module, Relay(crew, steps)),
-                lambda crew: self._fit(module, Relay(crew, steps, batches)),
-            )
-        else:
-            self._fit(module, data)
 
-    def _fit(self, module: LightningModule, data: LightningDataModule | Iterable[Any]) -> None:
-        device, crew = self.device, self._crew()
-        with _quiet_lightning():
-            trainer = Trainer(
-                accelerator=device.type,
-                devices=self._indices if self._on_gpu else len(self._indices),
-                num_nodes=self.num_nodes,
-                precision=self.precision,
-                strategy=CrewStrategy(crew.seat) if crew else "auto",
-                plugins=None if crew else LightningEnvironment(),  # Runs that share a SLURM job are worlds apart.
-                max_epochs=1,
-                barebones=True,
-            )
-            with _interruptible(trainer):
-                trainer.fit(module.train(), data)
-        module.trainer = None
-        module.to(device).eval()
+        Args:
+            data: A datamodule, or a loader with a length.
+            validation: Batches to validate on: after each epoch, or twenty times in a fit without `epochs`.
+            callbacks: The learner's own, beside those of the settings.
+        """
+        log, group = current_log() or FitLog(), self._group()
+        log.attach(self.logger)
+        resumption = Resumption(log.folder, module, self.checkpoint_every) if log.folder else None
+        if not (steps := resumption.restore_result(module) if resumption else 0):
+            batches = data.train_dataloader() if isinstance(data, LightningDataModule) else data
+            own = [*callbacks, *([resumption] if resumption else [])]
+            checkpoint, folder, count = resumption.checkpoint() if resumption else None, log.folder, len(batches)
+            fit = Fit(module, validation, epochs, [*self.callbacks, *own], self.compile, checkpoint)
+            if group:
+                steps = group.everywhere(
+                    lambda group: self._run(fit, Relay(group, count), FitLog(folder=folder)),
+                    lambda group: self._run(fit, Relay(group, count, batches), log),
+                )
+            else:
+                steps = self._run(fit, data, log)
+            if resumption:
+                resumption.keep_result(module, steps)
+        log.earlier_steps += steps
+        module.to(self.device).eval()
+
+    def _run(self, fit: Fit, data: LightningDataModule | Iterable[Any], log: FitLog) -> int:
+        given = {field.name: getattr(self, field.name) for field in fields(self) if field.name not in _OUR_OWN}
+        group = self._group()
+        return fit.run(
+            data,
+            log,
+            {name: value for name, value in given.items() if value is not None},
+            accelerator=self.device.type,
+            devices=self._indices if self._on_gpu else len(self._indices),
+            strategy=GroupStrategy(group) if group else "auto",
+            plugins=None if group else LightningEnvironment(),  # Runs that share a SLURM job are independent.
+        )
 
     @property
     def _on_gpu(self) -> bool:
@@ -127,15 +208,15 @@ class TrainerSettings:
         every = torch.cuda.device_count() if self._on_gpu else 1
         return list(range(self.devices if isinstance(self.devices, int) and self.devices > 0 else every))
 
-    def _crew(self) -> Crew | None:
+    def _group(self) -> ProcessGroup | None:
         if self.processes == 1:
             return None
         require(
-            (crew := current()) and crew.size == self.processes,
+            (group := current()) and group.size == self.processes,
             f"The trainer asks for {self.processes} devices, which only `run`, `train` and `pretrain` start by "
             "themselves. Give one device, or in Python put the work in a function and call trainer.lead(function).",
         )
-        return crew
+        return group
 
     def _take_device(self) -> None:
         if (device := self.device).type == "cuda":
@@ -153,36 +234,12 @@ def one_cycle(module: LightningModule, learning_rate: float, weight_decay: float
 
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
-    """Make torch's randomness repeatable within the block, without disturbing the caller's."""
+    """Make torch's randomness repeatable within the block, without disturbing the caller's or its other settings."""
+    deterministic = torch.backends.cudnn.deterministic
     with torch.random.fork_rng(devices=range(torch.cuda.device_count())):
         torch.manual_seed(seed)
-        with torch.backends.cudnn.flags(enabled=torch.backends.cudnn.enabled, deterministic=True):
+        torch.backends.cudnn.deterministic = True
+        try:
             yield
-
-
-@contextmanager
-def _interruptible(trainer: Trainer) -> Iterator[None]:
-    """Let a signal end a fit as it ends other work. Lightning would exit with 1 on Ctrl-C, and with 0 on SIGTERM."""
-    try:
-        yield
-    except SystemExit as ending:
-        if isinstance(ending.__context__, KeyboardInterrupt):
-            raise KeyboardInterrupt from None
-        if not trainer.received_sigterm:
-            raise
-    if trainer.received_sigterm:
-        raise SystemExit(128 + signal.SIGTERM)
-
-
-@contextmanager
-def _quiet_lightning() -> Iterator[None]:
-    """Hold back the banner and the tips that Lightning would repeat every round."""
-    logger = logging.getLogger("lightning.pytorch")
-    level = logger.level
-    logger.setLevel(logging.WARNING)
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="lightning")
-            yield
-    finally:
-        logger.setLevel(level)
+        finally:
+            torch.backends.cudnn.deterministic = deterministic

@@ -41,7 +41,7 @@ class Memory(NamedTuple):
         weight = weights.sum() / len(labels.unique()) / own.bincount()[own]
         repeats = weight.ceil().long()  # A few heavy examples would be missing from most batches.
         rows = torch.repeat_interleave(repeats)
-        both = TrainingData(torch.cat([data.inputs, self.inputs.to(data.inputs.device)]), data.n_classes)
+        both = TrainingData(torch.cat([data.inputs, self.inputs.to(data.inputs.device)]), data.n_classes, data.channels)
         both.labelled = data.labelled.plus(Examples(len(data.inputs) + rows, own[rows], (weight / repeats)[rows]))
         both.pseudo_labelled = data.pseudo_labelled
         return both

@@ -9,6 +9,7 @@ import torch
 from sklearn.base import BaseEstimator
 from torch import Tensor, nn
 
+from har_al.calls import NamesClasses, as_lists, construct
 from har_al.errors import InputError, require
 from har_al.parts import Part, describe
 
@@ -39,20 +40,18 @@ def _pack_argument(value: Any) -> Any:
         return {"skops": torch.frombuffer(bytearray(skops.io.dumps(value)), dtype=torch.uint8)}
     raise InputError(
         f"A checkpoint can't hold a {type(value).__name__}. Construct fitted parts from numbers, text, tensors, "
-        "arrays, scikit-learn models and other parts."
+        "arrays, scikit-learn models and other parts. A network of your own can be named as Neural's backbone, or "
+        "inherit from har_al.parts.Part as well as from nn.Module."
     )
 
 
 def _build(value: Any, trust: Collection[str]) -> Any:
     match value:
         case {"class_path": str(path), "init_args": dict(arguments)}:
-            _check_trusted([] if path.startswith("har_al.") else [path], trust)
-            kind = _resolve(path)
-            ours = getattr(kind, "__module__", "").startswith("har_al.")
-            require(
-                isinstance(kind, type) and issubclass(kind, Part) and (ours or path in trust), f"{path} is no part."
-            )
-            return kind(**_build(arguments, trust))
+            kind = _allowed_class(path, trust)
+            if issubclass(kind, Part):
+                return kind(**_build(arguments, trust))
+            return construct(kind, as_lists(_build(arguments, trust)))
         case {"skops": Tensor() as stored}:
             return _load_skops(stored.numpy().tobytes(), trust)
         case dict():
@@ -60,6 +59,18 @@ def _build(value: Any, trust: Collection[str]) -> Any:
         case list():
             return tuple(_build(item, trust) for item in value)
     return value
+
+
+def _allowed_class(path: str, trust: Collection[str]) -> type:
+    """A part of ours, a layer of PyTorch's, or a class that the user trusts."""
+    _check_trusted([] if path.startswith(("har_al.", "torch.nn.")) else [path], trust)
+    kind = _resolve(path)
+    require(isinstance(kind, type), f"{path} is no part.")
+    # Settings such as Neural's import the classes that they name, which would get round `trust`.
+    ours = kind.__module__.startswith("har_al.") and issubclass(kind, Part) and not issubclass(kind, NamesClasses)
+    layer = kind.__module__.startswith("torch.nn.modules.") and issubclass(kind, nn.Module)
+    require(ours or layer or path in trust, f"{path} is no part.")
+    return kind
 
 
 def _load_skops(stored: bytes, trust: Collection[str]) -> Any:

@@ -1,12 +1,11 @@
 """A process that a run started for one more device."""
 
-import json
 import os
 import sys
 import threading
 
-from har_al.ranks.crew import Crew
-from har_al.ranks.seats import Seat
+from har_al.ranks.launch import Place
+from har_al.ranks.process_group import ProcessGroup
 
 
 def _end_with_parent() -> None:
@@ -18,6 +17,8 @@ if __name__ == "__main__":
     threading.Thread(target=_end_with_parent, daemon=True).start()
     print(flush=True)
     os.dup2(2, 1)  # Nobody reads any further, so a full pipe would block whatever prints.
-    Crew(Seat(**json.loads(sys.argv[1]))).follow()
+    url, backend, *numbers = sys.argv[1:]
+    rank, size, devices, threads = map(int, numbers)
+    ProcessGroup(Place(rank, size, devices), url, backend, threads).follow()
     sys.stdout.flush()
     os._exit(0)

@@ -8,7 +8,7 @@ from torch import Tensor, distributed
 from torch.nn.functional import batch_norm
 from torch.overrides import TorchFunctionMode
 
-from har_al.ranks.crew import current
+from har_al.ranks.process_group import current
 
 
 def shared(network: Callable[[Tensor], Tensor], batch: Tensor) -> Tensor:
@@ -16,9 +16,9 @@ def shared(network: Callable[[Tensor], Tensor], batch: Tensor) -> Tensor:
 
     A loss may so weigh or compare all rows, and BatchNorm sees them all, even where a rank's share is one row or none.
     """
-    if not ((crew := current()) and crew.busy):
+    if not ((group := current()) and group.busy):
         return network(batch)
-    rows = slice(crew.rank, None, crew.size)
+    rows = slice(group.rank, None, group.size)
     with _WholeBatchNorm():
         mine = network(batch[rows]).float()
     whole = mine.new_zeros(len(batch), *mine.shape[1:])

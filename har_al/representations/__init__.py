@@ -2,8 +2,10 @@
 
 from har_al.representations.base import Embedder, Representation, Represented
 from har_al.representations.combined import Combined, Concatenation
-from har_al.representations.contrastive import Contrastive, Encoded
+from har_al.representations.contrastive import Contrastive
+from har_al.representations.masked import MaskedReconstruction
 from har_al.representations.plain import Features, Projection, Raw, Signals
+from har_al.representations.pretraining import Encoded, Pretraining
 from har_al.representations.selected import Columns
 from har_al.representations.slow import Slow
 
@@ -15,6 +17,8 @@ __all__ = [
     "Embedder",
     "Encoded",
     "Features",
+    "MaskedReconstruction",
+    "Pretraining",
     "Projection",
     "Raw",
     "Representation",

@@ -1,7 +1,8 @@
-"""Pretraining the 1D-CNN without labels: windows close in time show the same activity, however the device sits."""
+"""Pretraining without labels: windows close in time show the same activity, however the device sits."""
 
-import inspect
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import torch
 from lightning import LightningModule
@@ -9,19 +10,16 @@ from lightning.pytorch.utilities.types import OptimizerLRSchedulerConfig
 from torch import Tensor, nn
 from torch.nn.functional import cross_entropy, normalize
 
+from har_al.calls import Call, Named
 from har_al.errors import require
-from har_al.learners import Encoder, TrainerSettings
-from har_al.learners.batches import map_rows
-from har_al.learners.data import random_batches
-from har_al.learners.trainer import one_cycle, seeded
-from har_al.parts import describe
-from har_al.progress import log
+from har_al.learners import Augmentation, Crop, Encoder, Rotate, Scale
+from har_al.learners.augmentations import augmented
+from har_al.learners.backbones.building import output_width
+from har_al.learners.trainer import one_cycle
 from har_al.ranks.steps import shared
-from har_al.representations.augmentation import amplify, crop, rotate
-from har_al.representations.base import Embedder, Representation
-from har_al.representations.cache import train_once
-from har_al.representations.plain import Raw, Signals, nonzero
+from har_al.representations.pretraining import Pretraining
 from har_al.signals import Windows
+from har_al.signals.channels import triads
 
 
 def info_nce(projections: Tensor, temperature: float) -> Tensor:
@@ -31,13 +29,13 @@ def info_nce(projections: Tensor, temperature: float) -> Tensor:
     return cross_entropy(similarity, torch.arange(len(unit), device=unit.device).roll(len(unit) // 2))
 
 
-class Pretraining(LightningModule):
+class PairMatching(LightningModule):
     """Trains an encoder on batches whose second half holds the partners of the first."""
 
-    def __init__(self, encoder: Encoder, temperature: float, learning_rate: float) -> None:
+    def __init__(self, encoder: nn.Module, width: int, temperature: float, learning_rate: float) -> None:
         super().__init__()
         self.encoder, self.temperature, self.learning_rate = encoder, temperature, learning_rate
-        self.projector = nn.Sequential(nn.Linear(encoder.width, 128), nn.ReLU(), nn.Linear(128, 64))
+        self.projector = nn.Sequential(nn.Linear(width, 128), nn.ReLU(), nn.Linear(128, 64))
 
     def training_step(self, signals: Tensor) -> Tensor:
         return info_nce(shared(lambda rows: self.projector(self.encoder(rows)), signals), self.temperature)
@@ -46,27 +44,11 @@ class Pretraining(LightningModule):
         return one_cycle(self, self.learning_rate, weight_decay=0.01)
 
 
-class Encoded(Embedder):
-    """An encoder's embeddings of raw windows, shifted and scaled."""
-
-    def __init__(self, signals: Signals, encoder: Encoder, shift: Tensor, scale: float) -> None:
-        super().__init__()
-        self.signals, self.encoder, self.shift, self.scale = signals, encoder, shift, scale
-
-    @classmethod
-    def on(cls, windows: Windows, signals: Signals, encoder: Encoder, device: torch.device) -> "Encoded":
-        """Scaled so that the embeddings of these windows are centred, with a mean squared length of 1."""
-        embeddings = map_rows(encoder.to(device).eval(), signals(windows, device))
-        variance, mean = torch.var_mean(embeddings, dim=0, correction=0)
-        return cls(signals, encoder, mean, float(nonzero(variance.sum().sqrt())))
-
-    def forward(self, windows: Windows, device: torch.device) -> Tensor:
-        return (map_rows(self.encoder, self.signals(windows, device)) - self.shift.to(device)) / self.scale
-
-
 @dataclass(frozen=True)
-class Contrastive(Representation):
-    """The embedding of a 1D-CNN that learned to match each window with a neighbour in time, both altered at random.
+class Contrastive(Pretraining):
+    """The embedding of a backbone that learned to match each window with a neighbour in time, both altered at random.
+
+    A window without neighbours is matched with itself.
 
     Args:
         steps: Batches to train on, whatever the pool's size.
@@ -75,8 +57,10 @@ class Contrastive(Representation):
         rotation: The spread, in radians about each axis, of the random turn given to each device.
         temperature: The lower, the more the loss dwells on the most similar wrong partners.
         learning_rate: The peak of a one-cycle schedule.
-        widths: The size of each layer.
+        widths: The size of each layer of the default backbone.
         seed: Settles the pretraining, which all of a run's seeds share.
+        backbone: As for `Neural`. By default a 1D-CNN, or as `pretraining` the learner's.
+        augmentations: The random changes besides the turn.
     """
 
     steps: int = 800
@@ -87,31 +71,29 @@ class Contrastive(Representation):
     learning_rate: float = 5e-3
     widths: tuple[int, ...] = (32, 64, 64, 96)
     seed: int = 0
+    backbone: Named | None = None
+    augmentations: Sequence[Augmentation] = (Crop(), Scale())
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         require(
             min(self.steps, self.pairs, self.reach, self.temperature, self.learning_rate, *self.widths) > 0,
             "Contrastive needs steps, pairs, reach, temperature, learning_rate and widths above 0.",
         )
 
-    def fit(self, windows: Windows, trainer: TrainerSettings) -> Encoded:
-        signals = Raw().fit(windows, trainer)
-        code = [inspect.getsource(inspect.getmodule(part) or part) for part in (Contrastive, Encoder, crop)]
-        key = describe(self), windows.fingerprint, trainer.device.type, trainer.precision, trainer.processes, code
-        with seeded(self.seed):
-            encoder = Encoder(len(windows.channels), self.widths)
-            train_once(encoder, lambda: self._train(encoder, windows, signals(windows, trainer.device), trainer), key)
-        return Encoded.on(windows, signals, encoder, trainer.device)
+    def default_backbone(self) -> Call:
+        return Call.of(partial(Encoder, widths=self.widths))
 
-    def _train(self, encoder: Encoder, windows: Windows, inputs: Tensor, trainer: TrainerSettings) -> None:
+    def task(self, encoder: nn.Module, windows: Windows, inputs: Tensor) -> tuple[PairMatching, Callable[[], Tensor]]:
         segment = torch.as_tensor(windows.segment, device=inputs.device)
         reach = max(1, round(self.reach * windows.length / windows.hop))
+        changes = [*self.augmentations, *([Rotate(self.rotation)] if triads(windows.channels) else [])]
 
         def pairs() -> Tensor:
             first = torch.randint(len(inputs), (self.pairs,), device=inputs.device)
             second = (first + torch.randint_like(first, 1, reach + 1)).clamp(max=len(inputs) - 1)
             batch = inputs[torch.cat([first, second.where(segment[first] == segment[second], first)])]
-            return rotate(amplify(crop(batch, 0.75, 0.15), 0.1), windows.channels, self.rotation)
+            return augmented(batch, windows.channels, changes)
 
-        log.info("Pretraining the encoder on %s windows.", f"{len(windows):,}")
-        trainer.fit(Pretraining(encoder, self.temperature, self.learning_rate), random_batches(pairs, self.steps))
+        width = output_width(encoder, inputs, changes, windows.channels)
+        return PairMatching(encoder, width, self.temperature, self.learning_rate), pairs

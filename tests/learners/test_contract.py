@@ -27,6 +27,7 @@ def test_the_contract_covers_every_learner():
     assert exported == {"Learner", "Linear", "MLP", "CNN", "RandomForest", "ScikitLearn"} | {
         "Committee",
         "NaiveBayesEM",
+        "Neural",
         "TransductiveSVM",
     }
 

@@ -10,7 +10,7 @@ from har_al.evaluation import read_curve
 from har_al.experiments.config import from_flags
 from har_al.experiments.settings import RunSettings
 from har_al.learners import TrainerSettings
-from har_al.ranks.seats import launchers_seat, seated
+from har_al.ranks.launch import launcher
 
 PICKY = """
 from torch import distributed
@@ -30,7 +30,15 @@ class Picky(MLP):
         return Body(inputs.shape[1], self.widths, self.dropout)
 """
 
-STEP = {"PROCID": "5", "LOCALID": "1", "STEP_NUM_TASKS": "8", "STEP_NUM_NODES": "2", "JOB_ID": "70", "STEP_ID": "0"}
+STEP = {
+    "PROCID": "5",
+    "LOCALID": "1",
+    "NTASKS": "8",
+    "STEP_NUM_TASKS": "8",
+    "STEP_NUM_NODES": "2",
+    "JOB_ID": "70",
+    "STEP_ID": "0",
+}
 SRUN = {f"SLURM_{name}": value for name, value in STEP.items()} | {"SLURM_STEP_NODELIST": "gpu[07-08]"}
 MASTER = {"MASTER_ADDR": "127.0.0.1", "MASTER_PORT": "9"}
 TORCHRUN = {"TORCHELASTIC_RUN_ID": "x", "RANK": "3", "LOCAL_RANK": "1", "WORLD_SIZE": "4", "GROUP_WORLD_SIZE": "2"}
@@ -45,27 +53,22 @@ def environment(monkeypatch):
 @pytest.mark.parametrize(
     ("variables", "place"),
     [
-        (SRUN, (5, 1, 8, 2, "tcp://gpu07:15070")),
-        (SRUN | {"SLURM_STEP_ID": "1", "SLURM_STEP_NUM_NODES": "1"}, (5, 1, 8, 1, "tcp://127.0.0.1:15171")),
-        (SRUN | MASTER, (5, 1, 8, 2, "tcp://127.0.0.1:9")),
-        (SRUN | MASTER | TORCHRUN, (3, 1, 4, 2, "tcp://127.0.0.1:9")),
-        (MASTER | {"NODE_RANK": "1"}, (1, 0, 2, 2, "tcp://127.0.0.1:9")),
+        (SRUN, (5, 1, 8, "gpu07", 15070)),
+        (SRUN | {"SLURM_STEP_ID": "1", "SLURM_STEP_NUM_NODES": "1"}, (5, 1, 8, "127.0.0.1", 15171)),
+        (SRUN | MASTER, (5, 1, 8, "127.0.0.1", 9)),
+        (SRUN | MASTER | TORCHRUN, (3, 1, 4, "127.0.0.1", 9)),
+        (MASTER | {"NODE_RANK": "1"}, (1, 0, 2, "127.0.0.1", 9)),
         ({}, None),
         ({"SLURM_NTASKS": "2", "SLURM_PROCID": "0"}, None),  # A batch script without srun.
-        (SRUN | {"SLURM_STEP_NUM_TASKS": "1"}, None),
+        (SRUN | {"SLURM_NTASKS": "1", "SLURM_STEP_NUM_TASKS": "1"}, None),
         (SRUN | {"SLURM_PTY_PORT": "1"}, None),  # A shell on one of several tasks.
     ],
 )
-def test_a_launcher_tells_a_process_its_seat(environment, variables, place):
+def test_a_launcher_tells_a_process_its_place(environment, variables, place):
     environment(variables)
-    seat = launchers_seat(nodes=2)
-    assert (seat and (seat.rank, seat.local_rank, seat.size, seat.nodes, seat.url)) == place
-
-
-def test_a_task_for_each_device_starts_no_more(environment):
-    environment(SRUN)
-    with seated(launchers_seat(nodes=2), devices=4, nodes=2, backend="nccl") as seat:
-        assert (seat.rank, seat.local_rank, seat.size, seat.backend) == (5, 1, 8, "nccl")
+    found = launcher(nodes=2)
+    ranks = found and (found.global_rank(), found.local_rank(), found.world_size())
+    assert (found and (*ranks, found.main_address, found.main_port)) == place
 
 
 def test_one_device_is_a_world_of_its_own_among_other_tasks(environment):

@@ -7,10 +7,10 @@ import torch
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
 from har_al.features import Classic, FeatureSet, extract
-from har_al.learners import TrainerSettings
+from har_al.learners import Crop, Rotate, Scale, TrainerSettings
 from har_al.learners.trainer import seeded
 from har_al.representations import Combined, Contrastive, Features, Raw, Slow
-from har_al.representations.augmentation import amplify, blur, crop, rotate, stretch
+from har_al.representations.augmentation import blur, stretch
 from har_al.representations.contrastive import info_nce
 from har_al.representations.slow import scatter, slow_directions
 from har_al.signals import Recording, Segment, Windows
@@ -123,7 +123,7 @@ def test_a_device_s_sensors_turn_together_and_other_channels_not_at_all():
     channels = [f"{sensor}_{axis}" for sensor in ("acc", "gyro", "thigh_acc") for axis in "xyz"] + ["pressure"]
     with seeded(0):
         vectors = torch.randn(5, 3, 20)
-        turned = rotate(torch.cat([vectors, vectors, vectors, vectors[:, :1]], dim=1), channels, 0.3)
+        turned = Rotate(0.3)(torch.cat([vectors, vectors, vectors, vectors[:, :1]], dim=1), channels)
     torch.testing.assert_close(turned[:, :3].norm(dim=1), vectors.norm(dim=1))
     assert torch.equal(turned[:, :3], turned[:, 3:6])
     assert not torch.allclose(turned[:, :3], turned[:, 6:9], atol=0.01)
@@ -132,11 +132,11 @@ def test_a_device_s_sensors_turn_together_and_other_channels_not_at_all():
 
 def test_changes_of_pace_and_vigour_do_what_they_say():
     ramps = torch.arange(100.0).expand(50, 1, 100)
-    paces = crop(ramps, 0.75, 0.15).diff()
+    paces = Crop(0.75, 0.15)(ramps, ()).diff()
     assert paces.shape == (50, 1, 74)
     assert paces.std(dim=-1).max() < 1e-3
     assert paces.log().abs().max() <= 0.151
-    torch.testing.assert_close(amplify(ramps, 0.5).mean(dim=-1), ramps.mean(dim=-1))
+    torch.testing.assert_close(Scale(0.5)(ramps, ()).mean(dim=-1), ramps.mean(dim=-1))
     assert stretch(ramps, 0.5).diff().median() == 0.5
 
 

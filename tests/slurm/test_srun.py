@@ -66,4 +66,4 @@ def test_two_tasks_agree_only_rank_zero_writes_and_a_mismatch_is_refused(
 
     assert ended.returncode == failing  # torchrun ends with 1 for any failure.
     assert ended.stderr.count("har-al: error: ") == 1
-    assert "2 tasks were started on 1 node(s), but trainer.devices is 3" in ended.stderr
+    assert "2 tasks were started, but trainer.devices is 3" in ended.stderr

@@ -1,0 +1,134 @@
+"""One fit under a new Lightning Trainer. One that has finished keeps its step count, and trains no further."""
+
+import copy
+import logging
+import signal
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import torch
+from lightning import Callback, LightningDataModule, LightningModule, Trainer
+from lightning.pytorch.callbacks import Checkpoint, ModelSummary, ProgressBar
+from lightning.pytorch.utilities.exceptions import MisconfigurationException
+
+from har_al.calls import Call
+from har_al.errors import InputError
+from har_al.learners.logs import FitLog, LossMonitor, logging_to
+
+VALIDATIONS = 20
+LOG_EVERY = 20
+
+
+@dataclass(frozen=True)
+class Fit:
+    """All that each rank needs for a fit, except the training batches. See `TrainerSettings.fit`."""
+
+    module: LightningModule
+    validation: Sequence[Any]
+    epochs: int | None
+    callbacks: Sequence[Callback | Call]
+    compile: bool | str
+    checkpoint: Path | None
+
+    def run(self, data: Any, log: FitLog, given: dict[str, Any], **placement: Any) -> int:
+        """Fit, and return the number of optimiser steps. The arguments that the user has `given` overrule ours."""
+        callbacks = [one.build() if isinstance(one, Call) else one for one in self.callbacks]
+        if not self.validation:  # Early rounds have no answer to spare.
+            callbacks = [one for one in callbacks if not str(getattr(one, "monitor", "")).startswith("val")]
+        batches = len(data.train_dataloader() if isinstance(data, LightningDataModule) else data)
+        arguments = self._defaults(batches, callbacks, given) | given | placement
+        with _quiet_lightning(arguments), logging_to(log), _restoring(callbacks), _compiled(self.module, self.compile):
+            try:
+                trainer = Trainer(**arguments, logger=log, callbacks=[LossMonitor(), *callbacks])
+                with _interruptible(trainer):
+                    validation = _Batches(self.validation) if self.validation else None
+                    trainer.fit(self.module.train(), data, validation, ckpt_path=self.checkpoint)
+            except MisconfigurationException as error:
+                raise InputError(f"Lightning refuses the settings: {error}") from error
+            finally:
+                self.module.trainer = None
+        return trainer.global_step
+
+    def _defaults(self, batches: int, callbacks: list[Callback], given: dict[str, Any]) -> dict[str, Any]:
+        def has(kind: type) -> bool:
+            return any(isinstance(one, kind) for one in callbacks)
+
+        accumulated = given.get("accumulate_grad_batches", 1)
+        return {
+            "max_epochs": -1 if "max_steps" in given else self.epochs or 1,
+            "log_every_n_steps": max(1, min(LOG_EVERY, batches // accumulated, given.get("max_steps", LOG_EVERY))),
+            "val_check_interval": 1 / VALIDATIONS if self.validation and not self.epochs else 1.0,
+            "num_sanity_val_steps": 0,
+            "enable_checkpointing": has(Checkpoint),
+            "enable_progress_bar": has(ProgressBar),
+            "enable_model_summary": has(ModelSummary),
+        }
+
+
+class _Batches:
+    """Lightning would take a list for several loaders."""
+
+    def __init__(self, batches: Sequence[Any]) -> None:
+        self.batches = batches
+
+    def __len__(self) -> int:
+        return len(self.batches)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.batches)
+
+
+@contextmanager
+def _restoring(callbacks: Sequence[Callback]) -> Iterator[None]:
+    """Put callbacks that monitor a score back as they were, or one fit's best score would stop the next fit early."""
+    states = [(one, copy.deepcopy(one.state_dict())) for one in callbacks if hasattr(one, "monitor")]
+    try:
+        yield
+    finally:
+        for callback, state in states:
+            callback.load_state_dict(state)
+
+
+@contextmanager
+def _compiled(module: LightningModule, backend: bool | str) -> Iterator[None]:
+    if backend:
+        chosen = "inductor" if backend is True else backend
+        vars(module)["training_step"] = torch.compile(module.training_step, backend=chosen)
+    try:
+        yield
+    finally:
+        if backend:
+            del vars(module)["training_step"]
+
+
+@contextmanager
+def _interruptible(trainer: Trainer) -> Iterator[None]:
+    """Let a signal end a fit as it ends other work. Lightning would exit with 1 on Ctrl-C, and with 0 on SIGTERM."""
+    try:
+        yield
+    except SystemExit as ending:
+        if isinstance(ending.__context__, KeyboardInterrupt):
+            raise KeyboardInterrupt from None
+        if not trainer.received_sigterm:
+            raise
+    if trainer.received_sigterm:
+        raise SystemExit(128 + signal.SIGTERM)
+
+
+@contextmanager
+def _quiet_lightning(arguments: dict[str, Any]) -> Iterator[None]:
+    """Hold back the banner and tips that Lightning would repeat every round, but no report that was asked for."""
+    name = "lightning.pytorch.utilities.rank_zero" if "profiler" in arguments else "lightning.pytorch"
+    logger = logging.getLogger(name)
+    level = logger.level
+    logger.setLevel(level if arguments["enable_model_summary"] else logging.WARNING)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="lightning")
+            yield
+    finally:
+        logger.setLevel(level)

@@ -1,0 +1,75 @@
+"""Which process of a run this is, by Lightning's cluster environments, and starting those that no launcher has."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from lightning.fabric.plugins import environments
+from lightning.fabric.plugins.environments import ClusterEnvironment, LightningEnvironment
+
+
+class SlurmStep(environments.SLURMEnvironment):
+    """The tasks of one `srun`. Lightning's own class describes the whole job, and refuses `srun --ntasks`."""
+
+    def __init__(self) -> None:
+        self.auto_requeue, self.requeue_signal = False, None
+
+    @staticmethod
+    def detect() -> bool:
+        return "SLURM_STEP_NUM_TASKS" in os.environ and "SLURM_PTY_PORT" not in os.environ
+
+    @property
+    def main_address(self) -> str:
+        alone = os.environ["SLURM_STEP_NUM_NODES"] == "1"
+        first = "127.0.0.1" if alone else self.resolve_root_node_address(os.environ["SLURM_STEP_NODELIST"])
+        return os.environ.get("MASTER_ADDR", first)
+
+    @property
+    def main_port(self) -> int:
+        own = 15000 + (int(os.environ["SLURM_JOB_ID"]) + 101 * int(os.environ["SLURM_STEP_ID"])) % 10000
+        return int(os.environ.get("MASTER_PORT", own))
+
+
+class Place(LightningEnvironment):
+    """One of `size` processes, of which each node has `devices`."""
+
+    def __init__(self, rank: int, size: int, devices: int) -> None:
+        super().__init__()
+        self._global_rank, self._world_size, self.devices = rank, size, devices
+
+    def local_rank(self) -> int:
+        return self._global_rank % self.devices
+
+    def node_rank(self) -> int:
+        return self._global_rank // self.devices
+
+
+def launcher(nodes: int) -> ClusterEnvironment | None:
+    """What torchrun, srun or Lightning's `NODE_RANK` says of this process, if it is one of several."""
+    found: ClusterEnvironment | None = None
+    if kinds := [kind for kind in (environments.TorchElasticEnvironment, SlurmStep) if kind.detect()]:
+        found = kinds[0]()
+    elif os.environ.keys() >= {"NODE_RANK", "MASTER_ADDR", "MASTER_PORT"}:
+        found = Place(LightningEnvironment().node_rank(), nodes, devices=1)
+    return found if found and found.world_size() > 1 else None
+
+
+@contextmanager
+def follower(*arguments: object) -> Iterator[subprocess.Popen[bytes]]:
+    """A process for one more device, which writes a line once it is ready and ends when its input does.
+
+    Lightning's launchers run the user's whole script again, which a notebook or an unguarded script can't have.
+    """
+    command = [sys.executable, "-P", "-m", __package__, *map(str, arguments)]
+    environ = os.environ | {"PYTHONPATH": os.pathsep.join(str(Path(place).absolute()) for place in sys.path)}
+    pipe = subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environ, start_new_session=True) as process:
+        try:
+            yield process
+            with suppress(subprocess.TimeoutExpired):  # It may still be passing the last message on.
+                process.wait(timeout=30)
+        finally:
+            process.kill()

@@ -1,0 +1,87 @@
+"""What the ways of pretraining a backbone without labels have in common."""
+
+import inspect
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import torch
+from lightning import LightningModule
+from torch import Tensor, nn
+
+from har_al.calls import Call, NamesClasses
+from har_al.learners import Crop, TrainerSettings
+from har_al.learners.backbones.base import Backbone
+from har_al.learners.backbones.building import built_for, named_backbone, output_width
+from har_al.learners.batches import map_rows
+from har_al.learners.data import random_batches
+from har_al.learners.trainer import seeded
+from har_al.parts import describe
+from har_al.progress import log
+from har_al.representations.base import Embedder, Representation
+from har_al.representations.cache import train_once
+from har_al.representations.plain import Raw, Signals, nonzero
+from har_al.signals import Windows
+
+
+class Encoded(Embedder):
+    """An encoder's embeddings of raw windows, shifted and scaled."""
+
+    def __init__(self, signals: Signals, encoder: nn.Module, shift: Tensor, scale: float) -> None:
+        super().__init__()
+        self.signals, self.encoder, self.shift, self.scale = signals, encoder, shift, scale
+
+    @classmethod
+    def on(cls, windows: Windows, signals: Signals, encoder: nn.Module, device: torch.device) -> "Encoded":
+        """Scaled so that the embeddings of these windows are centred, with a mean squared length of 1."""
+        embeddings = map_rows(encoder.to(device).eval(), signals(windows, device))
+        variance, mean = torch.var_mean(embeddings, dim=0, correction=0)
+        return cls(signals, encoder, mean, float(nonzero(variance.sum().sqrt())))
+
+    def forward(self, windows: Windows, device: torch.device) -> Tensor:
+        return (map_rows(self.encoder, self.signals(windows, device)) - self.shift.to(device)) / self.scale
+
+
+class Pretraining(Representation, NamesClasses):
+    """The embedding of a backbone that was trained on a task without labels. A subclass is a frozen dataclass."""
+
+    backbone: Any
+    steps: int
+    seed: int
+
+    def __post_init__(self) -> None:
+        if self.backbone is not None:
+            object.__setattr__(self, "backbone", named_backbone(self.backbone, f"{type(self).__name__}.backbone"))
+
+    @abstractmethod
+    def task(self, encoder: nn.Module, windows: Windows, inputs: Tensor) -> tuple[LightningModule, Callable[[], Any]]:
+        """The module that trains `encoder`, and a function that draws a batch for it."""
+
+    def default_backbone(self) -> Call:
+        return named_backbone("Encoder", "backbone")
+
+    def fit(self, windows: Windows, trainer: TrainerSettings) -> Encoded:
+        signals, call = Raw().fit(windows, trainer), self.backbone or self.default_backbone()
+        sample = torch.from_numpy(windows.signals(slice(2)))
+
+        def train() -> None:
+            module, draw = self.task(encoder, windows, signals(windows, trainer.device))
+            log.info("Pretraining the encoder on %s windows.", f"{len(windows):,}")
+            trainer.fit(module, random_batches(draw, self.steps))
+
+        with seeded(self.seed):
+            output_width(encoder := built_for(call, sample), sample)
+            train_once(encoder, train, self._key(call, windows, trainer))
+        return Encoded.on(windows, signals, encoder, trainer.device)
+
+    def _key(self, call: Call, windows: Windows, trainer: TrainerSettings) -> object | None:
+        """All that the weights depend on. None if that can't be told: with callbacks, or code that has no file."""
+        try:
+            kinds = type(self), Pretraining, call.kind, Backbone, Crop
+            code = [inspect.getsource(inspect.getmodule(kind) or kind) for kind in kinds]
+        except (OSError, TypeError):
+            return None
+        training = describe(replace(trainer, accelerator="auto", devices=1, num_nodes=1, logger=()))
+        key = describe(self), windows.fingerprint, trainer.device.type, trainer.processes, training, code
+        return None if trainer.callbacks else key
