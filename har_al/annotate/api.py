@@ -1,6 +1,7 @@
 """The HTTP interface. No handler does heavy work, so the next question never waits for the model."""
 
 import logging
+import tempfile
 import time
 import uuid
 from pathlib import Path
@@ -8,16 +9,30 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Query, Request
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import FileResponse, JSONResponse
+from fastapi.responses import FileResponse, JSONResponse, Response
 from starlette.exceptions import HTTPException as AnyHTTPException
 
-from har_al.annotate import views
+from har_al.annotate import team, views
+from har_al.annotate.exports import folder_labels
 from har_al.annotate.guard import Guard
-from har_al.annotate.messages import Answering, Asking, NewClass, Offset, Signed, Stretch
+from har_al.annotate.messages import (
+    Answering,
+    Asking,
+    Deleting,
+    Editing,
+    NewClass,
+    Noting,
+    Offset,
+    Renaming,
+    Signed,
+    Stretch,
+    Undoing,
+)
 from har_al.annotate.study import Study
 from har_al.annotate.videos import KINDS
 from har_al.errors import InputError, require
-from har_al.ledger.acts import Act, Answer
+from har_al.ledger.acts import Answer
+from har_al.readers.labels.writing import write_labels
 
 LONGEST_SIGNAL = 7200
 
@@ -40,13 +55,13 @@ class Lobby(logging.Handler):
             self.doing = record.getMessage()
 
 
-def application(lobby: Lobby, token: str) -> Guard:
+def application(lobby: Lobby, token: str, host: str) -> Guard:
     app = FastAPI(openapi_url=None)
     app.state.lobby = lobby
     app.include_router(routes)
     for kind in (AnyHTTPException, RequestValidationError, InputError, OSError):
         app.add_exception_handler(kind, _explain)
-    return Guard(app, token)
+    return Guard(app, token, host)
 
 
 async def _explain(_: Request, error: Exception) -> JSONResponse:
@@ -84,37 +99,77 @@ def description(study: Opened) -> JSONResponse:
 
 @routes.post("/api/question")
 def question(study: Opened, sent: Asking = Asking()) -> JSONResponse:
-    return JSONResponse(study.session.question(sent.tab, sent.mode))
+    return JSONResponse(study.question(sent.tab, sent.mode, sent.who))
 
 
 @routes.post("/api/answer")
 def answer(study: Opened, sent: Answering) -> JSONResponse:
     given = Answer(study.recording(sent.recording).name, sent.start, sent.end, sent.label)
-    study.session.answer(sent.id, sent.who, sent.tab, given)
-    following = {"question": study.session.question(sent.tab, "ask")} if sent.then_ask else {}
+    study.session.answer(sent.id, sent.who, sent.tab, given, sent.unaided, sent.settles)
+    following = {"question": study.question(sent.tab, "ask", sent.who)} if sent.then_ask else {}
     return JSONResponse(study.session.state() | following)
 
 
 @routes.post("/api/undo")
-def undo(study: Opened, sent: Signed) -> JSONResponse:
-    return JSONResponse(study.session.undo(sent.id, sent.who, sent.tab))
+def undo(study: Opened, sent: Undoing) -> JSONResponse:
+    return JSONResponse(study.session.undo(sent.id, sent.who, sent.tab, sent.key))
+
+
+def _changed(study: Study, sent: Signed, detail: dict[str, Any]) -> JSONResponse:
+    study.session.change(sent.id, sent.who, sent.tab, detail)
+    return JSONResponse(study.session.state())
 
 
 @routes.post("/api/class")
 def add_class(study: Opened, sent: NewClass) -> JSONResponse:
-    session, act = study.session, Act(sent.id, sent.who, {"class": sent.name})
-    with session.changed:
-        known = {name.casefold() for name in session.book.classes}
-        require(session.book.knows(act) or sent.name.casefold() not in known, f"'{sent.name}' is a class already.")
-        session.act(act)
-    return JSONResponse(session.state())
+    return _changed(study, sent, {"class": sent.name})
+
+
+@routes.post("/api/rename")
+def rename_class(study: Opened, sent: Renaming) -> JSONResponse:
+    return _changed(study, sent, {"rename": sent.old, "to": sent.new})
+
+
+@routes.post("/api/edit")
+def edit_answer(study: Opened, sent: Editing) -> JSONResponse:
+    return _changed(study, sent, {"edit": sent.key, "label": sent.label})
+
+
+@routes.post("/api/delete")
+def delete(study: Opened, sent: Deleting) -> JSONResponse:
+    return _changed(study, sent, {"delete": sent.key})
+
+
+@routes.post("/api/note")
+def add_note(study: Opened, sent: Noting) -> JSONResponse:
+    stretch = {"recording": study.recording(sent.recording).name, "start": sent.start, "end": sent.end}
+    return _changed(study, sent, stretch | {"note": sent.note})
 
 
 @routes.post("/api/offset")
 def set_offset(study: Opened, sent: Offset) -> JSONResponse:
-    detail = {"recording": study.recording(sent.recording).name, "offset": sent.seconds}
-    study.session.act(Act(sent.id, sent.who, detail))
-    return JSONResponse(study.session.state())
+    return _changed(study, sent, {"recording": study.recording(sent.recording).name, "offset": sent.seconds})
+
+
+@routes.get("/api/answers")
+def answers(study: Opened) -> JSONResponse:
+    with study.session.changed:
+        return JSONResponse(views.listed(study.session.book))
+
+
+@routes.get("/api/agreement")
+def agreement(study: Opened) -> JSONResponse:
+    with study.session.changed:
+        return JSONResponse(team.report(study.session.book))
+
+
+@routes.get("/api/score")
+def score(study: Opened) -> JSONResponse:
+    if not study.practice:
+        raise HTTPException(404, "There is a score only with --practice.")
+    study.session.have_done("refit")
+    with study.session.changed:
+        return JSONResponse(study.practice.score(study.session.book, study.session.fit))
 
 
 @routes.post("/api/jobs/{job}")
@@ -127,13 +182,35 @@ def have_done(study: Opened, job: Literal["refit", "doubts", "save"]) -> JSONRes
 
 @routes.get("/api/files/{name}")
 def download(study: Opened, name: str) -> FileResponse:
-    if name == "answers.csv":
+    if name in ("answers.csv", "notes.csv"):
         study.write_answers()
+        require((study.settings.out / name).exists(), "There are no notes yet.")
     elif name not in ("labels.csv", "model.ckpt"):
-        raise HTTPException(404, "The files are labels.csv, model.ckpt and answers.csv.")
+        raise HTTPException(404, "The files are labels.csv, model.ckpt, answers.csv and notes.csv.")
     elif not (study.session.is_current("save") and (study.settings.out / name).exists()) or study.session.failures:
         have_done(study, "save")
     return FileResponse(study.settings.out / name, filename=name)
+
+
+@routes.get("/api/export/{name}")
+def export(study: Opened, name: Literal["labels.eaf", "labels.json"], only_given: bool = False) -> Response:
+    """Nothing is left in the folder, where a file might be edited in ELAN and then be replaced."""
+    if not only_given:
+        download(study, "labels.csv")
+    with tempfile.TemporaryDirectory() as scratch:
+        write_labels(folder_labels(study.settings.out, only_given), file := Path(scratch, name), study.pool.recordings)
+        headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+        return Response(file.read_bytes(), headers=headers, media_type="application/octet-stream")
+
+
+@routes.get("/api/cues")
+def cues(study: Opened, asked: Annotated[Stretch, Query()]) -> JSONResponse:
+    return JSONResponse(study.cues.of(study.recording(asked.recording), asked.start, asked.end))
+
+
+@routes.get("/api/day")
+def day(study: Opened, asked: Annotated[Stretch, Query()]) -> JSONResponse:
+    return JSONResponse(study.day(asked.recording, (asked.start + asked.end) / 2))
 
 
 @routes.get("/api/signals")
@@ -151,11 +228,14 @@ def timeline(study: Opened, asked: Annotated[Stretch, Query()]) -> JSONResponse:
 @routes.get("/api/examples")
 def examples(study: Opened) -> JSONResponse:
     def drawn(one: Answer) -> dict[str, Any]:
-        pieces = views.signals(study.recording(one.recording), one.start, one.end, views.EXAMPLE_POINTS)
-        return one._asdict() | {"signals": pieces}
+        stretch = study.recording(one.recording), one.start, one.end
+        return one._asdict() | {
+            "signals": views.signals(*stretch, views.EXAMPLE_POINTS),
+            "cues": study.cues.of(*stretch),
+        }
 
     with study.session.changed:
-        found = views.examples(study.session.book)
+        found = (study.practice.examples if study.practice else views.examples)(study.session.book)
     return JSONResponse([[drawn(one) for one in of_class] for of_class in found])
 
 

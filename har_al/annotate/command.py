@@ -1,5 +1,6 @@
 """`har-al annotate`, from the first line printed to the last file saved."""
 
+import errno
 import gc
 import logging
 import os
@@ -14,13 +15,12 @@ import uvicorn
 
 from har_al.annotate.api import Lobby, application
 from har_al.annotate.folder import held
-from har_al.annotate.settings import AnnotateSettings
+from har_al.annotate.settings import LOOPBACK, AnnotateSettings
 from har_al.annotate.study import Study
 from har_al.annotate.tending import LEARNING, Tending
 from har_al.annotate.worker import STOP_SIGNALS, Worker, WorkerError
+from har_al.errors import require
 from har_al.progress import log
-
-LOOPBACK = "127.0.0.1"
 
 
 def annotate(settings: AnnotateSettings, announce: Callable[[str], None]) -> bool:
@@ -29,7 +29,7 @@ def annotate(settings: AnnotateSettings, announce: Callable[[str], None]) -> boo
         last, lobby = stack.enter_context(held(settings.out)), Lobby()
         log.addHandler(lobby)
         stack.callback(log.removeHandler, lobby)
-        with serving(lobby, settings.port) as address:
+        with serving(lobby, settings.port, settings.host) as address:
             announce(address)
             worker = Worker(LEARNING)  # Its libraries load while the recordings do.
             stack.callback(worker.end)
@@ -48,7 +48,7 @@ def annotate(settings: AnnotateSettings, announce: Callable[[str], None]) -> boo
             log.info("Ready. Ctrl-C saves and stops.")
             tending.tend(stop.is_set)
             session.close()
-        if not (session.book.answers or (session.fit and session.fit.informed)):
+        if not (session.book.answers or session.book.notes or (session.fit and session.fit.informed)):
             return False
         study.write_answers()
         tending.do("save")
@@ -58,11 +58,11 @@ def annotate(settings: AnnotateSettings, announce: Callable[[str], None]) -> boo
 
 
 @contextmanager
-def serving(lobby: Lobby, port: int) -> Iterator[str]:
+def serving(lobby: Lobby, port: int, host: str = LOOPBACK) -> Iterator[str]:
     """Answer requests in a thread, and yield the address."""
     token = secrets.token_hex(24)
     config = uvicorn.Config(
-        application(lobby, token),
+        application(lobby, token, host),
         lifespan="off",
         ws="none",
         proxy_headers=False,
@@ -72,9 +72,9 @@ def serving(lobby: Lobby, port: int) -> Iterator[str]:
         timeout_graceful_shutdown=1,
     )
     server = uvicorn.Server(config)
-    with _listening(port) as listener:
+    with _listening(host, port) as listener:
         thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
-        address = f"http://{LOOPBACK}:{listener.getsockname()[1]}/?token={token}"
+        address = f"http://{host}:{listener.getsockname()[1]}/?token={token}"
         thread.start()
         try:
             yield address
@@ -86,12 +86,15 @@ def serving(lobby: Lobby, port: int) -> Iterator[str]:
             complaints.disabled = False
 
 
-def _listening(port: int) -> socket.socket:
+def _listening(host: str, port: int) -> socket.socket:
+    if host != LOOPBACK:
+        log.warning("The connection is not encrypted, so others in this network could read the recordings.")
     try:
-        listener = socket.create_server((LOOPBACK, port))
+        listener = socket.create_server((host, port))
     except OSError as error:
+        require(error.errno != errno.EADDRNOTAVAIL, f"--host {host} is not an address of this machine.")
         log.warning("Port %d can't be used (%s), so another is.", port, os.strerror(error.errno or 0))
-        listener = socket.create_server((LOOPBACK, 0))
+        listener = socket.create_server((host, 0))
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # Or each reply waits 40 ms for an ACK.
     return listener
 

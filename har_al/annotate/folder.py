@@ -14,7 +14,7 @@ from har_al.experiments.folder import OUTPUTS, configuration, locked, store
 from har_al.ledger import SIMULATED, Ledger
 
 COMMAND = "annotate"
-LEDGER, ANSWERS = "ledger.sqlite", "answers.csv"
+LEDGER, ANSWERS, NOTES = "ledger.sqlite", "answers.csv", "notes.csv"
 
 
 @contextmanager
@@ -26,7 +26,9 @@ def held(out: Path) -> Iterator[dict[str, Any]]:
 
 
 def write_config(settings: AnnotateSettings, classes: Sequence[str], fingerprint: str) -> None:
-    store(configuration(COMMAND, replace(settings, classes=tuple(classes)), {"data": fingerprint}), settings.out)
+    diary = settings.diary and str(Path(settings.diary).expanduser().resolve())
+    now = replace(settings, classes=tuple(classes), diary=diary)
+    store(configuration(COMMAND, now, {"data": fingerprint}), settings.out)
 
 
 def _last_settings(out: Path) -> dict[str, Any]:
@@ -36,8 +38,8 @@ def _last_settings(out: Path) -> dict[str, Any]:
         require(command == COMMAND, f"{out} holds the results of `{command}`. Choose another --out.")
         return config
     from_python = (out / LEDGER).exists()
-    own = (LABELS, MODEL, ANSWERS) if from_python else ()
-    taken = ", ".join(name for name in (*OUTPUTS, ANSWERS) if (out / name).exists() and name not in own)
+    own = (LABELS, MODEL, ANSWERS, NOTES) if from_python else ()
+    taken = ", ".join(name for name in (*OUTPUTS, ANSWERS, NOTES) if (out / name).exists() and name not in own)
     require(not taken, f"{out} holds {taken}, which this would replace or be mistaken for. Choose another --out.")
     require(
         not from_python or SIMULATED not in Ledger(out / LEDGER).answers()["source"],

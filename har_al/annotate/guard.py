@@ -1,4 +1,4 @@
-"""Who may speak to the server: whoever has the printed address, from this machine, and no other site's page."""
+"""Who may speak to the server: whoever has the printed address, and no other site's page."""
 
 import re
 import secrets
@@ -10,7 +10,6 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 MAX_BODY = 16_384
 
-_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:(\d+))?")  # Any port, since SSH may forward from another.
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
     "media-src 'self'; img-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
@@ -25,12 +24,14 @@ _HEADERS = {
 class Guard:
     """The token comes as `?token=`, as `Authorization: Bearer`, or in the cookie that opening the address sets."""
 
-    def __init__(self, app: ASGIApp, token: str) -> None:
+    def __init__(self, app: ASGIApp, token: str, host: str) -> None:
         self._app, self._token = app, token
+        names = "|".join(map(re.escape, (host, "127.0.0.1", "localhost", "[::1]")))
+        self._hosts = re.compile(rf"({names})(:(\d+))?")  # Any port, since SSH may forward from another.
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request = Request(scope)
-        host = _HOST.fullmatch(request.headers.get("host", ""))
+        host = self._hosts.fullmatch(request.headers.get("host", ""))
         cookie = f"har-al-{host and host[3]}"  # Browsers share cookies between ports.
         refusal = self._refusal(request, cookie) if host else (403, "Use the address that har-al printed.")
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import polars as pl
 import torch
 from numpy.typing import NDArray
 
@@ -27,6 +28,8 @@ class Fit(NamedTuple):
     """What the server needs of a model. The arrays have an entry for each window.
 
     Attributes:
+        labels: Positions in `classes`.
+        worn: False in the stretches that the wear rule found. `unworn` has their hours in each recording.
         spread: Whether the label is a pseudo-label, and not merely the model's best guess.
         informed: Whether the model has had anything to tell classes apart by.
         settled: The stopping rule's advice; None if there is no rule.
@@ -38,6 +41,9 @@ class Fit(NamedTuple):
     queue: list[int]
     informed: bool
     settled: bool | None
+    classes: tuple[str, ...]
+    worn: NDArray[np.bool_]
+    unworn: dict[str, float]
 
 
 class Follower(ActiveLoop):
@@ -76,6 +82,7 @@ class Learning:
         self._recordings: list[Recording] = []
         self._shelf = Shelf()
         self._loop: Follower | None = None
+        self._declared: tuple[str, ...] = ()
 
     def take(self, recording: Recording) -> None:
         self._recordings.append(self._shelf.keep(recording))
@@ -92,7 +99,12 @@ class Learning:
         arrays = (column.cpu().numpy() for column in (labels.short(), confidences.float(), spread))
         inherited = not set(classes).isdisjoint(self._groundwork.inherited_classes)
         informed = bool(inherited or len(outcome.weak.ids) or outcome.pool.seen.sum() > 1)
-        return Fit._make([*arrays, loop.ask(QUEUE), informed, loop.settled if loop.recipe.stopping else None])
+        settled = loop.settled if loop.recipe.stopping else None
+        hours = loop.unworn.table.group_by("recording", maintain_order=True).agg(
+            (pl.col("end") - pl.col("start")).sum() / 3600
+        )
+        wear = self._groundwork.worn, dict(hours.rows())
+        return Fit._make([*arrays, loop.ask(QUEUE), informed, settled, loop.classes, *wear])
 
     def doubts(self, classes: tuple[str, ...]) -> list[dict[str, Any]]:
         return self._current(classes).doubts().head(DOUBTS_KEPT).to_dicts()
@@ -101,8 +113,9 @@ class Learning:
         self._current(classes).finish()
 
     def _current(self, classes: tuple[str, ...]) -> Follower:
-        if self._loop is None or self._loop.classes != classes:
+        if self._loop is None or self._declared != classes:
             settings = self._settings
             self._loop = Follower(self._groundwork, classes, settings.out, settings, seed=settings.seed)
+            self._declared = classes
         self._loop.catch_up()
         return self._loop

@@ -8,6 +8,7 @@ from har_al.annotate.questions import Mode
 from har_al.annotate.study import user
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100, pattern=r"^\P{Cc}*$")]
+Note = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000)]
 Seconds = Annotated[float, Field(ge=-1e9, le=1e9)]
 
 
@@ -18,6 +19,7 @@ class Sent(BaseModel):
 class Asking(Sent):
     tab: Name = "script"
     mode: Mode = "ask"
+    who: Name | None = None
 
 
 class Stretch(Sent):
@@ -45,6 +47,29 @@ class Signed(Sent):
 class Answering(Stretch, Signed):
     label: str | None
     then_ask: bool = False  # Saves a round trip, which counts through SSH.
+    unaided: bool = True
+    settles: bool = False
+
+
+class Undoing(Signed):
+    key: Name | None = None
+
+
+class Deleting(Signed):
+    key: Name
+
+
+class Editing(Deleting):
+    label: str | None
+
+
+class Noting(Stretch, Signed):
+    note: Note
+
+
+class Renaming(Signed):
+    old: str
+    new: Name | None
 
 
 class NewClass(Signed):

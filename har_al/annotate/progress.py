@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.stats import binomtest
 
-from har_al.annotate.book import OPEN, Book
+from har_al.annotate.book import OPEN, UNWORN, Book
+from har_al.annotate.changes import described
 from har_al.annotate.learning import Fit
+from har_al.signals import NOT_WORN
 
 CHECKS_COUNTED = 100
 """Older spot checks judged an older model."""
@@ -27,16 +29,16 @@ def wilson(right: int, checked: int) -> tuple[float, float]:
 
 def spot_check(book: Book) -> dict[str, Any]:
     """The latest checks, each against the label that stood before it was given, and the other answers `since`."""
-    acts = list(book.standing.values())
-    places = [at for at, act in enumerate(acts) if act.detail.get("mode") == "check"][-CHECKS_COUNTED:]
-    pairs = [(act.answer.label, act.detail["stood"]) for at in places if (act := acts[at]).answer]
+    answers = book.answers
+    places = [at for at, answer in enumerate(answers) if answer.detail.get("mode") == "check"][-CHECKS_COUNTED:]
+    pairs = [(answers[at].label, answers[at].detail["stood"]) for at in places]
     verdicts = [label == stood for label, stood in pairs if label is not None]
     return {
         "checked": len(verdicts),
         "right": sum(verdicts),
         "cant_tell": len(places) - len(verdicts),
         "interval": wilson(sum(verdicts), len(verdicts)) if verdicts else None,
-        "since": len(acts) - places[0] - len(places) if places else 0,
+        "since": len(answers) - places[0] - len(places) if places else 0,
     }
 
 
@@ -46,7 +48,13 @@ def progress(book: Book, fit: Fit | None) -> dict[str, Any]:
         "answers": len(book.answers),
         "classes": [{"name": name, "answers": counts[name]} for name in book.classes],
         "cant_tell": counts[None],
-        "given_share": np.count_nonzero(book.given >= 0) / len(unanswered),
+        "not_worn": counts[NOT_WORN],
+        "unworn": fit.unworn if fit else {},
+        "conflicts": len(book.conflicts),
+        "class_changes": [
+            {"key": key, "who": act.who, "text": described(act)} for key, (act, _) in book.history.changes.items()
+        ],
+        "given_share": np.count_nonzero((book.given >= 0) | (book.given == UNWORN)) / len(unanswered),
         "spread_share": np.count_nonzero(fit.spread & unanswered) / len(unanswered) if fit else 0.0,
         "informed": bool(fit and fit.informed),
         "settled": fit and fit.settled,
@@ -56,10 +64,11 @@ def progress(book: Book, fit: Fit | None) -> dict[str, Any]:
 
 def open_doubts(book: Book, doubts: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """The doubts about answers that still stand, and that nobody has looked at again."""
-    reviewed = {act.answer[:3] for act in book.standing.values() if act.answer and act.detail.get("mode") == "review"}
+    reviewed = {answer[:3] for answer in book.answers if answer.detail.get("mode") == "review"}
     return [
         doubt
         for doubt in doubts
-        if book.given[doubt["id"]] == book.number(doubt["answer"])
+        if book.given[doubt["id"]] == book.number(doubt["answer"]) != OPEN
+        and book.number(doubt["suggestion"]) != OPEN
         and (doubt["recording"], doubt["start"], doubt["end"]) not in reviewed
     ]

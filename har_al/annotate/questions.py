@@ -1,10 +1,11 @@
 """Who is asked about what. No two tabs hold the same window."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from har_al.annotate.book import OPEN, Book
 from har_al.annotate.learning import Fit
@@ -23,6 +24,11 @@ class Question(NamedTuple):
     stood: str | None = None
 
 
+def askable(book: Book, fit: Fit | None) -> NDArray[np.bool_]:
+    """For each window, whether it was worn and nobody has answered it."""
+    return (book.given == OPEN) & fit.worn if fit else book.given == OPEN
+
+
 class Questions:
     """Hands out windows from the latest fit, without waiting for the next."""
 
@@ -30,19 +36,25 @@ class Questions:
         self._book, self._random = book, np.random.default_rng()
         self._held: dict[tuple[str, Mode], tuple[Question, float]] = {}
 
-    def next(self, tab: str, mode: Mode, fit: Fit | None, doubts: Sequence[dict[str, Any]]) -> Question | None:
-        """The same question until it is answered, so that an awkward spot check can't be passed over."""
+    def next(
+        self, tab: str, mode: Mode, fit: Fit | None, doubts: Sequence[dict[str, Any]], repeats: Collection[int] = ()
+    ) -> Question | None:
+        """The same question until it is answered, so that an awkward spot check can't be passed over.
+
+        `repeats` are answered windows that this annotator is to be asked about too. They come first.
+        """
         book, now = self._book, time.monotonic()
         self._held = {key: held for key, held in self._held.items() if now - held[1] < LEASE or key[0] == tab}
         question = self._held.pop((tab, mode), (None,))[0]
-        doubted = [doubt["id"] for doubt in doubts]
-        if question is None or not (question.window in doubted if mode == "review" else self._is_open(question.window)):
+        first = [doubt["id"] for doubt in doubts] if mode == "review" else list(repeats)
+        is_open = askable(book, fit) if mode != "review" else np.zeros(len(book.given), bool)
+        if question is None or not (question.window in first or is_open[question.window]):
             taken = {held.window for (other, _), (held, _) in self._held.items() if other != tab}
-            queue = [window for window in fit.queue if self._is_open(window)] if fit and mode == "ask" else []
-            order = iter(doubted) if mode == "review" else self._then_at_random(queue, len(taken) + 1)
+            queue = [window for window in fit.queue if is_open[window]] if fit and mode == "ask" else []
+            order = self._then_at_random([*first, *queue], is_open, len(taken) + 1)
             if (window := next((window for window in order if window not in taken), None)) is None:
                 return None
-            question = Question(window, book.classes[fit.labels[window]] if fit and mode == "check" else None)
+            question = Question(window, book.name(fit.labels[window]) if fit and mode == "check" else None)
         self.hand(tab, mode, question)
         return question
 
@@ -51,21 +63,22 @@ class Questions:
         others = {key: held for key, held in self._held.items() if key[1] != mode or held[0].window != question.window}
         self._held = others | {(tab, mode): (question, time.monotonic())}
 
-    def answered_by(self, tab: str, answer: Answer) -> tuple[Mode, Question] | None:
-        """The question of this tab that `answer` is about, if any is."""
+    def answered_by(self, tab: str, answer: Answer, repeats: Collection[int] = ()) -> tuple[Mode, Question] | None:
+        """The question of this tab that `answer` is about, if any is. Only an ordinary one takes a longer stretch."""
         windows, given = self._book.windows, self._book.given
         for mode in ("check", "review", "ask"):
             if held := self._held.get((tab, mode)):
                 at = held[0].window
                 stretch = windows.recordings[windows.recording[at]].name, windows.start[at], windows.end[at]
-                if stretch == answer[:3] and (mode == "review") == (given[at] != OPEN):
+                if mode == "ask":
+                    inside = stretch[0] == answer.recording and answer.start <= stretch[1] < stretch[2] <= answer.end
+                    if inside and (given[at] == OPEN or at in repeats):
+                        return mode, held[0]
+                elif stretch == answer[:3] and (mode == "review") == (given[at] != OPEN):
                     return mode, held[0]
         return None
 
-    def _is_open(self, window: int) -> bool:
-        return self._book.given[window] == OPEN
-
-    def _then_at_random(self, queue: list[int], count: int) -> Iterator[int]:
+    def _then_at_random(self, queue: list[int], is_open: NDArray[np.bool_], count: int) -> Iterator[int]:
         yield from queue
-        unanswered = np.flatnonzero(self._book.given == OPEN)
+        unanswered = np.flatnonzero(is_open)
         yield from self._random.choice(unanswered, min(count, len(unanswered)), replace=False).tolist()

@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from har_al.annotate.book import Book
+from har_al.annotate.book import OPEN, UNWORN, Book
+from har_al.annotate.changes import checked, described
 from har_al.annotate.learning import Fit
 from har_al.annotate.progress import open_doubts, progress
-from har_al.annotate.questions import Mode, Question, Questions
+from har_al.annotate.questions import Mode, Question, Questions, askable
+from har_al.annotate.team import second_opinions, window_at
 from har_al.annotate.views import signals
 from har_al.errors import require
 from har_al.ledger.acts import Act, Answer
+from har_al.signals.steady import steady_stretch
 
 CONTEXT = 4
 """A question comes with this many window lengths of signal on each side."""
@@ -22,19 +25,21 @@ class Session:
     """Every member is used with `changed` held, which nobody does for longer than a write to the ledger.
 
     Attributes:
+        fit: The latest model's results, in the numbers that the classes now have.
         done: For each job (`refit`, `doubts`, `save`), the book's revision when it last began.
         wanted: The jobs that somebody is waiting for.
         failures: Why each job failed, if it last did.
     """
 
-    def __init__(self, book: Book) -> None:
+    def __init__(self, book: Book, double_coding: float = 0.0) -> None:
         self.book, self.changed = book, threading.Condition()
         self.fit: Fit | None = None
         self.doubts: list[dict[str, Any]] = []
         self.done = dict.fromkeys(("refit", "doubts", "save"), -1)
         self.wanted: set[str] = set()
         self.failures: dict[str, str] = {}
-        self._questions, self._earlier = Questions(book), set(book.acts)
+        self._questions, self._earlier, self._double_coding = Questions(book), set(book.acts), double_coding
+        self._fitted: Fit | None = None
         self._closed, self._undone_at = False, -1
 
     def state(self, wait: float = 0.0) -> dict[str, Any]:
@@ -44,26 +49,39 @@ class Session:
             return progress(self.book, self.fit) | {
                 "preparing": self.done["refit"] < 0,
                 "revision": self.book.revision,
+                "acts": len(self.book.acts),
                 "fitted": self.done["refit"],
                 "failure": self.failures.get("refit"),
                 "doubts": len(open_doubts(self.book, self.doubts)),
             }
 
-    def question(self, tab: str, mode: Mode) -> dict[str, Any] | None:
+    def take_fit(self, fit: Fit) -> None:
+        """Use a model's results. Classes may have been renamed, merged or removed while it was fitted."""
+        book, names = self.book, map(self.book.history.current, fit.classes)
+        numbers = np.array([book.number(name) if name else OPEN for name in names], dtype=np.int16)
+        labels = np.where(fit.worn, numbers[fit.labels], np.int16(UNWORN))
+        self._fitted, self.fit = fit, fit._replace(labels=labels, classes=tuple(book.classes))
+
+    def question(self, tab: str, mode: Mode, who: str | None = None) -> dict[str, Any] | None:
+        """Only an annotator who gives a name is asked for second opinions."""
         with self.changed:
-            fit, doubts = self.fit, open_doubts(self.book, self.doubts)
+            book, fit, doubts = self.book, self.fit, open_doubts(self.book, self.doubts)
             require(mode != "check" or (fit and fit.informed), "There are no labels to check yet. Answer a few first.")
-            if (question := self._questions.next(tab, mode, fit, doubts)) is None:
+            repeats = second_opinions(book, who, self._double_coding) if mode == "ask" else {}
+            if (question := self._questions.next(tab, mode, fit, doubts, repeats)) is None:
                 return None
-            hint, at = None, question.window
+            hint, at, free = None, question.window, askable(book, fit)
             if mode == "review":
                 doubt = next(doubt for doubt in doubts if doubt["id"] == at)
                 hint = {"label": doubt["suggestion"], "confidence": None, "answer": doubt["answer"]}
-            elif mode == "ask" and fit and fit.informed and self.done["refit"] >= self._undone_at:
+            elif mode == "ask" and at not in repeats and fit and fit.informed and self.done["refit"] >= self._undone_at:
                 # An older model would suggest the very answer that was taken back.
-                hint = {"label": self.book.classes[fit.labels[at]], "confidence": round(float(fit.confidences[at]), 3)}
-        windows = self.book.windows
+                label = book.name(fit.labels[at])
+                hint = {"label": label, "confidence": round(float(fit.confidences[at]), 3)} if label else None
+        windows = book.windows
         recording, start, end = windows.recordings[windows.recording[at]], windows.start[at], windows.end[at]
+        first, last = steady_stretch(windows, at, free) if mode == "ask" and at not in repeats else (at, at)
+        stretch = repeats[at][1:3] if at in repeats else (windows.start[first], windows.end[last])
         clock = recording.clock and recording.clock + timedelta(seconds=float(recording.shown(np.asarray(start))))
         return {
             "recording": recording.name,
@@ -71,33 +89,57 @@ class Session:
             "start": start,
             "end": end,
             "time": clock and clock.replace(tzinfo=None).isoformat(timespec="milliseconds"),
+            "stretch": {"start": stretch[0], "end": stretch[1]},
+            "blind": at in repeats,
             "suggestion": hint,
             "signals": signals(recording, start - CONTEXT * (end - start), end + CONTEXT * (end - start)),
         }
 
-    def answer(self, key: str, who: str, tab: str, answer: Answer) -> None:
+    def answer(self, key: str, who: str, tab: str, answer: Answer, unaided: bool = True, settles: bool = False) -> None:
+        """Only an answer that was `unaided` counts towards agreement. One that `settles` overrules other annotators."""
         with self.changed:
-            mode, question = self._questions.answered_by(tab, answer) or (None, None)
-            self.act(Act(key, who, {"tab": tab, "mode": mode, "stood": question and question.stood}, answer))
+            unaided = unaided and not settles
+            repeats = second_opinions(self.book, who, self._double_coding) if unaided else {}
+            mode, question = (not settles and self._questions.answered_by(tab, answer, repeats)) or (None, None)
+            detail: dict[str, Any] = {"tab": tab, "mode": mode, "independent": not settles}
+            detail["stood"] = question and question.stood
+            if unaided and mode != "review":
+                detail["question"] = float(self.book.windows.start[question.window]) if question else answer.start
+            self.act(Act(key, who, detail, answer))
 
-    def undo(self, key: str, who: str, tab: str) -> dict[str, Any]:
-        """Take back the tab's latest answer, or else this person's from an earlier sitting, and ask it again."""
+    def change(self, key: str, who: str, tab: str, detail: dict[str, Any]) -> None:
+        """Make any change but an answer or an undo. `Act` lists them."""
+        with self.changed:
+            if not self.book.knows(act := Act(key, who, detail)):
+                self.act(act._replace(detail=checked(self.book, detail) | {"tab": tab}))
+
+    def undo(self, key: str, who: str, tab: str, target: str | None = None) -> dict[str, Any]:
+        """Take back the `target` act, else the tab's latest, else this person's from an earlier sitting.
+
+        The question of an answer is asked again.
+        """
         with self.changed:
             book, act = self.book, Act(key, who, {})
             if not book.knows(act):
                 own = [
                     one.key
                     for one in book.standing.values()
-                    if (one.who == who if one.key in self._earlier else one.detail["tab"] == tab)
+                    if (one.who == who if one.key in self._earlier else one.detail.get("tab") == tab)
                 ]
-                require(own, "There is no answer of yours to undo.")
-                self.act(act._replace(undoes=own[-1]))
+                require(target or own, "There is no answer of yours to undo.")
+                require((target := target or own[-1]) in book.standing, "That has been undone already.")
+                if target in book.history.changes:
+                    book.history.check_undo(target)
+                self.act(act._replace(undoes=target))
                 self._undone_at = book.revision
             undone = book.acts[book.acts[key].undoes or key]
-            assert undone.answer
-            mode = undone.detail["mode"] if undone.key not in self._earlier else None  # The grid may have changed.
+            if not undone.answer:
+                return {"change": described(undone)}
+            mode = undone.detail.get("mode") if undone.key not in self._earlier else None  # The grid may have changed.
             if mode:
-                self._questions.hand(tab, mode, Question(int(book.covered(undone.answer)[0]), undone.detail["stood"]))
+                window = window_at(book, undone.answer.recording, undone.detail.get("question", undone.answer.start))
+                if window is not None:
+                    self._questions.hand(tab, mode, Question(window, undone.detail["stood"]))
             return undone.answer._asdict() | {"mode": mode}
 
     def act(self, act: Act) -> None:
@@ -105,6 +147,8 @@ class Session:
         with self.changed:
             if not self.book.knows(act):
                 self.book.enter(act)
+                if self._fitted and self.fit and self.fit.classes != tuple(self.book.classes):
+                    self.take_fit(self._fitted)
                 self.changed.notify_all()
 
     def have_done(self, job: str) -> None:

@@ -1,11 +1,14 @@
 """The settings of `har-al annotate`."""
 
 from dataclasses import dataclass
+from ipaddress import IPv4Address
 from typing import ClassVar
 
 from har_al.active import Recipe
-from har_al.errors import require
+from har_al.errors import InputError, require
 from har_al.experiments.settings import Settings
+
+LOOPBACK = "127.0.0.1"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,7 +19,13 @@ class AnnotateSettings(Recipe, Settings):
         classes: What may be answered, in the order of the keys 1, 2, 3 and on. More can be added in the page. By
             default, those of the last sitting in `out`, else of `init_from`, else of the data's labels.
         seed: Settles the order of the questions.
-        port: The port to listen on, on this machine only. If it is 0 or taken, a free one is used.
+        port: The port to listen on. If it is 0 or taken, a free one is used.
+        host: This machine's address in a network that you trust, to let its phones and tablets in. By default, only
+            this machine can connect.
+        double_coding: The share of the questions that a second annotator gets too, without seeing the first's answer.
+        propose_stretch: Ask about the steady stretch around each window, so that one answer labels a bout.
+        diary: A diary to show beside the questions. Unlike `labels`, it labels nothing.
+        practice: Show examples from the data's own labels, and score the answers against those.
     """
 
     usage: ClassVar[str] = "--data DATA --classes A B C --out DIR [settings]"
@@ -24,9 +33,20 @@ class AnnotateSettings(Recipe, Settings):
     classes: tuple[str, ...] = ()
     seed: int = 0
     port: int = 8642
+    host: str = LOOPBACK
+    double_coding: float = 0.2
+    propose_stretch: bool = True
+    diary: str | None = None
+    practice: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require(0 <= self.port < 2**16, f"--port must be from 0 to 65535, not {self.port}.")
+        require(0 <= self.double_coding <= 1, f"--double-coding is a share from 0 to 1, not {self.double_coding}.")
+        require(not (self.practice and self.labels), "--practice would give away the --labels. Choose one of the two.")
+        try:
+            require(not IPv4Address(self.host).is_unspecified, "It must be one address.")
+        except ValueError as error:
+            raise InputError(f"--host is this machine's address, such as 192.168.1.20, not '{self.host}'.") from error
         require(all(name.strip() for name in self.classes), "--classes holds an empty name.")
         require(len(set(self.classes)) == len(self.classes), f"--classes must all differ, unlike {list(self.classes)}.")

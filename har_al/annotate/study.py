@@ -1,15 +1,22 @@
 """From the settings to the recordings, their videos, and the answers so far."""
 
 import getpass
+import uuid
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
+import polars as pl
+
 from har_al.annotate.book import Book, classes_in
-from har_al.annotate.folder import ANSWERS, LEDGER, write_config
+from har_al.annotate.cues import Cues
+from har_al.annotate.folder import ANSWERS, LEDGER, NOTES, write_config
+from har_al.annotate.practice import Practice
+from har_al.annotate.questions import Mode
 from har_al.annotate.session import Session
 from har_al.annotate.settings import AnnotateSettings
 from har_al.annotate.videos import videos
-from har_al.annotate.views import sensors
+from har_al.annotate.views import listed, sensors
 from har_al.datasets import split
 from har_al.errors import require
 from har_al.evaluation.style import COLOURS
@@ -17,7 +24,11 @@ from har_al.files import write_csv
 from har_al.ledger import Ledger
 from har_al.models import Model
 from har_al.progress import log
+from har_al.readers.intervals import read_labels
+from har_al.readers.labels.coding import texts
 from har_al.signals import Intervals, Recording
+
+_NOTE_COLUMNS = ["recording", "start", "end", "note", "who"]
 
 
 class Study:
@@ -37,25 +48,53 @@ class Study:
 
         ledger_path, rule = settings.out / LEDGER, settings.weak_labeller
         declared = settings.classes or last.get("classes") or (start and start.classes) or dataset.classes
-        earlier = classes_in(Ledger(ledger_path)) if ledger_path.exists() else []
-        classes = list(
-            dict.fromkeys([*(declared or (rule.classes if rule else ())), *earlier, *at_hand.table["label"]])
-        )
+        declared = declared or (rule.classes if rule else ())
+        known = classes_in(Ledger(ledger_path), declared) if ledger_path.exists() else declared
+        classes = list(dict.fromkeys([*known, *at_hand.table["label"]]))
         require(len(classes) > 1, "Name two or more classes, as in: --classes sitting standing walking")
 
         self.recordings = {one.name: one for one in pool.recordings}
         self.videos = videos(settings.data, self.recordings)
-        self.session = Session(Book(Ledger(ledger_path), windows, classes, at_hand))
-        write_config(settings, classes, pool.fingerprint)
+        self.practice = Practice(pool, windows) if settings.practice else None
+        self.cues, self._diary = Cues(pool.recordings), Intervals.from_rows()
+        if settings.diary:
+            path = Path(settings.diary).expanduser()
+            self._diary = read_labels(path, dataset.recordings, settings.reading, settings.coding).classes.merged()
+        book = Book(Ledger(ledger_path), windows, classes, at_hand)
+        self.session = Session(book, settings.double_coding)
+        self._rename_as_coded()
+        for name in (name for name in settings.classes if name not in book.classes):
+            now = book.history.current(name)
+            log.info("The class '%s' %s.", name, f"is now '{now}'" if now else "was removed")
+        write_config(settings, book.classes, pool.fingerprint)
 
     def recording(self, name: str) -> Recording:
         require(name in self.recordings, f"There is no recording '{name}'.")
         return self.recordings[name]
 
+    def question(self, tab: str, mode: Mode, who: str | None) -> dict[str, Any] | None:
+        """The tab's question, with its `cues`."""
+        if (asked := self.session.question(tab, mode, who)) is None:
+            return None
+        return asked | {"cues": self.cues.of(self.recordings[asked["recording"]], asked["start"], asked["end"])}
+
+    def day(self, name: str, at: float) -> dict[str, Any]:
+        """The day around a moment, with what the `diary` and the imported labels say of it."""
+        day, diary = self.cues.day(self.recording(name), at), []
+        for rows in (self._diary.table, self.session.book.imported):
+            for other, offset in day["recordings"].items():
+                own = rows.filter(recording=other).select(pl.col("start", "end") + offset, "label")
+                diary += own.filter(pl.col("end") > day["start"], pl.col("start") < day["end"]).rows()
+        return day | {"diary": diary}
+
     def write_answers(self) -> None:
-        """Write what needs no model: `answers.csv`, and `config.yaml` with the classes as they now are."""
+        """Write what needs no model: the answers, the notes, and `config.yaml` with the classes as they now are."""
         book = self.session.book
         write_csv(self.settings.out / ANSWERS, book.table())
+        with self.session.changed:
+            notes = pl.DataFrame(listed(book)["notes"], schema=_NOTE_COLUMNS).reverse()
+        if len(notes) or (self.settings.out / NOTES).exists():
+            write_csv(self.settings.out / NOTES, notes)
         write_config(self.settings, tuple(book.classes), self.pool.fingerprint)
 
     def description(self) -> dict[str, Any]:
@@ -65,6 +104,9 @@ class Study:
             "note": self.pool.note,
             "out": str(self.settings.out.resolve()),
             "user": user(),
+            "practice": self.settings.practice,
+            "propose_stretch": self.settings.propose_stretch,
+            "double_coding": self.settings.double_coding,
             "window": windows.length / windows.rate,
             "hop": windows.hop / windows.rate,
             "windows": len(windows),
@@ -84,6 +126,16 @@ class Study:
                 for one in self.recordings.values()
             ],
         }
+
+    def _rename_as_coded(self) -> None:
+        """`--coding.rename` renames the folder's classes too, unless the old name is a code in a file of labels."""
+        settings, book = self.settings, self.session.book
+        names = dict(zip(texts(settings.coding.rename), texts(settings.coding.rename.values()), strict=True))
+        for old, new in names.items():
+            is_code = old in names.values() or ((settings.labels or settings.diary) and old in settings.classes)
+            if old in book.classes and not is_code:
+                self.session.change(uuid.uuid4().hex, user(), "command", {"rename": old, "to": new})
+                log.info("The class '%s' is '%s' from now on, in its answers too. The page can undo that.", old, new)
 
 
 def user() -> str:

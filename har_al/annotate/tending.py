@@ -67,7 +67,7 @@ class Tending:
             if failure:
                 session.failures[job] = failure
             elif job == "refit":
-                session.fit = result
+                session.take_fit(result)
             elif job == "doubts":
                 session.doubts = result
             session.done[job] = revision

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from har_al.annotate.book import OPEN, Book
+from har_al.annotate.book import DISPUTED, OPEN, Book
 from har_al.annotate.learning import Fit
 from har_al.ledger.acts import Answer
 from har_al.signals import Recording, Windows
@@ -49,11 +49,11 @@ def runs(windows: Windows, ids: slice, labels: NDArray[np.int16], least: float) 
     if not len(said):
         return []
     hop = windows.hop / windows.rate
-    starts, numbers = (windows.start[ids][said] + windows.end[ids][said] - hop) / 2, labels[said] - OPEN
+    starts, numbers = (windows.start[ids][said] + windows.end[ids][said] - hop) / 2, labels[said] - DISPUTED
     new_bin = np.diff((starts / least).astype(np.int64), prepend=-1) > 0
     firsts, kinds = np.flatnonzero(new_bin), int(numbers.max()) + 1
     votes = np.bincount((new_bin.cumsum() - 1) * kinds + numbers, minlength=len(firsts) * kinds)
-    winners = votes.reshape(-1, kinds).argmax(axis=1) + OPEN
+    winners = votes.reshape(-1, kinds).argmax(axis=1) + DISPUTED
     starts, ends = starts[firsts], starts[np.append(firsts[1:], len(said)) - 1] + hop
     breaks = (winners[1:] != winners[:-1]) | (starts[1:] - ends[:-1] > max(least, hop / 2))
     opens, closes = np.append(True, breaks), np.append(breaks, True)
@@ -67,22 +67,40 @@ def timeline(book: Book, fit: Fit | None, name: str, start: float, end: float) -
     first, stop = np.searchsorted(windows.end[own], start), np.searchsorted(windows.start[own], end)
     ids, least = slice(own.start + int(first), own.start + int(stop)), (end - start) / POINTS
     given = book.given[ids].copy()
-    guessed = np.where(given == OPEN, fit.labels[ids], OPEN) if fit and fit.informed else given[:0]
+    guessed = np.where((given == OPEN) & (fit.informed | ~fit.worn[ids]), fit.labels[ids], OPEN) if fit else given[:0]
     return {"given": runs(windows, ids, given, least), "machine": runs(windows, ids, guessed, least)}
 
 
 def examples(book: Book) -> list[list[Answer]]:
     """For each class, one window's length from the middle of its latest answers that no later one has overruled."""
     windows, found = book.windows, [list[Answer]() for _ in book.classes]
-    for name, start, end, label in reversed(book.answers):
+    for name, start, end, label, *_ in reversed(book.answers):
         own, number = windows.of(name), book.number(label)
-        if label is not None and len(found[number]) < EXAMPLES and own.start < own.stop:
+        if number >= 0 and len(found[number]) < EXAMPLES and own.start < own.stop:
             earliest = (start + end - (windows.length + windows.hop) / windows.rate) / 2
             at = min(own.start + int(np.searchsorted(windows.start[own], earliest)), own.stop - 1)
-            example = Answer(name, float(windows.start[at]), float(windows.end[at]), label)
+            example = window_answer(windows, at, label)
             if book.given[at] == number and example not in found[number]:
                 found[number].append(example)
     return found
+
+
+def window_answer(windows: Windows, at: int, label: str | None) -> Answer:
+    return Answer(
+        windows.recordings[windows.recording[at]].name, float(windows.start[at]), float(windows.end[at]), label
+    )
+
+
+def listed(book: Book) -> dict[str, Any]:
+    """Every answer and note that stands, the latest first."""
+    answers = [
+        one.answer._asdict()
+        | {"key": one.key, "who": one.who, "mode": one.detail.get("mode"), "edited_by": one.detail.get("edited_by")}
+        for one in reversed(book.answers)
+    ]
+    fields = ("recording", "start", "end", "note")
+    notes = [{name: one.detail[name] for name in fields} | {"who": one.who, "key": one.key} for one in book.notes]
+    return {"answers": answers, "notes": notes[::-1]}
 
 
 def sensors(channels: tuple[str, ...]) -> list[dict[str, Any]]:

@@ -13,7 +13,7 @@ from typing import Any
 from har_al.errors import InputError, InputWarning
 
 COMMANDS = {
-    "demo": ("experiments", "Try active learning on example recordings, to 100 answers."),
+    "demo": ("experiments", "Try active learning on example recordings. With --annotate, you answer."),
     "run": ("experiments", "Active learning with a simulated annotator."),
     "train": ("experiments", "Learn from the labels at hand, with no questions."),
     "pretrain": ("experiments", "Train an encoder without labels."),
@@ -25,7 +25,7 @@ COMMANDS = {
     "intensity": ("cut_points", "Sedentary, light, moderate and vigorous minutes, by cut points."),
     "weak-label": ("weak_labels", "Label recordings from their steps and GPS."),
     "cluster": ("clustering", "Look for structure without labels."),
-    "export": ("exporting", "Write a model as ONNX or PMML, for a phone or another runtime."),
+    "export": ("exporting", "Write a model as ONNX or PMML, or labels for ELAN or Label Studio."),
 }
 """Each command's module in this package, and its summary."""
 

@@ -7,6 +7,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from har_al.cli.annotation import practise
 from har_al.evaluation import Score, hold_last, summary
 from har_al.evaluation.results import MODEL, REPORT
 from har_al.experiments.commands import DEMO_OUT, demo_data, fit_representation
@@ -25,6 +26,9 @@ _COLUMNS = {
 
 
 def demo(flags: Sequence[str]) -> None:
+    if "--annotate" in flags:
+        practise([flag for flag in flags if flag != "--annotate"])
+        return
     settings = from_flags(RunSettings, flags, "har-al demo", data=demo_data(), out=DEMO_OUT)
     settings.trainer.lead(lambda: _conduct(Simulation(settings), "Answers"))
 

@@ -1,6 +1,6 @@
 """What people did, kept beside the answers."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 
 class Answer(NamedTuple):
@@ -55,6 +55,11 @@ class Entry(NamedTuple):
     written: str
     key: str
     detail: dict[str, Any]
+
+    @classmethod
+    def of(cls, answer: Answer, source: str) -> Self:
+        """An entry that was not read from a ledger."""
+        return cls(*answer, 1.0, source, 0, None, "", "", {})
 
     @property
     def answer(self) -> Answer:

@@ -1,5 +1,7 @@
 import multiprocessing
 import os
+import re
+import shutil
 import sys
 import threading
 import time
@@ -8,6 +10,8 @@ from contextlib import ExitStack, contextmanager
 
 import httpx
 import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect, sync_playwright
 
 from har_al.annotate.api import Lobby
 from har_al.annotate.command import serving
@@ -53,6 +57,10 @@ class Client(httpx.Client):
 
     def answer(self, stretch, label, **body):
         return self.change("answer", label=label, **{key: stretch[key] for key in ("recording", "start", "end")} | body)
+
+    def asks_next(self, window):
+        """Put a window first in the queue, where the server is in this process."""
+        self.session.fit.queue.insert(0, window)
 
     def refitted(self):
         def current():
@@ -118,8 +126,8 @@ def sitting(study, unlabelled, tmp_path):
         tending = Tending(lobby.study.session, settings, worker)
         tending.do("refit")
         thread = threading.Thread(target=tending.tend, args=(stop.is_set,))
-        with serving(lobby, 0) as address, Client(address) as client:
-            client.worker, client.address = worker, address
+        with serving(lobby, 0, settings.host) as address, Client(address) as client:
+            client.worker, client.address, client.session = worker, address, lobby.study.session
             thread.start()
             try:
                 yield client
@@ -155,9 +163,9 @@ def launch(tmp_path):
     context, started = multiprocessing.get_context("forkserver"), []
     context.set_forkserver_preload(["har_al.annotate.command"])
 
-    def launch(*words):
+    def launch(*words, command=("annotate",)):
         printed = tmp_path / f"printed{len(started)}"
-        given = {"words": ["annotate", "--port", "0", *map(str, words)], "printed": printed}
+        given = {"words": [*command, "--port", "0", *map(str, words)], "printed": printed}
         started.append(process := context.Process(target=exec, args=(COMMAND, given | {"environment": {**os.environ}})))
         process.start()
         until(lambda: (printed.exists() and "\n" in printed.read_text()) or not process.is_alive())
@@ -167,3 +175,84 @@ def launch(tmp_path):
     for process in started:
         process.kill()
         process.join()
+
+
+QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
+QUIET += ["--disable-component-update", "--disable-sync"]
+
+expect.set_options(timeout=120_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("needs Chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+
+
+class Annotator:
+    """What a test does in a browser of its own."""
+
+    def __init__(self, page):
+        self.page = page
+
+    def idle(self):
+        expect(self.page.locator("body")).to_have_attribute("aria-busy", "false")
+
+    def press(self, key, answers):
+        self.page.keyboard.press(key)
+        self.counts(answers)
+
+    def counts(self, answers):
+        expect(self.page.locator("#count")).to_have_text(str(answers))
+        self.idle()
+
+    def sees(self, selector, text):
+        expect(self.page.locator(selector)).to_contain_text(text)
+
+    def view(self, name):
+        self.page.click(f"nav >> text={name}")
+        expect(self.page.locator("nav [aria-pressed=true]")).to_contain_text(name)
+        self.idle()
+
+    def point(self, selector, share):
+        box = self.page.locator(selector).bounding_box()
+        return box["x"] + share * box["width"], box["y"] + box["height"] / 2
+
+    def edges(self):
+        return [float(self.page.get_attribute(f"#edge-{side}", "aria-valuenow")) for side in ("start", "end")]
+
+    def check_access(self):
+        """What is on screen passes axe-core, fits the width, and uses none of the program's own words."""
+        found = Axe().run(self.page).response["violations"]
+        assert [(one["id"], one["nodes"][0]["html"]) for one in found if one["impact"] in ("serious", "critical")] == []
+        assert self.page.evaluate("document.documentElement.scrollWidth") == self.page.viewport_size["width"]
+        assert not re.search(r"\b(pool|ledger|pseudo|recipe)", self.page.text_content("body"), re.IGNORECASE)
+
+
+@pytest.fixture
+def annotator(browser):
+    """Opens a page, which must raise no error and ask nothing of anybody but its server."""
+    contexts, errors, asked = [], [], []
+
+    def annotator(address=None, name=None, phone=False):
+        size = {"width": 390, "height": 844} if phone else {"width": 1366, "height": 768}
+        contexts.append(context := browser.new_context(viewport=size, has_touch=phone, is_mobile=phone))
+        if name:
+            context.add_init_script(f"localStorage.who = {name!r}")
+        person = Annotator(page := context.new_page())
+        page.set_default_timeout(120_000)
+        page.on("pageerror", lambda error: errors.append(error.stack))
+        page.on("console", lambda line: "Content Security Policy" in line.text and errors.append(line.text))
+        page.on("request", lambda request: asked.append(request.url))
+        if address:
+            page.goto(address)
+            person.idle()
+        return person
+
+    yield annotator
+    for context in contexts:
+        context.close()
+    assert not errors
+    assert all(url.startswith(("http://127.0.0.", "data:")) for url in asked)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import har_al
 from har_al.ledger import Ledger
@@ -14,47 +14,9 @@ from har_al.ledger import Ledger
 MARKUP = "<img src=x onerror=alert(1)>"
 CLASSES = [*(f"class{number}" for number in range(1, 11)), "<b>eleventh</b>"]
 
-expect.set_options(timeout=120_000)
 
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("needs Chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])
-
-
-@pytest.fixture
-def page(browser):
-    """A page that must raise no error and ask nothing of anybody but its server."""
-    page, errors, asked = browser.new_page(viewport={"width": 1366, "height": 768}), [], []
-    page.set_default_timeout(120_000)
-    page.on("pageerror", lambda error: errors.append(error.stack))
-    page.on("console", lambda line: "Content Security Policy" in line.text and errors.append(line.text))
-    page.on("request", lambda request: asked.append(request.url))
-    yield page
-    page.close()
-    assert not errors
-    assert all(url.startswith(("http://127.0.0.1:", "data:")) for url in asked)
-
-
-def press(page, key, answers):
-    page.keyboard.press(key)
-    expect(page.locator("#count")).to_have_text(str(answers))
-    idle(page)
-
-
-def idle(page):
-    expect(page.locator("body")).to_have_attribute("aria-busy", "false")
-
-
-def point(page, selector, share):
-    box = page.locator(selector).bounding_box()
-    return box["x"] + share * box["width"], box["y"] + box["height"] / 2
-
-
-def test_a_sitting_from_a_cold_start(page, launch, unlabelled, tmp_path):
+def test_a_sitting_from_a_cold_start(annotator, launch, unlabelled, tmp_path):
+    page = (person := annotator()).page
     data, out = shutil.copytree(unlabelled, tmp_path / "data"), tmp_path / "out"
     for table in data.iterdir():
         table.rename(data / f"{MARKUP}{table.name}")
@@ -62,22 +24,22 @@ def test_a_sitting_from_a_cold_start(page, launch, unlabelled, tmp_path):
     page.goto(f"{client.origin}/?token={client.token}")
     expect(page.locator("#preparation")).to_be_visible()
     expect(page.locator("#place")).to_contain_text(f"Person {MARKUP}p")
-    idle(page)
+    person.idle()
     page.fill("#who", "Ana")
     page.keyboard.press("Enter")
 
-    press(page, "1", answers=1)
+    person.press("1", answers=1)
     second = page.inner_text("#place")
-    press(page, "2", answers=2)
+    person.press("2", answers=2)
     assert page.inner_text("#place") != second
-    press(page, "z", answers=1)
+    person.press("z", answers=1)
     expect(page.locator("#place")).to_have_text(second)
-    press(page, "q", answers=2)
-    press(page, "x", answers=3)
+    person.press("q", answers=2)
+    person.press("x", answers=3)
 
-    page.mouse.move(*point(page, "#signals", 0.1))
+    page.mouse.move(*person.point("#signals", 0.1))
     page.mouse.down()
-    page.mouse.move(*point(page, "#signals", 0.9), steps=3)
+    page.mouse.move(*person.point("#signals", 0.9), steps=3)
     page.mouse.up()
     expect(page.locator("#prompt")).to_contain_text("this stretch")
     page.keyboard.press("n")
@@ -85,10 +47,10 @@ def test_a_sitting_from_a_cold_start(page, launch, unlabelled, tmp_path):
     page.keyboard.press("Enter")
     expect(page.locator(".card b").last).to_have_text(MARKUP)
     expect(page.locator("#adding")).to_be_hidden()
-    press(page, "w", answers=4)
+    person.press("w", answers=4)
 
     client.refitted()
-    press(page, "0", answers=5)
+    person.press("0", answers=5)
     expect(page.locator("#accept")).to_contain_text("Suggested")
     page.keyboard.press("h")
     asked = page.inner_text("#place")
@@ -96,7 +58,7 @@ def test_a_sitting_from_a_cold_start(page, launch, unlabelled, tmp_path):
     expect(page.locator("#place")).to_have_text(asked)
     expect(page.locator("#count")).to_have_text("5")
     expect(page.locator("#accept")).to_be_hidden()
-    idle(page)
+    person.idle()
 
     limits = resource.prlimit(process.pid, resource.RLIMIT_FSIZE)
     resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (100, limits[1]))  # As on a full disk.
@@ -104,17 +66,17 @@ def test_a_sitting_from_a_cold_start(page, launch, unlabelled, tmp_path):
     expect(page.locator("#alert")).to_contain_text("Not saved")
     assert (page.inner_text("#place"), page.inner_text("#count")) == (asked, "5")
     resource.prlimit(process.pid, resource.RLIMIT_FSIZE, limits)
-    press(page, "3", answers=6)
+    person.press("3", answers=6)
     expect(page.locator("#alert")).to_be_hidden()
 
     page.click("nav >> text=Spot check")
     expect(page.locator("#prompt")).to_contain_text("Spot check")
-    press(page, "4", answers=7)
+    person.press("4", answers=7)
     expect(page.locator("#checks")).to_contain_text("of 1 random window")
     page.click("nav >> text=Recordings")
-    expect(page.locator(".timeline:visible")).to_have_count(3)
-    page.mouse.click(*point(page, ".timeline:last-child canvas", 0.5))
-    press(page, "5", answers=8)
+    expect(page.locator("#timelines .timeline:visible")).to_have_count(3)
+    page.mouse.click(*person.point("#timelines > :last-child canvas", 0.5))
+    person.press("5", answers=8)
 
     page.click("#finish")
     for name in ("labels.csv", "model.ckpt", "answers.csv"):
@@ -133,7 +95,9 @@ def test_a_sitting_from_a_cold_start(page, launch, unlabelled, tmp_path):
     expect(page.locator("#alert")).to_contain_text("can't be reached")
 
 
-def test_the_video_keeps_to_the_question_and_its_offset(page, sitting, unlabelled, tmp_path, until):
+def test_the_video_keeps_to_the_question_and_its_offset(annotator, sitting, unlabelled, tmp_path, until):
+    page = (person := annotator()).page
+
     def video_time():
         return page.evaluate("document.querySelector('video').currentTime")
 
@@ -145,13 +109,13 @@ def test_the_video_keeps_to_the_question_and_its_offset(page, sitting, unlabelle
     data = shutil.copytree(unlabelled, tmp_path / "data")
     for name in ("p1", "p2", "p3"):
         shutil.copy(Path(__file__).with_name("grey.webm"), data / f"{name}.webm")
-    client = sitting(data=str(data / "p1.csv"))
+    client = sitting(data=str(data / "p1.csv"), propose_stretch=False)
     page.goto(client.address)
-    idle(page)
+    person.idle()
     start = client.question(tab=page.evaluate("sessionStorage.tab"))["start"]
     until(lambda: start + 0.1 < video_time() < start + 2.56)  # It plays.
     page.keyboard.press("Space")
-    press(page, "1", answers=1)
+    person.press("1", answers=1)
     rests_at(0)
     page.fill("#offset", "12.5")
     page.keyboard.press("Enter")
@@ -159,22 +123,23 @@ def test_the_video_keeps_to_the_question_and_its_offset(page, sitting, unlabelle
 
     client = sitting(data=str(data))
     page.goto(client.address)
-    idle(page)
+    person.idle()
     page.click("nav >> text=Recordings")
-    page.mouse.click(*point(page, ".timeline:first-child canvas", 0.25))
+    page.mouse.click(*person.point("#timelines > :first-child canvas", 0.25))
     expect(page.locator("#offset")).to_have_value("12.5")
     until(lambda: abs(video_time() - 30 - 12.5) < 1.5)
 
 
-def test_the_page_says_when_retraining_fails(page, sitting, monkeypatch, tmp_path):
+def test_the_page_says_when_retraining_fails(annotator, sitting, monkeypatch, tmp_path):
+    page = (person := annotator()).page
     client = sitting()
     page.goto(client.address)
-    idle(page)
+    person.idle()
     with monkeypatch.context() as patch:
         patch.setattr("har_al.learners.Linear.fit", lambda *_: 1 / 0)
-        press(page, "1", answers=1)
+        person.press("1", answers=1)
         expect(page.locator("#alert")).to_contain_text("Retraining failed: ZeroDivisionError")
-        press(page, "2", answers=2)
+        person.press("2", answers=2)
         client.refitted()
     assert len(Ledger(tmp_path / "out/ledger.sqlite").answers()) == 2
     page.click("#retry")

@@ -5,17 +5,26 @@ export const app = {
   state: null, // The server's latest progress.
   mode: "ask",
   question: null,
-  selection: null, // A stretch chosen by hand. It is answered in place of the question.
+  extent: null, // The start and end that the question's answer will have.
+  selection: null, // A stretch chosen by hand, or a conflict with its `answers`. It takes the question's place.
   view: null, // The stretch on screen.
+  notes: [],
   hintsHidden: localStorage.getItem("hintsHidden") === "true",
 };
 
-export const target = () => app.selection ?? app.question;
+export const NOT_WORN = "not_worn";
 
-// A spot check must not be swayed by the label that it judges.
-export const machineShown = () => app.mode === "browse" || (app.mode !== "check" && !app.hintsHidden);
+// The stretch that an answer would label.
+export const target = () => app.selection ?? (app.question && { ...app.question, ...app.extent });
+
+// Neither a spot check nor a second opinion may be swayed by the label that it is compared with.
+export const isBlind = () => app.mode === "ask" && Boolean(app.question?.blind);
+export const machineShown = () => app.mode === "browse" || (app.mode !== "check" && !app.hintsHidden && !isBlind());
 
 export const recordingOf = (stretch) => app.study.recordings.find((one) => one.name === stretch.recording);
+
+export const overlap = (one, other) =>
+  one.recording === other.recording && one.start < other.end && other.start < one.end;
 
 export const $ = (id) => document.getElementById(id);
 
@@ -24,6 +33,25 @@ export function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);
   return made;
+}
+
+// A screen reader reads a live region again whenever it is written to.
+export function write(node, text) {
+  if (node.textContent !== String(text)) node.textContent = text;
+}
+
+// Fill a list with pairs of a value and its text, and keep what was chosen if it is still there.
+export function offer(select, choices, chosen = select.value) {
+  select.replaceChildren(...choices.map(([value, text]) => new Option(text ?? value, value, false, value === chosen)));
+}
+
+// Replace a list's rows. The keyboard's focus stays on the same control of the row in the same place.
+export function refill(list, rows) {
+  const focused = document.activeElement,
+    row = focused.closest("li");
+  const at = [...list.children].indexOf(row);
+  list.replaceChildren(...rows);
+  if (at >= 0) rows[Math.min(at, rows.length - 1)]?.children[[...row.children].indexOf(focused)]?.focus();
 }
 
 export const clamp = (value, low, high) => Math.max(low, Math.min(high, value));

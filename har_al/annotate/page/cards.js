@@ -1,46 +1,77 @@
 // A card for each class: its key, its count of answers, and examples to compare with.
 
-import { $, app, element, recordingOf, target } from "./app.js";
-import { colourOf, inkOn, keyOf } from "./classes.js";
-import { miniature } from "./drawing.js";
+import { $, app, element, isBlind, overlap, recordingOf, target } from "./app.js";
+import { classNames, fillOf, keyOf } from "./classes.js";
+import { dial, mainSensor } from "./cues.js";
+import { miniature, surface } from "./drawing.js";
 import { coalesced, get } from "./server.js";
 import { plural, time } from "./wording.js";
 
 const IN_A_ROW = 7,
   DWELL_MS = 600;
-let examples = [],
+let fetched = [],
+  drawn = null,
   pointedAt = null,
   answer;
 
 export const fetchExamples = coalesced(async () => {
-  examples = await get("examples");
+  fetched = (await get("examples")).flat();
   drawExamples();
 });
 
+// In a second opinion, an example from the same stretch would show the first one.
+const examplesOf = (name) =>
+  fetched.filter(
+    (one) => one.label === name && !(isBlind() && overlap(one, { ...app.question, ...app.question.stretch })),
+  );
+
+function median(values) {
+  const known = values.filter((value) => value !== null && value !== undefined).sort((one, other) => one - other);
+  return 2 * known.length >= values.length ? known[known.length >> 1] : undefined;
+}
+
+function summary(examples) {
+  const cues = examples.map((one) => one.cues).filter(Boolean);
+  if (!cues.length) return [];
+  const tilt = median(cues.map((one) => one.postures[0].tilt)),
+    cadence = median(cues.map((one) => one.cadence));
+  const figures = [
+    tilt >= 0 && `${tilt}°`,
+    cadence && `${cadence}/min`,
+    `${median(cues.map((one) => one.intensity))}\u00a0mg`,
+  ];
+  return [...(tilt >= 0 ? [dial(tilt)] : []), figures.filter(Boolean).join(", ")];
+}
+
 function drawExamples() {
-  const latest = examples.flatMap((ofClass) => ofClass.slice(0, 1));
-  $("cards")
-    .querySelectorAll("canvas")
-    .forEach((canvas, number) => {
-      miniature(canvas, examples[number]?.[0], app.study.sensors.slice(0, 1), latest);
-    });
+  if (!app.state) return;
+  const examples = classNames().map(examplesOf),
+    latest = examples.flatMap((ofClass) => ofClass.slice(0, 1));
+  examples.forEach((ofClass, number) => {
+    const made = $("cards").children[number];
+    made.querySelector(".summary").replaceChildren(...summary(ofClass));
+    miniature(made.querySelector(".example"), ofClass[0], [mainSensor(ofClass[0]?.cues)], latest);
+    const { pen, width, height } = surface(made.querySelector(".swatch"));
+    Object.assign(pen, { fillStyle: fillOf(number) }).fillRect(0, 0, width, height);
+  });
 }
 
 export function stopComparing() {
   clearTimeout(pointedAt);
+  pointedAt = null;
   $("examples").hidden = true;
 }
 
-function compare(number) {
+function compare(name) {
   stopComparing();
   const timer = (pointedAt = setTimeout(async () => {
-    if (!target() || !examples[number]?.length) return;
-    const { recording, start } = target(),
+    if (!target() || !examplesOf(name).length) return;
+    const { recording, start } = app.selection ?? app.question,
       own = { recording, start, end: start + app.study.window };
-    const all = [{ ...own, signals: await get("signals", own) }, ...examples[number]];
-    if (timer !== pointedAt || !$("cards").children[number].matches(":hover")) return;
+    const all = [{ ...own, signals: await get("signals", own) }, ...examplesOf(name)];
+    if (timer !== pointedAt) return;
     const caption = (one) =>
-      one.label ? `${one.label} · ${one.recording} · ${time(recordingOf(one), one.start)}` : "This window";
+      one.label ? `${one.label} · ${one.recording} · ${time(recordingOf(one), one.start)}` : "This moment";
     $("examples").replaceChildren(
       ...all.map((one) => element("figure", {}, element("figcaption", {}, caption(one)), element("canvas"))),
     );
@@ -54,15 +85,20 @@ function compare(number) {
 function card(name, number) {
   const breakable = name.split(/(?<=_)/).flatMap((part) => [part, element("wbr")]);
   const parts = [
-    element("kbd", {}, keyOf(number)),
+    element(
+      "span",
+      { className: "key" },
+      element("kbd", {}, keyOf(number)),
+      element("canvas", { className: "swatch" }),
+    ),
     element("b", { title: name }, ...breakable),
-    element("small"),
-    element("canvas"),
+    element("small", { className: "count" }),
+    element("canvas", { className: "example" }),
+    element("small", { className: "summary" }),
   ];
   const made = element("button", { className: "card", onclick: () => answer(name) }, ...parts);
-  Object.assign(made, { onpointerenter: () => compare(number), onpointerleave: stopComparing });
-  made.style.setProperty("--colour", colourOf(number));
-  made.style.setProperty("--on-colour", inkOn(number));
+  made.onpointerenter = made.onfocus = () => compare(name);
+  made.onpointerleave = made.onblur = stopComparing;
   return made;
 }
 
@@ -70,11 +106,15 @@ export function drawCards(suggested) {
   const { classes } = app.state,
     cards = $("cards"),
     rows = Math.ceil(classes.length / IN_A_ROW);
+  const now = { names: JSON.stringify(classNames()), question: isBlind() && app.question };
   cards.style.setProperty("--columns", Math.ceil(classes.length / rows));
   cards.className = rows > 2 ? "many crowded" : rows > 1 ? "many" : "";
+  if (now.names !== drawn?.names) cards.replaceChildren(...classNames().map(card));
+  if (now.names !== drawn?.names || now.question !== drawn.question) drawExamples();
+  drawn = now;
   classes.forEach(({ name, answers }, number) => {
-    const made = cards.children[number] ?? cards.appendChild(card(name, number));
-    Object.assign(made.querySelector("small"), { textContent: answers, title: plural(answers, "answer") });
+    const made = cards.children[number];
+    Object.assign(made.querySelector(".count"), { textContent: answers, title: plural(answers, "answer") });
     made.classList.toggle("suggested", name === suggested);
   });
 }

@@ -1,31 +1,70 @@
-// Adding a class, and finishing.
+// What all dialogs share, and the small ones: a note, the guide, and finishing.
 
-import { $, app } from "./app.js";
-import { change, post } from "./server.js";
+import { $, app, recordingOf, target } from "./app.js";
+import { change, get, post } from "./server.js";
 import { take } from "./sitting.js";
+import { length, percent, place, plural } from "./wording.js";
 
-export function askForClass() {
-  $("class-name").value = $("class-error").textContent = "";
-  $("adding").showModal();
+export function open(id) {
+  $(id).querySelector("[role=alert]")?.replaceChildren();
+  $(id).showModal();
 }
 
-async function addClass() {
-  const name = $("class-name").value.trim();
-  if (!name) return;
+// Runs `work`, and says in the dialog why it failed, if it did.
+export const attempt = (id, work) => async () => {
+  const problem = $(id).querySelector("[role=alert]");
   try {
-    take(await change("class", { name }));
-    $("adding").close();
+    problem.textContent = "";
+    await work();
   } catch (error) {
-    $("class-error").textContent = error.message;
+    problem.textContent = error.message;
   }
+};
+
+let noted = null;
+
+export function askForNote() {
+  if (!target()) return;
+  const { recording, start, end } = target();
+  noted = { recording, start, end };
+  $("note").value = "";
+  $("note-place").textContent = `${place(recordingOf(noted), noted)}, for ${length(end - start)}`;
+  open("noting");
+}
+
+async function addNote() {
+  if (!$("note").value.trim()) return;
+  take(await change("note", { ...noted, note: $("note").value }));
+  $("noting").close();
+}
+
+export function showGuide() {
+  $("guide-end").textContent = app.study.practice
+    ? "These recordings have known labels. Give about 20 answers, and press Finish for your score."
+    : "When the labels have settled, do a spot check and press Finish.";
+  localStorage.setItem("guided", true);
+  open("guide");
+}
+
+async function showScore() {
+  const { answers, right, accuracy } = await get("score");
+  const rest =
+    accuracy === null
+      ? "Answer two classes or more to see the machine's."
+      : `${percent(accuracy)} of the time now has the right label.`;
+  $("score").textContent = `Your score: ${right} of ${plural(answers, "answer")} matched the known labels. ${rest}`;
+  $("score").hidden = false;
 }
 
 async function finish() {
   const say = (textContent, className = "") => Object.assign($("saved"), { textContent, className });
   $("finishing").classList.remove("saved");
+  $("notes-file").hidden = !app.notes.length;
+  $("score").hidden = true;
   say("Saving…");
-  $("finishing").showModal();
+  open("finishing");
   try {
+    if (app.study.practice) await showScore();
     take(await post("jobs/save"));
     $("finishing").classList.add("saved");
     say(`Saved in ${app.study.out}`);
@@ -35,10 +74,22 @@ async function finish() {
 }
 
 export function setUpDialogs() {
-  $("add").onclick = askForClass;
-  $("class-add").onclick = addClass;
-  $("class-name").onkeydown = (event) => void (event.key === "Enter" && !event.isComposing && addClass());
+  $("open-noting").onclick = askForNote;
+  $("note-add").onclick = attempt("noting", addNote);
+  $("open-guide").onclick = showGuide;
   $("finish").onclick = finish;
+  $("only-given").onchange = ({ target: { checked } }) => {
+    for (const link of document.querySelectorAll("a[href*='api/export']"))
+      link.search = checked ? "only_given=true" : "";
+  };
+  for (const field of document.querySelectorAll("[data-submit]")) {
+    field.onkeydown = (event) => {
+      if (event.key !== "Enter" || event.isComposing) return;
+      event.preventDefault(); // Or the button that the focus returns to would be pressed as well.
+      event.stopPropagation();
+      $(field.dataset.submit).click();
+    };
+  }
   for (const button of document.querySelectorAll("[data-close]"))
     button.onclick = () => button.closest("dialog").close();
 }

@@ -1,7 +1,8 @@
 // Signals and runs of labels on a canvas.
 
-import { app, clamp } from "./app.js";
-import { colourOf, inkOn, nameOf } from "./classes.js";
+import { app, clamp, isBlind } from "./app.js";
+import { fillOf, keyOf, nameOf, UNWORN } from "./classes.js";
+import { shown, time } from "./wording.js";
 
 export const INK = "#1f2933",
   GREY = "#5b6773",
@@ -26,6 +27,20 @@ export function surface(canvas) {
 }
 
 export const scale = (from, to, low, high) => (value) => low + ((value - from) / (to - from)) * (high - low);
+
+const TICKS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200];
+
+// Round times between two others, each with its text, far enough apart for so many pixels.
+export function ticks(recording, start, end, width) {
+  const step = TICKS.find((tick) => (tick / (end - start)) * width > 70) ?? TICKS.at(-1);
+  const origin = shown(recording, start) - start,
+    found = [];
+  for (let at = Math.ceil((start + origin) / step) * step - origin; at < end; at += step) {
+    const text = time(recording, at, step < 1);
+    found.push([at, recording.clock && step >= 60 ? text.slice(0, 5) : text]);
+  }
+  return found;
+}
 
 export function range(sensor, pieces) {
   let [low, high] = LEAST[sensor.unit] ?? [Infinity, -Infinity];
@@ -79,16 +94,18 @@ export function runs(pen, labels, x, top, height, { machine, named }) {
       wide = Math.max(clamp(x(end), left, right) - from, given ? 5 : 0.6);
     const inset = given ? 0.5 : height * (named ? 0.17 : 0.27);
     const box = [from, top + inset, wide, height - 2 * inset];
-    Object.assign(pen, { fillStyle: colourOf(number), globalAlpha: named && !given ? 0.4 : 1 }).fillRect(...box);
+    Object.assign(pen, { fillStyle: fillOf(number), globalAlpha: named && !given ? 0.5 : 1 }).fillRect(...box);
     pen.globalAlpha = 1;
     if (given) Object.assign(pen, { strokeStyle: INK, lineWidth: 1 }).strokeRect(...box);
-    if (named && pen.measureText(nameOf(number)).width + 8 < wide) {
-      Object.assign(pen, { fillStyle: given ? inkOn(number) : INK, textAlign: "center" });
-      pen.fillText(nameOf(number), from + wide / 2, top + height / 2 + 0.5);
-    }
+    const room = (text) => pen.measureText(text).width + 6;
+    const text = [nameOf(number), named ? keyOf(number) : ""].find((one) => room(one) + (named ? 2 : 30) < wide);
+    if (!text) return;
+    const [middle, level] = [from + wide / 2, top + height / 2];
+    Object.assign(pen, { fillStyle: "#ffffffe6" }).fillRect(middle - room(text) / 2, level - 6, room(text), 12);
+    Object.assign(pen, { fillStyle: INK, textAlign: "center" }).fillText(text, middle, level + 0.5);
   };
-  if (machine) labels.machine.forEach((run) => draw(run, false));
-  labels.given.forEach((run) => draw(run, true));
+  labels.machine.filter((run) => machine || run[2] === UNWORN).forEach((run) => draw(run, false));
+  if (!isBlind()) labels.given.forEach((run) => draw(run, true));
 }
 
 export const runAt = (runs, time) => runs.find(([start, end]) => start <= time && time < end);

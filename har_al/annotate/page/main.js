@@ -1,13 +1,31 @@
 // Starting up, the keyboard, and keeping in touch with the server.
 
-import { $, app } from "./app.js";
+import { $, app, isBlind, NOT_WORN } from "./app.js";
 import { setUpCards } from "./cards.js";
 import { classOfKey } from "./classes.js";
-import { askForClass, setUpDialogs } from "./dialogs.js";
+import { setUpCues } from "./cues.js";
+import { setUpDay } from "./day.js";
+import { askForNote, setUpDialogs, showGuide } from "./dialogs.js";
+import { askForClass, setUpEditing } from "./editing.js";
+import { askWhere, setUpGoing } from "./going.js";
+import { setUpList } from "./list.js";
 import { drawPlayhead, moveBy, setUpPlot, zoomBy } from "./plot.js";
 import { drawPreparation, report } from "./progress.js";
 import { get, post } from "./server.js";
-import { answer, back, draw, enter, select, stored, suggestion, take, toggleHints, undo } from "./sitting.js";
+import {
+  answer,
+  back,
+  draw,
+  enter,
+  select,
+  showsSignals,
+  stored,
+  suggestion,
+  take,
+  toggleHints,
+  toggleStretch,
+  undo,
+} from "./sitting.js";
 import { setUpTimelines } from "./timelines.js";
 import { setUpVideo, togglePlaying } from "./video.js";
 
@@ -15,14 +33,18 @@ const POLL_MS = 500;
 
 const accept = () => suggestion() && answer(suggestion().label);
 const [zoomIn, zoomOut] = [() => zoomBy(0.5), () => zoomBy(2)];
-const cantTell = () => answer(null);
+const [earlier, later] = [() => moveBy(-0.2), () => moveBy(0.2)];
+const [cantTell, notWorn] = [() => answer(null), () => answer(NOT_WORN)];
 
-const MOVES = { "+": zoomIn, "=": zoomIn, "-": zoomOut, arrowleft: () => moveBy(-0.2), arrowright: () => moveBy(0.2) };
+const MOVES = { "+": zoomIn, "=": zoomIn, "-": zoomOut, arrowleft: earlier, arrowright: later };
+const ANYWHERE = { z: undo, backspace: undo, n: askForClass, "/": askWhere, "?": showGuide };
 const ACTS = {
   x: cantTell,
-  z: undo,
-  backspace: undo,
-  n: askForClass,
+  ".": notWorn,
+  ",": toggleStretch,
+  ";": askForNote,
+  "[": () => $("edge-start").focus(),
+  "]": () => $("edge-end").focus(),
   h: toggleHints,
   enter: accept,
   escape: back,
@@ -30,7 +52,12 @@ const ACTS = {
 };
 const BUTTONS = {
   "cant-tell": cantTell,
+  "not-worn": notWorn,
   undo,
+  "list-undo": undo,
+  narrow: toggleStretch,
+  earlier,
+  later,
   accept,
   back,
   hide: toggleHints,
@@ -42,11 +69,12 @@ function onKey(event) {
   const key = event.key.toLowerCase(),
     { target } = event;
   if (document.querySelector("dialog[open]") || !app.view) return;
-  if (target.matches("input")) return key === "enter" && target.blur();
+  if (target.matches("input, select")) return key === "enter" && target.matches("#who, #offset") && target.blur();
   if (target.matches("button") && ["enter", " "].includes(key)) return;
   if (event.altKey || ((event.ctrlKey || event.metaKey) && key !== "z")) return;
   const named = app.state.classes[classOfKey(event)];
-  const action = named ? () => answer(named.name) : (MOVES[key] ?? ACTS[key]);
+  const action =
+    (showsSignals() ? (named ? () => answer(named.name) : (MOVES[key] ?? ACTS[key])) : null) ?? ANYWHERE[key];
   if (!action) return;
   event.preventDefault();
   if (!event.repeat || action === MOVES[key]) action(); // A key held down must not answer question after question.
@@ -59,7 +87,12 @@ async function open(state) {
   document.title = `${app.study.name} · har-al`;
   Object.assign($("study"), { textContent: app.study.name, title: app.study.note });
   $("who").value = localStorage.getItem("who") ?? app.study.user;
-  $("who").onchange = () => localStorage.setItem("who", $("who").value);
+  $("unnamed").hidden = app.study.practice || localStorage.getItem("who") !== null;
+  $("who").onchange = $("keep-name").onclick = () => {
+    localStorage.setItem("who", $("who").value);
+    $("unnamed").hidden = true;
+    if (isBlind()) enter("ask"); // It may be this person's own question.
+  };
   $("retry").onclick = () => post("jobs/refit").then(take, () => {}); // The state says so if it fails again.
   for (const [id, action] of Object.entries(BUTTONS)) $(id).onclick = () => action();
   for (const button of document.querySelectorAll("nav button")) button.onclick = () => enter(button.dataset.mode);
@@ -72,13 +105,19 @@ async function open(state) {
   document.addEventListener("keydown", onKey);
   document.addEventListener("moved", draw);
   setUpCards(answer);
-  setUpPlot(select);
+  setUpCues();
+  setUpPlot(select, draw);
+  setUpDay(select);
   setUpTimelines(select);
   setUpVideo(drawPlayhead, (recording, seconds) => stored("offset", { recording, seconds }).catch(failed));
   setUpDialogs();
+  setUpEditing();
+  setUpGoing();
+  setUpList();
   take(state);
   document.body.classList.remove("preparing");
   await enter("ask");
+  if (app.study.practice && !localStorage.getItem("guided")) showGuide();
 }
 
 let sitting = null,

@@ -1,16 +1,16 @@
 // The signals around the question, with the labels under them.
 
-import { $, app, clamp, machineShown, recordingOf, target } from "./app.js";
-import { AXES, FAINT, GREY, INK, onPointer, range, runAt, runs, scale, surface, traces } from "./drawing.js";
+import { $, app, clamp, isBlind, machineShown, recordingOf, target } from "./app.js";
+import { AXES, FAINT, GREY, INK, onPointer, range, runAt, runs, scale, surface, ticks, traces } from "./drawing.js";
+import { drawEdges, setUpEdges } from "./edges.js";
 import { coalesced, get } from "./server.js";
 import { playhead, seek } from "./video.js";
-import { shown, time } from "./wording.js";
 
 const LEFT = 34,
   STRIP = 24,
   AXIS = 18,
+  LETTERS = 16,
   LONGEST = 7000;
-const TICKS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600];
 const NO_LABELS = { given: [], machine: [] };
 
 const canvas = $("signals");
@@ -46,7 +46,7 @@ function show(recording, start, span) {
 // Centre on a stretch, at the zoom that was last chosen. A question brings its own signals, to show at once.
 export function lookAt(stretch) {
   [pieces, labels] = [stretch.signals ?? [], NO_LABELS];
-  const span = Math.min(Math.max(zoom * app.study.window, 1.2 * (stretch.end - stretch.start)), LONGEST);
+  const span = Math.min(Math.max(zoom * app.study.window, 1.5 * (stretch.end - stretch.start)), LONGEST);
   show(stretch.recording, (stretch.start + stretch.end - span) / 2, span);
 }
 
@@ -69,14 +69,12 @@ export function moveBy(share) {
 function drawAxis(pen, x, width, bottom) {
   const { start, end } = app.view,
     recording = recordingOf(app.view);
-  const step = TICKS.find((tick) => x(start + tick) - LEFT > 80) ?? TICKS.at(-1);
-  const from = Math.max(0, start),
-    origin = shown(recording, from) - from;
+  const [from, to] = [Math.max(0, start), Math.min(end, recording.duration)];
   pen.textAlign = "center";
-  for (let at = Math.ceil((from + origin) / step) * step - origin; at < Math.min(end, recording.duration); at += step) {
+  for (const [at, text] of ticks(recording, from, to, x(to) - x(from))) {
     Object.assign(pen, { fillStyle: "#f0f2f5" }).fillRect(x(at), 0, 1, bottom);
     pen.fillStyle = GREY;
-    if (x(at) < width - 24) pen.fillText(time(recording, at, step < 1), x(at), bottom + STRIP + AXIS / 2 + 4);
+    if (x(at) < width - 24) pen.fillText(text, x(at), bottom + STRIP + AXIS / 2 + 4);
   }
 }
 
@@ -96,15 +94,25 @@ function drawLane(pen, sensor, x, top, height, width) {
       LEFT - 6,
     );
   }
-  within(pen, width, () => traces(pen, sensor, pieces, x, y, 1.2));
+  within(pen, width - LEFT - LETTERS, () => traces(pen, sensor, pieces, x, y, 1.2));
   const title = sensor.unit ? `${sensor.name} (${sensor.unit})` : sensor.name;
   Object.assign(pen, { fillStyle: INK, textAlign: "left" }).fillText(title, LEFT + 4, top + 8);
   if (sensor.channels.length < 3) return;
-  AXES.forEach((colour, axis) => {
-    const at = LEFT + 16 + pen.measureText(title).width + 30 * axis;
-    Object.assign(pen, { fillStyle: colour }).fillRect(at, top + 7, 12, 2.5);
-    Object.assign(pen, { fillStyle: GREY }).fillText("xyz"[axis], at + 15, top + 8);
-  });
+  nameAxes(pen, sensor, y, width);
+}
+
+// Each trace has its letter where it ends, so that no colour has to be matched with a legend.
+function nameAxes(pen, sensor, y, width) {
+  const last = pieces.at(-1)?.values;
+  if (!last) return;
+  const mean = (values) => values.reduce((sum, value) => sum + value) / values.length;
+  const ends = sensor.channels.map((channel, axis) => [y(mean(last[channel].slice(-30))), axis]);
+  let lowest = -Infinity;
+  for (const [level, axis] of ends.sort((one, other) => one[0] - other[0])) {
+    lowest = Math.max(level, lowest + 11);
+    Object.assign(pen, { fillStyle: AXES[axis] }).fillRect(width - 14, lowest - 1, 5, 3);
+    Object.assign(pen, { fillStyle: INK }).fillText("xyz"[axis], width - 7, lowest);
+  }
 }
 
 function within(pen, width, draw) {
@@ -125,10 +133,12 @@ export function drawPlot() {
     aim = target()?.recording === app.view.recording && target();
   drawAxis(pen, x, width, bottom);
   if (aim) {
-    const box = [x(aim.start), 0.5, Math.max(2, x(aim.end) - x(aim.start)), bottom];
     within(pen, width, () => {
-      Object.assign(pen, { fillStyle: "#f0e44238" }).fillRect(...box);
-      Object.assign(pen, { strokeStyle: "#a89b00" }).strokeRect(...box);
+      for (const { start, end } of app.selection ? [aim] : [aim, app.question]) {
+        const box = [x(start), 0.5, Math.max(2, x(end) - x(start)), bottom];
+        Object.assign(pen, { fillStyle: "#f0e44230" }).fillRect(...box);
+        Object.assign(pen, { strokeStyle: "#7d7300" }).strokeRect(...box);
+      }
     });
   }
   sensors.forEach((sensor, at) =>
@@ -137,6 +147,7 @@ export function drawPlot() {
   within(pen, width, () => {
     runs(pen, labels, (at) => Math.max(x(at), LEFT - 4), bottom + 4, STRIP, { machine: machineShown(), named: true });
   });
+  drawEdges(x, LEFT, width);
   drawPlayhead();
 }
 
@@ -150,7 +161,15 @@ export function drawPlayhead() {
   });
 }
 
-export function setUpPlot(select) {
+export function setUpPlot(select, redraw) {
+  $("plot").style.setProperty("--lanes", app.study.sensors.length);
+  setUpEdges(timeAt, (ended) => {
+    const { start, end } = app.view,
+      rim = (end - start) / 25;
+    const atRim = target().start < start + rim || target().end > end - rim;
+    if (ended && atRim) lookAt({ ...target(), signals: pieces }); // Leaves room to drag further.
+    redraw();
+  });
   new ResizeObserver(drawPlot).observe(canvas);
   onPointer(canvas, timeAt, {
     dragged: (start, end) => select({ recording: app.view.recording, start, end }),
@@ -158,7 +177,7 @@ export function setUpPlot(select) {
       const onStrip = event.offsetY > canvas.clientHeight - STRIP - AXIS;
       if (!onStrip && playhead() !== null) return seek(at);
       const { window: length, hop } = app.study;
-      const run = onStrip && runAt([...labels.given, ...(machineShown() ? labels.machine : [])], at);
+      const run = onStrip && !isBlind() && runAt([...labels.given, ...(machineShown() ? labels.machine : [])], at);
       const [start, end] = run || [at - hop / 2, at + hop / 2],
         rim = (length - hop) / 2;
       select({ recording: app.view.recording, start: start - rim, end: end + rim });

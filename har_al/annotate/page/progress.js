@@ -1,7 +1,7 @@
 // Preparation, progress, and what has gone wrong.
 
-import { $, app } from "./app.js";
-import { percent, plural } from "./wording.js";
+import { $, app, element, write } from "./app.js";
+import { length, percent, plural } from "./wording.js";
 
 // By kind: a change that was `refused`, a server out of `reach`, and `retraining`.
 const problems = { refused: null, reach: null, retraining: null };
@@ -9,7 +9,7 @@ const problems = { refused: null, reach: null, retraining: null };
 export function report(kind, message) {
   problems[kind] = message;
   const text = [problems.refused ?? problems.reach, problems.retraining].filter(Boolean).join(" ");
-  if ($("alert-text").textContent !== text) $("alert-text").textContent = text;
+  write($("alert-text"), text);
   $("alert").hidden = !text;
   $("retry").hidden = !problems.retraining;
 }
@@ -32,7 +32,7 @@ function advice({ classes, settled }) {
 function drawSpotCheck({ checked, right, cant_tell: cantTell, interval, since }) {
   $("checked").hidden = !checked;
   if (!checked) {
-    $("checks").textContent = "Not known yet. A spot check asks about random windows to find out.";
+    $("checks").textContent = "Not known yet. A spot check asks about random moments to find out.";
     return;
   }
   $("accuracy").textContent = percent(right / checked);
@@ -44,6 +44,17 @@ function drawSpotCheck({ checked, right, cant_tell: cantTell, interval, since })
   ].join(" ");
 }
 
+function drawUnworn(unworn) {
+  const hours = Object.values(unworn),
+    total = length(3600 * hours.reduce((sum, one) => sum + one, 0));
+  const where = hours.length > 2 ? plural(hours.length, "recording") : Object.keys(unworn).join(" and ");
+  write(
+    $("unworn"),
+    `For ${total} of ${where}, the sensor seems not to have been worn. You won't be asked about that.`,
+  );
+  $("unworn").hidden = !hours.length;
+}
+
 export function drawProgress() {
   const { state } = app;
   $("count").textContent = state.answers;
@@ -53,7 +64,9 @@ export function drawProgress() {
     $(`${kind}-bar`).style.width = `${100 * state[`${kind}_share`]}%`;
     $(`${kind}-share`).textContent = percent(state[`${kind}_share`]);
   }
-  Object.assign($("advice"), { textContent: advice(state), className: state.settled ? "settled" : "" });
+  Object.assign($("advice"), { textContent: advice(state), className: state.settled ? "hint settled" : "hint" });
+  Object.assign($("conflict-count"), { textContent: state.conflicts, hidden: !state.conflicts });
+  drawUnworn(state.unworn);
   Object.assign($("doubts"), { textContent: state.doubts, hidden: !state.doubts });
   $("model").textContent =
     state.fitted < state.revision ? "Retraining…" : state.failure ? "Model out of date" : "Model up to date";

@@ -1,8 +1,9 @@
 // Speaking to the server. A change carries an id, so sending it again can't double it.
 
-import { $ } from "./app.js";
+import { $, app } from "./app.js";
 
-const newId = () => crypto.randomUUID();
+// `crypto.randomUUID` is missing where the page comes from another machine.
+const newId = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
 
 // A duplicated tab inherits the session storage, and must not inherit the question.
 const reloaded = performance.getEntriesByType("navigation")[0]?.type === "reload";
@@ -28,13 +29,15 @@ export const get = (path, query = {}) => send(`${path}?${new URLSearchParams(que
 export const post = (path, body = {}) =>
   send(path, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
 
+export const who = () => $("who").value.trim() || app.study.user;
+
 let unconfirmed = null;
 
 // A change that got no reply may have been stored, so the same one next keeps its id.
 export async function change(path, body = {}) {
   const content = JSON.stringify([path, body]);
   if (unconfirmed?.content !== content) unconfirmed = { content, id: newId() };
-  const reply = await post(path, { ...body, id: unconfirmed.id, tab, who: $("who").value.trim() || undefined });
+  const reply = await post(path, { ...body, id: unconfirmed.id, tab, who: who() });
   unconfirmed = null;
   return reply;
 }

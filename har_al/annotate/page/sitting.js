@@ -1,17 +1,22 @@
 // What the person does: answer, undo, choose a stretch, change mode.
 
-import { $, app, clamp, recordingOf, target } from "./app.js";
+import { $, app, clamp, isBlind, NOT_WORN, overlap, recordingOf, target, write } from "./app.js";
 import { drawCards, fetchExamples, stopComparing } from "./cards.js";
+import { classNames, spoken } from "./classes.js";
+import { drawCues } from "./cues.js";
+import { drawDay } from "./day.js";
+import { drawList, fetchList } from "./list.js";
 import { drawPlot, fetchStrip, lookAt } from "./plot.js";
 import { drawProgress, report } from "./progress.js";
-import { change, get, post, tab } from "./server.js";
+import { change, get, post, tab, who } from "./server.js";
+import { fetchTeam } from "./team.js";
 import { drawTimelines, fetchTimelines } from "./timelines.js";
 import { followTarget } from "./video.js";
 import { length, percent, place } from "./wording.js";
 
 const NOTHING = {
   ask: "No questions are left.",
-  check: "Every window was labelled by a person.",
+  check: "Everything was labelled by a person.",
   review: "The model doubts none of the answers.",
   browse: "Click a timeline, or drag over a stretch.",
 };
@@ -19,15 +24,26 @@ const NOTHING = {
 let busy = false,
   remark = null;
 
-export const suggestion = () =>
-  app.selection || (app.hintsHidden && app.mode === "ask") ? null : app.question?.suggestion;
+// The list and the team's view show no signals, so nothing can be answered in them.
+export const showsSignals = () => app.mode in NOTHING;
+
+export function suggestion() {
+  const hint = app.selection || (app.hintsHidden && app.mode === "ask") ? null : app.question?.suggestion;
+  return hint && (hint.label === NOT_WORN || classNames().includes(hint.label)) ? hint : null;
+}
+
+export const opinions = ({ answers }) => answers.map(({ who, label }) => `${who} said “${spoken(label)}”`).join(", ");
+
+const isLonger = (stretch) => stretch.end - stretch.start > app.question.end - app.question.start + 0.01;
 
 function prompt() {
   const { selection, question, mode } = app;
+  if (selection?.answers) return `${opinions(selection)}. What is it?`;
   if (selection) return `What is this stretch of ${length(selection.end - selection.start)}?`;
-  if (!question) return remark ?? NOTHING[mode];
-  if (mode === "review") return `This was answered “${question.suggestion.answer}”. What is it?`;
-  return mode === "check" ? "Spot check: what is this?" : "What is this?";
+  if (!question) return remark ?? NOTHING[mode] ?? "";
+  if (mode === "review") return `This was answered “${spoken(question.suggestion.answer)}”. What is it?`;
+  const what = isLonger(target()) ? `this stretch of ${length(target().end - target().start)}` : "this";
+  return `${mode === "check" ? "Spot check: what" : isBlind() ? "Second opinion: what" : "What"} is ${what}?`;
 }
 
 export function draw() {
@@ -35,27 +51,36 @@ export function draw() {
     aim = target();
   document.body.dataset.mode = app.mode;
   for (const button of document.querySelectorAll("nav button")) button.ariaPressed = button.dataset.mode === app.mode;
-  $("prompt").textContent = prompt();
-  $("place").textContent = aim ? place(recordingOf(aim), aim) : "";
+  write($("prompt"), prompt());
+  write($("place"), aim ? place(recordingOf(aim), app.selection ?? app.question) : "");
   $("back").hidden = !app.selection;
   $("accept").hidden = !hint;
   if (hint)
-    $("suggestion").textContent = `Suggested: ${hint.label}${hint.confidence ? `, ${percent(hint.confidence)}` : ""}`;
-  $("hide").hidden = app.mode !== "ask";
+    $("suggestion").textContent =
+      `Suggested: ${spoken(hint.label)}${hint.confidence ? `, ${percent(hint.confidence)}` : ""}`;
+  $("narrow").hidden = !canToggleStretch();
+  if (canToggleStretch()) $("narrow-text").textContent = isLonger(aim) ? "Only the moment" : "Whole stretch";
+  $("open-noting").disabled = !aim;
   $("hide-text").textContent = app.hintsHidden ? "Show suggestions" : "Hide suggestions";
   drawCards(hint?.label);
+  drawCues();
   drawPlot();
+  drawDay();
   drawTimelines();
 }
 
 export function take(state) {
   const before = app.state;
-  if (before && (state.revision < before.revision || state.fitted < before.fitted)) return; // Overtaken on the way.
+  if (before && (state.acts < before.acts || state.fitted < before.fitted)) return; // Overtaken on the way.
   app.state = state;
   drawProgress();
-  if (state.revision !== before?.revision) fetchExamples();
+  if (state.acts !== before?.acts) {
+    draw();
+    fetchExamples();
+    fetchList();
+    fetchTeam();
+  }
   if (state.revision !== before?.revision || state.fitted !== before?.fitted) {
-    drawCards(suggestion()?.label);
     fetchStrip();
     fetchTimelines();
   }
@@ -84,6 +109,7 @@ export async function stored(path, body) {
 }
 
 function settleOn(question, selection = null) {
+  if (question !== app.question) app.extent = app.study.propose_stretch ? question?.stretch : null;
   Object.assign(app, { question, selection });
   if (target()) lookAt(target());
   else if (!app.view) lookAt({ recording: app.study.recordings[0].name, start: 0, end: 9 * app.study.window });
@@ -95,37 +121,58 @@ async function askNext() {
   let question = null;
   try {
     remark = null;
-    if (app.mode !== "browse") question = await post("question", { tab, mode: app.mode });
+    if (showsSignals() && app.mode !== "browse") question = await post("question", { tab, mode: app.mode, who: who() });
   } catch (error) {
     remark = error.message;
   }
   settleOn(question);
+  drawList();
+  fetchTeam();
 }
 
 export const answer = (label) =>
   exclusively(async () => {
     if (!target()) return;
-    const { recording, start, end } = target();
+    const { recording, start, end, answers: conflict } = target();
     const { question, ...state } = await stored("answer", {
       recording,
       start,
       end,
       label,
       then_ask: app.mode === "ask",
+      unaided: !app.selection,
+      settles: Boolean(conflict),
     });
     take(state);
-    $("said").textContent = `Saved: ${label ?? "can't tell"}${app.selection ? `, ${length(end - start)}` : ""}`;
+    $("said").textContent = `Saved: ${spoken(label)}, ${length(end - start)}`;
+    if (conflict) app.mode = "team";
     if (question) settleOn(question);
     else await askNext();
   });
 
+// A change to an answer, a note or a class, from anywhere but a dialog.
+export const amend = (path, body) => stored(path, body).then(take, (error) => report("refused", error.message));
+
+function keepExtent({ start, end }) {
+  app.extent = { start: Math.min(start, app.question.start), end: Math.max(end, app.question.end) };
+  settleOn(app.question);
+}
+
+const canToggleStretch = () => app.question && !app.selection && (isLonger(target()) || isLonger(app.question.stretch));
+
+export function toggleStretch() {
+  if (!busy && canToggleStretch()) keepExtent(isLonger(target()) ? app.question : app.question.stretch);
+}
+
 export const undo = () =>
   exclusively(async () => {
-    const { mode, label, ...stretch } = await stored("undo");
-    $("said").textContent = `Undone: ${label ?? "can't tell"}`;
+    const { mode, label, change: undone, ...stretch } = await stored("undo");
+    $("said").textContent = `Undone: ${undone ?? spoken(label)}`;
+    if (undone || !showsSignals()) return take(await get("state"));
     if (mode) app.mode = mode;
     else if (app.mode === "check") app.mode = "ask";
     await askNext();
+    if (mode && app.question && overlap(app.question, stretch)) keepExtent(stretch);
     if (!mode && recordingOf(stretch)) settleOn(app.question, stretch);
     take(await get("state"));
   });
@@ -157,7 +204,16 @@ export function select({ recording, start, end }, andLook = false) {
   draw();
 }
 
-export const back = () => settleOn(app.question);
+// Look at a stretch among the recordings, ready to be answered.
+export async function show(stretch) {
+  await enter("browse");
+  const end = Math.min(stretch.end, recordingOf(stretch).duration);
+  settleOn(null, { ...stretch, end });
+  $("timelines").querySelector(".current")?.scrollIntoView({ block: "nearest" });
+  scrollTo(0, 0);
+}
+
+export const back = () => (app.selection?.answers ? enter("team") : settleOn(app.question));
 
 export function toggleHints() {
   localStorage.setItem("hintsHidden", (app.hintsHidden = !app.hintsHidden));

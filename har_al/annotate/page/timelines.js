@@ -1,6 +1,6 @@
 // A row for each recording, coloured by label. Only rows on screen are fetched.
 
-import { $, app, element, machineShown, target } from "./app.js";
+import { $, app, element, isBlind, machineShown, target } from "./app.js";
 import { nameOf } from "./classes.js";
 import { FAINT, INK, onPointer, runAt, runs, scale, surface } from "./drawing.js";
 import { coalesced, get } from "./server.js";
@@ -46,8 +46,9 @@ export function setUpTimelines(select) {
   for (const recording of app.study.recordings) {
     const { name, duration } = recording,
       half = app.study.window / 2,
-      canvas = element("canvas");
-    const parts = [element("span", { title: name }, name), canvas, element("span", {}, length(duration))];
+      canvas = element("canvas", { role: "img", ariaLabel: `The labels of ${name}` });
+    const onclick = () => select({ recording: name, start: 0, end: 2 * half }, true);
+    const parts = [element("button", { title: name, onclick }, name), canvas, element("span", {}, length(duration))];
     const node = element("div", { className: "timeline" }, ...parts),
       row = { canvas, recording };
     const timeAt = (x) => (x / canvas.clientWidth) * duration;
@@ -57,7 +58,7 @@ export function setUpTimelines(select) {
     });
     canvas.addEventListener("pointermove", (event) => {
       const at = Math.max(0, timeAt(event.offsetX)),
-        given = runAt(row.labels?.given ?? [], at);
+        given = isBlind() ? undefined : runAt(row.labels?.given ?? [], at);
       const run = given ?? (machineShown() && runAt(row.labels?.machine ?? [], at));
       canvas.title = time(recording, at) + (run ? `: ${nameOf(run[2])}, by ${given ? "a person" : "the machine"}` : "");
     });

@@ -21,6 +21,12 @@ export function shown(recording, seconds) {
   return recording.clock ? Date.parse(`${recording.clock}Z`) / 1000 + seconds + shifts : seconds;
 }
 
+// The reverse of `shown`.
+export function elapsed(recording, moment) {
+  const since = moment - Date.parse(`${recording.clock}Z`) / 1000;
+  return recording.clock_changes.reduce((left, [at, shift]) => (left < at ? left : Math.max(at, left - shift)), since);
+}
+
 export function time(recording, seconds, tenths = false) {
   const moment = Math.round(10 * shown(recording, seconds)) / 10;
   const text = new Date(1000 * moment).toISOString().slice(11, tenths ? 21 : 19);
@@ -28,20 +34,16 @@ export function time(recording, seconds, tenths = false) {
   return moment >= 3600 ? `${Math.floor(moment / 3600)}${text.slice(2)}` : text.slice(3).replace(/^0/, "");
 }
 
-const DAY = new Intl.DateTimeFormat("en-GB", {
-  weekday: "short",
-  day: "numeric",
-  month: "short",
-  year: "numeric",
-  timeZone: "UTC",
-});
+const PARTS = { weekday: "short", day: "numeric", month: "short", timeZone: "UTC" };
+const [DAY, DATE] = [PARTS, { ...PARTS, year: "numeric" }].map((parts) => new Intl.DateTimeFormat("en-GB", parts));
+
+export const date = (recording, seconds, withYear = true) =>
+  recording.clock ? (withYear ? DATE : DAY).format(1000 * shown(recording, seconds)) : "";
 
 export function place(recording, stretch) {
   const own = recording.name.startsWith(`${recording.person}/`) ? recording.person.length + 1 : 0;
   const names = recording.name === recording.person ? [] : [recording.name.slice(own)];
   const at = time(recording, stretch.start, true);
-  const when = recording.clock
-    ? `${DAY.format(1000 * shown(recording, stretch.start))}, ${at}`
-    : `${at} from the start`;
+  const when = recording.clock ? `${date(recording, stretch.start)}, ${at}` : `${at} from the start`;
   return [`Person ${recording.person}`, ...names, when].join(" · ");
 }

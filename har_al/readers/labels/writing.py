@@ -32,14 +32,14 @@ def write_labels(
     out = Path(out).expanduser()
     check_replaceable(out)
     rows = _read(Path(labels).expanduser()) if isinstance(labels, str | Path) else labels
-    bouts = _bouts(rows.table if isinstance(rows, Intervals) else rows)
+    joined = bouts(rows.table if isinstance(rows, Intervals) else rows)
     match out.suffix.lower():
         case ".eaf":
-            write_text(out, elan.elan_text(bouts))
+            write_text(out, elan.elan_text(joined))
         case ".json":
-            write_text(out, label_studio.label_studio_text(bouts, recordings))
+            write_text(out, label_studio.label_studio_text(joined, recordings))
         case _:
-            write_csv(out, bouts.table)
+            write_csv(out, joined.table)
 
 
 def is_document(out: Path) -> bool:
@@ -73,8 +73,8 @@ def _read(path: Path) -> pl.DataFrame:
     return pl.DataFrame(dict(zip(_SCHEMA, values, strict=True)))
 
 
-def _bouts(rows: pl.DataFrame) -> Intervals:
-    """A window without a label takes its share of an overlap too, and is then left out."""
+def bouts(rows: pl.DataFrame) -> Intervals:
+    """Windows joined by label. One without a label takes its share of an overlap too, and is then left out."""
     missing = [name for name in _SCHEMA if name not in rows.columns]
     require(not missing, f"The labels have no column for {', '.join(missing)}. They need: {EXAMPLE}")
     start, end = pl.col("start"), pl.col("end")

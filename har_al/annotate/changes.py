@@ -1,0 +1,47 @@
+"""Changes to classes, answers and notes: checking that each can be made, and saying what it was."""
+
+from typing import Any
+
+from har_al.annotate.book import Book
+from har_al.errors import require
+from har_al.ledger.acts import Act
+
+
+def checked(book: Book, detail: dict[str, Any]) -> dict[str, Any]:
+    """The detail of an act as it is to be stored, if the change can be made now."""
+    if name := detail.get("class"):
+        _check_spelling(name, book.classes)
+    elif "rename" in detail:
+        old, new = detail["rename"], detail["to"]
+        if new and new not in book.classes:
+            _check_spelling(new, [name for name in book.classes if name != old])
+        return detail | book.history.change(book.classes, old, new)
+    elif key := detail.get("edit") or detail.get("delete"):
+        notes = book.notes if "delete" in detail else []
+        found = any(one.key == key for one in book.answers) or any(one.key == key for one in notes)
+        require(found, "That is no longer there. Somebody may have deleted it or undone it.")
+        book.check_label(detail.get("label"))
+    return detail
+
+
+def described(act: Act) -> str:
+    """A change in a few words.
+
+    >>> described(Act("1", "Ana", {"rename": "wlaking", "to": "walking", "merge": True}))
+    'merged “wlaking” into “walking”'
+    """
+    match act.detail:
+        case {"rename": old, "to": None}:
+            return f"removed “{old}”"
+        case {"rename": old, "to": new, "merge": merge}:
+            return f"merged “{old}” into “{new}”" if merge else f"renamed “{old}” to “{new}”"
+        case {"edit": _}:
+            return "changed an answer"
+        case {"note": _}:
+            return "wrote a note"
+    return "deleted an answer or a note"
+
+
+def _check_spelling(name: str, classes: list[str]) -> None:
+    for other in classes:
+        require(other.casefold() != name.casefold(), f"'{other}' is a class already.")

@@ -1,0 +1,58 @@
+"""An output folder's labels, for ELAN and Label Studio."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import polars as pl
+
+from har_al.annotate.folder import COMMAND, LEDGER
+from har_al.annotate.settings import AnnotateSettings
+from har_al.errors import InputError, require
+from har_al.evaluation.results import CONFIG, LABELS
+from har_al.experiments.config import PROVENANCE, from_keywords, read_config
+from har_al.files import unguarded
+from har_al.ledger import CONFLICT, GUESSED, IMPORTED, PERSON, Ledger
+from har_al.ledger.acts import Answer, Entry
+from har_al.ledger.conflicts import flattened, in_order_of_precedence
+from har_al.progress import log
+from har_al.readers.labels.writing import bouts, check_replaceable, write_labels
+from har_al.signals import Intervals, Recording
+
+FORMATS = {"elan": ".eaf", "label-studio": ".json"}
+
+
+def export_labels(folder: Path, kind: str, out: Path, only_given: bool = False) -> None:
+    """Write a folder's labels in one of the `FORMATS`. Label Studio also gets the signals, if they can be read."""
+    require(out.suffix.lower() == FORMATS[kind], f"With --format {kind}, --out must end in {FORMATS[kind]}.")
+    check_replaceable(out)
+    labels = folder_labels(folder, only_given)
+    write_labels(labels, out, _recordings(folder) if kind == "label-studio" else ())
+
+
+def folder_labels(folder: Path, only_given: bool = False) -> Intervals:
+    """People's labels exactly as they were given, and between them the machine's as they were last saved."""
+    has_answers, has_labels = (folder / LEDGER).is_file(), (folder / LABELS).is_file() and not only_given
+    require(has_answers or has_labels, f"{folder} has no labels. Name the --out folder of `har-al annotate`.")
+    contents = Ledger(folder / LEDGER).contents() if has_answers else None
+    entries = in_order_of_precedence(contents.entries) if contents else []
+    if has_labels:
+        saved = pl.read_csv(folder / LABELS, infer_schema=False).with_columns(unguarded(pl.col("recording", "label")))
+        if contents:  # Answers and classes may have changed since.
+            guessed = ~pl.col("source").is_in([PERSON, IMPORTED, CONFLICT])
+            saved = saved.with_columns(pl.when(guessed).then(pl.col("label").replace(contents.classes.renamed)))
+        entries = [*(Entry.of(Answer(*row), GUESSED) for row in bouts(saved).table.rows()), *entries]
+    elif not only_given:
+        log.warning("%s has no %s yet, so only people's labels are exported.", folder, LABELS)
+    labels = Intervals(flattened(entries).drop_nulls("label").drop("source")).merged()
+    require(len(labels), "There are no labels to export yet. Answer a question first.")
+    return labels
+
+
+def _recordings(folder: Path) -> Sequence[Recording]:
+    config = folder / CONFIG
+    try:
+        require(read_config(config).get(PROVENANCE, {}).get("command") == COMMAND, "It is not a folder of `annotate`.")
+        return from_keywords(AnnotateSettings, None, config, out=str(folder)).load()[0].recordings
+    except InputError as error:
+        log.warning("The labels of %s are exported without their signals. %s", folder, error)
+        return ()

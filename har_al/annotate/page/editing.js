@@ -1,0 +1,71 @@
+// Adding, renaming, merging and removing classes.
+
+import { $, app, element, NOT_WORN, offer, refill } from "./app.js";
+import { classNames, spoken } from "./classes.js";
+import { attempt, open } from "./dialogs.js";
+import { change, get } from "./server.js";
+import { take } from "./sitting.js";
+import { plural } from "./wording.js";
+
+export function askForClass() {
+  $("class-name").value = "";
+  open("adding");
+}
+
+async function addClass() {
+  const name = $("class-name").value.trim();
+  if (!name) return;
+  take(await change("class", { name }));
+  $("adding").close();
+}
+
+function drawChoices() {
+  const { name, answers } = app.state.classes.find((one) => one.name === $("edited").value);
+  const others = [...new Set([...classNames(), NOT_WORN])].filter((other) => other !== name);
+  offer(
+    $("merged-into"),
+    others.map((other) => [other, spoken(other)]),
+  );
+  $("new-name").value = name;
+  $("removal").textContent = `Removing it takes its ${plural(answers, "answer")} out too.`;
+}
+
+function drawEditing(chosen) {
+  offer(
+    $("edited"),
+    classNames().map((name) => [name]),
+    chosen,
+  );
+  drawChoices();
+  const rows = app.state.class_changes.map(({ key, who, text }) => {
+    const onclick = attempt("editing", async () => {
+      await change("undo", { key });
+      take(await get("state"));
+      drawEditing();
+    });
+    const undo = element("button", { onclick, ariaLabel: `Undo: ${text}` }, "Undo");
+    return element("li", {}, element("span", {}, `${who} ${text}`), undo);
+  });
+  refill($("class-changes"), rows.reverse());
+}
+
+const renameTo = (name) =>
+  attempt("editing", async () => {
+    if (name() === "") throw new Error("Type the new name first.");
+    const chosen = name();
+    take(await change("rename", { old: $("edited").value, new: chosen }));
+    drawEditing(chosen ?? undefined);
+  });
+
+export function setUpEditing() {
+  $("add").onclick = askForClass;
+  $("class-add").onclick = attempt("adding", addClass);
+  $("open-editing").onclick = () => {
+    drawEditing();
+    open("editing");
+  };
+  $("edited").onchange = drawChoices;
+  $("rename").onclick = renameTo(() => $("new-name").value.trim());
+  $("merge").onclick = renameTo(() => $("merged-into").value);
+  $("remove").onclick = renameTo(() => null);
+}

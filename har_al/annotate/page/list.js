@@ -1,0 +1,82 @@
+// The list of answers and notes, to filter, change, delete and look up.
+
+import { $, app, element, NOT_WORN, offer, recordingOf, refill, write } from "./app.js";
+import { classNames, spoken } from "./classes.js";
+import { drawDay } from "./day.js";
+import { coalesced, get } from "./server.js";
+import { amend, show } from "./sitting.js";
+import { length, place, plural } from "./wording.js";
+
+const PAGE = 100;
+const NOTES = "notes"; // No label is written as this, since labels are JSON in a list's values.
+const KINDS = { check: "spot check", review: "review" };
+
+let answers = [],
+  most = PAGE;
+
+export const fetchList = coalesced(async () => {
+  ({ answers, notes: app.notes } = await get("answers"));
+  drawDay();
+  drawList();
+});
+
+// A recording may have left the folder since it was answered.
+export const placeOf = (one) =>
+  `${recordingOf(one) ? place(recordingOf(one), one) : `${one.recording} (missing)`} · ${length(one.end - one.start)}`;
+
+const labelChoices = () =>
+  [...new Set([...classNames(), NOT_WORN, null])].map((label) => [JSON.stringify(label), spoken(label)]);
+
+function row(one) {
+  const { key, recording, start, end } = one,
+    where = placeOf(one);
+  const by = [one.who ?? "from Python", KINDS[one.mode], one.edited_by && `changed by ${one.edited_by}`].filter(
+    Boolean,
+  );
+  const content = one.note ? element("q", {}, one.note) : element("select", { ariaLabel: `Class of ${where}` });
+  if (!one.note) {
+    offer(content, labelChoices(), JSON.stringify(one.label));
+    content.onchange = () => amend("edit", { key, label: JSON.parse(content.value) }).then(fetchList);
+  }
+  const button = (text, onclick, more) => element("button", { onclick, ariaLabel: `${text} ${where}`, ...more }, text);
+  return element(
+    "li",
+    {},
+    element("span", {}, where, element("small", { className: "muted" }, by.join(", "))),
+    content,
+    button("Show", () => show({ recording, start, end }), { disabled: !recordingOf(one) }),
+    button("Delete", () => amend("delete", { key })),
+  );
+}
+
+export function drawList() {
+  if (app.mode !== "list") return;
+  const all = [...app.notes, ...answers];
+  const values = {
+    label: (one) => (one.note ? NOTES : JSON.stringify(one.label)),
+    who: (one) => one.who,
+    person: (one) => recordingOf(one)?.person,
+  };
+  const found = (name) => [...new Set(all.map(values[name]).filter(Boolean))].sort().map((value) => [value]);
+  const choices = { label: [...labelChoices(), [NOTES, "Notes"]], who: found("who"), person: found("person") };
+  let kept = all;
+  for (const [name, valueOf] of Object.entries(values)) {
+    const filter = $(`filter-${name}`);
+    offer(filter, [["", "All"], ...choices[name]]);
+    kept = kept.filter((one) => !filter.value || valueOf(one) === filter.value);
+  }
+  const sought = $("filter-text").value.trim().toLowerCase();
+  if (sought) kept = kept.filter((one) => `${placeOf(one)} ${one.note ?? one.label}`.toLowerCase().includes(sought));
+  const total = `${plural(answers.length, "answer")} and ${plural(app.notes.length, "note")}`;
+  write($("listed"), kept.length < all.length ? `${kept.length} of ${total}` : total);
+  refill($("rows"), kept.slice(0, most).map(row));
+  $("more").hidden = kept.length <= most;
+}
+
+export function setUpList() {
+  $("filters").oninput = drawList;
+  $("more").onclick = () => {
+    most += PAGE;
+    drawList();
+  };
+}

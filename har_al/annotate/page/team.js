@@ -1,0 +1,42 @@
+// How well the annotators agree, and the conflicts that are left to settle.
+
+import { $, app, element, recordingOf, refill, write } from "./app.js";
+import { spoken } from "./classes.js";
+import { placeOf } from "./list.js";
+import { coalesced, get } from "./server.js";
+import { opinions, show } from "./sitting.js";
+import { percent, plural } from "./wording.js";
+
+const figure = (kappa) => kappa?.toFixed(2) ?? "undefined";
+
+function summary({ pairs, agreed, cant_tell: cantTell }) {
+  const share = app.study.double_coding;
+  if (!pairs && !share) return "No questions go to a second annotator, since --double-coding is 0.";
+  const method = `A second annotator gets ${percent(share)} of the questions, without seeing the first answer.`;
+  if (!pairs) return `Not known yet. ${method} Each opens this page's address and types their own name.`;
+  const skipped = cantTell ? ` For ${cantTell} more, one of them couldn't tell.` : "";
+  return `Two annotators agreed on ${agreed} of ${plural(pairs, "question")}.${skipped} ${share ? method : ""}`;
+}
+
+function conflictRow(conflict) {
+  const where = placeOf(conflict),
+    settle = { onclick: () => show(conflict), disabled: !recordingOf(conflict), ariaLabel: `Settle ${where}` };
+  const text = element("span", {}, opinions(conflict), element("small", { className: "muted" }, where));
+  return element("li", {}, text, element("button", settle, "Settle"));
+}
+
+export const fetchTeam = coalesced(async () => {
+  if (app.mode !== "team") return;
+  const team = await get("agreement");
+  $("kappa").hidden = $("by-class").hidden = !team.pairs;
+  write($("kappa").firstChild, figure(team.kappa));
+  write($("agreement"), summary(team));
+  const counts = Object.entries(team.annotators).map(([who, count]) => `${who}: ${plural(count, "answer")}`);
+  write($("annotators"), counts.join(" · "));
+  const row = ({ name, either, both, kappa }) =>
+    element("tr", {}, ...[spoken(name), either, both, figure(kappa)].map((cell) => element("td", {}, cell)));
+  $("by-class").tBodies[0].replaceChildren(...team.by_class.map(row));
+  const waiting = "The machine doesn't learn from these until somebody settles them.";
+  write($("conflicts-note"), team.conflicts.length ? waiting : "There are none.");
+  refill($("conflicts"), team.conflicts.map(conflictRow));
+});
