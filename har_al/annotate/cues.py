@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_al.signals import Recording
+from har_al.signals.cadence import amplitude_deviation, cadence
 from har_al.signals.channels import Triad, accelerometers
 from har_al.signals.intensity import accelerometer
 from har_al.signals.posture import tilt, upright
-from har_al.signals.steps import STEP_BAND, bounce, step_times
 
 MOST_SENSORS = 3
+STILL = 20  # In mg.
 LONGEST, SHORTEST_FOR_STEPS = 20.0, 7.0
 """Seconds. A longer stretch is described by its middle, and steps are sought around a shorter one too."""
 
@@ -32,12 +33,11 @@ class Cues:
     def __init__(self, recordings: Sequence[Recording]) -> None:
         main, self._of_person = accelerometer(recordings[0].channels), defaultdict[str, list[Recording]](list)
         self._sensors = sorted(accelerometers(recordings[0].channels), key=lambda one: one != main)[:MOST_SENSORS]
-        self._counts_steps = recordings[0].rate > 2 * STEP_BAND[1]
         for recording in recordings:
             self._of_person[recording.person].append(recording)
         self._upright: dict[tuple[str, str], NDArray[np.float64] | None] = {}
         for own in self._of_person.values():
-            for sensor in self._sensors if self._counts_steps else ():
+            for sensor in self._sensors:
                 usual = upright(own, sensor)
                 for recording in own:
                     found = upright([recording], sensor) if len(own) > 1 else None
@@ -64,12 +64,10 @@ class Cues:
         intensity = _intensity(samples[:, main])
         around = max(half, SHORTEST_FOR_STEPS / 2)
         wider = _samples(recording, middle - around, middle + around)[:, main]
-        steps = np.empty(0)
-        if self._counts_steps and intensity > 20 and len(wider) > 2 * recording.rate:
-            steps = step_times(bounce(wider, recording.rate), recording.rate)
+        steps = cadence(wider, recording.rate) if intensity >= STILL else None
         return {
             "postures": [{"sensor": one.device, "tilt": self._tilt(recording, one, samples)} for one in self._sensors],
-            "cadence": round(60 / np.median(np.diff(steps))) if len(steps) > 1 else None,
+            "cadence": steps and round(steps),
             "intensity": intensity,
         }
 
@@ -114,5 +112,4 @@ def _samples(recording: Recording, start: float, end: float) -> NDArray[np.float
 
 
 def _intensity(acceleration: NDArray[np.float32]) -> int:
-    magnitudes = np.linalg.norm(acceleration, axis=1)
-    return round(1000 * float(np.abs(magnitudes - magnitudes.mean()).mean()))
+    return round(1000 * amplitude_deviation(acceleration))

@@ -1,26 +1,39 @@
-"""A stand-in for the person, who answers from the truth."""
+"""Stand-ins for people, who answer from the truth."""
 
 from collections.abc import Sequence
 from itertools import zip_longest
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
 
-from har_al.signals import UNKNOWN, WindowLabels
+from har_al.signals import UNKNOWN, WindowLabels, Windows
+
+SAMPLE = 200
+"""Windows of each class that its look is taken from."""
 
 
 class SimulatedAnnotator:
     """Answers with the class that covers most of a window, or "can't tell" where unlabelled time does.
 
-    At `error_rate` it names another class at random. A window always gets the same answer under the same seed.
+    At `error_rate` it names another class: the one that `confusions` has for the right one, or else any at random. A
+    window always gets the same answer under the same seed.
     """
 
-    def __init__(self, truth: WindowLabels, classes: Sequence[str], error_rate: float = 0.0, seed: int = 0) -> None:
+    def __init__(
+        self,
+        truth: WindowLabels,
+        classes: Sequence[str],
+        error_rate: float = 0.0,
+        seed: int = 0,
+        confusions: NDArray[np.intp] | None = None,
+    ) -> None:
         self._truth, self._classes = truth, classes
         random, count = np.random.default_rng(seed % 2**64), len(truth.majority)
         self._order = random.permutation(count)
         wrong = (random.random(count) < error_rate) & (truth.majority != UNKNOWN)
         others = (truth.majority + random.integers(1, len(classes), count)) % len(classes)
-        self._answers = np.where(wrong, others, truth.majority)
+        self._answers = np.where(wrong, others if confusions is None else confusions[truth.majority], truth.majority)
 
     def answer(self, ids: Sequence[int]) -> list[str | None]:
         return [None if label == UNKNOWN else self._classes[label] for label in self._answers[list(ids)]]
@@ -32,3 +45,20 @@ class SimulatedAnnotator:
         turns = zip_longest(*(pure[labels == label][:per_class].tolist() for label in np.unique(labels)))
         ids = [window for turn in turns for window in turn if window is not None]
         return ids, [self._classes[label] for label in self._truth.majority[ids]]
+
+
+def look_alikes(windows: Windows, truth: WindowLabels, n_classes: int) -> NDArray[np.intp]:
+    """For each class, the other whose signals look most like it: in each channel's level and amount of movement.
+
+    That is what a person sees in a plot. It owes nothing to the model's features, so the model is not favoured.
+    """
+    present, looks = np.unique(truth.majority[truth.majority != UNKNOWN]), []
+    for label in present:
+        ids = np.flatnonzero(truth.majority == label)
+        signals = windows.signals(ids[:: len(ids) // SAMPLE + 1])
+        looks.append(np.hstack([signals.mean(axis=2), np.sqrt(signals.std(axis=2))]))
+    nearest = (np.arange(n_classes) + 1) % n_classes
+    if len(present) > 1:
+        typical = np.array([np.median(look, axis=0) for look in looks]) / np.vstack(looks).std(axis=0).clip(1e-9)
+        nearest[present] = present[(cdist(typical, typical) + np.diag(np.full(len(present), np.inf))).argmin(axis=1)]
+    return nearest

@@ -119,6 +119,11 @@ class RunSettings(ExperimentSettings):
         per_class: How many examples of each class `one-per-class` begins with, as far as the budget goes.
         pool_size: Keep in the pool only this many windows, drawn anew for each seed, and the first examples.
         error_rate: The share of questions that the annotator answers with a wrong class.
+        mistakes: A wrong class is any other, or the one whose signals look most like the right one's.
+        annotators: How many share the questions, each with mistakes of their own.
+        double_coding: The share of the questions that a second annotator gets too. A conflict is not learned from.
+        stretches: An answer covers its window, the steady stretch `proposed` around it, or that stretch with its
+            edges `corrected` to the true bout.
     """
 
     budget: int = 100
@@ -128,6 +133,10 @@ class RunSettings(ExperimentSettings):
     per_class: int = 1
     pool_size: int | None = None
     error_rate: float = 0.0
+    mistakes: Literal["uniform", "look-alike"] = "uniform"
+    annotators: int = 1
+    double_coding: float = 0.2
+    stretches: Literal["none", "proposed", "corrected"] = "none"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -139,6 +148,12 @@ class RunSettings(ExperimentSettings):
         require(self.per_class > 0, f"--per-class must be above 0, not {self.per_class}.")
         require(self.pool_size is None or self.pool_size > 0, f"--pool-size must be above 0, not {self.pool_size}.")
         require(0 <= self.error_rate <= 1, f"--error-rate must be from 0 to 1, not {self.error_rate}.")
+        require(self.annotators > 0, f"--annotators must be above 0, not {self.annotators}.")
+        require(0 <= self.double_coding <= 1, f"--double-coding is a share from 0 to 1, not {self.double_coding}.")
+        require(
+            self.stretches == "none" or (self.protocol == "continuous" and self.pool_size is None),
+            "--stretches needs every window in the pool. Leave out --protocol pure and --pool-size.",
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,6 +13,7 @@ from har_al.experiments.annotator import SimulatedAnnotator
 from har_al.experiments.examiner import Examiner
 from har_al.experiments.experiment import Experiment
 from har_al.experiments.settings import RunSettings
+from har_al.experiments.team import SimulatedTeam
 from har_al.ledger import SIMULATED
 from har_al.signals import WindowLabels
 
@@ -59,6 +60,8 @@ class Simulation(Experiment[RunSettings]):
         )
         if settings.error_rate:
             self.flags.append(f"The simulated annotator names a wrong class {settings.error_rate:.0%} of the time.")
+        if settings.stretches != "none":
+            self.flags.append(f"Each answer labels the {settings.stretches} stretch around its window.")
 
     @property
     def split(self) -> Split:
@@ -82,17 +85,16 @@ class Simulation(Experiment[RunSettings]):
 
     def rounds(self, loop: ActiveLoop, fold: Fold, truth: WindowLabels) -> Iterator[int]:
         settings = self.settings
-        annotator = SimulatedAnnotator(truth, self.classes, settings.error_rate, loop.seed)
-        ids, labels = first_examples(settings, annotator)
+        ids, labels = first_examples(settings, SimulatedAnnotator(truth, self.classes, seed=loop.seed))
         if loop.answers or not ids:
             yield loop.answers
         if ids[owed := slice(loop.answers, settings.budget)]:
             loop.tell(ids[owed], labels[owed], source=SIMULATED)
             yield loop.answers
+        team = SimulatedTeam(settings, loop, truth, self.classes)
         while (
             any(settings.batch)
             and loop.answers < settings.budget
-            and (ids := loop.ask(round_size(loop.answers, settings.batch, settings.budget)))
+            and team.answer(round_size(loop.answers, settings.batch, settings.budget))
         ):
-            loop.tell(ids, annotator.answer(ids), source=SIMULATED)
             yield loop.answers

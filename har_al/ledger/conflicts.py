@@ -1,12 +1,12 @@
 """Where the answers of different annotators overlap, and which label holds at each moment."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations, groupby, pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from har_al.ledger.acts import Entry
 from har_al.ledger.contents import table
@@ -27,35 +27,54 @@ class Overlap(NamedTuple):
 
     @property
     def is_conflict(self) -> bool:
-        shorter = min(one.end - one.start for one in (self.first, self.second))
-        labels = {self.first.label, self.second.label} - {None}
-        return len(labels) > 1 and self.end - self.start > min(TOLERANCE, shorter / 2) + 0.05
+        return len({self.first.label, self.second.label} - {None}) > 1
 
 
 def conflicts(entries: Sequence[Entry]) -> list[Overlap]:
     """The disagreements that nobody has settled, by recording and time."""
-    return [overlap for overlap in overlaps(entries) if overlap.is_conflict]
+    return sorted((overlap for overlap in overlaps(entries) if overlap.is_conflict), key=lambda overlap: overlap[:3])
 
 
 def overlaps(entries: Sequence[Entry]) -> Iterator[Overlap]:
     """An independent answer replaces only its annotator's own earlier ones. Any other answer replaces everyone's."""
-    answers = [entry for entry in entries if entry.source != IMPORTED]
-    for group in _overlapping(answers):
-        names = list(dict.fromkeys(entry.who for entry in group if entry.who is not None))
-        if len(names) < 2:
+    for group in _overlapping([entry for entry in entries if entry.source != IMPORTED]):
+        if len({entry.who for entry in group} - {None}) < 2:
             continue
-        edges = _edges(group)
-        latest = np.full((len(names), len(edges) - 1), -1)
-        for position, entry in enumerate(group):
-            cells = slice(*edges.searchsorted([entry.start, entry.end]))
-            if not entry.detail.get("independent"):
-                latest[:, cells] = -1
-            if entry.who is not None:
-                latest[names.index(entry.who), cells] = position
-        for one, other in combinations(latest, 2):
-            for start, end, pair in _runs(edges, np.sort([one, other], axis=0).T.tolist()):
-                if pair[0] >= 0:
-                    yield Overlap(group[0].recording, start, end, group[pair[0]], group[pair[1]])
+        spans = np.array([entry[1:3] for entry in group])
+        for later, second in enumerate(group):
+            for earlier in _much_overlapped(spans[:later], second.start, second.end):
+                if (first := group[earlier]).who in (None, second.who):
+                    continue
+                start, end = max(first.start, second.start), min(first.end, second.end)
+                replacing = [
+                    group[at]
+                    for at in _much_overlapped(spans, start, end)
+                    if (at > earlier and _replaces(group[at], first)) or (at > later and _replaces(group[at], second))
+                ]
+                yield from (Overlap(first.recording, *left, first, second) for left in _rest(start, end, replacing))
+
+
+def _replaces(later: Entry, earlier: Entry) -> bool:
+    return later.who == earlier.who or not later.detail.get("independent")
+
+
+def _is_much(seconds: ArrayLike, of: ArrayLike) -> NDArray[np.bool_]:
+    return np.greater(seconds, np.minimum(TOLERANCE, np.divide(of, 2)) + 0.05)  # Edges are rounded to samples.
+
+
+def _much_overlapped(spans: NDArray[np.float64], start: float, end: float) -> list[int]:
+    """The positions of the spans that share more than an edge with this one, as neighbouring windows do."""
+    shared = np.minimum(spans[:, 1], end) - np.maximum(spans[:, 0], start)
+    return np.flatnonzero(_is_much(shared, np.minimum(spans[:, 1] - spans[:, 0], end - start))).tolist()
+
+
+def _rest(start: float, end: float, covering: Sequence[Entry]) -> Iterator[tuple[float, float]]:
+    """The parts of a span that these entries leave, slivers aside."""
+    reached = start
+    for since, until in sorted([*(entry[1:3] for entry in covering), (end, end)]):
+        if _is_much(since - reached, end - start):
+            yield reached, since
+        reached = max(reached, until)
 
 
 def in_order_of_precedence(entries: Sequence[Entry]) -> list[Entry]:
@@ -78,11 +97,12 @@ def flattened(entries: Sequence[Entry]) -> pl.DataFrame:
     """`recording`, `start`, `end`, `label` and `source` without overlaps. A later entry overrides an earlier one."""
     rows = []
     for group in _overlapping(entries):
-        edges = _edges(group)
-        latest = np.full((len(edges) - 1, 1), -1)
+        edges = np.unique([entry[1:3] for entry in group])
+        latest = np.full(len(edges) - 1, -1)
         for position, entry in enumerate(group):
             latest[slice(*edges.searchsorted([entry.start, entry.end]))] = position
-        rows += [group[at]._replace(start=start, end=end) for start, end, (at,) in _runs(edges, latest.tolist())]
+        for first, stop in pairwise(np.flatnonzero(np.diff(latest, prepend=-2, append=-2))):
+            rows.append(group[latest[first]]._replace(start=edges[first], end=edges[stop]))
     return table(rows).select("recording", "start", "end", "label", "source")
 
 
@@ -98,14 +118,3 @@ def _overlapping(entries: Sequence[Entry]) -> Iterator[list[Entry]]:
             group.append(at)
             reached = max(reached, entries[at].end)
         yield [entries[member] for member in sorted(group)]
-
-
-def _edges(entries: Sequence[Entry]) -> NDArray[np.float64]:
-    return np.unique([entry[1:3] for entry in entries])
-
-
-def _runs(edges: NDArray[np.float64], values: list[list[int]]) -> Iterator[tuple[float, float, list[int]]]:
-    """The start, end and value of each run of equal values, where each value lies between two edges."""
-    for value, run in groupby(zip(pairwise(edges.tolist()), values, strict=True), key=lambda cell: cell[1]):
-        cells = [cell for cell, _ in run]
-        yield cells[0][0], cells[-1][1], value

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from har_al.signals.channels import Triad
 from har_al.signals.recording import Recording
-from har_al.signals.steps import step_times
+from har_al.signals.steps import STEP_BAND, step_times
 
 BLOCK, MOST_BLOCKS, FEWEST_BLOCKS = 5.0, 1500, 3
 WALKING_CADENCE = (80, 135)
@@ -33,7 +33,7 @@ def upright(recordings: Sequence[Recording], sensor: Triad) -> NDArray[np.float6
     blocks, rate = _blocks(recordings, sensor), recordings[0].rate
     means, magnitudes = blocks.mean(axis=1, dtype=np.float64), np.linalg.norm(blocks, axis=2)
     moving = (magnitudes.std(axis=1) > 0.07) & (np.linalg.norm(means, axis=1) > 0.5)  # Gravity may have been removed.
-    if moving.sum() < FEWEST_BLOCKS:
+    if moving.sum() < FEWEST_BLOCKS or rate <= 2 * STEP_BAND[1]:
         return None
     means, magnitudes = means[moving], magnitudes[moving]
     seconds = blocks.shape[1] / rate

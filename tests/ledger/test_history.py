@@ -132,6 +132,14 @@ def test_a_conflict_has_no_label_until_it_is_settled(team):
     assert team.conflicts == []
 
 
+def test_answers_to_the_windows_beside_a_conflict_leave_it_whole(team):
+    team.answer("a", 1.28, 3.84)
+    team.answer("b", 1.28, 3.84, who="Bo")
+    team.answer("c", 0, 2.56)
+    team.answer("c", 2.56, 5.12)
+    assert team.conflicts == [(1.28, 3.84)]
+
+
 def test_what_is_no_conflict(team):
     team.answer("a", 0, 2.56)
     team.answer("b", 1.28, 3.84, who="Bo")  # The next window.

@@ -27,7 +27,7 @@ function drawChoices() {
     others.map((other) => [other, spoken(other)]),
   );
   $("new-name").value = name;
-  $("removal").textContent = `Removing it takes its ${plural(answers, "answer")} out too.`;
+  $("removal").textContent = answers ? `Removing it takes its ${plural(answers, "answer")} out too.` : "It has no answers.";
 }
 
 function drawEditing(chosen) {
