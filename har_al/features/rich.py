@@ -10,6 +10,7 @@ from torch import Tensor
 from torch.nn.functional import normalize
 
 from har_al.features.base import FeatureSet
+from har_al.features.statistical import sort
 from har_al.signals.channels import Triad, singles, triads
 
 QUANTILES = (0.0, 0.05, 0.25, 0.5, 0.75, 0.95, 1.0)
@@ -31,7 +32,7 @@ def value_shape(standard: Tensor) -> Tensor:
     ranks = [round(quantile * (standard.shape[-1] - 1)) for quantile in QUANTILES]
     squares = standard.square()
     moments = [(squares * standard).mean(dim=-1).asinh(), squares.square().mean(dim=-1).log1p()]
-    return torch.cat([standard.sort().values[..., ranks], torch.stack(moments, dim=-1)], dim=-1)
+    return torch.cat([sort(standard)[..., ranks], torch.stack(moments, dim=-1)], dim=-1)
 
 
 def spectral_shape(standard: Tensor, rate: float) -> Tensor:
@@ -53,10 +54,10 @@ def periodicity(standard: Tensor, rate: float) -> Tensor:
     """The autocorrelation at fixed lags, at its highest from a stride's length on, and at its lowest."""
     length = standard.shape[-1]
     spectrum = torch.fft.rfft(standard, 2 * length)
-    correlation = torch.fft.irfft(spectrum * spectrum.conj())[..., : length * 3 // 4] / length
+    correlation = torch.fft.irfft(spectrum * spectrum.conj())[..., : length * 3 // 4]
     *lags, stride = (min(round(lag * rate), correlation.shape[-1] - 1) for lag in (*LAGS_S, SHORTEST_STRIDE_S))
     extremes = torch.stack([correlation[..., stride:].amax(dim=-1), correlation.amin(dim=-1)], dim=-1)
-    return torch.cat([correlation[..., lags], extremes], dim=-1)
+    return torch.cat([correlation[..., lags], extremes], dim=-1) / length
 
 
 def coupling(standard: Tensor) -> Tensor:

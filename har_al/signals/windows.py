@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 import polars as pl
-from einops import rearrange
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from har_al.errors import InputWarning, first_few, require
@@ -128,8 +128,8 @@ class Windows:
         for block in blocks(len(offset)):
             for position in np.unique(segment[block]):
                 here = segment[block] == position
-                samples = self.segments[position].samples[offset[block][here, None] + np.arange(self.length)]
-                cut[block][here] = rearrange(samples, "window time channel -> window channel time")
+                every = sliding_window_view(self.segments[position].samples, self.length, axis=0)
+                cut[block][here] = every[offset[block][here]]
         return cut
 
     def table(self, ids: ArrayLike | slice = slice(None)) -> pl.DataFrame:
