@@ -13,11 +13,12 @@ if TYPE_CHECKING:
     from har_al.datasets.inspection import inspect
     from har_al.deploy import export, predict
     from har_al.errors import InputError, InputWarning
-    from har_al.evaluation.report import report
     from har_al.experiments import demo, pretrain, run, train, weak_label
     from har_al.models import Model
     from har_al.readers.labels.writing import write_labels
     from har_al.readers.minutes import intensity
+    from har_al.study.command import summary
+    from har_al.study.report import report
     from har_al.sweeps.command import sweep
 
 __all__ = [
@@ -37,6 +38,7 @@ __all__ = [
     "pretrain",
     "report",
     "run",
+    "summary",
     "sweep",
     "train",
     "weak_label",
@@ -50,11 +52,12 @@ _HOMES = {
     "datasets.inspection": ("inspect",),
     "deploy": ("export", "predict"),
     "errors": ("InputError", "InputWarning"),
-    "evaluation": ("report",),
     "experiments": ("demo", "pretrain", "run", "train", "weak_label"),
     "models": ("Model",),
     "readers.labels.writing": ("write_labels",),
     "readers.minutes": ("intensity",),
+    "study.command": ("summary",),
+    "study.report": ("report",),
     "sweeps.command": ("sweep",),
 }
 

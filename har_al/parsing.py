@@ -146,3 +146,7 @@ def explained(place: str = "") -> Iterator[None]:
         for theirs, ours in _REWORDINGS.items():
             message = re.sub(theirs, ours, message)
         raise InputError(f"{place}{_dashed(message)}.") from error
+    except ValueError as error:
+        if isinstance(error.__cause__, InputError):  # A part that may be null has refused its own settings.
+            raise error.__cause__ from None
+        raise

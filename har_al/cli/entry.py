@@ -19,6 +19,7 @@ COMMANDS = {
     "pretrain": ("experiments", "Train an encoder without labels."),
     "annotate": ("annotation", "Answer the questions yourself, in a browser."),
     "predict": ("prediction", "Label recordings with a saved model."),
+    "summary": ("summarising", "A study's minutes by person and day, as tables and a page."),
     "sweep": ("sweeping", "Run a grid of settings, here or on SLURM, and compare the results."),
     "report": ("reporting", "Write one page that compares runs."),
     "inspect": ("inspection", "Say what was understood of a file or folder."),

@@ -39,6 +39,15 @@ class Source(ABC):
         """No other source of the cohort has it."""
 
     @property
+    def prefix(self) -> str:
+        """What the names of its recordings begin with, as far as that is known before it is read."""
+        return self.name
+
+    def relative(self, file: Path) -> str:
+        """One of its files, as a path from the data's folder."""
+        return self.name
+
+    @property
     @abstractmethod
     def size(self) -> int:
         """In bytes."""
@@ -64,6 +73,13 @@ class Files(Source):
     @property
     def name(self) -> str:
         return self.listing.relative(self._on_disk[0])
+
+    @property
+    def prefix(self) -> str:
+        return self.listing.names(self.bundles)[0].parts[0] if self.listing.root.is_dir() else ""
+
+    def relative(self, file: Path) -> str:
+        return self.listing.relative(file)
 
     @property
     def size(self) -> int:

@@ -12,15 +12,20 @@ import polars as pl
 from har_al.datasets.dataset import natural_order
 from har_al.errors import InputWarning, first_few
 from har_al.progress import log
+from har_al.readers.clocks import HOUR
 from har_al.readers.dates import DAY, on_the_wall
 from har_al.signals import Recording
 
 
-def by_day(bouts: pl.DataFrame, recordings: Sequence[Recording]) -> pl.DataFrame:
-    """The bouts in order and cut at midnight: `person`, `day`, `clocked`, `label`, and `start` and `end` in that day.
+def by_day(bouts: pl.DataFrame, recordings: Sequence[Recording], day_start: float = 0.0) -> pl.DataFrame:
+    """The bouts in order and cut into days, with `person`, `day`, `clocked`, and `start` and `end` in that day.
 
-    A person's recordings with a clock share one calendar, in which no moment is counted twice. One without can't be
-    placed there, so it has days of its own, of 24 hours from its first sample.
+    A person's recordings with a clock share one `calendar`, in which no moment is counted twice. One without can't be
+    placed there, so it has days of its own, of 24 hours from its first sample. `number` counts a calendar's days. Each
+    part begins `elapsed` seconds into its recording, at `steady` on a scale that no change of the clock disturbs.
+
+    Args:
+        day_start: Seconds from midnight to the start of a day with a clock.
     """
     start, end, number = pl.col("start"), pl.col("end"), pl.col("number")
     placed = (
@@ -32,16 +37,17 @@ def by_day(bouts: pl.DataFrame, recordings: Sequence[Recording]) -> pl.DataFrame
     date = pl.from_epoch(number, "d").cast(pl.String)
     return (
         _once_each(placed)
+        .with_columns(pl.col("ahead") - day_start * pl.col("clocked"))
         .with_columns(pl.col("start", "end") + pl.col("ahead"))
         .with_columns(number=pl.int_ranges((start / DAY).floor().cast(int), (end / DAY).ceil().cast(int)))
         .explode("number")
-        .select(
-            "person",
-            pl.when("clocked").then(date).otherwise(pl.format("{} day {}", "recording", number + 1)).alias("day"),
-            "clocked",
-            "label",
-            (pl.col("start", "end") - number * DAY).clip(0, DAY),
+        .with_columns((pl.col("start", "end") - number * DAY).clip(0, DAY))
+        .with_columns(steady=start + number * DAY - pl.col("ahead"))
+        .with_columns(
+            day=pl.when("clocked").then(date).otherwise(pl.format("{} day {}", "recording", number + 1)),
+            elapsed=pl.col("steady") - pl.col("origin"),
         )
+        .drop("since", "until", "origin", "ahead", "free")
     )
 
 
@@ -65,9 +71,13 @@ def _stretches(recordings: Sequence[Recording]) -> Iterator[dict[str, object]]:
     keys = [(natural_order(one.person), natural_order("" if one.clock else one.name)) for one in recordings]
     ranked = sorted(keys)
     homes: dict[str, timedelta] = {}
+    changed = [one for one in recordings if one.clock_changes]
     for one, key in zip(recordings, keys, strict=True):
         offset = one.clock.utcoffset() if one.clock else None
-        away = 0.0 if offset is None else (offset - homes.setdefault(one.person, offset)).total_seconds()
+        if offset is not None:
+            away = (offset - homes.setdefault(one.person, offset)).total_seconds()
+        else:
+            away = _changed_before(one, changed)
         for since, until in pairwise([0.0, *(at for at, _ in one.clock_changes), math.inf]):
             yield {
                 "recording": one.name,
@@ -79,6 +89,20 @@ def _stretches(recordings: Sequence[Recording]) -> Iterator[dict[str, object]]:
                 "origin": on_the_wall(one.clock) - away if one.clock else 0.0,
                 "ahead": away + float(one.shown(np.array(since))) - since,
             }
+
+
+def _changed_before(recording: Recording, changed: Sequence[Recording]) -> float:
+    """For a clock without a zone: by how much the person's other recordings show it to have been changed before."""
+    if recording.clock is None:
+        return 0.0
+    shifts = {
+        round(wall / HOUR): shift
+        for other in changed
+        if other.person == recording.person and other is not recording and other.clock and not other.clock.tzinfo
+        for at, shift in other.clock_changes
+        if (wall := on_the_wall(other.clock) + float(other.shown(np.array(at)))) <= on_the_wall(recording.clock)
+    }
+    return sum(shifts.values())
 
 
 def _once_each(bouts: pl.DataFrame) -> pl.DataFrame:

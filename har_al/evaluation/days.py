@@ -45,18 +45,29 @@ def prevailing(bouts: pl.DataFrame, edges: NDArray[np.float64]) -> NDArray[np.in
     >>> prevailing(bouts, np.array([0, 10, 20, 30])).tolist()
     [5, 5, -1]
     """
-
-    def time_since(moments: pl.Series) -> NDArray[np.float64]:
-        """At each edge, summed over the moments before it."""
-        ordered = moments.sort().to_numpy()
-        count = ordered.searchsorted(edges)
-        return count * edges - np.append(0, ordered.cumsum())[count]
-
     inks, spent = [BLANK], [np.full(len(edges) - 1, 1e-3)]
     for (ink,), own in bouts.group_by("ink", maintain_order=True):
         inks.append(ink)
-        spent.append(np.diff(time_since(own["start"]) - time_since(own["end"])))
+        spent.append(time_between(own["start"].to_numpy(), own["end"].to_numpy(), edges))
     return np.array(inks)[np.argmax(spent, axis=0)]
+
+
+def time_between(
+    starts: NDArray[np.float64], ends: NDArray[np.float64], edges: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """How much of these stretches lies between each two edges.
+
+    >>> time_between(np.array([0, 7]), np.array([4, 12]), np.array([0, 10, 20])).tolist()
+    [7, 2]
+    """
+
+    def time_since(moments: NDArray[np.float64]) -> NDArray[np.float64]:
+        """At each edge, summed over the moments before it."""
+        ordered = np.sort(moments)
+        count = ordered.searchsorted(edges)
+        return count * edges - np.append(0, ordered.cumsum())[count]
+
+    return np.diff(time_since(starts) - time_since(ends))
 
 
 def save_picture(figure: Figure, path: Path) -> None:

@@ -1,11 +1,12 @@
 """One self-contained HTML page about a run, or comparing several."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import jinja2
+import polars as pl
 
 from har_al import files
 from har_al.errors import InputError, require
@@ -52,9 +53,14 @@ def report(
             runs, baseline = sweep.runs(folder), baseline or sweep.baseline
             target = sweep.target if target is None else target
     path = _default_path(list(distinct.values())) if out is None else Path(out)
-    require(path.suffix.lower() in (".html", ".htm"), f"The report is a web page: end its name, {path}, in .html.")
     compared = len(runs) > 1 or target is not None or baseline
-    page = _render(runs, Comparison.of(runs, target, baseline) if compared else None)
+    return write_page(path, lambda: _render(runs, Comparison.of(runs, target, baseline) if compared else None))
+
+
+def write_page(path: Path, render: Callable[[], str]) -> Path:
+    """Write a report, after checking its name."""
+    require(path.suffix.lower() in (".html", ".htm"), f"The report is a web page: end its name, {path}, in .html.")
+    page = render()
     try:
         files.write_text(path, page)
     except OSError as error:
@@ -86,7 +92,7 @@ def _render(runs: Sequence[Run], comparison: Comparison | None) -> str:
         differences=_differences(runs),
         learning=_curves(runs, "accuracy", "macro_f1"),
         pseudo=_curves(runs, "auto_share", "auto_accuracy"),
-        labels={run.name: _labels(run) for run in runs},
+        labels={run.name: labels_section(run.labels(), run.results.classes) for run in runs},
         exhibits={run.name: [for_the_page(run.folder, one) for one in run.results.analyses] for run in runs},
     )
 
@@ -117,16 +123,15 @@ def _curves(runs: Sequence[Run], *measures: str) -> str | None:
     return data_url(figure)
 
 
-def _labels(run: Run) -> dict[str, Any] | None:
+def labels_section(labels: pl.DataFrame, classes: Sequence[str]) -> dict[str, Any] | None:
     """The timeline, and how many windows have their label from each source."""
-    labels = run.labels()
     if labels.is_empty():
         return None
     shown = most_answered(labels)
     wording = dict.fromkeys(ANSWERED, "answered") | {IMPORTED: "imported", GUESSED: "guessed by the model"}
     sources = labels["source"].value_counts(sort=True)
     return {
-        "picture": data_url(timeline(labels, shown, run.results.classes)),
+        "picture": data_url(timeline(labels, shown, classes)),
         "shown": len(shown),
         "recordings": labels["recording"].n_unique(),
         "sources": [(wording.get(source, f"pseudo-labelled by {source}"), n) for source, n in sources.iter_rows()],

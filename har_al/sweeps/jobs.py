@@ -43,14 +43,17 @@ class Job:
         (self.folder / FINISHED).unlink(missing_ok=True)
         write_text(self.folder / SETTINGS, self.settings)
 
-    def start(self, threads: int) -> subprocess.Popen[bytes]:
+    @property
+    def command(self) -> list[str]:
         """-P keeps a user's `random.py` from hiding Python's. The command looks in the current folder last."""
         flags = ["--config", str(self.folder / SETTINGS), "--out", str(self.folder)]
-        command = [sys.executable, "-P", "-u", "-m", "har_al", "run", *flags]
+        return [sys.executable, "-P", "-u", "-m", "har_al", "run", *flags]
+
+    def start(self, threads: int) -> subprocess.Popen[bytes]:
         count = os.environ.get(_THREADS[0], str(threads))
         environment = dict.fromkeys(_THREADS, count) | self.environment | dict(os.environ)
         with (self.folder / LOG).open("ab") as log:
-            return subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+            return subprocess.Popen(self.command, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
 
     def end(self, status: int) -> None:
         if status == 0:

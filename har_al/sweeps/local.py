@@ -22,14 +22,23 @@ def check_local(plan: Plan) -> None:
 
 def run_here(plan: Plan, workers: int | None) -> None:
     """The cores are divided by `workers` however few jobs are left, so that a resumed run has as many threads."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    workers = workers or min(cores, MOST_WORKERS)
+    workers = workers or usual_workers()
     jobs = [job for job in plan.jobs if not job.finished]
     for stage in (plan.preparations(jobs) if workers > 1 else [], jobs):
-        _run_all(stage, workers, cores // workers)
+        run_all(stage, workers, cores() // workers)
 
 
-def _run_all(jobs: Sequence[Job], workers: int, cores_each: int) -> None:
+def cores() -> int:
+    """How many this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def usual_workers() -> int:
+    return min(cores(), MOST_WORKERS)
+
+
+def run_all(jobs: Sequence[Job], workers: int, cores_each: int) -> None:
+    """Run each job to its end, so many at a time."""
     waiting, running = deque(jobs), dict[Job, subprocess.Popen[bytes]]()
     try:
         while waiting or running:

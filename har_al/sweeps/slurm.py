@@ -42,7 +42,7 @@ class Cluster:
     name: str
     workers: int | None
 
-    def check(self, plan: Plan) -> None:
+    def check_available(self) -> None:
         require(find_spec("submitit"), "SLURM needs har-al's `slurm` extra: pip install 'har-al[slurm]'.")
         require(
             all(map(shutil.which, ("sbatch", "squeue", "srun"))),
@@ -52,6 +52,9 @@ class Cluster:
             str(self.out).isprintable() and not re.search(r"""[%\\'"]""", str(self.out)),
             f"SLURM can't write logs to a path with quotes, % or \\ in it, such as {self.out}. Choose another --out.",
         )
+
+    def check(self, plan: Plan) -> None:
+        self.check_available()
         queued = self.queued(plan.jobs)
         for job in plan.jobs:
             require(job.devices, f"'{job.name}' gets a task for each device, so give trainer.devices as a number.")
@@ -67,8 +70,8 @@ class Cluster:
         preparations = plan.preparations(jobs) if self.workers != 1 else []
         under_way = self.queued([first for job in jobs if (first := plan.jobs[job])])
         begun = {job.folder for job in under_way}
-        ids = self._arrays([job for job in preparations if job.folder not in begun], after=[])
-        self._arrays(jobs, after=sorted({one.partition("_")[0] for one in [*ids, *under_way.values()]}))
+        ids = self.submit_arrays([job for job in preparations if job.folder not in begun], after=[])
+        self.submit_arrays(jobs, after=sorted({one.partition("_")[0] for one in [*ids, *under_way.values()]}))
         log.info(
             "Submitted %d runs; %d were in the queue already. Their name there: %s", len(jobs), len(queued), self.name
         )
@@ -102,7 +105,7 @@ class Cluster:
                 ids[job] = (job.folder / JOB_ID).read_text(encoding="utf-8").strip()
         return {job: one for job, one in ids.items() if one in listed}
 
-    def _arrays(self, jobs: Sequence[Job], after: Sequence[str]) -> list[str]:
+    def submit_arrays(self, jobs: Sequence[Job], after: Sequence[str]) -> list[str]:
         """An array's jobs all get the same nodes and tasks, so there is one for each such shape."""
         shapes, ids = defaultdict(list), []
         for job in jobs:

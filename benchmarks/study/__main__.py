@@ -1,0 +1,40 @@
+"""Measure `har-al summary`, and write the tables into docs/summary.md.
+
+    python -m benchmarks.study speed --peer PYTHON
+    python -m benchmarks.study calibration --peer PYTHON --data FOLDER
+    python -m benchmarks.study minutes --release FOLDER --data FOLDER
+
+PYTHON is that of an environment with scikit-digital-health. --release is a checkout of the first release.
+"""
+
+import argparse
+import os
+import tempfile
+from pathlib import Path
+
+from benchmarks.pages import DOCS, fill
+from benchmarks.study import calibration, minutes, speed
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("part", choices=["speed", "calibration", "minutes"])
+    parser.add_argument("--data", type=Path, default=os.environ.get("HAR_AL_TEST_DATA"))
+    parser.add_argument("--peer", default="python")
+    parser.add_argument("--release", type=Path)
+    parser.add_argument("--weeks", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=3)
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        if given.part == "speed":
+            tables = speed.measure(Path(folder), given.peer, given.weeks)
+        elif given.part == "calibration":
+            tables = calibration.measure(Path(folder), given.data, given.peer)
+        else:
+            tables = minutes.measure(Path(folder), given.data, given.release, given.seeds)
+    print(*tables.values(), sep="\n\n")
+    fill(DOCS / "summary.md", tables)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,150 @@
+"""How right the minutes are on the simulated days, and how often their intervals hold the truth."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+import har_al
+from benchmarks.pages import markdown
+from benchmarks.study import released
+from benchmarks.study.released import ANSWERS, BATCH, CHECKS
+from har_al.datasets import Dataset
+from har_al.ledger.acts import Act, Answer
+from har_al.signals.wear import NOT_WORN, is_worn
+from har_al.study.estimates import share_intervals
+from har_al.study.spot_checks import MODE, Check, draw, weighted_share
+
+DAYS = ("harth-days", "sens-lab-days", "selfback-wrist-days")
+REPEATS = 200
+REFIT = 20
+"""Spot checks between refits of the model."""
+COMMON = 0.02
+"""The share of the time from which a class's intervals are judged."""
+
+
+@dataclass
+class Pool:
+    """For each window: the number of its true class and of the model's, and whether it can be spot-checked."""
+
+    classes: Sequence[str]
+    truth: NDArray[np.int64]
+    labels: NDArray[np.int64]
+    eligible: NDArray[np.bool_]
+
+    def check(self, earlier: list[Check], random: np.random.Generator) -> tuple[int, dict[str, Any]]:
+        """Draw a window, and add its check to `earlier`."""
+        drawn = draw(self.labels, self.eligible, self.classes, earlier, random)
+        assert drawn
+        window, detail = drawn
+        stood = detail["stood"]
+        earlier.append(Check(self.classes[self.truth[window]], stood, stood, detail["shares"], detail["weight"]))
+        return drawn
+
+
+def measure(folder: Path, data: Path, release: Path, seeds: int) -> dict[str, str]:
+    errors, intervals = [], []
+    for name in DAYS:
+        path = data / "composed" / name
+        dataset = har_al.load(path, calibrate=True)
+        for seed in range(seeds):
+            ours, theirs = folder / f"{name}-{seed}", folder / f"{name}-{seed}-released"
+            intervals += [{"data": name, **row} for row in coverage(annotate(dataset, ours, seed), seed)]
+            found = har_al.summary(ours, path, ours / "summary", valid_hours=1, workers=1)
+            assert found
+            command = [sys.executable, "-P", released.__file__, path, theirs, str(seed)]
+            subprocess.run(command, env=os.environ | {"PYTHONPATH": str(release)}, check=True)
+            errors += [
+                {"data": name, **row} for row in _errors(dataset, found.days, pl.read_csv(theirs / "minutes.csv"))
+            ]
+    return {"minutes": _error_table(pl.DataFrame(errors)), "intervals": _interval_table(pl.DataFrame(intervals))}
+
+
+def annotate(data: Dataset, out: Path, seed: int) -> Pool:
+    """Give the answers and the spot checks, and save. Returns the pool as it was before the checks."""
+    windows, classes = data.windows(), [*data.classes, NOT_WORN]
+    truth = data.labels.on(windows, data.classes).majority % len(classes)  # Only unworn time has no label.
+    loop, random, checks = har_al.ActiveLoop(windows, data.classes, out, seed=seed), np.random.default_rng(seed), []
+
+    def pool() -> Pool:
+        rows = loop.labels()
+        labels = rows["label"].cast(pl.Enum(classes)).to_physical().to_numpy().astype(np.int64)
+        return Pool(classes, truth, labels, is_worn(windows, loop.unworn) & (rows["source"] != "person").to_numpy())
+
+    while loop.answers < ANSWERS:
+        ids = loop.ask(BATCH)
+        loop.tell(ids, [classes[label] for label in truth[ids]])
+    before = pool()
+    while len(checks) < CHECKS:
+        now, acts = pool(), []
+        for _ in range(REFIT):
+            window, detail = now.check(checks, random)
+            now.eligible[window] = False
+            answer = Answer(*windows.table([window]).row(0), checks[-1].label)
+            acts.append(Act(str(len(checks)), "simulated", {"mode": MODE, **detail}, answer))
+        loop.record(acts)
+    loop.save()
+    return before
+
+
+def coverage(pool: Pool, seed: int) -> Iterator[dict[str, Any]]:
+    """For each common class, how the intervals of repeated spot checks do, and those of as many plain random ones."""
+    random, truth = np.random.default_rng(seed), pool.truth[pool.eligible]
+    shares = np.bincount(truth, minlength=len(pool.classes)) / len(truth)
+    common = [at for at, name in enumerate(pool.classes) if shares[at] > COMMON and name != NOT_WORN]
+    ours, alone = np.zeros((2, REPEATS, len(common), 3))
+    for repeat in range(REPEATS):
+        checks: list[Check] = []
+        for _ in range(CHECKS):
+            pool.check(checks, random)
+        ours[repeat] = share_intervals(checks, [True] * CHECKS, pool.classes, [[pool.classes[at]] for at in common])
+        plain = random.choice(truth, CHECKS)
+        alone[repeat] = [weighted_share(plain == at, np.ones(CHECKS)) for at in common]
+    for column, at in enumerate(common):
+        (_, low, high), (_, plain_low, plain_high) = ours[:, column].T, alone[:, column].T
+        yield {
+            "class": pool.classes[at],
+            "share": shares[at],
+            "held": np.mean((low <= shares[at]) & (shares[at] <= high)),
+            "width": np.mean(high - low),
+            "alone": np.mean(plain_high - plain_low),
+        }
+
+
+def _errors(data: Dataset, ours: pl.DataFrame, theirs: pl.DataFrame) -> Iterator[dict[str, Any]]:
+    """For each person and class, the true minutes and the error of each side's."""
+    for recording in data.recordings:
+        for name in data.classes:
+            bouts = data.labels.table.filter(recording=recording.name, label=name)
+            true = (bouts["end"] - bouts["start"]).sum() / 60
+            new = ours.filter(person=recording.person)[f"minutes_{name}"].sum()
+            old = theirs.filter(pl.col("person").cast(pl.String).str.zfill(3) == recording.person, label=name)[
+                "minutes"
+            ].sum()
+            yield {"class": name, "true": true, "ours": abs(new - true), "theirs": abs(old - true)}
+
+
+def _error_table(errors: pl.DataFrame) -> str:
+    means = errors.group_by("data", "class", maintain_order=True).mean()
+    rare = pl.col("true") < COMMON * pl.col("true").sum().over("data")
+    named = means.with_columns(pl.when(rare).then(pl.lit("each rarer class")).otherwise("class").alias("class"))
+    rows = named.group_by("data", "class", maintain_order=True).mean().sort("data", "true", descending=[False, True])
+    return markdown(
+        ["Days, class", "True minutes a person", "Mean absolute error", "The first release's"],
+        [(f"{data}, {name}", *(f"{value:.1f}" for value in values)) for data, name, *values in rows.rows()],
+    )
+
+
+def _interval_table(intervals: pl.DataFrame) -> str:
+    rows = intervals.group_by("data", "class").mean().sort("data", "share", descending=[False, True])
+    return markdown(
+        ["Days, class", "Share of the time, %", "Intervals that hold it, %", "Their width", "From random checks alone"],
+        [(f"{data}, {name}", *(f"{100 * value:.1f}" for value in values)) for data, name, *values in rows.rows()],
+    )

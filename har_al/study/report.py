@@ -1,0 +1,66 @@
+"""`report`, which also takes the folder of an annotation."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from har_al import evaluation
+from har_al.errors import require
+from har_al.evaluation.report import labels_section, write_page
+from har_al.evaluation.results import REPORT, read_labels
+from har_al.evaluation.runs import is_run
+from har_al.ledger import IMPORTED, Ledger
+from har_al.reports.pages import render
+from har_al.study.minutes import PERFORMANCE, performance
+from har_al.study.spot_checks import accuracy, checks_in, is_check
+
+LEDGER = "ledger.sqlite"
+
+
+def report(
+    folders: Sequence[str | Path],
+    out: str | Path | None = None,
+    *,
+    target: float | None = None,
+    baseline: str | None = None,
+) -> Path:
+    """Write the page about these folders of runs or sweeps, or about one of `annotate` or a loop. Returns its path.
+
+    Args:
+        folders: The `out` of each.
+        out: By default `report.html`: in the one folder, or else in the current one, where it is `comparison.html`
+            if it would replace a run's own page.
+        target: The accuracy to count the answers to. By default a sweep's own, or else what the baseline ends on.
+        baseline: The name of the run to hold the others against. By default a sweep's own, or else for each run the
+            one most like it that asks at random.
+    """
+    annotated = [Path(one) for one in folders if Path(one, LEDGER).exists() and not is_run(Path(one))]
+    if not annotated:
+        return evaluation.report(folders, out, target=target, baseline=baseline)
+    require(
+        len(folders) == 1 and target is None and baseline is None,
+        f"{annotated[0]} holds a person's answers and no scores to compare. Report on it alone.",
+    )
+    return write_page(Path(out or annotated[0] / REPORT), lambda: _annotation_page(annotated[0]))
+
+
+def _annotation_page(folder: Path) -> str:
+    ledger = Ledger(folder / LEDGER)
+    entries, labels = ledger.entries(), read_labels(folder)
+    checks = checks_in(entries, ledger.class_history())
+    answers = Counter(entry.label for entry in entries if entry.source != IMPORTED and not is_check(entry))
+    named = [*(entry.label for entry in entries), *(check.stood for check in checks)]
+    classes = [name for name in dict.fromkeys(named) if name]
+    columns = [column.name for column in PERFORMANCE]
+    return render(
+        "annotation.html",
+        title=folder.resolve().name,
+        folder=str(folder),
+        answers=answers,
+        imported=sum(entry.source == IMPORTED for entry in entries),
+        checks=len(checks),
+        accuracy=accuracy(checks),
+        rows=[{"activity": name, **dict(zip(columns, performance(checks, [name]), strict=True))} for name in classes],
+        agreement=ledger.agreement().sentence(),
+        labels=labels_section(labels, classes),
+    )

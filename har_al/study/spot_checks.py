@@ -1,0 +1,153 @@
+"""Spot checks: random windows that have both the model's label and a person's.
+
+They are drawn within each of the model's classes, so that rare classes get enough. Each check keeps what is needed to
+weigh it afterwards, since the model goes on learning and its classes change size.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from har_al.evaluation.estimates import CONFIDENCE
+from har_al.ledger.acts import Entry
+from har_al.ledger.classes import ClassHistory
+
+MODE = "check"
+"""The `mode` in the detail of a spot check's act."""
+
+ANY = ""
+"""The stratum of checks that were drawn from all windows alike, as the first release drew them."""
+
+
+class Check(NamedTuple):
+    """A spot check, under the classes' present names.
+
+    Attributes:
+        label: The person's; None for "can't tell".
+        stood: The model's, when the window was drawn; None if that class was removed.
+        stratum: The part of the windows that it was drawn from.
+        shares: Each stratum's share of the windows that could be drawn then.
+        weight: Its stratum's share of those windows, over its share of the draws.
+    """
+
+    label: str | None
+    stood: str | None
+    stratum: str | None
+    shares: dict[str | None, float]
+    weight: float
+
+
+class Share(NamedTuple):
+    """A share with its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+def draw(
+    labels: NDArray[np.integer],
+    eligible: NDArray[np.bool_],
+    classes: Sequence[str],
+    earlier: Sequence[Check],
+    random: np.random.Generator,
+) -> tuple[int, dict[str, Any]] | None:
+    """The next window to check, and the detail to keep with its answer; None if no window is eligible.
+
+    Each class gets checks in proportion to the square root of its share: between what suits the common classes' minutes
+    and what suits the rare ones'. The next class is drawn from those that are behind.
+
+    Args:
+        labels: The model's class number for each window.
+        eligible: The windows that are worn and that nobody has labelled.
+    """
+    if not eligible.any():
+        return None
+    shares = np.bincount(labels[eligible], minlength=len(classes)) / np.count_nonzero(eligible)
+    allotted = np.sqrt(shares) / np.sqrt(shares).sum()
+    counts = Counter(check.stratum for check in earlier)
+    had = np.array([counts[name] for name in classes]) * (shares > 0)
+    behind = ((had.sum() + 1) * allotted - had).clip(0)
+    chosen = random.choice(len(classes), p=behind / behind.sum())
+    detail = {
+        "stood": classes[chosen],
+        "shares": {name: share for name, share in zip(classes, shares.tolist(), strict=True) if share},
+        "weight": float(shares[chosen] / allotted[chosen]),
+    }
+    return int(random.choice(np.flatnonzero(eligible & (labels == chosen)))), detail
+
+
+def is_check(entry: Entry) -> bool:
+    return entry.detail.get("mode") == MODE
+
+
+def checks_in(entries: Iterable[Entry], history: ClassHistory) -> list[Check]:
+    """The spot checks among a ledger's entries."""
+    checks = []
+    for entry in filter(is_check, entries):
+        stood, shares = entry.detail["stood"], defaultdict[str | None, float](float)
+        for name, share in entry.detail.get("shares", {}).items():
+            shares[history.current(name)] += share
+        if shares:
+            checks.append(Check(entry.label, stood, stood, dict(shares), entry.detail["weight"]))
+        else:
+            checks.append(Check(entry.label, stood, ANY, {ANY: 1.0}, 1.0))
+    return checks
+
+
+def stratum_shares(checks: Sequence[Check]) -> dict[str | None, float]:
+    """Each stratum's share of the windows, averaged over the draws."""
+    shares = defaultdict[str | None, float](float)
+    for check in checks:
+        for stratum, share in check.shares.items():
+            shares[stratum] += share / len(checks)
+    return dict(shares)
+
+
+def weights(checks: Sequence[Check]) -> NDArray[np.float64]:
+    """The share of the windows that each check stands for. "Can't tell" leaves its share to the rest of its stratum."""
+    shares, totals = stratum_shares(checks), defaultdict[str | None, float](float)
+    for check in checks:
+        totals[check.stratum] += check.weight * bool(check.label)
+    return np.array(
+        [shares.get(one.stratum, 0) * one.weight / totals[one.stratum] if one.label else 0 for one in checks]
+    )
+
+
+def effective_count(weights: NDArray[np.float64]) -> float:
+    """How many equal weights are as informative as these, by Kish's formula.
+
+    >>> effective_count(np.array([2.0, 2.0, 0.0]))
+    2.0
+    """
+    return float(weights.sum() ** 2 / np.square(weights).sum())
+
+
+def weighted_share(hits: Sequence[bool] | NDArray[np.bool_], weights: NDArray[np.float64]) -> Share | None:
+    """The weighted share of hits, with Wilson's interval for the effective count; None if nothing has weight.
+
+    >>> [round(value, 3) for value in weighted_share(np.arange(263) < 81, np.ones(263))]
+    [0.308, 0.255, 0.366]
+    """
+    if not weights.any():
+        return None
+    share, count, z = float(np.average(hits, weights=weights)), effective_count(weights), ndtri((1 + CONFIDENCE) / 2)
+    centre = (count * share + z**2 / 2) / (count + z**2)
+    margin = z * np.sqrt(count * share * (1 - share) + z**2 / 4) / (count + z**2)
+    return Share(share, max(0.0, float(centre - margin)), min(1.0, float(centre + margin)))
+
+
+def accuracy(checks: Sequence[Check]) -> Share | None:
+    """The share of the time that the model labelled rightly when the checks were drawn."""
+    return weighted_share([check.label == check.stood for check in checks], weights(checks))
+
+
+def precision_and_recall(checks: Sequence[Check], classes: Sequence[str]) -> tuple[Share | None, Share | None]:
+    """Of the model for these classes taken as one, when the checks were drawn."""
+    true, predicted = (np.array([check[side] in classes for check in checks], dtype=bool) for side in (0, 1))
+    weight = weights(checks)
+    return weighted_share(true, weight * predicted), weighted_share(predicted, weight * true)

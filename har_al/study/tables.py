@@ -1,0 +1,133 @@
+"""From each file's result and people's answers to a study's tables. One person's timeline is in memory at a time."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import polars as pl
+
+from har_al.datasets.dataset import natural_order
+from har_al.deploy.days import by_day
+from har_al.errors import require
+from har_al.models import Model
+from har_al.progress import track
+from har_al.reports.strips import day_strips
+from har_al.signals.windows import with_clock
+from har_al.study.answers import Answers
+from har_al.study.clocks import on_local_time, wall_changes
+from har_al.study.columns import BOUTS, Column, dictionary, typed
+from har_al.study.days import DayTable
+from har_al.study.minutes import CHECKS, ESTIMATES, checks_table, daily_totals, days_of, estimates_table, pooled_share
+from har_al.study.people import people_table
+from har_al.study.quality import problem_row, quality_columns, recording_row
+from har_al.study.results import Facts, Result, Task
+from har_al.study.spot_checks import is_check
+from har_al.study.timeline import joined_bouts, overlaid
+
+BOUTS_FILE = "bouts.csv"
+
+
+class Found(NamedTuple):
+    """A recording, and where its timeline is kept."""
+
+    facts: Facts
+    task: Task
+    result: Result
+
+
+class Problem(NamedTuple):
+    """A file that could not be used, with the recording's name and the person that its path suggests."""
+
+    name: str
+    person: str
+    file: str
+    cause: str
+
+
+@dataclass(eq=False)
+class Tables:
+    """Go through `bouts` first. That gathers the rest, which `finished` then gives.
+
+    Attributes:
+        strips: A picture of each person's days, by person and day.
+        pooled_share: How much of the averaged time the spot checks could be drawn from.
+    """
+
+    found: Sequence[Found]
+    problems: Sequence[Problem]
+    model: Model
+    answers: Answers
+    layout: DayTable
+
+    def __post_init__(self) -> None:
+        twice, count = Counter(one.facts.name for one in self.found).most_common(1)[0]
+        require(count == 1, f"There are {count} files for the recording '{twice}'. Rename or remove all but one.")
+        self.strips: dict[tuple[str, str], str] = {}
+        self._days, self._totals = list[pl.DataFrame](), list[pl.DataFrame]()
+        self._quality = [problem_row(*problem) for problem in self.problems]
+        self._checks = list(filter(is_check, self.answers.entries))
+        self._check_days: dict[str, tuple[str, str]] = {}
+        self.pooled_share = 1.0
+        self._pooled = {name: own["moment"].to_numpy() for name, own in self.answers.own_labels.items()}
+        self._usual_gravity = Counter(repr(one.facts.has_gravity) for one in self.found if one.facts.has_gravity)
+
+    def bouts(self) -> Iterator[pl.DataFrame]:
+        """The rows of `bouts.csv`, a person at a time."""
+        people = defaultdict(list)
+        for one in sorted(self.found, key=lambda one: natural_order(one.facts.name)):
+            people[one.facts.person].append(one)
+        for person in track(sorted(people, key=natural_order), "People"):
+            yield self._add_person(person, people[person])
+
+    def finished(self) -> dict[str, pl.DataFrame]:
+        """The other tables, by the name of their file."""
+        layout, days = self.layout, pl.concat(self._days)
+        everyone = sorted({*days["person"], *(one.person for one in self.problems if one.person)}, key=natural_order)
+        people, people_columns = people_table(everyone, days, layout)
+        chosen = days.filter(valid=1).join(people.filter(included=1), on="person", how="semi")
+        averaged = (days if chosen.is_empty() else chosen).select("person", "day")
+        places = set(averaged.rows())
+        counted, checks = [self._check_days.get(one.key) in places for one in self._checks], self.answers.checks
+        totals = pl.concat(self._totals).join(averaged, on=["person", "day"], how="semi", maintain_order="left")
+        self.pooled_share = pooled_share(totals)
+        quality = quality_columns(self.model.channels)
+        tables: dict[str, tuple[pl.DataFrame, Sequence[Column]]] = {
+            "days.csv": (days, layout.columns),
+            "people.csv": (people, people_columns),
+            "quality.csv": (typed(sorted(self._quality, key=lambda row: natural_order(row[0])), quality), quality),
+            "estimates.csv": (
+                estimates_table(totals, len(averaged), checks, counted, layout.classes, layout.activities),
+                ESTIMATES,
+            ),
+            "spot_checks.csv": (checks_table(self._checks, checks, counted), CHECKS),
+        }
+        explained = dictionary({name: columns for name, (_, columns) in tables.items()} | {BOUTS_FILE: BOUTS})
+        rounded = {name: table.with_columns(pl.col(pl.Float64).round(4)) for name, (table, _) in tables.items()}
+        return rounded | {"dictionary.csv": explained}
+
+    def _add_person(self, person: str, found: Sequence[Found]) -> pl.DataFrame:
+        settings = self.layout.settings
+        headings = [on_local_time(one.facts, settings.reading.time_zone) for one in found]
+        timelines = [self._timeline(one) for one in found]
+        for (facts, _, result), heading, own in zip(found, headings, timelines, strict=True):
+            odd = bool(facts.has_gravity) and repr(facts.has_gravity) != self._usual_gravity.most_common(1)[0][0]
+            self._quality.append(recording_row(facts, heading, own, result.warnings, odd))
+        timeline = pl.concat(timelines)
+        parts = by_day(timeline, headings, settings.day_start_seconds)
+        changes = wall_changes(headings, [one.facts.recorded[-1][1] for one in found], settings.reading.time_zone)
+        self._days.append(self.layout.rows(parts, changes))
+        self._totals.append(daily_totals(parts, self._pooled, self.model.hop / self.model.rate))
+        self._check_days |= days_of(self._checks, parts)
+        self.strips |= {(person, day): strip for day, strip in day_strips(parts, self.layout.classes).items()}
+        bouts = with_clock(joined_bouts(timeline).with_columns(person=pl.lit(person)), headings)
+        time = pl.col("time").dt.to_string("%Y-%m-%d %H:%M:%S%.3f") if "time" in bouts else pl.lit(None, pl.String)
+        return bouts.with_columns(time=time).select(column.name for column in BOUTS)
+
+    def _timeline(self, found: Found) -> pl.DataFrame:
+        facts, answers = found.facts, self.answers
+        machine = found.task.timeline(facts.name).with_columns(
+            pl.col("label").replace(answers.history.renamed), known=0.0
+        )
+        answers.check_content(facts, machine, self.model)
+        return overlaid(machine, answers.timeline.filter(recording=facts.name), facts.recorded)
