@@ -2,8 +2,8 @@
 
     python -m benchmarks.annotate [--days 7] [--answers 300]
 
-The data is simulated. The real command is served, and a script sends what the page sends. At the default sizes the
-table goes in docs/annotating.md.
+The data is simulated. The real command is served, and a script sends what the page sends, with the proposed
+stretches. At the default sizes the table goes in docs/annotating.md.
 """
 
 import argparse
@@ -59,10 +59,12 @@ def sit(client: httpx.Client, labels: pl.DataFrame, answers: int) -> dict[str, A
         for path in ("signals", "timeline"):
             get(path, recording=name, start=start - 10, end=end + 10)
         get("timeline", recording=name, start=0, end=DAY)
+        get("day", recording=name, start=start, end=end)
         get("examples")
+        get("answers")
         time.sleep(PAUSE)
         truth = labels.filter(pl.col("start") <= start + 1.28, pl.col("end") > start + 1.28, recording=name)["label"]
-        answer = {"id": uuid.uuid4().hex, "recording": name, "start": start, "end": end, "label": truth.first()}
+        answer = {"id": uuid.uuid4().hex, "recording": name, "label": truth.first()} | question["stretch"]
         before, began = get("state"), time.perf_counter()
         question = post("answer", **answer, then_ask=True)["question"]
         waits.append(1000 * (time.perf_counter() - began))

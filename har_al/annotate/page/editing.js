@@ -27,7 +27,9 @@ function drawChoices() {
     others.map((other) => [other, spoken(other)]),
   );
   $("new-name").value = name;
-  $("removal").textContent = answers ? `Removing it takes its ${plural(answers, "answer")} out too.` : "It has no answers.";
+  $("removal").textContent = answers
+    ? `Removing it takes its ${plural(answers, "answer")} out too.`
+    : "It has no answers.";
 }
 
 function drawEditing(chosen) {
@@ -44,6 +46,7 @@ function drawEditing(chosen) {
       drawEditing();
     });
     const undo = element("button", { onclick, ariaLabel: `Undo: ${text}` }, "Undo");
+    undo.dataset.key = key;
     return element("li", {}, element("span", {}, `${who} ${text}`), undo);
   });
   refill($("class-changes"), rows.reverse());
@@ -64,7 +67,7 @@ export function setUpEditing() {
     drawEditing();
     open("editing");
   };
-  $("edited").onchange = drawChoices;
+  $("edited").onchange = () => drawEditing();
   $("rename").onclick = renameTo(() => $("new-name").value.trim());
   $("merge").onclick = renameTo(() => $("merged-into").value);
   $("remove").onclick = renameTo(() => null);

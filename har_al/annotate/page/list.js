@@ -36,10 +36,12 @@ function row(one) {
   const content = one.note ? element("q", {}, one.note) : element("select", { ariaLabel: `Class of ${where}` });
   if (!one.note) {
     offer(content, labelChoices(), JSON.stringify(one.label));
-    content.onchange = () => amend("edit", { key, label: JSON.parse(content.value) }).then(fetchList);
+    content.onchange = async () => {
+      if (!(await amend("edit", { key, label: JSON.parse(content.value) }))) content.value = JSON.stringify(one.label);
+    };
   }
   const button = (text, onclick, more) => element("button", { onclick, ariaLabel: `${text} ${where}`, ...more }, text);
-  return element(
+  const made = element(
     "li",
     {},
     element("span", {}, where, element("small", { className: "muted" }, by.join(", "))),
@@ -47,6 +49,8 @@ function row(one) {
     button("Show", () => show({ recording, start, end }), { disabled: !recordingOf(one) }),
     button("Delete", () => amend("delete", { key })),
   );
+  Object.assign(made.dataset, { key, label: one.label });
+  return made;
 }
 
 export function drawList() {

@@ -150,8 +150,12 @@ export const answer = (label) =>
     else await askNext();
   });
 
-// A change to an answer, a note or a class, from anywhere but a dialog.
-export const amend = (path, body) => stored(path, body).then(take, (error) => report("refused", error.message));
+// A change to an answer, a note or a class, from anywhere but a dialog. Says whether it was saved.
+export async function amend(path, body) {
+  const state = await stored(path, body).catch((error) => report("refused", error.message));
+  if (state) take(state);
+  return Boolean(state);
+}
 
 function keepExtent({ start, end }) {
   app.extent = { start: Math.min(start, app.question.start), end: Math.max(end, app.question.end) };
