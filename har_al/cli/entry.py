@@ -27,6 +27,7 @@ COMMANDS = {
     "weak-label": ("weak_labels", "Label recordings from their steps and GPS."),
     "cluster": ("clustering", "Look for structure without labels."),
     "export": ("exporting", "Write a model as ONNX or PMML, or labels for ELAN or Label Studio."),
+    "check-gpu": ("gpu_check", "Compare each kind of work on a GPU with the CPU, and print the speed-ups."),
 }
 """Each command's module in this package, and its summary."""
 

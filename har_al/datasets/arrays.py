@@ -60,22 +60,20 @@ def from_windows(
     people = ["all"] * count if groups is None else _texts(groups, "groups", count)
     require(None not in people, "Some windows have no value in `groups`. Give each its person.")
 
-    # A person whose windows are not adjacent gets several recordings, so that the windows keep their order.
-    recordings, rows, seen, seconds = [], [], dict[str, int](), length / float(rate)
-    for person, run in groupby(range(count), key=lambda row: str(people[row])):
-        seen[person] = part = seen.get(person, 0) + 1
-        title, segments = person if part == 1 else f"{person}/{part}", []
+    # Adjacent rows of one person are a recording, named by its first row, so that sorting keeps the windows' order.
+    recordings, rows, seconds = [], [], length / float(rate)
+    for person, adjacent in groupby(range(count), key=lambda row: str(people[row])):
+        run, segments = list(adjacent), []
+        title = f"row{run[0]}-{person}"
         for place, row in enumerate(run):
             segments.append(Segment(start := round(2 * place * seconds, 6), np.ascontiguousarray(signals[row].T)))
             if label := labels[row]:
                 rows.append((title, start, round(start + seconds, 6), label))
         recordings.append(Recording(title, person, float(rate), names, tuple(segments)))
-    require(len({one.name for one in recordings}) == len(recordings), "Take the '/' out of the names in `groups`.")
 
     tested = [] if test_groups is None else [str(one) for one in _texts(np.atleast_1d(test_groups), "test_groups")]
-    require(
-        seen.keys() >= set(tested), f"test_groups names {first_few(sorted(set(tested) - set(seen)))}: not in groups."
-    )
+    strangers = sorted(set(tested) - set(people))
+    require(not strangers, f"test_groups names {first_few(strangers)}, who are not in groups.")
     dataset = Dataset(name, tuple(recordings), test_people=tuple(dict.fromkeys(tested)), note=NOTE, precut=True)
     return dataset.labelled(Intervals.from_rows(rows))
 

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,8 @@ FORMAT = 1
 # Samples in a chunk: few enough to stay in a processor's cache, or enough to keep a GPU busy.
 _CPU_CHUNK = 2**18
 _GPU_CHUNK = 2**24
+
+_MANY, _TINY = 50, 8  # Recordings, and their mean number of windows.
 
 _STORING = ContextVar("storing", default=True)
 
@@ -52,7 +55,9 @@ def in_blocks(features: FeatureSet, windows: Windows, device: torch.device, *, c
     """What `extract` gives, at most a block of rows at a time. A pool that is not large comes in one piece."""
     held: list[Tensor] = []
     count = done = 0
-    for rows in _by_recording(features, windows.whole, device, cache and _STORING.get() and device.type != "meta"):
+    for rows in _by_recording(
+        features, _pooled(windows.whole), device, cache and _STORING.get() and device.type != "meta"
+    ):
         if windows.kept is not None:
             kept, done = windows.kept[done : done + len(rows)], done + len(rows)
             rows = rows[np.flatnonzero(kept)]
@@ -76,6 +81,14 @@ def stacked(pieces: Iterable[Tensor], count: int) -> Tensor:
         table[done : done + len(rows)] = rows
         done += len(rows)
     return table
+
+
+def _pooled(windows: Windows) -> Windows:
+    """Very many tiny recordings, as shuffled arrays give, as one: each costs a cache entry and a call of its own."""
+    first, *others = windows.recordings
+    if len(others) < _MANY or len(windows) > _TINY * len(others):
+        return windows
+    return Windows([replace(first, segments=windows.segments)], windows.length, windows.hop)
 
 
 def _by_recording(features: FeatureSet, windows: Windows, device: torch.device, cache: bool) -> Iterator[Tensor]:

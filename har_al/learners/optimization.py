@@ -31,6 +31,10 @@ class Classification(LightningModule):
         self.network, self.settings, self.validated = network, settings, validated
         self.criterion = _loss(settings.loss)
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Lightning notes the running hook some forty times a step, and `nn.Module` is slow to set an attribute."""
+        (object.__setattr__ if name == "_current_fx_name" else LightningModule.__setattr__)(self, name, value)
+
     def forward(self, signals: Tensor) -> Tensor:
         return self.network.logits(signals)
 

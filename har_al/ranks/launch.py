@@ -1,6 +1,7 @@
 """Which process of a run this is, by Lightning's cluster environments, and starting those that no launcher has."""
 
 import os
+import signal
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ class SlurmStep(environments.SLURMEnvironment):
     """The tasks of one `srun`. Lightning's own class describes the whole job, and refuses `srun --ntasks`."""
 
     def __init__(self) -> None:
-        self.auto_requeue, self.requeue_signal = False, None
+        self.auto_requeue, self.requeue_signal = False, signal.SIGUSR1
 
     @staticmethod
     def detect() -> bool:

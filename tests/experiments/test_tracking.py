@@ -5,9 +5,11 @@ import numpy as np
 import polars as pl
 import pytest
 import wandb
+from lightning.pytorch.utilities import rank_zero_only
 from wandb.proto.wandb_internal_pb2 import Record
 
 from har_al import Model, sweep
+from har_al.learners import MLP
 
 BLOCK, HEADER = 32 * 1024, 7
 
@@ -87,3 +89,34 @@ def test_by_default_the_curve_goes_to_lightnings_csv_logger_alone(run):
     logged = pl.read_csv(done.out / "trials" / "fold0-seed0" / "logs" / "version_0" / "metrics.csv")
     assert logged.select("answers", "accuracy").rows() == done.curve.select("answers", "accuracy").rows()
     assert not (done.out / "wandb").exists()
+
+
+def runs_in(folder):
+    return {part["run"][0].run_id: part for part in map(records, sorted(folder.rglob("offline-run-*/*.wandb")))}
+
+
+def test_each_seed_has_its_own_run_beside_the_users_with_losses_by_step(run, tmp_path, monkeypatch, offline_wandb):
+    monkeypatch.setenv("WANDB_PROJECT", "from-variable")
+    monkeypatch.setattr(rank_zero_only, "rank", 1)  # As Lightning sets it where SLURM_PROCID is 1.
+    own = wandb.init(dir=tmp_path / "own")
+    done = run(logger="wandb", log_model=False, seeds=[0, 1], budget=5, learner=MLP(steps=3), labeller=None)
+    assert wandb.run is own
+    own.log({"still": "open"})
+    own.finish()
+    trials = runs_in(done.out)
+    assert [name.partition("-")[2] for name in sorted(trials)] == ["fold0-seed0", "fold0-seed1"]
+    for part in trials.values():
+        assert part["run"][0].project == "from-variable"
+        assert ("train_loss", "train_step") in [(metric.name, metric.step_metric) for metric in part["metric"]]
+        assert {"lr", "train_loss", "train_step"} <= values(part["history"][0].item).keys()
+        assert "model" not in [artifact.type for artifact in part["artifact"]]
+    assert (done.out / "trials" / "fold0-seed1" / "logs" / "version_0" / "metrics.csv").exists()
+
+
+def test_under_a_sweeps_agent_its_run_gets_the_mean_of_the_seeds(run, monkeypatch, offline_wandb):
+    monkeypatch.setenv("WANDB_SWEEP_ID", "sweep")
+    monkeypatch.setenv("WANDB_RUN_ID", "agents")
+    done = run(logger="wandb", seeds=[0, 1], budget=5)
+    found = runs_in(done.out)
+    assert (len(found), found["agents"]["run"][0].sweep_id) == (3, "sweep")
+    assert values(found["agents"]["history"][0].item)["accuracy"] == pytest.approx(done.curve["accuracy"].mean())

@@ -118,3 +118,15 @@ def test_seeding_leaves_the_callers_randomness_alone():
         drawn = torch.rand(3)
     assert drawn.equal(torch.rand(3, generator=torch.Generator().manual_seed(1)))
     assert torch.get_rng_state().equal(before)
+
+
+def test_seeding_leaves_the_users_cudnn_settings_alone():
+    cudnn = torch.backends.cudnn
+    before = cudnn.conv.fp32_precision, cudnn.benchmark
+    cudnn.conv.fp32_precision, cudnn.benchmark = "ieee", True
+    try:
+        with seeded(1):
+            assert (cudnn.conv.fp32_precision, cudnn.benchmark, cudnn.deterministic) == ("ieee", True, True)
+        assert not cudnn.deterministic
+    finally:
+        cudnn.conv.fp32_precision, cudnn.benchmark = before

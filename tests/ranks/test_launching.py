@@ -1,4 +1,5 @@
 import os
+import threading
 
 import filelock
 import psutil
@@ -10,7 +11,9 @@ from har_al.evaluation import read_curve
 from har_al.experiments.config import from_flags
 from har_al.experiments.settings import RunSettings
 from har_al.learners import TrainerSettings
+from har_al.ranks import process_group
 from har_al.ranks.launch import launcher
+from har_al.ranks.messages import dumps
 
 PICKY = """
 from torch import distributed
@@ -108,3 +111,15 @@ def test_bad_input_on_another_rank_in_mid_step_is_one_message_and_leaves_nothing
     assert set(psutil.Process().children()) <= before
     assert not distributed.is_initialized()
     assert not (tmp_path / "out" / "config.yaml").exists()
+
+
+def test_a_rank_that_waits_for_a_failed_one_ends_with_the_cause(monkeypatch, capsys):
+    """Under NCCL no closed connection tells it. So it watches the store, as this group without processes does."""
+    group, ended = object.__new__(process_group.ProcessGroup), []
+    group.rank, group._store, done = 0, distributed.HashStore(), threading.Event()
+    group._store.set("failure", dumps(ZeroDivisionError("in my layer")))
+    monkeypatch.setattr(process_group, "GRACE", 0.01)
+    monkeypatch.setattr(os, "_exit", lambda status: (ended.append(status), done.set()))
+    group._watch(done)
+    assert ended == [1]
+    assert "ZeroDivisionError('in my layer')" in capsys.readouterr().err

@@ -12,12 +12,25 @@ import cloudpickle
 import psutil
 import pytest
 import torch
+from lightning import LightningModule
 from torch import distributed
 from torch.testing import assert_close
 
 import har_al
 from har_al.active import ActiveLoop, Recipe
-from har_al.learners import CNN, MLP, Encoder, Examples, Network, TrainerSettings, TrainingData, batches
+from har_al.learners import (
+    CNN,
+    MLP,
+    Encoder,
+    Examples,
+    FixMatch,
+    Network,
+    Neural,
+    TrainerSettings,
+    TrainingData,
+    batches,
+)
+from har_al.learners.logs import FitLog, logging_to
 from har_al.learners.network import Supervised
 from har_al.learners.trainer import seeded
 from har_al.ledger import Ledger
@@ -141,6 +154,54 @@ def test_a_frozen_body_trains_its_head_in_mixed_precision(on_two):
     tuned = on_two(lambda: CNN(steps=3, freeze=True).fit(data, replace(TWO, precision="bf16-mixed"), start))
     assert_close(tuned.body.state_dict(), start.body.state_dict(), rtol=0, atol=0)
     assert tuned.head.weight.any()
+
+
+class Recurrent(torch.nn.Module):
+    """With BatchNorm, and a layer that it never uses."""
+
+    def __init__(self, n_channels):
+        super().__init__()
+        self.norm, self.gru = torch.nn.BatchNorm1d(n_channels), torch.nn.GRU(n_channels, 3, batch_first=True)
+        self.unused = torch.nn.Linear(1, 1)
+
+    def forward(self, windows):
+        return self.gru(self.norm(windows).mT)[0].mean(dim=1)
+
+
+class Mean(LightningModule):
+    def __init__(self, n_channels, n_classes):
+        super().__init__()
+        self.layer = torch.nn.Linear(n_channels, n_classes)
+
+    def forward(self, windows):
+        return self.layer(windows.mean(dim=-1))
+
+    def training_step(self, batch):
+        assert len(batch[0]) == 8 / self.trainer.world_size
+        return torch.nn.functional.cross_entropy(self(batch[0]), batch[1])
+
+    def configure_optimizers(self):
+        return torch.optim.SGD(self.parameters(), 0.5)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"backbone": Recurrent, "optimizer": "SGD", "learning_rate": 0.5, "validation": 0.3, "patience": 9, "steps": 6},
+        {"backbone": Recurrent, "optimizer": "SGD", "learning_rate": 0.5, "consistency": FixMatch([], 0), "epochs": 2},
+        {"module": Mean, "steps": 6},
+    ],
+    ids=["early stopping", "consistency", "module"],
+)
+def test_a_users_network_learns_on_two_ranks_what_it_does_on_one(on_two, tmp_path, settings):
+    data = TrainingData(torch.randn(20, 2, 8), 2)
+    data.labelled = Examples(torch.arange(20), torch.arange(20) % 2, torch.ones(20))
+
+    def fit(trainer):
+        with seeded(0), logging_to(FitLog(folder=tmp_path / str(trainer.devices))):
+            return Neural(batch_size=8, **settings).fit(data, replace(trainer, checkpoint_every=2)).state_dict()
+
+    assert_close(on_two(lambda: fit(TWO)), fit(ONE), rtol=0, atol=1e-5)
 
 
 def test_pretraining_learns_what_one_process_does(on_two, tables, tmp_path):

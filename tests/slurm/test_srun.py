@@ -67,3 +67,43 @@ def test_two_tasks_agree_only_rank_zero_writes_and_a_mismatch_is_refused(
     assert ended.returncode == failing  # torchrun ends with 1 for any failure.
     assert ended.stderr.count("har-al: error: ") == 1
     assert "2 tasks were started, but trainer.devices is 3" in ended.stderr
+
+
+OWN_BACKBONE = """
+import os
+
+from torch import nn
+
+import har_al
+from har_al.learners import Neural, TrainerSettings
+
+
+class GRU(nn.Module):
+    def __init__(self, n_channels, faulty=False):
+        super().__init__()
+        self.gru, self.faulty = nn.GRU(n_channels, 4, batch_first=True), faulty
+
+    def forward(self, windows):
+        if self.training:
+            print(f"Task {os.environ['SLURM_PROCID']} trains on {len(windows)} windows.", flush=True)
+            1 / (not self.faulty or os.environ["SLURM_PROCID"] == "0")
+        return self.gru(windows.mT)[0][:, -1]
+
+
+for faulty in (False, True):
+    learner = Neural({"class_path": GRU, "init_args": {"faulty": faulty}}, steps=2, batch_size=10)
+    two = TrainerSettings("cpu", devices=2)
+    har_al.train(os.environ["TABLES"], f"out-{faulty}", learner=learner, labeller=None, trainer=two)
+"""
+
+
+def test_a_users_backbone_trains_on_two_tasks_and_a_ranks_error_is_printed(under_slurm, tables, tmp_path, monkeypatch):
+    monkeypatch.setenv("TABLES", str(tables))
+    (tmp_path / "script.py").write_text(OWN_BACKBONE)
+    ended = under_slurm(*SRUN, "script.py", cwd=tmp_path)
+    assert (tmp_path / "out-False" / "model.ckpt").exists(), ended.stderr
+    assert all(f"Task {rank} trains on 5 windows." in ended.stdout for rank in "01")
+    report = ended.stderr.partition("Rank 1 failed:")[2]
+    assert ended.returncode == 1
+    assert "1 / (not self.faulty" in report, ended.stderr
+    assert "ZeroDivisionError: division by zero" in report
