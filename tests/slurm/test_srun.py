@@ -105,5 +105,5 @@ def test_a_users_backbone_trains_on_two_tasks_and_a_ranks_error_is_printed(under
     assert all(f"Task {rank} trains on 5 windows." in ended.stdout for rank in "01")
     report = ended.stderr.partition("Rank 1 failed:")[2]
     assert ended.returncode == 1
-    assert "1 / (not self.faulty" in report, ended.stderr
+    assert "line 18, in forward" in report
     assert "ZeroDivisionError: division by zero" in report
