@@ -16,6 +16,7 @@ from har_al.signals.intensity import accelerometer
 from har_al.signals.posture import tilt, upright
 
 MOST_SENSORS = 3
+MIXED = 300.0  # Seconds from which a recording is taken to hold several activities.
 STILL = 20  # In mg.
 LONGEST, SHORTEST_FOR_STEPS = 20.0, 7.0
 """Seconds. A longer stretch is described by its middle, and steps are sought around a shorter one too."""
@@ -27,7 +28,7 @@ class Cues:
     """Describes stretches of these recordings. Without an accelerometer there is nothing to say.
 
     A sensor may be put back differently, so upright is learned for each recording. One without walking gets its
-    person's.
+    person's, as does a short one, which may hold nothing but cycling.
     """
 
     def __init__(self, recordings: Sequence[Recording]) -> None:
@@ -40,7 +41,7 @@ class Cues:
             for sensor in self._sensors:
                 usual = upright(own, sensor)
                 for recording in own:
-                    found = upright([recording], sensor) if len(own) > 1 else None
+                    found = upright([recording], sensor) if len(own) > 1 and recording.duration >= MIXED else None
                     self._upright[recording.name, sensor.name] = usual if found is None else found
         self.of = lru_cache(1024)(self._of)
         self._day = lru_cache(64)(self._binned)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from har_al.signals.cadence import cadence
 from har_al.signals.channels import Triad
 from har_al.signals.recording import Recording
 from har_al.signals.steps import STEP_BAND, step_times
@@ -12,6 +13,7 @@ from har_al.signals.steps import STEP_BAND, step_times
 BLOCK, MOST_BLOCKS, FEWEST_BLOCKS = 5.0, 1500, 3
 WALKING_CADENCE = (80, 135)
 
+_CONFIRMED = 12
 _NEAR = np.cos(np.radians(15))
 
 
@@ -45,7 +47,12 @@ def upright(recordings: Sequence[Recording], sensor: Triad) -> NDArray[np.float6
     roughness = np.abs(np.diff(magnitudes[walking])).mean(axis=1) / magnitudes[walking].std(axis=1)
     near = directions @ directions.T > _NEAR
     votes = np.sqrt(near.sum(axis=1)) * (near @ roughness / near.sum(axis=1)) ** 4
-    usual = directions[near[votes.argmax()]].mean(axis=0)
+    chosen = np.flatnonzero(near[votes.argmax()])
+    sampled = blocks[moving][walking][chosen[:: len(chosen) // _CONFIRMED + 1]]
+    rhythms = np.array([cadence(block, rate) or 0 for block in sampled])
+    if ((WALKING_CADENCE[0] <= rhythms) & (rhythms <= WALKING_CADENCE[1])).sum() < max(FEWEST_BLOCKS, len(sampled) / 2):
+        return None  # A slow exercise can have as many peaks as a walk, but not its rhythm.
+    usual = directions[chosen].mean(axis=0)
     return usual / np.linalg.norm(usual)
 
 

@@ -47,7 +47,7 @@ function drawNumbers(cues) {
   $("cues").hidden = !cues;
   if (!cues) return;
   $("postures").replaceChildren(...cues.postures.map(posture));
-  write($("cadence"), cues.cadence ? `${cues.cadence} steps/min` : "no rhythm");
+  write($("cadence"), cues.cadence ? `${cues.cadence} steps/min` : "no steps");
   write($("intensity"), `${cues.intensity} mg${cues.intensity < STILL ? ", still" : ""}`);
 }
 
