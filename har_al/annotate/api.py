@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Query, Request
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import FileResponse, JSONResponse, Response
+from fastapi.responses import FileResponse, HTMLResponse, JSONResponse, Response
 from starlette.exceptions import HTTPException as AnyHTTPException
 
 from har_al.annotate import team, views
@@ -29,6 +29,7 @@ from har_al.annotate.messages import (
     Undoing,
 )
 from har_al.annotate.study import Study
+from har_al.annotate.summarising import POLICY
 from har_al.annotate.videos import KINDS
 from har_al.errors import InputError, require
 from har_al.ledger.acts import Answer
@@ -178,6 +179,14 @@ def have_done(study: Opened, job: Literal["refit", "doubts", "save"]) -> JSONRes
     if job == "save":
         study.write_answers()
     return JSONResponse(study.session.state())
+
+
+@routes.get("/api/files/summary.html")
+def summary(study: Opened) -> HTMLResponse:
+    if not study.summarising.begun:
+        have_done(study, "save")
+        study.summarising.begin()
+    return HTMLResponse(study.summarising.page(), headers={"Content-Security-Policy": POLICY})
 
 
 @routes.get("/api/files/{name}")

@@ -38,6 +38,7 @@ def annotate(settings: AnnotateSettings, announce: Callable[[str], None]) -> boo
             gc.freeze()  # A full collection would walk all of PyTorch's objects in the middle of a request.
             stack.callback(gc.unfreeze)
             lobby.study, session = study, study.session
+            stack.callback(study.summarising.end)
             tending = Tending(session, settings, worker)
             stack.callback(lambda: tending.worker.end())
             stack.callback(session.close)
@@ -48,6 +49,7 @@ def annotate(settings: AnnotateSettings, announce: Callable[[str], None]) -> boo
             log.info("Ready. Ctrl-C saves and stops.")
             tending.tend(stop.is_set)
             session.close()
+            study.summarising.end()
         if not (session.book.answers or session.book.notes or (session.fit and session.fit.informed)):
             return False
         study.write_answers()

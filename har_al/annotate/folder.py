@@ -8,7 +8,7 @@ from typing import Any
 
 from har_al.annotate.settings import AnnotateSettings
 from har_al.errors import require
-from har_al.evaluation.results import CONFIG, LABELS, MODEL
+from har_al.evaluation.results import CONFIG, LABELS, MODEL, REPORT
 from har_al.experiments.config import PROVENANCE, read_config
 from har_al.experiments.folder import OUTPUTS, configuration, locked, store
 from har_al.ledger import SIMULATED, Ledger
@@ -38,7 +38,7 @@ def _last_settings(out: Path) -> dict[str, Any]:
         require(command == COMMAND, f"{out} holds the results of `{command}`. Choose another --out.")
         return config
     from_python = (out / LEDGER).exists()
-    own = (LABELS, MODEL, ANSWERS, NOTES) if from_python else ()
+    own = (LABELS, MODEL, REPORT, ANSWERS, NOTES) if from_python else ()
     taken = ", ".join(name for name in (*OUTPUTS, ANSWERS, NOTES) if (out / name).exists() and name not in own)
     require(not taken, f"{out} holds {taken}, which this would replace or be mistaken for. Choose another --out.")
     require(

@@ -1,43 +1,35 @@
 """How far a sitting has come, by measures that need no truth."""
 
 from collections import Counter
-from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.stats import binomtest
 
 from har_al.annotate.book import OPEN, UNWORN, Book
 from har_al.annotate.changes import described
 from har_al.annotate.learning import Fit
 from har_al.signals import NOT_WORN
+from har_al.study.spot_checks import accuracy, checks_in, is_check
 
 CHECKS_COUNTED = 100
 """Older spot checks judged an older model."""
 
 
-@cache
-def wilson(right: int, checked: int) -> tuple[float, float]:
-    """The 95% interval of a share.
-
-    >>> [round(limit, 3) for limit in wilson(81, 263)]
-    [0.255, 0.366]
-    """
-    low, high = binomtest(right, checked).proportion_ci(0.95, "wilson")
-    return float(low), float(high)
-
-
 def spot_check(book: Book) -> dict[str, Any]:
-    """The latest checks, each against the label that stood before it was given, and the other answers `since`."""
+    """The latest checks, each against the label that stood before it was given, and the other answers `since`.
+
+    Rare classes are checked more than their share, so `accuracy` weighs the checks and is not `right` over `checked`.
+    """
     answers = book.answers
-    places = [at for at, answer in enumerate(answers) if answer.detail.get("mode") == "check"][-CHECKS_COUNTED:]
-    pairs = [(answers[at].label, answers[at].detail["stood"]) for at in places]
-    verdicts = [label == stood for label, stood in pairs if label is not None]
+    places = [at for at, answer in enumerate(answers) if is_check(answer)][-CHECKS_COUNTED:]
+    checks = checks_in([answers[at] for at in places], book.history)
+    verdicts, share = [check.label == check.stood for check in checks if check.label], accuracy(checks)
     return {
         "checked": len(verdicts),
         "right": sum(verdicts),
         "cant_tell": len(places) - len(verdicts),
-        "interval": wilson(sum(verdicts), len(verdicts)) if verdicts else None,
+        "accuracy": share and share.value,
+        "interval": share and (share.low, share.high),
         "since": len(answers) - places[0] - len(places) if places else 0,
     }
 

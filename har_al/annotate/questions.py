@@ -1,7 +1,8 @@
 """Who is asked about what. No two tabs hold the same window."""
 
 import time
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 from har_al.annotate.book import OPEN, Book
 from har_al.annotate.learning import Fit
 from har_al.ledger.acts import Answer
+from har_al.signals import NOT_WORN
+from har_al.study.spot_checks import checks_in, draw
 
 Mode = Literal["ask", "check", "review"]
 
@@ -18,10 +21,10 @@ LEASE = 600.0
 
 
 class Question(NamedTuple):
-    """A window that a tab holds. For a spot check, `stood` is the machine's label when the window was drawn."""
+    """A window that a tab holds. A spot check has the `detail` of how it was drawn, with the label that `stood`."""
 
     window: int
-    stood: str | None = None
+    detail: Mapping[str, Any] = MappingProxyType({"stood": None})
 
 
 def askable(book: Book, fit: Fit | None) -> NDArray[np.bool_]:
@@ -50,11 +53,14 @@ class Questions:
         is_open = askable(book, fit) if mode != "review" else np.zeros(len(book.given), bool)
         if question is None or not (question.window in first or is_open[question.window]):
             taken = {held.window for (other, _), (held, _) in self._held.items() if other != tab}
-            queue = [window for window in fit.queue if is_open[window]] if fit and mode == "ask" else []
-            order = self._then_at_random([*first, *queue], is_open, len(taken) + 1)
-            if (window := next((window for window in order if window not in taken), None)) is None:
+            if fit and mode == "check":
+                question = self._spot_check(fit, is_open, taken)
+            else:
+                queue = [window for window in fit.queue if is_open[window]] if fit and mode == "ask" else []
+                order = self._then_at_random([*first, *queue], is_open, len(taken) + 1)
+                question = next((Question(window) for window in order if window not in taken), None)
+            if question is None:
                 return None
-            question = Question(window, book.name(fit.labels[window]) if fit and mode == "check" else None)
         self.hand(tab, mode, question)
         return question
 
@@ -77,6 +83,14 @@ class Questions:
                 elif stretch == answer[:3] and (mode == "review") == (given[at] != OPEN):
                     return mode, held[0]
         return None
+
+    def _spot_check(self, fit: Fit, is_open: NDArray[np.bool_], taken: Collection[int]) -> Question | None:
+        book, eligible = self._book, is_open & (fit.labels != OPEN)  # `OPEN` is a class that has just been removed.
+        eligible[list(taken)] = False
+        classes = list(dict.fromkeys([*book.classes, NOT_WORN]))
+        labels = np.where(fit.labels < 0, classes.index(NOT_WORN), fit.labels)
+        drawn = draw(labels, eligible, classes, checks_in(book.answers, book.history), self._random)
+        return drawn and Question(*drawn)
 
     def _then_at_random(self, queue: list[int], is_open: NDArray[np.bool_], count: int) -> Iterator[int]:
         yield from queue

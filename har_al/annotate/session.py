@@ -16,6 +16,7 @@ from har_al.annotate.views import signals
 from har_al.errors import require
 from har_al.ledger.acts import Act, Answer
 from har_al.signals.steady import steady_stretch
+from har_al.study.spot_checks import DETAIL
 
 CONTEXT = 4
 """A question comes with this many window lengths of signal on each side."""
@@ -102,7 +103,7 @@ class Session:
             repeats = second_opinions(self.book, who, self._double_coding) if unaided else {}
             mode, question = (not settles and self._questions.answered_by(tab, answer, repeats)) or (None, None)
             detail: dict[str, Any] = {"tab": tab, "mode": mode, "independent": not settles}
-            detail["stood"] = question and question.stood
+            detail |= question.detail if question else {"stood": None}
             if unaided and mode != "review":
                 detail["question"] = float(self.book.windows.start[question.window]) if question else answer.start
             self.act(Act(key, who, detail, answer))
@@ -138,8 +139,9 @@ class Session:
             mode = undone.detail.get("mode") if undone.key not in self._earlier else None  # The grid may have changed.
             if mode:
                 window = window_at(book, undone.answer.recording, undone.detail.get("question", undone.answer.start))
+                drawn = {name: undone.detail[name] for name in DETAIL if name in undone.detail}
                 if window is not None:
-                    self._questions.hand(tab, mode, Question(window, undone.detail["stood"]))
+                    self._questions.hand(tab, mode, Question(window, drawn))
             return undone.answer._asdict() | {"mode": mode}
 
     def act(self, act: Act) -> None:

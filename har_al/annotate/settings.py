@@ -26,6 +26,7 @@ class AnnotateSettings(Recipe, Settings):
         propose_stretch: Ask about the steady stretch around each window, so that one answer labels a bout.
         diary: A diary to show beside the questions. Unlike `labels`, it labels nothing.
         practice: Show examples from the data's own labels, and score the answers against those.
+        sample_hours: If the recordings hold more worn hours than this, a sample of that size is asked about.
     """
 
     usage: ClassVar[str] = "--data DATA --classes A B C --out DIR [settings]"
@@ -38,11 +39,13 @@ class AnnotateSettings(Recipe, Settings):
     propose_stretch: bool = True
     diary: str | None = None
     practice: bool = False
+    sample_hours: float = 240.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require(0 <= self.port < 2**16, f"--port must be from 0 to 65535, not {self.port}.")
         require(0 <= self.double_coding <= 1, f"--double-coding is a share from 0 to 1, not {self.double_coding}.")
+        require(self.sample_hours > 0, f"--sample-hours must be above 0, not {self.sample_hours}.")
         require(not (self.practice and self.labels), "--practice would give away the --labels. Choose one of the two.")
         try:
             require(not IPv4Address(self.host).is_unspecified, "It must be one address.")

@@ -13,8 +13,10 @@ from har_al.annotate.cues import Cues
 from har_al.annotate.folder import ANSWERS, LEDGER, NOTES, write_config
 from har_al.annotate.practice import Practice
 from har_al.annotate.questions import Mode
+from har_al.annotate.sampling import load_sample
 from har_al.annotate.session import Session
 from har_al.annotate.settings import AnnotateSettings
+from har_al.annotate.summarising import Summarising
 from har_al.annotate.videos import videos
 from har_al.annotate.views import listed, sensors
 from har_al.datasets import split
@@ -37,14 +39,16 @@ class Study:
     def __init__(self, settings: AnnotateSettings, last: dict[str, Any]) -> None:
         self.settings = settings
         start = Model.load(settings.init_from, settings.trust) if settings.init_from else None
-        dataset, seconds = settings.load(like=start)
+        (dataset, whole, self.sample), seconds = load_sample(settings, like=start)
+        if self.sample:
+            log.info("%s", self.sample)
         self.pool = pool = split(dataset, settings.split or ("official" if dataset.test_people else "none"))[0].train
         if len(pool.people) < len(dataset.people):
             log.info("The split's test people are left out. To label everyone, set --split none.")
         if len(pool.labels) and not settings.labels:
             log.info("The data's own labels are not used. To begin from labels, name their file with --labels.")
         windows = pool.windows(seconds, settings.overlap)
-        at_hand = pool.labels.merged() if settings.labels else Intervals.from_rows()
+        at_hand = (whole if self.sample else pool).labels.merged() if settings.labels else Intervals.from_rows()
 
         ledger_path, rule = settings.out / LEDGER, settings.weak_labeller
         declared = settings.classes or last.get("classes") or (start and start.classes) or dataset.classes
@@ -59,9 +63,10 @@ class Study:
         self.cues, self._diary = Cues(pool.recordings), Intervals.from_rows()
         if settings.diary:
             path = Path(settings.diary).expanduser()
-            self._diary = read_labels(path, dataset.recordings, settings.reading, settings.coding).classes.merged()
+            self._diary = read_labels(path, whole.recordings, settings.reading, settings.coding).classes.merged()
         book = Book(Ledger(ledger_path), windows, classes, at_hand)
         self.session = Session(book, settings.double_coding)
+        self.summarising = Summarising(settings)
         self._rename_as_coded()
         for name in (name for name in settings.classes if name not in book.classes):
             now = book.history.current(name)
@@ -102,6 +107,7 @@ class Study:
         return {
             "name": self.pool.name,
             "note": self.pool.note,
+            "sample": self.sample,
             "out": str(self.settings.out.resolve()),
             "user": user(),
             "practice": self.settings.practice,

@@ -65,7 +65,7 @@ def load(
         dataset = replace(dataset, recordings=remapped(dataset.recordings, reading.axes))
     if rate is not None:
         dataset = replace(dataset, recordings=tuple(resample(recording, rate) for recording in dataset.recordings))
-    if calibrate:
+    if calibrate and not dataset.precut:
         shelf = Shelf()
         dataset = replace(dataset, recordings=tuple(shelf.keep(calibrated(one)) for one in dataset.recordings))
     return relabelled(dataset, labels, reading, coding)

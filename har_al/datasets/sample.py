@@ -14,7 +14,6 @@ import polars as pl
 from har_al.datasets.cohort import Cohort
 from har_al.datasets.dataset import Dataset, natural_order
 from har_al.datasets.folder import commonest
-from har_al.errors import require
 from har_al.signals import Intervals, Recording, Segment
 from har_al.signals.calibration import corrected, corrected_epochs, fit_calibrations
 from har_al.signals.pieces import outline
@@ -30,7 +29,7 @@ _SHRINK = 0.8
 
 
 class Sample(NamedTuple):
-    """The sampled recordings, and a sentence that says how they were chosen.
+    """The sampled recordings, and a sentence that says how they were chosen, which is empty if all were.
 
     Attributes:
         whole: The times and labels of the whole recordings, without their samples.
@@ -55,10 +54,11 @@ def sample_cohort(
 ) -> Sample:
     """Read the files one at a time, and keep the same share of each one's worn time: up to about `hours` in all.
 
+    If that is all of it, the recordings stay whole.
     Everyone who wore the sensor has a block, and so has every `answered` stretch. The same files give the same sample.
     """
     blocks, outlines, labels, people = list[_Block](), list[Recording](), [], set[str]()
-    share, worn, shelf = 1.0, 0.0, Shelf()
+    share, worn, shelf, uncut = 1.0, 0.0, Shelf(), list[Recording]()
     for contents in cohort.contents():
         labels.append(contents.labels.table)
         for recording in contents.recordings:
@@ -74,17 +74,20 @@ def sample_cohort(
             worn += sum(stop - first for _, _, first, stop in places) / recording.rate
             while share * worn > 3600 * hours:
                 share *= _SHRINK
+            uncut = [*uncut, shelf.keep(recording)] if share == 1 else []
             blocks = [block for block in blocks if block.rank < share]
             blocks += [_stored(recording, *place, shelf) for place in places if place[0] < share]
-    require(blocks, f"The sensor seems never to have been worn in {name}. If it was, set --wear null.")
     outlines.sort(key=lambda one: natural_order(one.name))
     whole = Dataset(name, tuple(outlines)).labelled(Intervals(pl.concat(labels)).merged())
+    rate, channels = rate or commonest([one.rate for one in outlines]), outlines[0].channels
+    chosen = sorted(uncut, key=lambda one: natural_order(one.name)) or _recordings(blocks, outlines)
+    dataset = whole.subset(shelf.keep(resample(one.select(channels), rate, in_pieces=True)) for one in chosen)
     statement = (
         f"The recordings hold {worn / 3600:,.0f} worn hours. The questions and the model use a sample of "
         f"{sum(block.seconds for block in blocks) / 3600:,.0f} hours: blocks of {BLOCK / 60:g} minutes, spread evenly "
         f"over all {len(people)} people's time. The summary covers everything. --sample-hours sets the size."
     )
-    return Sample(whole.subset(_recordings(blocks, outlines, rate)), whole, statement)
+    return Sample(dataset, whole, "" if uncut else statement)
 
 
 def _places(
@@ -116,12 +119,9 @@ def _stored(recording: Recording, rank: float, position: int, first: int, stop: 
     return _Block(rank, (stop - first) / recording.rate, recording.name, segment)
 
 
-def _recordings(blocks: list[_Block], outlines: list[Recording], rate: float | None) -> Iterator[Recording]:
-    """The recordings that have blocks, with those as their segments, at one rate and with one order of channels."""
-    segments, shelf = defaultdict(list), Shelf()
+def _recordings(blocks: list[_Block], outlines: list[Recording]) -> list[Recording]:
+    """The recordings that have blocks, with those as their segments."""
+    segments = defaultdict(list)
     for block in sorted(blocks, key=lambda block: block.segment.start):
         segments[block.recording].append(block.segment)
-    rate = rate or commonest([one.rate for one in outlines])
-    for one in outlines:
-        if own := segments[one.name]:
-            yield shelf.keep(resample(replace(one, segments=tuple(own)).select(outlines[0].channels), rate))
+    return [replace(one, segments=tuple(segments[one.name])) for one in outlines if one.name in segments]

@@ -36,7 +36,7 @@ _PRESETS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE
 _LATE = re.compile(r"\.(backbone|module|optimizer|scheduler|loss)\.")
 _LAYER_FLAGS = ("preset", "config")
 _ALL_NAMES = {field.name for kind in (RunSettings, TrainSettings, PretrainSettings) for field in fields(kind)}
-_OF_A_SITTING = {"classes", "seed", "port", "host", "propose_stretch", "diary", "practice"}
+_OF_A_SITTING = {"classes", "seed", "port", "host", "propose_stretch", "diary", "practice", "sample_hours"}
 """Passed over only in a file that har-al wrote. In a person's, `seed` is more likely a slip for `seeds`."""
 
 

@@ -33,6 +33,8 @@ class Settings:
         window: Seconds in a window. By default 2.56, or as in `init_from`.
         overlap: The share of a window that the next one repeats.
         reading: What to assume where a file leaves something open.
+        calibrate: Calibrate each accelerometer to gravity, where its still moments allow that. By default true, or as
+            in `init_from`.
         labels: A file or folder of labels to use in place of the data's own: intervals, a diary, ELAN or Label Studio.
         coding: What the codes and times in the labels mean.
         split: Who is tested on. By default the official split; without one, `run` takes holdout and the others none.
@@ -47,24 +49,32 @@ class Settings:
     window: float | None = None
     overlap: float = 0.5
     reading: Reading = Reading()
+    calibrate: bool | None = None
     labels: str | None = None
     coding: Coding = Coding()
     split: Split | None = None
 
     def load(self, like: Model | None = None) -> tuple[Dataset, float]:
         """The data and the seconds in a window. Whatever is unset follows the model that it is to be `like`."""
-        channels = self.channels or (like.channels if like else None)
-        rate = like.rate if like and self.rate is None else self.rate
-        read = partial(load, self.data, rate=rate, reading=self.reading)
+        channels, rate, calibrate = self.signals_like(like)
+        read = partial(load, self.data, rate=rate, reading=self.reading, calibrate=calibrate)
         try:
             dataset = read(channels=channels)
         except InputError:
             if self.channels or not (like and isinstance(self, Recipe) and can_adapt(like, self.learner.reads_signals)):
                 raise
             dataset = read()  # It may only have lacked a channel, which the model can do without.
+        return relabelled(dataset, self.labels, self.reading, self.coding), self.window_like(like, dataset)
+
+    def signals_like(self, like: Model | None) -> tuple[tuple[str, ...] | None, float | None, bool]:
+        """The channels, the rate, and whether to calibrate."""
+        channels = self.channels or (like.channels if like else None)
+        rate = like.rate if like and self.rate is None else self.rate
+        return channels, rate, (like is None or like.calibrated) if self.calibrate is None else self.calibrate
+
+    def window_like(self, like: Model | None, dataset: Dataset) -> float:
         usual = like.length / like.rate if like and not dataset.precut else dataset.usual_window
-        seconds = usual if self.window is None else self.window
-        return relabelled(dataset, self.labels, self.reading, self.coding), seconds
+        return usual if self.window is None else self.window
 
 
 @dataclass(frozen=True, kw_only=True)

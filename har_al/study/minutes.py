@@ -110,7 +110,7 @@ def estimates_table(
     labels = list(dict.fromkeys([*classes, NOT_WORN, *(check.label for check in checks if check.label)]))
     question = checks, counted, labels, list(activities.values())
     shares = share_intervals(*question)
-    corrected = shares and list(zip(shares, checks_to_halve(*question), strict=True))
+    corrected = list(zip(shares, checks_to_halve(*question), strict=True)) if shares else []
     unknown, pooled, rows = float(totals["unknown"].sum()), pooled_share(totals), []
     for position, (name, members) in enumerate(activities.items()):
         own = totals.filter(pl.col("label").is_in(list(members))).select("minutes", "known", "unknown", "pooled")

@@ -19,6 +19,9 @@ from har_al.ledger.classes import ClassHistory
 MODE = "check"
 """The `mode` in the detail of a spot check's act."""
 
+DETAIL = ("stood", "shares", "weight")
+"""What else that detail keeps of the draw."""
+
 ANY = ""
 """The stratum of checks that were drawn from all windows alike, as the first release drew them."""
 

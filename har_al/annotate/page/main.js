@@ -86,6 +86,7 @@ async function open(state) {
   app.study = await get("study");
   document.title = `${app.study.name} · har-al`;
   Object.assign($("study"), { textContent: app.study.name, title: app.study.note });
+  Object.assign($("sample"), { textContent: app.study.sample, hidden: !app.study.sample });
   $("who").value = localStorage.getItem("who") ?? app.study.user;
   $("unnamed").hidden = app.study.practice || localStorage.getItem("who") !== null;
   $("who").onchange = $("keep-name").onclick = () => {

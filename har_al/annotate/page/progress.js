@@ -29,16 +29,16 @@ function advice({ classes, settled }) {
   return (settled === null ? "There is no stopping rule." : "Keep going: the labels have not settled yet.") + gap;
 }
 
-function drawSpotCheck({ checked, right, cant_tell: cantTell, interval, since }) {
+function drawSpotCheck({ checked, right, cant_tell: cantTell, accuracy, interval, since }) {
   $("checked").hidden = !checked;
   if (!checked) {
     $("checks").textContent = "Not known yet. A spot check asks about random moments to find out.";
     return;
   }
-  $("accuracy").textContent = percent(right / checked);
+  $("accuracy").textContent = percent(accuracy);
   $("interval").textContent = `95% interval ${Math.floor(100 * interval[0])}–${Math.ceil(100 * interval[1])}%`;
   $("checks").textContent = [
-    `${right} of ${plural(checked, "random window")} had the right label.`,
+    `${right} of ${plural(checked, "random window")} had the right label. Each counts by how common its class is.`,
     cantTell ? `${cantTell} more couldn't be told.` : "",
     since ? `The model has had ${plural(since, "other answer")} since the first.` : "",
   ].join(" ");

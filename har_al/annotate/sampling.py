@@ -1,0 +1,52 @@
+"""The recordings to annotate: all of them, or a sample if they are too many to pool."""
+
+from pathlib import Path
+
+from har_al.annotate.folder import LEDGER
+from har_al.annotate.settings import AnnotateSettings
+from har_al.datasets import Dataset
+from har_al.datasets.cohort import Cohort
+from har_al.datasets.labelling import relabelled
+from har_al.datasets.loading import own_files
+from har_al.datasets.sample import Sample, sample_cohort
+from har_al.ledger import IMPORTED, Ledger
+from har_al.models import Model
+from har_al.signals import Intervals, Recording
+from har_al.signals.resample import MAX_GAP
+
+_FEWEST_BYTES = 100_000
+"""That an hour of recording takes in any format. Files with fewer need not be read to know that they all fit."""
+
+
+def load_sample(settings: AnnotateSettings, like: Model | None) -> tuple[Sample, float]:
+    """As `Settings.load`. Labels by rule need whole recordings, so with a weak labeller nothing is left out."""
+    path = None if settings.weak_labeller else own_files(settings.data)
+    channels, rate, calibrate = settings.signals_like(like)
+    cohort = path and Cohort(path, channels, rate, settings.reading)
+    if not (path and cohort) or sum(source.size for source in cohort.sources) < _FEWEST_BYTES * settings.sample_hours:
+        dataset, seconds = settings.load(like)
+        return Sample(dataset, dataset, ""), seconds
+    name, answered = path.resolve().name, _answered(settings.out / LEDGER)
+    sample = sample_cohort(name, cohort, settings.sample_hours, rate, calibrate, settings.wear, answered)
+    whole = relabelled(sample.whole, settings.labels, settings.reading, settings.coding)
+    recordings = _within(sample.dataset, whole) if settings.coding.ignore else sample.dataset.recordings
+    return Sample(whole.subset(recordings), whole, sample.statement), settings.window_like(like, whole)
+
+
+def _answered(path: Path) -> Intervals:
+    entries = Ledger(path).entries() if path.exists() else []
+    return Intervals.from_rows((*entry[:3], "") for entry in entries if entry.source != IMPORTED)
+
+
+def _within(sample: Dataset, whole: Dataset) -> list[Recording]:
+    """The sample without the time that `--coding.ignore` has cut from the whole."""
+    missing = {one.name: _gaps(one) for one in whole.recordings}
+    kept = (missing[one.name].cut_from(one) for one in sample.recordings if one.name in missing)
+    return [one for one in kept if one]
+
+
+def _gaps(recording: Recording) -> Intervals:
+    """The time before, between and after its segments. Rounding may move an edge by a sample."""
+    slack, ends = 1 / recording.rate, [one.start + len(one.samples) / recording.rate for one in recording.segments]
+    pairs = zip([-MAX_GAP, *ends], [*(one.start for one in recording.segments), MAX_GAP], strict=True)
+    return Intervals.from_rows((recording.name, end + slack, start - slack, "") for end, start in pairs)
