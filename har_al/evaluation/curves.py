@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import polars as pl
 
 from har_al.evaluation.estimates import Estimate
-from har_al.evaluation.results import CurvePoint, curve_table
+from har_al.evaluation.results import TIMELINE_MEASURES, CurvePoint, curve_table
 
 MILESTONES = (30, 50, 100, 250)
 
-_MEASURES = ("accuracy", "macro_f1", "auto_share", "auto_accuracy")
+_MEASURES = ("accuracy", "macro_f1", "auto_share", "auto_accuracy", *TIMELINE_MEASURES)
 _TRIAL = ("fold", "seed")
 
 

@@ -16,11 +16,15 @@ from har_al.errors import InputError
 
 CURVE, RESULTS, LABELS, CONFIG, REPORT = "curve.csv", "results.json", "labels.csv", "config.yaml", "report.html"
 MODEL, ANALYSES = "model.ckpt", "analyses"
-VERSION = 1
+VERSION = 2
+
+TIMELINE_MEASURES = ("timeline_accuracy", "timeline_macro_f1", "misallocated", "bout_ratio")
+"""The last columns of curve.csv, in the order of a `TimelineScore`. Version 1 lacks them."""
 
 _CURVE_SCHEMA = pl.Schema(
     dict.fromkeys(("fold", "seed", "round", "answers"), pl.Int64())
     | dict.fromkeys(("accuracy", "macro_f1", "auto_share", "auto_accuracy", "seconds"), pl.Float64())
+    | dict.fromkeys(TIMELINE_MEASURES, pl.Float64())
 )
 _LABELS_SCHEMA = pl.Schema(
     {"recording": pl.String(), "start": pl.Float64(), "end": pl.Float64(), "label": pl.String(), "source": pl.String()}
@@ -39,6 +43,10 @@ class CurvePoint(NamedTuple):
     auto_share: float | None
     auto_accuracy: float | None
     seconds: float
+    timeline_accuracy: float | None = None
+    timeline_macro_f1: float | None = None
+    misallocated: float | None = None
+    bout_ratio: float | None = None
 
 
 @dataclass(frozen=True)
@@ -69,7 +77,12 @@ class Doubt:
 
 @dataclass(frozen=True)
 class Trial:
-    """How one fold and seed stands. `stopped_at` is the number of answers at which the stopping rule first held."""
+    """How one fold and seed stands.
+
+    Attributes:
+        stopped_at: The number of answers at which the stopping rule first held.
+        advice: What the loop suggested at the end, such as merging two classes.
+    """
 
     fold: int
     seed: int
@@ -80,6 +93,7 @@ class Trial:
     doubts: list[Doubt] = field(default_factory=list)
     finished: bool = False
     smoothed: Score | None = None
+    advice: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -149,7 +163,8 @@ def read_curve(folder: str | Path) -> list[CurvePoint]:
     path = Path(folder, CURVE)
     if not path.exists():
         return []
-    table = _read_table(path, _CURVE_SCHEMA, filled=("fold", "seed", "round", "answers", "seconds"))
+    filled = ("fold", "seed", "round", "answers", "seconds")
+    table = _read_table(path, _CURVE_SCHEMA, filled, optional=TIMELINE_MEASURES)
     return [CurvePoint(*row) for row in table.iter_rows()]
 
 
@@ -178,9 +193,10 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path} is damaged ({cause}). Restore it, or run again into a new folder.") from error
 
 
-def _read_table(path: Path, schema: pl.Schema, filled: tuple[str, ...]) -> pl.DataFrame:
+def _read_table(path: Path, schema: pl.Schema, filled: tuple[str, ...], optional: tuple[str, ...] = ()) -> pl.DataFrame:
     with reading(path):
         table = pl.read_csv(path.read_bytes(), infer_schema=False)
+        table = table.with_columns(pl.lit(None).alias(name) for name in optional if name not in table.columns)
         for name in schema:
             if name not in table.columns:
                 raise KeyError(name)

@@ -124,6 +124,11 @@ class Run:
     def milestones(self) -> list[dict[str, Any]]:
         return summary(self.points).to_dicts()
 
+    @cached_property
+    def advice(self) -> list[str]:
+        """What the first trial's loop suggested. It is that trial's model and labels that the folder holds."""
+        return self.results.trials[0].advice if self.results.trials else []
+
     def has(self, measure: str) -> bool:
         """Whether a column of the curve holds more than blanks and zeros."""
         return any(getattr(point, measure) for point in self.rounds)

@@ -83,16 +83,24 @@ class Intervals:
 
     def on(self, windows: Windows, classes: Sequence[str]) -> WindowLabels:
         """What these labels say about each window. Labels outside `classes` count as unlabelled."""
-        covered = np.zeros((len(windows), len(classes) + 1), dtype=np.int32)  # In samples; the last is "unlabelled".
+        seconds = self.seconds_within(windows, classes, windows.start, windows.end)
+        covered = np.rint(seconds * windows.rate).astype(np.int32)  # In samples.
+        covered = np.column_stack([covered, windows.length - covered.sum(axis=1)])  # The last is "unlabelled".
+        majority = covered.argmax(axis=1)
+        majority[majority == len(classes)] = UNKNOWN
+        return WindowLabels(majority, (majority != UNKNOWN) & (covered.max(axis=1) >= windows.length))
+
+    def seconds_within(
+        self, windows: Windows, classes: Sequence[str], start: NDArray[np.float64], end: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        """How long each class lasts from `start` to `end` in each window's recording, shaped (window, class)."""
+        seconds = np.zeros((len(windows), len(classes)))
         known = self.table.filter(pl.col("label").is_in(list(classes))).sort("start")
         for (name, label), rows in known.group_by("recording", "label"):
             ids = windows.of(name)
             edges = rows.select("start", "end").to_numpy()
             lengths = edges[:, 1] - edges[:, 0]
             so_far = np.stack([lengths.cumsum() - lengths, lengths.cumsum()], axis=1)
-            before, after = (np.interp(at[ids], edges.ravel(), so_far.ravel()) for at in (windows.start, windows.end))
-            covered[ids, classes.index(label)] = np.rint((after - before) * windows.rate)
-        covered[:, -1] = windows.length - covered.sum(axis=1)
-        majority = covered.argmax(axis=1)
-        majority[majority == len(classes)] = UNKNOWN
-        return WindowLabels(majority, (majority != UNKNOWN) & (covered.max(axis=1) >= windows.length))
+            before, after = (np.interp(at[ids], edges.ravel(), so_far.ravel()) for at in (start, end))
+            seconds[ids, classes.index(label)] = after - before
+        return seconds

@@ -88,8 +88,8 @@ class Wear(Part):
         still = (epochs.spread < self.threshold).all(axis=1)
         level = (np.abs(np.diff(epochs.mean, axis=0)) < self.threshold).all(axis=1)
         adjoining = epochs.start[1:] - epochs.end[:-1] < 1e-3
-        first, last = true_runs(still[:-1] & still[1:] & level & adjoining).T
-        edges = np.stack([epochs.start[first], epochs.end[last]], axis=1).round(6)
+        runs = true_runs(still[:-1] & still[1:] & level & adjoining)
+        edges = np.stack([epochs.start[runs[:, 0]], epochs.end[runs[:, 1]]], axis=1).round(6)
         return [(start, end) for start, end in edges.tolist() if end - start >= 60 * self.minutes - 1e-3]
 
 
