@@ -10,3 +10,5 @@ protocol: pure
 batch: 1
 budget: 250
 analyses: [QuestionMap, UncertaintyMap, HorizonPlot]
+sample: null
+context: null

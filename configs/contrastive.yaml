@@ -1,4 +1,4 @@
-# The default recipe, with the embedding of a 1D-CNN that is pretrained on the pool beside the slow features.
+# The embedding of a 1D-CNN that is pretrained on the pool, beside the slow features and the mean acceleration.
 representation:
   class_path: Combined
   init_args:

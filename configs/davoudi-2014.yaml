@@ -14,3 +14,5 @@ batch: 0
 seeds: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9]
 smooth: 2.0
 vote: true
+sample: null
+context: null

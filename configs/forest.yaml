@@ -3,3 +3,5 @@ representation: {class_path: Features}
 learner: {class_path: RandomForest}
 query: {class_path: Margin}
 labeller: null
+sample: null
+context: null

@@ -15,3 +15,5 @@ learner:
 labeller: {class_path: GatedAgreement, init_args: {people: 2, intensity: {model: esliger-waist}}}
 query: {class_path: Margin}
 analyses: [OrientationCheck, DiaryCheck, Consistency, CIndex, FeatureImportances]
+sample: null
+context: null

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
+import torch
 from torch import Tensor
 
 from har_al.distances import Space
-from har_al.learners import Classifier
+from har_al.learners import Classifier, Examples
 from har_al.representations import Represented
 from har_al.signals import UNKNOWN, Windows
 
@@ -34,6 +35,7 @@ class Pool:
         answers: Every answer so far.
         fresh: The answers whose pseudo-labels are yet to be made: all of them, unless pseudo-labels are final.
         classes: The names of the classes, by number.
+        weak: The weak labels that stand, if a labeller is to spread them along with the answers, which weigh 1.
     """
 
     represented: Represented
@@ -44,6 +46,7 @@ class Pool:
     answers: Answers
     fresh: Answers
     classes: tuple[str, ...] = ()
+    weak: Examples | None = None
 
     def narrowed(self, candidates: Tensor) -> "Pool":
         """The pool with only these candidates. What the model has made of the windows is not worked out again."""
@@ -60,6 +63,21 @@ class Pool:
     @property
     def inputs(self) -> Tensor:
         return self.represented.inputs
+
+    @property
+    def weights(self) -> Tensor:
+        """How much each window counts: more for a rare amount of movement, or 1 if the recipe has no `sample`."""
+        weights = self.represented.weights
+        return torch.ones(len(self.inputs), device=self.inputs.device) if weights is None else weights
+
+    @property
+    def sample(self) -> Tensor:
+        """The members that stand for all: those in the recipe's `sample`, or else every one."""
+        if self.represented.sample is None:
+            return self.members
+        drawn = torch.zeros(len(self.inputs), dtype=torch.bool, device=self.members.device)
+        drawn[self.represented.sample.ids] = True
+        return own if len(own := self.members[drawn[self.members]]) else self.members
 
     @cached_property
     def probs(self) -> Tensor:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import polars as pl
@@ -61,13 +61,15 @@ class Groundwork:
     @classmethod
     def _fitted(cls, windows: Windows, worn: NDArray[np.bool_], recipe: Recipe, truth: Tensor | None) -> "Groundwork":
         device = recipe.trainer.device
+        sample = recipe.sample.draw(windows, worn) if recipe.sample else None
+        represent = partial(Represented, windows, device=device, large=recipe.large_pool, sample=sample)
         if recipe.pretraining:
             embedder, start, _ = pretrained(windows.subset(worn), recipe)
-            return cls(Represented(windows, embedder, device, recipe.large_pool), start and start.to(device))
+            return cls(represent(embedder), start and start.to(device))
         if recipe.init_from is None:
             representation = Raw() if recipe.learner.reads_signals else recipe.representation
             fitted = representation.fit(windows.subset(worn), recipe.trainer)
-            represented = Represented(windows, fitted, device, recipe.large_pool)
+            represented = represent(fitted)
             require(
                 recipe.learner.reads_signals or represented.inputs.ndim == 2,
                 f"{type(recipe.learner).__name__} needs a row of numbers for each window, which "
@@ -86,7 +88,7 @@ class Groundwork:
                 "%s can't continue the classifier in %s: it takes only its representation.", name, recipe.init_from
             )
             start = None
-        represented = Represented(windows, embedder, device, recipe.large_pool)
+        represented = represent(embedder)
         memory = model.memory if classes else None
         return cls(represented, start and start.to(device), classes, model.fitted_on, memory)
 

@@ -8,7 +8,24 @@ from torch import Tensor
 from har_al.active.weak_labels import most_confident
 from har_al.errors import require
 from har_al.labellers import PseudoLabels
+from har_al.learners import Examples
 from har_al.pool import Answers
+
+SEEDS = 20.0
+"""What a class's weak labels together weigh when they are spread, in answers, until answers speak against them."""
+
+
+def reliability(weak: PseudoLabels, answers: Answers) -> float:
+    """From 1, while every answer agrees with the weak label of its window, falling quickly toward 0."""
+    ids, labels = answers.told()
+    checked = torch.isin(ids, weak.ids)
+    right = labels[checked] == weak.labels[torch.searchsorted(weak.ids, ids[checked])]
+    return ((int(right.sum()) + 1) / (len(right) + 1)) ** 2
+
+
+def seeds(weak: PseudoLabels, share: float) -> Examples:
+    """Weak labels for a labeller to spread, at this `share` of their full weight."""
+    return Examples(weak.ids, weak.labels, share * (SEEDS / weak.labels.bincount()[weak.labels]).clamp(max=1))
 
 
 @dataclass(frozen=True)
@@ -20,11 +37,13 @@ class HeadStart:
         total_weight: What all weak labels together weigh in training, in answers; null for one each.
         focus: The share of questions kept to where weak labels are missing or disputed. It falls as answers prove
             them wrong, since their mistakes may then be anywhere.
+        spread: Let the labeller spread weak labels as well as answers. If not, a few answers overrule many of them.
     """
 
     balance: float | None = None
     total_weight: float | None = 100.0
     focus: float = 0.75
+    spread: bool = True
 
     def __post_init__(self) -> None:
         require(self.balance is None or self.balance >= 1, f"head_start.balance must be 1 or more, not {self.balance}.")
@@ -42,8 +61,5 @@ class HeadStart:
 
     def focused(self, weak: PseudoLabels, answers: Answers, n: int) -> int:
         """How many of the next `n` questions are kept so. The others are spot checks, and may go anywhere."""
-        ids, labels = answers.told()
-        checked = torch.isin(ids, weak.ids)
-        right = labels[checked] == weak.labels[torch.searchsorted(weak.ids, ids[checked])]
-        free = 1 - self.focus * ((int(right.sum()) + 1) / (len(right) + 1)) ** 2
+        free = 1 - self.focus * reliability(weak, answers)
         return n - int((len(answers.ids) + n) * free) + int(len(answers.ids) * free)

@@ -1,6 +1,7 @@
 """The ask/tell loop."""
 
 import uuid
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,19 +13,20 @@ import torch
 from numpy.typing import ArrayLike
 from torch import Tensor
 
+from har_al.active.advice import Advice, classes_to_merge, shorter_window
 from har_al.active.datamodule import ActiveDataModule
 from har_al.active.doubts import cross_examine
 from har_al.active.groundwork import Groundwork
 from har_al.active.recipe import Recipe
 from har_al.active.rounds import Outcome, Rounds, randomness
 from har_al.active.transcript import Transcript
-from har_al.errors import require
+from har_al.errors import InputWarning, require
 from har_al.files import write_csv
 from har_al.ledger import GUESSED, PERSON, Ledger
 from har_al.ledger.acts import Act
 from har_al.models import Model
 from har_al.pool import Answers
-from har_al.signals import NOT_WORN, Intervals, Windows
+from har_al.signals import NOT_WORN, UNKNOWN, Intervals, Windows
 from har_al.stopping import Snapshot
 
 
@@ -161,14 +163,15 @@ class ActiveLoop:
     def model(self) -> Model:
         model = Model.of(self.windows, self._rounds.represented.embedder, self.outcome.pool.model, self.classes)
         memory = self._rounds.keepsakes(self.outcome)
-        return replace(model, fitted_on=model.fitted_on | self._groundwork.inherited_recordings, memory=memory)
+        fitted_on = model.fitted_on | self._groundwork.inherited_recordings
+        return replace(model, fitted_on=fitted_on, memory=memory, context=self.outcome.context)
 
     def labels(self) -> pl.DataFrame:
         """A label for each window of the pool: a person's, else `not_worn`, a pseudo-label or the model's guess."""
         outcome, members = self.outcome, self._rounds.members
         labels, confidences = outcome.best_guess
         guesses = self._transcript.table(members, labels[members], confidences[members]).with_columns(
-            source=self._sources(outcome, members), id=members.cpu().numpy()
+            source=self._sources(outcome, members, labels[members]), id=members.cpu().numpy()
         )
         given = self._transcript.placed(self.round).select("id", "label", "confidence", "source")
         if len(ids := self._unworn_ids):
@@ -193,10 +196,17 @@ class ActiveLoop:
         table = self._transcript.table(ids, answers, doubts).rename({"label": "answer", "confidence": "doubt"})
         return table.with_columns(suggestion=self._transcript.names(suggestions), id=ids.cpu().numpy())
 
+    def advice(self) -> list[Advice]:
+        """Suggestions to merge two classes that the answers don't separate, and to use a shorter window."""
+        pool = (self.outcome.teacher or self.outcome).pool
+        return [*(classes_to_merge(pool) if self.answers else ()), *shorter_window(pool)]
+
     def save(self, folder: str | Path | None = None) -> None:
-        """Write `labels.csv` and `model.ckpt`, by default into `out`."""
+        """Write `labels.csv` and `model.ckpt`, by default into `out`, and warn of any `advice`."""
         write_csv(Path(folder or self.out, "labels.csv"), self.labels())
         self.model.save(Path(folder or self.out, "model.ckpt"))
+        for advice in self.advice():
+            warnings.warn(advice.text, InputWarning, stacklevel=2)
 
     @property
     def _rounds(self) -> Rounds:
@@ -212,7 +222,8 @@ class ActiveLoop:
     def _store_pseudo_labels(self, outcome: Outcome) -> None:
         ids, labels, confidences, _ = outcome.pseudo_labels
         rows = self._transcript.table(ids, labels, confidences)
-        self.ledger.replace_pseudo_labels(rows.with_columns(source=self._sources(outcome, ids), round=self.round))
+        sources = self._sources(outcome, ids, labels)
+        self.ledger.replace_pseudo_labels(rows.with_columns(source=sources, round=self.round))
 
     def _lesson(self, round_: int) -> tuple[Rounds, Answers]:
         """A round's answers, and rounds that neither ask about nor label the untaught rest of long stretches."""
@@ -221,10 +232,12 @@ class ActiveLoop:
             rounds = replace(rounds, members=rounds.members[~torch.isin(rounds.members, spare)])
         return rounds, answers
 
-    def _sources(self, outcome: Outcome, ids: Tensor) -> pl.Series:
-        """What labelled each of these windows, leaving answers aside."""
+    def _sources(self, outcome: Outcome, ids: Tensor, labels: Tensor) -> pl.Series:
+        """What gave each of these windows its label, leaving answers aside."""
         names = [GUESSED, type(self.recipe.labeller).__name__, type(self.recipe.weak_labeller).__name__]
-        kinds = torch.isin(ids, outcome.pseudo_labels.ids).long() + outcome.is_weak(ids)
+        pseudo = torch.full((len(self.windows),), UNKNOWN, device=ids.device)
+        pseudo[outcome.pseudo_labels.ids] = outcome.pseudo_labels.labels
+        kinds = (pseudo[ids] == labels).long() + outcome.is_weak(ids)
         return pl.Series(names).gather(kinds.cpu().numpy())
 
     def _work_out(self, round_: int) -> Outcome:
@@ -239,13 +252,15 @@ class ActiveLoop:
                 outcome = rounds.learn(answers, outcome)
             if rounds is not self._rounds:  # A stopping rule compares the same windows from round to round.
                 outcome = replace(outcome, pool=replace(outcome.pool, members=self._rounds.members))
-            self._snapshots[number] = outcome.snapshot(self._transcript.questions(number))
+            self._snapshots[number] = outcome.snapshot(
+                self._transcript.questions(number), self._transcript.cant_tell(number)
+            )
         assert outcome
         return outcome
 
     def _snapshot(self, round_: int) -> Snapshot:
         if round_ not in self._snapshots:
-            self._work_out(round_)
+            _ = self.outcome if round_ == self.round else self._work_out(round_)
         return self._snapshots[round_]
 
     def _valid(self, ids: ArrayLike) -> np.ndarray:

@@ -4,16 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from har_al.active import defaults
 from har_al.active.head_start import HeadStart
 from har_al.errors import require
 from har_al.features import Selection
 from har_al.labellers import GraphPropagation, Labeller
-from har_al.learners import Learner, Linear, TrainerSettings
+from har_al.learners import Learner, TrainerSettings
 from har_al.learners.neural import as_module_learner
-from har_al.queries import Coverage, Query
-from har_al.representations import Combined, Pretraining, Representation
+from har_al.models import TimeContext
+from har_al.queries import Query
+from har_al.representations import BalancedSample, Pretraining, Representation
 from har_al.signals import Wear
-from har_al.stopping import StablePredictions, StoppingRule
+from har_al.stopping import StableClasses, StoppingRule
 from har_al.weak import WeakLabeller
 
 
@@ -34,6 +36,8 @@ class Recipe:
         query: What to ask.
         stopping: When more answers would change little; null for never.
         wear: The rule for unworn time, which is left out of the pool and labelled not_worn; null for none.
+        sample: How much each window counts, and which count as neighbours; null for all alike.
+        context: How the model uses the windows before and after each one; null to judge each alone.
         passes: How many times a round the labeller adds to its pseudo-labels and the learner is fitted again.
         warm_start: Begin each round from the last round's weights instead of afresh.
         final_pseudo_labels: Keep a pseudo-label for good and never ask about its window, as most papers do.
@@ -42,21 +46,24 @@ class Recipe:
             By default only `train` does, unless its labels are of two or more classes that are all new.
         memory: How many examples of each class the model keeps, for a later update to rehearse.
         trust: Import paths of classes from outside har-al that the checkpoint may use.
-        large_pool: Seek neighbours approximately, among a sample of the windows. By default, above 60,000 windows.
+        large_pool: Seek neighbours approximately, among a sample of the windows. By default, where `sample` leaves
+            any out, or above 60,000 windows.
         trainer: The device, the precision, and the other settings of Lightning's Trainer.
     """
 
-    representation: Representation = Combined()
+    representation: Representation = defaults.REPRESENTATION
     selection: Sequence[Selection] = ()
-    learner: Learner = Linear()
+    learner: Learner = defaults.LEARNER
     teacher: Learner | None = None
     pretraining: Pretraining | None = None
     labeller: Labeller | None = GraphPropagation()
     weak_labeller: WeakLabeller | None = None
     head_start: HeadStart = HeadStart()
-    query: Query = Coverage()
-    stopping: StoppingRule | None = StablePredictions()
+    query: Query = defaults.QUERY
+    stopping: StoppingRule | None = StableClasses()
     wear: Wear | None = Wear()
+    sample: BalancedSample | None = BalancedSample()
+    context: TimeContext | None = TimeContext()
     passes: int = 1
     warm_start: bool = False
     final_pseudo_labels: bool = False

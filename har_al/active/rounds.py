@@ -7,16 +7,20 @@ from functools import cached_property
 
 import torch
 from torch import Tensor
+from torch.nn.functional import one_hot
 
 from har_al.active.datamodule import ActiveDataModule
+from har_al.active.head_start import reliability, seeds
 from har_al.active.recipe import Recipe
 from har_al.active.weak_labels import credence, joined
 from har_al.errors import require
 from har_al.labellers import PseudoLabels
 from har_al.learners import Classifier, Learner
 from har_al.learners.trainer import seeded
+from har_al.models import HiddenMarkovModel, TimeContext
 from har_al.models.memory import Memory
 from har_al.pool import Answers, Pool
+from har_al.queries.coverage import unexplored
 from har_al.representations import Represented
 from har_al.stopping import Snapshot
 
@@ -34,21 +38,41 @@ class Outcome:
     pseudo_labels: PseudoLabels
     weak: PseudoLabels
     teacher: "Outcome | None" = None
+    time_context: TimeContext | None = None
 
     def is_weak(self, ids: Tensor) -> Tensor:
         return torch.isin(ids, self.weak.ids)
 
     @cached_property
+    def context(self) -> HiddenMarkovModel | None:
+        """The time context for this round's model, if the recipe has one."""
+        return self.time_context.fit(self.pool.probs, self.pool.windows) if self.time_context else None
+
+    @cached_property
     def best_guess(self) -> tuple[Tensor, Tensor]:
-        """Each window's pseudo-label, or else the model's prediction, and the confidence in it."""
-        confidences, labels = self.pool.probs.max(dim=1)
-        labels[self.pseudo_labels.ids] = self.pseudo_labels.labels
-        confidences[self.pseudo_labels.ids] = self.pseudo_labels.confidences
+        """Each window's label and the confidence in it: its pseudo-label, or else the model's prediction.
+
+        With time context, those two and the answers are evidence for the hidden Markov model, which may overrule a
+        pseudo-label unless that is certain or a weak label.
+        """
+        probs, standing = self.pool.probs, self.pseudo_labels
+        if self.context:
+            probs, told = probs.clone(), self.pool.answers.told()
+            said = one_hot(standing.labels, self.pool.n_classes).to(probs)
+            probs[standing.ids] = probs[standing.ids].lerp(said, standing.confidences[:, None].to(probs) / 2)
+            probs[told.ids] = one_hot(told.labels, self.pool.n_classes).to(probs)
+            probs = self.context(probs, self.pool.windows)
+            agreed = probs[standing.ids].argmax(dim=1) == standing.labels
+            standing = standing.where(agreed | (standing.confidences >= 1) | self.is_weak(standing.ids))
+        confidences, labels = probs.max(dim=1)
+        labels[standing.ids], confidences[standing.ids] = standing.labels, standing.confidences
         return labels, confidences
 
-    def snapshot(self, answers: int) -> Snapshot:
-        confidence, predicted = (self.teacher or self).pool.probs[self.pool.members].max(dim=1)
-        return Snapshot(answers, predicted.short(), confidence)
+    def snapshot(self, answers: int, cant_tell: int = 0) -> Snapshot:
+        pool = (self.teacher or self).pool
+        confidence, predicted = pool.probs[self.pool.members].max(dim=1)
+        unlike = unexplored(pool) if pool.represented.sample else 0.0
+        return Snapshot(answers, predicted.short(), confidence, cant_tell, unlike)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,11 +112,13 @@ class Rounds:
 
         def fitted() -> Outcome:
             weak, spread = joined(credible, data.pseudo_labels)
-            both = self._data(answers, weak.plus(spread))
+            both = self._data(answers, weak.plus(self._reweighted(spread)))
             candidates = data.unlabelled if recipe.final_pseudo_labels else data.unasked
             model = self._fit(both, start, learner)
             pool = Pool(self.represented, model, self.n_classes, self.members, candidates, answers, fresh, self.classes)
-            return Outcome(pool, both.pseudo_labels, weak)
+            if self.weak and len(weak.ids) and recipe.head_start.spread:
+                pool = replace(pool, weak=seeds(weak, reliability(self.weak, answers)))
+            return Outcome(pool, both.pseudo_labels, weak, time_context=recipe.context)
 
         outcome = fitted()
         if recipe.labeller is None:
@@ -131,6 +157,13 @@ class Rounds:
         if pseudo_labels:
             data.set_pseudo_labels(pseudo_labels)
         return data
+
+    def _reweighted(self, labels: PseudoLabels) -> PseudoLabels:
+        """The same total weight, shared out as the recipe's `sample` weighs the windows."""
+        if self.represented.weights is None:
+            return labels
+        weights = labels.weights * self.represented.weights[labels.ids]
+        return labels._replace(weights=weights * labels.weights.sum() / weights.sum())
 
     def _fit(self, data: ActiveDataModule, start: Classifier | None, learner: Learner) -> Classifier:
         return learner.fit(self.memory.added_to(data) if self.memory else data, self.recipe.trainer, start)

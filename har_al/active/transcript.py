@@ -72,6 +72,10 @@ class Transcript:
         """How many answers had been given by then. "Can't tell" and corrections count, imported labels don't."""
         return int(((self.rows["round"] <= up_to_round) & (self.rows["source"] != IMPORTED)).sum())
 
+    def cant_tell(self, up_to_round: int) -> int:
+        """How many of those answers named no class."""
+        return self.rows.filter(pl.col("round") <= up_to_round)["label"].null_count()
+
     def placed(self, up_to_round: int) -> pl.DataFrame:
         """The row that stood for each labelled window by then, with its `id`.
 

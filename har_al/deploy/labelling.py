@@ -73,7 +73,8 @@ def window_labels(
 ) -> pl.DataFrame:
     """`recording`, `start`, `end`, `label` and `confidence` of one recording's windows."""
     probs = torch.cat(list(by_piece(windows, lambda piece: model.probabilities(piece, device))))
-    confidence, best = smoothed(probs, windows, smooth, vote).cpu().max(dim=1)
+    together = model.context(probs, windows) if model.context and not smooth else smoothed(probs, windows, smooth, vote)
+    confidence, best = together.cpu().max(dim=1)
     worn = is_worn(windows, unworn)
     return windows.table().with_columns(
         label=pl.Series([*model.classes, NOT_WORN]).gather(np.where(worn, best.numpy(), len(model.classes))),

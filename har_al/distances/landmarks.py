@@ -1,6 +1,10 @@
 """A space for large pools, in which a bounded number of windows stand for all."""
 
+from functools import cached_property
+
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import embedding_bag
 
@@ -8,6 +12,7 @@ from har_al.distances.approximate import nearly_nearest
 from har_al.distances.graph import Edges, Graph
 from har_al.distances.neighbours import Neighbours, without_themselves
 from har_al.distances.space import Space
+from har_al.signals import Windows
 
 MAX_LANDMARKS = 20_000
 
@@ -36,27 +41,42 @@ class LandmarkGraph(Graph):
 
 
 class LandmarkSpace(Space):
-    """Only landmarks, evenly spaced in time, count as neighbours, and the search among them is approximate.
+    """Only landmarks count as neighbours, and the search among them is approximate.
 
     Neighbourhoods thus stop shrinking as the pool grows, and an answer carries as far as in a smaller one.
+
+    Args:
+        landmarks: Their ids, in rising order. By default they are evenly spaced in time.
     """
 
-    @property
-    def stride(self) -> int:
-        """Every so many windows, one is a landmark."""
-        return max(-(-len(self.points) // MAX_LANDMARKS), MIN_STRIDE)
+    def __init__(
+        self, points: Tensor, windows: Windows, seconds: float = 0.0, landmarks: NDArray[np.intp] | None = None
+    ) -> None:
+        self.stride = max(-(-len(points) // MAX_LANDMARKS), MIN_STRIDE)
+        self._ids = np.arange(0, len(points), self.stride) if landmarks is None else landmarks
+        self._sampled = landmarks is not None
+        self.landmarks = torch.as_tensor(self._ids, device=points.device)
+        super().__init__(points, windows, seconds)
+
+    @cached_property
+    def usual_step(self) -> Tensor:
+        """Of a given sample, the median is over the steps that begin at a landmark."""
+        earlier, _, steps = self._steps(self.windows.steps_apart)
+        own = steps[torch.isin(earlier, self.landmarks)] if self._sampled else steps
+        return (own if len(own) else steps).median().clamp(min=1e-4)
 
     def _search(self, k: int) -> Neighbours:
-        distances, nodes = nearly_nearest(self.points, self.points[:: self.stride].contiguous(), k + 1)
-        return without_themselves(Neighbours(distances, nodes.mul_(self.stride)))
+        distances, nodes = nearly_nearest(self.points, self.points[self.landmarks], k + 1)
+        return without_themselves(Neighbours(distances, self.landmarks[nodes]))
 
     def _graph(self, k: int, time_weight: float, across_people: int) -> Graph:
-        links, exponents = self.neighbours(k).ids // self.stride, self._exponents(k)
-        own = torch.arange(len(links[:: self.stride]), device=links.device).repeat_interleave(links.shape[1])
-        similar = Edges(own, links[:: self.stride].flatten(), exponents[:: self.stride].exp().flatten())
+        landmarks, exponents = self.landmarks, self._exponents(k)
+        links = torch.searchsorted(landmarks, self.neighbours(k).ids.contiguous())
+        own = torch.arange(len(landmarks), device=links.device).repeat_interleave(links.shape[1])
+        similar = Edges(own, links[landmarks].flatten(), exponents[landmarks].exp().flatten())
         in_time = (
-            Edges(links[earlier, 0], links[later, 0], weights / self.stride)
+            Edges(links[earlier, 0], links[later, 0], weights * len(landmarks) / len(links))
             for earlier, later, weights in self._edges_in_time(time_weight)
         )
-        edges = similar, *in_time, *self._bridges(across_people, self.stride)
-        return LandmarkGraph(len(links[:: self.stride]), *edges, links=links, shares=exponents.softmax(dim=1))
+        edges = similar, *in_time, *self._bridges(across_people, self._ids)
+        return LandmarkGraph(len(landmarks), *edges, links=links, shares=exponents.softmax(dim=1))

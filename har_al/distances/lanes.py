@@ -6,26 +6,16 @@ array in which the left neighbour is `LANES` places back. The loops below are ov
 form that the compiler vectorises.
 """
 
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
-from typing import Any
 
-import numba
 import numpy as np
+
+from har_al.distances.jit import compiled
 
 LANES = 32
 
 
-def _compiled(function: Callable[..., None]) -> Any:
-    jit = partial(numba.njit, nogil=True, fastmath={"contract"})
-    try:
-        return jit(cache=True)(function)
-    except RuntimeError:  # Neither the installation nor the user's cache folder can be written to.
-        return jit(cache=False)(function)
-
-
-@_compiled
+@compiled
 def _interleave(points: np.ndarray, block: np.ndarray) -> None:
     for lane in range(len(points)):
         for channel in range(points.shape[1]):
@@ -33,7 +23,7 @@ def _interleave(points: np.ndarray, block: np.ndarray) -> None:
                 block[channel, moment * LANES + lane] = points[lane, channel, moment]
 
 
-@_compiled
+@compiled
 def _square_gaps(sample: np.ndarray, block: np.ndarray, start: int, gaps: np.ndarray) -> None:
     gaps[:] = 0
     for channel in range(len(sample)):
@@ -43,13 +33,13 @@ def _square_gaps(sample: np.ndarray, block: np.ndarray, start: int, gaps: np.nda
             gaps[at] += gap * gap
 
 
-@_compiled
+@compiled
 def _next_costs(gaps: np.ndarray, above: np.ndarray, row: np.ndarray) -> None:
     for at in range(len(gaps)):
         row[at + LANES] = gaps[at] + min(min(above[at], above[at + LANES]), row[at])
 
 
-@_compiled
+@compiled
 def _next_phases(above: np.ndarray, row: np.ndarray, phases_above: np.ndarray, phases: np.ndarray) -> None:
     for at in range(len(row) - LANES):
         diagonal, up, left = above[at], above[at + LANES], row[at]
@@ -57,7 +47,7 @@ def _next_phases(above: np.ndarray, row: np.ndarray, phases_above: np.ndarray, p
         phases[at + LANES] = by_left if left < min(diagonal, up) else by_up if up < diagonal else by_diagonal
 
 
-@_compiled
+@compiled
 def _warp(queries: np.ndarray, points: np.ndarray, behind: int, ahead: int, count: bool, out: np.ndarray) -> None:
     channels, length = points.shape[1:]
     block = np.zeros((channels, length * LANES), points.dtype)

@@ -2,9 +2,12 @@
 
 from functools import cached_property
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
+from har_al.distances.averaging import edge_preserving_mean
 from har_al.distances.bridges import bridges
 from har_al.distances.graph import Edges, Graph
 from har_al.distances.neighbours import Neighbours, nearest_others
@@ -16,10 +19,16 @@ NEIGHBOURS = 10
 
 
 class Space:
-    """Every window of a grid as a point, in or out of the pool. What is worked out from the points is kept."""
+    """Every window of a grid as a point, in or out of the pool. What is worked out from the points is kept.
 
-    def __init__(self, points: Tensor, windows: Windows) -> None:
-        self.points, self.windows = points.flatten(1), windows
+    With `seconds`, each point is averaged with the similar ones that are this close in time.
+    """
+
+    def __init__(self, points: Tensor, windows: Windows, seconds: float = 0.0) -> None:
+        self.windows = windows
+        self.points = self._unaveraged = points.flatten(1)
+        if seconds and len(windows.pairs(windows.steps_apart)[0]):
+            self.points = edge_preserving_mean(self.points, windows, seconds, self.usual_step)
         self._neighbours: Neighbours | None = None
         self._searched_for = 0
         self._graphs: dict[tuple[int, float, int], Graph] = {}
@@ -47,7 +56,7 @@ class Space:
         earlier, later, steps = self._steps(self.windows.steps_apart)
         largest = torch.zeros_like(self.points[:, 0])
         for ends in (earlier, later):
-            largest.scatter_reduce_(0, ends, steps / self._usual_step, "amax")
+            largest.scatter_reduce_(0, ends, steps / self.usual_step, "amax")
         return largest
 
     def graph(self, k: int, time_weight: float, across_people: int = 0) -> Graph:
@@ -69,12 +78,11 @@ class Space:
     def _graph(self, k: int, time_weight: float, across_people: int) -> Graph:
         return Graph(len(self.points), *self.edges(k, time_weight), *self._bridges(across_people))
 
-    def _bridges(self, k: int, step: int = 1) -> list[Edges]:
-        """Among every `step`-th window."""
-        people = self.windows.person[::step]
+    def _bridges(self, k: int, among: NDArray[np.intp] | slice = slice(None)) -> list[Edges]:
+        people = self.windows.person[among]
         if not k or people.min() == people.max():
             return []
-        return [bridges(self.points[::step], torch.as_tensor(people, device=self.points.device), k)]
+        return [bridges(self.points[among], torch.as_tensor(people, device=self.points.device), k)]
 
     def _exponents(self, k: int) -> Tensor:
         """The logarithm of the weight of each window's link to each of its neighbours."""
@@ -85,14 +93,16 @@ class Space:
         edges = []
         for apart in sorted({1, self.windows.steps_apart} if time_weight else ()):
             earlier, later, steps = self._steps(apart)
-            edges.append(Edges(earlier, later, time_weight * (-(steps / self._usual_step).square() / 2).exp()))
+            edges.append(Edges(earlier, later, time_weight * (-(steps / self.usual_step).square() / 2).exp()))
         return edges
 
     def _steps(self, apart: int) -> tuple[Tensor, Tensor, Tensor]:
         earlier, later = (torch.as_tensor(ids, device=self.points.device) for ids in self.windows.pairs(apart))
-        steps = [(self.points[later[block]] - self.points[earlier[block]]).norm(dim=1) for block in blocks(len(later))]
+        points = self._unaveraged
+        steps = [(points[later[block]] - points[earlier[block]]).norm(dim=1) for block in blocks(len(later))]
         return earlier, later, torch.cat(steps)
 
     @cached_property
-    def _usual_step(self) -> Tensor:
+    def usual_step(self) -> Tensor:
+        """The median distance, before any averaging, from a window to the next that doesn't overlap it."""
         return self._steps(self.windows.steps_apart)[2].median().clamp(min=1e-4)

@@ -17,13 +17,15 @@ from lightning.pytorch.loggers import Logger
 
 from har_al.datasets import arrays
 from har_al.errors import InputError, require
+from har_al.evaluation.results import CONFIG
+from har_al.experiments import migration
 from har_al.experiments.settings import PretrainSettings, RunSettings, Settings, TrainSettings, WeakLabelSettings
 from har_al.files import check_version
 from har_al.learners.neural import as_module_learner
 from har_al.parsing import Parser, check_filled, check_yaml, explained, underscored
 from har_al.parts import Part, describe
 
-VERSION = 1
+VERSION = 2
 PROVENANCE = "provenance"
 """The key in a run's `config.yaml` that holds what is no setting: versions and fingerprints."""
 
@@ -151,7 +153,25 @@ def file_layers(preset: str | None, config: str | Path | None) -> list[Layer]:
 
 
 def parse(kind: type[AnySettings], layers: Sequence[Layer], flags: Sequence[str], prog: str) -> AnySettings:
-    """The layers, each over those before it, and the flags over all."""
+    """The layers, each over those before it, and the flags over all.
+
+    If a layer or the output folder comes from release 0.1, that release's defaults lie under them.
+    """
+    versions = [layer[PROVENANCE].get("version") for _, layer in layers if isinstance(layer.get(PROVENANCE), dict)]
+    if 1 not in versions:
+        settings = _parse(kind, layers, flags, prog)
+        if begun_at(settings.out) != 1:
+            return settings
+    released = [(place, migration.defaults_for(kind, layer)) for place, layer in file_layers(migration.PRESET, None)]
+    return _parse(kind, [*released, *layers], flags, prog)
+
+
+def begun_at(out: Path) -> int | None:
+    """The version of the config that this folder began with. None if it holds none that har-al wrote."""
+    return migration.first_version(read_config(out / CONFIG).get(PROVENANCE)) if (out / CONFIG).is_file() else None
+
+
+def _parse(kind: type[AnySettings], layers: Sequence[Layer], flags: Sequence[str], prog: str) -> AnySettings:
     _check_names(kind, [name.partition(".")[0] for name in flag_names(flags)])
     parser, lists = _parser(kind, prog), _lists(kind)
     # A file may serve several commands, so what only another command takes is passed over.

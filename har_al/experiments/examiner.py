@@ -2,16 +2,20 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from har_al.active import ActiveDataModule, Groundwork, Recipe
 from har_al.active.rounds import Outcome, randomness
 from har_al.evaluation import Score, accuracy, confusion, macro_f1
+from har_al.evaluation.timeline_scores import TimelineScore, TimelineScorer
 from har_al.labellers.smoothing import smoothed
 from har_al.learners import Classifier
 from har_al.pool import Answers
-from har_al.signals import UNKNOWN, WindowLabels, Windows
+from har_al.signals import NOT_WORN, UNKNOWN, Intervals, Wear, WindowLabels, Windows
+from har_al.signals.wear import find_unworn, is_worn
 
 
 def score(matrix: Tensor) -> Score:
@@ -33,6 +37,7 @@ class Examiner:
         self.pool_truth = torch.as_tensor(pool_truth.majority, device=inputs.device)
         self.test_inputs, self.test_truth = inputs[:0], self.pool_truth[:0]
         self._test = None
+        self._timelines: tuple[TimelineScorer, NDArray[np.bool_]] | None = None
         if test:
             windows, (labels, pure) = test
             timeline = groundwork.represented.embedder(windows, inputs.device)
@@ -44,6 +49,26 @@ class Examiner:
         if not len(self.test_truth):
             return None
         return confusion(model.predict(self.test_inputs).argmax(dim=1), self.test_truth, len(self.classes))
+
+    def score_timelines_against(self, truth: Intervals, wear: Wear | None) -> None:
+        """Give the test side's labels as stretches of time, for `timeline_score`. Windows cut apart have none."""
+        if self._test and len((windows := self._test[0]).pairs()[0]):
+            worn = is_worn(windows, find_unworn(windows.recordings, wear))
+            self._timelines = TimelineScorer(windows, truth, self.classes), worn
+
+    def timeline_score(self, outcome: Outcome) -> TimelineScore | None:
+        """The score of what `predict` would write for the test side. None if there is nothing to test on."""
+        if self._timelines is None:
+            return None
+        scorer, worn = self._timelines
+        return scorer(np.where(worn, self.timeline(outcome).cpu().numpy(), [*self.classes, NOT_WORN].index(NOT_WORN)))
+
+    def timeline(self, outcome: Outcome) -> Tensor:
+        """The class of every test window as `predict` gives it, but for unworn time."""
+        assert self._test
+        windows, inputs, _ = self._test
+        probs = outcome.pool.model.predict(inputs)
+        return (outcome.context(probs, windows) if outcome.context else probs).argmax(dim=1)
 
     def after_smoothing(self, model: Classifier, seconds: float, vote: bool) -> Score | None:
         """The score once the whole timeline is smoothed: over its pure windows alone, the boundaries would be known."""

@@ -100,6 +100,7 @@ class Experiment(ABC, Generic[AnySettings]):
     def conduct(self) -> None:
         folds = self.chosen_folds()
         self._flag_leaks(list(folds.values()))
+        self._flag_single_activities()
         with claimed(self.command, self.settings, self.fingerprints) as self.config:
             self.results, self.points = self._results_so_far(), read_curve(self.out)
             self._show(analysis.before(self.at_hand, self.settings) for analysis in self.settings.analyses)
@@ -123,6 +124,16 @@ class Experiment(ABC, Generic[AnySettings]):
                 "so the scores may be too high. Give it the same --split, of one fold."
             )
             log.warning("Warning: %s", self.flags[-1])
+
+    def _flag_single_activities(self) -> None:
+        """Say so if the files' ends give away every change of activity to a recipe that looks along time."""
+        labels, settings = self.dataset.labels.table, self.settings
+        single = 0 < labels["recording"].n_unique() == labels.n_unique(["recording", "label"])
+        if single and not self.dataset.precut and (settings.context or (settings.sample and settings.sample.seconds)):
+            self.flags.append(
+                "Each recording holds one activity, so the scores of timelines and pseudo-labels, which use "
+                "neighbouring windows, are higher than continuous recordings would give."
+            )
 
     def _results_so_far(self) -> Results:
         if (self.out / RESULTS).exists():
@@ -154,6 +165,8 @@ class Experiment(ABC, Generic[AnySettings]):
             groundwork = Groundwork.lay(windows, self.settings, self._truth_for_selection(truth))
         check_storable(groundwork.represented, self.settings, len(self.classes))
         examiner = Examiner(groundwork, self.classes, truth, test)
+        if fold.test:
+            examiner.score_timelines_against(fold.test.labels, self.settings.wear)
         for seed in seeds:
             folder = self.out / TRIALS / f"fold{number}-seed{seed}"
             loop = ActiveLoop(groundwork, self.classes, folder, self.settings, pool=self.pool(truth, seed), seed=seed)
@@ -166,7 +179,8 @@ class Experiment(ABC, Generic[AnySettings]):
             if number not in self.results.all_labels and (best := self.reference(examiner, loop)):
                 self.results.all_labels[number] = best
             smoothed = examiner.after_smoothing(loop.outcome.pool.model, self.settings.smooth, self.settings.vote)
-            self._keep(replace(trial, smoothed=smoothed, doubts=_doubts(loop), finished=True))
+            advice = [one.text for one in loop.advice()]
+            self._keep(replace(trial, smoothed=smoothed, doubts=_doubts(loop), advice=advice, finished=True))
 
     def _truth_for_selection(self, truth: WindowLabels) -> Tensor | None:
         if not any(step.needs_truth for step in self.settings.selection):
@@ -209,7 +223,8 @@ class Experiment(ABC, Generic[AnySettings]):
                 accuracy, f1 = (None, None) if matrix is None else astuple(score(matrix))
                 share, right = examiner.pseudo_labels(outcome)
                 right = right if self.knows_better else None
-                point = CurvePoint(*key, loop.round, answers, accuracy, f1, share, right, seconds)
+                timeline = examiner.timeline_score(outcome) or ()
+                point = CurvePoint(*key, loop.round, answers, accuracy, f1, share, right, seconds, *timeline)
                 self._keep(trial)
                 self._add(point)
                 tracker.log(point)

@@ -17,7 +17,7 @@ from har_al.datasets import Dataset
 from har_al.datasets.loading import BUILT_IN
 from har_al.errors import InputError, require
 from har_al.evaluation.results import ANALYSES, CONFIG, CURVE, LABELS, MODEL, REPORT, RESULTS, read_curve
-from har_al.experiments.config import PROVENANCE, VERSION, read_config
+from har_al.experiments.config import PROVENANCE, VERSION, begun_at, read_config
 from har_al.experiments.settings import Settings
 from har_al.files import write_text
 from har_al.parts import describe
@@ -58,6 +58,7 @@ def configuration(command: str, settings: Settings, fingerprints: dict[str, str]
     config |= {name: _absolute(config[name]) for name in paths if config.get(name)}
     config[PROVENANCE] = {
         "version": VERSION,
+        "first_version": begun_at(settings.out) or VERSION,
         "command": command,
         "id": uuid.uuid4().hex[:8],
         "fingerprints": fingerprints,

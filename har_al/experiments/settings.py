@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Literal
 
 from har_al.active import Recipe
+from har_al.active.defaults import REPRESENTATION
 from har_al.active.transfer import can_adapt
 from har_al.datasets import Dataset, Split, load
 from har_al.datasets.labelling import relabelled
@@ -184,7 +185,7 @@ class PretrainSettings(Logging, Settings):
         trainer: The device, the precision, and the other settings of Lightning's Trainer.
     """
 
-    representation: Representation = Combined((*Combined.parts, Contrastive()), (*Combined.weights, 0.5))
+    representation: Representation = Combined((*REPRESENTATION.parts, Contrastive()), (*REPRESENTATION.weights, 0.5))
     trainer: TrainerSettings = TrainerSettings()
 
 

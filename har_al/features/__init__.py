@@ -3,8 +3,10 @@
 from har_al.features.base import FeatureSet
 from har_al.features.cache import extract
 from har_al.features.classic import Classic
+from har_al.features.grouped import Grouped
 from har_al.features.moments import Moments
 from har_al.features.phone import Phone
+from har_al.features.posture import Posture
 from har_al.features.rich import Gravity, Rich
 from har_al.features.selection import ForwardSelection, RecursiveElimination, Selection, Uncorrelated
 from har_al.features.thigh import Thigh
@@ -14,8 +16,10 @@ __all__ = [
     "FeatureSet",
     "ForwardSelection",
     "Gravity",
+    "Grouped",
     "Moments",
     "Phone",
+    "Posture",
     "RecursiveElimination",
     "Rich",
     "Selection",

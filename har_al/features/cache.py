@@ -17,7 +17,7 @@ from har_al import files, parts, progress
 from har_al.errors import require
 from har_al.features.base import FeatureSet
 from har_al.signals import Recording, Windows
-from har_al.signals.blocks import blocks, is_large, mapped
+from har_al.signals.blocks import block_size, blocks, is_large, mapped
 
 FORMAT = 1
 
@@ -52,7 +52,7 @@ def extract(
 
 
 def in_blocks(features: FeatureSet, windows: Windows, device: torch.device, *, cache: bool = True) -> Iterator[Tensor]:
-    """What `extract` gives, at most a block of rows at a time. A pool that is not large comes in one piece."""
+    """What `extract` gives, at most a block of rows at a time."""
     held: list[Tensor] = []
     count = done = 0
     for rows in _by_recording(
@@ -61,7 +61,7 @@ def in_blocks(features: FeatureSet, windows: Windows, device: torch.device, *, c
         if windows.kept is not None:
             kept, done = windows.kept[done : done + len(rows)], done + len(rows)
             rows = rows[np.flatnonzero(kept)]
-        if is_large(count + len(rows)):
+        if held and count + len(rows) > block_size(len(windows.channels)):
             yield torch.cat(held)
             held, count = [], 0
         held.append(rows)
@@ -94,7 +94,8 @@ def _pooled(windows: Windows) -> Windows:
 def _by_recording(features: FeatureSet, windows: Windows, device: torch.device, cache: bool) -> Iterator[Tensor]:
     """Each block of each recording is an entry of its own, so a long recording is never held whole."""
     counts = np.bincount(windows.recording, minlength=len(windows.recordings)).tolist()
-    work = [(one, n, block) for one, n in zip(windows.recordings, counts, strict=True) if n for block in blocks(n)]
+    sized = [(one, count) for one, count in zip(windows.recordings, counts, strict=True) if count]
+    work = [(one, count, block) for one, count in sized for block in blocks(count, len(windows.channels))]
     prepared = lru_cache(1)(lambda recording: Windows([features.prepare(recording)], windows.length, windows.hop))
     for recording, count, block in progress.track(work, "Features of recordings"):
         path = _path(features, recording, windows, block) if cache else None

@@ -33,6 +33,15 @@ def pooled(model: Tensor, graph: Tensor, trust: float) -> Tensor:
     return torch.lerp((model + 1e-6).log(), (graph + 1e-3).log(), trust).mul(SHARPNESS).softmax(dim=1)
 
 
+def _seeds(pool: Pool) -> Tensor:
+    """What each window sends of each class."""
+    answers, seeds = pool.answers.told(), torch.zeros_like(pool.probs)
+    if pool.weak is not None:
+        seeds[pool.weak.ids, pool.weak.labels] = pool.weak.weights
+    seeds[answers.ids, answers.labels] = 1
+    return seeds
+
+
 @dataclass(frozen=True)
 class GraphPropagation(Labeller):
     """Spread the answers over the graph, pool that with the model's opinion, and keep what is likely right.
@@ -66,7 +75,7 @@ class GraphPropagation(Labeller):
         )
 
     def label(self, pool: Pool) -> PseudoLabels:
-        if pool.seen.sum() < 2:
+        if _seeds(pool).any(dim=0).sum() < 2:
             return PseudoLabels.none(pool.inputs.device)
         confidences, labels = self.probabilities(pool)[pool.candidates].max(dim=1)
         kept = confidences >= self.min_confidence
@@ -75,9 +84,8 @@ class GraphPropagation(Labeller):
 
     def probabilities(self, pool: Pool) -> Tensor:
         """For every window. The graph knows nothing of a class without answers, so that keeps the model's figure."""
-        answers, seen = pool.answers.told(), pool.seen
-        seeds = torch.zeros_like(pool.probs)
-        seeds[answers.ids, answers.labels] = 1
+        seeds = _seeds(pool)
+        seen = seeds.any(dim=0)
         graph = pool.space.graph(self.neighbours, self.time_weight, self.across_people)
         arrived = graph.spread(seeds[:, seen], self.alpha)
         probs, known = pool.probs.clone(), pool.probs[:, seen]

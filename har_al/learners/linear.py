@@ -10,7 +10,7 @@ from torch.nn.functional import one_hot, pad
 from har_al.errors import require
 from har_al.learners.base import Classifier, Learner
 from har_al.learners.bodies import Identity
-from har_al.learners.data import TrainingData
+from har_al.learners.data import Examples, TrainingData
 from har_al.learners.network import Network
 from har_al.learners.trainer import TrainerSettings
 
@@ -59,6 +59,16 @@ def balanced(labels: Tensor, weights: Tensor, n_classes: int, strength: float) -
     return shifted * weights.sum() / shifted.sum()
 
 
+def weighted_sample(weights: Tensor, count: int) -> tuple[Tensor, Tensor]:
+    """At most `count` positions, by systematic sampling in proportion to weight, and weights that stand for all."""
+    if len(weights) <= count:
+        return torch.arange(len(weights), device=weights.device), weights
+    least = weights.sum() / count
+    passed = ((weights / least).clamp(max=1).double().cumsum(dim=0) + float(torch.rand(()))).floor()
+    drawn = passed.diff(prepend=passed.new_zeros(1)).nonzero()[:, 0]
+    return drawn, weights[drawn].maximum(least)
+
+
 @dataclass(frozen=True)
 class Linear(Learner):
     """A linear head on the representation. Started from a checkpoint, it is drawn to that head instead of to zero.
@@ -67,11 +77,13 @@ class Linear(Learner):
         penalty: The strength of the L2 penalty, against a loss in which each answer weighs 1.
         balance: How far to make up for rare classes, from 0 (not at all) to 1 (every class weighs the same).
         max_pseudo_labels: Of more pseudo-labels than this, a random sample stands for all.
+        draw_by_weight: Draw that sample in proportion to their weights, which keeps the few that weigh much.
     """
 
     penalty: float = 0.03
     balance: float = 0.25
     max_pseudo_labels: int = 4000
+    draw_by_weight: bool = False
 
     def __post_init__(self) -> None:
         require(self.penalty > 0, f"learner.penalty must be above 0, not {self.penalty}.")
@@ -88,7 +100,7 @@ class Linear(Learner):
         else:
             network = Network(Identity(data.inputs.shape[1]), data.n_classes)
         head = network.to(data.inputs.device).head
-        ids, labels, weights = data.labelled.plus(data.pseudo_labelled.draw(self.max_pseudo_labels))
+        ids, labels, weights = data.labelled.plus(self._drawn(data.pseudo_labelled))
         if len(ids):
             weights = balanced(labels, weights, data.n_classes, self.balance)
             prior = torch.column_stack([head.weight, head.bias])
@@ -96,3 +108,9 @@ class Linear(Learner):
             head.weight.copy_(fitted[:, :-1])
             head.bias.copy_(fitted[:, -1])
         return network.eval()
+
+    def _drawn(self, examples: Examples) -> Examples:
+        if not self.draw_by_weight:
+            return examples.draw(self.max_pseudo_labels)
+        drawn, weights = weighted_sample(examples.weights, self.max_pseudo_labels)
+        return Examples(examples.ids[drawn], examples.labels[drawn], weights)

@@ -12,6 +12,7 @@ from torch import Tensor
 from har_al.errors import InputError, require
 from har_al.files import check_version, replacing
 from har_al.learners import Classifier
+from har_al.models.context import HiddenMarkovModel
 from har_al.models.memory import Memory
 from har_al.models.packing import pack, unpack
 from har_al.representations import Embedder
@@ -19,7 +20,7 @@ from har_al.signals import Windows
 from har_al.signals.channels import unit
 from har_al.signals.orientation import upright_axes
 
-FORMAT, VERSION = "har-al model", 1
+FORMAT, VERSION = "har-al model", 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Model:
         memory: Examples of each class, for an update to rehearse. Prediction does not use them.
         upright: For each accelerometer, the axes that pointed up while people were on the move.
         calibrated: Whether its recordings were calibrated to gravity. Prediction then does the same.
+        context: What `predict` applies to the `probabilities` of a recording's windows, to judge them together.
     """
 
     channels: tuple[str, ...]
@@ -46,6 +48,7 @@ class Model:
     memory: Memory | None = None
     upright: dict[str, list[str]] = field(default_factory=dict)
     calibrated: bool = False
+    context: HiddenMarkovModel | None = None
 
     @classmethod
     def of(
@@ -70,7 +73,7 @@ class Model:
         )
 
     def probabilities(self, windows: Windows, device: torch.device | str = "cpu") -> Tensor:
-        """Shaped (window, class)."""
+        """Shaped (window, class), each window judged alone."""
         if self.classifier is None:
             raise InputError("The model is only pretrained and knows no classes. Train it first, with --init-from.")
         self.check_fits(windows)
@@ -92,6 +95,7 @@ class Model:
             "memory": self.memory and self.memory._asdict(),
             "upright": self.upright,
             "calibrated": self.calibrated,
+            "context": self.context and pack(self.context),
         }
         with replacing(Path(path)) as scratch, scratch.open("wb") as file:
             torch.save(checkpoint, file)
@@ -128,6 +132,7 @@ class Model:
                 Memory(**stored["memory"]) if stored.get("memory") else None,
                 stored.get("upright", {}),
                 stored.get("calibrated", False),
+                unpack(stored["context"], trust) if stored.get("context") else None,
             )
         except PermissionError:
             raise

@@ -7,6 +7,7 @@ from har_al.queries.coverage import Coverage
 from har_al.queries.density import Density
 from har_al.queries.diversity import BADGE, CoreSet, TypiClust
 from har_al.queries.dropout import BALD, PredictiveEntropy, VariationRatio
+from har_al.queries.learnable import LearnableMargin
 from har_al.queries.uncertainty import Entropy, LeastConfident, Margin
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "Coverage",
     "Density",
     "Entropy",
+    "LearnableMargin",
     "LeastConfident",
     "Margin",
     "PredictiveEntropy",

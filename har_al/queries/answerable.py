@@ -34,7 +34,7 @@ class Answerable(Scorer):
         unsteady = pool.space.unsteadiness.clamp(0.5, 8).log2()[:, None]
         half_radius = pool.space.spread / 2
 
-        def features(rows: Tensor | slice) -> Tensor:
+        def features(rows: Tensor) -> Tensor:
             return torch.cat([torch.ones_like(unsteady[rows]), unsteady[rows], points[rows] / half_radius], dim=1)
 
         coefficients = points.new_zeros(2, 2 + points.shape[1])
@@ -42,5 +42,5 @@ class Answerable(Scorer):
         if len(ids):
             untold, weights = (labels == UNKNOWN).long(), points.new_ones(len(ids))
             coefficients = logistic_regression(features(ids), untold, weights, coefficients, self.penalty)
-        log_odds = torch.cat([features(block) @ (coefficients[0] - coefficients[1]) for block in blocks(len(points))])
-        return log_odds[pool.candidates].sigmoid()
+        parts = (features(pool.candidates[block]) for block in blocks(len(pool.candidates)))
+        return torch.cat([part @ (coefficients[0] - coefficients[1]) for part in parts]).sigmoid()

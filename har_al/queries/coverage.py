@@ -7,10 +7,21 @@ from torch import Tensor
 
 from har_al.distances import nearest
 from har_al.errors import require
+from har_al.learners.linear import weighted_sample
 from har_al.pool import Pool
 from har_al.queries.answerable import Answerable
 from har_al.queries.base import Query, Scorer, in_proportion
 from har_al.queries.uncertainty import Margin
+from har_al.signals import UNKNOWN
+
+SHORTLIST = 5
+"""Where windows have weights, only this many times the sample's size are scored, drawn by those weights."""
+
+UNLIKE = 1.0
+"""A window is unlike an answer that is this far away, in standard deviations of the pool."""
+
+AVOIDED = 1e-3
+"""The chance of an answer for a window that is just like one that got "can't tell"."""
 
 
 def herd(similarity: Tensor, covered: Tensor, worth: Tensor, n: int) -> Tensor:
@@ -30,6 +41,29 @@ def herd(similarity: Tensor, covered: Tensor, worth: Tensor, n: int) -> Tensor:
     return torch.cat(chosen)
 
 
+def like_cant_tell(pool: Pool, steps: float) -> Tensor:
+    """For each window, whether it is within `steps` usual steps of a "can't tell", or in the stretch around one.
+
+    The stretch runs on in time for as long as windows stay within twice that distance.
+    """
+    space, untold = pool.space, pool.answers.ids[pool.answers.labels == UNKNOWN]
+    if not len(untold) or not len(pool.windows.pairs(pool.windows.steps_apart)[0]):
+        return torch.zeros(len(space.points), dtype=torch.bool, device=untold.device)
+    distances = nearest(space.points, space.points[untold], 1).distances[:, 0] / (steps * space.usual_step)
+    segment, near = torch.as_tensor(pool.windows.segment, device=untold.device), distances < 2
+    stretch = (~near | ~near.roll(1) | (segment != segment.roll(1))).cumsum(dim=0)
+    return (distances < 1) | torch.isin(stretch, stretch[untold])
+
+
+def unexplored(pool: Pool) -> float:
+    """While a class has no answer, the share of the pool's sample that is unlike every answered window; else 0."""
+    if pool.seen.all() or not len(pool.answers.ids):
+        return float(not pool.seen.all())
+    space, sample = pool.space, pool.sample
+    distances = nearest(space.points[sample], space.points[pool.answers.ids], 1).distances[:, 0]
+    return float((distances > UNLIKE * space.spread).double().mean())
+
+
 @dataclass(frozen=True)
 class Coverage(Query):
     """Uncertainty-weighted coverage ("uncertainty herding").
@@ -47,6 +81,8 @@ class Coverage(Query):
         width: The width of the Gaussian similarity, in median distances to the tenth neighbour.
         sample: The size of the sample.
         patience: The search is given up at this many answers a class, since a declared class may not be there.
+        avoid: Windows this close to a "can't tell", in usual steps from one window to the next, are asked last; and
+            so is the stretch around it that stays within twice that. 0 avoids nothing.
     """
 
     uncertainty: Scorer = Margin()
@@ -54,20 +90,28 @@ class Coverage(Query):
     width: float = 2.5
     sample: int = 1000
     patience: int = 6
+    avoid: float = 0.0
 
     def __post_init__(self) -> None:
         require(self.width > 0 < self.sample, "query.width and query.sample must be above 0.")
         require(self.patience >= 0, f"query.patience is a number of answers, not {self.patience}.")
+        require(self.avoid >= 0, f"query.avoid can't be negative, as {self.avoid} is.")
 
     def select(self, pool: Pool, n: int) -> Tensor:
+        weights = pool.weights[pool.candidates]
+        if pool.represented.sample:
+            shortlist, weights = weighted_sample(weights, SHORTLIST * max(n, self.sample))
+            pool = pool.narrowed(pool.candidates[shortlist])
         uncertainty = self.uncertainty.score(pool).clamp(min=0) + (~pool.seen).float().mean()
         chance = self.answerable.score(pool) if self.answerable else torch.ones_like(uncertainty)
         covering = pool.answers
         if not pool.seen.all() and len(covering.ids) < self.patience * pool.n_classes:
             covering, chance = covering.told(), chance ** (1 / 3)
-        drawn = in_proportion(uncertainty * chance, min(max(n, self.sample), len(chance)))
+        if self.avoid:
+            chance = chance * torch.where(like_cant_tell(pool, self.avoid)[pool.candidates], AVOIDED, 1)
+        drawn = in_proportion(uncertainty * chance * weights, min(max(n, self.sample), len(chance)))
         ids, space = pool.candidates[drawn], pool.space
-        points, width = space.points[ids], self.width * space.radius[pool.members].median()
+        points, width = space.points[ids], self.width * space.radius[pool.sample].median()
 
         def similarity(distances: Tensor) -> Tensor:
             return distances.square_().div_(-2 * width**2).clamp_(min=-30).exp_()

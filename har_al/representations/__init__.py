@@ -6,10 +6,12 @@ from har_al.representations.contrastive import Contrastive
 from har_al.representations.masked import MaskedReconstruction
 from har_al.representations.plain import Features, Projection, Raw, Signals
 from har_al.representations.pretraining import Encoded, Pretraining
+from har_al.representations.sample import BalancedSample
 from har_al.representations.selected import Columns
 from har_al.representations.slow import Slow
 
 __all__ = [
+    "BalancedSample",
     "Columns",
     "Combined",
     "Concatenation",

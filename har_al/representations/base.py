@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 
 import torch
 from torch import Tensor, nn
@@ -10,6 +11,7 @@ from har_al.distances import Space
 from har_al.distances.landmarks import MIN_STRIDE, LandmarkSpace
 from har_al.learners import TrainerSettings
 from har_al.parts import Part
+from har_al.representations.sample import Sample
 from har_al.signals import Windows
 from har_al.signals.blocks import is_large
 
@@ -38,16 +40,35 @@ class Represented:
     """Windows with their inputs worked out. Loops that share one also share its neighbour search.
 
     `large` says whether landmarks stand in for the windows as neighbours. By default the number of windows decides.
+    With a `sample`, those are its windows, and there are landmarks whenever it leaves any out.
     """
 
-    def __init__(self, windows: Windows, embedder: Embedder, device: torch.device, large: bool | None = None) -> None:
-        self.windows = windows
+    def __init__(
+        self,
+        windows: Windows,
+        embedder: Embedder,
+        device: torch.device,
+        large: bool | None = None,
+        sample: Sample | None = None,
+    ) -> None:
+        self.windows, self.sample = windows, sample
         self.embedder = embedder.to(device).eval()
         self.inputs = embedder(windows, device)
-        self.large = is_large(len(windows)) if large is None else large
-        self._kind = LandmarkSpace if self.large and len(windows) > MIN_STRIDE else Space  # It takes two landmarks.
-        self._space = self._kind(self.inputs, windows)
+        self.weights = None if sample is None else torch.as_tensor(sample.weights, dtype=torch.float32, device=device)
+        thinned = sample is not None and len(sample.ids) < len(windows)
+        self.large = (thinned or is_large(len(windows))) if large is None else large
+        self._landmarks = sample.ids if sample and thinned and len(sample.ids) > 1 else None
 
     def space(self, embeddings: Tensor) -> Space:
         """The windows placed at a model's embeddings."""
-        return self._space if embeddings is self.inputs else self._kind(embeddings, self.windows)
+        return self._space if embeddings is self.inputs else self._placed(embeddings)
+
+    @cached_property
+    def _space(self) -> Space:
+        return self._placed(self.inputs)
+
+    def _placed(self, points: Tensor) -> Space:
+        seconds = self.sample.seconds if self.sample else 0.0
+        if self.large and len(self.windows) > MIN_STRIDE:  # It takes two landmarks.
+            return LandmarkSpace(points, self.windows, seconds, self._landmarks)
+        return Space(points, self.windows, seconds)

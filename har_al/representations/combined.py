@@ -36,7 +36,7 @@ class Concatenation(Embedder):
 
 @dataclass(frozen=True)
 class Combined(Representation):
-    """Several representations side by side. As it comes, it is the default recipe's.
+    """Several representations side by side.
 
     Args:
         parts: The representations.

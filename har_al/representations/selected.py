@@ -39,4 +39,4 @@ def narrowed(represented: Represented, steps: Sequence[Selection], truth: Tensor
         columns = columns[step.columns(inputs[:, columns], truth if step.needs_truth else None)]
         require(len(columns), f"{type(step).__name__} kept no feature. Do the signals vary?")
     embedder = Columns(represented.embedder, columns.tolist())
-    return Represented(represented.windows, embedder, inputs.device, represented.large)
+    return Represented(represented.windows, embedder, inputs.device, represented.large, represented.sample)

@@ -1,5 +1,6 @@
 """The slow projection: activities last, so keep what varies much within a person but little from moment to moment."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,8 +16,9 @@ from har_al.learners import TrainerSettings
 from har_al.representations.augmentation import blur, stretch
 from har_al.representations.base import Representation
 from har_al.representations.plain import Projection, nonzero, scaled
+from har_al.representations.sample import movement_weights, systematic_sample
 from har_al.signals import Recording, Segment, Windows
-from har_al.signals.blocks import is_large, stride
+from har_al.signals.blocks import block_size, is_large, stride
 
 ALTERED_WINDOWS = 2000
 BLUR_HZ = 10.0
@@ -42,15 +44,33 @@ def scatter(rows: Tensor) -> Tensor:
     return rows.T @ rows / max(1, len(rows))
 
 
-def sampled_pairs(windows: Windows) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.intp]]:
+def blockwise_basis(signal: Tensor, noise: Sequence[Tensor], ridge: float, block: int, count: int) -> Tensor:
+    """The `count` slowest directions of each block of columns, as one block-diagonal matrix.
+
+    The arguments are rows whose `scatter` is a covariance. The noise's is the sum of several, and the ridge.
+    """
+    parts = []
+    for columns in torch.arange(signal.shape[1]).tensor_split(-(-signal.shape[1] // block)):
+        own = sum(scatter(rows[:, columns]) for rows in noise) + ridge * torch.eye(len(columns), device=signal.device)
+        parts.append(slow_directions(scatter(signal[:, columns]), own, count)[0])
+    return torch.block_diag(*parts)
+
+
+def sampled_pairs(
+    windows: Windows, balance: float = 0.0
+) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.intp]]:
     """The ids of the windows to fit to, and the positions among them of each pair that follow without overlap.
 
     That is all of them, unless the pool is large: then it is evenly spaced ones and their partners, a block in all.
+    With `balance`, it is a sample drawn by `movement_weights`, and its partners.
     """
-    step = 2 * stride(len(windows)) if is_large(len(windows)) else 1
+    if balance:
+        drawn = systematic_sample(movement_weights(windows, balance), block_size(len(windows.channels)) // 4)
+    else:
+        drawn = np.arange(0, len(windows), 2 * stride(len(windows)) if is_large(len(windows)) else 1)
     earlier, later = windows.pairs(windows.steps_apart)
-    taken = earlier % step == 0
-    ids = np.union1d(np.arange(0, len(windows), step), later[taken])
+    taken = np.isin(earlier, drawn)
+    ids = np.union1d(drawn, later[taken])
     return ids, ids.searchsorted(earlier[taken]), ids.searchsorted(later[taken])
 
 
@@ -66,6 +86,9 @@ class Slow(Representation):
         trim: The share of the largest jumps that is left out, as likely changes of activity.
         invariance: The weight, beside the jumps, of what changes when a window is low-passed or slowed down.
         unit_length: Keep only each window's direction. Otherwise it is the pool's mean squared length that is 1.
+        balance: How far windows with a rare amount of movement are favoured in the fit, from 0 to 1.
+        block: Of more features than this, each block's slowest directions are found first and then combined, so that
+            the cost grows in step with their number; null for all at once.
     """
 
     features: FeatureSet = Rich()
@@ -75,14 +98,18 @@ class Slow(Representation):
     trim: float = 0.2
     invariance: float = 0.4
     unit_length: bool = True
+    balance: float = 0.0
+    block: int | None = None
 
     def __post_init__(self) -> None:
         require(self.dimensions > 0 < self.ridge, "Slow needs dimensions and a ridge above 0.")
         require(self.emphasis >= 0 <= self.invariance, "Slow's emphasis and invariance can't be negative.")
         require(0 <= self.trim < 1, f"Slow's trim must be from 0 to below 1, not {self.trim}.")
+        require(0 <= self.balance <= 1, f"Slow's balance must be from 0 to 1, not {self.balance}.")
+        require(self.block is None or self.block > 0, f"Slow's block must be above 0, not {self.block}.")
 
     def fit(self, windows: Windows, trainer: TrainerSettings) -> Projection:
-        ids, earlier, later = sampled_pairs(windows)
+        ids, earlier, later = sampled_pairs(windows, self.balance)
         values = self._features_of(ids, windows, trainer.device)
         mean, spread = values.mean(dim=0), nonzero(values.std(dim=0, correction=0))
         values = scaled(values, mean, spread)
@@ -92,12 +119,13 @@ class Slow(Representation):
 
         jumps = values[later] - values[earlier]
         jumps = jumps[jumps.norm(dim=1).argsort()[: round(len(jumps) * (1 - self.trim))]]
-        noise = scatter(jumps) / 2 + self.ridge * torch.eye(values.shape[1], device=values.device)
+        noise = [jumps.div_(2**0.5)]
         if self.invariance:
-            plain, *altered = scaled(self._variants(windows, trainer.device), mean, spread)
-            noise += self.invariance * sum(scatter(variant - plain) for variant in altered)
+            among = ids if self.balance else np.arange(len(windows))
+            plain, *altered = scaled(self._variants(among, windows, trainer.device), mean, spread)
+            noise += [(variant - plain) * self.invariance**0.5 for variant in altered]
 
-        directions, slowness = slow_directions(scatter(values - personal[person]), noise, self.dimensions)
+        directions, slowness = self._directions(values - personal[person], noise)
         matrix = directions * slowness**self.emphasis
         matrix /= nonzero(scatter(values @ matrix).trace().sqrt())
         return Projection(self.features, mean, spread, matrix, self.unit_length)
@@ -109,9 +137,18 @@ class Slow(Representation):
             done += len(rows)
         return torch.cat(kept)
 
-    def _variants(self, windows: Windows, device: torch.device) -> Tensor:
+    def _directions(self, signal: Tensor, noise: list[Tensor]) -> tuple[Tensor, Tensor]:
+        if self.block is None or signal.shape[1] <= self.block:
+            ridge = self.ridge * torch.eye(signal.shape[1], device=signal.device)
+            return slow_directions(scatter(signal), sum(map(scatter, noise), ridge), self.dimensions)
+        basis = blockwise_basis(signal, noise, self.ridge, self.block, self.dimensions)
+        covariance = sum((scatter(rows @ basis) for rows in noise), self.ridge * basis.T @ basis)
+        directions, slowness = slow_directions(scatter(signal @ basis), covariance, self.dimensions)
+        return basis @ directions, slowness
+
+    def _variants(self, ids: NDArray[np.intp], windows: Windows, device: torch.device) -> Tensor:
         """Features of a sample of windows as they are, low-passed and slowed, shaped (variant, window, feature)."""
-        signals = torch.from_numpy(windows.signals(np.arange(0, len(windows), -(-len(windows) // ALTERED_WINDOWS))))
+        signals = torch.from_numpy(windows.signals(ids[:: -(-len(ids) // ALTERED_WINDOWS)]))
         variants = [signals, blur(signals, windows.rate, BLUR_HZ), stretch(signals, SLOWER)]
         end_to_end = rearrange(variants, "variant window channel time -> (variant window time) channel").numpy()
         recording = Recording("variants", "", windows.rate, windows.channels, (Segment(0.0, end_to_end),))

@@ -17,13 +17,19 @@ def is_large(count: int) -> bool:
     return count > LARGE
 
 
-def blocks(count: int) -> list[slice]:
-    """`count` rows in blocks. Those of a pool that is not large are one block.
+def block_size(channels: int = 1) -> int:
+    """Rows in a block. Above nine channels there are fewer, as each row is wider."""
+    return max(1, LARGE * 9 // max(channels, 9))
+
+
+def blocks(count: int, channels: int = 1) -> list[slice]:
+    """`count` rows in blocks.
 
     >>> blocks(70_000)
     [slice(0, 60000, None), slice(60000, 70000, None)]
     """
-    return [slice(at, min(at + LARGE, count)) for at in range(0, max(count, 1), LARGE)]
+    size = block_size(channels)
+    return [slice(at, min(at + size, count)) for at in range(0, max(count, 1), size)]
 
 
 def stride(count: int) -> int:

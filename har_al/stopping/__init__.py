@@ -2,6 +2,7 @@
 
 from har_al.stopping.base import Both, Snapshot, StoppingRule
 from har_al.stopping.change import ClassificationChange
+from har_al.stopping.classes import StableClasses
 from har_al.stopping.stable import StablePredictions
 from har_al.stopping.uncertainty import MaxConfidence, OverallUncertainty
 
@@ -11,6 +12,7 @@ __all__ = [
     "MaxConfidence",
     "OverallUncertainty",
     "Snapshot",
+    "StableClasses",
     "StablePredictions",
     "StoppingRule",
 ]

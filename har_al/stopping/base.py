@@ -11,11 +11,18 @@ from har_al.parts import Part
 
 
 class Snapshot(NamedTuple):
-    """How a round ended: the answers so far, and each pool window's likeliest class with its probability."""
+    """How a round ended: the answers so far, and each pool window's likeliest class with its probability.
+
+    Attributes:
+        cant_tell: How many of the answers named no class.
+        unexplored: While a class has no answer, the share of the movement that is unlike every answer; else 0.
+    """
 
     answers: int
     predicted: Tensor
     confidence: Tensor
+    cant_tell: int = 0
+    unexplored: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,10 +4,20 @@ import math
 from collections.abc import Sequence
 from dataclasses import fields
 from itertools import product
+from pathlib import Path
 from typing import Any, get_origin
 
 from har_al.errors import InputError, require
-from har_al.experiments.config import PROVENANCE, Layer, file_layers, flag_names, parse, unknown
+from har_al.evaluation.results import CONFIG
+from har_al.experiments.config import (
+    PROVENANCE,
+    Layer,
+    begun_at,
+    file_layers,
+    flag_names,
+    parse,
+    unknown,
+)
 from har_al.experiments.settings import RunSettings
 from har_al.sweeps.settings import SweepSettings
 
@@ -47,16 +57,23 @@ def arms(file: dict[str, Any], place: str, flags: Sequence[str], out: str) -> di
     require(count <= MOST_ARMS, f"{place}That makes {count:,} combinations, and a sweep takes {MOST_ARMS:,}. Split it.")
 
     found: dict[str, RunSettings] = {}
+    begun = _begun_by_release(Path(out).expanduser())
     for (variant, own), values in product(variants.items(), product(*grid.values())):
         point = dict(zip(grid, values, strict=True))
         name = ", ".join(filter(None, [variant, *(f"{key}={label(point[key])}" for key in sorted(point))])) or "default"
         require(name not in found, f"{place}grid: '{name}' is there twice. Keep one, or use `variants` to name them.")
         try:
             layers = _layers([common | repeats | {"out": out}, own, point])
-            found[name] = parse(RunSettings, layers, flags, "har-al sweep")
+            found[name] = parse(RunSettings, [*begun, *layers], flags, "har-al sweep")
         except InputError as error:
             raise InputError(f"{place}In '{name}': {error}") from error
     return found
+
+
+def _begun_by_release(out: Path) -> list[Layer]:
+    """If release 0.1 began runs of this sweep, a layer that makes all of them keep that release's defaults."""
+    configs = {path.parents[1]: path for path in out.glob(f"*/*/*/{CONFIG}")}  # One of each arm.
+    return [("", {PROVENANCE: {"version": 1}})] if any(begun_at(path.parent) == 1 for path in configs.values()) else []
 
 
 def label(value: Any) -> str:

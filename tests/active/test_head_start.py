@@ -46,7 +46,7 @@ def test_it_knows_the_classes_before_any_answer_and_says_from_where(begun, examp
     assert min(recall(loop, examples, name) for name in loop.classes) > 0.8
     pure = sorted(at for ids in examples.values() for at in ids)
     assert (loop.labels()["source"] == "Hearsay").arg_true().to_list() == pure
-    assert loop.ledger.pseudo_labels().select("source", "confidence").unique().rows() == [("Hearsay", 0.9)]
+    assert loop.ledger.pseudo_labels().filter(source="Hearsay")["confidence"].to_list() == [0.9] * len(pure)
     assert loop.ledger.answers().is_empty()
 
 

@@ -99,7 +99,7 @@ def test_a_teacher_asks_and_labels_as_it_would_alone_and_later_rounds_are_short(
             steps.append((self.steps, len(data.pseudo_labelled.ids)))
             return super().fit(data, *rest)
 
-    taught = {"learner": Counted(SMALL, steps=4, warm_steps=2), "teacher": Linear(), "warm_start": True}
+    taught = {"learner": Counted(SMALL, steps=4, warm_steps=2), "teacher": Recipe.learner, "warm_start": True}
     loops = [
         ActiveLoop(study.windows(), study.classes, tmp_path / name, Recipe(representation=Features(), **parts))
         for name, parts in {"alone": {}, "taught": taught}.items()

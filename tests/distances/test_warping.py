@@ -7,7 +7,7 @@ import torch
 from numba.core.caching import CacheImpl
 from tslearn.metrics import dtw_path
 
-from har_al.distances import DTW, TAM, lanes, wavefront
+from har_al.distances import DTW, TAM, jit, lanes, wavefront
 from har_al.errors import InputError
 
 
@@ -92,8 +92,8 @@ def test_a_negative_band_is_refused():
 def test_the_kernel_compiles_where_no_cache_can_be_written(monkeypatch):
     monkeypatch.setattr(CacheImpl, "_locator_classes", [])
     with pytest.raises(RuntimeError, match="cannot cache"):
-        lanes.numba.njit(cache=True)(lambda: 1)
-    assert lanes._compiled(lambda: 1)() == 1
+        jit.numba.njit(cache=True)(lambda: 1)
+    assert jit.compiled(lambda: 1)() == 1
 
 
 def test_numba_is_imported_only_on_use():

@@ -1,0 +1,53 @@
+"""Run recipes over the panel and the days, from a cold start with every window in the pool.
+
+    python -m benchmarks.panel --data FOLDER --jobs 2             # the default beside release 0.1, for the manual
+    python -m benchmarks.panel --data FOLDER --split validation --budget 50 --recipes default mine.yaml
+
+A recipe is a preset, a config file, or a name in benchmarks/panel/ablations.py. To choose settings, use
+--split validation, where each seed tests on another third of the training people. Features are cached as for any run,
+and each finished trial is kept under --out by its recipe's settings; delete that folder after changing the code.
+"""
+
+import argparse
+import os
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+
+from benchmarks.pages import DOCS, fill
+from benchmarks.panel import tables
+from benchmarks.panel.runs import run_set
+from benchmarks.panel.sets import SETS
+from har_al.experiments.settings import RunSettings
+
+RECIPES = ["release-0.1", "default"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--data", type=Path, required=True, help="The folder that holds hapt, harth and panel.")
+    parser.add_argument("--compose", type=Path, help="The script that writes the simulated sets into FOLDER/composed.")
+    parser.add_argument("--out", type=Path, default=Path("runs/benchmarks/panel"))
+    parser.add_argument("--recipes", nargs="+", default=RECIPES, help="Each is held against the first.")
+    parser.add_argument("--sets", nargs="+", default=list(SETS), choices=list(SETS), metavar="NAME")
+    parser.add_argument("--split", choices=["validation"], help="By default, each set's usual test people.")
+    parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
+    parser.add_argument("--budget", type=int, default=250)
+    parser.add_argument("--batch", nargs="+", type=int, default=list(RunSettings.batch), help="As for har-al run.")
+    parser.add_argument("--jobs", type=int, default=1, help="Sets at a time, each on one core.")
+    parser.add_argument("--write", action="store_true", help="Put the tables into the manual.")
+    args = parser.parse_args()
+
+    os.environ["OMP_NUM_THREADS"] = os.environ["POLARS_MAX_THREADS"] = "1"  # For the workers.
+    with ProcessPoolExecutor(args.jobs, get_context("spawn")) as workers:
+        found = dict(zip(args.sets, workers.map(partial(run_set, args), args.sets), strict=True))
+    filling = tables.every_table(found, args.budget)
+    print(*filling.values(), sep="\n\n")
+    if args.write:
+        for page in (DOCS / "results.md", DOCS.parent / "README.md"):
+            fill(page, filling)
+
+
+if __name__ == "__main__":
+    main()

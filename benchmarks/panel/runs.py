@@ -1,0 +1,47 @@
+"""The trials of several recipes on one set, each kept on disk once it has finished."""
+
+import argparse
+import hashlib
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+from benchmarks.panel.ablations import ABLATIONS
+from benchmarks.panel.sets import DAYS, load_set
+from benchmarks.panel.trials import Trials
+from har_al import InputWarning
+from har_al.datasets import split
+from har_al.experiments.config import from_keywords, presets
+from har_al.experiments.settings import RunSettings
+from har_al.files import write_text
+from har_al.parts import describe
+
+_UNUSED = ("trainer", "reading", "coding", "logger", "project", "log_model")
+
+
+def settings_of(recipe: str, budget: int, batch: list[int]) -> RunSettings:
+    preset = recipe if recipe in presets() else None
+    config = None if preset or recipe in ABLATIONS else recipe
+    changes = ABLATIONS[recipe][1] if recipe in ABLATIONS else {}
+    return from_keywords(RunSettings, preset, config, data="-", out="-", budget=budget, batch=batch, **changes)
+
+
+def run_set(args: argparse.Namespace, name: str) -> dict[str, list[dict[str, Any]]]:
+    """For each recipe, a trial for each seed."""
+    warnings.simplefilter("ignore", InputWarning)
+    folds, found = [], {}
+    for recipe in args.recipes:
+        settings, prepared = settings_of(recipe, args.budget, args.batch), None
+        parts = {part: value for part, value in describe(settings).items() if value and part not in _UNUSED}
+        folder = args.out / f"{Path(recipe).stem}-{hashlib.sha256(repr(parts).encode()).hexdigest()[:8]}"
+        paths = {seed: folder / f"{name}-{args.split or 'test'}-{seed}.json" for seed in args.seeds}
+        for seed, path in paths.items():
+            if not path.exists():
+                folds = folds or split(load_set(args.data, name, args.compose), args.split)
+                if prepared is None or len(folds) > 1:
+                    prepared = Trials(folds[seed % len(folds)], settings, days=name in DAYS)
+                write_text(path, json.dumps(prepared.trial(seed)))
+        found[recipe] = [json.loads(path.read_text()) for path in paths.values()]
+        print(f"{name}: {recipe}", flush=True)
+    return found

@@ -1,0 +1,16 @@
+"""Compiling the few loops that can't be written as tensor operations."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numba
+
+
+def compiled(function: Callable[..., None]) -> Any:
+    """`function`, compiled by numba when it is first called, and kept on disk where that is possible."""
+    jit = partial(numba.njit, nogil=True, fastmath={"contract"})
+    try:
+        return jit(cache=True)(function)
+    except RuntimeError:  # Neither the installation nor the user's cache folder can be written to.
+        return jit(cache=False)(function)

@@ -1,0 +1,86 @@
+"""Time context: a hidden Markov model over the windows' probabilities, learned without any truth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from har_al.errors import require
+from har_al.parts import Part
+from har_al.signals import Windows
+
+SHARPNESS = 8
+"""Probabilities are raised to this power when changes are counted, so that only those between sure windows count."""
+
+_PRIOR_WINDOWS = 5  # Added to each class's count, so that a class with hardly a sure window has few changes.
+_LEAST_PROBABILITY = 1e-4  # No single window rules a class out.
+
+
+def sure_changes(probs: Tensor, windows: Windows) -> Tensor:
+    """For each two classes, how often a window that is surely one is followed by one that is surely the other.
+
+    The rates are per step along the grid, symmetric, and relative to the geometric mean of the two classes' time.
+    A model that wavers between two classes is unsure while it does, so flicker counts for little.
+    """
+    steps = windows.steps_apart + 1  # One more, to pass over the window in which the change happens.
+    earlier, later = (torch.as_tensor(ids, device=probs.device) for ids in windows.pairs(steps))
+    sure = probs.clamp(min=1e-2) ** SHARPNESS  # Smaller numbers would be subnormal, which is slow.
+    counts = sure[earlier].T @ sure[later]
+    counts = (counts + counts.T) / 2
+    totals = counts.sum(dim=1) + _PRIOR_WINDOWS
+    return counts / (totals[:, None] * totals).sqrt() / steps
+
+
+class HiddenMarkovModel(Part, nn.Module):
+    """Gives each window the probabilities that follow from its own and from those before and after it.
+
+    Args:
+        transitions: The odds of each change of class against staying, shaped (class, class).
+        power: Each window's probabilities are raised to this, since windows that overlap repeat their evidence.
+    """
+
+    def __init__(self, transitions: Tensor, power: float) -> None:
+        super().__init__()
+        self.transitions, self.power = transitions, power
+
+    def forward(self, probs: Tensor, windows: Windows) -> Tensor:
+        """Both are shaped (window, class). Nothing reaches across a gap."""
+        from har_al.models.forward_backward import forward_backward  # Importing numba takes a while.
+
+        evidence = ((probs + _LEAST_PROBABILITY) ** self.power).float().cpu().contiguous().numpy()
+        posterior = np.empty_like(evidence)
+        first = np.diff(windows.segment, prepend=-1) > 0
+        forward_backward(evidence, self.transitions.cpu().double().numpy(), first, posterior)
+        return torch.from_numpy(posterior).to(probs.device).clamp_(max=1)
+
+
+@dataclass(frozen=True)
+class TimeContext(Part):
+    """Judge each window together with its neighbours in time, by a hidden Markov model that is saved with the model.
+
+    How readily one class gives way to another is learned from the pool's predictions, for each two classes. Classes
+    that really alternate, such as standing and walking, keep their short bouts, and others stay whole.
+
+    Args:
+        changes: Multiplies the learned rates of change, which miss short bouts. More keeps more of those.
+        floor: The odds of a change that was never seen, for each window's length of time.
+        evidence: The say of each window's length of time. More follows single windows more closely.
+    """
+
+    changes: float = 5.0
+    floor: float = 0.002
+    evidence: float = 1.4
+
+    def __post_init__(self) -> None:
+        require(self.changes >= 0, f"context.changes can't be negative, as {self.changes} is.")
+        require(0 < self.floor <= 1, f"context.floor must be above 0 and at most 1, not {self.floor}.")
+        require(0 < self.evidence <= 5, f"context.evidence must be above 0 and at most 5, not {self.evidence}.")
+
+    def fit(self, probs: Tensor, windows: Windows) -> HiddenMarkovModel | None:
+        """From the predictions for every window. None if no two windows follow each other."""
+        if not len(windows.pairs()[0]):
+            return None
+        step = min(1.0, windows.hop / windows.length)
+        odds = (self.changes * sure_changes(probs, windows) + self.floor * step).clamp(max=1)
+        return HiddenMarkovModel(odds.fill_diagonal_(1).cpu(), self.evidence * step)

@@ -1,0 +1,70 @@
+"""Ask where an answer is likely to teach something."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+from torch.nn.functional import one_hot, pad
+
+from har_al.errors import require
+from har_al.pool import Pool
+from har_al.queries.base import Scorer
+from har_al.queries.uncertainty import margin
+
+RIDGE = 0.3
+MOST_ANSWERS = 1000
+"""Of more answers than this, evenly spaced ones are checked against each other."""
+
+_PRIOR_SHARE = 0.004  # Added to each class's share of the pool, so that one that is hardly predicted isn't all.
+
+
+def held_out_confusion(pool: Pool) -> Tensor:
+    """How many answers of each class (rows) the other answers take for each class (columns).
+
+    This is leave-one-out ridge regression on the embeddings, which has a closed form. A class's only answer is not
+    counted, as nothing could tell its class.
+    """
+    ids, labels = pool.answers.told()
+    step = max(1, -(-len(ids) // MOST_ANSWERS))
+    ids, labels = ids[::step], labels[::step]
+    points = pad(pool.space.points[ids] / pool.space.spread, (0, 1), value=1).double()
+    targets = one_hot(labels, pool.n_classes).to(points)
+    inverse = torch.linalg.inv(points @ points.T + RIDGE * torch.eye(len(ids), device=ids.device))
+    held_out = targets - inverse @ targets / inverse.diagonal()[:, None]
+    counted = targets * (targets.sum(dim=0) > 1)
+    return (counted.T @ one_hot(held_out.argmax(dim=1), pool.n_classes).to(points)).float()
+
+
+@dataclass(frozen=True)
+class LearnableMargin(Scorer):
+    """Margin uncertainty, raised for small classes and lowered between classes that answers have failed to separate.
+
+    Args:
+        rarity: A window counts by the inverse size of its two likeliest classes, to this power.
+        patience: Between two classes, it counts half once this many of their answers are taken for the other.
+        exploration: Added to every score, since a model can be sure and wrong about what it has not met.
+    """
+
+    rarity: float = 1.0
+    patience: float = 1.0
+    exploration: float = 0.15
+
+    def __post_init__(self) -> None:
+        require(self.rarity >= 0 <= self.exploration, "LearnableMargin's rarity and exploration can't be negative.")
+        require(self.patience > 0, f"LearnableMargin's patience must be above 0, not {self.patience}.")
+
+    def score(self, pool: Pool) -> Tensor:
+        typical = pool.probs[pool.sample]
+        sizes = typical.sum(dim=0)
+        rarity = (sizes / sizes.sum() + _PRIOR_SHARE) ** -self.rarity
+        worth = rarity[:, None] + rarity
+        if len(pool.answers.ids):
+            confused = held_out_confusion(pool)
+            worth = worth / (1 + (confused + confused.T) / self.patience)
+
+        def scores(probs: Tensor) -> Tensor:
+            likeliest = probs.topk(2).indices
+            return margin(probs) * worth[likeliest[:, 0], likeliest[:, 1]]
+
+        scale = margin(typical).sum() / scores(typical).sum().clamp(min=1e-12)  # The mean stays the margin's.
+        return scale * scores(pool.probs[pool.candidates]) + self.exploration

@@ -1,0 +1,75 @@
+"""A sample of the pool in which hours of stillness don't outweigh minutes of movement."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from har_al.errors import require
+from har_al.features import extract
+from har_al.features.posture import Movement
+from har_al.parts import Part
+from har_al.signals import Windows
+
+BAND_EDGES = 0.02 * 2.0 ** np.arange(6)
+"""In g: bands of movement an octave wide, from lying still to running."""
+
+MAX_RATIO = 20
+"""No window weighs more than this many of the commonest band's, so that a few odd ones can't take over."""
+
+
+def movement_weights(windows: Windows, balance: float) -> NDArray[np.float64]:
+    """A weight for each window, with a mean of 1. At a `balance` of 1, each band of movement has the same total."""
+    bands = np.digitize(extract(Movement(), windows)[:, 0].numpy(), BAND_EDGES)
+    counts = np.bincount(bands)
+    weights = np.minimum(counts.max() / counts[bands], MAX_RATIO) ** balance
+    return weights / weights.mean()
+
+
+def systematic_sample(weights: NDArray[np.float64], size: int) -> NDArray[np.intp]:
+    """At most `size` positions, evenly spaced by weight; all of them if there are no more than that.
+
+    >>> systematic_sample(np.array([1.0, 1, 1, 1, 4, 4]), 3)
+    array([3, 4, 5])
+    """
+    if len(weights) <= size:
+        return np.arange(len(weights))
+    chances = np.minimum(weights * size / weights.sum(), 1)
+    return np.flatnonzero(np.diff(np.floor(chances.cumsum() + 1e-9), prepend=0))
+
+
+class Sample(NamedTuple):
+    """The sampled `ids`, every window's `weights`, and the `seconds` of `BalancedSample`."""
+
+    ids: NDArray[np.intp]
+    weights: NDArray[np.float64]
+    seconds: float
+
+
+@dataclass(frozen=True)
+class BalancedSample(Part):
+    """Weigh windows by how rare their amount of movement is, and seek neighbours among a sample drawn by that weight.
+
+    The weights apply to pseudo-labels in training, and to the choice of questions by `Coverage`.
+
+    Args:
+        size: The most windows in the sample.
+        balance: From 0, where all time weighs the same, to 1, where each band of movement does.
+        seconds: Before windows are compared, each is averaged with similar ones this close in time; 0 for none.
+    """
+
+    size: int = 5000
+    balance: float = 1.0
+    seconds: float = 10.0
+
+    def __post_init__(self) -> None:
+        require(self.size >= 100, f"sample.size must be 100 or more, not {self.size}.")
+        require(0 <= self.balance <= 1, f"sample.balance must be from 0 to 1, not {self.balance}.")
+        require(0 <= self.seconds <= 3600, f"sample.seconds must be from 0 to 3600, not {self.seconds}.")
+
+    def draw(self, windows: Windows, worn: NDArray[np.bool_]) -> Sample:
+        """Unworn windows weigh nothing, and are not drawn."""
+        weights = np.zeros(len(windows))
+        weights[worn] = movement_weights(windows.subset(worn), self.balance)
+        return Sample(np.flatnonzero(worn)[systematic_sample(weights[worn], self.size)], weights, self.seconds)
