@@ -26,7 +26,7 @@ from har_al.ledger import GUESSED, PERSON, Ledger
 from har_al.ledger.acts import Act
 from har_al.models import Model
 from har_al.pool import Answers
-from har_al.signals import NOT_WORN, UNKNOWN, Intervals, Windows
+from har_al.signals import NOT_WORN, Intervals, Windows
 from har_al.stopping import Snapshot
 
 
@@ -171,7 +171,7 @@ class ActiveLoop:
         outcome, members = self.outcome, self._rounds.members
         labels, confidences = outcome.best_guess
         guesses = self._transcript.table(members, labels[members], confidences[members]).with_columns(
-            source=self._sources(outcome, members, labels[members]), id=members.cpu().numpy()
+            source=self._sources(outcome, members), id=members.cpu().numpy()
         )
         given = self._transcript.placed(self.round).select("id", "label", "confidence", "source")
         if len(ids := self._unworn_ids):
@@ -222,8 +222,7 @@ class ActiveLoop:
     def _store_pseudo_labels(self, outcome: Outcome) -> None:
         ids, labels, confidences, _ = outcome.pseudo_labels
         rows = self._transcript.table(ids, labels, confidences)
-        sources = self._sources(outcome, ids, labels)
-        self.ledger.replace_pseudo_labels(rows.with_columns(source=sources, round=self.round))
+        self.ledger.replace_pseudo_labels(rows.with_columns(source=self._sources(outcome, ids), round=self.round))
 
     def _lesson(self, round_: int) -> tuple[Rounds, Answers]:
         """A round's answers, and rounds that neither ask about nor label the untaught rest of long stretches."""
@@ -232,12 +231,10 @@ class ActiveLoop:
             rounds = replace(rounds, members=rounds.members[~torch.isin(rounds.members, spare)])
         return rounds, answers
 
-    def _sources(self, outcome: Outcome, ids: Tensor, labels: Tensor) -> pl.Series:
-        """What gave each of these windows its label, leaving answers aside."""
+    def _sources(self, outcome: Outcome, ids: Tensor) -> pl.Series:
+        """What labelled each of these windows, leaving answers aside."""
         names = [GUESSED, type(self.recipe.labeller).__name__, type(self.recipe.weak_labeller).__name__]
-        pseudo = torch.full((len(self.windows),), UNKNOWN, device=ids.device)
-        pseudo[outcome.pseudo_labels.ids] = outcome.pseudo_labels.labels
-        kinds = (pseudo[ids] == labels).long() + outcome.is_weak(ids)
+        kinds = torch.isin(ids, outcome.pseudo_labels.ids).long() + outcome.is_weak(ids)
         return pl.Series(names).gather(kinds.cpu().numpy())
 
     def _work_out(self, round_: int) -> Outcome:

@@ -7,7 +7,6 @@ from functools import cached_property
 
 import torch
 from torch import Tensor
-from torch.nn.functional import one_hot
 
 from har_al.active.datamodule import ActiveDataModule
 from har_al.active.head_start import reliability, seeds
@@ -50,22 +49,11 @@ class Outcome:
 
     @cached_property
     def best_guess(self) -> tuple[Tensor, Tensor]:
-        """Each window's label and the confidence in it: its pseudo-label, or else the model's prediction.
-
-        With time context, those two and the answers are evidence for the hidden Markov model, which may overrule a
-        pseudo-label unless that is certain or a weak label.
-        """
-        probs, standing = self.pool.probs, self.pseudo_labels
-        if self.context:
-            probs, told = probs.clone(), self.pool.answers.told()
-            said = one_hot(standing.labels, self.pool.n_classes).to(probs)
-            probs[standing.ids] = probs[standing.ids].lerp(said, standing.confidences[:, None].to(probs) / 2)
-            probs[told.ids] = one_hot(told.labels, self.pool.n_classes).to(probs)
-            probs = self.context(probs, self.pool.windows)
-            agreed = probs[standing.ids].argmax(dim=1) == standing.labels
-            standing = standing.where(agreed | (standing.confidences >= 1) | self.is_weak(standing.ids))
+        """Each window's pseudo-label, or else the model's prediction in its time context, and the confidence in it."""
+        probs = self.context(self.pool.probs, self.pool.windows) if self.context else self.pool.probs
         confidences, labels = probs.max(dim=1)
-        labels[standing.ids], confidences[standing.ids] = standing.labels, standing.confidences
+        labels[self.pseudo_labels.ids] = self.pseudo_labels.labels
+        confidences[self.pseudo_labels.ids] = self.pseudo_labels.confidences
         return labels, confidences
 
     def snapshot(self, answers: int, cant_tell: int = 0) -> Snapshot:

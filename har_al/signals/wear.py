@@ -85,7 +85,7 @@ class Wear(Part):
         """As `unworn`, from a recording's epochs. A gap ends a stretch, and without an accelerometer there is none."""
         if not epochs.mean.size:
             return []
-        still = (epochs.spread < self.threshold).all(axis=1)
+        still = epochs.spread.max(axis=1) < self.threshold
         level = (np.abs(np.diff(epochs.mean, axis=0)) < self.threshold).all(axis=1)
         adjoining = epochs.start[1:] - epochs.end[:-1] < 1e-3
         runs = true_runs(still[:-1] & still[1:] & level & adjoining)

@@ -8,6 +8,7 @@ from har_al import files
 from har_al.errors import InputError
 from har_al.evaluation import CurvePoint, Doubt, Results, Score, Trial, read_curve, read_labels, write_curve
 
+TIMELINES = "timeline_accuracy,timeline_macro_f1,misallocated,bout_ratio"
 HEADER = "fold,seed,round,answers,accuracy,macro_f1,auto_share,auto_accuracy,seconds\n"
 
 
@@ -21,7 +22,7 @@ def results():
 
 def test_the_curve_has_fixed_columns_and_empty_cells_for_what_is_unknown(tmp_path):
     write_curve(tmp_path, [CurvePoint(0, 1, 2, 30, None, float("nan"), 0.5, None, 1.5)])
-    assert (tmp_path / "curve.csv").read_text() == HEADER + "0,1,2,30,,,0.5,,1.5\n"
+    assert (tmp_path / "curve.csv").read_text() == HEADER.replace("\n", f",{TIMELINES}\n") + "0,1,2,30,,,0.5,,1.5,,,,\n"
 
 
 def test_the_curve_comes_back_exactly(tmp_path):
@@ -57,7 +58,7 @@ def test_results_come_back_exactly(tmp_path, results):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "has format version 2"),
+        ({"version": 3}, "has format version 3"),
         ({"trials": [{"fold": 0}]}, "is damaged .*lacks 'seed'"),
         ({"counts": {"pool": "many"}}, "is damaged"),
         ({"all_labels": None}, "is damaged"),
