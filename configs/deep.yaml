@@ -1,6 +1,6 @@
 # A 1D ResNet on raw windows. The default recipe asks the questions and spreads the answers, and the network learns
 # from both, under augmentation. Each round begins from the last round's weights.
-teacher: {class_path: Linear}
+teacher: default
 warm_start: true
 learner:
   class_path: Neural

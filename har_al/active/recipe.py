@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from har_al.active import defaults
 from har_al.active.head_start import HeadStart
@@ -27,8 +28,8 @@ class Recipe:
         representation: What the learner sees of a window. CNN and Neural read raw windows instead.
         selection: Steps that narrow the representation to some of its features, one after another.
         learner: The model to fit each round.
-        teacher: A quick learner, such as Linear, that the labeller, query and stopping rule work with in the learner's
-            place. It sees the representation. The learner is then fitted once a round, to answers and pseudo-labels.
+        teacher: A quick learner on the representation, or `default` for the default one, that the labeller, query and
+            stopping rule work with. The learner is then fitted once a round, to the answers and pseudo-labels.
         pretraining: How to train the learner's backbone on the pool before any answer, such as Contrastive.
         labeller: What to label without asking; null for nothing.
         weak_labeller: A rule whose labels the loop begins from, such as StepsAndGPS. They cost no answers.
@@ -54,7 +55,7 @@ class Recipe:
     representation: Representation = defaults.REPRESENTATION
     selection: Sequence[Selection] = ()
     learner: Learner = defaults.LEARNER
-    teacher: Learner | None = None
+    teacher: Learner | Literal["default"] | None = None
     pretraining: Pretraining | None = None
     labeller: Labeller | None = GraphPropagation()
     weak_labeller: WeakLabeller | None = None
@@ -75,6 +76,8 @@ class Recipe:
     trainer: TrainerSettings = TrainerSettings()
 
     def __post_init__(self) -> None:
+        if self.teacher == "default":  # A stored config then names the learner itself.
+            object.__setattr__(self, "teacher", defaults.LEARNER)
         if not isinstance(self.learner, Learner) and (module := as_module_learner(self.learner)):
             object.__setattr__(self, "learner", module)
         require(

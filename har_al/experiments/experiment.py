@@ -23,6 +23,7 @@ from har_al.experiments.examiner import Examiner, score
 from har_al.experiments.folder import PRETRAINING, TRIALS, claimed, file_fingerprint
 from har_al.experiments.settings import ExperimentSettings
 from har_al.experiments.tracking import Tracker, recording_fits, report_to_sweep, tracking
+from har_al.learners import Neural
 from har_al.models import Model
 from har_al.progress import Throttled, log
 from har_al.signals import UNKNOWN, WindowLabels
@@ -247,4 +248,6 @@ class Experiment(ABC, Generic[AnySettings]):
 
 
 def _doubts(loop: ActiveLoop) -> list[Doubt]:
+    if isinstance(loop.recipe.learner, Neural) and not loop.recipe.teacher:
+        return []  # They would take five more fits, which may be hours each.
     return [Doubt(**row) for row in loop.doubts().drop("id").head(DOUBTS_KEPT).iter_rows(named=True)]

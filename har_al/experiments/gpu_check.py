@@ -13,7 +13,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from har_al import labellers, learners, queries
+from har_al import labellers, queries
 from har_al.active import ActiveLoop, Recipe
 from har_al.datasets import Dataset
 from har_al.distances import DTW, nearest
@@ -63,7 +63,7 @@ def checks(data: Dataset, gpus: int) -> Iterator[Check]:
     recipes: dict[str, dict[str, Any]] = {
         "The default recipe": {},
         "A large pool": {"large_pool": True},
-        "A network with a teacher": {"learner": neural, "teacher": learners.Linear()},
+        "A network with a teacher": {"learner": neural, "teacher": "default"},
         "FixMatch": alone | {"learner": replace(neural, consistency=FixMatch())},
         "Contrastive": alone | {"pretraining": Contrastive(steps=STEPS // 4)},
         "MaskedReconstruction": alone | {"pretraining": MaskedReconstruction(steps=STEPS // 4)},
@@ -80,13 +80,12 @@ def checks(data: Dataset, gpus: int) -> Iterator[Check]:
 
 
 def compare(check: Check, gpu: TrainerSettings) -> Finding:
-    """Do the work on the CPU, and twice on the GPU, whose first go pays for starting up. An error is a finding."""
+    """Do the work twice on each device, since the first go pays for starting up. An error is a finding."""
     try:
-        (expected, cpu_seconds), _, (found, gpu_seconds) = (
-            _timed(check.work, one) for one in (TrainerSettings("cpu"), gpu, gpu)
-        )
+        runs = [_timed(check.work, one) for one in [TrainerSettings("cpu"), gpu] * 2]
     except Exception as error:
         return Finding(check.name, problem=f"{type(error).__name__}: {error}")
+    (expected, cpu_seconds), (found, gpu_seconds) = runs[2:]
     difference = float((found - expected).abs().max() / expected.abs().max())
     problem = "" if difference <= check.tolerance else f"differs by more than {check.tolerance:g}"
     return Finding(check.name, difference, cpu_seconds, gpu_seconds, problem)

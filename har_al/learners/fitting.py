@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from lightning import Callback, LightningDataModule, LightningModule, Trainer
+from lightning import Callback, LightningModule, Trainer
 from lightning.pytorch.callbacks import Checkpoint, ModelSummary, ProgressBar
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
@@ -28,6 +28,7 @@ class Fit:
     """All that each rank needs for a fit, except the training batches. See `TrainerSettings.fit`."""
 
     module: LightningModule
+    batches: int | None
     validation: Sequence[Any]
     epochs: int | None
     callbacks: Sequence[Callback | Call]
@@ -39,8 +40,7 @@ class Fit:
         callbacks = [one.build() if isinstance(one, Call) else one for one in self.callbacks]
         if not self.validation:  # Early rounds have no answer to spare.
             callbacks = [one for one in callbacks if not str(getattr(one, "monitor", "")).startswith("val")]
-        batches = len(data.train_dataloader() if isinstance(data, LightningDataModule) else data)
-        arguments = self._defaults(batches, callbacks, given) | given | placement
+        arguments = self._defaults(callbacks, given) | given | placement
         with _quiet_lightning(arguments), logging_to(log), _restoring(callbacks), _compiled(self.module, self.compile):
             try:
                 trainer = Trainer(**arguments, logger=log, callbacks=[LossMonitor(), *callbacks])
@@ -53,14 +53,14 @@ class Fit:
                 self.module.trainer = None
         return trainer.global_step
 
-    def _defaults(self, batches: int, callbacks: list[Callback], given: dict[str, Any]) -> dict[str, Any]:
+    def _defaults(self, callbacks: list[Callback], given: dict[str, Any]) -> dict[str, Any]:
         def has(kind: type) -> bool:
             return any(isinstance(one, kind) for one in callbacks)
 
-        accumulated = given.get("accumulate_grad_batches", 1)
+        steps = self.batches // given.get("accumulate_grad_batches", 1) if self.batches else LOG_EVERY
         return {
             "max_epochs": -1 if "max_steps" in given else self.epochs or 1,
-            "log_every_n_steps": max(1, min(LOG_EVERY, batches // accumulated, given.get("max_steps", LOG_EVERY))),
+            "log_every_n_steps": max(1, min(LOG_EVERY, steps, given.get("max_steps", LOG_EVERY))),
             "val_check_interval": 1 / VALIDATIONS if self.validation and not self.epochs else 1.0,
             "num_sanity_val_steps": 0,
             "enable_checkpointing": has(Checkpoint),
@@ -122,10 +122,10 @@ def _interruptible(trainer: Trainer) -> Iterator[None]:
 @contextmanager
 def _quiet_lightning(arguments: dict[str, Any]) -> Iterator[None]:
     """Hold back the banner and tips that Lightning would repeat every round, but no report that was asked for."""
-    name = "lightning.pytorch.utilities.rank_zero" if "profiler" in arguments else "lightning.pytorch"
-    logger = logging.getLogger(name)
+    reports = "profiler" in arguments or arguments["enable_model_summary"]
+    logger = logging.getLogger("lightning.pytorch.utilities.rank_zero" if reports else "lightning.pytorch")
     level = logger.level
-    logger.setLevel(level if arguments["enable_model_summary"] else logging.WARNING)
+    logger.setLevel(logging.WARNING)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="lightning")

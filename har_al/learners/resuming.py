@@ -6,6 +6,7 @@ from typing import Any
 
 import torch
 from lightning import Callback, LightningModule, Trainer
+from lightning.fabric.utilities.apply_func import apply_to_collection
 from torch import Tensor
 
 from har_al.files import replacing
@@ -20,13 +21,17 @@ class Resumption(Callback):
 
     A fit of several epochs waits for the epoch's end, since a shuffled pass can't be taken up halfway.
 
-    A fit's files are named by the weights and the randomness that it begins with. Every fit of a run is seeded, so
-    the same command finds them again. A long fit leaves its result too, or a run of several might never get through.
+    A fit's files are named by the weights, the randomness and the batch that it begins with. Every fit of a run is
+    seeded, so the same command finds them again. A long fit leaves its result too, or a run of several such fits
+    might never get through.
     """
 
-    def __init__(self, folder: Path, module: LightningModule, every: int) -> None:
-        digest = hashlib.sha256()
-        for tensor in [*_random_state(), *module.state_dict().values()]:
+    def __init__(self, folder: Path, module: LightningModule, batches: Any, every: int) -> None:
+        tensors: list[Tensor] = []
+        with torch.random.fork_rng(devices=range(torch.cuda.device_count())):
+            apply_to_collection([_random_state(), module.state_dict(), next(iter(batches))], Tensor, tensors.append)
+        digest = hashlib.sha256(str(len(batches)).encode())
+        for tensor in tensors:
             digest.update(tensor.detach().cpu().double().numpy().tobytes())
         name = folder / FITS / digest.hexdigest()[:16]
         self.unfinished, self.finished = name.with_suffix(".ckpt"), name.with_suffix(".pt")

@@ -7,12 +7,14 @@ from typing import Any, Literal
 
 import torch
 from lightning import Callback, LightningDataModule, LightningModule
+from lightning.fabric.utilities.data import sized_len
 from lightning.pytorch.loggers import Logger
 from lightning.pytorch.plugins.environments import LightningEnvironment
 from lightning.pytorch.utilities.types import OptimizerLRSchedulerConfig
 
 from har_al.calls import Call, Named
 from har_al.errors import require
+from har_al.learners.data import TrainingData
 from har_al.learners.fitting import Fit
 from har_al.learners.logs import FitLog, current_log
 from har_al.learners.resuming import Resumption
@@ -149,7 +151,7 @@ class TrainerSettings:
     def fit(
         self,
         module: LightningModule,
-        data: LightningDataModule | Any,
+        data: Any,
         *,
         validation: Sequence[Any] = (),
         epochs: int | None = None,
@@ -160,22 +162,26 @@ class TrainerSettings:
         On several devices, every rank gets a copy of the module and each whole batch, for its step to deal out.
 
         Args:
-            data: A datamodule, or a loader with a length.
+            data: A datamodule, or a loader. Resuming and several devices need it to have a length.
             validation: Batches to validate on: after each epoch, or twenty times in a fit without `epochs`.
             callbacks: The learner's own, beside those of the settings.
         """
         log, group = current_log() or FitLog(), self._group()
         log.attach(self.logger)
-        resumption = Resumption(log.folder, module, self.checkpoint_every) if log.folder else None
+        # Someone else's datamodule may need the Trainer to set it up, and is then left to it.
+        opened = isinstance(data, TrainingData) or (group and isinstance(data, LightningDataModule))
+        batches = data.train_dataloader() if opened else data
+        count, folder = sized_len(batches), log.folder
+        resumption = Resumption(folder, module, batches, self.checkpoint_every) if folder and count else None
         if not (steps := resumption.restore_result(module) if resumption else 0):
-            batches = data.train_dataloader() if isinstance(data, LightningDataModule) else data
-            own = [*callbacks, *([resumption] if resumption else [])]
-            checkpoint, folder, count = resumption.checkpoint() if resumption else None, log.folder, len(batches)
-            fit = Fit(module, validation, epochs, [*self.callbacks, *own], self.compile, checkpoint)
+            checkpoint = resumption.checkpoint() if resumption else None
+            every = [*self.callbacks, *callbacks, *filter(None, [resumption])]
+            fit = Fit(module, count, validation, epochs, every, self.compile, checkpoint)
             if group:
+                length = len(batches)
                 steps = group.everywhere(
-                    lambda group: self._run(fit, Relay(group, count), FitLog(folder=folder)),
-                    lambda group: self._run(fit, Relay(group, count, batches), log),
+                    lambda group: self._run(fit, Relay(group, length), FitLog(folder=folder)),
+                    lambda group: self._run(fit, Relay(group, length, batches), log),
                 )
             else:
                 steps = self._run(fit, data, log)

@@ -139,4 +139,7 @@ class Model:
         except InputError as error:
             raise InputError(f"Can't load {path}. {error}") from error
         except Exception as error:  # Damage shows as nearly any kind of error, depending on where it is.
-            raise InputError(f"{path} is damaged or is no har-al checkpoint. Copy it again, or train anew.") from error
+            raise InputError(
+                f"{path} is damaged or is no har-al checkpoint. Copy it again, or train anew. A plain state_dict is "
+                "loaded by --learner.weights."
+            ) from error

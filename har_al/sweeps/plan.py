@@ -20,7 +20,7 @@ from har_al.experiments.settings import RunSettings, Settings
 from har_al.experiments.simulation import Simulation
 from har_al.parts import class_path, describe
 from har_al.progress import track
-from har_al.representations import Contrastive
+from har_al.representations import Contrastive, MaskedReconstruction
 from har_al.sweeps.jobs import Job
 
 RUNS, PREPARATION = "runs", "preparation"
@@ -122,7 +122,8 @@ def _preparation(settings: RunSettings, simulation: Simulation, out: Path) -> Jo
         "trainer",
     )
     shared = {name: getattr(settings, name) for name in kept if name != "out"}
-    folds = settings.folds if class_path(Contrastive) in repr(describe(settings.representation)) else (0,)
+    parts = repr(describe(settings.representation))
+    folds = settings.folds if any(class_path(kind) in parts for kind in (Contrastive, MaskedReconstruction)) else (0,)
     name = _digest([describe(shared), folds, simulation.fingerprints["data"]])
     plain: dict[str, Any] = {"labeller": None, "stopping": None, "batch": (0,), "budget": len(simulation.classes)}
     return _job(f"{PREPARATION}/{name}", RunSettings(**shared, **plain, folds=folds, out=out / PREPARATION / name), {})

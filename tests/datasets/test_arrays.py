@@ -109,6 +109,15 @@ def test_the_default_learns_from_a_file_without_time_order_and_says_so(cli, arra
     assert har_al.inspect("cut.npz")["samples"] == arrays["X"][:, 0].size
 
 
+def test_still_windows_are_not_unworn_and_a_model_of_them_has_no_time_context(tmp_path):
+    still = np.zeros((400, 3, 300)) + np.random.default_rng(0).normal(size=(400, 3, 1)) * 1e-3 + 3**-0.5
+    data = har_al.from_windows(still, rate=10, channels=["acc_x", "acc_y", "acc_z"])
+    loop = har_al.ActiveLoop(data.windows(), ["a", "b"], tmp_path, har_al.Recipe(representation=Features()))
+    loop.tell([0, 1], ["a", "b"])
+    assert (len(loop.unworn), loop.model.context) == (0, None)
+    assert "not_worn" not in har_al.predict(loop.model, data)["label"]
+
+
 @pytest.mark.usefixtures("no_report")
 @pytest.mark.parametrize("command", [har_al.run, har_al.train, har_al.pretrain, har_al.cluster])
 def test_every_command_takes_a_loaded_data_set_and_knows_it_again(arrays, tmp_path, command):

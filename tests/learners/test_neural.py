@@ -263,6 +263,8 @@ def test_a_killed_fit_resumes_to_the_same_weights_and_a_finished_one_is_not_repe
         with pytest.raises(Killed):
             fit(learner, callbacks=[Kill()], checkpoint_every=3)
         (resumed, spy), (again, idle) = (fit(learner, checkpoint_every=3) for _ in range(2))
+        _, other = fit(learner, examples(labels=TRUTH.roll(1)), checkpoint_every=3)
     assert (len(spy.batches), len(idle.batches)) == (6 if "steps" in settings else 8, 0)
+    assert len(other.batches) > len(spy.batches)
     for model in (resumed, again):
         assert_close(model.state_dict(), unbroken.state_dict(), rtol=0, atol=0)

@@ -2,11 +2,12 @@ import signal
 
 import pytest
 import torch
-from lightning import LightningModule
+from lightning import LightningDataModule, LightningModule
 
 from har_al.errors import InputError
 from har_al.learners import TrainerSettings
 from har_al.learners.data import random_batches
+from har_al.learners.logs import FitLog, logging_to
 from har_al.learners.trainer import one_cycle, seeded
 
 
@@ -130,3 +131,18 @@ def test_seeding_leaves_the_users_cudnn_settings_alone():
         assert not cudnn.deterministic
     finally:
         cudnn.conv.fp32_precision, cudnn.benchmark = before
+
+
+def test_a_datamodule_of_ones_own_is_set_up_and_needs_no_length(tmp_path):
+    class Lazy(LightningDataModule):
+        def setup(self, stage):
+            self.count = 3
+
+        def train_dataloader(self):
+            return (torch.ones(2, 1) for _ in range(self.count))
+
+    spy = Spy()
+    spy.configure_optimizers = lambda: torch.optim.SGD(spy.parameters())
+    with logging_to(FitLog(folder=tmp_path)):
+        TrainerSettings("cpu").fit(spy, Lazy())
+    assert len(spy.steps) == 3
