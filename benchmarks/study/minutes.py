@@ -104,7 +104,7 @@ def coverage(pool: Pool, seed: int) -> Iterator[dict[str, Any]]:
         checks: list[Check] = []
         for _ in range(CHECKS):
             pool.check(checks, random)
-        ours[repeat] = share_intervals(checks, [True] * CHECKS, pool.classes, [[pool.classes[at]] for at in common])
+        ours[repeat] = share_intervals(checks, pool.classes, [[pool.classes[at]] for at in common])
         plain = random.choice(truth, CHECKS)
         alone[repeat] = [weighted_share(plain == at, np.ones(CHECKS)) for at in common]
     for column, at in enumerate(common):

@@ -6,7 +6,7 @@ a Dirichlet posterior for each stratum, since a normal interval has no width whe
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,28 +22,22 @@ _GROWTH = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)  # The multiples of the present number
 
 
 def share_intervals(
-    checks: Sequence[Check],
-    inside: Sequence[bool],
-    classes: Sequence[str],
-    activities: Sequence[Sequence[str]],
-    growth: float = 1.0,
+    checks: Sequence[Check], classes: Sequence[str], activities: Sequence[Sequence[str]], growth: float = 1.0
 ) -> list[Share] | None:
-    """The share of each activity, which is one class or several; None if no check can be used.
+    """The share of each activity, which is one class or several; None if no check has a label.
 
     Args:
-        inside: Whether each check lies in the time that the shares are of, such as the valid days.
         classes: Every label that a check may have.
         growth: Count each check this many times, to see what more of them would give.
     """
-    if not any(check.label and counted for check, counted in zip(checks, inside, strict=True)):
+    if not weights(checks).any():
         return None
-    sizes, counts, priors = _strata(checks, inside, classes)
+    sizes, counts, priors = _strata(checks, classes)
     members = np.array([[name in activity for activity in activities] for name in classes], dtype=np.float64)
 
     def shares(contents: NDArray[np.float64]) -> NDArray[np.float64]:
-        """From what each stratum holds, shaped (..., stratum, class or outside)."""
-        time = (sizes[:, None] * contents / contents.sum(axis=-1, keepdims=True)).sum(axis=-2)[..., :-1]
-        return time @ members / time.sum(axis=-1, keepdims=True)
+        """From what each stratum holds, shaped (..., stratum, class)."""
+        return sizes / sizes.sum() @ (contents / contents.sum(axis=-1, keepdims=True)) @ members
 
     own_class = priors == priors.max(axis=1, keepdims=True)  # Stands in where a stratum has had no check.
     values = shares(np.where(counts.any(axis=1, keepdims=True), counts, own_class))
@@ -52,33 +46,42 @@ def share_intervals(
     return [Share(*one) for one in np.stack([values, np.minimum(low, values), np.maximum(high, values)], 1).tolist()]
 
 
-def checks_to_halve(
-    checks: Sequence[Check], inside: Sequence[bool], classes: Sequence[str], activities: Sequence[Sequence[str]]
-) -> list[int]:
+def checks_to_halve(checks: Sequence[Check], classes: Sequence[str], activities: Sequence[Sequence[str]]) -> list[int]:
     """About how many more checks would halve each of the `share_intervals`, if they turn out like those so far."""
-    found = (share_intervals(checks, inside, classes, activities, growth) or [] for growth in _GROWTH)
+    found = (share_intervals(checks, classes, activities, growth) or [] for growth in _GROWTH)
     widths = np.array([[high - low for _, low, high in shares] for shares in found])
     needed = [np.interp(-own[0] / 2, -np.minimum.accumulate(own), _GROWTH) for own in widths.T]
     return [math.ceil((growth - 1) * len(checks) / 10) * 10 for growth in needed]
 
 
+def restricted(checks: Sequence[Check], inside: Sequence[bool], kept: Callable[[str | None], float]) -> list[Check]:
+    """The checks as a sample of a part of the time, such as the valid days.
+
+    Args:
+        inside: Whether each check lies in that part. The others lose their label.
+        kept: The share of a stratum that lies in it.
+    """
+    return [
+        check._replace(
+            label=check.label if counted else None,
+            shares={stratum: share * kept(stratum) for stratum, share in check.shares.items()},
+        )
+        for check, counted in zip(checks, inside, strict=True)
+    ]
+
+
 def _strata(
-    checks: Sequence[Check], inside: Sequence[bool], classes: Sequence[str]
+    checks: Sequence[Check], classes: Sequence[str]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
-    """Each stratum's size; and its effective counts and their prior, by class, with a last column for outside."""
+    """Each stratum's size; and its effective counts and their prior, by class."""
     sizes, weight = stratum_shares(checks), weights(checks)
-    columns = np.array(
-        [
-            classes.index(one.label) if one.label and counted else len(classes)
-            for one, counted in zip(checks, inside, strict=True)
-        ]
-    )
-    counts, priors = np.zeros((2, len(sizes), len(classes) + 1))
+    columns = [classes.index(check.label) if check.label else 0 for check in checks]  # Without a label, no weight.
+    counts, priors = np.zeros((2, len(sizes), len(classes)))
     for row, stratum in enumerate(sizes):
         own = weight * [check.stratum == stratum for check in checks]
         if own.any():
-            counts[row] = np.bincount(columns, own, len(classes) + 1) * effective_count(own) / own.sum()
-        priors[row, :-1] = PRIOR if stratum == ANY else PRIOR / max(1, len(classes) - 1)
+            counts[row] = np.bincount(columns, own, len(classes)) * effective_count(own) / own.sum()
+        priors[row] = PRIOR if stratum == ANY else PRIOR / max(1, len(classes) - 1)
         if stratum in classes:
             priors[row, classes.index(stratum)] = PRIOR
     return np.array(list(sizes.values())), counts, priors

@@ -1,6 +1,6 @@
 """Mean daily minutes over the whole study: as the timeline has them, and as the spot checks correct them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import polars as pl
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from har_al.ledger.acts import Entry
 from har_al.signals.wear import NOT_WORN
 from har_al.study.columns import END, RECORDING, START, Column, typed
-from har_al.study.estimates import checks_to_halve, share_intervals
+from har_al.study.estimates import checks_to_halve, restricted, share_intervals
 from har_al.study.spot_checks import Check, precision_and_recall, weights
 from har_al.study.timeline import RULE, containing
 
@@ -106,10 +106,10 @@ def estimates_table(
     classes: Sequence[str],
     activities: Mapping[str, Sequence[str]],
 ) -> pl.DataFrame:
-    """`ESTIMATES`, from the `daily_totals` of so many days, and whether each check lies on one of them."""
+    """`ESTIMATES`, from the `daily_totals` of which so many days are `averaged`, and whether each check lies on one."""
     labels = list(dict.fromkeys([*classes, NOT_WORN, *(check.label for check in checks if check.label)]))
-    question = checks, counted, labels, list(activities.values())
-    shares = share_intervals(*question)
+    question = restricted(checks, counted, _averaged_share(totals)), labels, list(activities.values())
+    shares, totals = share_intervals(*question), totals.filter("averaged")
     corrected = list(zip(shares, checks_to_halve(*question), strict=True)) if shares else []
     unknown, pooled, rows = float(totals["unknown"].sum()), pooled_share(totals), []
     for position, (name, members) in enumerate(activities.items()):
@@ -123,6 +123,20 @@ def estimates_table(
             estimate = [*((known + min(max(0, unknown * one + beyond), unknown)) / days for one in share), more]
         rows.append([name, days, minutes / days, *estimate, *performance(checks, members)])
     return typed(rows, ESTIMATES)
+
+
+def _averaged_share(totals: pl.DataFrame) -> Callable[[str | None], float]:
+    """For a class, the share of its time in the checks' reach that lies on the averaged days.
+
+    A minute at the overall share is added to each class, for one that the model has all but stopped predicting.
+    """
+    time = pl.col("pooled" if totals["pooled"].sum() else "unknown")
+    sums = totals.group_by("label", maintain_order=True).agg(
+        inside=time.filter("averaged").sum(), everywhere=time.sum()
+    )
+    overall = float(sums["inside"].sum()) / (float(sums["everywhere"].sum()) or 1)
+    own = {label: (inside + overall) / (everywhere + 1) for label, inside, everywhere in sums.rows()}
+    return lambda stratum: own.get(stratum, overall)
 
 
 def performance(checks: Sequence[Check], classes: Sequence[str]) -> list[float | None]:

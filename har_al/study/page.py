@@ -34,6 +34,7 @@ def summary_page(title: str, tables: Tables, frames: Frames) -> str:
         ],
         days=days,
         strips=tables.strips,
+        span=tables.unclocked_span,
         colours=colours(layout.classes),
         not_worn=NOT_WORN,
         activities=layout.activities,
@@ -61,9 +62,10 @@ def _cautions(tables: Tables, frames: Frames) -> Iterator[str]:
         )
     used = _used_checks(frames)
     if not used:
+        cause = "no spot check lies on the days averaged" if answers.checks else "there are no spot checks"
         yield (
-            "The error of these minutes is unknown, since no spot check lies on the days that they are of. Open "
-            "`har-al annotate` on this study, choose Spot check, answer about 100, and run the summary again."
+            f"The error of these minutes is unknown, since {cause}. To measure it, open this study with har-al "
+            "annotate, choose Spot check, answer about 100, and make the summary again."
         )
     elif used < _FEW_CHECKS:
         yield f"Only {_count(used, 'spot check')} could be used. About 100 give intervals that are worth reporting."
@@ -81,28 +83,21 @@ def _methods(tables: Tables, frames: Frames) -> Iterator[str]:
     quality, days, people = frames["quality.csv"].filter(used=1), frames["days.csv"], frames["people.csv"]
     rates = " or ".join(f"{rate:g}" for rate in quality["rate_hz"].unique().sort()[:4])
     yield (
-        f"{_count(len(quality), 'recording')} of {_count(quality['person'].n_unique(), 'participant')} "
-        f"({quality['recorded_minutes'].sum() / 60:,.1f} hours, sampled at {rates} Hz) were processed with har-al "
+        f"We processed {_count(len(quality), 'recording')} of {_count(quality['person'].n_unique(), 'participant')} "
+        f"({quality['recorded_minutes'].sum() / 60:,.1f} hours, sampled at {rates} Hz) with har-al "
         f"{version('har-al')} (PyTorch {version('torch').partition('+')[0]}, NumPy {version('numpy')})."
     )
     if tables.problems:
         yield f"{_count(len(tables.problems), 'further file')} could not be read."
-    if model.calibrated:
-        done = quality.filter(calibrated=1)
-        errors = (
-            ""
-            if done.is_empty()
-            else (
-                f", which took their mean error from {done['calibration_error_mg'].to_numpy().mean():.1f} to "
-                f"{done['calibrated_error_mg'].to_numpy().mean():.1f} mg"
-            )
-        )
+    if len(done := quality.filter(calibrated=1)):
+        before, after = done.select("calibration_error_mg", "calibrated_error_mg").mean().row(0)
         yield (
-            "Acceleration was calibrated to gravity (van Hees et al., 2014) where the still periods allowed it, in "
-            f"{len(done)} of {_count(len(quality), 'recording')}{errors}."
+            f"Acceleration was calibrated to gravity (van Hees et al., 2014) in the {_count(len(done), 'recording')} "
+            f"whose still periods allowed it, which took the mean error from {before:.1f} to {after:.1f} mg."
         )
     else:
-        yield "Acceleration was used as recorded, without calibration."
+        cause = ", since no recording's still periods allowed it" if model.calibrated else ""
+        yield f"Acceleration was not calibrated to gravity{cause}."
     yield (
         f"Periods of {settings.wear.minutes:g} minutes or more, in which each axis's standard deviation and change of "
         f"mean stayed below {1000 * settings.wear.threshold:g} mg in every 10 s, were classed as non-wear."
@@ -125,7 +120,7 @@ def _methods(tables: Tables, frames: Frames) -> Iterator[str]:
     if answers.agreement:
         yield answers.agreement
     for name, members in settings.groups.items():
-        yield f"{_listed(members).capitalize()} were also combined as {name}."
+        yield f"Time in {_listed(members, 'or')} was also reported as {name}."
     hours, minutes = divmod(settings.day_start_seconds // 60, 60)
     zone = f" ({settings.reading.time_zone})" if settings.reading.time_zone else " on the recording's clock"
     if days["weekend"].count():
@@ -133,8 +128,8 @@ def _methods(tables: Tables, frames: Frames) -> Iterator[str]:
     if days["weekend"].has_nulls():
         yield "Recordings without a clock were cut into days of 24 hours from their first sample."
     yield (
-        f"Inclusion required {_criteria(tables)}: {days['valid'].sum()} of {_count(len(days), 'day')} were valid, and "
-        f"{people['included'].sum()} of {_count(len(people), 'participant')} were included."
+        f"Inclusion required {_criteria(tables)}. This left {days['valid'].sum()} valid of {_count(len(days), 'day')}, "
+        f"and {people['included'].sum()} of {_count(len(people), 'participant')}."
     )
     yield "Minutes are given as measured, and with missing time imputed from the same minute of other days."
     if (used := _used_checks(frames)) and (share := accuracy(answers.checks)):

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from har_al import evaluation
+from har_al.datasets.dataset import natural_order
 from har_al.errors import require
 from har_al.evaluation.report import labels_section, write_page
 from har_al.evaluation.results import REPORT, read_labels
 from har_al.evaluation.runs import is_run
 from har_al.ledger import IMPORTED, Ledger
 from har_al.reports.pages import render
+from har_al.signals import NOT_WORN
 from har_al.study.minutes import PERFORMANCE, performance
 from har_al.study.spot_checks import accuracy, checks_in, is_check
 
@@ -50,7 +52,7 @@ def _annotation_page(folder: Path) -> str:
     checks = checks_in(entries, ledger.class_history())
     answers = Counter(entry.label for entry in entries if entry.source != IMPORTED and not is_check(entry))
     named = [*(entry.label for entry in entries), *(check.stood for check in checks)]
-    classes = [name for name in dict.fromkeys(named) if name]
+    classes = sorted({name for name in named if name}, key=lambda name: (name == NOT_WORN, natural_order(name)))
     columns = [column.name for column in PERFORMANCE]
     return render(
         "annotation.html",

@@ -12,7 +12,7 @@ from har_al.deploy.days import by_day
 from har_al.errors import require
 from har_al.models import Model
 from har_al.progress import track
-from har_al.reports.strips import day_strips
+from har_al.reports.strips import day_strips, round_span
 from har_al.signals.windows import with_clock
 from har_al.study.answers import Answers
 from har_al.study.clocks import on_local_time, wall_changes
@@ -51,6 +51,7 @@ class Tables:
 
     Attributes:
         strips: A picture of each person's days, by person and day.
+        unclocked_span: The seconds that such a picture shows of a day without a clock.
         pooled_share: How much of the averaged time the spot checks could be drawn from.
     """
 
@@ -69,6 +70,7 @@ class Tables:
         self._checks = list(filter(is_check, self.answers.entries))
         self._check_days: dict[str, tuple[str, str]] = {}
         self.pooled_share = 1.0
+        self.unclocked_span = round_span(max(0 if one.facts.clock else one.facts.recorded[-1][1] for one in self.found))
         self._pooled = {name: own["moment"].to_numpy() for name, own in self.answers.own_labels.items()}
         self._usual_gravity = Counter(repr(one.facts.has_gravity) for one in self.found if one.facts.has_gravity)
 
@@ -89,8 +91,10 @@ class Tables:
         averaged = (days if chosen.is_empty() else chosen).select("person", "day")
         places = set(averaged.rows())
         counted, checks = [self._check_days.get(one.key) in places for one in self._checks], self.answers.checks
-        totals = pl.concat(self._totals).join(averaged, on=["person", "day"], how="semi", maintain_order="left")
-        self.pooled_share = pooled_share(totals)
+        marked = averaged.with_columns(averaged=True)
+        totals = pl.concat(self._totals).join(marked, on=["person", "day"], how="left", maintain_order="left")
+        totals = totals.with_columns(pl.col("averaged").fill_null(False))
+        self.pooled_share = pooled_share(totals.filter("averaged"))
         quality = quality_columns(self.model.channels)
         tables: dict[str, tuple[pl.DataFrame, Sequence[Column]]] = {
             "days.csv": (days, layout.columns),
@@ -119,7 +123,8 @@ class Tables:
         self._days.append(self.layout.rows(parts, changes))
         self._totals.append(daily_totals(parts, self._pooled, self.model.hop / self.model.rate))
         self._check_days |= days_of(self._checks, parts)
-        self.strips |= {(person, day): strip for day, strip in day_strips(parts, self.layout.classes).items()}
+        strips = day_strips(parts, self.layout.classes, self.unclocked_span)
+        self.strips |= {(person, day): strip for day, strip in strips.items()}
         bouts = with_clock(joined_bouts(timeline).with_columns(person=pl.lit(person)), headings)
         time = pl.col("time").dt.to_string("%Y-%m-%d %H:%M:%S%.3f") if "time" in bouts else pl.lit(None, pl.String)
         return bouts.with_columns(time=time).select(column.name for column in BOUTS)

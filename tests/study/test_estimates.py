@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-from har_al.study.estimates import checks_to_halve, share_intervals
+from har_al.study.estimates import checks_to_halve, restricted, share_intervals
 from har_al.study.spot_checks import ANY, Check, accuracy, draw, precision_and_recall, weights
 
 CLASSES = ["sit", "lie", "walk", "run"]
@@ -22,8 +22,8 @@ def spot_check(count, random, models=(MODEL,)):
     return checks
 
 
-def estimate(checks, activities=ALONE, inside=None):
-    return share_intervals(checks, inside or [True] * len(checks), CLASSES, activities)
+def estimate(checks, activities=ALONE):
+    return share_intervals(checks, CLASSES, activities)
 
 
 def test_rare_classes_get_more_than_their_share_and_only_eligible_windows_are_drawn():
@@ -55,7 +55,7 @@ def test_many_checks_give_the_true_precision_recall_and_accuracy():
 
 def test_the_further_checks_that_are_named_halve_the_interval():
     checks = spot_check(100, np.random.default_rng(0))
-    (_, low, high), more = estimate(checks)[0], checks_to_halve(checks, [True] * 100, CLASSES, ALONE)[0]
+    (_, low, high), more = estimate(checks)[0], checks_to_halve(checks, CLASSES, ALONE)[0]
     assert 250 <= more <= 400
     _, new_low, new_high = estimate(checks * round(1 + more / 100))[0]
     assert (new_high - new_low) / (high - low) == pytest.approx(0.5, abs=0.05)
@@ -73,9 +73,10 @@ def test_cant_tell_and_checks_outside_the_days():
     checks = [Check(label, stood, stood, shares, 1.0) for label, stood in said]
     assert weights(checks).tolist() == pytest.approx([0.4, 0.4, 0, 0.1, 0.1])
     assert [one.value for one in estimate(checks)] == pytest.approx([0.4, 0.4, 0.2, 0])
-    inside = [True, False, True, True, True]
-    assert [one.value for one in estimate(checks, inside=inside)] == pytest.approx([2 / 3, 0, 1 / 3, 0])
-    assert estimate(checks, inside=[False, False, True, False, False]) is None
+    kept = {"sit": 0.5, "walk": 1.0}.get
+    part = restricted(checks, [True, False, True, True, True], kept)
+    assert [one.value for one in estimate(part)] == pytest.approx([2 / 3, 0, 1 / 3, 0])
+    assert estimate(restricted(checks, [False, False, True, False, False], kept)) is None
 
 
 def test_the_checks_of_the_first_release_are_a_plain_sample():
