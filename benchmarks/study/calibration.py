@@ -2,7 +2,7 @@
 
 import json
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,8 @@ DISTORTIONS = 20
 LEAST_HOURS = 12
 """The peer calibrates nothing shorter, so a shorter recording is repeated for it."""
 
+_WEAR = ["Not worn", "har-al finds", "The peer finds", "Worn, har-al drops", "The peer drops", "Without its setup rule"]
+
 
 def measure(folder: Path, data: Path, peer_python: str) -> dict[str, str]:
     real = [one for one in har_al.load(data / "panel/sens-lab").recordings if not _fit(one).obstacle]
@@ -34,10 +36,14 @@ def measure(folder: Path, data: Path, peer_python: str) -> dict[str, str]:
         _calibration_row(names[one], one, found, distort=one in real)
         for one, found in (theirs | {simulated: of_the_week}).items()
     ]
-    wear = [_wear_row("The simulated week", [(simulated, of_the_week)])]
+    unworn = [(3600 * (hour + 22), 3600 * (hour + 24)) for hour in range(0, 168, 24)]
+    wear = [_wear_row("The simulated week", [(simulated, _inside(unworn, simulated), of_the_week)])]
     for name in DAYS:
-        recordings = har_al.load(data / "composed" / name).recordings
-        wear.append(_wear_row(name, [(one, _ask(peer_python, _saved(one, folder))) for one in recordings]))
+        days, results = har_al.load(data / "composed" / name), []
+        for one in days.recordings:
+            labelled = days.labels.table.filter(recording=one.name).select("start", "end").rows()
+            results.append((one, ~_inside(labelled, one), _ask(peer_python, _saved(one, folder))))
+        wear.append(_wear_row(name, results))
     head = [
         "Recording",
         "Error as recorded",
@@ -48,7 +54,7 @@ def measure(folder: Path, data: Path, peer_python: str) -> dict[str, str]:
     ]
     return {
         "calibration": markdown(head, calibration),
-        "wear": markdown(["Minutes not worn", "By both", "By har-al alone", "By the peer alone"], wear),
+        "wear": markdown(["Minutes", *_WEAR], wear),
     }
 
 
@@ -69,7 +75,7 @@ def _saved(recording: Recording, folder: Path, hours: float = 0) -> Path:
 
 
 def _ask(python: str, file: Path, min_hours: int = 72) -> dict[str, Any]:
-    return dict(json.loads(subprocess.check_output([python, peer.__file__, file, str(min_hours)])))
+    return dict(json.loads(subprocess.check_output([python, peer.__file__, file, str(min_hours), "1"])))
 
 
 def _calibration_row(name: str, recording: Recording, theirs: dict[str, Any], distort: bool) -> list[str]:
@@ -91,14 +97,16 @@ def _left_over(recording: Recording) -> Iterator[float]:
         yield float(np.abs(_samples(calibrated(replace(true, segments=segments))) - _samples(true))[usual].max())
 
 
-def _wear_row(name: str, results: list[tuple[Recording, dict[str, Any]]]) -> list[str]:
-    minutes = np.zeros(3)
-    for recording, theirs in results:
-        seconds = np.arange(recording.duration)
-        by_us, by_them = _inside(Wear().unworn(recording), seconds), ~_inside(theirs["worn"], seconds)
-        minutes += np.sum([by_us & by_them, by_us & ~by_them, by_them & ~by_us], axis=1) / 60
+def _wear_row(name: str, results: list[tuple[Recording, NDArray[np.bool_], dict[str, Any]]]) -> list[str]:
+    """From each recording, the seconds in which it is truly not worn, and the peer's result."""
+    minutes = np.zeros(len(_WEAR))
+    for recording, true, theirs in results:
+        ours = _inside(Wear().unworn(recording), recording)
+        peers, plain = (~_inside(theirs[key], recording) for key in ("worn", "worn_without_setup_rule"))
+        minutes += np.sum([true, ours & true, peers & true, ours & ~true, peers & ~true, plain & ~true], axis=1) / 60
     return [name, *(f"{value:.0f}" for value in minutes)]
 
 
-def _inside(stretches: list[tuple[float, float]], seconds: NDArray[np.float64]) -> NDArray[np.bool_]:
-    return np.searchsorted(np.ravel(stretches), seconds, side="right") % 2 == 1
+def _inside(stretches: Sequence[tuple[float, float]], recording: Recording) -> NDArray[np.bool_]:
+    """For each second of the recording, whether it lies in one of these stretches."""
+    return np.searchsorted(np.ravel(stretches), np.arange(0.5, recording.duration), side="right") % 2 == 1

@@ -22,8 +22,8 @@ REACH = 0.3
 ACCEPTED = 0.01
 """In g. A fit that leaves a larger mean error is not used."""
 
-_CELL = 0.1  # In g. Epochs this close count as one posture, so that a night on a table does not decide the fit.
-_LEAST_LEVERAGE = 0.1  # Below this, an error of 1 mg in the postures could move the fit by more than 10 mg.
+_CELL, _NEAR = 0.03, 0.1  # In g: epochs that are averaged before the fit, and those that count as one orientation.
+_LEAST_LEVERAGE = 0.15  # Below this, an error of 1.5 mg in the orientations could move the fit by more than 10 mg.
 _LARGEST_CHANGE = 0.25  # Of a gain, or of an offset in g. More is a wrong unit, not a sensor's error.
 
 
@@ -90,24 +90,37 @@ def _fit(sensor: str, still: NDArray[np.float64]) -> Calibration:
     if not len(still):
         return Calibration(sensor, obstacle="never still under gravity")
     error = float(np.abs(np.linalg.norm(still, axis=1) - 1).mean())
-    if (still.min(axis=0) > -REACH).any() or (still.max(axis=0) < REACH).any():
+    if _reach(still) < REACH / 2:
         return Calibration(sensor, error, "too few orientations")
 
     from scipy.optimize import least_squares
+    from scipy.spatial.distance import cdist
 
     _, cell, counts = np.unique(np.round(still / _CELL), axis=0, return_inverse=True, return_counts=True)
     postures = np.stack([np.bincount(cell, axis) for axis in still.T], axis=1) / counts[:, None]
-
-    def residuals(parameters: NDArray[np.float64], means: NDArray[np.float64] = postures) -> NDArray[np.float64]:
-        return np.linalg.norm(means * parameters[:3] + parameters[3:], axis=1) - 1
-
-    identity = np.repeat([1.0, 0.0], 3)
-    fitted = least_squares(residuals, identity, loss="soft_l1", f_scale=ACCEPTED / 2).x
+    # Each orientation counts about once however long it was held, so that a night on a table does not decide the fit.
+    parts = np.array_split(postures, len(postures) // 500 + 1)
+    crowd = np.concatenate([np.exp(-cdist(part, postures, "sqeuclidean") / (2 * _NEAR**2)) @ counts for part in parts])
+    weights, identity = np.sqrt(counts / crowd), np.repeat([1.0, 0.0], 3)
     directions = postures / np.linalg.norm(postures, axis=1, keepdims=True)
-    leverage = np.linalg.svd(np.hstack([directions**2, directions]), compute_uv=False)
+    leverage = np.linalg.svd(weights[:, None] * np.hstack([directions**2, directions]), compute_uv=False)
     if len(postures) < len(identity) or leverage[-1] < _LEAST_LEVERAGE:
         return Calibration(sensor, error, "too few orientations")
-    left = float(np.abs(residuals(fitted, still)).mean())
+
+    def errors(parameters: NDArray[np.float64], means: NDArray[np.float64]) -> NDArray[np.float64]:
+        return np.linalg.norm(means * parameters[:3] + parameters[3:], axis=1) - 1
+
+    fitted = least_squares(
+        lambda one: weights * errors(one, postures), identity, loss="soft_l1", f_scale=ACCEPTED / 2
+    ).x
+    if max(_reach(still), _reach(still * fitted[:3] + fitted[3:])) < REACH:  # An offset must not hide the reach.
+        return Calibration(sensor, error, "too few orientations")
+    left = float(np.abs(errors(fitted, still)).mean())
     if left >= ACCEPTED or np.abs(fitted - identity).max() > _LARGEST_CHANGE:
         return Calibration(sensor, error, "no gain and offset fit", left)
     return Calibration(sensor, error, "", left, tuple(fitted[:3].tolist()), tuple(fitted[3:].tolist()))
+
+
+def _reach(means: NDArray[np.float64]) -> float:
+    """How far the means go both ways on every axis."""
+    return float(min(-means.min(axis=0).max(), means.max(axis=0).min()))

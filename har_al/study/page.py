@@ -60,6 +60,8 @@ def _cautions(tables: Tables, frames: Frames) -> Iterator[str]:
             f"Nobody meets the criteria ({_criteria(tables)}), so the minutes below are means over all days, however "
             "little was recorded. --valid-hours and --valid-days set other criteria."
         )
+    if tables.layout.settings.wear is None:
+        yield "The wear rule is off, so a sensor on a table counts as an activity. --wear Wear turns it on."
     used = _used_checks(frames)
     if not used:
         cause = "no spot check lies on the days averaged" if answers.checks else "there are no spot checks"

@@ -1,4 +1,5 @@
 import warnings
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import polars as pl
@@ -41,6 +42,7 @@ def test_a_stranger_is_labelled(cli, model, write_tables, tmp_path):
 
 @pytest.mark.parametrize("rate", [30, 100])
 def test_the_same_movement_at_another_rate_gets_the_same_labels(model, recording, rate):
+    model = replace(har_al.Model.load(model), context=None)  # Which would tip a doubtful bout as a whole.
     expected, table = har_al.predict(model, recording), pl.read_csv(recording).drop("time")
     samples = scipy.signal.resample(table.to_numpy(), len(table) * rate // 25)
     pl.DataFrame(samples, table.columns).with_columns(time=pl.int_range(pl.len()) / rate).write_csv(recording)

@@ -268,3 +268,17 @@ def test_a_runs_folder_brings_its_answers(cli, tables, no_report):
     cli.succeeds("run --data", tables, "--out run --budget 7 --seeds 3 --representation Features")
     cli.succeeds("summary run", tables, "--out out")
     assert pl.read_csv("out/quality.csv")["answered_minutes"].sum() > 0.1
+
+
+def test_a_folder_of_the_first_release_is_summarised_untouched(contents, tmp_path):
+    stored = Path(__file__).parents[1] / "stored"
+    run = shutil.copytree(stored / "version-1/run", tmp_path / "run")
+    before, answers = contents(run), Ledger(run / "trials/fold0-seed0/ledger.sqlite").timeline()
+    har_al.summary(run, stored / "recordings", tmp_path / "out")
+    assert contents(run) == before
+    covering = answers.join(pl.read_csv(tmp_path / "out/bouts.csv"), on=["recording", "label"], suffix="_bout")
+    assert (
+        len(covering.filter(pl.col("start_bout") <= pl.col("start"), pl.col("end") <= pl.col("end_bout")))
+        == len(answers)
+        > 0
+    )
