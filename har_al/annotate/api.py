@@ -108,7 +108,8 @@ def answer(study: Opened, sent: Answering) -> JSONResponse:
     given = Answer(study.recording(sent.recording).name, sent.start, sent.end, sent.label)
     study.session.answer(sent.id, sent.who, sent.tab, given, sent.unaided, sent.settles)
     following = {"question": study.question(sent.tab, "ask", sent.who)} if sent.then_ask else {}
-    return JSONResponse(study.session.state() | following)
+    known = {"known": study.practice.known(study.session.book, given)} if study.practice else {}
+    return JSONResponse(study.session.state() | following | known)
 
 
 @routes.post("/api/undo")

@@ -130,5 +130,9 @@ def overlap(one: Answer, other: Answer) -> bool:
     return one.recording == other.recording and one.start < other.end and other.start < one.end
 
 
+def holds(outer: Answer, inner: Answer) -> bool:
+    return outer.recording == inner.recording and outer.start <= inner.start and inner.end <= outer.end
+
+
 def _content(act: Act) -> list[Any]:
     return [act.detail.get(name) for name in _CONTENT]

@@ -9,7 +9,9 @@ from har_al.annotate.learning import Fit
 from har_al.annotate.views import window_answer
 from har_al.datasets import Dataset
 from har_al.errors import require
-from har_al.ledger.acts import Answer
+from har_al.ledger import PERSON, place
+from har_al.ledger.acts import Answer, Entry
+from har_al.ledger.contents import table
 from har_al.signals import UNKNOWN, Windows
 
 EXAMPLES = 3
@@ -31,14 +33,16 @@ class Practice:
             found.append([window_answer(book.windows, part[len(part) // 2], name) for part in parts])
         return found
 
+    def known(self, book: Book, answer: Answer) -> str | None:
+        """The commonest known label in an answer's stretch, under its present name."""
+        inside = self._truth.majority[place(table([Entry.of(answer, PERSON)]), book.windows).ids]
+        inside = inside[inside != UNKNOWN]
+        return book.history.current(self._classes[np.bincount(inside).argmax()]) if len(inside) else None
+
     def score(self, book: Book, fit: Fit | None) -> dict[str, Any]:
         """How many of the `answers` were `right`, and the share of the windows that now have the right label."""
-        truth, verdicts = self._numbers(book), []
-        for entry in book.answers:
-            own = book.windows.of(entry.recording)
-            inside = (book.windows.end[own] > entry.start) & (book.windows.start[own] < entry.end)
-            if entry.label and len(known := truth[own][inside & (truth[own] >= 0)]):
-                verdicts.append(bool(np.bincount(known).argmax() == book.number(entry.label)))
+        pairs = [(entry.label, self.known(book, entry.answer)) for entry in book.answers if entry.label]
+        truth, verdicts = self._numbers(book), [label == known for label, known in pairs if known]
         accuracy = None
         if fit and fit.informed and (scored := self._truth.pure & (truth >= 0)).any():
             accuracy = float((np.where(book.given == OPEN, fit.labels, book.given) == truth)[scored].mean())

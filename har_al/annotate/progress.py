@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from har_al.annotate.book import OPEN, UNWORN, Book
+from har_al.annotate.book import OPEN, UNWORN, Book, holds
 from har_al.annotate.changes import described
 from har_al.annotate.learning import Fit
+from har_al.annotate.views import window_answer
 from har_al.signals import NOT_WORN
 from har_al.study.spot_checks import accuracy, checks_in, is_check
 
@@ -54,13 +55,23 @@ def progress(book: Book, fit: Fit | None) -> dict[str, Any]:
     }
 
 
+def by_answer(book: Book, doubts: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Of the doubted windows of each answer, the first. It gains the answer's `stretch`, to be reviewed whole."""
+    found: dict[tuple[str, float, float], dict[str, Any]] = {}
+    for doubt in doubts:
+        window = window_answer(book.windows, doubt["id"], None)
+        stretch = next((one for one in reversed(book.answers) if holds(one.answer, window)), window)
+        found.setdefault(stretch[:3], doubt | {"stretch": stretch[1:3]})
+    return list(found.values())
+
+
 def open_doubts(book: Book, doubts: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """The doubts about answers that still stand, and that nobody has looked at again."""
-    reviewed = {answer[:3] for answer in book.answers if answer.detail.get("mode") == "review"}
+    reviewed = [entry.answer for entry in book.answers if entry.detail.get("mode") == "review"]
     return [
         doubt
         for doubt in doubts
         if book.given[doubt["id"]] == book.number(doubt["answer"]) != OPEN
         and book.number(doubt["suggestion"]) != OPEN
-        and (doubt["recording"], doubt["start"], doubt["end"]) not in reviewed
+        and not any(holds(answer, window_answer(book.windows, doubt["id"], None)) for answer in reviewed)
     ]

@@ -8,8 +8,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from har_al.annotate.book import OPEN, Book
+from har_al.annotate.book import OPEN, Book, holds
 from har_al.annotate.learning import Fit
+from har_al.annotate.views import window_answer
 from har_al.ledger.acts import Answer
 from har_al.signals import NOT_WORN
 from har_al.study.spot_checks import checks_in, draw
@@ -70,17 +71,13 @@ class Questions:
         self._held = others | {(tab, mode): (question, time.monotonic())}
 
     def answered_by(self, tab: str, answer: Answer, repeats: Collection[int] = ()) -> tuple[Mode, Question] | None:
-        """The question of this tab that `answer` is about, if any is. Only an ordinary one takes a longer stretch."""
-        windows, given = self._book.windows, self._book.given
+        """The question of this tab that `answer` is about, if any is. A spot check takes no longer stretch."""
         for mode in ("check", "review", "ask"):
             if held := self._held.get((tab, mode)):
                 at = held[0].window
-                stretch = windows.recordings[windows.recording[at]].name, windows.start[at], windows.end[at]
-                if mode == "ask":
-                    inside = stretch[0] == answer.recording and answer.start <= stretch[1] < stretch[2] <= answer.end
-                    if inside and (given[at] == OPEN or at in repeats):
-                        return mode, held[0]
-                elif stretch == answer[:3] and (mode == "review") == (given[at] != OPEN):
+                window, is_open = window_answer(self._book.windows, at, answer.label), self._book.given[at] == OPEN
+                about = window == answer if mode == "check" else holds(answer, window)
+                if about and (mode != "review") == (is_open or (mode == "ask" and at in repeats)):
                     return mode, held[0]
         return None
 

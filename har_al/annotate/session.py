@@ -72,17 +72,20 @@ class Session:
             if (question := self._questions.next(tab, mode, fit, doubts, repeats)) is None:
                 return None
             hint, at, free = None, question.window, askable(book, fit)
+            stretch = repeats[at][1:3] if at in repeats else None
             if mode == "review":
                 doubt = next(doubt for doubt in doubts if doubt["id"] == at)
                 hint = {"label": doubt["suggestion"], "confidence": None, "answer": doubt["answer"]}
+                stretch = doubt["stretch"]
             elif mode == "ask" and at not in repeats and fit and fit.informed and self.done["refit"] >= self._undone_at:
                 # An older model would suggest the very answer that was taken back.
                 label = book.name(fit.labels[at])
                 hint = {"label": label, "confidence": round(float(fit.confidences[at]), 3)} if label else None
         windows = book.windows
         recording, start, end = windows.recordings[windows.recording[at]], windows.start[at], windows.end[at]
-        first, last = steady_stretch(windows, at, free) if mode == "ask" and at not in repeats else (at, at)
-        stretch = repeats[at][1:3] if at in repeats else (windows.start[first], windows.end[last])
+        if stretch is None:
+            first, last = steady_stretch(windows, at, free) if mode == "ask" else (at, at)
+            stretch = windows.start[first], windows.end[last]
         clock = recording.clock and recording.clock + timedelta(seconds=float(recording.shown(np.asarray(start))))
         return {
             "recording": recording.name,
@@ -104,8 +107,8 @@ class Session:
             mode, question = (not settles and self._questions.answered_by(tab, answer, repeats)) or (None, None)
             detail: dict[str, Any] = {"tab": tab, "mode": mode, "independent": not settles}
             detail |= question.detail if question else {"stood": None}
-            if unaided and mode != "review":
-                detail["question"] = float(self.book.windows.start[question.window]) if question else answer.start
+            start = float(self.book.windows.start[question.window]) if question else answer.start
+            detail |= {"window": start} | ({"question": start} if unaided and mode != "review" else {})
             self.act(Act(key, who, detail, answer))
 
     def change(self, key: str, who: str, tab: str, detail: dict[str, Any]) -> None:
@@ -138,7 +141,7 @@ class Session:
                 return {"change": described(undone)}
             mode = undone.detail.get("mode") if undone.key not in self._earlier else None  # The grid may have changed.
             if mode:
-                window = window_at(book, undone.answer.recording, undone.detail.get("question", undone.answer.start))
+                window = window_at(book, undone.answer.recording, undone.detail["window"])
                 drawn = {name: undone.detail[name] for name in DETAIL if name in undone.detail}
                 if window is not None:
                     self._questions.hand(tab, mode, Question(window, drawn))

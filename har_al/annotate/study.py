@@ -45,7 +45,7 @@ class Study:
         self.pool = pool = split(dataset, settings.split or ("official" if dataset.test_people else "none"))[0].train
         if len(pool.people) < len(dataset.people):
             log.info("The split's test people are left out. To label everyone, set --split none.")
-        if len(pool.labels) and not settings.labels:
+        if len(pool.labels) and not (settings.labels or settings.practice):
             log.info("The data's own labels are not used. To begin from labels, name their file with --labels.")
         windows = pool.windows(seconds, settings.overlap)
         at_hand = (whole if self.sample else pool).labels.merged() if settings.labels else Intervals.from_rows()

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 
+from har_al.annotate.progress import by_answer
 from har_al.annotate.session import Session
 from har_al.annotate.settings import AnnotateSettings
 from har_al.annotate.worker import Worker, WorkerError
@@ -69,7 +70,7 @@ class Tending:
             elif job == "refit":
                 session.take_fit(result)
             elif job == "doubts":
-                session.doubts = result
+                session.doubts = by_answer(session.book, result)
             session.done[job] = revision
             session.wanted.discard(job)
             session.changed.notify_all()

@@ -77,6 +77,19 @@ def test_an_older_model_is_read_in_the_classes_of_now(sitting, study):
     assert guessed() == [(start, name.replace("walking", "strolling")) for start, name in before if name != "sitting"]
 
 
+def test_a_wrong_stretch_is_doubted_once_and_reviewed_whole(sitting, study):
+    client, bouts = sitting(), study.labels.table.filter(pl.col("end") - pl.col("start") > 8)
+    wrong = bouts.filter(label="running").row(0)
+    for name, start, end, label in bouts.rows():
+        client.answer(stretch(start, end, name), "sitting" if (name, start) == wrong[:2] else label)
+    doubts = client.send_json("jobs/doubts")["doubts"]
+    question = client.question(mode="review")
+    assert (question["recording"], *question["stretch"].values(), question["suggestion"]["label"]) == wrong
+    assert client.answer(question | question["stretch"], "running")["doubts"] == doubts - 1
+    client.change("undo")
+    assert client.question(mode="review")["start"] == question["start"]
+
+
 def test_a_renamed_class_keeps_its_key_and_coding_renames_one_too(sitting):
     client = sitting(classes=("wlaking", "a", "b"))
     client.answer(stretch(0, 5), "wlaking")

@@ -231,6 +231,7 @@ def test_the_demo_opens_a_guide_and_ends_with_a_score(
         label = truth(client.question(tab=page.evaluate("sessionStorage.tab")))
         right += bool(label)
         person.press(str(names.index(label) + 1) if label else "x", count)
+        person.sees("#said", f"Right: {label}" if label else "Saved")
     name, start, end, _ = study.labels.table.filter(label="running").row(0)
     client.answer(stretch(start, end, name), "sitting")
     page.click("#finish")

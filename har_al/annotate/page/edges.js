@@ -6,8 +6,8 @@ import { time } from "./wording.js";
 const SIDES = ["start", "end"];
 const STEPS = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -10, PageUp: 10 };
 
-// Spot checks and reviews are of one window, and a conflict is settled whole.
-const movable = () => (app.selection ? !app.selection.answers : app.question && app.mode === "ask");
+// A spot check is of one window, and a conflict is settled whole.
+const movable = () => (app.selection ? !app.selection.answers : app.question && app.mode !== "check");
 
 // A question's stretch always holds the window that was asked about.
 function limits(side) {

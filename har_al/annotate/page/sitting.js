@@ -109,7 +109,8 @@ export async function stored(path, body) {
 }
 
 function settleOn(question, selection = null) {
-  if (question !== app.question) app.extent = app.study.propose_stretch ? question?.stretch : null;
+  if (question !== app.question)
+    app.extent = app.study.propose_stretch || app.mode === "review" ? question?.stretch : null;
   Object.assign(app, { question, selection });
   if (target()) lookAt(target());
   else if (!app.view) lookAt({ recording: app.study.recordings[0].name, start: 0, end: 9 * app.study.window });
@@ -134,7 +135,7 @@ export const answer = (label) =>
   exclusively(async () => {
     if (!target()) return;
     const { recording, start, end, answers: conflict } = target();
-    const { question, ...state } = await stored("answer", {
+    const { question, known, ...state } = await stored("answer", {
       recording,
       start,
       end,
@@ -145,6 +146,7 @@ export const answer = (label) =>
     });
     take(state);
     $("said").textContent = `Saved: ${spoken(label)}, ${length(end - start)}`;
+    if (known) $("said").textContent = known === label ? `Right: ${spoken(known)}` : `That was ${spoken(known)}`;
     if (conflict) app.mode = "team";
     if (question) settleOn(question);
     else await askNext();
