@@ -9,6 +9,7 @@ import torch
 from numpy.typing import NDArray
 
 from har_al.active import ActiveLoop, Groundwork
+from har_al.active.advice import Advice
 from har_al.active.loop import History
 from har_al.active.rounds import Outcome
 from har_al.annotate.settings import AnnotateSettings
@@ -44,6 +45,7 @@ class Fit(NamedTuple):
     classes: tuple[str, ...]
     worn: NDArray[np.bool_]
     unworn: dict[str, float]
+    advice: list[Advice]
 
 
 class Follower(ActiveLoop):
@@ -104,7 +106,7 @@ class Learning:
             (pl.col("end") - pl.col("start")).sum() / 3600
         )
         wear = self._groundwork.worn, dict(hours.rows())
-        return Fit._make([*arrays, loop.ask(QUEUE), informed, settled, loop.classes, *wear])
+        return Fit._make([*arrays, loop.ask(QUEUE), informed, settled, loop.classes, *wear, loop.advice()])
 
     def doubts(self, classes: tuple[str, ...]) -> list[dict[str, Any]]:
         return self._current(classes).doubts().head(DOUBTS_KEPT).to_dicts()

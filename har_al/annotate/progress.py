@@ -43,6 +43,7 @@ def progress(book: Book, fit: Fit | None) -> dict[str, Any]:
         "cant_tell": counts[None],
         "not_worn": counts[NOT_WORN],
         "unworn": fit.unworn if fit else {},
+        "advice": [one._asdict() for one in fit.advice if set(one.merge or ()) <= set(book.classes)] if fit else [],
         "conflicts": len(book.conflicts),
         "class_changes": [
             {"key": key, "who": act.who, "text": described(act)} for key, (act, _) in book.history.changes.items()

@@ -6,6 +6,8 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+from har_al.annotate.settings import AnnotateSettings
+from har_al.experiments.config import from_flags
 from har_al.ledger import Ledger
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -31,6 +33,8 @@ def test_the_same_command_goes_on_in_a_folder_of_the_release(launch, tmp_path):
     given = pl.col("source").is_in(["person", "imported"])
     assert now.filter(given).equals(then.filter(given))
     assert now["label"].eq_missing(then["label"]).mean() > 0.95
+    again = from_flags(AnnotateSettings, [*map(str, data), "--out", str(out)], "")  # The config has been rewritten.
+    assert (again.wear, again.context, again.calibrate) == (None, None, False)
 
     client.change("rename", old="wlaking", new="walking")
     assert client.change("undo", who="B", tab="another")["label"] == "wlaking"

@@ -58,6 +58,24 @@ def test_classes_are_renamed_merged_removed_and_restored(annotator, sitting):
     assert labels(client, "answers.csv").to_list() == [MARKUP, "wlaking", "walking", "junk", "not_worn"]
 
 
+def test_the_suggestion_to_merge_two_classes_is_one_click(annotator, sitting, study):
+    client, windows = sitting(classes=("strolling", *study.classes)), study.windows()
+    majority, pure = study.labels.on(windows, study.classes)
+    client.worker.going.clear()
+    walking = windows.table(pure & (majority == study.classes.index("walking"))).to_dicts()
+    for number, window in enumerate(walking[:24]):
+        client.answer(window, ("strolling", "walking")[number % 2])
+    client.answer(windows.table(pure & (majority == 0)).to_dicts()[0], study.classes[0])
+    client.worker.going.set()
+    person = annotator(client.address, "Ana")
+    person.sees("#suggestions", "don't separate 'strolling' from 'walking'")
+    person.check_access()
+    person.page.click("text=Merge “strolling” into “walking”")
+    expect(person.page.locator(".card b")).to_have_text(list(study.classes))
+    expect(person.page.locator("#suggestions")).to_be_hidden()
+    assert (labels(client, "answers.csv") == "walking").sum() == 24
+
+
 def test_a_question_shows_its_cues_and_diary_and_its_edges_move(annotator, sitting, study, tmp_path):
     (diary := tmp_path / "diary.csv").write_text(
         "recording,start,end,label\n" + "".join(f"p{n},0,120,errands\n" for n in "123")

@@ -1,6 +1,7 @@
 // Preparation, progress, and what has gone wrong.
 
-import { $, app, element, write } from "./app.js";
+import { $, app, element, refill, write } from "./app.js";
+import { amend } from "./sitting.js";
 import { length, percent, plural } from "./wording.js";
 
 // By kind: a change that was `refused`, a server out of `reach`, and `retraining`.
@@ -55,6 +56,14 @@ function drawUnworn(unworn) {
   $("unworn").hidden = !hours.length;
 }
 
+// Either of two classes may give its name to the merged one.
+function suggestion({ text, merge }) {
+  const button = (old, name) =>
+    element("button", { onclick: () => amend("rename", { old, new: name }) }, `Merge “${old}” into “${name}”`);
+  const buttons = merge ? [button(merge[1], merge[0]), button(...merge)] : [];
+  return element("li", { className: "hint" }, element("p", {}, text), ...buttons);
+}
+
 export function drawProgress() {
   const { state } = app;
   $("count").textContent = state.answers;
@@ -67,6 +76,7 @@ export function drawProgress() {
   Object.assign($("advice"), { textContent: advice(state), className: state.settled ? "hint settled" : "hint" });
   Object.assign($("conflict-count"), { textContent: state.conflicts, hidden: !state.conflicts });
   drawUnworn(state.unworn);
+  refill($("suggestions"), state.advice.map(suggestion));
   Object.assign($("doubts"), { textContent: state.doubts, hidden: !state.doubts });
   $("model").textContent =
     state.fitted < state.revision ? "Retraining…" : state.failure ? "Model out of date" : "Model up to date";
