@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from har_al.errors import InputWarning
@@ -57,14 +58,16 @@ class Prepared:
         return Windows([self.recording], model.length, model.hop)
 
 
-def by_piece(windows: Windows, compute: Callable[[Windows], Tensor]) -> Iterator[Tensor]:
-    """The rows that `compute` gives for one recording's windows, a piece at a time."""
-    say, done = Throttled(), 0
-    for piece, own in window_pieces(windows, MARGIN):
+def by_piece(
+    windows: Windows, compute: Callable[[Windows], Tensor], wanted: NDArray[np.bool_] | None = None
+) -> Iterator[Tensor]:
+    """The rows that `compute` gives for one recording's windows, or the `wanted` ones, a piece at a time."""
+    say, done, wanted = Throttled(), 0, np.ones(len(windows), dtype=bool) if wanted is None else wanted
+    for piece, own in window_pieces(windows, wanted, MARGIN):
         with uncached():  # A cohort's features would fill the disk, and are not needed again.
             rows = compute(piece)[np.flatnonzero(own)]
         done += len(rows)
-        say("Labelling '%s': %d%%", windows.recordings[0].name, 100 * done // len(windows))
+        say("Labelling '%s': %d%%", windows.recordings[0].name, 100 * done // np.count_nonzero(wanted))
         yield rows
 
 
@@ -72,7 +75,11 @@ def window_labels(
     model: Model, windows: Windows, unworn: Intervals, device: torch.device, smooth: float = 0.0, vote: bool = False
 ) -> pl.DataFrame:
     """`recording`, `start`, `end`, `label` and `confidence` of one recording's windows."""
-    probs = torch.cat(list(by_piece(windows, lambda piece: model.probabilities(piece, device))))
+    wanted = is_worn(windows, unworn.narrowed(MARGIN + smooth, ()))  # Deep in unworn time, the model has no say.
+    wanted[0] = True
+    found = torch.cat(list(by_piece(windows, lambda piece: model.probabilities(piece, device), wanted)))
+    probs = found.new_full((len(windows), found.shape[1]), 1 / found.shape[1])
+    probs[np.flatnonzero(wanted)] = found
     together = model.context(probs, windows) if model.context and not smooth else smoothed(probs, windows, smooth, vote)
     confidence, best = together.cpu().max(dim=1)
     worn = is_worn(windows, unworn)

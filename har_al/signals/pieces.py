@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_al.signals.recording import Recording, Segment
+from har_al.signals.runs import true_runs
 from har_al.signals.shelf import Shelf
 from har_al.signals.windows import Windows
 
@@ -51,18 +52,22 @@ def outline(recording: Recording) -> Recording:
     return replace(recording, segments=tuple(blank))
 
 
-def window_pieces(windows: Windows, margin: float) -> Iterator[tuple[Windows, NDArray[np.bool_]]]:
-    """The windows of one recording as smaller grids, each with a mask of the windows that it stands for.
+def window_pieces(
+    windows: Windows, wanted: NDArray[np.bool_], margin: float
+) -> Iterator[tuple[Windows, NDArray[np.bool_]]]:
+    """The `wanted` windows of one recording as smaller grids, each with a mask of the windows that it stands for.
 
-    The others are repeated from the pieces beside it, and reach `margin` seconds to either side.
+    The others are those beside it, and reach `margin` seconds to either side.
     """
     (recording,) = windows.recordings
     if not is_long(recording):
-        yield windows, np.ones(len(windows), dtype=bool)
+        yield windows, wanted
         return
     size, reach = max(1, PIECE // windows.hop), math.ceil(margin * windows.rate / windows.hop)
-    for first in range(0, len(windows), size):
-        ids = np.arange(max(0, first - reach), min(first + size + reach, len(windows)))
+    for first, stop in (
+        (at, min(at + size, end)) for start, end in true_runs(wanted) for at in range(start, end, size)
+    ):
+        ids = np.arange(max(0, first - reach), min(stop + reach, len(windows)))
         segments = []
         for own in np.split(ids, np.flatnonzero(np.diff(windows.segment[ids])) + 1):
             position = windows.segment[own[0]]
@@ -70,4 +75,4 @@ def window_pieces(windows: Windows, margin: float) -> Iterator[tuple[Windows, ND
             samples = whole.samples[offset : offset + (len(own) - 1) * windows.hop + windows.length]
             segments.append(Segment(whole.start + offset / windows.rate, np.array(samples)))
         piece = Windows([replace(recording, segments=tuple(segments))], windows.length, windows.hop)
-        yield piece, (first <= ids) & (ids < first + size)
+        yield piece, (first <= ids) & (ids < stop)

@@ -36,14 +36,18 @@ def test_labels_and_features(fit, monkeypatch, tmp_path):
     assert_frame_equal(pl.read_csv(tmp_path / "parts.csv"), pl.read_csv(tmp_path / "whole.csv"), abs_tol=1e-3)
 
 
-def test_unworn_time_is_not_worn_whatever_the_model(fit, newcomer, tmp_path):
+@pytest.mark.parametrize("piece", [pieces.PIECE, 2000])
+def test_unworn_time_is_not_worn_whatever_the_model(fit, newcomer, tmp_path, piece, monkeypatch):
+    monkeypatch.setattr(pieces, "PIECE", piece)
     model, (recording,) = fit(), newcomer.recordings
     table = np.tile(np.float32([0, 0, 1, 0, 0, 0]), (25 * 180, 1))
     data = with_samples(recording, (0.0, np.concatenate([recording.segments[0].samples, table])))
     bouts = har_al.predict(model, data, bouts=True, wear=Wear(minutes=2), minutes=tmp_path / "minutes.csv")
     assert bouts.row(-1)[1:] == (pytest.approx(120, abs=1.3), pytest.approx(300, abs=1.3), "not_worn", 1)
     assert pl.read_csv(tmp_path / "minutes.csv").row(-1)[2:] == ("not_worn", pytest.approx(3, abs=0.05))
-    assert "not_worn" not in har_al.predict(model, data, wear=None)["label"]
+    without = har_al.predict(model, data, wear=None)
+    assert "not_worn" not in without["label"]
+    assert_frame_equal(har_al.predict(model, data, wear=Wear(minutes=2)).head(90), without.head(90), abs_tol=2e-3)
 
 
 def test_a_model_calibrates_as_its_training_data_was(fit, newcomer, tmp_path):
