@@ -74,14 +74,19 @@ def _default_path(folders: Sequence[Path]) -> Path:
     return Path(_COMPARISON if is_run(Path()) or Path(SWEEP).exists() else REPORT)
 
 
-def _render(runs: Sequence[Run], comparison: Comparison | None) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
+def templates(*packages: str) -> jinja2.Environment:
+    """The templates of these packages and of this one. Every value is escaped, so a user's text stays text."""
+    return jinja2.Environment(
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(package) for package in (*packages, __package__)]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+
+
+def _render(runs: Sequence[Run], comparison: Comparison | None) -> str:
+    environment = templates()
     environment.filters |= {"percent": "{:.1%}".format, "number": "{:,.0f}".format, "clock": _clock}
     return environment.get_template("report.html").render(
         runs=runs,

@@ -26,15 +26,9 @@ def report(
     target: float | None = None,
     baseline: str | None = None,
 ) -> Path:
-    """Write the page about these folders of runs or sweeps, or about one of `annotate` or a loop. Returns its path.
+    """Write the page about one folder of `annotate` or a loop, or about runs and sweeps. Returns its path.
 
-    Args:
-        folders: The `out` of each.
-        out: By default `report.html`: in the one folder, or else in the current one, where it is `comparison.html`
-            if it would replace a run's own page.
-        target: The accuracy to count the answers to. By default a sweep's own, or else what the baseline ends on.
-        baseline: The name of the run to hold the others against. By default a sweep's own, or else for each run the
-            one most like it that asks at random.
+    The arguments are those of `har_al.evaluation.report`, which writes the page about runs and sweeps.
     """
     annotated = [Path(one) for one in folders if Path(one, LEDGER).exists() and not is_run(Path(one))]
     if not annotated:
