@@ -62,7 +62,10 @@ def measure(folder: Path, data: Path, release: Path, seeds: int) -> dict[str, st
             command = [sys.executable, "-P", released.__file__, path, theirs, str(seed)]
             subprocess.run(command, env=os.environ | {"PYTHONPATH": str(release)}, check=True)
             errors += [
-                {"data": name, **row} for row in _errors(dataset, found.days, pl.read_csv(theirs / "minutes.csv"))
+                {"data": name, **row}
+                for row in _errors(
+                    dataset, found.days, pl.read_csv(theirs / "minutes.csv", schema_overrides={"person": pl.String})
+                )
             ]
     return {"minutes": _error_table(pl.DataFrame(errors)), "intervals": _interval_table(pl.DataFrame(intervals))}
 
@@ -125,9 +128,7 @@ def _errors(data: Dataset, ours: pl.DataFrame, theirs: pl.DataFrame) -> Iterator
             bouts = data.labels.table.filter(recording=recording.name, label=name)
             true = (bouts["end"] - bouts["start"]).sum() / 60
             new = ours.filter(person=recording.person)[f"minutes_{name}"].sum()
-            old = theirs.filter(pl.col("person").cast(pl.String).str.zfill(3) == recording.person, label=name)[
-                "minutes"
-            ].sum()
+            old = theirs.filter(person=recording.person, label=name)["minutes"].sum()
             yield {"class": name, "true": true, "ours": abs(new - true), "theirs": abs(old - true)}
 
 

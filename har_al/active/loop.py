@@ -24,6 +24,7 @@ from har_al.errors import InputWarning, require
 from har_al.files import write_csv
 from har_al.ledger import GUESSED, PERSON, Ledger
 from har_al.ledger.acts import Act
+from har_al.ledger.store import LEDGER
 from har_al.models import Model
 from har_al.pool import Answers
 from har_al.signals import NOT_WORN, Intervals, Windows
@@ -69,7 +70,7 @@ class ActiveLoop:
         worn, device = groundwork.worn[ids], recipe.trainer.device
         require(worn.any(), "All of the pool seems unworn. To ask about it anyway, give a recipe with wear=None.")
         self._members, self._unworn_ids = torch.as_tensor(ids[worn], device=device), ids[~worn]
-        self.ledger = Ledger(self.out / "ledger.sqlite")
+        self.ledger = Ledger(self.out / LEDGER)
         self._transcript = Transcript(self.ledger, self.windows, tuple(map(str, classes)), device)
         self._prepared = self._prepare()
         self._latest: tuple[int, Outcome] | None = None

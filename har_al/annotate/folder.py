@@ -12,9 +12,10 @@ from har_al.evaluation.results import CONFIG, LABELS, MODEL, REPORT
 from har_al.experiments.config import PROVENANCE, read_config
 from har_al.experiments.folder import OUTPUTS, configuration, locked, store
 from har_al.ledger import SIMULATED, Ledger
+from har_al.ledger.store import LEDGER
 
 COMMAND = "annotate"
-LEDGER, ANSWERS, NOTES = "ledger.sqlite", "answers.csv", "notes.csv"
+ANSWERS, NOTES = "answers.csv", "notes.csv"
 
 
 @contextmanager

@@ -19,6 +19,9 @@ from har_al.ledger.contents import COLUMNS, Contents, replay, table
 from har_al.ledger.schema import VERSION, begin_upgraded, version
 from har_al.ledger.sources import IMPORTED, PERSON
 
+LEDGER = "ledger.sqlite"
+"""The name of the ledger in an output folder."""
+
 _FIELDS = 'recording, start, "end", label, confidence, source, round'
 _INSERT = f"INSERT INTO answers ({_FIELDS}) VALUES (?, ?, ?, ?, ?, ?, ?)"
 _INSERT_ACT = """

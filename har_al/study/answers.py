@@ -18,13 +18,12 @@ from har_al.ledger import Ledger
 from har_al.ledger.acts import Entry
 from har_al.ledger.agreement import kappa
 from har_al.ledger.classes import ClassHistory
+from har_al.ledger.store import LEDGER
 from har_al.models import Model
 from har_al.signals.wear import NOT_WORN
 from har_al.study.results import Facts
 from har_al.study.spot_checks import Check, checks_in, is_check
 from har_al.study.timeline import SCHEMA, containing
-
-LEDGER = "ledger.sqlite"
 
 _COMPARED = 500  # Windows of each recording that are compared with the folder's own labels.
 

@@ -11,12 +11,11 @@ from har_al.evaluation.report import labels_section, write_page
 from har_al.evaluation.results import REPORT, read_labels
 from har_al.evaluation.runs import is_run
 from har_al.ledger import IMPORTED, Ledger
+from har_al.ledger.store import LEDGER
 from har_al.reports.pages import render
 from har_al.signals import NOT_WORN
 from har_al.study.minutes import PERFORMANCE, performance
 from har_al.study.spot_checks import accuracy, checks_in, is_check
-
-LEDGER = "ledger.sqlite"
 
 
 def report(
