@@ -10,10 +10,11 @@ from har_al.signals.windows import Windows
 TILT = 0.2
 """In g, about 11 degrees: how far the mean acceleration may be from the window's own."""
 
-RATIO = 1.35
-"""The factor by which the spread of the acceleration, plus `STILL`, may differ from the window's own."""
+RATIO, FIDGET = 1.25, 0.15
+"""The factor by which the spread of the acceleration may differ from the window's own, once `FIDGET` g is added to
+both, so that a shift of weight doesn't end a bout of standing."""
 
-STILL = 0.03
+STILL = 0.05
 """In g. Below this spread, a sensor counts as still."""
 
 REACH, STILL_REACH = 30.0, 300.0
@@ -34,7 +35,7 @@ def steady_stretch(windows: Windows, at: int, free: NDArray[np.bool_] | None = N
     ids = ids[windows.segment[ids] == windows.segment[at]]
     means, spreads = _posture_and_movement(windows.signals(ids)[:, axes])
     tilted = np.linalg.norm(means - mean, axis=2) > TILT
-    changed = (tilted | (np.abs(np.log((spreads + STILL) / (spread + STILL))) > np.log(RATIO))).any(axis=1)
+    changed = (tilted | (np.abs(np.log((spreads + FIDGET) / (spread + FIDGET))) > np.log(RATIO))).any(axis=1)
     steady = ~changed
     steady[1:] &= ~changed[:-1]  # The window beside a change often holds its beginning.
     steady[:-1] &= ~changed[1:]
