@@ -5,7 +5,7 @@ rate: 30
 window: 1.0
 overlap: 0.5
 weak_labeller: {class_path: Cruciani2018}
-head_start: {balance: 1.3, total_weight: null}
+head_start: {balance: 1.3, total_weight: null, focus: 0.75, spread: false, stiffness: 0.03}
 representation: {class_path: Features, init_args: {features: Phone, scaling: standard}}
 labeller: null
 query: {class_path: Margin}

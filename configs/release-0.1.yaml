@@ -9,7 +9,7 @@ representation:
 learner: {class_path: Linear, init_args: {balance: 0.25, draw_by_weight: false}}
 query: {class_path: Coverage, init_args: {uncertainty: Margin, avoid: 0.0}}
 stopping: {class_path: StablePredictions}
-head_start: {spread: false}
+head_start: {total_weight: 100.0, focus: 0.75, spread: false, stiffness: 0.03}
 wear: null
 sample: null
 context: null

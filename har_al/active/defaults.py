@@ -1,5 +1,6 @@
 """The default recipe's parts. A class's own defaults never change, so that a stored config keeps its meaning."""
 
+from har_al.active.head_start import HeadStart
 from har_al.features import Gravity, Grouped, Posture
 from har_al.learners import Linear
 from har_al.queries import Coverage, LearnableMargin
@@ -10,4 +11,5 @@ REPRESENTATION = Combined(
     (1.0, 0.5, 0.5),
 )
 LEARNER = Linear(balance=0.5, draw_by_weight=True)
+HEAD_START = HeadStart(total_weight=1000.0, focus=0.3, spread=True, stiffness=0.3)
 QUERY = Coverage(LearnableMargin(), avoid=0.5)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from har_al.active.weak_labels import most_confident
+from har_al.active.weak_labels import STIFFNESS, most_confident
 from har_al.errors import require
 from har_al.labellers import PseudoLabels
 from har_al.learners import Examples
 from har_al.pool import Answers
 
-SEEDS = 20.0
+SEEDS = 100.0
 """What a class's weak labels together weigh when they are spread, in answers, until answers speak against them."""
 
 
@@ -37,18 +37,22 @@ class HeadStart:
         total_weight: What all weak labels together weigh in training, in answers; null for one each.
         focus: The share of questions kept to where weak labels are missing or disputed. It falls as answers prove
             them wrong, since their mistakes may then be anywhere.
-        spread: Let the labeller spread weak labels as well as answers. If not, a few answers overrule many of them.
+        spread: Let the labeller spread weak labels as well as answers, and never overrule one. If not, it spreads
+            answers alone, and a few of those overrule many weak labels.
+        stiffness: How firmly weak labels are believed against the answers near them, which each weigh 1.
     """
 
     balance: float | None = None
     total_weight: float | None = 100.0
     focus: float = 0.75
-    spread: bool = True
+    spread: bool = False
+    stiffness: float = STIFFNESS
 
     def __post_init__(self) -> None:
         require(self.balance is None or self.balance >= 1, f"head_start.balance must be 1 or more, not {self.balance}.")
         require(self.total_weight is None or self.total_weight > 0, "head_start.total_weight must be above 0.")
         require(0 <= self.focus <= 1, f"head_start.focus must be from 0 to 1, not {self.focus}.")
+        require(self.stiffness > 0, f"head_start.stiffness must be above 0, not {self.stiffness}.")
 
     def chosen(self, weak: PseudoLabels, members: Tensor) -> PseudoLabels:
         """The weak labels of a pool, balanced and weighted."""

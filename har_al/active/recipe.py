@@ -59,7 +59,7 @@ class Recipe:
     pretraining: Pretraining | None = None
     labeller: Labeller | None = GraphPropagation()
     weak_labeller: WeakLabeller | None = None
-    head_start: HeadStart = HeadStart()
+    head_start: HeadStart = defaults.HEAD_START
     query: Query = defaults.QUERY
     stopping: StoppingRule | None = StableClasses()
     wear: Wear | None = Wear()

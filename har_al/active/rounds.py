@@ -99,7 +99,7 @@ class Rounds:
         credible = self._credible(answers, start)
 
         def fitted() -> Outcome:
-            weak, spread = joined(credible, data.pseudo_labels)
+            weak, spread = joined(credible, data.pseudo_labels, overrule=not recipe.head_start.spread)
             both = self._data(answers, weak.plus(self._reweighted(spread)))
             candidates = data.unlabelled if recipe.final_pseudo_labels else data.unasked
             model = self._fit(both, start, learner)
@@ -162,7 +162,7 @@ class Rounds:
         if len(weak.ids) and len(answers.told().ids):
             if points.ndim > 2:  # Raw windows that are alike lie close together only in a model's eyes.
                 points = self._fit(self._data(answers, weak), start, self.recipe.learner).embed(points).flatten(1)
-            weak = weak.where(credence(weak, answers, points, self.n_classes) > 0.5)
+            weak = weak.where(credence(weak, answers, points, self.n_classes, self.recipe.head_start.stiffness) > 0.5)
         return weak.where(~torch.isin(weak.ids, answers.ids))
 
     def _select(self, pool: Pool, n: int) -> Tensor:

@@ -53,7 +53,9 @@ def most_confident(labels: Tensor, confidences: Tensor, ratio: float) -> Tensor:
     return (ranks <= int(ratio * int(members.sum(dim=0).min()) + 1e-9))[order.argsort()]
 
 
-def credence(weak: PseudoLabels, answers: Answers, points: Tensor, n_classes: int) -> Tensor:
+def credence(
+    weak: PseudoLabels, answers: Answers, points: Tensor, n_classes: int, stiffness: float = STIFFNESS
+) -> Tensor:
     """The chance that each weak label is right.
 
     A logistic regression predicts the answers from a window's weak label and its place among `points`. It starts by
@@ -66,13 +68,14 @@ def credence(weak: PseudoLabels, answers: Answers, points: Tensor, n_classes: in
     trust = max(TRUST, math.log(2 * (n_classes - 1)))  # However many classes there are, it starts two to one ahead.
     coefficients = trust * torch.eye(n_classes, features.shape[1], device=points.device)
     ids, labels = answers.told()
-    coefficients = logistic_regression(features[ids], labels, points.new_ones(len(ids)), coefficients, STIFFNESS)
+    coefficients = logistic_regression(features[ids], labels, points.new_ones(len(ids)), coefficients, stiffness)
     return (features @ coefficients.T).softmax(dim=1)[weak.ids, weak.labels]
 
 
-def joined(weak: PseudoLabels, spread: PseudoLabels) -> tuple[PseudoLabels, PseudoLabels]:
-    """The weak labels that nothing spread from the answers contradicts, and what was spread to all other windows."""
-    shared = torch.isin(spread.ids, weak.ids)
-    differing = spread.labels[shared] != weak.labels[torch.searchsorted(weak.ids, spread.ids[shared])]
-    weak = weak.where(~torch.isin(weak.ids, spread.ids[shared][differing]))
+def joined(weak: PseudoLabels, spread: PseudoLabels, overrule: bool) -> tuple[PseudoLabels, PseudoLabels]:
+    """The weak labels, and what was spread to all other windows. With `overrule`, a spread label that differs wins."""
+    if overrule:
+        shared = torch.isin(spread.ids, weak.ids)
+        differing = spread.labels[shared] != weak.labels[torch.searchsorted(weak.ids, spread.ids[shared])]
+        weak = weak.where(~torch.isin(weak.ids, spread.ids[shared][differing]))
     return weak, spread.where(~torch.isin(spread.ids, weak.ids))

@@ -1,0 +1,85 @@
+"""What release 0.1 stored keeps its meaning under today's defaults."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+import yaml
+
+import har_al
+from har_al import Recipe
+from har_al.active import HeadStart
+from har_al.evaluation import read_curve
+from har_al.experiments.config import from_flags
+from har_al.experiments.settings import PretrainSettings, RunSettings
+from har_al.labellers import GraphPropagation
+from har_al.learners import Linear
+from har_al.parts import describe
+from har_al.queries import Coverage
+from har_al.representations import Combined
+from har_al.stopping import StablePredictions
+from har_al.sweeps.grid import arms
+
+STORED = Path(__file__).parents[1] / "stored"
+RELEASED = {
+    "representation": Combined(),
+    "learner": Linear(),
+    "labeller": GraphPropagation(),
+    "query": Coverage(),
+    "stopping": StablePredictions(),
+    "head_start": HeadStart(),
+    "wear": None,
+    "sample": None,
+    "context": None,
+    "calibrate": False,
+}
+
+
+def parts(settings, names=RELEASED):
+    return describe({name: getattr(settings, name) for name in names})
+
+
+def begun(folder, version=1):
+    folder.mkdir(parents=True)
+    (folder / "config.yaml").write_text(yaml.safe_dump({"provenance": {"version": version}}))
+    return str(folder)
+
+
+def test_the_preset_is_each_class_as_it_comes():
+    assert parts(from_flags(RunSettings, ["--data", "x", "--out", "y", "--preset", "release-0.1"], "")) == describe(
+        RELEASED
+    )
+
+
+def test_a_stored_config_gains_none_of_the_later_defaults():
+    settings = from_flags(RunSettings, ["--config", str(STORED / "version-1/run/config.yaml"), "--out", "y"], "")
+    same = RELEASED.keys() - {"representation"}
+    assert parts(settings, same) == describe({name: RELEASED[name] for name in same})
+    slow, _ = settings.representation.parts
+    assert (slow.dimensions, slow.balance, slow.block) == (4, 0, None)
+
+
+def test_a_folder_keeps_the_defaults_that_it_began_with(tmp_path):
+    old, new = (["--data", "x", "--out", begun(tmp_path / str(version), version)] for version in (1, 2))
+    assert parts(from_flags(RunSettings, old, "")) == describe(RELEASED)
+    assert from_flags(RunSettings, new, "").query == Recipe.query
+    assert from_flags(RunSettings, [*old, "--wear", "Wear"], "").wear == Recipe.wear
+    assert describe(from_flags(PretrainSettings, old, "").representation.parts[:2]) == describe(Combined.parts)
+
+
+def test_a_sweep_keeps_them_too(tmp_path):
+    begun(tmp_path / "runs" / "default" / "fold0-seed0")
+    assert parts(arms({"data": "x"}, "", [], str(tmp_path))["default"]) == describe(RELEASED)
+
+
+@pytest.mark.usefixtures("no_report")
+def test_the_command_that_began_a_run_carries_it_on_again_and_again(tmp_path):
+    run = shutil.copytree(STORED / "version-1/run", tmp_path / "run")
+    slow = {"class_path": "Slow", "init_args": {"dimensions": 4}}
+    gravity = {"class_path": "Features", "init_args": {"features": "Gravity", "scaling": "centre"}}
+    given = {"class_path": "Combined", "init_args": {"parts": [slow, gravity], "weights": [1.0, 0.7]}}
+    for budget in (10, 12):
+        har_al.run(STORED / "recordings", run, representation=given, memory=2, protocol="pure", budget=budget)
+    first, *_, last = read_curve(run)
+    assert (first.bout_ratio, last.answers, last.bout_ratio > 0) == (None, 12, True)
+    assert har_al.Model.load(run).context is None
