@@ -50,8 +50,8 @@ def upright(recordings: Sequence[Recording], sensor: Triad) -> NDArray[np.float6
     chosen = np.flatnonzero(near[votes.argmax()])
     sampled = blocks[moving][walking][chosen[:: len(chosen) // _CONFIRMED + 1]]
     rhythms = np.array([cadence(block, rate) or 0 for block in sampled])
-    if ((WALKING_CADENCE[0] <= rhythms) & (rhythms <= WALKING_CADENCE[1])).sum() < max(FEWEST_BLOCKS, len(sampled) / 2):
-        return None  # A slow exercise can have as many peaks as a walk, but not its rhythm.
+    if (rhythms >= WALKING_CADENCE[0]).sum() < max(FEWEST_BLOCKS, len(sampled) / 2):
+        return None  # A slow exercise can have as many peaks as a walk, but not its rhythm. Running is upright too.
     usual = directions[chosen].mean(axis=0)
     return usual / np.linalg.norm(usual)
 

@@ -220,10 +220,12 @@ def test_every_view_works_by_touch_on_a_phone_at_another_address(annotator, sitt
         page.locator(".card").nth(count).tap()
         person.counts(count)
     client.refitted()
-    for view in ("list", "team", "check", "browse", "ask"):
+    for view in ("list", "team", "review", "check", "browse", "ask"):
+        page.evaluate("scrollTo(0, 0)")
         page.tap(f"nav [data-mode={view}]")
         expect(page.locator("body")).to_have_attribute("data-mode", view)
         person.idle()
+        assert page.evaluate("scrollY") == 0
         person.check_access()
     for button in ("#open-going", "#open-noting", "#add", "#finish"):
         page.tap(button)

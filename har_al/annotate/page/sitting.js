@@ -10,7 +10,7 @@ import { drawPlot, fetchStrip, lookAt } from "./plot.js";
 import { drawProgress, report } from "./progress.js";
 import { change, get, post, tab, who } from "./server.js";
 import { fetchTeam } from "./team.js";
-import { drawTimelines, fetchTimelines } from "./timelines.js";
+import { drawTimelines, fetchTimelines, revealCurrent } from "./timelines.js";
 import { followTarget } from "./video.js";
 import { length, percent, place } from "./wording.js";
 
@@ -195,7 +195,7 @@ export async function enter(mode) {
     app.mode = mode;
     report("refused", null);
     await askNext();
-    $("timelines").querySelector(".current")?.scrollIntoView({ block: "nearest" });
+    revealCurrent();
   });
 }
 
@@ -215,7 +215,7 @@ export async function show(stretch) {
   await enter("browse");
   const end = Math.min(stretch.end, recordingOf(stretch).duration);
   settleOn(null, { ...stretch, end });
-  $("timelines").querySelector(".current")?.scrollIntoView({ block: "nearest" });
+  revealCurrent();
   scrollTo(0, 0);
 }
 

@@ -37,6 +37,13 @@ export function drawTimelines() {
   onScreen.forEach(draw);
 }
 
+// Scrolls the list alone. `scrollIntoView` would move a phone's whole page.
+export function revealCurrent() {
+  const list = $("timelines"),
+    current = list.querySelector(".current");
+  if (current) list.scrollTop += current.getBoundingClientRect().top - list.getBoundingClientRect().top - 60;
+}
+
 export function setUpTimelines(select) {
   const watcher = new IntersectionObserver((entries) => {
     for (const entry of entries) onScreen[entry.isIntersecting ? "add" : "delete"](rows.get(entry.target));
