@@ -76,7 +76,9 @@ def _read(path: Path, channels: Sequence[str] | None, reading: Reading) -> Conte
         (stream,) = raw.streams
         grid.add(stream.times + offset, stream.values.take(columns, axis=1))
         changes += [(at + offset, shift) for at, shift in stream.clock_changes]
-        labels.append(stream.bouts.select(pl.lit("").alias("recording"), pl.col("start", "end") + offset, "label"))
+        labels.append(
+            stream.bouts.select(pl.lit("").alias("recording"), (pl.col("start", "end") + offset).round(6), "label")
+        )
         rows += stream.rows - (not kind)
         contents.units.gyro_guesses |= raw.units.gyro_guesses
         say("Reading %s: %.0f hours so far", path.name, offset / HOUR)

@@ -26,6 +26,7 @@ from har_al.study.spot_checks import Check, checks_in, is_check
 from har_al.study.timeline import SCHEMA, containing
 
 _COMPARED = 500  # Windows of each recording that are compared with the folder's own labels.
+_SAME, _KAPPA = 0.8, 0.3  # Below both, it is another recording. Its own labels give a kappa over 0.6, others' about 0.
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,8 +110,8 @@ class Answers:
         require((found >= 0).mean() > 0.95, f"{cause}: it has no samples where that had some. {self._mend}")
         now = timeline["label"].gather(found.clip(0))
         pairs = [pair for pair in zip(earlier["label"], now, strict=True) if all(pair) and NOT_WORN not in pair]
-        if pairs and (same := np.mean([one == other for one, other in pairs])) < 0.85:
-            require((kappa(pairs) or 0) > 0.5, f"{cause}: only {same:.0%} of its labels agree. {self._mend}")
+        if pairs and (same := np.mean([one == other for one, other in pairs])) < _SAME:
+            require((kappa(pairs) or 0) > _KAPPA, f"{cause}: only {same:.0%} of its labels agree. {self._mend}")
 
     @property
     def _mend(self) -> str:
