@@ -200,6 +200,9 @@ class ActiveLoop:
     def advice(self) -> list[Advice]:
         """Suggestions to merge two classes that the answers don't separate, and to use a shorter window."""
         pool = (self.outcome.teacher or self.outcome).pool
+        # The windows of one stretch would vouch for each other, so each answer is judged by one of them.
+        judged = self._transcript.one_each(pool.answers, self.round)
+        pool = pool if len(judged.ids) == len(pool.answers.ids) else replace(pool, answers=judged)
         return [*(classes_to_merge(pool) if self.answers else ()), *shorter_window(pool)]
 
     def save(self, folder: str | Path | None = None) -> None:

@@ -101,6 +101,14 @@ class Transcript:
         ids, labels, spare = (torch.tensor(column, dtype=torch.long, device=self.device) for column in columns)
         return Answers(ids, labels), spare
 
+    def one_each(self, taught: Answers, up_to_round: int) -> Answers:
+        """Of the `taught` windows, the middle one of each answer, and all that were imported."""
+        placed = self.placed(up_to_round).filter(pl.col("id").is_in(taught.ids.tolist()))
+        is_middle = (pl.int_range(pl.len()) == pl.len() // 2).over("row")
+        ids = placed.filter(is_middle | (pl.col("source") == IMPORTED))["id"].to_list()
+        kept = torch.isin(taught.ids, torch.tensor(ids, dtype=torch.long, device=self.device))
+        return Answers(taught.ids[kept], taught.labels[kept])
+
     def names(self, labels: Tensor) -> pl.Series:
         return pl.Series(self.classes, dtype=pl.String).gather(labels.cpu().numpy())
 

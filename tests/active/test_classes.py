@@ -51,3 +51,15 @@ def test_a_conflict_is_neither_learned_nor_asked_nor_labelled_until_it_is_settle
     assert say("Ana", "sitting", independent=True) == (True, False, ("sitting", "person"))
     assert say("Bo", "running", independent=True) == (False, False, (None, "conflict"))
     assert say("Cy", "running") == (True, False, ("running", "person"))
+
+
+def test_stretches_of_two_classes_that_look_alike_bring_the_advice_to_merge_them(new_loop, study):
+    loop = new_loop(classes=["sitting", "standing", "this", "that"])
+    bouts = study.labels.table.filter(~pl.col("label").is_in(["sitting", "standing"]))
+    answers = [
+        Answer(*bout[:3], ("this", "that")[number % 2]) for number, bout in enumerate(bouts.sort("label").rows())
+    ]
+    loop.record([Act(str(number), "Ana", {}, answer) for number, answer in enumerate(answers)])
+    assert len(loop.outcome.pool.answers.ids) > 3 * len(answers)
+    (advice,) = loop.advice()
+    assert (advice.merge, f"of their {len(answers)} " in advice.text) == (("this", "that"), True)

@@ -109,8 +109,9 @@ export async function stored(path, body) {
 }
 
 function settleOn(question, selection = null) {
-  if (question !== app.question)
-    app.extent = app.study.propose_stretch || app.mode === "review" ? question?.stretch : null;
+  // A review and a second opinion are of the stretch that was answered.
+  const whole = app.study.propose_stretch || app.mode === "review" || question?.blind;
+  if (question !== app.question) app.extent = whole ? question?.stretch : null;
   Object.assign(app, { question, selection });
   if (target()) lookAt(target());
   else if (!app.view) lookAt({ recording: app.study.recordings[0].name, start: 0, end: 9 * app.study.window });
