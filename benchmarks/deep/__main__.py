@@ -1,4 +1,4 @@
-"""Regenerate the tables of docs/networks.md. All of them take about 45 minutes on one core.
+"""Regenerate the tables of docs/networks.md. All of them take about an hour on one core.
 
     python -m benchmarks.deep --data FOLDER [--tables step hapt]
 

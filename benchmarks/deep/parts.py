@@ -14,6 +14,7 @@ import torch
 import har_al
 from benchmarks.deep.step import BACKBONES
 from benchmarks.pages import markdown
+from benchmarks.panel.sets import PANEL
 from har_al.active import ActiveLoop, Recipe
 from har_al.datasets import Dataset, Fold, split
 from har_al.learners import Crop, FixMatch, Neural, Rotate, Scale
@@ -74,9 +75,9 @@ def transfer(panel: Mapping[str, Dataset], targets: tuple[str, ...], out: Path) 
         pooled = Dataset("others", tuple(recording for recordings in others for recording in recordings))
         start = har_al.pretrain(pooled, out / f"without-{target}", representation=Contrastive(backbone="ResNet"))
         fold = split(panel[target])[0]
-        starts = {}, {"init_from": start}, {"pretraining": Contrastive()}
-        rows.append([f"`{target}`", *(with_few(fold, learner=AUGMENTED, **one) for one in starts)])
-    return markdown(["Fine-tuned on", "Afresh", "Pretrained on the other sets", "Pretrained on its own pool"], rows)
+        starts = {}, {"init_from": start}
+        rows.append([PANEL[target].title, *(with_few(fold, learner=AUGMENTED, **one) for one in starts)])
+    return markdown(["Fine-tuned on", "Afresh", "Pretrained on the other sets"], rows)
 
 
 def _accelerometer(data: Dataset, name: str) -> list[Any]:

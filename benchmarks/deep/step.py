@@ -13,7 +13,7 @@ from har_al.experiments.tracking import recording_fits
 from har_al.learners import Examples, Network, Neural, TrainerSettings, TrainingData
 
 BACKBONES = "Encoder", "ResNet", "DeepConvLSTM", "Transformer"
-STEPS, REPEATS, BATCH, CLASSES = 300, 5, 64, 6
+STEPS, REPEATS, BATCH, CLASSES = 300, 3, 64, 6
 
 
 def ours(learner: Neural, data: TrainingData) -> None:
