@@ -1,4 +1,4 @@
-"""Regenerate the tables of docs/results.md and the README's learning curve.
+"""Regenerate the learning curve and the tables of docs/results.md that judge each window alone.
 
     python -m benchmarks.recipe --data FOLDER --jobs 2
 
@@ -36,7 +36,6 @@ def main() -> None:
     if not args.only:
         filling = tables.every_table(bench)
         fill(DOCS / "results.md", filling)
-        fill(DOCS.parent / "README.md", filling)
         tables.picture(bench).savefig(DOCS / "learning-curve.png", dpi=110)
 
 

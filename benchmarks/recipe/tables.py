@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import har_al
 from benchmarks.pages import markdown
-from benchmarks.recipe.runs import ABLATIONS, DATA_SETS, RECIPES, Bench
+from benchmarks.recipe.runs import DATA_SETS, RECIPES, Bench
 from har_al.evaluation import MILESTONES, Results, Score, learning_curves, read_curve
 from har_al.evaluation.results import curve_table
 from har_al.ledger import Ledger
@@ -26,7 +26,7 @@ HAPT_RUNS = {
     "continuous-random": "Default with random queries, continuous",
     "continuous-forest": "Forest + margin, continuous",
     "continuous-forest-random": "Forest + random queries, continuous",
-    "kfold": "Default, pure, 10 folds, 1 seed",
+    "kfold": "`release-0.1`, pure, 10 folds, 1 seed",
 }
 BANDS = (0.5, 0.7, 0.9, 0.99)
 
@@ -34,13 +34,10 @@ BANDS = (0.5, 0.7, 0.9, 0.99)
 def every_table(bench: Bench) -> dict[str, str]:
     out = bench.out
     return {
-        "headline": _headline(out),
         "hapt": _hapt(out),
         "other-data": _other_data(out),
         "pseudo-labels": _pseudo_labels(out),
         "confidence": _confidence(bench),
-        "stopping": _stopping(out),
-        "ablation": _ablation(out),
         "wrong-answers": _wrong_answers(bench),
         "new-person": _starts(out, "person", ("afresh", "pretrained", "trained"), (0, 6, 12)),
         "cnn-start": _starts(out, "cnn", ("afresh", "tuned", "frozen"), (6, 30)),
@@ -81,17 +78,6 @@ def _all_labels(run: Path) -> Score:
     return Score(fmean(score.accuracy for score in scores), fmean(score.macro_f1 for score in scores))
 
 
-def _headline(out: Path) -> str:
-    runs = {name: [out / f"at-50/{data}-{key}" for key in ("forest", "default")] for data, name in DATA_SETS.items()}
-    return markdown(
-        ["Accuracy on unseen people, %", "Forest + margin, 50 answers", "har-al, 50 answers", "har-al, all labels"],
-        [
-            [name, _mean(forest, 50), f"**{_mean(ours, 50)}**", f"{_all_labels(ours).accuracy * 100:.1f}"]
-            for name, (forest, ours) in runs.items()
-        ],
-    )
-
-
 def _hapt(out: Path) -> str:
     runs = {label: out / "hapt" / name for name, label in HAPT_RUNS.items()}
     return markdown(
@@ -118,7 +104,6 @@ def _pseudo_labels(out: Path) -> str:
     runs = [
         ("HAPT, pure", "hapt/pure", 100),
         ("HAPT, continuous", "hapt/continuous", 100),
-        *((DATA_SETS[data], f"at-50/{data}-default", 50) for data in ("harth", "watch")),
     ]
     return markdown(
         ["Pool", "Answers", "Auto-labelled, %", "Of those, right, %"],
@@ -147,42 +132,12 @@ def _ledgers(run: Path) -> list[Ledger]:
 def _confidence(bench: Bench) -> str:
     rows = []
     for data, name in DATA_SETS.items():
-        ledgers = _ledgers(bench.out / f"at-50/{data}-default")
+        ledgers = _ledgers(bench.out / f"at-50/{data}-released")
         marked = _marked(bench, data, pl.concat(ledger.pseudo_labels() for ledger in ledgers))
         band = np.digitize(marked["confidence"], BANDS) - 1
         parts = [marked.filter(band == at)["right"] for at in range(len(BANDS))]
         rows.append([name, *(f"{part.mean():.1%} (of {len(part) / len(marked):.0%})" for part in parts)])
     return markdown(["Right, at a confidence from", *BANDS], rows)
-
-
-def _stopping(out: Path) -> str:
-    rows = []
-    for name in ("pure", "continuous", "continuous-cold"):
-        run = out / "hapt" / name
-        accuracy = {(point.seed, point.answers): point.accuracy for point in read_curve(run)}
-        stops = {trial.seed: trial.stopped_at or trial.answers for trial in Results.load(run).trials}
-        then = fmean(accuracy[stop] for stop in stops.items()) * 100
-        each = ", ".join(map(str, stops.values()))
-        rows.append([HAPT_RUNS[name], each, f"{fmean(stops.values()):.0f}", f"{then:.1f}", _mean(run, 250)])
-    return markdown(["HAPT", "Stops at", "Mean", "Accuracy then, %", "At 250, %"], rows)
-
-
-def _late_rounds(run: Path) -> pl.DataFrame:
-    """Each trial's mean scores from 30 answers on, in percent. One round alone is too noisy to tell parts apart."""
-    late = curve_table(read_curve(run)).filter(pl.col("answers") >= 30)
-    return late.group_by("fold", "seed").agg(pl.col("accuracy", "macro_f1").mean() * 100).sort("fold", "seed")
-
-
-def _ablation(out: Path) -> str:
-    scores = {name: [_late_rounds(out / f"ablation/{data}-{name}") for data in DATA_SETS] for name in ABLATIONS}
-    rows = []
-    for name, (label, _) in ABLATIONS.items():
-        each = (f"{trials['accuracy'].mean():.1f} ({trials['macro_f1'].mean():.1f})" for trials in scores[name])
-        gains = pl.concat(scores[name])["accuracy"] - pl.concat(scores["default"])["accuracy"]
-        gain = f"{gains.mean():+.1f} ± {gains.std() / len(gains) ** 0.5:.1f}" if name != "default" else ""
-        untold = fmean(trial.cant_tell / trial.answers for trial in Results.load(out / f"ablation/hapt-{name}").trials)
-        rows.append([label, *each, gain, f"{untold:.0%}"])
-    return markdown(["Accuracy (macro-F1), %", *DATA_SETS.values(), "Difference", '"Can\'t tell" on HAPT'], rows)
 
 
 def _wrong_answers(bench: Bench) -> str:
@@ -193,7 +148,7 @@ def _wrong_answers(bench: Bench) -> str:
         trials = Results.load(run).trials
         doubts = pl.DataFrame([doubt for trial in trials for doubt in trial.doubts[:10]]).rename({"answer": "label"})
         wrong, found = ((~marked["right"]).sum() for marked in (answers, _marked(bench, data, doubts)))
-        rows.append([name, _both(bench.out / f"at-50/{data}-default", 50), _both(run, 50), f"{found} of {wrong}"])
+        rows.append([name, _both(bench.out / f"at-50/{data}-released", 50), _both(run, 50), f"{found} of {wrong}"])
     head = ["Accuracy (macro-F1) at 50, %", "All right", "10% wrong", "Wrong answers among the ten most doubted"]
     return markdown(head, rows)
 

@@ -10,6 +10,6 @@ REPRESENTATION = Combined(
     (Slow(Grouped(), balance=0.5, block=1500), Features(Gravity(), "centre"), Features(Posture(), "centre")),
     (1.0, 0.5, 0.5),
 )
-LEARNER = Linear(balance=0.5, draw_by_weight=True)
+LEARNER = Linear(draw_by_weight=True)
 HEAD_START = HeadStart(total_weight=1000.0, focus=0.3, spread=True, stiffness=0.3)
 QUERY = Coverage(LearnableMargin(), avoid=0.5)

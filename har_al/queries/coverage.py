@@ -17,7 +17,7 @@ from har_al.signals import UNKNOWN
 SHORTLIST = 5
 """Where windows have weights, only this many times the sample's size are scored, drawn by those weights."""
 
-UNLIKE = 1.0
+UNLIKE = 0.6
 """A window is unlike an answer that is this far away, in standard deviations of the pool."""
 
 AVOIDED = 1e-3

@@ -42,15 +42,13 @@ class LearnableMargin(Scorer):
     Args:
         rarity: A window counts by the inverse size of its two likeliest classes, to this power.
         patience: Between two classes, it counts half once this many of their answers are taken for the other.
-        exploration: Added to every score, since a model can be sure and wrong about what it has not met.
     """
 
     rarity: float = 1.0
     patience: float = 1.0
-    exploration: float = 0.15
 
     def __post_init__(self) -> None:
-        require(self.rarity >= 0 <= self.exploration, "LearnableMargin's rarity and exploration can't be negative.")
+        require(self.rarity >= 0, f"LearnableMargin's rarity can't be negative, as {self.rarity} is.")
         require(self.patience > 0, f"LearnableMargin's patience must be above 0, not {self.patience}.")
 
     def score(self, pool: Pool) -> Tensor:
@@ -67,4 +65,4 @@ class LearnableMargin(Scorer):
             return margin(probs) * worth[likeliest[:, 0], likeliest[:, 1]]
 
         scale = margin(typical).sum() / scores(typical).sum().clamp(min=1e-12)  # The mean stays the margin's.
-        return scale * scores(pool.probs[pool.candidates]) + self.exploration
+        return scale * scores(pool.probs[pool.candidates])

@@ -1,0 +1,11 @@
+"""The default recipe of release 0.1, for the tables that are measured with it."""
+
+from har_al import Recipe
+from har_al.experiments.config import from_keywords
+from har_al.experiments.migration import PRESET
+from har_al.experiments.settings import RunSettings
+
+
+def released_recipe() -> Recipe:
+    settings = from_keywords(RunSettings, PRESET, None, data="-", out="-")
+    return Recipe(**{name: getattr(settings, name) for name in vars(Recipe())})
