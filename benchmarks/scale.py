@@ -116,7 +116,15 @@ def accuracy(hapt: Path, out: Path) -> str:
     for protocol in ("continuous", "pure"):
         for name, large in (("Exact", False), ("Large-pool path", True)):
             with tempfile.TemporaryDirectory(dir=out) as folder:
-                har_al.run(data=hapt, out=folder, protocol=protocol, seeds=seeds, budget=100, large_pool=large)
+                har_al.run(
+                    data=hapt,
+                    out=folder,
+                    preset="release-0.1",
+                    protocol=protocol,
+                    seeds=seeds,
+                    budget=100,
+                    large_pool=large,
+                )
                 curve = pl.read_csv(Path(folder, "curve.csv"))
             scores = (100 * curve.filter(pl.col("seed") < n, answers=at)["accuracy"].to_numpy() for n, at in columns)
             rows.append([f"{name}, {protocol}", *(f"{one.mean():.1f} ± {one.std(ddof=1):.1f}" for one in scores)])

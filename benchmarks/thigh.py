@@ -23,7 +23,8 @@ import torch
 from scipy import signal, stats
 
 from benchmarks.pages import DOCS, fill, markdown
-from har_al import ActiveLoop, InputWarning, Recipe
+from benchmarks.released import released_recipe
+from har_al import ActiveLoop, InputWarning
 from har_al.active import Groundwork
 from har_al.datasets import Dataset, split
 from har_al.experiments.config import from_keywords
@@ -46,7 +47,7 @@ VARIANTS = {
     "usual": ("After, as in the preset", {}),
     "wider": ("After, gated by the wider table", {"labeller": GatedAgreement(intensity=WIDER)}),
     "open": ("After, without the gate", {"labeller": GatedAgreement(intensity=AllowedIntensity(allowed={}))}),
-    "default": ("The default recipe instead", vars(Recipe())),
+    "default": ("`release-0.1` instead", vars(released_recipe())),
 }
 
 

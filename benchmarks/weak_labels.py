@@ -23,6 +23,7 @@ import yaml
 from sklearn.metrics import f1_score
 
 from benchmarks.pages import DOCS, fill, markdown
+from benchmarks.released import released_recipe
 from har_al import ActiveLoop, InputWarning, Model, Recipe, load
 from har_al.active import Groundwork
 from har_al.datasets import Dataset, split
@@ -181,7 +182,7 @@ class Bench:
         for name, line in zip(CLASSIFIERS, lines, strict=True):
             paper = from_keywords(TrainSettings, "cruciani-2018", None, data="-", out="-", **yaml.safe_load(line))
             rows.append([name, *self.kept(f"classifier {name}", partial(self.scores, paper, paper.window))])
-        rows.append(["Default recipe", *self.kept("classifier default", partial(self.scores, Recipe(), 2.56))])
+        rows.append(["`release-0.1`", *self.kept("classifier released", partial(self.scores, released_recipe(), 2.56))])
         return markdown(["Classifier", "Default rule", "Paper's rule", "True labels"], rows)
 
     def head_start(self) -> str:
@@ -209,7 +210,7 @@ class Bench:
         """F-scores after the first trips and after each update, with and without rehearsal; and of all at once."""
         train, test = self.fold(number, of=2)
         firsts = set(train.labels.table.unique("label", keep="first")["recording"])
-        recipe = Recipe(learner=learner, weak_labeller=StepsAndGPS())
+        recipe = replace(released_recipe(), learner=learner, weak_labeller=StepsAndGPS())
         first = fitted(train.subset(one for one in train.recordings if one.name in firsts).windows(), recipe)
         later = sorted((one for one in train.recordings if one.name not in firsts), key=lambda one: one.name[-2:])
         scores = []
@@ -225,7 +226,7 @@ class Bench:
 
     def personalising(self) -> str:
         rows = []
-        for name, learner in {"Default": Linear(), "MLP": MLP(), "CNN": CNN()}.items():
+        for name, learner in {"Linear": Linear(), "MLP": MLP(), "CNN": CNN()}.items():
             runs = [self.kept(f"updates {name} {fold}", partial(self.updates, learner, fold)) for fold in range(2)]
             cells = [(kept[0], min(kept[1:]), kept[-1], min(lost[1:]), lost[-1], once) for kept, lost, (once,) in runs]
             rows.append([name, *(f"{cell:.2f}" for cell in np.mean(cells, axis=0))])
@@ -243,10 +244,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--data", type=Path, required=True, help="The folder that holds trips and trips-truth.csv.")
     parser.add_argument("--out", type=Path, default=Path("runs/benchmarks/weak-labels"))
-    bench = Bench(**vars(parser.parse_args()))
+    parser.add_argument("--only", help="The one table to make, such as head_start.")
+    args = parser.parse_args()
+    bench = Bench(args.data, args.out)
     warnings.simplefilter("ignore", InputWarning)  # Tracks are withheld on purpose.
     for table in (bench.rules, bench.classifiers, bench.personalising, bench.head_start):
-        fill(DOCS / "weak-labels.md", {table.__name__.replace("_", "-"): table()})
+        if args.only in (None, table.__name__):
+            fill(DOCS / "weak-labels.md", {table.__name__.replace("_", "-"): table()})
 
 
 if __name__ == "__main__":
