@@ -55,6 +55,15 @@ def like_cant_tell(pool: Pool, steps: float) -> Tensor:
     return (distances < 1) | torch.isin(stretch, stretch[untold])
 
 
+def steadiness(pool: Pool) -> Tensor:
+    """For each candidate, a factor that falls with its unsteadiness, as steeply as "can't tell" has been frequent.
+
+    Averaging in time leaves changes of activity as outliers, which coverage would otherwise seek out.
+    """
+    untold = float((pool.answers.labels == UNKNOWN).sum()) / max(1, len(pool.answers.ids))
+    return pool.space.unsteadiness[pool.candidates].clamp(min=1) ** -min(4.0, 30 * untold)
+
+
 def unexplored(pool: Pool) -> float:
     """While a class has no answer, the share of the pool's sample that is unlike every answered window; else 0."""
     if pool.seen.all() or not len(pool.answers.ids):
@@ -82,7 +91,8 @@ class Coverage(Query):
         sample: The size of the sample.
         patience: The search is given up at this many answers a class, since a declared class may not be there.
         avoid: Windows this close to a "can't tell", in usual steps from one window to the next, are asked last; and
-            so is the stretch around it that stays within twice that. 0 avoids nothing.
+            so is the stretch around it that stays within twice that. The more often "can't tell" comes, the more
+            unsteady windows are avoided too. 0 avoids nothing.
     """
 
     uncertainty: Scorer = Margin()
@@ -109,6 +119,7 @@ class Coverage(Query):
             covering, chance = covering.told(), chance ** (1 / 3)
         if self.avoid:
             chance = chance * torch.where(like_cant_tell(pool, self.avoid)[pool.candidates], AVOIDED, 1)
+            chance = chance * steadiness(pool)
         drawn = in_proportion(uncertainty * chance * weights, min(max(n, self.sample), len(chance)))
         ids, space = pool.candidates[drawn], pool.space
         points, width = space.points[ids], self.width * space.radius[pool.sample].median()

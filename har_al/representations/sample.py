@@ -12,18 +12,21 @@ from har_al.features.posture import Movement
 from har_al.parts import Part
 from har_al.signals import Windows
 
-BAND_EDGES = 0.02 * 2.0 ** np.arange(6)
-"""In g: bands of movement an octave wide, from lying still to running."""
+BAND_EDGES = (0.03, 0.1)
+"""In g: between being still, fidgeting and moving."""
 
 MAX_RATIO = 20
 """No window weighs more than this many of the commonest band's, so that a few odd ones can't take over."""
 
 
 def movement_weights(windows: Windows, balance: float) -> NDArray[np.float64]:
-    """A weight for each window, with a mean of 1. At a `balance` of 1, each band of movement has the same total."""
+    """A weight for each window, with a mean of 1. At a `balance` of 1, each band of movement has the same total.
+
+    No band's windows outweigh those with the most movement, so recordings that are mostly movement stay as they are.
+    """
     bands = np.digitize(extract(Movement(), windows)[:, 0].numpy(), BAND_EDGES)
     counts = np.bincount(bands)
-    weights = np.minimum(counts.max() / counts[bands], MAX_RATIO) ** balance
+    weights = np.minimum(counts.max() / np.maximum(counts[bands], counts[-1]), MAX_RATIO) ** balance
     return weights / weights.mean()
 
 

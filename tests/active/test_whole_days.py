@@ -7,10 +7,11 @@ import polars as pl
 import pytest
 
 import har_al
-from har_al import ActiveLoop, InputWarning, Recipe
+from har_al import ActiveLoop, InputWarning
 from har_al.active import Groundwork
 from har_al.datasets import Dataset, simulate
 from har_al.experiments import SimulatedAnnotator
+from har_al.queries import LearnableMargin
 from har_al.signals import Intervals, Recording, Segment, Windows
 
 RATE, CHANNELS = 12.5, ("acc_x", "acc_y", "acc_z")
@@ -87,18 +88,17 @@ def test_it_does_not_settle_while_a_class_is_unfound_and_its_movement_unexplored
     assert loop.settled
 
 
-def test_two_names_for_one_activity_get_fewer_questions_and_advice_to_merge(groundwork, days, tmp_path):
+def test_two_names_for_one_activity_count_less_and_get_advice_to_merge(groundwork, days, tmp_path):
     truth, _ = days.labels.on(groundwork.represented.windows, days.classes)
     names = np.array([*days.classes, None], dtype=object)[truth]
     names[(names == "sitting") & (np.random.default_rng(0).random(len(names)) < 0.5)] = "resting"
-    spent = {}
-    for patience in (1e9, Recipe.query.uncertainty.patience):
-        query = replace(Recipe.query, uncertainty=replace(Recipe.query.uncertainty, patience=patience))
-        loop = ActiveLoop(groundwork, [*days.classes, "resting"], tmp_path / str(patience), Recipe(query=query))
-        for _ in range(12):
-            loop.tell(ids := loop.ask(10), names[ids].tolist())
-        spent[patience] = loop.ledger.answers()["label"].is_in(["sitting", "resting"]).sum()
-    assert spent[patience] < 0.8 * spent[1e9]
+    loop = ActiveLoop(groundwork, [*days.classes, "resting"], tmp_path)
+    for _ in range(12):
+        loop.tell(ids := loop.ask(10), names[ids].tolist())
+    pool = loop.outcome.pool
+    sitting = truth[pool.candidates] == days.classes.index("sitting")
+    discounted, plain = (LearnableMargin(patience=patience).score(pool) for patience in (1, 1e9))
+    assert discounted[sitting].sum() / discounted.sum() < 0.5 * plain[sitting].sum() / plain.sum()
     assert [advice.merge for advice in loop.advice()] == [("sitting", "resting")]
     with pytest.warns(InputWarning, match="don't separate 'sitting' from 'resting'"):
         loop.save()

@@ -23,7 +23,9 @@ def test_features_grow_in_step_with_the_sensors_and_are_the_set_s_own():
 
 def test_blocks_find_nearly_the_directions_that_one_eigenproblem_does(study):
     windows, trainer = study.windows(), TrainerSettings("cpu")
-    whole, blockwise = (Slow(dimensions=20, block=block).fit(windows, trainer)(windows, "cpu") for block in (None, 300))
+    whole, blockwise = (
+        Slow(dimensions=20, block=block).fit(windows, trainer)(windows, trainer.device) for block in (None, 300)
+    )
     assert not torch.allclose(whole, blockwise)
     assert np.corrcoef(torch.pdist(whole), torch.pdist(blockwise))[0, 1] > 0.9
 
