@@ -20,6 +20,7 @@ from sklearn.tree import DecisionTreeClassifier
 
 import har_al
 from benchmarks.pages import DOCS, fill, markdown
+from benchmarks.released import released_recipe
 from har_al import Model, Recipe
 from har_al.datasets import Dataset
 from har_al.deploy import export
@@ -39,14 +40,14 @@ HEAD = ["Windows", "Largest difference", "Over 1e-4", "Another label"]
 def recipes(out: Path) -> dict[str, tuple[Recipe, tuple[str, ...]]]:
     contrastive = Combined((Slow(), Features(Gravity(), "centre"), Contrastive(steps=100)), (*Combined.weights, 0.5))
     return {
-        "default": (Recipe(), ("onnx", "pmml")),
+        "release-0.1": (released_recipe(), ("onnx", "pmml")),
         "contrastive": (Recipe(representation=contrastive), ("onnx",)),
         "cnn": (Recipe(learner=CNN()), ("onnx",)),
         "cnn from a checkpoint": (Recipe(learner=CNN(), init_from=out / "contrastive"), ("onnx",)),
         "mlp": (Recipe(representation=Features(scaling="standard"), learner=MLP()), ("onnx", "pmml")),
         "tree": (Recipe(representation=Features(), learner=ScikitLearn(DecisionTreeClassifier())), ("pmml",)),
         "forest": (Recipe(representation=Features(), learner=RandomForest()), ("pmml",)),
-        "forest on slow features": (Recipe(learner=RandomForest()), ("pmml",)),
+        "forest on slow features": (replace(released_recipe(), learner=RandomForest()), ("pmml",)),
     }
 
 

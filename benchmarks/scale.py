@@ -1,4 +1,4 @@
-"""Time and memory of the default recipe on large pools, and what the large-pool path does to accuracy on HAPT.
+"""Time and memory of the preset release-0.1 on large pools, and what the large-pool path does to accuracy on HAPT.
 
     python -m benchmarks.scale --data FOLDER
 
@@ -59,8 +59,10 @@ def timed(times: list[tuple[float, float]]) -> Iterator[None]:
 
 def measure(folder: Path) -> dict[str, Any]:
     """Preparation runs from the files to the first questions. A round then tells, fits, propagates and asks."""
+    from benchmarks.released import released_recipe
     from har_al.experiments.annotator import SimulatedAnnotator
 
+    recipe = released_recipe()
     preparation: list[tuple[float, float]] = []
     rounds: list[tuple[float, float]] = []
     entries = set(cache_folder().glob("features/*"))
@@ -70,7 +72,7 @@ def measure(folder: Path) -> dict[str, Any]:
             windows = dataset.windows()
             truth = dataset.labels.on(windows, dataset.classes)
             annotator = SimulatedAnnotator(truth, dataset.classes)
-            loop = har_al.ActiveLoop(windows, dataset.classes, out)
+            loop = har_al.ActiveLoop(windows, dataset.classes, out, recipe)
             loop.tell(*annotator.first_examples())
             ids = loop.ask(BATCH)
         for _ in range(ROUNDS):
