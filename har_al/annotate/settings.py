@@ -23,7 +23,7 @@ class AnnotateSettings(Recipe, Settings):
         host: This machine's address in a network that you trust, to let its phones and tablets in. By default, only
             this machine can connect.
         double_coding: The share of the questions that a second annotator gets too, without seeing the first's answer.
-        propose_stretch: Ask about the steady stretch around each window, so that one answer labels a bout.
+        propose_stretch: Begin each question with the steady stretch around its window chosen, not one key away.
         diary: A diary to show beside the questions. Unlike `labels`, it labels nothing.
         practice: Show examples from the data's own labels, and score the answers against those.
         sample_hours: If the recordings hold more worn hours than this, a sample of that size is asked about.
@@ -36,7 +36,7 @@ class AnnotateSettings(Recipe, Settings):
     port: int = 8642
     host: str = LOOPBACK
     double_coding: float = 0.2
-    propose_stretch: bool = True
+    propose_stretch: bool = False
     diary: str | None = None
     practice: bool = False
     sample_hours: float = 240.0

@@ -109,7 +109,7 @@ def test_the_video_keeps_to_the_question_and_its_offset(annotator, sitting, unla
     data = shutil.copytree(unlabelled, tmp_path / "data")
     for name in ("p1", "p2", "p3"):
         shutil.copy(Path(__file__).with_name("grey.webm"), data / f"{name}.webm")
-    client = sitting(data=str(data / "p1.csv"), propose_stretch=False)
+    client = sitting(data=str(data / "p1.csv"))
     page.goto(client.address)
     person.idle()
     start = client.question(tab=page.evaluate("sessionStorage.tab"))["start"]

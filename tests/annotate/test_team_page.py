@@ -80,7 +80,7 @@ def test_a_question_shows_its_cues_and_diary_and_its_edges_move(annotator, sitti
     (diary := tmp_path / "diary.csv").write_text(
         "recording,start,end,label\n" + "".join(f"p{n},0,120,errands\n" for n in "123")
     )
-    client = sitting(diary=str(diary))
+    client = sitting(diary=str(diary), propose_stretch=True)
     client.asks_next(40)
     person = annotator(client.address, "Ana")
     page, tab = person.page, person.page.evaluate("sessionStorage.tab")
@@ -203,7 +203,7 @@ def test_going_to_a_time_notes_the_list_and_exports_by_keyboard_alone(annotator,
 
 
 def test_every_view_works_by_touch_on_a_phone_at_another_address(annotator, sitting):
-    client = sitting(host="127.0.0.2", propose_stretch=False)
+    client = sitting(host="127.0.0.2")
     client.asks_next(40)
     person = annotator(client.address, phone=True)
     page, touch = person.page, person.page.context.new_cdp_session(person.page)
@@ -237,7 +237,7 @@ def test_the_demo_opens_a_guide_and_ends_with_a_score(
     annotator, launch, study, tables, oracle, until, tmp_path, monkeypatch
 ):
     monkeypatch.setenv("BROWSER", f"sh -c 'echo \"$0\" > {tmp_path}/opened' %s")
-    flags = "--data", tables, "--representation", "Features", "--propose-stretch", "false", "--out", tmp_path / "out"
+    flags = "--data", tables, "--representation", "Features", "--out", tmp_path / "out"
     _, client = launch(*flags, command=("demo", "--annotate"))
     person = annotator(until(lambda: (tmp_path / "opened").exists() and (tmp_path / "opened").read_text().strip()))
     page, truth = person.page, oracle(study)
