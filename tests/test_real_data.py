@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 import har_al
+from har_al.active.advice import movement_is_brief
 from har_al.evaluation import Results
 from har_al.signals.resample import resample
 
@@ -25,6 +26,12 @@ def test_hapt_is_learned_from_few_answers(run):
     assert curve[100]["auto_share"] > 0.9
     assert curve[100]["auto_accuracy"] > 0.96
     assert results.trials[0].stopped_at <= 120
+
+
+def test_movement_shows_that_phases_are_shorter_than_the_window(real_data):
+    tug = har_al.load(real_data / "panel/tug-wrist/s01").windows()
+    assert movement_is_brief(tug)
+    assert not movement_is_brief(har_al.load(real_data / "hapt/RawData/acc_exp03_user02.txt").windows())
 
 
 @pytest.mark.parametrize("rate", [25, 50, 100])

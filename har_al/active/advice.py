@@ -2,11 +2,14 @@
 
 from typing import NamedTuple
 
-import torch
+import numpy as np
 
+from har_al.features import extract
+from har_al.features.posture import Movement
+from har_al.models.context import LEAST_PERSISTENCE, persistence
 from har_al.pool import Pool
 from har_al.queries.learnable import held_out_confusion
-from har_al.signals import NOT_WORN
+from har_al.signals import NOT_WORN, Windows
 from har_al.signals.windows import MIN_LENGTH
 
 FEWEST_ANSWERS, FEWEST_OF_EACH = 12, 4
@@ -14,9 +17,6 @@ FEWEST_ANSWERS, FEWEST_OF_EACH = 12, 4
 
 CONFUSED = 0.4
 """The mean share of each class's answers that is taken for the other. Guessing gives 0.5."""
-
-CHANGING = 0.5
-"""The share of the windows whose class differs from that of the next without overlap."""
 
 
 class Advice(NamedTuple):
@@ -48,24 +48,28 @@ def classes_to_merge(pool: Pool) -> list[Advice]:
     return advice
 
 
+def movement_is_brief(windows: Windows) -> bool:
+    """Whether the amount of movement changes much from one window to the next without overlap, and unpredictably."""
+    movement = np.log(extract(Movement(), windows)[:, 0].numpy() + 0.01)
+    earlier, later = (movement[ids] for ids in windows.pairs(windows.steps_apart))
+    changes = len(earlier) > 50 and np.median(np.abs(later - earlier)) > 0.15  # More than a sensor's noise gives.
+    return bool(changes and np.corrcoef(earlier, later)[0, 1] < LEAST_PERSISTENCE)
+
+
 def shorter_window(pool: Pool) -> list[Advice]:
-    """A window half as long as a bout, if the predicted class changes from most windows to the next."""
-    windows = pool.windows
-    predicted = pool.probs.argmax(dim=1).cpu()
-    member = torch.zeros(len(windows), dtype=torch.bool).index_fill_(0, pool.members.cpu(), True)
+    """Half the window, if one window says little about the next: about its predicted class, or its movement.
 
-    def changing(steps: int) -> float:
-        earlier, later = map(torch.as_tensor, windows.pairs(steps))
-        return float((predicted[earlier] != predicted[later])[member[earlier]].double().mean())
-
-    if len(pool.answers.told().ids) < max(20, 3 * int(pool.seen.sum())) or not changing(windows.steps_apart) > CHANGING:
+    Predictions alone would not do, since the longest activity wins most windows and so hides the others.
+    """
+    windows, enough = pool.windows, len(pool.answers.told().ids) >= max(20, 3 * int(pool.seen.sum()))
+    seconds = windows.length / windows.rate
+    better = float(f"{seconds / 2:.1g}")
+    if not enough or better * windows.rate < MIN_LENGTH:
         return []
-    seconds, bout = windows.length / windows.rate, windows.hop / windows.rate / max(changing(1), 1e-6)
-    better = float(f"{min(bout, seconds) / 2:.1g}")
-    if better * windows.rate < MIN_LENGTH:
+    if persistence(pool.probs, windows) >= LEAST_PERSISTENCE and not movement_is_brief(windows):
         return []
     text = (
-        f"The predicted class changes about every {bout:.1f} s, so many windows of {seconds:g} s hold more than one "
-        f"activity. If activities are really that short, try --window {better:g}."
+        f"One window of {seconds:g} s says little about the next, so activities seem to be shorter than that, and "
+        f"many windows hold several. Try --window {better:g}."
     )
     return [Advice(text, window=better)]

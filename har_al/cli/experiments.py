@@ -23,6 +23,10 @@ _COLUMNS = {
     "auto_share": "Auto-labelled",
     "auto_accuracy": "Of those, right",
 }
+_TIMELINE = (
+    "Timelines, over all labelled time: {timeline_accuracy:.1%} accuracy, {timeline_macro_f1:.1%} macro-F1, "
+    "{misallocated:.1%} of minutes misallocated, {bout_ratio:.2f} times the true bouts."
+)
 
 
 def demo(flags: Sequence[str]) -> None:
@@ -62,5 +66,7 @@ def _conduct(experiment: Experiment[Any], counted: str) -> None:
     if experiment.dataset.note:
         print(experiment.dataset.note)
     Console().print(table)
+    for last in summary(hold_last(experiment.points)).tail(1).drop_nulls("bout_ratio").iter_rows(named=True):
+        print(_TIMELINE.format(**last))
     print(f"Model:  {experiment.out / MODEL}")
     print(f"Report: {experiment.out / REPORT}")

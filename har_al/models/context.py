@@ -13,8 +13,24 @@ from har_al.signals import Windows
 SHARPNESS = 8
 """Probabilities are raised to this power when changes are counted, so that only those between sure windows count."""
 
+LEAST_PERSISTENCE = 0.3
+"""Below this `persistence`, activities are hardly longer than a window, and its neighbours say little about it."""
+
 _PRIOR_WINDOWS = 5  # Added to each class's count, so that a class with hardly a sure window has few changes.
 _LEAST_PROBABILITY = 1e-4  # No single window rules a class out.
+
+
+def persistence(probs: Tensor, windows: Windows) -> float:
+    """Cohen's kappa between each window's likeliest class and that of the next without overlap.
+
+    It is 1 if the class never changes, and about 0 if the next is anyone's guess.
+    """
+    predicted = probs.argmax(dim=1).cpu().numpy()
+    earlier, later = (predicted[ids] for ids in windows.pairs(windows.steps_apart))
+    if not (changes := (earlier != later).sum()):
+        return 1.0
+    same_by_chance = np.bincount(earlier, minlength=probs.shape[1]) @ np.bincount(later, minlength=probs.shape[1])
+    return float(1 - changes / (len(later) - same_by_chance / len(later)))
 
 
 def sure_changes(probs: Tensor, windows: Windows) -> Tensor:
@@ -78,8 +94,8 @@ class TimeContext(Part):
         require(0 < self.evidence <= 5, f"context.evidence must be above 0 and at most 5, not {self.evidence}.")
 
     def fit(self, probs: Tensor, windows: Windows) -> HiddenMarkovModel | None:
-        """From the predictions for every window. None if no two windows follow each other."""
-        if not len(windows.pairs()[0]):
+        """From the predictions for every window. None if none follow each other, or if classes don't persist."""
+        if not len(windows.pairs()[0]) or persistence(probs, windows) < LEAST_PERSISTENCE:
             return None
         step = min(1.0, windows.hop / windows.length)
         odds = (self.changes * sure_changes(probs, windows) + self.floor * step).clamp(max=1)

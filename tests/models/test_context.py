@@ -3,10 +3,12 @@ from itertools import product
 import numpy as np
 import pytest
 import torch
+from sklearn.metrics import cohen_kappa_score
 
 import har_al
 from har_al import ActiveLoop, InputError, Model
 from har_al.models import HiddenMarkovModel, TimeContext
+from har_al.models.context import persistence
 from har_al.signals import Recording, Segment, Windows
 
 
@@ -38,6 +40,15 @@ def test_flicker_goes_and_real_short_bouts_stay():
     labels = TimeContext().fit(probs, windows)(probs, windows).argmax(dim=1)
     assert labels[:215].unique().tolist() == [0]
     assert labels[220:].equal(alternating.argmax(dim=1))
+
+
+def test_classes_that_change_with_most_windows_get_no_context():
+    labels, windows = np.random.default_rng(0).choice(3, 400, p=[0.6, 0.2, 0.2]), grid(400)
+    for repeats in (1, 10):
+        probs = torch.eye(3)[labels.repeat(repeats)[:400]]
+        predicted = probs.argmax(dim=1)
+        assert persistence(probs, windows) == pytest.approx(cohen_kappa_score(predicted[:-2], predicted[2:]))
+        assert (TimeContext().fit(probs, windows) is None) == (repeats == 1)
 
 
 def test_windows_without_neighbours_have_no_context():
