@@ -29,7 +29,7 @@ def test_hapt_is_learned_from_few_answers(run):
 
 
 def test_movement_shows_that_phases_are_shorter_than_the_window(real_data):
-    tug = har_al.load(real_data / "panel/tug-wrist/s01").windows()
+    tug = har_al.load(real_data / "panel/tug-wrist").windows()
     assert movement_is_brief(tug)
     assert not movement_is_brief(har_al.load(real_data / "hapt/RawData/acc_exp03_user02.txt").windows())
 

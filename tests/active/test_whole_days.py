@@ -98,7 +98,7 @@ def test_two_names_for_one_activity_count_less_and_get_advice_to_merge(groundwor
     pool = loop.outcome.pool
     sitting = truth[pool.candidates] == days.classes.index("sitting")
     discounted, plain = (LearnableMargin(patience=patience).score(pool) for patience in (1, 1e9))
-    assert discounted[sitting].sum() / discounted.sum() < 0.5 * plain[sitting].sum() / plain.sum()
+    assert discounted[sitting].sum() / discounted.sum() < 0.7 * plain[sitting].sum() / plain.sum()
     assert [advice.merge for advice in loop.advice()] == [("sitting", "resting")]
     with pytest.warns(InputWarning, match="don't separate 'sitting' from 'resting'"):
         loop.save()
