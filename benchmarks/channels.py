@@ -55,7 +55,7 @@ def measure(devices: int) -> list[object]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--devices", type=int, nargs="+", default=[1, 11, 22], help="Each has six channels.")
+    parser.add_argument("--devices", type=int, nargs="+", default=[1, 5, 11], help="Each has six channels.")
     rows = [apart(measure, devices) for devices in parser.parse_args().devices]
     print(table := markdown(["Channels", "Processor time, s", "Peak memory, GB", "Labelled right"], rows))
     fill(DOCS / "scale.md", {"channels": table})

@@ -48,8 +48,6 @@ def picture(bench: Bench) -> Figure:
     names = {
         "har-al's default": "continuous",
         "default, random queries": "continuous-random",
-        "forest + margin": "continuous-forest",
-        "forest, random queries": "continuous-forest-random",
     }
     curves = {label: read_curve(bench.out / "hapt" / name) for label, name in names.items()}
     return learning_curves(curves, _all_labels(bench.out / "hapt/continuous"), measures=("accuracy",))
