@@ -94,7 +94,9 @@ def test_without_its_extra_the_demo_is_simulated_and_says_so(cli, study, monkeyp
     _, out, err = cli.succeeds("demo --representation Features --batch 50")
     assert "runs on simulated data" in err
     curve = pl.read_csv("runs/demo/curve.csv")
-    assert ",".join(curve.columns) == "fold,seed,round,answers,accuracy,macro_f1,auto_share,auto_accuracy,seconds"
+    assert ",".join(curve.columns[:9]) == "fold,seed,round,answers,accuracy,macro_f1,auto_share,auto_accuracy,seconds"
+    assert curve.columns[9:] == ["timeline_accuracy", "timeline_macro_f1", "misallocated", "bout_ratio"]
+    assert f"{curve['bout_ratio'][-1]:.2f} times the true bouts" in out
     rows = [line.split()[:2] for line in out.splitlines()]
     for answers in (30, 50, 100):
         assert [str(answers), f"{curve.filter(answers=answers)['accuracy'].item():.1%}"] in rows
