@@ -12,7 +12,7 @@ from har_al.errors import first_few, require
 from har_al.parts import Part
 from har_al.progress import log
 from har_al.signals.channels import accelerometers
-from har_al.signals.intervals import UNKNOWN, Intervals
+from har_al.signals.intervals import Intervals
 from har_al.signals.recording import Recording, Segment
 from har_al.signals.runs import true_runs
 from har_al.signals.windows import Windows
@@ -101,7 +101,8 @@ def find_unworn(recordings: Sequence[Recording], rule: Wear | None) -> Intervals
 
 def is_worn(windows: Windows, unworn: Intervals) -> NDArray[np.bool_]:
     """For each window, whether most of it lies outside these unworn stretches."""
-    return unworn.on(windows, [NOT_WORN]).majority == UNKNOWN
+    seconds = unworn.seconds_within(windows, [NOT_WORN], windows.start, windows.end)[:, 0]
+    return 2 * np.rint(seconds * windows.rate) < windows.length
 
 
 def announce_unworn(unworn: Intervals) -> None:
