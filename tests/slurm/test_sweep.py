@@ -64,6 +64,7 @@ try:
         seen["rounds"].append((run / "curve.csv").read_text().count("\\n") - 1)
         ask(*blow, job)
         until(lambda: ask("squeue", "--noheader", "--format=%T", "--jobs", job) == ["PENDING"])
+        time.sleep(2)  # SLURM refuses a job that starts again within the second in which its credential was revoked.
         ask("scontrol", "update", f"JobId={job}", "StartTime=now")
     seen["grown"], seen["kept_ids"] = sweep("grown.yaml"), first.items() <= ids().items()
     pathlib.Path("seen.json").write_text(json.dumps(seen))
