@@ -12,6 +12,7 @@ from har_al.learners.base import Classifier, Learner
 from har_al.learners.bodies import Identity
 from har_al.learners.data import Examples, TrainingData
 from har_al.learners.network import Network
+from har_al.learners.sampling import systematic_sample
 from har_al.learners.trainer import TrainerSettings
 
 USUAL_CURVATURE = 0.002
@@ -59,16 +60,6 @@ def balanced(labels: Tensor, weights: Tensor, n_classes: int, strength: float) -
     return shifted * weights.sum() / shifted.sum()
 
 
-def weighted_sample(weights: Tensor, count: int) -> tuple[Tensor, Tensor]:
-    """At most `count` positions, by systematic sampling in proportion to weight, and weights that stand for all."""
-    if len(weights) <= count:
-        return torch.arange(len(weights), device=weights.device), weights
-    least = weights.sum() / count
-    passed = ((weights / least).clamp(max=1).double().cumsum(dim=0) + float(torch.rand(()))).floor()
-    drawn = passed.diff(prepend=passed.new_zeros(1)).nonzero()[:, 0]
-    return drawn, weights[drawn].maximum(least)
-
-
 @dataclass(frozen=True)
 class Linear(Learner):
     """A linear head on the representation. Started from a checkpoint, it is drawn to that head instead of to zero.
@@ -112,5 +103,5 @@ class Linear(Learner):
     def _drawn(self, examples: Examples) -> Examples:
         if not self.draw_by_weight:
             return examples.draw(self.max_pseudo_labels)
-        drawn, weights = weighted_sample(examples.weights, self.max_pseudo_labels)
+        drawn, weights = systematic_sample(examples.weights, self.max_pseudo_labels)
         return Examples(examples.ids[drawn], examples.labels[drawn], weights)

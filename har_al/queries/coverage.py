@@ -7,7 +7,7 @@ from torch import Tensor
 
 from har_al.distances import nearest
 from har_al.errors import require
-from har_al.learners.linear import weighted_sample
+from har_al.learners.sampling import systematic_sample
 from har_al.pool import Pool
 from har_al.queries.answerable import Answerable
 from har_al.queries.base import Query, Scorer, in_proportion
@@ -110,7 +110,7 @@ class Coverage(Query):
     def select(self, pool: Pool, n: int) -> Tensor:
         weights = pool.weights[pool.candidates]
         if pool.represented.sample:
-            shortlist, weights = weighted_sample(weights, SHORTLIST * max(n, self.sample))
+            shortlist, weights = systematic_sample(weights, SHORTLIST * max(n, self.sample))
             pool = pool.narrowed(pool.candidates[shortlist])
         uncertainty = self.uncertainty.score(pool).clamp(min=0) + (~pool.seen).float().mean()
         chance = self.answerable.score(pool) if self.answerable else torch.ones_like(uncertainty)

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import torch
 from numpy.typing import NDArray
 
 from har_al.errors import require
 from har_al.features import extract
 from har_al.features.posture import Movement
+from har_al.learners.sampling import systematic_sample
 from har_al.parts import Part
 from har_al.signals import Windows
 
@@ -30,16 +32,9 @@ def movement_weights(windows: Windows, balance: float) -> NDArray[np.float64]:
     return weights / weights.mean()
 
 
-def systematic_sample(weights: NDArray[np.float64], size: int) -> NDArray[np.intp]:
-    """At most `size` positions, evenly spaced by weight; all of them if there are no more than that.
-
-    >>> systematic_sample(np.array([1.0, 1, 1, 1, 4, 4]), 3)
-    array([3, 4, 5])
-    """
-    if len(weights) <= size:
-        return np.arange(len(weights))
-    chances = np.minimum(weights * size / weights.sum(), 1)
-    return np.flatnonzero(np.diff(np.floor(chances.cumsum() + 1e-9), prepend=0))
+def draw_by_weight(weights: NDArray[np.float64], size: int) -> NDArray[np.intp]:
+    """At most `size` positions, the same on every call."""
+    return systematic_sample(torch.from_numpy(weights), size, shuffle=False)[0].numpy()
 
 
 class Sample(NamedTuple):
@@ -75,4 +70,4 @@ class BalancedSample(Part):
         """Unworn windows weigh nothing, and are not drawn."""
         weights = np.zeros(len(windows))
         weights[worn] = movement_weights(windows.subset(worn), self.balance)
-        return Sample(np.flatnonzero(worn)[systematic_sample(weights[worn], self.size)], weights, self.seconds)
+        return Sample(np.flatnonzero(worn)[draw_by_weight(weights[worn], self.size)], weights, self.seconds)

@@ -16,7 +16,7 @@ from har_al.learners import TrainerSettings
 from har_al.representations.augmentation import blur, stretch
 from har_al.representations.base import Representation
 from har_al.representations.plain import Projection, nonzero, scaled
-from har_al.representations.sample import movement_weights, systematic_sample
+from har_al.representations.sample import draw_by_weight, movement_weights
 from har_al.signals import Recording, Segment, Windows
 from har_al.signals.blocks import block_size, is_large, stride
 
@@ -65,7 +65,7 @@ def sampled_pairs(
     With `balance`, it is a sample drawn by `movement_weights`, and its partners.
     """
     if balance:
-        drawn = systematic_sample(movement_weights(windows, balance), block_size(len(windows.channels)) // 4)
+        drawn = draw_by_weight(movement_weights(windows, balance), block_size(len(windows.channels)) // 4)
     else:
         drawn = np.arange(0, len(windows), 2 * stride(len(windows)) if is_large(len(windows)) else 1)
     earlier, later = windows.pairs(windows.steps_apart)
