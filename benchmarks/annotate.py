@@ -21,7 +21,7 @@ import numpy as np
 import polars as pl
 import psutil
 
-from benchmarks.pages import DOCS, fill, markdown
+from benchmarks.pages import fill, markdown
 from har_al.datasets import simulate
 
 RATE, DAY = 100, 86_400
@@ -109,7 +109,7 @@ def main() -> None:
         figures = measure(Path(scratch), settings.days, settings.answers)
     print(table := markdown(list(figures), [list(figures.values())]))
     if settings == parser.parse_args([]):
-        fill(DOCS / "annotating.md", {"waiting": table})
+        fill({"waiting": table})
 
 
 if __name__ == "__main__":

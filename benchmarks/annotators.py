@@ -16,7 +16,7 @@ from typing import Any
 
 import polars as pl
 
-from benchmarks.pages import DOCS, fill, markdown
+from benchmarks.pages import fill, markdown
 from benchmarks.panel.runs import settings_of
 from benchmarks.panel.sets import DAYS, PANEL, SETS, load_set
 from benchmarks.panel.trials import Trials
@@ -95,7 +95,7 @@ def main() -> None:
     rows = [row for name in args.sets for row in measured(args, name)]
     print(text := table(pl.DataFrame(rows, infer_schema_length=None)))
     if args.write:
-        fill(DOCS / "annotating.md", {"annotators": text})
+        fill({"annotators": text})
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ from dataclasses import replace
 import numpy as np
 
 import har_al
-from benchmarks.pages import DOCS, fill, markdown
+from benchmarks.pages import fill, markdown
 from benchmarks.reading import apart
 from har_al.datasets import Dataset, simulate
 from har_al.signals import Segment
@@ -58,7 +58,7 @@ def main() -> None:
     parser.add_argument("--devices", type=int, nargs="+", default=[1, 5, 11], help="Each has six channels.")
     rows = [apart(measure, devices) for devices in parser.parse_args().devices]
     print(table := markdown(["Channels", "Processor time, s", "Peak memory, GB", "Labelled right"], rows))
-    fill(DOCS / "scale.md", {"channels": table})
+    fill({"channels": table})
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import fmean, stdev
 
-from benchmarks.pages import DOCS, fill, markdown
+from benchmarks.pages import fill, markdown
 from har_al.clustering import DBSCAN, Clusterer, DTWKMeans, GaussianMixture, KMeans, MiniBatchKMeans, Spectral
 from har_al.clustering.command import ClusterSettings, find
 from har_al.clustering.findings import Findings
@@ -58,4 +58,4 @@ def tables(hapt: Path) -> dict[str, str]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--data", type=Path, required=True, help="The folder that holds hapt.")
-    fill(DOCS / "clustering.md", tables(parser.parse_args().data / "hapt"))
+    fill(tables(parser.parse_args().data / "hapt"))

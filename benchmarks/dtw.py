@@ -16,7 +16,7 @@ from dtaidistance import dtw_ndim
 from threadpoolctl import threadpool_limits
 from tslearn.metrics import cdist_dtw
 
-from benchmarks.pages import DOCS, fill, markdown
+from benchmarks.pages import fill, markdown
 from har_al.distances import DTW, TAM
 
 PEERS = ("tslearn", "dtaidistance")
@@ -81,4 +81,4 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--threads", type=int, default=1, help="The cores that each library may use.")
     print(measured := table(parser.parse_args().threads))
-    fill(DOCS / "papers.md", {"dtw": measured})
+    fill({"dtw": measured})

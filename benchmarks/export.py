@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from sklearn.tree import DecisionTreeClassifier
 
 import har_al
-from benchmarks.pages import DOCS, fill, markdown
+from benchmarks.pages import fill, markdown
 from benchmarks.released import released_recipe
 from har_al import Model, Recipe
 from har_al.datasets import Dataset
@@ -156,7 +156,7 @@ def main() -> None:
     test = hapt.subset(one for one in hapt.recordings if one.person in hapt.test_people)
     tables = {"agreement": markdown(["Model", "Format", "Input", "MB", *HEAD], list(agreement(train, test, args.out)))}
     tables["context"] = markdown(["Computed from", *HEAD], context(Model.load(args.out / "mlp"), test.windows()))
-    fill(DOCS / "deploy.md", tables)
+    fill(tables)
 
 
 if __name__ == "__main__":

@@ -14,11 +14,14 @@ def markdown(head: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
-def fill(page: Path, tables: Mapping[str, str]) -> None:
-    """Put each table between `<!-- its-name -->` and `<!-- end -->`. Other marked places are left as they are."""
+def fill(tables: Mapping[str, str]) -> None:
+    """Put each table between `<!-- its-name -->` and `<!-- end -->`, on whichever pages have that mark."""
     marked = re.compile(r"<!-- (?!end )([\w-]+) -->\n.*?<!-- end -->", re.DOTALL)
 
     def filled(place: re.Match[str]) -> str:
         return f"<!-- {place[1]} -->\n{tables[place[1]]}\n<!-- end -->" if place[1] in tables else place[0]
 
-    write_text(page, marked.sub(filled, page.read_text(encoding="utf-8")))
+    for page in (DOCS.parent / "README.md", *DOCS.rglob("*.md")):
+        before = page.read_text(encoding="utf-8")
+        if (after := marked.sub(filled, before)) != before:
+            write_text(page, after)

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from benchmarks.pages import DOCS, fill, markdown
+from benchmarks.pages import fill, markdown
 from har_al.datasets import load
 
 RATE = 100
@@ -111,7 +111,7 @@ def main() -> None:
         tables = measure(Path(scratch), settings.hours, settings.days)
     print(*tables.values(), sep="\n\n")
     if settings == parser.parse_args([]):
-        fill(DOCS / "formats.md", tables)
+        fill(tables)
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ import numpy as np
 import polars as pl
 
 import har_al
-from benchmarks.pages import DOCS, fill, markdown
+from benchmarks.pages import fill, markdown
 from benchmarks.reading import apart
 from har_al.datasets import simulate
 from har_al.files import cache_folder, replacing, write_text
@@ -146,7 +146,7 @@ def main() -> None:
         tables["large-pool-accuracy"] = apart(accuracy, args.data / "hapt", out)
     print(*tables.values(), sep="\n\n")
     if args.people == PEOPLE:
-        fill(DOCS / "scale.md", tables)
+        fill(tables)
 
 
 if __name__ == "__main__":

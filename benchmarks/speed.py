@@ -30,7 +30,7 @@ from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_limits
 
 from benchmarks import dtw
-from benchmarks.pages import DOCS, fill, markdown
+from benchmarks.pages import fill, markdown
 from benchmarks.peers import ForestLoop, tsfel_features
 from har_al import ActiveLoop, load
 from har_al.datasets import Dataset, split
@@ -210,7 +210,7 @@ def main() -> None:
     if args.json:
         write_text(args.json, json.dumps({name: race.peer / race.ours for name, race in races.items()}, indent=2))
     if args.page:
-        fill(DOCS / "scale.md", {"speed": measured})
+        fill({"speed": measured})
 
 
 if __name__ == "__main__":

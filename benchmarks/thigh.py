@@ -22,7 +22,7 @@ import polars as pl
 import torch
 from scipy import signal, stats
 
-from benchmarks.pages import DOCS, fill, markdown
+from benchmarks.pages import fill, markdown
 from benchmarks.released import released_recipe
 from har_al import ActiveLoop, InputWarning
 from har_al.active import Groundwork
@@ -175,7 +175,7 @@ def main() -> None:
     study = Study(args.data / "harth", args.out / f"{args.trees}-trees", args.trees)
     trials = pl.DataFrame([study.result(person, variant) for variant in VARIANTS for person in study.train.people])
     tables = {"truth": truth_table(study.train, study.seconds), "speed": speed_table()}
-    fill(DOCS / "thigh.md", tables | trial_tables(trials))
+    fill(tables | trial_tables(trials))
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ import polars as pl
 import yaml
 from sklearn.metrics import f1_score
 
-from benchmarks.pages import DOCS, fill, markdown
+from benchmarks.pages import fill, markdown
 from benchmarks.released import released_recipe
 from har_al import ActiveLoop, InputWarning, Model, Recipe, load
 from har_al.active import Groundwork
@@ -250,7 +250,7 @@ def main() -> None:
     warnings.simplefilter("ignore", InputWarning)  # Tracks are withheld on purpose.
     for table in (bench.rules, bench.classifiers, bench.personalising, bench.head_start):
         if args.only in (None, table.__name__):
-            fill(DOCS / "weak-labels.md", {table.__name__.replace("_", "-"): table()})
+            fill({table.__name__.replace("_", "-"): table()})
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 import har_al
-from benchmarks.pages import DOCS, fill, markdown
+from benchmarks.pages import fill, markdown
 from benchmarks.panel.sets import PANEL, load_set
 from benchmarks.released import released_recipe
 from har_al.active import Groundwork
@@ -85,7 +85,7 @@ def main() -> None:
         ),
     }
     print(*tables.values(), sep="\n\n")
-    fill(DOCS / "results.md", tables)
+    fill(tables)
 
 
 if __name__ == "__main__":

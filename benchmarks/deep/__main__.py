@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.deep import panel, parts, step
-from benchmarks.pages import DOCS, fill
+from benchmarks.pages import fill
 from benchmarks.panel.sets import PANEL, load_set
 from har_al import InputWarning
 from har_al.datasets import split
@@ -59,7 +59,7 @@ def main() -> None:
             table = kept(title, measures[title])
         print(table, end="\n\n", flush=True)
         if not args.split:
-            fill(DOCS / "networks.md", {f"deep-{title}": table})
+            fill({f"deep-{title}": table})
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
-from benchmarks.pages import DOCS, fill
+from benchmarks.pages import fill
 from benchmarks.panel import tables
 from benchmarks.panel.runs import run_set
 from benchmarks.panel.sets import SETS
@@ -45,8 +45,7 @@ def main() -> None:
     filling = tables.every_table(found, args.budget)
     print(*filling.values(), sep="\n\n")
     if args.write:
-        for page in (DOCS / "results.md", DOCS.parent / "README.md"):
-            fill(page, filling)
+        fill(filling)
 
 
 if __name__ == "__main__":

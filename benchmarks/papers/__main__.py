@@ -10,7 +10,7 @@ import argparse
 import os
 from pathlib import Path
 
-from benchmarks.pages import DOCS, fill
+from benchmarks.pages import fill
 from benchmarks.papers import bota, davoudi
 
 PAPERS = {"bota": bota, "davoudi": davoudi}
@@ -26,7 +26,7 @@ def main() -> None:
 
     os.environ["OMP_NUM_THREADS"] = os.environ["POLARS_MAX_THREADS"] = "1"  # For the workers.
     for name in [args.only] if args.only else PAPERS:
-        fill(DOCS / "papers.md", PAPERS[name].regenerate(args.data.resolve(), args.out.resolve(), args.jobs))
+        fill(PAPERS[name].regenerate(args.data.resolve(), args.out.resolve(), args.jobs))
 
 
 if __name__ == "__main__":

@@ -35,7 +35,7 @@ def main() -> None:
                 print(name, flush=True)
     if not args.only:
         filling = tables.every_table(bench)
-        fill(DOCS / "results.md", filling)
+        fill(filling)
         tables.picture(bench).savefig(DOCS / "learning-curve.png", dpi=110)
 
 

@@ -12,7 +12,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from benchmarks.pages import DOCS, fill
+from benchmarks.pages import fill
 from benchmarks.study import calibration, minutes, speed
 
 
@@ -33,7 +33,7 @@ def main() -> None:
         else:
             tables = minutes.measure(Path(folder), given.data, given.release, given.seeds)
     print(*tables.values(), sep="\n\n")
-    fill(DOCS / "summary.md", tables)
+    fill(tables)
 
 
 if __name__ == "__main__":
