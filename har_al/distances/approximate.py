@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from har_al.distances.clusters import k_means
+from har_al.distances.kmeans import k_means
 from har_al.distances.neighbours import Neighbours, nearest
 from har_al.signals.blocks import blocks
 

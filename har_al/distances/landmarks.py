@@ -78,5 +78,5 @@ class LandmarkSpace(Space):
             Edges(links[earlier, 0], links[later, 0], weights * len(landmarks) / len(links))
             for earlier, later, weights in self._edges_in_time(time_weight)
         )
-        edges = similar, *in_time, *self._bridges(across_people, self._ids)
+        edges = similar, *in_time, *self._edges_across_people(across_people, self._ids)
         return LandmarkGraph(len(landmarks), *edges, links=links, shares=exponents.softmax(dim=1))

@@ -7,8 +7,8 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from har_al.distances.averaging import edge_preserving_mean
-from har_al.distances.bridges import bridges
+from har_al.distances.bilateral_filter import edge_preserving_mean
+from har_al.distances.cross_person_edges import cross_person_edges
 from har_al.distances.graph import Edges, Graph
 from har_al.distances.neighbours import Neighbours, nearest_others
 from har_al.signals import Windows
@@ -76,13 +76,13 @@ class Space:
         return nearest_others(self.points, k)
 
     def _graph(self, k: int, time_weight: float, across_people: int) -> Graph:
-        return Graph(len(self.points), *self.edges(k, time_weight), *self._bridges(across_people))
+        return Graph(len(self.points), *self.edges(k, time_weight), *self._edges_across_people(across_people))
 
-    def _bridges(self, k: int, among: NDArray[np.intp] | slice = slice(None)) -> list[Edges]:
+    def _edges_across_people(self, k: int, among: NDArray[np.intp] | slice = slice(None)) -> list[Edges]:
         people = self.windows.person[among]
         if not k or people.min() == people.max():
             return []
-        return [bridges(self.points[among], torch.as_tensor(people, device=self.points.device), k)]
+        return [cross_person_edges(self.points[among], torch.as_tensor(people, device=self.points.device), k)]
 
     def _exponents(self, k: int) -> Tensor:
         """The logarithm of the weight of each window's link to each of its neighbours."""

@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.nn.functional import one_hot
 
 from har_al.distances import nearest
-from har_al.distances.clusters import k_means, squared_gaps
+from har_al.distances.kmeans import k_means, squared_gaps
 from har_al.errors import require
 from har_al.pool import Pool
 from har_al.queries.base import Query, in_proportion, shuffled

@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 from sklearn.semi_supervised import LabelSpreading
 
 from har_al.distances import Graph, Space
-from har_al.distances.bridges import bridges
+from har_al.distances.cross_person_edges import cross_person_edges
 from har_al.distances.graph import Edges
 from har_al.distances.landmarks import LandmarkSpace
 from har_al.signals import Recording, Segment, Windows
@@ -55,20 +55,20 @@ def test_windows_without_neighbours_in_time_still_make_a_finite_graph():
     assert (space.graph(10, 1.0).spread(torch.eye(3)[:, :1], 0.9) > 0).all()
 
 
-def test_bridges_go_to_the_nearest_of_other_people():
+def test_cross_person_edges_go_to_the_nearest_of_other_people():
     points, people = torch.randn(60, 4, generator=torch.Generator().manual_seed(0)), torch.arange(60) % 3
     distances = np.where(people[:, None] == people, np.inf, cdist(points, points))
-    assert bridges(points, people, 2).second.view(60, 2).tolist() == distances.argsort()[:, :2].tolist()
+    assert cross_person_edges(points, people, 2).second.view(60, 2).tolist() == distances.argsort()[:, :2].tolist()
 
 
-def test_with_too_few_others_the_remaining_bridges_weigh_nothing():
+def test_with_too_few_others_the_remaining_edges_weigh_nothing():
     people = torch.tensor([0, 0, 0, 1])
-    first, second, weights = bridges(torch.zeros(4, 2), people, 3)
+    first, second, weights = cross_person_edges(torch.zeros(4, 2), people, 3)
     assert torch.equal(weights > 0, people[first] != people[second])
 
 
 @pytest.mark.parametrize("kind", [Space, LandmarkSpace])
-def test_an_answer_reaches_another_person_only_by_bridges(kind):
+def test_an_answer_reaches_another_person_only_by_cross_person_edges(kind):
     segments = (Segment(0.0, np.zeros((8 * 90, 1), np.float32)),)
     windows = Windows([Recording(name, name, 8.0, ("x",), segments) for name in "ab"], 8, 8)
     points = torch.randn(180, 2, generator=torch.Generator().manual_seed(0)) + 30 * (torch.arange(180) // 90)[:, None]

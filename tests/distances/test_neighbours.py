@@ -6,7 +6,7 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.neighbors import NearestNeighbors
 
 from har_al.distances import Cosine, Euclidean, nearest, neighbours
-from har_al.distances.clusters import k_means
+from har_al.distances.kmeans import k_means
 from har_al.distances.neighbours import nearest_others
 from har_al.learners.trainer import seeded
 

@@ -10,10 +10,10 @@ SAMPLE = 2000
 """Links end at evenly spaced points, at most this many, so that the search grows only in step with the pool."""
 
 
-def bridges(points: Tensor, people: Tensor, k: int) -> Edges:
+def cross_person_edges(points: Tensor, people: Tensor, k: int) -> Edges:
     """Each point's links to the `k` nearest of other people's. They weaken with distance, and are void with no others.
 
-    >>> links = bridges(torch.tensor([[0.0], [0.1], [5.0], [9.0]]), torch.tensor([0, 0, 1, 1]), k=1)
+    >>> links = cross_person_edges(torch.tensor([[0.0], [0.1], [5.0], [9.0]]), torch.tensor([0, 0, 1, 1]), k=1)
     >>> links.second
     tensor([2, 2, 1, 1])
     """

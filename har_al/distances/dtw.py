@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from har_al.distances import wavefront
+from har_al.distances import dtw_torch
 from har_al.distances.base import Distance
 from har_al.errors import require
 
@@ -33,12 +33,12 @@ class _Warping(Distance):
         band = points.shape[-1] + queries.shape[-1] if self.band is None else self.band
         behind, ahead = band + max(0, -longer), band + max(0, longer)  # Widened so that the ends can always meet.
         if not points.is_cpu:
-            return wavefront.warp(queries, points, behind, ahead, count)
+            return dtw_torch.warp(queries, points, behind, ahead, count)
 
-        from har_al.distances import lanes  # numba takes a while to import.
+        from har_al.distances import dtw_cpu  # numba takes a while to import.
 
         threads = torch.get_num_threads()
-        return torch.from_numpy(lanes.warp(queries.numpy(), points.numpy(), behind, ahead, count, threads))
+        return torch.from_numpy(dtw_cpu.warp(queries.numpy(), points.numpy(), behind, ahead, count, threads))
 
 
 @dataclass(frozen=True)
