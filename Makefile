@@ -7,10 +7,13 @@ BIN := $(VENV)/bin
 # takes that where it is on offer, as when PIP_EXTRA_INDEX_URL names the index at https://pytorch.org/get-started/locally
 TORCH ?= $(if $(shell nvidia-smi -L 2>/dev/null | grep '^GPU'),,torch==2.13.0)
 
-.PHONY: demo test lint
+.PHONY: demo docs test lint
 
 demo: $(VENV)/.demo
 	$(BIN)/har-al demo
+
+docs: $(VENV)/.dev
+	$(BIN)/mkdocs build --strict
 
 test: $(VENV)/.dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
