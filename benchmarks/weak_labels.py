@@ -27,15 +27,15 @@ from benchmarks.released import released_recipe
 from har_al import ActiveLoop, InputWarning, Model, Recipe, load
 from har_al.active import Groundwork
 from har_al.datasets import Dataset, split
-from har_al.datasets.days import simulate_days
+from har_al.datasets.simulated.free_living import simulate_days
 from har_al.experiments import SimulatedAnnotator
 from har_al.experiments.config import from_keywords, presets
 from har_al.experiments.settings import TrainSettings
 from har_al.files import write_text
 from har_al.learners import CNN, MLP, Linear
 from har_al.signals import Recording
+from har_al.signals.gps_and_steps import Logged, Track
 from har_al.signals.resample import resample
-from har_al.signals.tracks import Logged, Track
 from har_al.weak import Cruciani2018, StepsAndGPS, WeakLabeller
 
 CLASSES = StepsAndGPS().classes

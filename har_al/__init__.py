@@ -10,14 +10,14 @@ if TYPE_CHECKING:
     from har_al.active import ActiveLoop, Recipe
     from har_al.clustering import cluster
     from har_al.datasets import from_windows, load
-    from har_al.datasets.inspection import inspect
     from har_al.deploy import export, predict
     from har_al.errors import InputError, InputWarning
     from har_al.experiments import demo, pretrain, run, train, weak_label
     from har_al.models import Model
     from har_al.readers.labels.writing import write_labels
-    from har_al.readers.minutes import intensity
+    from har_al.reports.inspection import inspect
     from har_al.study.command import summary
+    from har_al.study.intensity import intensity
     from har_al.study.report import report
     from har_al.sweeps.command import sweep
 
@@ -49,13 +49,13 @@ _HOMES = {
     "active": ("ActiveLoop", "Recipe"),
     "clustering": ("cluster",),
     "datasets": ("from_windows", "load"),
-    "datasets.inspection": ("inspect",),
+    "reports.inspection": ("inspect",),
     "deploy": ("export", "predict"),
     "errors": ("InputError", "InputWarning"),
     "experiments": ("demo", "pretrain", "run", "train", "weak_label"),
     "models": ("Model",),
     "readers.labels.writing": ("write_labels",),
-    "readers.minutes": ("intensity",),
+    "study.intensity": ("intensity",),
     "study.command": ("summary",),
     "study.report": ("report",),
     "sweeps.command": ("sweep",),

@@ -14,7 +14,7 @@ from har_al.active.loop import History
 from har_al.active.rounds import Outcome
 from har_al.annotate.settings import AnnotateSettings
 from har_al.signals import Recording, Windows
-from har_al.signals.shelf import Shelf
+from har_al.signals.disk_arrays import DiskArrays
 from har_al.stopping import Snapshot
 
 QUEUE = 32
@@ -82,7 +82,7 @@ class Learning:
 
     def __init__(self) -> None:
         self._recordings: list[Recording] = []
-        self._shelf = Shelf()
+        self._shelf = DiskArrays()
         self._loop: Follower | None = None
         self._declared: tuple[str, ...] = ()
 

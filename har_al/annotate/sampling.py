@@ -6,9 +6,9 @@ from har_al.annotate.folder import LEDGER
 from har_al.annotate.settings import AnnotateSettings
 from har_al.datasets import Dataset
 from har_al.datasets.cohort import Cohort
+from har_al.datasets.cohort_sample import Sample, sample_cohort
 from har_al.datasets.labelling import relabelled
 from har_al.datasets.loading import own_files
-from har_al.datasets.sample import Sample, sample_cohort
 from har_al.ledger import IMPORTED, Ledger
 from har_al.models import Model
 from har_al.signals import Intervals, Recording

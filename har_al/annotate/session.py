@@ -15,7 +15,7 @@ from har_al.annotate.team import second_opinions, window_at
 from har_al.annotate.views import signals
 from har_al.errors import require
 from har_al.ledger.acts import Act, Answer
-from har_al.signals.steady import steady_stretch
+from har_al.signals.stable_stretch import steady_stretch
 from har_al.study.spot_checks import DETAIL
 
 CONTEXT = 4

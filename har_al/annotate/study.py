@@ -26,8 +26,8 @@ from har_al.files import write_csv
 from har_al.ledger import Ledger
 from har_al.models import Model
 from har_al.progress import log
-from har_al.readers.intervals import read_labels
 from har_al.readers.labels.coding import texts
+from har_al.readers.labels.files import read_labels
 from har_al.signals import Intervals, Recording
 
 _NOTE_COLUMNS = ["recording", "start", "end", "note", "who"]

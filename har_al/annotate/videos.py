@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from pathlib import Path
 
-from har_al.datasets.finding import files
+from har_al.datasets.listing import files
 from har_al.datasets.loading import BUILT_IN
 
 KINDS = {

@@ -10,7 +10,7 @@ from har_al.annotate.book import DISPUTED, OPEN, Book
 from har_al.annotate.learning import Fit
 from har_al.ledger.acts import Answer
 from har_al.signals import Recording, Windows
-from har_al.signals.channels import lanes, unit
+from har_al.signals.channels import channel_groups, unit
 
 POINTS = 1200
 EXAMPLES, EXAMPLE_POINTS = 3, 300
@@ -105,4 +105,6 @@ def listed(book: Book) -> dict[str, Any]:
 
 def sensors(channels: tuple[str, ...]) -> list[dict[str, Any]]:
     """The lanes of a plot, as the page reads them."""
-    return [{"name": name, "unit": unit(channels[axes[0]]), "channels": axes} for name, axes in lanes(channels)]
+    return [
+        {"name": name, "unit": unit(channels[axes[0]]), "channels": axes} for name, axes in channel_groups(channels)
+    ]

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from har_al.parsing import Parser, explained, underscored
-from har_al.readers import minutes
 from har_al.signals.intensity import CUT_POINTS, LEVELS
+from har_al.study import intensity as minutes
 
 
 def intensity(flags: Sequence[str]) -> None:

@@ -3,10 +3,10 @@
 import json
 from collections.abc import Iterator, Sequence
 
-from har_al.datasets import inspection
-from har_al.datasets.inspection import Facts
 from har_al.errors import require
 from har_al.parsing import Parser, explained, underscored
+from har_al.reports import inspection
+from har_al.reports.inspection import Facts
 
 
 def inspect(flags: Sequence[str]) -> None:

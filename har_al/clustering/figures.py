@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from har_al.clustering.base import NOISE, Clusters, Points, drawn
 from har_al.evaluation.maps import MOST_POINTS, principal_plane
 from har_al.evaluation.style import COLOURS, FAINT, FONT_SIZE, GREY, INK, WIDTH, add_legend, literal, tidy
-from har_al.signals.channels import lanes, triads, unit
+from har_al.signals.channels import channel_groups, triads, unit
 
 MOST_SENSORS = 2
 _PALE = "#C9CED4"
@@ -57,7 +57,7 @@ def cluster_map(points: Points, clusters: Clusters, truth: NDArray[np.integer], 
 
 def typical_windows(signals: Points, titles: Sequence[str], channels: Sequence[str], rate: float) -> Figure:
     """A panel for each window, with the first sensors one above the other, each on one scale throughout."""
-    sensors = lanes(channels)[:MOST_SENSORS]
+    sensors = channel_groups(channels)[:MOST_SENSORS]
     columns = 2 if len(signals) in (1, 2, 4) else 3
     rows = math.ceil(len(signals) / columns)
     figure = Figure(figsize=(WIDTH, rows * (0.5 + 1.05 * len(sensors))), layout="constrained")

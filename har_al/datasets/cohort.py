@@ -10,20 +10,21 @@ from pathlib import Path
 from typing import Any
 
 from har_al.datasets.dataset import Dataset
-from har_al.datasets.finding import Listing
 from har_al.datasets.folder import log_guesses, require_alike
+from har_al.datasets.listing import Listing
 from har_al.datasets.loading import load, own_files
 from har_al.errors import InputError, require
 from har_al.progress import track
-from har_al.readers import Reading, archives
-from har_al.readers.bundles import Bundle
-from har_al.readers.pieces import read_in_pieces
+from har_al.readers import Reading
+from har_al.readers.file_groups import FileGroup
+from har_al.readers.large_files import read_in_pieces
 from har_al.readers.recordings import Contents
 from har_al.readers.streams import Units, needs_degrees
+from har_al.readers.tables import archives
 from har_al.signals import Intervals, Recording
 from har_al.signals.axes import remap, warn_of_strangers
-from har_al.signals.pieces import outline
-from har_al.signals.shelf import Shelf
+from har_al.signals.chunks import outline
+from har_al.signals.disk_arrays import DiskArrays
 
 OnFault = Callable[[Path, InputError], None]
 
@@ -68,7 +69,7 @@ class Files(Source):
     """The files of one recording; or a zip or workbook, whose recordings are named by what else it holds."""
 
     listing: Listing
-    bundles: Sequence[Bundle]
+    bundles: Sequence[FileGroup]
 
     @property
     def name(self) -> str:
@@ -101,7 +102,7 @@ class Files(Source):
     def read(
         self, channels: Sequence[str] | None, reading: Reading, on_fault: OnFault | None = None
     ) -> dict[Path, Contents]:
-        found, contents, shelf = [], [], Shelf()
+        found, contents, shelf = [], [], DiskArrays()
         for bundle in self.bundles:
             try:
                 with self.listing.reading(*bundle.files.values()):
@@ -217,6 +218,6 @@ class Cohort:
             log_guesses([one.guesses for one in seen.values()])
             warn_of_strangers([one for read in seen.values() for one in read.recordings], self.reading.axes or {})
 
-    def bundles_of(self, files: Collection[Path]) -> list[Bundle]:
+    def bundles_of(self, files: Collection[Path]) -> list[FileGroup]:
         """The listing's candidates that have these leading files."""
         return [bundle for bundle in self.listing.candidates if bundle.place in files] if self.listing else []

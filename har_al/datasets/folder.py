@@ -10,33 +10,33 @@ from statistics import multimode
 import polars as pl
 
 from har_al.datasets.dataset import Dataset, natural_order
-from har_al.datasets.finding import Listing
+from har_al.datasets.listing import Listing
 from har_al.errors import InputError, InputWarning, require
 from har_al.progress import log, track
 from har_al.readers import Reading
-from har_al.readers.bundles import Bundle, bare
-from har_al.readers.companions import SideFiles
+from har_al.readers.file_groups import FileGroup, bare
 from har_al.readers.recordings import Contents, read_sensors
+from har_al.readers.side_files import SideFiles
 from har_al.readers.streams import needs_degrees
 from har_al.signals import Intervals
+from har_al.signals.disk_arrays import DiskArrays
 from har_al.signals.resample import resample
-from har_al.signals.shelf import Shelf
 
 
 def load(path: Path, channels: Sequence[str] | None, rate: float | None, reading: Reading) -> Dataset:
     """Read `PERSON/RECORDING.csv` and `PERSON.csv` under `path`, and bring them to `rate` or else their commonest."""
-    shelf = Shelf()
+    shelf = DiskArrays()
     contents = read_all(Listing(path), lambda bundle, how: read_sensors(bundle.files, channels, how), reading, shelf)
     return combined(path.resolve().name if path.is_dir() else bare(path).name, contents, rate, reading, shelf)
 
 
 def read_all(
-    listing: Listing, read: Callable[[Bundle, Reading], Contents], reading: Reading, shelf: Shelf | None = None
+    listing: Listing, read: Callable[[FileGroup, Reading], Contents], reading: Reading, shelf: DiskArrays | None = None
 ) -> dict[Path, Contents]:
     """What each of the listing's recordings holds, named and with its companions, by its leading file."""
-    keep = (shelf or Shelf()).keep
+    keep = (shelf or DiskArrays()).keep
 
-    def shelved(bundle: Bundle, reading: Reading) -> Contents:
+    def shelved(bundle: FileGroup, reading: Reading) -> Contents:
         contents = read(bundle, reading)
         return replace(contents, recordings=tuple(map(keep, contents.recordings)))
 
@@ -55,7 +55,7 @@ def read_all(
 
 
 def combined(
-    name: str, contents: Mapping[Path, Contents], rate: float | None, reading: Reading, shelf: Shelf
+    name: str, contents: Mapping[Path, Contents], rate: float | None, reading: Reading, shelf: DiskArrays
 ) -> Dataset:
     """What several files hold, as one data set."""
     require_alike(contents, reading)
@@ -111,7 +111,7 @@ def require_alike(contents: Mapping[Path, Contents], reading: Reading) -> None:
         _require_same_gravity(contents)
 
 
-def _accompanied(contents: Contents, bundle: Bundle, beside: tuple[Path, ...], reading: Reading) -> Contents:
+def _accompanied(contents: Contents, bundle: FileGroup, beside: tuple[Path, ...], reading: Reading) -> Contents:
     """A table with positions or steps beside its samples is its own companion."""
     if any(word in column.lower() for column in contents.columns for word in ("lat", "step")):
         beside += (bundle.place,)

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from har_al.datasets.dataset import Dataset
 from har_al.errors import require
-from har_al.readers.intervals import read_labels
 from har_al.readers.labels.coding import Coding, texts
-from har_al.readers.labels.meaning import decoded
-from har_al.readers.reading import Reading
+from har_al.readers.labels.files import read_labels
+from har_al.readers.labels.recoding import decoded
+from har_al.readers.settings import Reading
 
 
 def relabelled(dataset: Dataset, labels: str | Path | None, reading: Reading, coding: Coding) -> Dataset:

@@ -7,19 +7,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from har_al.datasets import arrays, folder, memory, public, watch
+from har_al.datasets import arrays, dataframes, folder
 from har_al.datasets.dataset import Dataset
-from har_al.datasets.days import simulate_days
 from har_al.datasets.labelling import relabelled
-from har_al.datasets.simulator import simulate
+from har_al.datasets.public import catalog, watch
+from har_al.datasets.simulated.activities import simulate
+from har_al.datasets.simulated.free_living import simulate_days
 from har_al.errors import require
 from har_al.progress import log
-from har_al.readers import Coding, Reading, archives
+from har_al.readers import Coding, Reading
+from har_al.readers.tables import archives
 from har_al.signals.axes import remapped
 from har_al.signals.calibration import calibrated
 from har_al.signals.channels import choose
+from har_al.signals.disk_arrays import DiskArrays
 from har_al.signals.resample import resample
-from har_al.signals.shelf import Shelf
 
 BUILT_IN: dict[str, Callable[[], Dataset]] = {
     "watch": watch.load,
@@ -56,7 +58,7 @@ def load(
     """
     require(rate is None or 0 < rate < math.inf, f"--rate must be a positive number of samples a second, not {rate}.")
     channels = [channels] if isinstance(channels, str) else channels
-    read = _as_stored if isinstance(data, str | os.PathLike) else memory.load
+    read = _as_stored if isinstance(data, str | os.PathLike) else dataframes.load
     if isinstance(data, Dataset) or arrays.holds(data):
         dataset = _with_channels(data if isinstance(data, Dataset) else arrays.load(data), channels)
     else:
@@ -66,7 +68,7 @@ def load(
     if rate is not None:
         dataset = replace(dataset, recordings=tuple(resample(recording, rate) for recording in dataset.recordings))
     if calibrate and not dataset.precut:
-        shelf = Shelf()
+        shelf = DiskArrays()
         dataset = replace(dataset, recordings=tuple(shelf.keep(calibrated(one)) for one in dataset.recordings))
     return relabelled(dataset, labels, reading, coding)
 
@@ -77,7 +79,7 @@ def own_files(data: str | Path | Any) -> Path | None:
         return None
     path = Path(data).expanduser()
     exists = path.exists() or archives.container_of(path)
-    return path if exists and not (arrays.holds(path) or public.holds(path)) else None
+    return path if exists and not (arrays.holds(path) or catalog.holds(path)) else None
 
 
 def _with_channels(dataset: Dataset, channels: Sequence[str] | None) -> Dataset:
@@ -92,11 +94,11 @@ def _as_stored(data: str | Path, channels: Sequence[str] | None, rate: float | N
         if path.exists():
             log.info("'%s' is the built-in data set. For the folder of that name, write ./%s", name, name)
         return _with_channels(BUILT_IN[name](), channels)
-    if isinstance(data, str) and name in public.SOURCES and not path.exists():
-        path = public.fetch(name)
+    if isinstance(data, str) and name in catalog.SOURCES and not path.exists():
+        path = catalog.fetch(name)
     require(
         name and (path.exists() or archives.container_of(path)),
         f"There is no file or folder '{data}'. Give the path of your recordings, or one of: "
-        f"{', '.join([*BUILT_IN, *public.SOURCES])}.",
+        f"{', '.join([*BUILT_IN, *catalog.SOURCES])}.",
     )
-    return public.load(path, channels, rate, reading) or folder.load(path, channels, rate, reading)
+    return catalog.load(path, channels, rate, reading) or folder.load(path, channels, rate, reading)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from har_al.datasets.dataset import Dataset, natural_order
 from har_al.errors import require
 from har_al.progress import log
-from har_al.readers.dates import DAY, on_the_wall
+from har_al.readers.times.dates import DAY, on_the_wall
 from har_al.signals import Recording, Segment
 
 Split = Literal["official", "holdout", "kfold", "loso", "within-person", "validation", "none"]

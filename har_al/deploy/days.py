@@ -12,8 +12,8 @@ import polars as pl
 from har_al.datasets.dataset import natural_order
 from har_al.errors import InputWarning, first_few
 from har_al.progress import log
-from har_al.readers.clocks import HOUR
-from har_al.readers.dates import DAY, on_the_wall
+from har_al.readers.times.dates import DAY, on_the_wall
+from har_al.readers.times.daylight_saving import HOUR
 from har_al.signals import Recording
 
 

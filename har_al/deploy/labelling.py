@@ -18,7 +18,7 @@ from har_al.models import Model
 from har_al.progress import Throttled
 from har_al.signals import Intervals, Recording, Windows
 from har_al.signals.calibration import Calibration, corrected, corrected_epochs, fit_calibrations
-from har_al.signals.pieces import window_pieces
+from har_al.signals.chunks import window_pieces
 from har_al.signals.resample import resample
 from har_al.signals.wear import NOT_WORN, Epochs, Wear, is_worn
 

@@ -26,9 +26,9 @@ from har_al.readers import Reading
 from har_al.readers.labels import writing
 from har_al.representations import Signals
 from har_al.signals import Intervals, Recording, Windows
+from har_al.signals.chunks import outline
+from har_al.signals.disk_arrays import DiskArrays, scratch_file
 from har_al.signals.orientation import turned_sensors, warn_of_turned
-from har_al.signals.pieces import outline
-from har_al.signals.shelf import Shelf, scratch_file
 from har_al.signals.wear import NOT_WORN, Wear, announce_unworn
 from har_al.signals.windows import report_short, with_clock
 
@@ -90,7 +90,7 @@ def predict(
         "The model reads raw windows and has no features. Leave out --features.",
     )
     document = "out" in paths and writing.is_document(paths["out"])
-    keep = Shelf().keep if document else outline  # Label Studio is given a preview of the signals.
+    keep = DiskArrays().keep if document else outline  # Label Studio is given a preview of the signals.
     recordings, unworn, turned, merged = list[Recording](), [], {}, {}
     with _scratch() as scratch:
         labelled, described = _Parts(scratch), _Parts(scratch)

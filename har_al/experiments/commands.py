@@ -6,7 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from har_al.datasets import Dataset, split, watch
+from har_al.datasets import Dataset, split
+from har_al.datasets.public import watch
 from har_al.evaluation.results import MODEL, curve_table, read_curve
 from har_al.experiments.config import from_keywords
 from har_al.experiments.experiment import AnySettings, Experiment

@@ -13,7 +13,7 @@ from har_al.ledger import SIMULATED
 from har_al.ledger.acts import Act, Answer
 from har_al.signals import WindowLabels
 from har_al.signals.runs import true_runs
-from har_al.signals.steady import steady_stretch
+from har_al.signals.stable_stretch import steady_stretch
 
 
 class SimulatedTeam:

@@ -10,7 +10,7 @@ from har_al.errors import require
 from har_al.labellers.agreement import Agreement
 from har_al.pool import Pool
 from har_al.signals import UNKNOWN
-from har_al.signals.allowed import AllowedIntensity
+from har_al.signals.allowed_intensity import AllowedIntensity
 from har_al.signals.intensity import window_levels
 
 

@@ -7,6 +7,6 @@ together, and `recordings` joins their streams on a grid.
 """
 
 from har_al.readers.labels.coding import Coding
-from har_al.readers.reading import Reading
+from har_al.readers.settings import Reading
 
 __all__ = ["Coding", "Reading"]

@@ -11,16 +11,17 @@ import numpy as np
 import polars as pl
 
 from har_al.errors import require
-from har_al.readers import layout, phyphox
-from har_al.readers.bundles import leading, sensor_in_name
-from har_al.readers.containers import read_table
-from har_al.readers.devices import device_format, read_device
-from har_al.readers.joining import joined
-from har_al.readers.reading import Reading
+from har_al.readers import table_layout
+from har_al.readers.devices import phyphox
+from har_al.readers.devices.binary import device_format, read_device
+from har_al.readers.devices.text_exports import EXAMPLE, PHYPHOX
+from har_al.readers.file_groups import leading, sensor_in_name
 from har_al.readers.samples import read_samples
-from har_al.readers.sources import EXAMPLE, PHYPHOX
+from har_al.readers.sensor_merging import joined
+from har_al.readers.settings import Reading
 from har_al.readers.streams import Raw, Stream, Units
-from har_al.readers.typed import read_typed
+from har_al.readers.tables.fast_text import read_typed
+from har_al.readers.tables.files import read_table
 from har_al.signals import Intervals, Recording, Segment
 from har_al.signals.channels import choose, unit
 
@@ -59,13 +60,13 @@ def read_raw(
     if kind := device_format(path):
         return read_device(path, kind)
     sensor, _ = sensor_in_name(path)
-    familiar = partial(layout.familiar_names, wanted=channels or (), sensor=sensor)
+    familiar = partial(table_layout.familiar_names, wanted=channels or (), sensor=sensor)
     table = read_table(path, familiar, EXAMPLE, reading, may_lack_names=True, shortcut=read_typed)
     return read_samples(table, channels, reading, sensor, lively)
 
 
 def read_sensors(files: Mapping[str, Path], channels: Sequence[str] | None, reading: Reading) -> Contents:
-    """Join the files of a `Bundle` on the accelerometer's grid. The recordings are yet to be `named`.
+    """Join the files of a `FileGroup` on the accelerometer's grid. The recordings are yet to be `named`.
 
     Args:
         channels: The channels to read, by name or prefix. Faults in other sensors' columns then don't matter.

@@ -10,16 +10,16 @@ import polars as pl
 from numpy.typing import NDArray
 
 from har_al.errors import require
-from har_al.readers import layout
-from har_al.readers.clocks import clock_changes, steadied
-from har_al.readers.columns import Column, Role
-from har_al.readers.numbers import numbers
-from har_al.readers.reading import Reading
-from har_al.readers.sources import EXAMPLE, Source, recognise
+from har_al.readers import table_layout
+from har_al.readers.column_names import Column, Role
+from har_al.readers.devices.text_exports import EXAMPLE, Source, recognise
+from har_al.readers.settings import Reading
 from har_al.readers.streams import Raw, Stream, nominal_rate
-from har_al.readers.table import Table, as_written, no_header
-from har_al.readers.timeline import Timeline, in_order, without_holes
-from har_al.readers.times import row_times
+from har_al.readers.tables.numbers import numbers
+from har_al.readers.tables.table import Table, as_written, no_header
+from har_al.readers.times.daylight_saving import clock_changes, steadied
+from har_al.readers.times.row_order import Timeline, in_order, without_holes
+from har_al.readers.times.time_column import row_times
 from har_al.readers.units import convert_units, sensor_of
 from har_al.signals.channels import choose, unit
 from har_al.signals.resample import longest_step, sampling_rate
@@ -36,11 +36,11 @@ def read_samples(
         lively: As for `convert_units`.
     """
     if len(table):
-        table = layout.without_cut_row(layout.with_units_row(table))
+        table = table_layout.without_cut_row(table_layout.with_units_row(table))
     require(len(table), f"{table.path} has a header but no rows. Export it again, or remove it.")
     source, table, reading = recognise(table, reading)
-    require(layout.familiar_names(table.names, channels or (), sensor), no_header(table.path, EXAMPLE))
-    columns = layout.understand_all(table.names, sensor)
+    require(table_layout.familiar_names(table.names, channels or (), sensor), no_header(table.path, EXAMPLE))
+    columns = table_layout.understand_all(table.names, sensor)
     columns = [
         column._replace(role=Role.COUNTER) if re.fullmatch(source.unused, name, re.IGNORECASE) else column
         for name, column in zip(table.names, columns, strict=True)
@@ -51,7 +51,7 @@ def read_samples(
         values[:, channel] = numbers(table, at, reading, np.float32)
 
     streams = []
-    for person, keys, rows in layout.row_groups(table, columns):
+    for person, keys, rows in table_layout.row_groups(table, columns):
         own = table.take(rows) if keys else table
         stream = _stream(own, columns, tuple(positions), values[rows], reading, source)
         streams.append(replace(stream, keys=tuple(keys), person=person))
@@ -61,7 +61,7 @@ def read_samples(
 
 
 def _positions(table: Table, columns: Sequence[Column], channels: Sequence[str] | None) -> dict[str, int]:
-    available = layout.find_channels(table, columns)
+    available = table_layout.find_channels(table, columns)
     require(available, f"{table.path} has no values under its header. Export it again, or remove it.")
     chosen = choose(list(available), channels, table.path)
     if channels is None and (others := [channel for channel in chosen if not unit(channel)]):
@@ -93,7 +93,7 @@ def _stream(
     measured = sampling_rate(line.times)
     rate = nominal_rate(measured, *source.rates)
     stream = Stream(channels, line.times, line.values, rate, measured, len(table), last_row, origin, clock, changes)
-    at = layout.column_for(Role.LABEL, table, columns)
+    at = table_layout.column_for(Role.LABEL, table, columns)
     return stream if at is None else replace(stream, bouts=_bouts(table[at].gather(line.rows), line.times, rate))
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_al.errors import InputError, InputWarning, require
-from har_al.readers.reading import GyroUnit, Reading
+from har_al.readers.settings import GyroUnit, Reading
 from har_al.readers.streams import Stream, Units
-from har_al.readers.table import Table
+from har_al.readers.tables.table import Table
 from har_al.signals import channels
 
 SCALES = {

@@ -1,6 +1,6 @@
 """The plain data types, and what is done to signals."""
 
-from har_al.signals.allowed import AllowedIntensity
+from har_al.signals.allowed_intensity import AllowedIntensity
 from har_al.signals.intervals import UNKNOWN, Intervals, WindowLabels
 from har_al.signals.recording import Recording, Segment
 from har_al.signals.wear import NOT_WORN, Wear

@@ -8,7 +8,7 @@ import numpy as np
 
 from har_al.errors import InputWarning, require
 from har_al.signals.channels import triads
-from har_al.signals.pieces import transformed
+from har_al.signals.chunks import transformed
 from har_al.signals.recording import Recording
 
 _MAPPING = re.compile(r"(?:([^:]+):)?([+-]?[xyz]),([+-]?[xyz]),([+-]?[xyz])")

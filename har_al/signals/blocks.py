@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from har_al.signals.shelf import scratch_file
+from har_al.signals.disk_arrays import scratch_file
 
 LARGE = 60_000
 """A pool of more windows than this is large: it is worked through in blocks of this many, and its tables are mapped."""

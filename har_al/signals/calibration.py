@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_al.signals.channels import accelerometers
-from har_al.signals.pieces import Samples, transformed
+from har_al.signals.chunks import Samples, transformed
 from har_al.signals.recording import Recording
 from har_al.signals.wear import EPOCH, Epochs
 

@@ -43,7 +43,7 @@ def singles(channels: Sequence[str]) -> list[int]:
     return [position for position in range(len(channels)) if position not in taken]
 
 
-def lanes(channels: Sequence[str]) -> list[tuple[str, list[int]]]:
+def channel_groups(channels: Sequence[str]) -> list[tuple[str, list[int]]]:
     """The name and positions of what is drawn together: each three-axis sensor, and then each other channel."""
     return [*triads(channels), *((channels[at], [at]) for at in singles(channels))]
 

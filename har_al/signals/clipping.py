@@ -3,7 +3,7 @@
 import numpy as np
 
 from har_al.signals.channels import Triad
-from har_al.signals.pieces import spans
+from har_al.signals.chunks import spans
 from har_al.signals.recording import Recording
 
 RANGES = (2.0, 3.0, 4.0, 6.0, 8.0, 16.0, 32.0)

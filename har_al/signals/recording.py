@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_al.errors import require
-from har_al.signals.tracks import Companions, Logged
+from har_al.signals.gps_and_steps import Companions, Logged
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_al.errors import require
-from har_al.signals.pieces import is_long, rebuilt, spans
+from har_al.signals.chunks import is_long, rebuilt, spans
 from har_al.signals.recording import Recording, Segment
 
 MAX_UPSAMPLING = 25

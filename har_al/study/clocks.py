@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from har_al.readers.clocks import clock_changes, in_zone
-from har_al.readers.dates import DAY, Stamps, on_the_wall
+from har_al.readers.times.dates import DAY, Stamps, on_the_wall
+from har_al.readers.times.daylight_saving import clock_changes, in_zone
 from har_al.signals import Recording
 from har_al.study.results import Facts
 from har_al.study.timeline import containing

@@ -11,15 +11,15 @@ import polars as pl
 
 from har_al.datasets import Dataset
 from har_al.datasets.cohort import Cohort
-from har_al.datasets.finding import SUMMARY_MARK
 from har_al.datasets.folder import log_guesses
+from har_al.datasets.listing import SUMMARY_MARK
 from har_al.deploy.days import say_what_days_are
 from har_al.errors import InputError, InputWarning, require
 from har_al.experiments.folder import file_fingerprint, locked
 from har_al.files import write_csv_parts, write_text
 from har_al.models import Model
 from har_al.parts import describe
-from har_al.readers.bundles import bare
+from har_al.readers.file_groups import bare
 from har_al.readers.streams import needs_degrees
 from har_al.signals.axes import warn_of_strangers
 from har_al.signals.orientation import warn_of_turned

@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from har_al.evaluation.days import time_between
-from har_al.readers.dates import DAY
+from har_al.readers.times.dates import DAY
 from har_al.signals.wear import NOT_WORN
 from har_al.study.columns import PERSON, Column, column_words
 from har_al.study.settings import WEEKDAYS, SummarySettings

@@ -21,14 +21,14 @@ from har_al.learners import TrainerSettings
 from har_al.models import Model
 from har_al.parts import describe
 from har_al.readers import Reading
-from har_al.readers.devices import BIN, CWA, GT3X
+from har_al.readers.devices.binary import BIN, CWA, GT3X
 from har_al.readers.recordings import Contents
 from har_al.signals import Recording
 from har_al.signals.calibration import Calibration
 from har_al.signals.channels import accelerometers
+from har_al.signals.chunks import is_long
 from har_al.signals.clipping import clipping
 from har_al.signals.orientation import turned_sensors
-from har_al.signals.pieces import is_long
 from har_al.signals.wear import Wear
 from har_al.study.timeline import SCHEMA, model_timeline
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_al.errors import require
-from har_al.signals.tracks import Track
+from har_al.signals.gps_and_steps import Track
 from har_al.weak.epochs import Epochs
 from har_al.weak.fuzzy import CYCLING, TRANSPORTATION, FuzzyRule, Verdicts
 from har_al.weak.memberships import Gaussian, Trapezoid, gaussian, trapezoid

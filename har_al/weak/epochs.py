@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from har_al.errors import require
 from har_al.signals import Recording
 from har_al.signals.channels import accelerometers
+from har_al.signals.gps_and_steps import Steps
 from har_al.signals.steps import STEP_BAND, bounce, step_times
-from har_al.signals.tracks import Steps
 
 SHORTEST = 10.0
 """Seconds. Less than this has too few steps to tell a cadence, and a gap as short is no break in an activity."""

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from har_al.errors import InputWarning, first_few, require
 from har_al.progress import track
 from har_al.signals import UNKNOWN, Recording
-from har_al.signals.tracks import Track
+from har_al.signals.gps_and_steps import Track
 from har_al.weak.base import COLUMNS, WeakLabeller
 from har_al.weak.epochs import SHORTEST, Epochs, measure
 

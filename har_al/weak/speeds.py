@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from har_al.signals.tracks import Track
+from har_al.signals.gps_and_steps import Track
 from har_al.weak.epochs import Epochs
 
 USUAL_ACCURACY = 10.0

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from har_al.errors import require
 from har_al.signals import UNKNOWN
-from har_al.signals.tracks import Track
+from har_al.signals.gps_and_steps import Track
 from har_al.weak.epochs import Epochs, bounds
 from har_al.weak.fuzzy import CYCLING, SITTING, TRANSPORTATION, FuzzyRule, Verdicts
 from har_al.weak.memberships import Gaussian, Trapezoid, gaussian, trapezoid

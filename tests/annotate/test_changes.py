@@ -15,8 +15,8 @@ import pytest
 from har_al.annotate.settings import AnnotateSettings
 from har_al.errors import InputError
 from har_al.ledger import Ledger
-from har_al.readers.intervals import read_labels
 from har_al.readers.labels.coding import Coding
+from har_al.readers.labels.files import read_labels
 from har_al.signals import Wear
 
 

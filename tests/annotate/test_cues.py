@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 import har_al
 from har_al.annotate.cues import Cues
 from har_al.signals import Recording, Segment, Windows
-from har_al.signals.steady import steady_stretch
+from har_al.signals.stable_stretch import steady_stretch
 
 RATE = 25
 

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 import har_al
 from har_al.annotate import sampling, summarising
-from har_al.datasets import sample, simulate
+from har_al.datasets import cohort_sample, simulate
 from har_al.ledger import Ledger
 
 
@@ -35,7 +35,7 @@ def test_finish_leads_to_the_summary(sitting, study, oracle, annotator, tmp_path
 @pytest.fixture
 def cohort(write_tables, tmp_path, monkeypatch):
     """Four people with six minutes each, in blocks of 20 s."""
-    monkeypatch.setattr(sample, "BLOCK", 20.0)
+    monkeypatch.setattr(cohort_sample, "BLOCK", 20.0)
     monkeypatch.setattr(sampling, "_FEWEST_BYTES", 0)
     return str(write_tables(simulate(people=4, minutes=6, rate=25), tmp_path / "cohort", labelled=False))
 

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from sklearn.metrics import cohen_kappa_score
 
 from har_al.ledger import Ledger
-from har_al.readers.intervals import read_labels
+from har_al.readers.labels.files import read_labels
 
 MARKUP = "<img src=x onerror=alert(1)>"
 

@@ -10,7 +10,8 @@ import yaml
 
 from har_al import Model
 from har_al.cli.entry import COMMANDS
-from har_al.datasets import loading, watch
+from har_al.datasets import loading
+from har_al.datasets.public import watch
 from har_al.experiments.config import from_flags, presets
 from har_al.experiments.settings import PretrainSettings, RunSettings
 from har_al.parts import describe

@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 import har_al
-from har_al.datasets.days import simulate_days
+from har_al.datasets.simulated.free_living import simulate_days
 from har_al.experiments.config import from_keywords, presets
 from har_al.experiments.settings import TrainSettings
 from har_al.weak import Cruciani2018

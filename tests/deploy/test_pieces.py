@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 import har_al
 from har_al.datasets import Dataset, simulate
-from har_al.signals import Segment, pieces
+from har_al.signals import Segment, chunks
 from har_al.signals.resample import resample
 from har_al.signals.wear import Wear
 
@@ -21,7 +21,7 @@ def with_samples(recording, *segments):
 
 @pytest.mark.parametrize("rate", [10, 60])
 def test_resampling(rate, newcomer, monkeypatch):
-    monkeypatch.setattr(pieces, "PIECE", 400)
+    monkeypatch.setattr(chunks, "PIECE", 400)
     whole, parts = (resample(newcomer.recordings[0], rate, flag).segments[0].samples for flag in (False, True))
     np.testing.assert_allclose(parts, whole, atol=1e-5)
 
@@ -31,14 +31,14 @@ def test_labels_and_features(fit, monkeypatch, tmp_path):
     samples = recording.segments[0].samples
     data = with_samples(recording, (0.0, samples[:9000]), (400.0, samples[9000:9020]), (500.0, samples[9020:]))
     whole = har_al.predict(model, data, features=tmp_path / "whole.csv")
-    monkeypatch.setattr(pieces, "PIECE", 4000)
+    monkeypatch.setattr(chunks, "PIECE", 4000)
     assert_frame_equal(har_al.predict(model, data, features=tmp_path / "parts.csv"), whole, abs_tol=2e-4)
     assert_frame_equal(pl.read_csv(tmp_path / "parts.csv"), pl.read_csv(tmp_path / "whole.csv"), abs_tol=1e-3)
 
 
-@pytest.mark.parametrize("piece", [pieces.PIECE, 2000])
+@pytest.mark.parametrize("piece", [chunks.PIECE, 2000])
 def test_unworn_time_is_not_worn_whatever_the_model(fit, newcomer, tmp_path, piece, monkeypatch):
-    monkeypatch.setattr(pieces, "PIECE", piece)
+    monkeypatch.setattr(chunks, "PIECE", piece)
     model, (recording,) = fit(), newcomer.recordings
     table = np.tile(np.float32([0, 0, 1, 0, 0, 0]), (25 * 180, 1))
     data = with_samples(recording, (0.0, np.concatenate([recording.segments[0].samples, table])))

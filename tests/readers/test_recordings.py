@@ -7,7 +7,7 @@ import pytest
 
 from har_al.errors import InputError, InputWarning
 from har_al.readers import Reading
-from har_al.readers.columns import Role, understand
+from har_al.readers.column_names import Role, understand
 from har_al.readers.recordings import read_sensors
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from har_al.signals import Recording, Segment, pieces
+from har_al.signals import Recording, Segment, chunks
 from har_al.signals.calibration import calibrated, corrected, corrected_epochs, fit_calibrations
 from har_al.signals.channels import accelerometers
 from har_al.signals.clipping import clipping
@@ -30,9 +30,9 @@ def fit(recording):
 SPHERE = resting(Rotation.random(30, random_state=0).apply([0, 0, 1]))
 
 
-@pytest.mark.parametrize("piece", [pieces.PIECE, 700])
+@pytest.mark.parametrize("piece", [chunks.PIECE, 700])
 def test_a_known_distortion_is_undone(piece, monkeypatch):
-    monkeypatch.setattr(pieces, "PIECE", piece)
+    monkeypatch.setattr(chunks, "PIECE", piece)
     distorted = recorded(SPHERE * GAIN + OFFSET)
     (found,), restored = fit(distorted), calibrated(distorted)
     assert np.abs(restored.segments[0].samples - SPHERE).max() < 0.002

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from har_al.signals import Recording, Segment
-from har_al.signals.tracks import Logged, Track
+from har_al.signals.gps_and_steps import Logged, Track
 
 RATE = 25
 DEGREE = 111_195

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from har_al.signals.tracks import Track
+from har_al.signals.gps_and_steps import Track
 from har_al.weak import Cruciani2018
 from har_al.weak.epochs import Epochs
 

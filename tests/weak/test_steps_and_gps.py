@@ -6,7 +6,7 @@ import pytest
 
 from har_al import InputError, InputWarning, load
 from har_al.signals import Segment
-from har_al.signals.tracks import Logged, Steps
+from har_al.signals.gps_and_steps import Logged, Steps
 from har_al.weak import Cruciani2018, StepsAndGPS
 
 RULE = StepsAndGPS()

@@ -16,7 +16,7 @@ from har_al.experiments.analyses.base import Analysis, Finished
 from har_al.experiments.analyses.refitting import without_pseudo_labels
 from har_al.labellers.gated import GatedAgreement
 from har_al.signals import Windows
-from har_al.signals.allowed import AllowedIntensity
+from har_al.signals.allowed_intensity import AllowedIntensity
 from har_al.signals.intensity import window_levels
 
 

@@ -9,9 +9,9 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from har_al.errors import InputError, require
 from har_al.files import MAX_DEPTH
-from har_al.readers.labels.owners import Owners
-from har_al.readers.labels.sheet import Region, Sheet, choose_tier, sheet_of
-from har_al.readers.table import WrongKindError
+from har_al.readers.labels.label_table import Region, Sheet, choose_tier, sheet_of
+from har_al.readers.labels.recording_names import RecordingNames
+from har_al.readers.tables.table import WrongKindError
 from har_al.signals import Intervals
 
 SIGNATURE = "<?xml version='1.0' encoding='utf-8'?>\n<ANNOTATION_DOCUMENT AUTHOR=\"har-al\""
@@ -21,7 +21,7 @@ _OWN_TYPE = "har-al"  # The type of a tier that is named after its recording.
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 
 
-def read_elan(path: Path, root: Element, owners: Owners, tier: str | None) -> Sheet:
+def read_elan(path: Path, root: Element, owners: RecordingNames, tier: str | None) -> Sheet:
     """The tiers that are named after recordings, or else one tier, for the recording that the file links to."""
     if root.tag != "ANNOTATION_DOCUMENT":
         raise WrongKindError(f"{path} is XML, but not from ELAN. Give an .eaf file, or a table of labels.")
@@ -53,7 +53,7 @@ def read_elan(path: Path, root: Element, owners: Owners, tier: str | None) -> Sh
     return sheet
 
 
-def _linked_recording(path: Path, root: Element, owners: Owners) -> tuple[str | None, int]:
+def _linked_recording(path: Path, root: Element, owners: RecordingNames) -> tuple[str | None, int]:
     """The link that names a recording, and how many milliseconds into the sensor's file the timeline begins."""
     series, media = root.findall("HEADER/LINKED_FILE_DESCRIPTOR"), root.findall("HEADER/MEDIA_DESCRIPTOR")
     urls = {link: unquote(link.get("LINK_URL") or link.get("MEDIA_URL") or "") for link in [*series, *media]}

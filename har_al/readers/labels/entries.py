@@ -10,13 +10,13 @@ import polars as pl
 from numpy.typing import NDArray
 
 from har_al.errors import InputError, require
-from har_al.readers.columns import split_unit
-from har_al.readers.dates import DAY, EXCEL_1970, on_the_wall, written_times
-from har_al.readers.labels.sheet import NoLabelsError, Sheet
-from har_al.readers.numbers import holds_numbers, numbers
-from har_al.readers.reading import Reading
-from har_al.readers.table import Table
-from har_al.readers.times import SECONDS, UNIX_TIMES, UNIX_UNITS
+from har_al.readers.column_names import split_unit
+from har_al.readers.labels.label_table import NoLabelsError, Sheet
+from har_al.readers.settings import Reading
+from har_al.readers.tables.numbers import holds_numbers, numbers
+from har_al.readers.tables.table import Table
+from har_al.readers.times.dates import DAY, EXCEL_1970, on_the_wall, written_times
+from har_al.readers.times.time_column import SECONDS, UNIX_TIMES, UNIX_UNITS
 from har_al.signals import Recording
 
 

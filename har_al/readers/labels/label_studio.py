@@ -11,9 +11,9 @@ from urllib.parse import unquote
 import numpy as np
 
 from har_al.errors import require
-from har_al.readers.labels.owners import Owners
-from har_al.readers.labels.sheet import Region, Sheet, choose_tier, sheet_of
-from har_al.readers.table import WrongKindError
+from har_al.readers.labels.label_table import Region, Sheet, choose_tier, sheet_of
+from har_al.readers.labels.recording_names import RecordingNames
+from har_al.readers.tables.table import WrongKindError
 from har_al.signals import Intervals, Recording
 
 SIGNATURE = '[\n{"data": {"har_al": '
@@ -26,7 +26,7 @@ _SHOWN_RATE, _SHOWN_POINTS = 10, 50_000
 Json = dict[str, Any]
 
 
-def read_label_studio(path: Path, values: list[Any], owners: Owners, tier: str | None) -> Sheet:
+def read_label_studio(path: Path, values: list[Any], owners: RecordingNames, tier: str | None) -> Sheet:
     """The regions of all annotations that were not cancelled; of the predictions, if the file has no annotations."""
     tasks = [task for value in values for task in _objects(value if isinstance(value, list) else [value])]
     annotated = [(task, *region) for task in tasks for region in _regions(task, ("annotations", "completions"))]
@@ -73,7 +73,7 @@ def _regions(task: Json, keys: Sequence[str]) -> Iterator[tuple[str, Json]]:
         yield from ((control, value) for value in _objects(items) if _KEY in value)
 
 
-def _recording(task: Json, owners: Owners, alone: bool) -> str | None:
+def _recording(task: Json, owners: RecordingNames, alone: bool) -> str | None:
     """What the task calls its recording. A lone task that names none that is known leaves it to the file's name."""
     data = _data(task)
     if _OWN in data:

@@ -9,8 +9,8 @@ from har_al.errors import InputError, require
 from har_al.files import write_csv, write_text
 from har_al.readers.labels import elan, label_studio
 from har_al.readers.labels.entries import entries_of
-from har_al.readers.labels.tables import EXAMPLE, read_label_table
-from har_al.readers.reading import Reading
+from har_al.readers.labels.spreadsheets import EXAMPLE, read_label_table
+from har_al.readers.settings import Reading
 from har_al.signals import Intervals, Recording
 
 _SIGNATURES = {".csv": f"{EXAMPLE}\n", ".eaf": elan.SIGNATURE, ".json": label_studio.SIGNATURE}

@@ -3,8 +3,8 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from har_al.readers.intervals import read_labels
 from har_al.readers.labels.coding import Coding
+from har_al.readers.labels.files import read_labels
 from har_al.signals import Recording, Segment
 
 

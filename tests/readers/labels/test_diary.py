@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 from har_al.errors import InputError, InputWarning
-from har_al.readers.intervals import read_labels
+from har_al.readers.labels.files import read_labels
 
 pytestmark = pytest.mark.filterwarnings("error::har_al.errors.InputWarning")
 

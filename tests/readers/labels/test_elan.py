@@ -1,8 +1,8 @@
 import pytest
 
 from har_al.errors import InputError, InputWarning
-from har_al.readers.intervals import read_labels
 from har_al.readers.labels.coding import Coding
+from har_al.readers.labels.files import read_labels
 
 pytestmark = pytest.mark.filterwarnings("error::har_al.errors.InputWarning")
 

@@ -8,7 +8,7 @@ import pytest
 
 from har_al.errors import InputError
 from har_al.files import write_csv
-from har_al.readers.intervals import read_labels
+from har_al.readers.labels.files import read_labels
 from har_al.readers.labels.writing import write_labels
 from har_al.signals import Intervals
 

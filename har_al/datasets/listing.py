@@ -1,0 +1,204 @@
+"""Which files under a folder make which recordings, and what those are called."""
+
+import copy
+import os
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from har_al.datasets.dataset import natural_order
+from har_al.errors import InputError, InputWarning, first_few, require
+from har_al.readers.devices import binary
+from har_al.readers.devices.text_exports import EXAMPLE
+from har_al.readers.file_groups import FileGroup, bare, bundles, sensor_in_name
+from har_al.readers.labels.files import is_intervals
+from har_al.readers.side_files import is_companion
+from har_al.readers.tables import archives, workbooks
+from har_al.readers.tables.table import WrongKindError
+
+SUMMARY_MARK = ".har-al-summary"
+"""The folder in which `summary` keeps each file's result. What stands beside it is no data."""
+
+_TABLES = (".csv", ".tsv", ".txt", ".parquet", ".pq", *workbooks.SUFFIXES)
+_UNREAD_DATA = (".zip", ".gz", ".tgz", ".7z", ".rar", ".dat", ".mat", ".npy", ".npz", ".h5", ".wav", ".agd", ".fit")
+_OUTPUTS = {"curve.csv", "model.ckpt", "report.html"}
+_NEVER_DATA = re.compile(r"\..*|~\$.*|__MACOSX|(readme|licen[cs]e)(\..*)?", re.IGNORECASE)
+
+
+def files(folder: Path) -> Iterator[Path]:
+    """The files under `folder` that could be data: none that is hidden, or that an earlier run wrote."""
+    seen = set()
+    for parent, folders, names in os.walk(folder, followlinks=True, onerror=_refuse_unreadable):
+        here = Path(parent)
+        written = SUMMARY_MARK in folders or ("config.yaml" in names and not _OUTPUTS.isdisjoint(names))
+        if (written and here != folder) or here.resolve() in seen:
+            folders.clear()
+            continue
+        seen.add(here.resolve())
+        folders[:] = sorted((name for name in folders if not _NEVER_DATA.fullmatch(name)), key=natural_order)
+        yield from (here / name for name in sorted(names, key=natural_order) if not _NEVER_DATA.fullmatch(name))
+
+
+class Listing:
+    """The files at a path, with those in zips and the sheets of workbooks, and the `candidates` for recordings.
+
+    Args:
+        on_fault: Is given the error of a file that can't be read, which is then passed over instead of raising it.
+    """
+
+    def __init__(self, root: Path, on_fault: Callable[[InputError], None] | None = None) -> None:
+        self.root, self._on_fault = root, on_fault
+        self.faults: dict[Path, InputError] = {}
+        self.files: list[Path] = []
+        self.alone = not root.is_dir()
+        for file in [root] if self.alone else files(root):
+            with self.reading(file):
+                self.files += _unpacked(file)
+        self.alone = self.files == [root]
+        if self.alone:
+            self.candidates = [FileGroup(bare(root), {sensor_in_name(root)[0]: root})]
+        else:
+            self.candidates = bundles(filter(_is_readable, self.files))
+
+    @contextmanager
+    def reading(self, *paths: Path) -> Iterator[None]:
+        """Pass over files that turn out to be no recording, unless they are all that was asked for."""
+        try:
+            yield
+        except WrongKindError as error:
+            if self.alone:
+                raise WrongKindError(_other_use(self.root) or str(error)) from None
+        except InputError as error:
+            if self.alone and not _is_readable(self.root) and is_intervals(self.root):
+                raise WrongKindError(_other_use(self.root)) from None
+            if self.alone or self._on_fault is None:
+                raise
+            self._on_fault(error)
+            self.faults |= dict.fromkeys(paths, error)
+
+    def strict(self) -> "Listing":
+        """A light copy for reading and naming the candidates, which raises every fault."""
+        copied = copy.copy(self)
+        copied._on_fault, copied.faults, copied.files, copied.candidates = None, {}, [], []
+        return copied
+
+    def relative(self, file: Path) -> str:
+        """A file's path as messages give it."""
+        return file.relative_to(self.root if self.root.is_dir() else self.root.parent).as_posix()
+
+    def names(self, found: Sequence[FileGroup]) -> list[Path]:
+        """Each one's path from the root. A zip or workbook stands for its one recording, or else for a folder."""
+        if self.alone:
+            return [Path(bare(self.root).name)]
+        contained = defaultdict(list)
+        for bundle in found:
+            contained[archives.container_of(bundle.place)].append(bundle.name)
+        base, names = self.root if self.root.is_dir() else bare(self.root), []
+        for bundle in found:
+            name = bundle.name
+            if container := archives.container_of(bundle.place):
+                name = bare(container).joinpath(*_inner_steps(name, contained[container], container))
+            names.append(name.relative_to(base) if name != base else Path(base.resolve().name))
+        return names
+
+    def side_files(self, found: Sequence[FileGroup]) -> list[tuple[Path, ...]]:
+        """For each, the other files in its export folder, or whose names begin with its own. The longest name wins."""
+        lone = self.alone and not archives.container_of(self.root)
+        nearby = sorted(file for file in self.root.parent.iterdir() if file.is_file()) if lone else self.files
+        owners = {bundle.name: at for at, bundle in enumerate(found)}
+        if lone and sensor_in_name(self.root)[1] == "":
+            owners[self.root.parent] = 0
+        used = {file for bundle in found for file in bundle.files.values()}
+        beside: list[list[Path]] = [[] for _ in found]
+        for file in nearby:
+            if file not in used and (_is_table(file) or _suffix(file) == ".gpx"):
+                starts = [file.name[: cut.start()] for cut in re.finditer(r"[-_. ]", file.name)]
+                names = [*(file.parent / start for start in reversed(starts) if start), file.parent]
+                if (owner := next((owners[name] for name in names if name in owners), None)) is not None:
+                    beside[owner].append(file)
+        return [tuple(paths) for paths in beside]
+
+    def unread(self, found: Collection[FileGroup]) -> list[Path]:
+        """The files that look like data but belong to none of these recordings, and have no other use."""
+        known = {*self.faults, *(file for bundle in found for file in bundle.files.values())}
+        exports = {file.parent for bundle in found for kind, file in bundle.files.items() if kind}
+        return [
+            file
+            for file in self.files
+            if file not in known
+            and (_is_readable(file) or file.suffix.lower() in _UNREAD_DATA)
+            and not (_is_part_of_export(file, exports) or (_is_table(file) and _other_use(file)))
+        ]
+
+    def report_unread(self, found: Collection[FileGroup]) -> None:
+        """Warn of files that look like data but are no recording, and refuse a path that has no recording at all."""
+        if self.faults and not found:
+            raise next(iter(self.faults.values()))
+        others = [self.relative(file) for file in self.unread(found)]
+        listed = first_few(others)
+        require(
+            found,
+            f"{self.root} holds no recordings{f', only {listed}' if others else ''}. "
+            f"A recording is a device's file, an app's export, or a table with a header like: {EXAMPLE}",
+        )
+        if others:
+            message = f"{self.root}: not read, as not tables of a sensor's samples: {listed}."
+            warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _other_use(file: Path) -> str | None:
+    """How to use a file that is at home among recordings without being one."""
+    if is_intervals(file):
+        return f"{file} holds labels, not samples. Give it to --labels, and the recordings to --data."
+    if is_companion(file):
+        return f"{file} holds GPS or steps, not samples. It is read with the recording beside it, so name that."
+    return None
+
+
+def _refuse_unreadable(error: OSError) -> None:
+    raise InputError(f"Can't read {error.filename}: {error.strerror}. Check its permissions.") from error
+
+
+def _unpacked(file: Path) -> list[Path]:
+    if file.suffix.lower() == ".zip":
+        inside = (member for member in archives.members(file) if not _is_hidden(member.relative_to(file)))
+        return sorted(inside, key=lambda member: natural_order(member.as_posix()))
+    return workbooks.parts(file)
+
+
+def _is_hidden(path: Path) -> bool:
+    return any(_NEVER_DATA.fullmatch(step) for step in path.parts)
+
+
+def _suffix(file: Path) -> str:
+    return Path(file.name.lower().removesuffix(".gz")).suffix
+
+
+def _is_table(file: Path) -> bool:
+    """An empty note is not one. Any other empty file is a fault to report."""
+    if _suffix(file) == ".txt" and file.is_file() and not file.stat().st_size:
+        return False
+    return _suffix(file) in _TABLES or workbooks.is_sheet(file)
+
+
+def _is_readable(file: Path) -> bool:
+    return _is_table(file) or _suffix(file) in binary.SUFFIXES
+
+
+def _is_part_of_export(file: Path, exports: Collection[Path]) -> bool:
+    """Another sensor of the same app, or what phyphox notes about the phone."""
+    if file.parent.name == "meta":
+        return file.parent.parent in exports
+    return file.parent in exports and bool(sensor_in_name(file)[0])
+
+
+def _inner_steps(name: Path, inside: Sequence[Path], container: Path) -> tuple[str, ...]:
+    """The path within a container, without the folder that zipping a folder puts around everything."""
+    if len(inside) == 1:
+        return ()
+    paths = [other.relative_to(container).parts for other in inside]
+    wrapped = all(len(path) > 1 and path[0] == paths[0][0] for path in paths)
+    return name.relative_to(container).parts[wrapped:]

@@ -1,0 +1,1 @@
+"""Public data sets: a module for each, and how they are downloaded."""

@@ -1,0 +1,1 @@
+"""Simulated recordings, for tests and for trying the tool at scale."""

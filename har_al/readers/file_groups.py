@@ -1,0 +1,94 @@
+"""Which files make one recording: an app writes a file for each sensor, and says in its name which."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from har_al.readers.tables import workbooks
+
+_ACC = r"acc(?:el(?:erometer|eration)?)?"
+_SENSORS = (
+    ("other", r"[a-z]*uncalibrated"),
+    ("total", rf"total ?{_ACC}"),
+    ("linear", rf"(?:lin(?:ear)?|user) ?{_ACC}"),
+    ("acc", _ACC),
+    ("gravity", r"grav(?:ity)?"),
+    ("gyro", r"gyro?|gyroscope|rotation ?rate"),
+    ("mag", r"magn?|magnetometer|magnetic(?: ?field)?"),
+    ("pressure", r"baro(?:meter)?|pressure"),
+    ("other", r"orientation|attitude|rotation ?vector|quaternion|compass|light|proximity|microphone|temperature"),
+    ("other", r"battery|brightness|network|headphone|annotations?|location|pedometer"),
+    ("other", r"metadata(?: device| time)?"),
+)
+ACCELEROMETERS = ("total", "acc", "linear")
+"""The kinds of file that hold acceleration, the best first."""
+
+_FILLER = r"metawear|phyphox|sensors?|data|raw|calibrated|\d+(?:\.\d+)? ?hz"
+_EXTENSION = r"(?i)(\.(?!\d+$)\w{1,7})?(\.gz)?$"
+
+
+class FileGroup(NamedTuple):
+    """A recording's files by kind of sensor, and the path that it is named after. A lone file may have no kind."""
+
+    name: Path
+    files: dict[str, Path]
+
+    @property
+    def place(self) -> Path:
+        """The file that stands for it in messages: the accelerometer's."""
+        return self.files[leading(self.files)]
+
+
+def leading(kinds: Collection[str]) -> str:
+    """The sensor whose times the others follow."""
+    return next(kind for kind in (*ACCELEROMETERS, "gyro", *kinds) if kind in kinds)
+
+
+def bare(path: Path) -> Path:
+    """The path without its extension. A sheet has none.
+
+    >>> bare(Path("p1/day 1.2.csv.gz")).name
+    'day 1.2'
+    """
+    return path if workbooks.is_sheet(path) else path.with_name(re.sub(_EXTENSION, "", path.name, count=1) or path.name)
+
+
+def sensor_in_name(path: Path) -> tuple[str, str]:
+    """The kind of sensor that a file is named after, if any, and what else its name says.
+
+    >>> sensor_in_name(Path("TotalAcceleration.csv")), sensor_in_name(Path("walk-2_Gyroscope_25.000Hz.csv"))
+    (('total', ''), ('gyro', 'walk-2'))
+    """
+    name = bare(path).name
+    for kind, pattern in _SENSORS:
+        rest, found = _without(pattern, name)
+        if found:
+            return kind, _without(_FILLER, rest)[0]
+    return "", name
+
+
+def bundles(files: Iterable[Path]) -> list[FileGroup]:
+    """The files of one folder are joined if their names differ only in the sensor. Any other stands alone."""
+    groups: dict[tuple[Path, str], list[tuple[str, Path]]] = defaultdict(list)
+    for file in files:
+        kind, rest = sensor_in_name(file)
+        groups[file.parent, rest if kind else f"/{file.name}"].append((kind, file))
+    found = []
+    for (folder, rest), members in groups.items():
+        sensors = [(kind, file) for kind, file in members if kind != "other"]
+        kinds = dict(sensors)
+        moves = not kinds.keys().isdisjoint((*ACCELEROMETERS, "gyro"))
+        if moves and len(kinds) == len(sensors) and (len(sensors) > 1 or not rest):
+            found.append(FileGroup(folder / rest, kinds))
+        else:
+            found.extend(FileGroup(bare(file), {kind: file}) for kind, file in members)
+    return found
+
+
+def _without(pattern: str, name: str) -> tuple[str, int]:
+    """`name` without the words that match. Words part at punctuation, and where a capital follows a small letter."""
+    edge = r"(?:(?<![^\W_])|(?![^\W_])|(?<=[a-z])(?=[A-Z\d]))"
+    rest, found = re.subn(rf"[-_. ]?{edge}(?i:{pattern.replace(' ?', '[-_ ]?')}){edge}", "", name)
+    return rest.strip("-_. "), found

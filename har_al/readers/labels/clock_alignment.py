@@ -1,0 +1,168 @@
+"""From entries to seconds on the recordings that they are about."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from har_al.readers.labels.entries import Entries, Scale, Times
+from har_al.readers.labels.midnight import LONGEST, best_day, nearest_day, past_midnight
+from har_al.readers.labels.recording_names import Owned
+from har_al.readers.tables.table import Table
+from har_al.readers.times.dates import DAY, on_the_wall
+from har_al.signals import Recording
+
+Seconds = NDArray[np.float64]
+
+SLACK = 1.0
+"""Seconds by which a label may stick out of its recording without remark."""
+
+
+@dataclass(frozen=True, eq=False)
+class ClockAlignment:
+    """The `rows` of a file that are about the same `recordings`, to be moved by `shift` seconds."""
+
+    entries: Entries
+    rows: NDArray[np.intp]
+    recordings: Owned
+    shift: float
+
+    @cached_property
+    def table(self) -> Table:
+        return self.entries.sheet.table.take(self.rows)
+
+    def stretches(self) -> pl.DataFrame:
+        """`row`, `recording`, `start` and `end` for each row on each recording, whether it lies inside or not.
+
+        A diary's rows come in order of time, and its last one ends at infinity.
+        """
+        start, end, origins, shown = self._on_one_axis()
+        order = np.arange(len(start))
+        if self.entries.end is None:
+            order = self._diary_order(start)
+            start, end = start[order], np.append(start[order][1:], np.inf)
+        else:
+            self.table.refuse(end < start, self._end_column, "is before the row's start. Correct one of them.")
+        edges, parts = np.stack([start, end]) + self.shift, []
+        for recording, origin in origins.items():
+            first, last = (recording.elapsed(edges - origin) if shown else edges - origin).round(6)
+            parts.append(
+                pl.DataFrame({"row": self.rows[order], "recording": recording.name, "start": first, "end": last})
+            )
+        return pl.concat(parts)
+
+    def _on_one_axis(self) -> tuple[Seconds, Seconds, dict[Recording, float], bool]:
+        """Starts, ends, each recording's first sample, and whether these are as a clock that may be changed shows them.
+
+        A diary's ends are for now its starts.
+        """
+        start, end = self.entries.start.take(self.rows), (self.entries.end or self.entries.start).take(self.rows)
+        if not start.scale.is_clock or self._is_stopwatch(start):
+            self._check_elapsed(start, end)
+            (only,) = self.recordings
+            return start.seconds, end.seconds, {only: only.origin if self.entries.sheet.copied else 0.0}, False
+        clocks = {one: one.clock for one in self.recordings if one.clock}
+        self._refuse(
+            not clocks, "is a clock time, but the recording has no clock. Write seconds from its first sample."
+        )
+        starts = self._with_days(start)
+        ends = self._ends(start, end) + (starts - start.seconds)
+        if np.isfinite(start.offsets + end.offsets).all() and all(clock.tzinfo for clock in clocks.values()):
+            origins = {one: clock.timestamp() for one, clock in clocks.items()}
+            return starts - start.offsets, ends - end.offsets, origins, False
+        # Whichever side has no zone is in the other's.
+        return starts, ends, {one: on_the_wall(clock) for one, clock in clocks.items()}, True
+
+    def _ends(self, start: Times, end: Times) -> Seconds:
+        """An end that is hours before its start, with no date of its own, is past midnight."""
+        columns = self.entries.sheet.columns
+        borrowed = start.scale is Scale.DAILY or (columns.date is not None and columns.end_date is None)
+        return end.seconds + DAY * (borrowed & (end.seconds - start.seconds <= LONGEST - DAY))
+
+    def _with_days(self, start: Times) -> Seconds:
+        diary, rolled = self.entries.end is None, past_midnight(start.seconds)
+        backwards = np.append(False, np.diff(rolled) < 0)
+        if start.scale is Scale.DATED:
+            if not diary or self.entries.sheet.columns.date is None or backwards.any():
+                return start.seconds
+            self.table.warn(rolled != start.seconds, "earlier than a row above of that date, so put on the next day.")
+            return rolled
+        begin, finish = self._span
+        if not diary and finish - begin <= DAY and (backwards.any() or np.ptp(rolled) > finish - begin):
+            return nearest_day(start.seconds, (begin + finish) / 2)
+        self._refuse(backwards, "is earlier than the row above. Put the rows in order of time, or add their dates.")
+        several = finish - begin > DAY and len({one.person for one in self.recordings}) > 1
+        self._refuse(several, "has no date, and nothing says whose it is. Add dates, or a `recording` column.")
+        dated = rolled + best_day(rolled[0], rolled[-1], begin, finish)
+        guess = f"taken to be on {datetime.fromtimestamp(dated[0], UTC):%Y-%m-%d}. If it isn't, add the dates."
+        if finish - begin > DAY:
+            self.table.warn(np.array([0]), f"the recordings last days and this row has no date, so it is {guess}")
+        else:
+            self.table.guesses.append(f"The time {self.table[self._start_column][0]} is {guess}")
+        return dated
+
+    def _diary_order(self, start: Seconds) -> NDArray[np.intp]:
+        steps = np.diff(start)
+        if (steps < 0).any() and (steps <= 0).all():
+            return np.arange(len(start))[::-1]
+        self.table.warn(np.append(False, steps < 0), "earlier than the row above, so the rows were sorted by time.")
+        return np.argsort(start, kind="stable")
+
+    def _check_elapsed(self, start: Times, end: Times) -> None:
+        """Refuse numbers that are probably not seconds from the first sample, or that could be about others."""
+        names, recording = ", ".join(one.name for one in self.recordings[:3]), self.recordings[0]
+        self._refuse(
+            len(self.recordings) > 1,
+            f"counts from a recording's first sample, and nothing says which ({names}). "
+            "Add a `recording` column, or name the file after its recording.",
+        )
+        if self.entries.sheet.copied:
+            self.table.refuse(
+                end.seconds + self.shift > recording.origin + recording.duration + SLACK,
+                self._end_column,
+                f"is past the end of '{recording.name}', which lasts {recording.duration:g} s. "
+                "If its time column is not in seconds, set --coding.rate.",
+            )
+            self.table.guesses.append("Times are taken to be those of the recording's own time column.")
+        bare_diary = start.scale is Scale.BARE and self.entries.end is None
+        if bare_diary and len(self.rows) > 1 and recording.clock and recording.duration > 600:
+            padded = self.table[self._start_column].str.contains(r"^0\d{3}$").any()
+            self._refuse(
+                padded or end.seconds.max() <= 24,
+                "could be a time of day. Write it like 08:30, or put the unit in the header, as in: start (s)",
+            )
+
+    def _is_stopwatch(self, start: Times) -> bool:
+        """Whether times like 00:05:30 count from the first sample: there is no clock, or they would miss it."""
+        if start.scale is not Scale.DAILY or len(self.recordings) > 1 or start.seconds.min() >= 3600:
+            return False
+        if not self.table[self._start_column].str.contains(r"^\d+:\d\d:\d\d([.,]\d+)?$").fill_null(False).all():
+            return False
+        if self.recordings[0].clock:
+            begin, finish = self._span
+            moments = nearest_day(start.seconds, (begin + finish) / 2)
+            if ((begin - 3600 <= moments) & (moments < finish)).any() or start.seconds.max() > finish - begin:
+                return False
+        self.table.guesses.append("Times are taken to be hours, minutes and seconds from the first sample.")
+        return True
+
+    @cached_property
+    def _span(self) -> tuple[float, float]:
+        """From the first sample to the last of all the recordings, on the labels' clock."""
+        spans = [(on_the_wall(one.clock) - self.shift, one.duration) for one in self.recordings if one.clock]
+        return min(begin for begin, _ in spans), max(begin + duration for begin, duration in spans)
+
+    @property
+    def _start_column(self) -> int:
+        return self.entries.sheet.columns.start
+
+    @property
+    def _end_column(self) -> int:
+        columns = self.entries.sheet.columns
+        return columns.start if columns.end is None else columns.end
+
+    def _refuse(self, faulty: bool | NDArray[np.bool_], problem: str) -> None:
+        self.table.refuse(np.atleast_1d(faulty), self._start_column, problem)

@@ -1,0 +1,78 @@
+"""What every kind of label file is first made into: cells of text, and which column is which."""
+
+import re
+import unicodedata
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from har_al.errors import InputError, InputWarning, require
+from har_al.readers.tables.table import Table
+
+
+class NoLabelsError(InputError):
+    """A sound label file says nothing about these recordings. In a folder of others, that is only a warning."""
+
+
+class Columns(NamedTuple):
+    """Positions in a table. A diary has neither `end` nor `duration`."""
+
+    label: int
+    start: int
+    end: int | None = None
+    duration: int | None = None
+    date: int | None = None
+    end_date: int | None = None
+    recording: int | None = None
+
+
+class Sheet(NamedTuple):
+    """A label file's rows.
+
+    Attributes:
+        document: Whether a program wrote it, so that its numbers have decimal points.
+        copied: Whether its times are copied from the recording's own time column.
+    """
+
+    table: Table
+    columns: Columns
+    document: bool = False
+    copied: bool = False
+
+
+class Region(NamedTuple):
+    """One label in a document. `place` is where to find it, and `recording` is `None` if nothing names one."""
+
+    place: int
+    recording: str | None
+    start: str | None
+    end: str | None
+    label: str
+
+
+def sheet_of(path: Path, regions: Sequence[Region], unit: str, row_word: str = "line") -> Sheet:
+    """The regions of a document, whose times are in `unit` from the first sample, or without one are `copied`."""
+    labels = [unicodedata.normalize("NFC", region.label).strip() or None for region in regions]
+    rows = [(label, one.start, one.end, one.recording) for label, one in zip(labels, regions, strict=True)]
+    cells = pl.DataFrame(rows, dict.fromkeys("0123", pl.String), orient="row")
+    names = ["label", *(f"{edge} ({unit})" if unit else edge for edge in ("start", "end")), "recording"]
+    table = Table(path, names, cells, np.array([region.place for region in regions], dtype=np.int64), row_word=row_word)
+    return Sheet(table, Columns(0, 1, 2, recording=3 if table[3].count() else None), document=True, copied=not unit)
+
+
+def choose_tier(path: Path, names: Sequence[str], wanted: str | None, noun: str) -> str:
+    """The one of a file's tracks of labels that the user named, or the only one, or the one called "activity"."""
+    if wanted is None:
+        fitting = [name for name in names if len(names) == 1 or re.fullmatch(r"activit(y|ies)|labels?", name, re.I)]
+    else:
+        fitting = [wanted] if wanted in names else [name for name in names if name.casefold() == wanted.casefold()]
+    problem = f"has labels in more than one {noun}" if wanted is None else f"has no labels in a {noun} '{wanted}'"
+    mend = f"Set --coding.tier to one of: {', '.join(map(repr, names))}."
+    require(len(fitting) == 1, f"{path} {problem}. {mend}")
+    if wanted is None and len(names) > 1:
+        warnings.warn(f"{path} {problem}, and only '{fitting[0]}' was read. {mend}", InputWarning, stacklevel=2)
+    return fitting[0]

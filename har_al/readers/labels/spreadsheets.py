@@ -1,0 +1,73 @@
+"""Tables of labels: intervals with a start and an end, or a diary with a start alone."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from har_al.errors import require
+from har_al.readers.column_names import Role, split_unit, understand
+from har_al.readers.labels.label_table import Columns, Sheet, choose_tier
+from har_al.readers.settings import Reading
+from har_al.readers.tables.files import read_table
+from har_al.readers.tables.table import WrongKindError, as_written
+
+EXAMPLE = "recording,start,end,label"
+
+_WHEN = r"(_?(time|timestamp|date_?time|at|sample))?"
+_NAMES = {
+    "label": ("label", r"(activity|class|annotation|behaviou?r)(_?(name|label))?", r"code|activity_(code|id|type)"),
+    "start": ("start", rf"(start(ed)?|begin|from|onset){_WHEN}", r"time|timestamp|date_?time|clock|time_of_day"),
+    "end": ("end", rf"(end(ed)?|stop|finish|to|until|offset){_WHEN}"),
+    "duration": ("duration",),
+    "date": (r"start_?date", "date", "day"),
+    "end_date": (r"(end|stop)_?date",),
+    "recording": (r"recording(_?name|_id)?", r"file(_?name|_id)?", r"(person|subject|participant|user)(_?id)?"),
+}
+"""For each column, its names from the surest to the least sure."""
+
+
+class RecordingError(WrongKindError):
+    """The table holds a sensor's samples."""
+
+
+def read_label_table(path: Path, reading: Reading, tier: str | None = None) -> Sheet:
+    """The rows of a CSV file or a sheet, with names as they were before `write_csv` guarded them."""
+    table = read_table(path, lambda names: len(find_columns(names, tier)), EXAMPLE, reading)
+    if holds_samples(table.names):
+        raise RecordingError(f"{path} is a recording, not a file of labels. Its own `label` column needs no --labels.")
+    found = find_columns(table.names, tier)
+    if "start" not in found and "date" in found and table[found["date"]].str.contains(":").any():
+        found["start"] = found.pop("date")
+    if missing := [name for name in ("start", "label") if name not in found]:
+        mend = "Name the labels' column with --coding.tier, or give it" if missing == ["label"] else "Give it"
+        raise WrongKindError(f"{path} has no column for {' or '.join(missing)}. {mend} a header like: {EXAMPLE}")
+    if tier is not None:
+        choose_tier(path, table.names, tier, "column")
+    require(len(set(found.values())) == len(found), f"{path}: --coding.tier names a column of times or recordings.")
+    columns = Columns(**found)
+    texts = {at: as_written(table[at]) for at in (columns.label, columns.recording) if at is not None}
+    cells = pl.DataFrame([texts.get(at, table[at]) for at in range(len(table.names))])
+    return Sheet(replace(table, cells=cells), columns)
+
+
+def holds_samples(names: Sequence[str]) -> bool:
+    return any(understand(name).role is Role.AXIS for name in names)
+
+
+def find_columns(names: Sequence[str], tier: str | None = None) -> dict[str, int]:
+    """The position of each of the `Columns` that a header has.
+
+    >>> find_columns(["Date", "Time", "Code", "Activity", "Notes"])
+    {'label': 3, 'start': 1, 'date': 0}
+    """
+    plain, found = [split_unit(name)[0] for name in names], {}
+    for key, patterns in _NAMES.items():
+        fitting = [at for pattern in patterns for at, name in enumerate(plain) if re.fullmatch(pattern, name)]
+        if key == "label" and tier is not None:
+            fitting = [at for at, name in enumerate(names) if name.casefold() == tier.casefold()] or fitting
+        if fitting:
+            found[key] = fitting[0]
+    return found

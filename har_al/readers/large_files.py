@@ -1,0 +1,156 @@
+"""Reading a large file a piece at a time, into a recording that is kept on disk.
+
+Each piece goes through the usual reader. If a piece can't be understood alone, or the pieces don't follow on from each
+other, the file is read whole instead: that takes more memory, but nothing is misread.
+"""
+
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from har_al.errors import InputError, InputWarning, require
+from har_al.progress import Throttled, log
+from har_al.readers.devices.binary import device_format
+from har_al.readers.devices.binary_chunks import device_pieces
+from har_al.readers.recordings import Contents, gridded, read_sensors
+from har_al.readers.settings import Reading
+from har_al.readers.streams import Raw, Stream, needs_degrees
+from har_al.readers.table_chunks import table_pieces
+from har_al.readers.tables import archives
+from har_al.readers.tables.table import WrongKindError
+from har_al.readers.times.daylight_saving import HOUR
+from har_al.signals import Intervals, Segment
+from har_al.signals.disk_arrays import DiskArrays
+from har_al.signals.resample import MAX_GAP, after_gaps, on_grid
+
+LARGE = 1 << 24
+"""Bytes on disk, from which a file is read in pieces."""
+
+
+def read_in_pieces(files: Mapping[str, Path], channels: Sequence[str] | None, reading: Reading) -> Contents:
+    """What `read_sensors` gives, in bounded memory where the file's format allows that."""
+    path, *others = files.values()
+    if others or _size(path) < LARGE:
+        return read_sensors(files, channels, reading)
+    try:
+        with warnings.catch_warnings(record=True, action="always", category=InputWarning) as said:
+            contents = _read(path, channels, reading)
+            if needs_degrees(contents.units.gyro_guesses):
+                said.clear()
+                contents = _read(path, channels, replace(reading, gyro_unit="deg/s"))
+                contents.units.gyro_guesses.add("deg/s")
+    except WrongKindError:
+        raise
+    except InputError as error:
+        log.info("%s is read whole, which takes more memory. In pieces: %s", path, error)
+        return read_sensors(files, channels, reading)
+    for warning in said:
+        warnings.warn(warning.message, stacklevel=2)
+    return contents
+
+
+def _size(path: Path) -> int:
+    with archives.explained(path):
+        return (archives.container_of(path) or path).stat().st_size
+
+
+def _read(path: Path, channels: Sequence[str] | None, reading: Reading) -> Contents:
+    kind = device_format(path)
+    placed = _by_clock(device_pieces(path, kind)) if kind else _by_shared_row(table_pieces(path, channels, reading))
+    first, _ = next(placed, (None, 0.0))
+    if first is None:
+        raise InputError("it has no samples.")
+    lead, contents = first.streams[0], gridded(first, (), path, channels)
+    (recording,) = contents.recordings
+    columns = [lead.channels.index(name) for name in recording.channels]
+    grid, say = _Grid(lead.rate), Throttled()
+    grid.add(lead.times, lead.values.take(columns, axis=1))
+    changes, labels, rows = list(lead.clock_changes), [contents.labels.table], lead.rows
+    for raw, offset in placed:
+        _require_alike(first, raw)
+        (stream,) = raw.streams
+        grid.add(stream.times + offset, stream.values.take(columns, axis=1))
+        changes += [(at + offset, shift) for at, shift in stream.clock_changes]
+        labels.append(
+            stream.bouts.select(pl.lit("").alias("recording"), (pl.col("start", "end") + offset).round(6), "label")
+        )
+        rows += stream.rows - (not kind)
+        contents.units.gyro_guesses |= raw.units.gyro_guesses
+        say("Reading %s: %.0f hours so far", path.name, offset / HOUR)
+    require(not contents.units.gyro_guesses >= {"deg/s", "rad/s"}, "they disagree on the unit of rotation.")
+    recording = replace(recording, segments=grid.segments(), clock_changes=tuple(changes))
+    return replace(contents, recordings=(recording,), labels=Intervals(pl.concat(labels)).merged(), rows=(rows,))
+
+
+def _only_stream(raw: Raw) -> Stream:
+    require(len(raw.streams) == 1, "it holds several recordings.")
+    return raw.streams[0]
+
+
+def _require_alike(first: Raw, raw: Raw) -> None:
+    def traits(one: Raw) -> tuple[object, ...]:
+        stream = _only_stream(one)
+        units = {sensor: unit for sensor, unit in one.units.found.items() if sensor.endswith("acc")}
+        return stream.channels, stream.keys, stream.person, stream.clock is None, units, one.units.gravity
+
+    require(traits(raw) == traits(first), "they differ in their channels, units or recording.")
+    require(abs(raw.streams[0].rate / first.streams[0].rate - 1) < 0.05, "they differ in their rate.")
+
+
+def _by_clock(pieces: Iterable[Raw]) -> Iterator[tuple[Raw, float]]:
+    """Each piece of a device's file, with the seconds from the file's first sample to its own."""
+    origin = None
+    for raw in pieces:
+        origin = raw.streams[0].origin if origin is None else origin
+        yield raw, raw.streams[0].origin - origin
+
+
+def _by_shared_row(pieces: Iterable[Raw]) -> Iterator[tuple[Raw, float]]:
+    """As `_by_clock` for pieces of a table, each of which begins with the last row of the one before."""
+    offset, last = 0.0, None
+    for raw in pieces:
+        stream = _only_stream(raw)
+        if last:
+            # The shared row's two times differ by whole hours after summer time, or after midnight if there is no date.
+            lag = stream.origin - last.origin - last.last_row
+            counted = stream.origin == last.origin
+            require(counted or abs(lag - HOUR * round(lag / HOUR)) < 1e-4, "its rows are not in order of time.")
+            offset = round(offset + last.last_row, 6)
+        yield raw, offset
+        last = stream
+
+
+class _Grid:
+    """Puts samples on an even grid as they come, as `even_segments` does all at once."""
+
+    def __init__(self, rate: float) -> None:
+        self._rate, self._shelf, self._done = rate, DiskArrays(), list[Segment]()
+        self._start, self._count = 0.0, 0  # Of the segment that is being written.
+        self._last: tuple[NDArray[np.float64], NDArray[np.float32]] | None = None
+
+    def add(self, times: NDArray[np.float64], values: NDArray[np.float32]) -> None:
+        if self._last is None:
+            self._start = float(times[0])
+        else:
+            time, value = self._last
+            require(time[0] - 1 < times[0] < time[0] + MAX_GAP, "its times go back, or leap.")
+            new = slice(times.searchsorted(time[0] + 1e-4), None)
+            times, values = np.concatenate([time, times[new]]), np.concatenate([value, values[new]])
+        cuts = after_gaps(times)
+        for position, (at, samples) in enumerate(zip(np.split(times, cuts), np.split(values, cuts), strict=True)):
+            if position:
+                self._done.append(self._shelf.segment(self._start))
+                self._start, self._count = float(at[0]), 0
+            known = max(0, self._count - 1)  # The last sample written, which is where this stretch begins.
+            even = on_grid((at - self._start) * self._rate - known, samples)[self._count - known :]
+            self._shelf.write(even)
+            self._count += len(even)
+        self._last = times[-1:].copy(), values[-1:].copy()
+
+    def segments(self) -> tuple[Segment, ...]:
+        return (*self._done, self._shelf.segment(self._start))

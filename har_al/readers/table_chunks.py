@@ -1,0 +1,49 @@
+"""A long table of samples in pieces."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+from har_al.errors import InputError
+from har_al.readers import table_layout
+from har_al.readers.devices.text_exports import EXAMPLE
+from har_al.readers.file_groups import sensor_in_name
+from har_al.readers.samples import read_samples
+from har_al.readers.settings import Reading
+from har_al.readers.streams import Raw
+from har_al.readers.tables import archives, dataframes
+from har_al.readers.tables.fast_text import typed_blocks
+from har_al.readers.tables.files import long_text_header
+from har_al.readers.tables.table import Table
+
+ROWS = 500_000
+"""The fewest rows in a piece, which are enough to show the rate and the units."""
+
+
+def table_pieces(path: Path, channels: Sequence[str] | None, reading: Reading) -> Iterator[Raw]:
+    """Each piece begins with the last row of the one before. Its times count from that row."""
+    sensor, _ = sensor_in_name(path)
+    familiar = partial(table_layout.familiar_names, wanted=channels or (), sensor=sensor)
+    head = archives.head(path)
+    if head.startswith(dataframes.PARQUET) and path.is_file() and path.suffix.lower() != ".gz":
+        blocks = dataframes.parquet_blocks(path, ROWS)
+    elif not head.startswith(archives.ZIP) and (
+        found := long_text_header(path, head, familiar, EXAMPLE, reading, may_lack_names=True)
+    ):
+        blocks = typed_blocks(path, *found, reading)
+    else:
+        raise InputError("its format can't be divided.")
+    for table in _gathered(blocks):
+        yield read_samples(table, channels, reading, sensor)
+
+
+def _gathered(blocks: Iterator[Table]) -> Iterator[Table]:
+    """Blocks joined into pieces. The last piece takes in what is left over, so none is short."""
+    held: list[Table] = []
+    for block in blocks:
+        held.append(block)
+        if sum(map(len, held)) >= 2 * ROWS:
+            table = Table.joined(held)
+            yield table.take(slice(len(table) - ROWS + 1))
+            held = [table.take(slice(len(table) - ROWS, None))]
+    yield Table.joined(held)

@@ -1,0 +1,140 @@
+"""Which columns of a table are channels, and which rows belong to one recording."""
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from har_al.errors import InputWarning, require
+from har_al.readers.column_names import UNITS, Column, Role, split_unit, understand
+from har_al.readers.tables.numbers import holds_numbers, is_missing
+from har_al.readers.tables.table import NUMBER, Table, as_written
+from har_al.signals.channels import unit
+
+Rows = NDArray[np.intp] | slice
+
+
+def familiar_names(row: Sequence[str], wanted: Sequence[str] = (), sensor: str = "") -> int:
+    """How much a row looks like the header of a recording. It needs a sensor's axis, or a channel that is `wanted`."""
+    columns = set(understand_all([cell for cell in row if cell and not NUMBER.match(cell)], sensor))
+    channels = sum(column.role is Role.AXIS or column.name in wanted for column in columns)
+    return channels and 2 * channels + sum(column.role is Role.TIME for column in columns)
+
+
+def with_units_row(table: Table) -> Table:
+    """The table with a first row of units, if it has one, moved into the header."""
+    cells = [cell.strip("()[]") if isinstance(cell, str) else str(cell or "") for cell in table.cells.row(0)]
+    has_unit = any(split_unit(f"({cell})")[1] in UNITS.values() for cell in cells) or set(cells) <= {"", "-"}
+    if not has_unit or any(NUMBER.match(cell) for cell in cells):
+        return table
+    names = [f"{name} ({cell})" if cell.strip("-") else name for name, cell in zip(table.names, cells, strict=True)]
+    return replace(table.take(slice(1, None)), names=names)
+
+
+def without_cut_row(table: Table) -> Table:
+    """The table without its last row, if the file breaks off in it: the rows before show what a whole one is like."""
+    if not table.ends_mid_line or len(table) < 2:
+        return table
+    before, last = table.cells.tail(2).rows()
+    column = max(at for at, cell in enumerate(before) if cell is not None)
+    whole, cell = before[column], last[column] or ""
+    begun = whole != cell and whole.startswith(cell) and not {".", ","} & set(cell)
+    if not begun and not _is_cut_number(table.take(slice(-1000, None))[column].drop_nulls()):
+        return table
+    table.warn(np.array([-1]), "the file breaks off in this row, so 1 row was left out.")
+    return table.take(slice(-1))
+
+
+def _is_cut_number(cells: pl.Series) -> bool:
+    """Whether the last number ends where none can, or has less after its whole part than all before it."""
+    if not holds_numbers(cells[:-1]):
+        return False
+    endings = cells.str.replace(r"^\D?\d*", "").str.len_chars().to_numpy()
+    return bool(re.search(r"[-+.,eE]$", cells[-1]) or (len(cells) > 20 and endings[-1] < endings[:-1].min()))
+
+
+def understand_all(names: Sequence[str], sensor: str = "") -> list[Column]:
+    """What each column holds. `sensor` is the kind of file, for axes that don't say what they measure.
+
+    >>> [column.name for column in understand_all(["t", "Z-axis", "Linear Acceleration x"], "gyro")]
+    ['t', 'gyro_z', 'acc_x']
+    """
+    bare = {name for name in names if re.fullmatch(r"(axis_)?[xyz](_axis)?", split_unit(name)[0])}
+    accelerates = any(split_unit(name)[1] in ("g", "mg", "m/s2") for name in bare)
+    if sensor == "gravity" or (
+        not accelerates and (sensor in ("gyro", "mag") or (sensor, len(bare)) == ("pressure", 1))
+    ):
+        names = [f"{sensor} {name}" if name in bare else name for name in names]
+    columns = [understand(name) for name in names]
+    held = {column.name for column in columns}
+    renamed = {} if "acc_x" in held else {f"{kind}_acc_{a}": f"acc_{a}" for kind in ("linear", "user") for a in "xyz"}
+    if sensor == "gravity":
+        renamed |= {f"gravity_{axis}": f"gravity_acc_{axis}" for axis in "xyz"}
+    if sensor == "pressure":
+        renamed["pressure_x"] = "pressure"
+    return [column._replace(name=renamed.get(column.name, column.name)) for column in columns]
+
+
+def find_channels(table: Table, columns: Sequence[Column]) -> dict[str, int]:
+    """The position of each channel: accelerometers and gyroscopes first, in an order that is not the file's."""
+    found: dict[str, int] = {}
+    for at, column in enumerate(columns):
+        if column.role not in (Role.AXIS, Role.OTHER):
+            continue
+        if is_missing(table.some(at)).all() and is_missing(table[at]).all():
+            if column.role is Role.AXIS:
+                warnings.warn(f"{table.path}: column '{table.names[at]}' is empty.", InputWarning, stacklevel=2)
+        elif column.role is Role.OTHER and (
+            not holds_numbers(table.some(at)) or _counts(table.take(slice(100_000))[at])
+        ):
+            table.guesses.append(f"Column '{table.names[at]}' holds text or a running count, so it is not a channel.")
+        else:
+            first = found.setdefault(column.name, at)
+            require(
+                first == at,
+                f"{table.path}: columns '{table.names[first]}' and '{table.names[at]}' both mean {column.name}. "
+                "Rename or remove one.",
+            )
+    return dict(sorted(found.items(), key=lambda item: (not unit(item[0]), item[0])))
+
+
+def column_for(role: Role, table: Table, columns: Sequence[Column]) -> int | None:
+    """The position of the column with this role. Of several, the plainest name wins: `label` before `activity_id`."""
+    candidates = [at for at, column in enumerate(columns) if column.role is role]
+    best = min(candidates, key=lambda at: (columns[at].name != role.name.lower(), len(columns[at].name)), default=None)
+    if best is not None and len(candidates) > 1:
+        table.guesses.append(f"Of several columns that could give the {role.name.lower()}, '{table.names[best]}' does.")
+    return best
+
+
+def row_groups(table: Table, columns: Sequence[Column]) -> Iterator[tuple[str | None, list[str], Rows]]:
+    """For each recording in the table: its person if named, the values that set it apart, and its rows."""
+    person, recording, sensor = (
+        column_for(role, table, columns) for role in (Role.PERSON, Role.RECORDING, Role.SENSOR)
+    )
+    keys = [at for at in (person, recording) if at is not None and table[at].count()]
+    for at in keys:
+        table.refuse(table[at].is_null(), at, "leaves open where the row belongs. Fill it in.")
+        table = replace(table, cells=table.cells.with_columns(as_written(table[at]).alias(table.cells.columns[at])))
+    varying = [at for at in keys if table[at].n_unique() > 1]
+    groups: list[Rows] = [slice(None)]
+    if varying:
+        by_key = table.cells[:, varying].with_row_index().group_by(pl.exclude("index"), maintain_order=True)
+        groups = [rows.to_numpy().astype(np.intp) for rows in by_key.agg("index")["index"]]
+    for rows in groups:
+        own = table.take(rows)
+        first = [own.take(slice(1))[at][0] for at in range(len(columns))]
+        if sensor is not None:
+            mend = "is a second sensor in one recording. Give each sensor columns of its own, such as thigh_acc_x."
+            own.refuse(own[sensor] != own[sensor].forward_fill().shift(), sensor, mend)
+        yield None if person is None else first[person], [first[at] for at in varying], rows
+
+
+def _counts(cells: pl.Series) -> bool:
+    """Whether a column holds whole numbers that nearly always rise, or fall, as row numbers do."""
+    steps = np.diff(cells.cast(pl.Int64, strict=False).to_numpy())
+    return len(steps) > 10 and bool(max(np.mean(steps > 0), np.mean(steps < 0)) > 0.95)

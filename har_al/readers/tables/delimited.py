@@ -1,0 +1,129 @@
+"""Splitting delimited text into a table: CSV with any usual separator, under any title."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from har_al.errors import InputError, require
+from har_al.readers.tables.table import TITLE_LINES, Table, WrongKindError, is_data, no_header
+from har_al.readers.tables.text import Text
+
+_SEPARATORS = "\t;|,"
+_ROW_OF_NUMBERS = re.compile(r"(?:^|[,;\t| ]+)[-+]?\d[\d.eE+-]*(?:[,;\t| ]+[-+]?\d[\d.eE+-]*){2}")
+
+
+class Header(NamedTuple):
+    """The names of the columns, the number of their line, what separates them, and the lines above."""
+
+    names: list[str]
+    line: int
+    separator: str
+    title: str = ""
+
+
+def find_header(path: Path, text: Text, familiar: Callable[[list[str]], int], example: str) -> Header:
+    """The line near the top, and the separator, that give the most familiar names. Titles above it don't matter.
+
+    Args:
+        familiar: Counts the names in a row that such a table's header would have.
+        example: A good header, for the message if there is none.
+    """
+    lines = _top_lines(text)
+    candidates = (Header(*row) for row in _readings(lines) if not is_data(row[0]))
+    best = max(candidates, key=lambda header: familiar(header.names), default=None)
+    if best is None or not familiar(best.names):
+        error = InputError if _ROW_OF_NUMBERS.search(lines[0]) else WrongKindError
+        raise error(no_header(path, example))
+    return best._replace(title="\n".join(lines[: best.line - 1]))
+
+
+def blank_header(text: Text) -> Header | None:
+    """A header without names, just above the first row of data. Of two separators, a comma is the decimal mark."""
+    lines = _top_lines(text)
+    first = next((Header(*row) for row in _readings(lines) if is_data(row[0])), None)
+    if first is None:
+        return None
+    width = max(at for at, cell in enumerate(first.names, start=1) if cell)
+    return Header([""] * width, first.line - 1, first.separator, "\n".join(lines[: first.line - 1]))
+
+
+def split_table(path: Path, text: Text, header: Header) -> Table:
+    """The rows under `header`, without blank lines, comments and repeats of the header."""
+    body = b"".join(text.content.split(b"\n", header.line)[header.line :])
+    if header.separator == " " and (body.startswith(b" ") or any(pad in body for pad in (b"  ", b"\n ", b" \n"))):
+        body = re.sub(rb"(?m)^ +| +$|(?<= ) +", b"", body)
+    cells, lines = _split_fast(body, header) or _split_carefully(body, header, path)
+    cells = cells.select(pl.all().str.strip_chars()).select(pl.when(pl.all() != "").then(pl.all()))
+    table = Table(path, [*header.names, ""], cells, lines, not body.endswith(b"\n"), text.guesses)
+    table = table.rows_of_data()
+    if len(overlong := table[-1].is_not_null().arg_true()):
+        raise InputError(
+            f"{path}, line {table.lines[overlong[0]]}: there are more cells than the header's {len(header.names)}. "
+            f"Name every column, and put quotes around text or numbers that hold a {header.separator!r}."
+        )
+    return replace(table, names=header.names, cells=table.cells[:, :-1], title=header.title)
+
+
+def _top_lines(text: Text) -> list[str]:
+    return text.content[: 1 << 16].decode(errors="ignore").split("\n")[:TITLE_LINES]
+
+
+def _readings(lines: list[str]) -> Iterator[tuple[list[str], int, str]]:
+    """Each line's cells under each separator that it could have, with its number and that separator."""
+    for number, line in enumerate(lines, start=1):
+        held = [separator for separator in _SEPARATORS if separator in line]
+        for separator in held or (
+            [" ", ";"] if " " in line else [";"]
+        ):  # A lone column's numbers may have decimal commas.
+            yield _names(line, separator), number, separator
+
+
+def _names(line: str, separator: str) -> list[str]:
+    cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
+
+
+def _column_keys(header: Header) -> list[str]:
+    """One more than the header has, to catch rows that are too long."""
+    return [str(position) for position in range(len(header.names) + 1)]
+
+
+def _split_fast(body: bytes, header: Header) -> tuple[pl.DataFrame, NDArray[np.int64]] | None:
+    """Split with polars, unless quotes are so placed that rows are not simply lines."""
+    if f'{header.separator} "'.encode() in body:
+        return None
+    source = header.separator.join(_column_keys(header)).encode() + b"\n" + body
+    try:
+        cells = pl.read_csv(source, separator=header.separator, infer_schema=False)
+    except pl.exceptions.PolarsError:
+        return None
+    count = source.count(b"\n") - source.endswith(b"\n")
+    return (cells, np.arange(count) + header.line + 1) if len(cells) == count else None
+
+
+def _split_carefully(body: bytes, header: Header, path: Path) -> tuple[pl.DataFrame, NDArray[np.int64]]:
+    keys = _column_keys(header)
+    text = body.decode()
+    if text.rpartition("\n")[2].count('"') % 2:  # Cut off inside quotes.
+        text += '"'
+    reader = csv.reader(io.StringIO(text), delimiter=header.separator, skipinitialspace=True)
+    rows, lines = [], [header.line + 1]
+    unclosed = "a quotation mark is not closed. Close or remove it."
+    try:
+        for row in reader:
+            swallowed = any(cell.count(header.separator) >= len(keys) - 2 for cell in row if "\n" in cell)
+            require(not swallowed, f"{path}, line {lines[-1]}: {unclosed}")
+            row += [""] * (len(keys) - len(row))
+            rows.append([*row[: len(keys) - 1], "".join(row[len(keys) - 1 :])])
+            lines.append(header.line + reader.line_num + 1)
+    except csv.Error as error:
+        raise InputError(f"{path}, line {lines[-1]}: {unclosed}") from error
+    return pl.DataFrame(rows, dict.fromkeys(keys, pl.String), orient="row"), np.array(lines[:-1], dtype=np.int64)

@@ -1,0 +1,115 @@
+"""Long text tables of samples, a block at a time, with their numbers parsed at once instead of kept as text.
+
+It is only a short cut. A block that is not plain is split as any table is, and so is the whole file if that fails.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from har_al.errors import InputError, require
+from har_al.readers import table_layout
+from har_al.readers.column_names import Role, understand
+from har_al.readers.settings import Reading
+from har_al.readers.tables import archives
+from har_al.readers.tables.delimited import Header, split_table
+from har_al.readers.tables.numbers import holds_numbers, numbers, shows_decimal_comma
+from har_al.readers.tables.table import Table
+from har_al.readers.tables.text import Text, decode
+
+Kinds = dict[str, type[pl.DataType]]
+
+_TAIL = 1 << 15
+"""The last bytes are always split as text, which shows whether the file breaks off."""
+
+
+def read_typed(path: Path, top: Text, header: Header, reading: Reading) -> Table | None:
+    """The table whose first whole lines are `top`, or `None` if it must be read as text."""
+    try:
+        return Table.joined(list(typed_blocks(path, top, header, reading)))
+    except InputError:
+        return None
+
+
+def typed_blocks(path: Path, top: Text, header: Header, reading: Reading) -> Iterator[Table]:
+    """The rows of `read_typed`, a block at a time. Raises an `InputError` if they must be read as text."""
+    sample = split_table(path, top, header)
+    require(len(sample) > 1, f"{path} needs reading as a whole.")
+    sample = table_layout.with_units_row(sample)
+    kinds = {str(at): _kind(sample, at) for at in range(len(sample.names))}
+    if reading.decimal_comma is None:
+        reading = replace(reading, decimal_comma=shows_decimal_comma(pl.concat(sample.cells.get_columns())))
+    line = int(sample.lines[0]) - 1
+    for block, last in _whole_lines(path, skip=line):
+        count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+        plain = not last and not (top.code_page and not block.isascii())
+        cells = _parsed(block, header.separator, kinds, bool(reading.decimal_comma)) if plain else None
+        lines = np.arange(line + 1, line + count + 1)
+        if cells is None or len(cells) != count:
+            cells, lines = _split(path, block, header._replace(line=line), kinds, reading, top.code_page)
+        yield replace(sample, cells=cells, lines=lines)
+        line += count
+
+
+def _kind(sample: Table, column: int) -> type[pl.DataType]:
+    named = any(sample.names)
+    role = understand(sample.names[column]).role if named else Role.AXIS if column else Role.TIME
+    if role not in (Role.AXIS, Role.TIME) or not holds_numbers(sample[column]):
+        return pl.String
+    return pl.Float32 if named and role is Role.AXIS else pl.Float64
+
+
+def _whole_lines(path: Path, skip: int) -> Iterator[tuple[bytes, bool]]:
+    """The content after `skip` lines, in blocks that end where a line does, and whether each is the last."""
+    rest = b""
+    for block in archives.blocks(path):
+        if skip:
+            block, skip = block.split(b"\n", skip)[-1], 0
+        rest += block
+        if cut := rest.rfind(b"\n", 0, -_TAIL) + 1:
+            block, rest = rest[:cut], rest[cut:]
+            yield block, False
+    yield rest, True
+
+
+def _parsed(block: bytes, separator: str, kinds: Kinds, comma: bool) -> pl.DataFrame | None:
+    """The block's rows, if each is plainly a row of data."""
+    numeric = [key for key, kind in kinds.items() if kind != pl.String]
+    if not numeric or b"\0" in block or (b'"' in block and f'{separator} "'.encode() in block):
+        return None
+    try:
+        schema = dict.fromkeys(kinds, pl.String) if comma else kinds
+        cells = pl.read_csv(block, has_header=False, separator=separator, schema=schema)
+        if comma:
+            if any(cells[key].str.contains(".", literal=True).any() for key in numeric):
+                return None
+            cells = cells.with_columns(
+                pl.col(key).str.replace(",", ".", literal=True).cast(kinds[key]) for key in numeric
+            )
+    except pl.exceptions.PolarsError:
+        return None
+    odd = pl.any_horizontal if separator == " " else pl.all_horizontal  # Padding with spaces shifts the cells.
+    if cells.select(odd(pl.col(numeric).is_null()).any()).item():
+        return None
+    text = pl.col(pl.String).str.strip_chars()
+    return cells.with_columns(pl.when(text != "").then(text))
+
+
+def _split(
+    path: Path, block: bytes, header: Header, kinds: Kinds, reading: Reading, code_page: str | None
+) -> tuple[pl.DataFrame, NDArray[np.int64]]:
+    """The block's rows and their lines, the slow way. A code page or a cell of several lines needs the whole file."""
+    text = decode(block, path, reading.encoding or code_page)
+    if text.code_page or block.count(b'"') % 2:
+        raise InputError(f"{path} needs reading as a whole.")
+    table = split_table(path, text, header._replace(line=0))
+    table = table_layout.without_cut_row(replace(table, lines=table.lines + header.line))
+    columns = (
+        table[at] if kind == pl.String else pl.Series(key, numbers(table, at, reading), nan_to_null=True).cast(kind)
+        for at, (key, kind) in enumerate(kinds.items())
+    )
+    return pl.DataFrame(list(columns)), table.lines

@@ -1,0 +1,117 @@
+"""A `Table` from whatever holds one: text, gzip, zip, a workbook or Parquet, told apart by content."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from har_al.errors import InputError, require
+from har_al.readers.settings import Reading
+from har_al.readers.tables import archives, dataframes, workbooks
+from har_al.readers.tables.delimited import Header, blank_header, find_header, split_table
+from har_al.readers.tables.table import TITLE_LINES, Table, WrongKindError, is_data, no_header
+from har_al.readers.tables.text import Text, decode, is_bytewise, read_text
+
+Familiar = Callable[[list[str]], int]
+Shortcut = Callable[[Path, Text, Header, Reading], Table | None]
+
+
+def read_table(
+    path: Path,
+    familiar: Familiar,
+    example: str,
+    reading: Reading = Reading(),
+    *,
+    may_lack_names: bool = False,
+    shortcut: Shortcut | None = None,
+) -> Table:
+    """The rows under the header that has the most familiar names, in whichever sheet that is.
+
+    Args:
+        familiar: Counts the names in a row that such a table's header would have.
+        example: A good header, for the message if there is none.
+        may_lack_names: Whether rows of numbers need no header. The names are then empty.
+        shortcut: Tries to read a long text file some quicker way, given its first lines.
+
+    Raises:
+        WrongKindError: If no row near the top has a familiar name.
+    """
+    if workbooks.is_sheet(path):
+        return _best_sheet(path, workbooks.read_sheets(path.parent, path.name), familiar, example, may_lack_names)
+    head = archives.head(path)
+    if workbooks.is_workbook(path, head):
+        return _best_sheet(path, workbooks.read_sheets(path), familiar, example, may_lack_names)
+    if head.startswith(archives.ZIP):
+        member = _only_member(path)
+        return read_table(member, familiar, example, reading, may_lack_names=may_lack_names, shortcut=shortcut)
+    if head.startswith(dataframes.PARQUET):
+        table = dataframes.read_parquet(path)
+        if not familiar(list(table.names)):
+            raise WrongKindError(no_header(path, example))
+        return table
+    if shortcut and (found := long_text_header(path, head, familiar, example, reading, may_lack_names)):
+        quick = shortcut(path, *found, reading)
+        if quick:
+            return quick
+    text = read_text(path, reading.encoding)
+    return split_table(path, text, _header(path, text, familiar, example, may_lack_names))
+
+
+def long_text_header(
+    path: Path, head: bytes, familiar: Familiar, example: str, reading: Reading, may_lack_names: bool
+) -> tuple[Text, Header] | None:
+    """The first whole lines and the header of a file that begins with `head`, if it is long and can be cut at lines."""
+    first_lines = head[: head.rfind(b"\n") + 1]
+    if len(head) < archives.HEAD or not is_bytewise(head) or not first_lines.strip():
+        return None
+    top = decode(first_lines, path, reading.encoding)
+    return top, _header(path, top, familiar, example, may_lack_names)
+
+
+def _header(path: Path, text: Text, familiar: Familiar, example: str, may_lack_names: bool) -> Header:
+    blank = blank_header(text) if may_lack_names else None
+    if not blank or not _is_mere_title([line.split(blank.separator) for line in blank.title.split("\n")], familiar):
+        return find_header(path, text, familiar, example)
+    with suppress(InputError):
+        if (named := find_header(path, text, familiar, example)).line > blank.line:  # The numbers were in its title.
+            return named
+    return blank
+
+
+def _is_mere_title(rows: list[list[str]], familiar: Familiar) -> bool:
+    """Whether the rows above a table's numbers don't name its columns: the last is short and strange, as in a title."""
+    filled = [cells for row in rows if (cells := [name for cell in row if (name := cell.strip('" '))])]
+    named = any(len(row) >= 3 and familiar(row) > 2 for row in filled)
+    return not filled or not (named or len(filled[-1]) >= 3 or familiar(filled[-1]))
+
+
+def _best_sheet(path: Path, sheets: list[Table], familiar: Familiar, example: str, may_lack_names: bool) -> Table:
+    found = [_headed(sheet, familiar, may_lack_names) for sheet in sheets]
+    best = max((score for score, _ in found), default=0)
+    if not best:
+        raise WrongKindError(no_header(path, example))
+    first, *rivals = sorted((table for score, table in found if score == best), key=lambda table: not len(table))
+    require(
+        not any(map(len, rivals)),
+        f"{path} has several sheets that could be meant. Name one after the file, as in: {first.path}",
+    )
+    return first
+
+
+def _headed(sheet: Table, familiar: Familiar, may_lack_names: bool) -> tuple[int, Table]:
+    """How familiar a sheet's header is, and the table under it."""
+    rows = [[cell or "" for cell in row] for row in sheet.cells.head(TITLE_LINES).rows()]
+    lines = [",".join(filter(None, row)) for row in rows]
+    first = next((at for at, row in enumerate(rows) if is_data(row)), None)
+    score, row = max((familiar(row), -at) for at, row in enumerate(rows))
+    if may_lack_names and first is not None and -row <= first and _is_mere_title(rows[:first], familiar):
+        return 1, replace(sheet.take(slice(first, None)), title="\n".join(lines[:first])).rows_of_data()
+    table = replace(sheet.take(slice(1 - row, None)), names=rows[-row], title="\n".join(lines[:-row]))
+    return score, table.rows_of_data()
+
+
+def _only_member(path: Path) -> Path:
+    require(archives.container_of(path) is None, f"{path} is an archive inside an archive. Unpack the outer one.")
+    inside = [member for member in archives.members(path) if not member.name.startswith(".")]
+    require(len(inside) == 1, f"{path} holds {len(inside)} files. Name one after it, as in: {path / 'FILE.csv'}")
+    return inside[0]

@@ -1,0 +1,91 @@
+"""Cells as numbers, with either decimal mark."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from har_al.readers.settings import Reading
+from har_al.readers.tables.table import Table
+
+_MISSING = ["nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "\u2013", "\u2014"]
+_NUMERIC = r"^[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?$"
+_LARGEST = 1e30
+_SAMPLE = 2000
+
+
+def holds_numbers(cells: pl.Series) -> bool:
+    """Whether most of the filled cells look like numbers, judged by some from the whole length of the column."""
+    filled = cells.drop_nulls()
+    some = filled.gather_every(len(filled) // _SAMPLE + 1)
+    some = some.filter(~is_missing(some))
+    return 2 * some.str.contains(_NUMERIC).sum() > len(some)
+
+
+def is_missing(cells: pl.Series) -> pl.Series:
+    """Which cells are empty, or hold a word such as NaN or N/A."""
+    return cells.str.to_lowercase().is_in(_MISSING).fill_null(True)
+
+
+def numbers(table: Table, column: int, reading: Reading, kind: type[np.floating] = np.float64) -> NDArray[Any]:
+    """A column's values, NaN where one is missing. Anything else that is not a number is refused."""
+    values = table.cells.to_series(column)
+    if not values.dtype.is_numeric():
+        values = _parsed(table, column, reading)
+    elif not values.dtype.is_float():
+        values = values.cast(pl.Float64)
+    result = values.to_numpy()
+    table.refuse(np.abs(result) > _LARGEST, column, "is too large to be a measurement. Correct it, or empty the cell.")
+    return result.astype(kind, copy=False)
+
+
+def _parsed(table: Table, column: int, reading: Reading) -> pl.Series:
+    cells = table[column]
+    values = cells.cast(pl.Float64, strict=False)
+    plain = values.null_count() == cells.null_count()
+    comma = _has_decimal_comma(table, column, reading)
+    if comma or not plain:
+        values = _respelled(cells, "," if comma else ".").cast(pl.Float64, strict=False)
+        table.refuse(values.is_null() & ~is_missing(cells), column, "is not a number. Correct it, or empty the cell.")
+    return values
+
+
+def _respelled(cells: pl.Series, mark: str) -> pl.Series:
+    """Numbers with a decimal point, a plain minus, and no grouping of thousands."""
+    grouping = rf"[{'.' if mark == ',' else ','}'\u2019\s]"
+    text = pl.first().str.replace("\u2212", "-", literal=True)
+    grouped = text.str.contains(rf"^[-+]?[1-9]\d{{0,2}}({grouping}\d{{3}})+([{mark}]\d*)?$")
+    text = pl.when(grouped).then(text.str.replace_all(grouping, "")).otherwise(text)
+    return cells.to_frame().select(text.str.replace(mark, ".", literal=True)).to_series()
+
+
+def _has_decimal_comma(table: Table, column: int, reading: Reading) -> bool:
+    """Go by the column; where its cells are all like 1,234 or 1.234, by the setting or else the rest of the table."""
+    cells = table[column]
+    own = shows_decimal_comma(cells.gather_every(len(cells) // _SAMPLE + 1))
+    if own is None:
+        own = shows_decimal_comma(cells)
+    for answer in (own, reading.decimal_comma):
+        if answer is not None:
+            return answer
+    top = table.take(slice(_SAMPLE))
+    others = shows_decimal_comma(pl.concat(top[at] for at in range(len(top.names))))
+    if others is None:
+        table.refuse(
+            cells.str.contains(r"^[-+]?\d+,\d{3}$"),
+            column,
+            "could have a decimal comma or a thousands separator. Set --reading.decimal_comma to true or false.",
+        )
+    return bool(others)
+
+
+def shows_decimal_comma(cells: pl.Series) -> bool | None:
+    """Which mark more cells use in a way that can't be a grouping of thousands; `None` if neither."""
+
+    def count(mark: str, other: str) -> int:
+        decimal = cells.str.contains(rf"^[-+\u2212]?[\d{other}'\u2019\s]*[{mark}]\d+([eE][-+]?\d+)?$")
+        return int((decimal & ~cells.str.contains(rf"^[-+\u2212]?[1-9]\d{{0,2}}[{mark}]\d{{3}}$")).sum())
+
+    commas, points = count(",", "."), count(".", ",")
+    return None if commas == points else commas > points

@@ -1,0 +1,88 @@
+"""The sheets of an Excel or OpenDocument workbook, as cells of text. A sheet has a path like `book.xlsx/Monday`."""
+
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import fastexcel
+import numpy as np
+import polars as pl
+
+from har_al.errors import InputError, require
+from har_al.readers.tables import archives
+from har_al.readers.tables.table import Table
+
+SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+MAX_CELLS = 50_000_000
+"""In the rectangle from a sheet's first cell to its last, all of which takes memory."""
+
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_DAY_ZERO = r"^(1899-12-3[01]|1900-01-0[01]|1904-01-0[12]) "  # The date that a time of day is given.
+
+
+def is_workbook(path: Path, head: bytes) -> bool:
+    """By content, since some apps call their text files `.xls`, and some people their workbooks `.csv`."""
+    marks = (b"[Content_Types].xml", b"xl/", b"_rels/", b"docProps/", b"mimetype")
+    zipped = head.startswith(archives.ZIP) and (path.suffix.lower() in SUFFIXES or head[30:].startswith(marks))
+    return zipped or head.startswith(_OLD_EXCEL)
+
+
+def is_sheet(path: Path) -> bool:
+    """Whether `path` names a sheet of a workbook, as `book.xlsx/Monday` does."""
+    return path.parent.suffix.lower() in SUFFIXES and not path.parent.is_dir()
+
+
+def parts(file: Path) -> list[Path]:
+    """A workbook with several sheets is like a folder of them. Any other file is its own only part."""
+    if file.suffix.lower() not in SUFFIXES or not is_workbook(file, archives.head(file)):
+        return [file]
+    with _opened(file) as book:
+        return [file / name for name in book.sheet_names] if len(book.sheet_names) > 1 else [file]
+
+
+def read_sheets(path: Path, only: str | None = None) -> list[Table]:
+    """Each sheet that has cells, or the one called `only`, with its columns still unnamed."""
+    with _opened(path) as book:
+        names = [name for name in book.sheet_names if only in (None, name)]
+        require(names, f"{path} has no sheet '{only}'. Its sheets are {', '.join(book.sheet_names)}.")
+        frames = {name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string") for name in names}
+        return [
+            _table(path / name if len(book.sheet_names) > 1 else path, sheet.to_polars())
+            for name, sheet in frames.items()
+            if sheet.width
+        ]
+
+
+def _table(path: Path, frame: pl.DataFrame) -> Table:
+    text = pl.all().cast(pl.String).str.strip_chars().str.replace(_DAY_ZERO, "").replace("", None)
+    return Table(path, [""] * frame.width, frame.select(text), np.arange(len(frame)) + 1, row_word="row")
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[fastexcel.ExcelReader]:
+    content = archives.read_bytes(path)
+    if content.startswith(archives.ZIP):
+        _check_extent(content, path)
+    try:
+        yield fastexcel.read_excel(content)
+    except fastexcel.FastExcelError as error:
+        cause = str(error).splitlines()[0]
+        raise InputError(f"{path} can't be read as a workbook ({cause}). Save it again, without a password.") from error
+
+
+def _check_extent(content: bytes, path: Path) -> None:
+    archive = archives.open_zip(io.BytesIO(content), path)
+    for name in archive.namelist():
+        if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+            with archives.explained(path):
+                sheet = archive.read(name)
+            far = {b"Z", *re.findall(rb' r="([A-Z]{2,3})\d', sheet)}
+            width = max(sum((letter - 64) * 26**place for place, letter in enumerate(one[::-1])) for one in far)
+            height = max(map(int, re.findall(rb'row r="(\d+)', sheet)), default=0)
+            require(
+                width * height <= MAX_CELLS,
+                f"{path} has a sheet of {height:,} rows by {width:,} columns, over the limit of {MAX_CELLS:,} cells. "
+                "Delete the stray cells at its far end.",
+            )

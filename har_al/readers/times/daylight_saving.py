@@ -1,0 +1,59 @@
+"""Clocks that are put forward or back while a recording runs, and the zone that they are shown in."""
+
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from har_al.readers.tables.table import Table
+from har_al.readers.times.dates import DAY, Stamps, on_the_wall
+
+HOUR = 3600
+_SLACK = 2.0
+"""Seconds between the last row before a change and the full hour, and between that row and the next."""
+_CHANGING_MONTHS = (3, 4, 9, 10, 11)
+
+
+def steadied(table: Table, stamps: Stamps) -> tuple[Stamps, NDArray[np.float64] | None]:
+    """Times that run on through the start or end of summer time, and how far the clock is ahead of each, if ever.
+
+    Without a zone, a change is a step of just an hour, forward or back, on a full hour from midnight to four.
+    """
+    if not stamps.dated or stamps.offsets is not None:
+        return stamps, stamps.offsets
+    steps = np.diff(stamps.seconds)
+    changes = {}
+    for row in np.flatnonzero(np.abs(steps) > HOUR - _SLACK):
+        before, shift = stamps.seconds[row], np.copysign(HOUR, steps[row])
+        on_the_hour = -before % HOUR <= _SLACK and (before + _SLACK) % DAY < 5 * HOUR
+        in_season = shift < 0 or datetime.fromtimestamp(max(0, before), UTC).month in _CHANGING_MONTHS
+        if on_the_hour and in_season and 0 <= steps[row] - shift <= _SLACK:
+            changes[row + 1] = shift
+    if not changes:
+        return stamps, None
+    table.warn(
+        np.array(list(changes)), "the clock is changed by an hour, as for summer time, so time runs on unbroken."
+    )
+    ahead = np.zeros(len(stamps.seconds))
+    ahead[list(changes)] = list(changes.values())
+    ahead = ahead.cumsum()
+    return stamps._replace(seconds=stamps.seconds - ahead), ahead
+
+
+def clock_changes(times: NDArray[np.float64], ahead: NDArray[np.float64]) -> tuple[tuple[float, float], ...]:
+    """When the clock was changed, and by how many seconds.
+
+    >>> clock_changes(np.array([0.0, 1, 2]), np.array([7200.0, 7200, 3600]))
+    ((2.0, -3600.0),)
+    """
+    rows = np.flatnonzero(ahead[1:] != ahead[:-1]) + 1
+    return tuple((float(times[row]), float(ahead[row] - ahead[row - 1])) for row in rows)
+
+
+def in_zone(stamps: Stamps, zone: str) -> Stamps:
+    """The same moments as a clock in `zone` shows them. Zones change only on a quarter of an hour."""
+    quarters, which = np.unique(np.nan_to_num(stamps.seconds).clip(0, 2**33) // 900, return_inverse=True)
+    local = (datetime.fromtimestamp(900 * quarter, ZoneInfo(zone)) for quarter in quarters)
+    offsets = np.array([on_the_wall(moment) - moment.timestamp() for moment in local])
+    return stamps._replace(offsets=offsets[which])

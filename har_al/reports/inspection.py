@@ -1,0 +1,212 @@
+"""What was understood of a file or folder, as plain data."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from har_al.datasets import arrays, folder
+from har_al.datasets.dataset import Dataset
+from har_al.datasets.listing import Listing
+from har_al.datasets.loading import load
+from har_al.datasets.public import catalog, harth
+from har_al.errors import InputError, InputWarning
+from har_al.files import check_picture
+from har_al.readers import Reading
+from har_al.readers.file_groups import FileGroup
+from har_al.readers.recordings import Contents, read_sensors
+from har_al.readers.tables import archives
+from har_al.signals import Intervals, Recording
+from har_al.signals.axes import remapped
+from har_al.signals.channels import Triad, accelerometers
+from har_al.signals.orientation import AXES, vertical_axes
+from har_al.signals.wear import Wear
+
+Facts = dict[str, Any]
+
+
+def inspect(
+    data: str | Path | Dataset,
+    *,
+    channels: Sequence[str] | None = None,
+    reading: Reading = Reading(),
+    plot: str | Path | None = None,
+) -> Facts:
+    """Say what was understood of each recording, at its own rate. A faulty file in a folder doesn't stop the others.
+
+    >>> facts = inspect("simulated")
+    >>> facts["rate_hz"], facts["duration_s"], facts["recordings"][0]["name"]
+    (50.0, 3600.0, 'p1')
+
+    Args:
+        data: A file, a folder, or the name of a data set.
+        channels: The channels to read, by name or prefix.
+        reading: What to assume where a file leaves something open.
+        plot: A .png, .svg or .pdf file to draw the signals in.
+
+    Returns:
+        One recording's facts, or else totals and a list of `recordings`. Both have `errors`, for files that can't be
+        read, and `notes`.
+    """
+    if plot is not None:
+        from har_al.reports import signal_overview  # matplotlib takes a second to import.
+
+        plot = Path(plot).expanduser()
+        check_picture(plot, "--plot")
+    whole = _whole_data_set(data, channels, reading)
+    survey = _Survey(channels)
+    found = list(_of_data_set(whole) if whole else survey.of(Path(str(data)).expanduser(), reading))
+    recordings = tuple(recording for recording, _ in found)
+    if reading.axes:
+        recordings = remapped(recordings, reading.axes)
+    each = [_measured(recording) | known for recording, (_, known) in zip(recordings, found, strict=True)]
+    if plot is not None:
+        signal_overview.draw(recordings, [facts["unworn"] for facts in each], Path(plot))
+    return (each[0] if len(each) == 1 else _totals(each)) | {"errors": survey.errors, "notes": survey.notes}
+
+
+class _Survey:
+    """Reads as `load` does, but writes down what that would raise or warn of."""
+
+    def __init__(self, channels: Sequence[str] | None) -> None:
+        self.channels = channels
+        self.errors: list[str] = []
+        self.notes: list[str] = []
+        self._warnings: dict[Path, list[str]] = defaultdict(list)
+
+    def of(self, path: Path, reading: Reading) -> Iterator[tuple[Recording, Facts]]:
+        listing = Listing(path, on_fault=lambda error: self.errors.append(str(error)))
+        with _noting(self.notes):
+            contents = folder.read_all(listing, self._read, reading)
+        try:
+            folder.require_alike(contents, reading)
+        except InputError as error:
+            self.notes.append(f"These can't be used together. {error}")
+        for place, content in contents.items():
+            for at, recording in enumerate(content.recordings):
+                own = list(self._warnings[place])
+                with _noting(own):
+                    known = _of_file(content, at) | _of_companions(recording)
+                yield recording, {"file": str(place)} | known | {"warnings": list(dict.fromkeys(own))}
+
+    def _read(self, bundle: FileGroup, reading: Reading) -> Contents:
+        with _noting(self._warnings[bundle.place]):
+            return read_sensors(bundle.files, self.channels, reading)
+
+
+@contextmanager
+def _noting(notes: list[str]) -> Iterator[None]:
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+        yield
+    notes.extend(str(one.message) for one in caught if issubclass(one.category, InputWarning))
+
+
+def _whole_data_set(data: Any, channels: Sequence[str] | None, reading: Reading) -> Dataset | None:
+    """A data set with a loader of its own, whose files can't be taken one by one."""
+    if isinstance(data, Dataset) or arrays.holds(data):
+        return load(data, channels=channels)
+    path = Path(data).expanduser()
+    if not data or not (path.exists() or archives.container_of(path)):
+        return load(data, channels=channels, reading=replace(reading, axes=None))
+    return None if harth.holds(path) else catalog.load(path, channels, None, reading)
+
+
+def _of_data_set(dataset: Dataset) -> Iterator[tuple[Recording, Facts]]:
+    for one in dataset.recordings:
+        yield one, {"format": dataset.name, "labels": _seconds_of(dataset.labels, one)} | _of_companions(one)
+
+
+def _of_file(contents: Contents, at: int) -> Facts:
+    return {
+        "format": contents.format,
+        "samples": contents.rows[at],
+        "measured_rate_hz": contents.measured_rates[at],
+        "units": contents.units.found,
+        "gravity": contents.units.gravity,
+        "labels": _seconds_of(contents.labels, contents.recordings[at]),
+        "guesses": list(contents.guesses),
+    }
+
+
+def _of_companions(recording: Recording) -> Facts:
+    try:
+        track, steps = recording.companions.track, recording.companions.steps
+    except InputError as error:
+        warnings.warn(str(error), InputWarning, stacklevel=2)
+        return {}
+    return {"gps_fixes": track and len(track.time), "steps": steps and round(steps.total[-1] - steps.total[0])}
+
+
+def _seconds_of(labels: Intervals, recording: Recording) -> dict[str, float]:
+    seconds: dict[str, float] = defaultdict(float)
+    for _, start, end, label in labels.table.filter(recording=recording.name).iter_rows():
+        seconds[label] = round(seconds[label] + end - start, 3)
+    return dict(seconds)
+
+
+def _measured(recording: Recording) -> Facts:
+    """What the samples themselves show, and an empty value for all else."""
+    lengths = [len(segment.samples) for segment in recording.segments]
+    total = sum(segment.samples.sum(axis=0, dtype=np.float64) for segment in recording.segments)
+    spans = [
+        (one.start, one.start + size / recording.rate) for one, size in zip(recording.segments, lengths, strict=True)
+    ]
+    gaps = [(end, start) for (_, end), (start, _) in pairwise([(0.0, 0.0), *spans]) if start - end > 0.1]
+    sensors = accelerometers(recording.channels)
+    return {
+        "name": recording.name,
+        "person": recording.person,
+        "file": None,
+        "format": None,
+        "samples": sum(lengths),
+        "rate_hz": recording.rate,
+        "measured_rate_hz": recording.rate,
+        "start": recording.clock and recording.clock.isoformat(timespec="milliseconds"),
+        "duration_s": round(recording.duration, 3),
+        "channels": list(recording.channels),
+        "units": {},
+        "gravity": {},
+        "mean": dict(zip(recording.channels, np.round(np.divide(total, sum(lengths)), 6).tolist(), strict=True)),
+        "vertical": {sensor.name: _vertical(recording, sensor) for sensor in sensors},
+        "gaps": np.round(gaps, 3).tolist(),
+        "unworn": {sensor.name: _unworn(recording, sensor) for sensor in sensors},
+        "labels": {},
+        "gps_fixes": None,
+        "steps": None,
+        "guesses": [],
+        "warnings": [],
+    }
+
+
+def _unworn(recording: Recording, sensor: Triad) -> list[list[float]]:
+    """By half the length that the default rule asks for, so that the stretches near its limit show too."""
+    alone = recording.select([recording.channels[axis] for axis in sensor.axes])
+    return np.round(Wear(minutes=Wear.minutes / 2).unworn(alone), 3).tolist()
+
+
+def _vertical(recording: Recording, sensor: Triad) -> str | None:
+    """The axis whose median is nearest 1 g; none if no axis has half of that."""
+    step = int(recording.duration * recording.rate) // 100_000 + 1
+    median = np.median(np.concatenate([one.samples[::step, sensor.axes] for one in recording.segments]), axis=0)
+    return AXES[int(vertical_axes(median))] if np.abs(median).max() > 0.5 else None
+
+
+def _totals(each: Sequence[Facts]) -> Facts:
+    """The commonest rate, and the channels that all have."""
+    shared = [name for name in each[0]["channels"] if all(name in one["channels"] for one in each)]
+    samples = [one["samples"] for one in each]
+    means = {name: np.average([one["mean"][name] for one in each], weights=samples) for name in shared}
+    return {
+        "samples": sum(samples),
+        "rate_hz": folder.commonest([one["rate_hz"] for one in each]),
+        "duration_s": round(sum(one["duration_s"] for one in each), 3),
+        "channels": shared,
+        "mean": {name: round(float(mean), 6) for name, mean in means.items()},
+        "recordings": list(each),
+    }

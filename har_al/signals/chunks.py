@@ -1,0 +1,78 @@
+"""Working through a long recording a piece at a time, so that memory does not grow with its length."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from har_al.signals.disk_arrays import DiskArrays
+from har_al.signals.recording import Recording, Segment
+from har_al.signals.runs import true_runs
+from har_al.signals.windows import Windows
+
+PIECE = 1 << 20
+"""Samples in a piece: three hours at 100 Hz."""
+
+Samples = NDArray[np.float32]
+
+
+def spans(count: int, scale: float = 1.0) -> Iterator[slice]:
+    """`count` samples in pieces, of `scale` times the usual size."""
+    size = math.ceil(PIECE * scale)
+    return (slice(at, min(at + size, count)) for at in range(0, count, size))
+
+
+def is_long(recording: Recording, scale: float = 1.0) -> bool:
+    """Whether the recording, or one with `scale` times its samples, is more than a few pieces."""
+    return scale * sum(len(segment.samples) for segment in recording.segments) > 2 * PIECE
+
+
+def rebuilt(recording: Recording, pieces_of: Callable[[Segment], Iterable[Samples]]) -> Recording:
+    """The recording with new samples for each segment, which are given in pieces and kept on disk."""
+    store, segments = DiskArrays(), []
+    for segment in recording.segments:
+        for samples in pieces_of(segment):
+            store.write(samples)
+        segments.append(store.segment(segment.start))
+    return replace(recording, segments=tuple(segments))
+
+
+def transformed(recording: Recording, change: Callable[[Samples], Samples]) -> Recording:
+    """The recording after a `change` that treats each sample on its own."""
+    if is_long(recording):
+        return rebuilt(recording, lambda one: (change(one.samples[span]) for span in spans(len(one.samples))))
+    return replace(recording, segments=tuple(Segment(one.start, change(one.samples)) for one in recording.segments))
+
+
+def outline(recording: Recording) -> Recording:
+    """The recording with its times and gaps, but with zeros that take no memory in place of its samples."""
+    blank = (Segment(one.start, np.broadcast_to(np.float32(0), one.samples.shape)) for one in recording.segments)
+    return replace(recording, segments=tuple(blank))
+
+
+def window_pieces(
+    windows: Windows, wanted: NDArray[np.bool_], margin: float
+) -> Iterator[tuple[Windows, NDArray[np.bool_]]]:
+    """The `wanted` windows of one recording as smaller grids, each with a mask of the windows that it stands for.
+
+    The others are those beside it, and reach `margin` seconds to either side.
+    """
+    (recording,) = windows.recordings
+    if not is_long(recording):
+        yield windows, wanted
+        return
+    size, reach = max(1, PIECE // windows.hop), math.ceil(margin * windows.rate / windows.hop)
+    for first, stop in (
+        (at, min(at + size, end)) for start, end in true_runs(wanted) for at in range(start, end, size)
+    ):
+        ids = np.arange(max(0, first - reach), min(stop + reach, len(windows)))
+        segments = []
+        for own in np.split(ids, np.flatnonzero(np.diff(windows.segment[ids])) + 1):
+            position = windows.segment[own[0]]
+            whole, offset = windows.segments[position], (own[0] - windows.segment.searchsorted(position)) * windows.hop
+            samples = whole.samples[offset : offset + (len(own) - 1) * windows.hop + windows.length]
+            segments.append(Segment(whole.start + offset / windows.rate, np.array(samples)))
+        piece = Windows([replace(recording, segments=tuple(segments))], windows.length, windows.hop)
+        yield piece, (first <= ids) & (ids < stop)

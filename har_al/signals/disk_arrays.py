@@ -1,0 +1,91 @@
+"""Keeping samples on disk, so that memory doesn't grow with the number of recordings."""
+
+import tempfile
+import weakref
+from contextlib import suppress
+from dataclasses import replace
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from har_al.files import cache_folder
+from har_al.signals.recording import Recording, Segment
+
+IN_MEMORY = 1 << 27
+"""Bytes of samples that stay in memory: a day of one accelerometer at 100 Hz."""
+
+
+def scratch_file() -> IO[bytes]:
+    """A nameless file in the cache folder, since the usual scratch folder may itself be in memory."""
+    cache_folder().mkdir(parents=True, exist_ok=True)
+    return tempfile.TemporaryFile(dir=cache_folder())
+
+
+class DiskArrays:
+    """Moves recordings to a nameless scratch file once there are many. It is gone when the last of them is."""
+
+    def __init__(self) -> None:
+        self._room = IN_MEMORY
+        self._file: IO[bytes] | None = None
+        self._offset, self._shape = 0, (0, 0)
+
+    def keep(self, recording: Recording) -> Recording:
+        """The same recording, in memory while there is room, or if the disk has none."""
+        if all(isinstance(segment, _SegmentOnDisk) for segment in recording.segments):
+            return recording
+        size = sum(segment.samples.nbytes for segment in recording.segments)
+        if size > self._room:
+            with suppress(OSError):
+                return replace(recording, segments=tuple(map(self._store, recording.segments)))
+        self._room -= size
+        return recording
+
+    def mapped(self, offset: int, shape: tuple[int, ...]) -> NDArray[np.float32]:
+        assert self._file is not None
+        return np.asarray(np.memmap(self._file, np.float32, "c", offset, shape))
+
+    def write(self, samples: NDArray[np.float32]) -> None:
+        """Add samples to the segment that is being written."""
+        if self._file is None:
+            self._file = scratch_file()
+            weakref.finalize(self, self._file.close)
+        if not self._shape[0]:
+            self._offset = self._file.seek(0, 2)
+        try:
+            self._file.write(np.ascontiguousarray(samples, np.float32).data)
+            self._file.flush()
+        except OSError as error:
+            self._shape = 0, 0
+            mend = "Set HAR_AL_CACHE to a folder with room."
+            raise OSError(f"Can't keep samples in {cache_folder()}: {error.strerror}. {mend}") from error
+        self._shape = self._shape[0] + len(samples), samples.shape[1]
+
+    def segment(self, start: float) -> Segment:
+        """End the segment that is being written, and return it."""
+        shelved = object.__new__(_SegmentOnDisk)
+        vars(shelved).update(start=start, _place=(self, self._offset, self._shape))
+        self._shape = 0, 0
+        return shelved
+
+    def _store(self, segment: Segment) -> Segment:
+        self.write(segment.samples)
+        return self.segment(segment.start)
+
+
+class _SegmentOnDisk(Segment):
+    """Each use maps the samples afresh, so they take memory only while they are worked on."""
+
+    _place: tuple[DiskArrays, int, tuple[int, ...]]
+
+    def __new__(cls, start: float, samples: NDArray[np.float32]) -> Any:
+        """One made from samples, as by `dataclasses.replace`, is an ordinary segment."""
+        return Segment(start, samples)
+
+    @property
+    def samples(self) -> NDArray[np.float32]:
+        shelf, offset, shape = self._place
+        return shelf.mapped(offset, shape)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Segment, (self.start, self.samples)

@@ -1,0 +1,121 @@
+"""A file's minutes by intensity, on the grid and in the layout of Axivity's OMGUI."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from har_al.errors import InputError, InputWarning, require
+from har_al.files import check_table, write_csv
+from har_al.progress import log
+from har_al.readers.recordings import read_raw
+from har_al.readers.settings import Reading
+from har_al.readers.streams import Stream
+from har_al.signals import Recording, Segment
+from har_al.signals.channels import Triad
+from har_al.signals.intensity import LEVELS, MINUTE, accelerometer, clock_times, cut_points, levels, minute_means
+from har_al.signals.resample import after_gaps
+
+SNAP = 15.0
+"""The grid starts and ends when the device was set to, if that is within this many seconds of when it did."""
+
+_CHUNK = 2**20
+
+
+def intensity(
+    file: str | Path,
+    model: str = "wrist",
+    out: str | Path | None = None,
+    *,
+    sensor: str | None = None,
+    reading: Reading = Reading(),
+) -> pl.DataFrame:
+    """Each whole minute's `start` in seconds, clock `time`, `mean` in g and `level`; null where that isn't known.
+
+    Args:
+        file: A device's file, or a table of samples.
+        model: The cut points.
+        out: Where to write the minutes in OMGUI's layout.
+        sensor: The accelerometer to use, by prefix, if there are several. By default the thigh's, or else the first.
+        reading: What to assume where a file leaves something open.
+    """
+    cut_points(model)
+    path = Path(file).expanduser()
+    if out is not None:
+        out = Path(out).expanduser()
+        check_table(out, "--out", "minutes by intensity", r"Time,Sedentary \(mins\)")
+    stream, triad = _read(path, sensor, reading)
+    edges = zip((0.0, stream.last_row + 1 / stream.rate), stream.planned, strict=True)
+    start, end = (actual if planned is None or abs(planned - actual) > SNAP else planned for actual, planned in edges)
+    try:
+        means = minute_means(_on_grid(stream, triad, start), stream.rate, end - start)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    if not len(means):
+        warnings.warn(f"{path} lasts {end - start:.0f} s, so it has no whole minute.", InputWarning, stacklevel=2)
+
+    starts = start + MINUTE * np.arange(len(means), dtype=np.float64)
+    timeline = Recording("", "", stream.rate, (), (), stream.clock, stream.clock_changes)
+    names = pl.Series([*LEVELS, None]).gather(levels(means, model))
+    minutes = pl.DataFrame(
+        {"start": starts.round(3), "time": clock_times(timeline, starts), "mean": means, "level": names}
+    )
+    if out is not None:
+        write_csv(out, _as_omgui(minutes, dated=stream.clock is not None))
+    return minutes.fill_nan(None)
+
+
+def _read(path: Path, sensor: str | None, reading: Reading) -> tuple[Stream, Triad]:
+    problem = f"'{path}' is a folder" if path.is_dir() else f"There is no file '{path}'"
+    require(path.is_file(), f"{problem}. Name one recording, such as a .cwa or a CSV file.")
+    raw = read_raw(path, reading, [sensor] if sensor else None)
+    require(len(raw.streams) == 1, f"{path} holds {len(raw.streams)} recordings. Give each a file of its own.")
+    (stream,) = raw.streams
+    if not (triad := accelerometer(stream.channels)):
+        raise InputError(
+            f"{path}: intensity needs a three-axis accelerometer, and there is only {', '.join(stream.channels)}."
+        )
+    require(
+        raw.units.gravity.get(triad.name, True),
+        f"{path}: {triad.name} has gravity removed, and the cut points are for acceleration with it. Export that.",
+    )
+    for guess in raw.guesses:
+        log.info("%s", guess)
+    if triad.device:
+        log.info("Intensity is that of %s. To choose another accelerometer, set --sensor.", triad.name)
+    return stream, triad
+
+
+def _on_grid(stream: Stream, triad: Triad, start: float) -> Iterator[Segment]:
+    """The acceleration at each step of the nominal rate from `start` that lies in no gap, a piece at a time."""
+    rate, cuts = stream.rate, after_gaps(stream.times)
+    for times, values in zip(np.split(stream.times, cuts), np.split(stream.values, cuts), strict=True):
+        first, last = max(0, math.ceil((times[0] - start) * rate - 0.25)), math.floor((times[-1] - start) * rate + 0.25)
+        for at in range(first, last + 1, _CHUNK):
+            moments = start + np.arange(at, min(at + _CHUNK, last + 1)) / rate
+            near = slice(max(0, times.searchsorted(moments[0]) - 2), times.searchsorted(moments[-1]) + 2)
+            positions = np.interp(moments, times[near], np.arange(len(times[near])))
+            yield Segment(at / rate, _cubic(values[near, triad.axes], positions))
+
+
+def _cubic(samples: NDArray[np.float32], positions: NDArray[np.float64]) -> NDArray[np.float32]:
+    """Cubic convolution whose slope at a sample is the whole difference of its neighbours, and not the usual half.
+
+    The usual one is smoother, and puts a vigorous minute up to 0.006 g from OMGUI's.
+    """
+    whole = positions.astype(np.intp)
+    past = (positions - whole).astype(np.float32)[:, None]
+    before, left, right, after = (samples.take(whole + step, axis=0, mode="clip") for step in (-1, 0, 1, 2))
+    rise, rest = right - left, 1 - past
+    return left + past * (rise + rest * (rest * (right - before - rise) - past * (after - left - rise)))
+
+
+def _as_omgui(minutes: pl.DataFrame, dated: bool) -> pl.DataFrame:
+    """OMGUI calls a minute without data sedentary."""
+    level = pl.col("level").fill_null(LEVELS[0])
+    time = pl.col("time").dt.to_string("%F %T") if dated else pl.col("start")
+    return minutes.select(Time=time, **{f"{name.title()} (mins)": (level == name).cast(pl.Int8) for name in LEVELS})
