@@ -22,8 +22,8 @@ from benchmarks.panel.sets import DAYS, PANEL, SETS, load_set
 from benchmarks.panel.trials import Trials
 from har_al import ActiveLoop, InputWarning
 from har_al.datasets import split
+from har_al.experiments.simulated_team import SimulatedTeam
 from har_al.experiments.simulation import round_size
-from har_al.experiments.team import SimulatedTeam
 from har_al.files import write_text
 
 BUDGET, BATCH = 50, 5
@@ -41,7 +41,7 @@ ARMS: dict[str, dict[str, Any]] = {
 def trial(prepared: Trials, changes: dict[str, Any], seed: int) -> dict[str, Any]:
     settings = replace(prepared.settings, **changes)
     with TemporaryDirectory() as folder:
-        loop = ActiveLoop(prepared.groundwork, prepared.classes, folder, settings, seed=seed)
+        loop = ActiveLoop(prepared.prepared, prepared.classes, folder, settings, seed=seed)
         team = SimulatedTeam(settings, loop, prepared.truth, prepared.classes)
         while loop.answers < BUDGET and team.answer(round_size(loop.answers, settings.batch, BUDGET)):
             pass

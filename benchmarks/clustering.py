@@ -15,7 +15,7 @@ from har_al.clustering import DBSCAN, Clusterer, DTWKMeans, GaussianMixture, KMe
 from har_al.clustering.command import ClusterSettings, find
 from har_al.clustering.findings import Findings
 from har_al.clustering.scores import agreement
-from har_al.experiments.config import from_keywords
+from har_al.settings.loading import from_keywords
 
 SEEDS = (0, 1, 2)
 PUBLISHED = {KMeans(): 52.1, MiniBatchKMeans(): 50.7, Spectral(): 57.8, GaussianMixture(): 49.8, DBSCAN(): 16.4}

@@ -1,9 +1,10 @@
 """The default recipe of release 0.1, for the tables that are measured with it."""
 
+from har_al.settings.migration import PRESET
+
 from har_al import Recipe
-from har_al.experiments.config import from_keywords
-from har_al.experiments.migration import PRESET
 from har_al.experiments.settings import RunSettings
+from har_al.settings.loading import from_keywords
 
 
 def released_recipe() -> Recipe:

@@ -60,7 +60,7 @@ def timed(times: list[tuple[float, float]]) -> Iterator[None]:
 def measure(folder: Path) -> dict[str, Any]:
     """Preparation runs from the files to the first questions. A round then tells, fits, propagates and asks."""
     from benchmarks.released import released_recipe
-    from har_al.experiments.annotator import SimulatedAnnotator
+    from har_al.experiments.simulated_annotator import SimulatedAnnotator
 
     recipe = released_recipe()
     preparation: list[tuple[float, float]] = []

@@ -25,9 +25,8 @@ from scipy import signal, stats
 from benchmarks.pages import fill, markdown
 from benchmarks.released import released_recipe
 from har_al import ActiveLoop, InputWarning
-from har_al.active import Groundwork
+from har_al.active import PreparedPool
 from har_al.datasets import Dataset, split
-from har_al.experiments.config import from_keywords
 from har_al.experiments.settings import TrainSettings
 from har_al.features.peaks import peak_sums
 from har_al.features.regularity import approximate_entropy
@@ -35,6 +34,7 @@ from har_al.files import write_text
 from har_al.labellers import GatedAgreement
 from har_al.learners import Committee, RandomForest
 from har_al.representations import Representation
+from har_al.settings.loading import from_keywords
 from har_al.signals import AllowedIntensity, Intervals
 from har_al.signals.filters import low_pass
 from har_al.signals.intensity import CUT_POINTS, window_levels
@@ -62,7 +62,7 @@ class Study:
         (fold,) = split(dataset, "holdout")
         self.train, self.classes = fold.train, dataset.classes
         self.test = test = fold.test.windows(self.seconds, overlap=0)
-        self._laid: dict[Representation, Groundwork] = {}
+        self._laid: dict[Representation, PreparedPool] = {}
         self.truth, self.pure = fold.test.labels.on(test, self.classes)
         self.levels = window_levels(test, USUAL.model)
 
@@ -77,7 +77,7 @@ class Study:
         diary = self.train.labelled(Intervals(self.train.labels.table.filter(recording=person)), self.classes)
         recipe = replace(self.settings, **VARIANTS[variant][1])
         if recipe.representation not in self._laid:
-            self._laid[recipe.representation] = Groundwork.lay(self.train.windows(self.seconds, overlap=0), recipe)
+            self._laid[recipe.representation] = PreparedPool.fit(self.train.windows(self.seconds, overlap=0), recipe)
         with TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore", category=InputWarning):
             loop = ActiveLoop(self._laid[recipe.representation], diary.classes, folder, recipe)
             loop.import_labels(diary.labels)

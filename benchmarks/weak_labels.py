@@ -25,18 +25,18 @@ from sklearn.metrics import f1_score
 from benchmarks.pages import fill, markdown
 from benchmarks.released import released_recipe
 from har_al import ActiveLoop, InputWarning, Model, Recipe, load
-from har_al.active import Groundwork
+from har_al.active import PreparedPool
 from har_al.datasets import Dataset, split
 from har_al.datasets.simulated.free_living import simulate_days
 from har_al.experiments import SimulatedAnnotator
-from har_al.experiments.config import from_keywords, presets
 from har_al.experiments.settings import TrainSettings
 from har_al.files import write_text
+from har_al.labellers import Cruciani2018, StepsAndGPS, WeakLabeller
 from har_al.learners import CNN, MLP, Linear
+from har_al.settings.loading import from_keywords, presets
 from har_al.signals import Recording
 from har_al.signals.gps_and_steps import Logged, Track
 from har_al.signals.resample import resample
-from har_al.weak import Cruciani2018, StepsAndGPS, WeakLabeller
 
 CLASSES = StepsAndGPS().classes
 RULES = {"Default": StepsAndGPS(), "Paper's": Cruciani2018()}
@@ -105,13 +105,13 @@ def fitted(windows: Any, recipe: Recipe) -> Model:
 def curves(train: Dataset, test: Dataset, rules: dict[str, Any], seeds: range) -> dict[str, list[list[float]]]:
     """For each rule and seed, the test accuracy at each count of `ANSWERS`, from a cold start."""
     windows, tested = train.windows(overlap=0), test.windows(overlap=0)
-    groundwork, (truth, pure) = Groundwork.lay(windows), test.labels.on(tested, test.classes)
-    inputs = groundwork.represented.embedder(tested, groundwork.represented.inputs.device)[pure]
+    prepared, (truth, pure) = PreparedPool.fit(windows), test.labels.on(tested, test.classes)
+    inputs = prepared.represented.embedder(tested, prepared.represented.inputs.device)[pure]
     annotator = SimulatedAnnotator(train.labels.on(windows, train.classes), train.classes)
 
     def curve(rule: WeakLabeller | None, seed: int) -> Iterable[float]:
         with TemporaryDirectory() as folder:
-            loop = ActiveLoop(groundwork, train.classes, folder, Recipe(weak_labeller=rule), seed=seed)
+            loop = ActiveLoop(prepared, train.classes, folder, Recipe(weak_labeller=rule), seed=seed)
             for answers in ANSWERS:
                 if answers:
                     loop.tell(ids := loop.ask(answers - loop.answers), annotator.answer(ids))
@@ -171,9 +171,9 @@ class Bench:
     def scores(self, recipe: Recipe, seconds: float) -> list[str]:
         pairs: list[list[np.ndarray]] = [[], [], []]
         for train, test in map(partial(self.fold, of=3), range(3)):
-            groundwork = Groundwork.lay(train.windows(seconds), recipe)
+            prepared = PreparedPool.fit(train.windows(seconds), recipe)
             for found, rule in zip(pairs, [*RULES.values(), Truth(train.labels.table.to_dicts())], strict=True):
-                found.append(verdicts(fitted(groundwork, replace(recipe, weak_labeller=rule)), test))
+                found.append(verdicts(fitted(prepared, replace(recipe, weak_labeller=rule)), test))
         return [f"{f_score(np.hstack(found)):.2f}" for found in pairs]
 
     def classifiers(self) -> str:

@@ -15,9 +15,9 @@ import har_al
 from benchmarks.pages import fill, markdown
 from benchmarks.panel.sets import PANEL, load_set
 from benchmarks.released import released_recipe
-from har_al.active import Groundwork
+from har_al.active import PreparedPool
 from har_al.datasets import Dataset
-from har_al.evaluation.timeline_scores import TimelineScorer
+from har_al.evaluation.timeline_metrics import TimelineScorer
 from har_al.experiments import SimulatedAnnotator
 from har_al.signals import NOT_WORN, Intervals, Segment, Wear
 from har_al.signals.wear import find_unworn
@@ -50,11 +50,11 @@ def with_table(harth: Dataset) -> Dataset:
 def cold_start(study: Dataset, recipe: har_al.Recipe) -> list[str]:
     """For each seed: questions that got "can't tell", classes found, and `predict`'s accuracy on worn time."""
     windows, classes, rows = study.windows(), study.classes, []
-    groundwork, scorer = Groundwork.lay(windows, recipe), TimelineScorer(windows, study.labels, classes)
+    prepared, scorer = PreparedPool.fit(windows, recipe), TimelineScorer(windows, study.labels, classes)
     annotator = SimulatedAnnotator(study.labels.on(windows, classes), classes)
     for seed in range(SEEDS):
         with tempfile.TemporaryDirectory() as out:
-            loop = har_al.ActiveLoop(groundwork, classes, out, recipe, seed=seed)
+            loop = har_al.ActiveLoop(prepared, classes, out, recipe, seed=seed)
             while loop.answers < ANSWERS:
                 loop.tell(ids := loop.ask(2), annotator.answer(ids))
             answers, labels = loop.ledger.answers()["label"], har_al.predict(loop.model, study)["label"]

@@ -3,8 +3,9 @@
 Names load on first use, so that `import har_al` and `har-al --help` don't wait for PyTorch.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from har_al.lazy_imports import on_first_use
 
 if TYPE_CHECKING:
     from har_al.active import ActiveLoop, Recipe
@@ -16,9 +17,9 @@ if TYPE_CHECKING:
     from har_al.models import Model
     from har_al.readers.labels.writing import write_labels
     from har_al.reports.inspection import inspect
-    from har_al.study.command import summary
+    from har_al.study.annotation_report import report
     from har_al.study.intensity import intensity
-    from har_al.study.report import report
+    from har_al.study.summary import summary
     from har_al.sweeps.command import sweep
 
 __all__ = [
@@ -56,17 +57,11 @@ _HOMES = {
     "models": ("Model",),
     "readers.labels.writing": ("write_labels",),
     "study.intensity": ("intensity",),
-    "study.command": ("summary",),
-    "study.report": ("report",),
+    "study.summary": ("summary",),
+    "study.annotation_report": ("report",),
     "sweeps.command": ("sweep",),
 }
-
-
-def __getattr__(name: str) -> Any:
-    for package, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{package}"), name)
-    raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+__getattr__ = on_first_use(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

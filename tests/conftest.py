@@ -39,7 +39,7 @@ from har_al.signals.channels import unit
 
 def pytest_collection_modifyitems(items):
     """The slowest files go first, so that no worker is left to finish alone."""
-    slow = ("tests/slurm/", "tests/test_notebooks", "tests/annotate/", "tests/sweeps/", "tests/ranks/")
+    slow = ("tests/slurm/", "tests/test_notebooks", "tests/annotate/", "tests/sweeps/", "tests/distributed/")
     items.sort(key=lambda item: not item.nodeid.startswith(slow))
 
 

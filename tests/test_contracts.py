@@ -8,7 +8,7 @@ import torch
 from torch.overrides import TorchFunctionMode
 
 from har_al import labellers, queries, stopping
-from har_al.active import Groundwork, Recipe
+from har_al.active import PreparedPool, Recipe
 from har_al.active.rounds import Rounds
 from har_al.distances import DTW, Cosine
 from har_al.labellers import Agreement, Labeller, NearestNeighbours, ReverseNeighbours
@@ -52,7 +52,7 @@ def pools(study):
     recipe = Recipe(
         representation=Slow(), learner=MLP(steps=30, learning_rate=0.02), labeller=None, trainer=TrainerSettings("cpu")
     )
-    represented = Groundwork.lay(windows, recipe).represented
+    represented = PreparedPool.fit(windows, recipe).represented
     truth = torch.as_tensor(study.labels.on(windows, study.classes).majority)
     members = torch.tensor([at for at in range(len(windows)) if at % 3])
 

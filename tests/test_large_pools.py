@@ -8,10 +8,10 @@ import pytest
 import torch
 from torch.utils._python_dispatch import TorchDispatchMode
 
-from har_al.active import ActiveLoop, Groundwork, Recipe
+from har_al.active import ActiveLoop, PreparedPool, Recipe
 from har_al.datasets import simulate
 from har_al.distances import landmarks
-from har_al.experiments.annotator import SimulatedAnnotator
+from har_al.experiments.simulated_annotator import SimulatedAnnotator
 from har_al.features import Moments, RecursiveElimination, Rich
 from har_al.labellers import Agreement, NearestNeighbours
 from har_al.learners import CNN, MLP, Committee, Linear
@@ -63,7 +63,7 @@ class Allocations(TorchDispatchMode):
 )
 def test_the_size_decides_unless_the_setting_does(study, lower_limit, limit, setting, large):
     lower_limit(limit)
-    represented = Groundwork.lay(study.windows(), Recipe(representation=Features(), large_pool=setting)).represented
+    represented = PreparedPool.fit(study.windows(), Recipe(representation=Features(), large_pool=setting)).represented
     for embeddings in (represented.inputs, represented.inputs[:, :5]):
         assert bool((represented.space(embeddings).neighbours(5).ids % 3 == 0).all()) == large
 
@@ -118,8 +118,8 @@ def test_features_are_selected_on_a_sample_with_its_own_truth(study, lower_limit
     lower_limit(100)
     windows, recipe = study.windows(), Recipe(representation=Features(Moments()), selection=[RecursiveElimination()])
     truth = torch.as_tensor(study.labels.on(windows, study.classes).majority)
-    represented = Groundwork.lay(windows, recipe, truth).represented
-    whole = Groundwork.lay(windows, replace(recipe, selection=())).represented.inputs
+    represented = PreparedPool.fit(windows, recipe, truth).represented
+    whole = PreparedPool.fit(windows, replace(recipe, selection=())).represented.inputs
     assert torch.equal(represented.inputs, whole[:, represented.embedder.columns])
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from har_al.experiments.config import from_flags
 from har_al.experiments.settings import RunSettings
+from har_al.settings.loading import from_flags
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

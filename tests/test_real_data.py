@@ -7,7 +7,7 @@ import pytest
 
 import har_al
 from har_al.active.advice import movement_is_brief
-from har_al.evaluation import Results
+from har_al.results import Results
 from har_al.signals.resample import resample
 
 

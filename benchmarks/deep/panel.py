@@ -27,7 +27,7 @@ def trial(fold: Fold, preset: str) -> dict[str, float]:
     trials = Trials(fold, settings := settings_of(preset, BUDGET, list(RunSettings.batch)), days=False)
     for loop in trials.rounds(seed=0):
         if loop.answers == BUDGET:
-            found, best = trials.measure(loop), trials.examiner.all_labels(settings, loop.outcome.pool.members)
+            found, best = trials.measure(loop), trials.evaluator.all_labels(settings, loop.outcome.pool.members)
     found |= {"all_accuracy": best.accuracy, "all_macro_f1": best.macro_f1}
     return {name: found[name] for name in COLUMNS}
 

@@ -12,10 +12,10 @@ from benchmarks.panel.sets import DAYS, load_set
 from benchmarks.panel.trials import Trials
 from har_al import InputWarning
 from har_al.datasets import split
-from har_al.experiments.config import from_keywords, presets
 from har_al.experiments.settings import RunSettings
 from har_al.files import write_text
 from har_al.parts import describe
+from har_al.settings.loading import from_keywords, presets
 
 _UNUSED = ("trainer", "reading", "coding", "logger", "project", "log_model")
 

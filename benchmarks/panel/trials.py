@@ -8,11 +8,11 @@ import numpy as np
 import polars as pl
 
 from har_al import ActiveLoop
-from har_al.active import Groundwork
+from har_al.active import PreparedPool
 from har_al.datasets import Fold
-from har_al.evaluation.timeline_scores import TimelineScorer
+from har_al.evaluation.timeline_metrics import TimelineScorer
 from har_al.experiments import SimulatedAnnotator
-from har_al.experiments.examiner import Examiner, score
+from har_al.experiments.evaluator import Evaluator, score
 from har_al.experiments.settings import RunSettings
 from har_al.experiments.simulation import round_size
 from har_al.signals import UNKNOWN, Intervals
@@ -29,9 +29,9 @@ class Trials:
         assert fold.test
         self.settings, self.classes = settings, fold.train.classes
         windows, self.test = (side.windows(settings.window, settings.overlap) for side in (fold.train, fold.test))
-        self.groundwork, self.truth = Groundwork.lay(windows, settings), fold.train.labels.on(windows, self.classes)
+        self.prepared, self.truth = PreparedPool.fit(windows, settings), fold.train.labels.on(windows, self.classes)
         self.test_truth = fold.test.labels.on(self.test, self.classes)
-        self.examiner = Examiner(self.groundwork, self.classes, self.truth, (self.test, self.test_truth))
+        self.evaluator = Evaluator(self.prepared, self.classes, self.truth, (self.test, self.test_truth))
         self.worn = is_worn(self.test, find_unworn(self.test.recordings, settings.wear))
         merged = {"lying": "sitting"} if days else {}
         self.scored_as = np.array([self.classes.index(merged.get(name, name)) for name in self.classes])
@@ -42,7 +42,7 @@ class Trials:
         """The loop after each round."""
         annotator = SimulatedAnnotator(self.truth, self.classes, self.settings.error_rate, seed)
         with TemporaryDirectory() as folder:
-            loop = ActiveLoop(self.groundwork, self.classes, folder, self.settings, seed=seed)
+            loop = ActiveLoop(self.prepared, self.classes, folder, self.settings, seed=seed)
             while loop.answers < self.settings.budget:
                 ids = loop.ask(round_size(loop.answers, self.settings.batch, self.settings.budget))
                 loop.tell(ids, annotator.answer(ids))
@@ -50,9 +50,9 @@ class Trials:
 
     def measure(self, loop: ActiveLoop) -> dict[str, Any]:
         outcome = loop.outcome
-        predicted = self.scored_as[self.examiner.timeline(outcome).cpu().numpy()]
+        predicted = self.scored_as[self.evaluator.timeline(outcome).cpu().numpy()]
         timeline = self.scorer(np.where(self.worn, predicted, len(self.classes)))
-        matrix = self.examiner.confusion(outcome.pool.model)
+        matrix = self.evaluator.confusion(outcome.pool.model)
         assert timeline
         assert matrix is not None
         return timeline._asdict() | {
@@ -74,8 +74,8 @@ class Trials:
 
     def _wear(self) -> dict[str, int]:
         """Windows of both sides: in long unlabelled stretches and in labelled time, and of each those called unworn."""
-        truth, worn = np.r_[self.truth.majority, self.test_truth.majority], np.r_[self.groundwork.worn, self.worn]
-        first = np.r_[self.groundwork.represented.windows.segment, -1 - self.test.segment]
+        truth, worn = np.r_[self.truth.majority, self.test_truth.majority], np.r_[self.prepared.worn, self.worn]
+        first = np.r_[self.prepared.represented.windows.segment, -1 - self.test.segment]
         stretch = np.cumsum(np.diff(truth, prepend=0).astype(bool) | np.diff(first, prepend=0).astype(bool))
         long = (truth == UNKNOWN) & (np.bincount(stretch)[stretch] * self.test.hop / self.test.rate >= LONG)
         masks = {"long": long, "long_found": long & ~worn, "worn": truth != UNKNOWN}

@@ -21,13 +21,13 @@ import torch
 from benchmarks.pages import markdown
 from benchmarks.papers.bota_rows import ACTIVE, FOLDS, RULES, STOPPED_SELF_TRAINING, STOPS, SUPERVISED, Row
 from har_al import ActiveLoop, load
-from har_al.active import Groundwork
+from har_al.active import PreparedPool
 from har_al.datasets import split
 from har_al.experiments import SimulatedAnnotator
-from har_al.experiments.config import from_flags
-from har_al.experiments.examiner import Examiner, score
+from har_al.experiments.evaluator import Evaluator, score
 from har_al.experiments.settings import RunSettings
 from har_al.files import write_text
+from har_al.settings.loading import from_flags
 from har_al.signals import UNKNOWN, WindowLabels
 
 LAST_ROUNDS = 5
@@ -63,36 +63,36 @@ def _measure_fold(data: Path, out: Path, number: int) -> None:
     fold, classes = split(dataset, "kfold")[number], dataset.classes
     windows, test_windows = fold.train.windows(), fold.test.windows()
     truth, test = fold.train.labels.on(windows, classes), (test_windows, fold.test.labels.on(test_windows, classes))
-    examiners: dict[str, Examiner] = {}
+    examiners: dict[str, Evaluator] = {}
     for name, row in rows.items():
         settings = from_flags(RunSettings, f"--data unused --out unused --preset bota-2019 {row.flags}".split(), "")
         if (selection := repr(settings.selection)) not in examiners:
             known = torch.as_tensor(np.where(truth.pure, truth.majority, UNKNOWN))
-            examiners[selection] = Examiner(Groundwork.lay(windows, settings, known), classes, truth, test)
-        examiner = examiners[selection]
+            examiners[selection] = Evaluator(PreparedPool.fit(windows, settings, known), classes, truth, test)
+        evaluator = examiners[selection]
         if name in SUPERVISED:
-            trial = {"accuracy": examiner.all_labels(settings, torch.as_tensor(np.flatnonzero(truth.pure))).accuracy}
+            trial = {"accuracy": evaluator.all_labels(settings, torch.as_tensor(np.flatnonzero(truth.pure))).accuracy}
         else:
-            trial = _ask(settings, examiner, truth)
+            trial = _ask(settings, evaluator, truth)
         write_text(_file(out, name, number), json.dumps(trial))
         print(f"Fold {number}: {name}", flush=True)
 
 
-def _ask(settings: RunSettings, examiner: Examiner, truth: WindowLabels) -> Trial:
+def _ask(settings: RunSettings, evaluator: Evaluator, truth: WindowLabels) -> Trial:
     """Each round's answers, accuracy, and pseudo-labels' share and accuracy; and the round at which each rule held."""
-    annotator, rounds, stops, seconds = SimulatedAnnotator(truth, examiner.classes), [], {}, 0.0
+    annotator, rounds, stops, seconds = SimulatedAnnotator(truth, evaluator.classes), [], {}, 0.0
     with tempfile.TemporaryDirectory() as folder:
-        loop = ActiveLoop(examiner.groundwork, examiner.classes, folder, settings, pool=np.flatnonzero(truth.pure))
+        loop = ActiveLoop(evaluator.prepared, evaluator.classes, folder, settings, pool=np.flatnonzero(truth.pure))
         ids, labels = annotator.first_examples()
         while ids and loop.answers < settings.budget:
             began = time.process_time()
             loop.tell(ids, labels)
             ids = loop.ask(1)
             labels, seconds = annotator.answer(ids), seconds + time.process_time() - began
-            accuracy = score(examiner.confusion(loop.outcome.pool.model)).accuracy
+            accuracy = score(evaluator.confusion(loop.outcome.pool.model)).accuracy
             stops |= {name: len(rounds) for name, rule in RULES.items() if name not in stops and rule(loop.history)}
-            rounds.append([loop.answers, accuracy, *examiner.pseudo_labels(loop.outcome)])
-    features = examiner.groundwork.represented.inputs.shape[1]
+            rounds.append([loop.answers, accuracy, *evaluator.pseudo_labels(loop.outcome)])
+    features = evaluator.prepared.represented.inputs.shape[1]
     return {"rounds": rounds, "stops": stops, "seconds": seconds, "features": features}
 
 

@@ -16,17 +16,17 @@ import torch
 
 from benchmarks.pages import markdown
 from har_al import load
-from har_al.active import Groundwork
+from har_al.active import PreparedPool
 from har_al.active.rounds import Rounds, randomness
 from har_al.datasets import Fold, split
 from har_al.experiments import SimulatedAnnotator
-from har_al.experiments.config import from_flags
-from har_al.experiments.examiner import Examiner, score
+from har_al.experiments.evaluator import Evaluator, score
 from har_al.experiments.settings import RunSettings
 from har_al.experiments.simulation import drawn_pool, first_examples
 from har_al.files import write_csv
 from har_al.labellers import FixedExtension
 from har_al.pool import Answers
+from har_al.settings.loading import from_flags
 
 DATA_SETS = {"hapt": "HAPT", "harth": "HARTH"}
 REPEATS = {"hapt": 10, "harth": 3}  # A person of HARTH has five times the windows, and twice the classes.
@@ -114,20 +114,20 @@ class Person:
         assert preset.window
         self.classes = fold.train.classes
         train, test = (side.windows(preset.window, preset.overlap) for side in (fold.train, fold.test))
-        self.truth, self.groundwork = fold.train.labels.on(train, self.classes), Groundwork.lay(train, preset)
+        self.truth, self.prepared = fold.train.labels.on(train, self.classes), PreparedPool.fit(train, preset)
         test_truth = fold.test.labels.on(test, self.classes)
-        self.examiner = Examiner(self.groundwork, self.classes, self.truth, (test, test_truth))
+        self.evaluator = Evaluator(self.prepared, self.classes, self.truth, (test, test_truth))
 
     def trial(self, settings: RunSettings, seed: int) -> dict[str, float | None]:
-        examiner, device = self.examiner, settings.trainer.device
+        evaluator, device = self.evaluator, settings.trainer.device
         first, _ = first_examples(settings, SimulatedAnnotator(self.truth, self.classes, seed=seed))
         pool = torch.as_tensor(drawn_pool(settings, self.truth, first, seed), device=device)
         ids = torch.as_tensor(sorted(first), device=device)
-        rounds = Rounds(settings, self.groundwork.represented, pool, len(self.classes), None)
+        rounds = Rounds(settings, self.prepared.represented, pool, len(self.classes), None)
         with randomness(seed, 1, "learn"):
-            outcome = rounds.learn(Answers(ids, examiner.pool_truth[ids]))
-        model, (share, right) = outcome.pool.model, examiner.pseudo_labels(outcome)
-        matrix, smoothed = examiner.confusion(model), examiner.after_smoothing(model, settings.smooth, settings.vote)
+            outcome = rounds.learn(Answers(ids, evaluator.pool_truth[ids]))
+        model, (share, right) = outcome.pool.model, evaluator.pseudo_labels(outcome)
+        matrix, smoothed = evaluator.confusion(model), evaluator.after_smoothing(model, settings.smooth, settings.vote)
         assert matrix is not None
         extras = {"smoothed": smoothed.accuracy if smoothed else None, "share": share, "right": right}
         return vars(score(matrix)) | extras

@@ -12,9 +12,10 @@ from matplotlib.figure import Figure
 import har_al
 from benchmarks.pages import markdown
 from benchmarks.recipe.runs import DATA_SETS, RECIPES, Bench
-from har_al.evaluation import MILESTONES, Results, Score, learning_curves, read_curve
-from har_al.evaluation.results import curve_table
 from har_al.ledger import Ledger
+from har_al.reports import learning_curves
+from har_al.results import MILESTONES, Results, Score, read_curve
+from har_al.results.files import curve_table
 
 HAPT_RUNS = {
     "pure": "Default, pure",

@@ -1,7 +1,7 @@
 """The default recipe's parts. A class's own defaults never change, so that a stored config keeps its meaning."""
 
-from har_al.active.head_start import HeadStart
 from har_al.features import Gravity, Grouped, Posture
+from har_al.labellers import HeadStart
 from har_al.learners import Linear
 from har_al.queries import Coverage, LearnableMargin
 from har_al.representations import Combined, Features, Slow

@@ -24,7 +24,7 @@ class Doubts(NamedTuple):
     doubts: Tensor
 
 
-def cross_examine(rounds: Rounds, answers: Answers) -> Doubts:
+def find_doubts(rounds: Rounds, answers: Answers) -> Doubts:
     """The answers that a model which never saw them gets "wrong", the most doubted first.
 
     Each class's bouts are dealt over the folds, whole, or the windows of a wrong stretch would vouch for each other. A

@@ -15,11 +15,11 @@ from torch import Tensor
 
 from har_al.active.advice import Advice, classes_to_merge, shorter_window
 from har_al.active.datamodule import ActiveDataModule
-from har_al.active.doubts import cross_examine
-from har_al.active.groundwork import Groundwork
+from har_al.active.doubts import find_doubts
+from har_al.active.ledger_view import LedgerView
+from har_al.active.prepared_pool import PreparedPool
 from har_al.active.recipe import Recipe
 from har_al.active.rounds import Outcome, Rounds, randomness
-from har_al.active.transcript import Transcript
 from har_al.errors import InputWarning, require
 from har_al.files import write_csv
 from har_al.ledger import GUESSED, PERSON, Ledger
@@ -38,17 +38,17 @@ class ActiveLoop:
     last one stopped. Fitting waits until something needs the model.
 
     Args:
-        windows: The recordings, cut; or `Groundwork` already laid for them.
+        windows: The recordings, cut; or a `PreparedPool` of them.
         classes: Every class that may be answered. `not_worn` may be too, and becomes a class when it first is.
         out: The folder for the ledger, and for what `save` writes.
         recipe: The parts to use.
         pool: The ids of the windows to ask about and label. By default, all. Unworn ones are never asked about.
-        seed: Settles all randomness.
+        seed: Seeds all randomness.
     """
 
     def __init__(
         self,
-        windows: Windows | Groundwork,
+        windows: Windows | PreparedPool,
         classes: Sequence[str],
         out: str | Path,
         recipe: Recipe = Recipe(),
@@ -61,25 +61,25 @@ class ActiveLoop:
             f"The classes must be a list of names, not {classes!r}.",
         )
         require(len(set(classes)) == len(classes) > 1, f"There must be two or more classes, all different: {classes}.")
-        groundwork = windows if isinstance(windows, Groundwork) else Groundwork.lay(windows, recipe)
-        self._groundwork, self.windows, self.unworn = groundwork, groundwork.represented.windows, groundwork.unworn
+        prepared = windows if isinstance(windows, PreparedPool) else PreparedPool.fit(windows, recipe)
+        self._prepared_pool, self.windows, self.unworn = prepared, prepared.represented.windows, prepared.unworn
         self.out, self.recipe, self.seed = Path(out).expanduser(), recipe, seed
 
         ids = np.arange(len(self.windows)) if pool is None else np.unique(self._valid(pool))
         require(len(ids), "The pool has no windows.")
-        worn, device = groundwork.worn[ids], recipe.trainer.device
+        worn, device = prepared.worn[ids], recipe.trainer.device
         require(worn.any(), "All of the pool seems unworn. To ask about it anyway, give a recipe with wear=None.")
         self._members, self._unworn_ids = torch.as_tensor(ids[worn], device=device), ids[~worn]
         self.ledger = Ledger(self.out / LEDGER)
-        self._transcript = Transcript(self.ledger, self.windows, tuple(map(str, classes)), device)
-        self._prepared = self._prepare()
+        self._view = LedgerView(self.ledger, self.windows, tuple(map(str, classes)), device)
+        self._latest_rounds = self._prepare()
         self._latest: tuple[int, Outcome] | None = None
         self._snapshots: dict[int, Snapshot] = {}
 
     @property
     def classes(self) -> tuple[str, ...]:
         """Those declared, as renamed since, and then `not_worn` if it has been answered."""
-        return self._transcript.classes
+        return self._view.classes
 
     def ask(self, n: int = 1) -> list[int]:
         """The ids of the `n` windows most worth asking about, or of all that are left. The same until `tell`."""
@@ -103,11 +103,11 @@ class ActiveLoop:
             f'A label is one of the names {list(self.classes)}, or None for "can\'t tell". Got {list(labels)}.',
         )
         names = pl.Series([label and str(label) for label in labels], dtype=pl.String)
-        self._transcript.append(self.windows.table(chosen).with_columns(label=names), source)
+        self._view.append(self.windows.table(chosen).with_columns(label=names), source)
 
     def record(self, acts: Sequence[Act], source: str = PERSON) -> None:
         """As `tell`, for answers that name their annotator and may cover any stretch of time."""
-        self._transcript.record(acts, source)
+        self._view.record(acts, source)
 
     def rename_class(self, old: str, new: str | None) -> None:
         """Rename a class in every answer so far. If `new` is a class already, the two are merged.
@@ -115,23 +115,23 @@ class ActiveLoop:
         `None` removes the class, and its answers no longer count. The change is kept in the ledger, so it holds for
         a later loop that declares the old name, and the page can undo it.
         """
-        change = self._transcript.contents.classes.change(self.classes, old, new)
+        change = self._view.contents.classes.change(self.classes, old, new)
         self.record([Act(uuid.uuid4().hex, "Python", change)])
-        self._prepared, self._latest, self._snapshots = self._prepare(), None, {}
+        self._latest_rounds, self._latest, self._snapshots = self._prepare(), None, {}
 
     def import_labels(self, labels: Intervals) -> None:
         """Record labels at hand. Each labels the windows wholly inside it, and none counts as an answer."""
-        self._transcript.import_labels(labels)
+        self._view.import_labels(labels)
 
     @property
     def round(self) -> int:
         """How many times the loop has been told something."""
-        return self._transcript.round
+        return self._view.round
 
     @property
     def answers(self) -> int:
         """How many answers have been given, "can't tell" included."""
-        return self._transcript.questions(self.round)
+        return self._view.questions(self.round)
 
     @property
     def done(self) -> bool:
@@ -155,7 +155,7 @@ class ActiveLoop:
         if self._latest and self._latest[1].pool.classes != self.classes:
             self._latest = None
         if self._latest is None or self._latest[0] != self.round:
-            outcome = self._work_out(self.round)
+            outcome = self._fit_round(self.round)
             self._store_pseudo_labels(outcome)
             self._latest = self.round, outcome
         return self._latest[1]
@@ -163,18 +163,18 @@ class ActiveLoop:
     @property
     def model(self) -> Model:
         model = Model.of(self.windows, self._rounds.represented.embedder, self.outcome.pool.model, self.classes)
-        memory = self._rounds.keepsakes(self.outcome)
-        fitted_on = model.fitted_on | self._groundwork.inherited_recordings
+        memory = self._rounds.replay_examples(self.outcome)
+        fitted_on = model.fitted_on | self._prepared_pool.inherited_recordings
         return replace(model, fitted_on=fitted_on, memory=memory, context=self.outcome.context)
 
     def labels(self) -> pl.DataFrame:
         """A label for each window of the pool: a person's, else `not_worn`, a pseudo-label or the model's guess."""
         outcome, members = self.outcome, self._rounds.members
         labels, confidences = outcome.best_guess
-        guesses = self._transcript.table(members, labels[members], confidences[members]).with_columns(
+        guesses = self._view.table(members, labels[members], confidences[members]).with_columns(
             source=self._sources(outcome, members), id=members.cpu().numpy()
         )
-        given = self._transcript.placed(self.round).select("id", "label", "confidence", "source")
+        given = self._view.placed(self.round).select("id", "label", "confidence", "source")
         if len(ids := self._unworn_ids):
             source = pl.lit(type(self.recipe.wear).__name__)
             unworn = self.windows.table(ids).with_columns(label=pl.lit(NOT_WORN), confidence=1.0, source=source, id=ids)
@@ -193,15 +193,15 @@ class ActiveLoop:
     def doubts(self) -> pl.DataFrame:
         """The answers that the other answers speak against, the most doubted first. `tell` again to correct one."""
         with randomness(self.seed, self.round, "doubt"):
-            ids, answers, suggestions, doubts = cross_examine(*self._lesson(self.round))
-        table = self._transcript.table(ids, answers, doubts).rename({"label": "answer", "confidence": "doubt"})
-        return table.with_columns(suggestion=self._transcript.names(suggestions), id=ids.cpu().numpy())
+            ids, answers, suggestions, doubts = find_doubts(*self._training_answers(self.round))
+        table = self._view.table(ids, answers, doubts).rename({"label": "answer", "confidence": "doubt"})
+        return table.with_columns(suggestion=self._view.names(suggestions), id=ids.cpu().numpy())
 
     def advice(self) -> list[Advice]:
         """Suggestions to merge two classes that the answers don't separate, and to use a shorter window."""
         pool = (self.outcome.teacher or self.outcome).pool
         # The windows of one stretch would vouch for each other, so each answer is judged by one of them.
-        judged = self._transcript.one_each(pool.answers, self.round)
+        judged = self._view.one_each(pool.answers, self.round)
         pool = pool if len(judged.ids) == len(pool.answers.ids) else replace(pool, answers=judged)
         return [*(classes_to_merge(pool) if self.answers else ()), *shorter_window(pool)]
 
@@ -215,53 +215,51 @@ class ActiveLoop:
     @property
     def _rounds(self) -> Rounds:
         """What the rounds have in common under the classes as they now are."""
-        if self._prepared.classes != self.classes:
-            self._prepared = self._prepare()
-        return self._prepared
+        if self._latest_rounds.classes != self.classes:
+            self._latest_rounds = self._prepare()
+        return self._latest_rounds
 
     def _prepare(self) -> Rounds:
-        renamed = self._transcript.contents.classes.renamed
-        return self._groundwork.rounds(self.recipe, self.classes, self._members, self.seed, renamed)
+        renamed = self._view.contents.classes.renamed
+        return self._prepared_pool.rounds(self.recipe, self.classes, self._members, self.seed, renamed)
 
     def _store_pseudo_labels(self, outcome: Outcome) -> None:
         ids, labels, confidences, _ = outcome.pseudo_labels
-        rows = self._transcript.table(ids, labels, confidences)
+        rows = self._view.table(ids, labels, confidences)
         self.ledger.replace_pseudo_labels(rows.with_columns(source=self._sources(outcome, ids), round=self.round))
 
-    def _lesson(self, round_: int) -> tuple[Rounds, Answers]:
+    def _training_answers(self, round_: int) -> tuple[Rounds, Answers]:
         """A round's answers, and rounds that neither ask about nor label the untaught rest of long stretches."""
-        rounds, (answers, spare) = self._rounds, self._transcript.lesson(round_)
+        rounds, (answers, spare) = self._rounds, self._view.training_answers(round_)
         if len(spare):
             rounds = replace(rounds, members=rounds.members[~torch.isin(rounds.members, spare)])
         return rounds, answers
 
     def _sources(self, outcome: Outcome, ids: Tensor) -> pl.Series:
         """What labelled each of these windows, leaving answers aside."""
-        names = [GUESSED, type(self.recipe.labeller).__name__, type(self.recipe.weak_labeller).__name__]
+        names = [GUESSED, type(self.recipe.labeller).__name__, self._rounds.prior.source]
         kinds = torch.isin(ids, outcome.pseudo_labels.ids).long() + outcome.is_weak(ids)
         return pl.Series(names).gather(kinds.cpu().numpy())
 
-    def _work_out(self, round_: int) -> Outcome:
+    def _fit_round(self, round_: int) -> Outcome:
         """Fit one round; and first those before it, where the recipe makes a round depend on the last."""
         first, outcome = round_, None
-        if self._rounds.remembers:
+        if self._rounds.is_stateful:
             known = self._latest and self._latest[0] < round_ and self._latest[1].pool.classes == self.classes
             first, outcome = (self._latest[0] + 1, self._latest[1]) if self._latest and known else (0, None)
         for number in range(first, round_ + 1):
-            rounds, answers = self._lesson(number)
+            rounds, answers = self._training_answers(number)
             with randomness(self.seed, number, "learn"):
                 outcome = rounds.learn(answers, outcome)
             if rounds is not self._rounds:  # A stopping rule compares the same windows from round to round.
                 outcome = replace(outcome, pool=replace(outcome.pool, members=self._rounds.members))
-            self._snapshots[number] = outcome.snapshot(
-                self._transcript.questions(number), self._transcript.cant_tell(number)
-            )
+            self._snapshots[number] = outcome.snapshot(self._view.questions(number), self._view.cant_tell(number))
         assert outcome
         return outcome
 
     def _snapshot(self, round_: int) -> Snapshot:
         if round_ not in self._snapshots:
-            _ = self.outcome if round_ == self.round else self._work_out(round_)
+            _ = self.outcome if round_ == self.round else self._fit_round(round_)
         return self._snapshots[round_]
 
     def _valid(self, ids: ArrayLike) -> np.ndarray:

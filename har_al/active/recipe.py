@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import Literal
 
 from har_al.active import defaults
-from har_al.active.head_start import HeadStart
 from har_al.errors import require
 from har_al.features import Selection
-from har_al.labellers import GraphPropagation, Labeller
+from har_al.labellers import GraphPropagation, HeadStart, Labeller, WeakLabeller
 from har_al.learners import Learner, TrainerSettings
 from har_al.learners.neural import as_module_learner
 from har_al.models import TimeContext
@@ -17,7 +16,6 @@ from har_al.queries import Query
 from har_al.representations import BalancedSample, Pretraining, Representation
 from har_al.signals import Wear
 from har_al.stopping import StableClasses, StoppingRule
-from har_al.weak import WeakLabeller
 
 
 @dataclass(frozen=True, kw_only=True)

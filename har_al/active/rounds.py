@@ -3,21 +3,20 @@
 import zlib
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import torch
 from torch import Tensor
 
 from har_al.active.datamodule import ActiveDataModule
-from har_al.active.head_start import reliability, seeds
 from har_al.active.recipe import Recipe
-from har_al.active.weak_labels import credence, joined
 from har_al.errors import require
 from har_al.labellers import PseudoLabels
+from har_al.labellers.prior import PriorLabels
 from har_al.learners import Classifier, Learner
 from har_al.learners.trainer import seeded
 from har_al.models import HiddenMarkovModel, TimeContext
-from har_al.models.memory import Memory
+from har_al.models.replay_memory import Memory
 from har_al.pool import Answers, Pool
 from har_al.queries.coverage import unexplored
 from har_al.representations import Represented
@@ -31,7 +30,7 @@ def randomness(seed: int, *purpose: object) -> AbstractContextManager[None]:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Where a round left things. `weak` holds those of the pseudo-labels that are weak labels."""
+    """The result of a round. `weak` holds those of the pseudo-labels that are prior labels, and were not spread."""
 
     pool: Pool
     pseudo_labels: PseudoLabels
@@ -72,13 +71,13 @@ class Rounds:
     members: Tensor
     n_classes: int
     start: Classifier | None
-    classes: tuple[str, ...] = ()
-    weak: PseudoLabels | None = None
+    classes: tuple[str, ...]
+    prior: PriorLabels
     memory: Memory | None = None
     teacher: "Rounds | None" = None
 
     @property
-    def remembers(self) -> bool:
+    def is_stateful(self) -> bool:
         """Whether a round depends on the one before, and not on the answers alone."""
         return self.recipe.warm_start or self.recipe.final_pseudo_labels
 
@@ -93,20 +92,19 @@ class Rounds:
             model = self._fit(self._data(answers, taught.pseudo_labels), start, learner)
             return replace(taught, pool=replace(taught.pool, represented=self.represented, model=model), teacher=taught)
         if previous and recipe.final_pseudo_labels:
-            data.set_pseudo_labels(previous.pseudo_labels.where(~previous.is_weak(previous.pseudo_labels.ids)))
+            data.set_pseudo_labels(previous.pseudo_labels.without(previous.weak.ids))
             new = ~torch.isin(answers.ids, previous.pool.answers.ids)
             fresh = Answers(answers.ids[new], answers.labels[new])
-        credible = self._credible(answers, start)
+        kept = self.prior.kept(answers, partial(self._points, answers, start), self.n_classes)
 
         def fitted() -> Outcome:
-            weak, spread = joined(credible, data.pseudo_labels, overrule=not recipe.head_start.spread)
-            both = self._data(answers, weak.plus(self._reweighted(spread)))
+            prior, spread = self.prior.merged(kept, data.pseudo_labels)
+            both = self._data(answers, prior.plus(self._reweighted(spread)))
             candidates = data.unlabelled if recipe.final_pseudo_labels else data.unasked
             model = self._fit(both, start, learner)
             pool = Pool(self.represented, model, self.n_classes, self.members, candidates, answers, fresh, self.classes)
-            if self.weak and len(weak.ids) and recipe.head_start.spread:
-                pool = replace(pool, weak=seeds(weak, reliability(self.weak, answers)))
-            return Outcome(pool, both.pseudo_labels, weak, time_context=recipe.context)
+            pool = replace(pool, weak=self.prior.seeds(prior, answers))
+            return Outcome(pool, both.pseudo_labels, prior, time_context=recipe.context)
 
         outcome = fitted()
         if recipe.labeller is None:
@@ -122,17 +120,10 @@ class Rounds:
         return outcome
 
     def questions(self, outcome: Outcome, n: int) -> Tensor:
-        """`n` of the candidates. Most are where weak labels are missing or disputed, if there are weak labels."""
-        pool, weak = (outcome.teacher or outcome).pool, outcome.weak
-        if not self.weak or not len(weak.ids):
-            return self._select(pool, n)
-        agreed = weak.ids[pool.probs[weak.ids].argmax(dim=1) == weak.labels]
-        doubtful = pool.narrowed(pool.candidates[~torch.isin(pool.candidates, agreed)])
-        first = self._select(doubtful, self.recipe.head_start.focused(self.weak, pool.answers, n))
-        rest = pool.narrowed(pool.candidates[~torch.isin(pool.candidates, first)])
-        return torch.cat([first, self._select(rest, n - len(first))])
+        """The `n` candidates to ask about next."""
+        return self.prior.questions(outcome.weak, (outcome.teacher or outcome).pool, n, self._select)
 
-    def keepsakes(self, outcome: Outcome) -> Memory | None:
+    def replay_examples(self, outcome: Outcome) -> Memory | None:
         """The examples for the outcome's model to keep."""
         data = self._data(outcome.pool.answers, outcome.pseudo_labels)
         return Memory.of(data, self.recipe.memory, self.memory) if self.recipe.memory else None
@@ -156,14 +147,11 @@ class Rounds:
     def _fit(self, data: ActiveDataModule, start: Classifier | None, learner: Learner) -> Classifier:
         return learner.fit(self.memory.added_to(data) if self.memory else data, self.recipe.trainer, start)
 
-    def _credible(self, answers: Answers, start: Classifier | None) -> PseudoLabels:
-        """The weak labels of unasked windows that the answers don't speak against."""
-        weak, points = self.weak or PseudoLabels.none(self.members.device), self.represented.inputs
-        if len(weak.ids) and len(answers.told().ids):
-            if points.ndim > 2:  # Raw windows that are alike lie close together only in a model's eyes.
-                points = self._fit(self._data(answers, weak), start, self.recipe.learner).embed(points).flatten(1)
-            weak = weak.where(credence(weak, answers, points, self.n_classes, self.recipe.head_start.stiffness) > 0.5)
-        return weak.where(~torch.isin(weak.ids, answers.ids))
+    def _points(self, answers: Answers, start: Classifier | None, labels: PseudoLabels) -> Tensor:
+        """A vector for each window. Raw windows that are alike lie close together only in a model's embedding."""
+        if (inputs := self.represented.inputs).ndim == 2:
+            return inputs
+        return self._fit(self._data(answers, labels), start, self.recipe.learner).embed(inputs).flatten(1)
 
     def _select(self, pool: Pool, n: int) -> Tensor:
         if not (n := min(n, len(pool.candidates))):

@@ -15,7 +15,7 @@ from starlette.exceptions import HTTPException as AnyHTTPException
 from har_al.annotate import team, views
 from har_al.annotate.exports import folder_labels
 from har_al.annotate.guard import Guard
-from har_al.annotate.messages import (
+from har_al.annotate.schemas import (
     Answering,
     Asking,
     Deleting,
@@ -28,8 +28,8 @@ from har_al.annotate.messages import (
     Stretch,
     Undoing,
 )
-from har_al.annotate.study import Study
-from har_al.annotate.summarising import POLICY
+from har_al.annotate.startup import Study
+from har_al.annotate.summary_job import POLICY
 from har_al.annotate.videos import KINDS
 from har_al.errors import InputError, require
 from har_al.ledger.acts import Answer

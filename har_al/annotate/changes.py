@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from har_al.annotate.book import Book
+from har_al.annotate.answers import AnswerStore
 from har_al.errors import require
 from har_al.ledger.acts import Act
 
 
-def checked(book: Book, detail: dict[str, Any]) -> dict[str, Any]:
+def checked(book: AnswerStore, detail: dict[str, Any]) -> dict[str, Any]:
     """The detail of an act as it is to be stored, if the change can be made now."""
     if name := detail.get("class"):
         _check_spelling(name, book.classes)

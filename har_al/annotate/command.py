@@ -15,9 +15,9 @@ import uvicorn
 
 from har_al.annotate.api import Lobby, application
 from har_al.annotate.folder import held
+from har_al.annotate.retraining import LEARNING, Retraining
 from har_al.annotate.settings import LOOPBACK, AnnotateSettings
-from har_al.annotate.study import Study
-from har_al.annotate.tending import LEARNING, Tending
+from har_al.annotate.startup import Study
 from har_al.annotate.worker import STOP_SIGNALS, Worker, WorkerError
 from har_al.errors import require
 from har_al.progress import log
@@ -39,7 +39,7 @@ def annotate(settings: AnnotateSettings, announce: Callable[[str], None]) -> boo
             stack.callback(gc.unfreeze)
             lobby.study, session = study, study.session
             stack.callback(study.summarising.end)
-            tending = Tending(session, settings, worker)
+            tending = Retraining(session, settings, worker)
             stack.callback(lambda: tending.worker.end())
             stack.callback(session.close)
             with suppress(WorkerError):  # The first refit tries again, and tells the page.

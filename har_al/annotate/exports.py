@@ -8,14 +8,15 @@ import polars as pl
 from har_al.annotate.folder import COMMAND, LEDGER
 from har_al.annotate.settings import AnnotateSettings
 from har_al.errors import InputError, require
-from har_al.evaluation.results import CONFIG, LABELS
-from har_al.experiments.config import PROVENANCE, from_keywords, read_config
 from har_al.files import unguarded
 from har_al.ledger import CONFLICT, GUESSED, IMPORTED, PERSON, Ledger
 from har_al.ledger.acts import Answer, Entry
 from har_al.ledger.conflicts import flattened, in_order_of_precedence
 from har_al.progress import log
 from har_al.readers.labels.writing import bouts, check_replaceable, write_labels
+from har_al.results.files import CONFIG, LABELS
+from har_al.settings.config_file import PROVENANCE, read_config
+from har_al.settings.loading import from_keywords
 from har_al.signals import Intervals, Recording
 
 FORMATS = {"elan": ".eaf", "label-studio": ".json"}

@@ -8,11 +8,11 @@ from typing import Any
 
 from har_al.annotate.settings import AnnotateSettings
 from har_al.errors import require
-from har_al.evaluation.results import CONFIG, LABELS, MODEL, REPORT
-from har_al.experiments.config import PROVENANCE, read_config
-from har_al.experiments.folder import OUTPUTS, configuration, locked, store
 from har_al.ledger import SIMULATED, Ledger
 from har_al.ledger.store import LEDGER
+from har_al.results.files import CONFIG, LABELS, MODEL, REPORT
+from har_al.settings.config_file import PROVENANCE, read_config
+from har_al.settings.output_folder import OUTPUTS, configuration, locked, store
 
 COMMAND = "annotate"
 ANSWERS, NOTES = "answers.csv", "notes.csv"

@@ -8,7 +8,7 @@ import polars as pl
 import torch
 from numpy.typing import NDArray
 
-from har_al.active import ActiveLoop, Groundwork
+from har_al.active import ActiveLoop, PreparedPool
 from har_al.active.advice import Advice
 from har_al.active.loop import History
 from har_al.active.rounds import Outcome
@@ -53,9 +53,9 @@ class Follower(ActiveLoop):
 
     def catch_up(self) -> None:
         """Read the ledger again, and forget the rounds that an undo has changed."""
-        before = self._transcript.rows
-        self._transcript.read()
-        after = self._transcript.rows
+        before = self._view.rows
+        self._view.read()
+        after = self._view.rows
         if not before.equals(after.head(len(before))):
             pairs = zip(before.iter_rows(named=True), [*after.iter_rows(named=True), None], strict=False)
             changed = next(old["round"] for old, new in pairs if old != new)
@@ -91,7 +91,7 @@ class Learning:
 
     def prepare(self, settings: AnnotateSettings, length: int, hop: int) -> None:
         self._settings = settings
-        self._groundwork = Groundwork.lay(Windows(self._recordings, length, hop), settings)
+        self._prepared_pool = PreparedPool.fit(Windows(self._recordings, length, hop), settings)
 
     def refit(self, classes: tuple[str, ...]) -> Fit:
         loop = self._current(classes)
@@ -99,13 +99,13 @@ class Learning:
         labels, confidences = outcome.best_guess
         spread = torch.zeros_like(labels, dtype=torch.bool).index_fill_(0, outcome.pseudo_labels.ids, True)
         arrays = (column.cpu().numpy() for column in (labels.short(), confidences.float(), spread))
-        inherited = not set(classes).isdisjoint(self._groundwork.inherited_classes)
+        inherited = not set(classes).isdisjoint(self._prepared_pool.inherited_classes)
         informed = bool(inherited or len(outcome.weak.ids) or outcome.pool.seen.sum() > 1)
         settled = loop.settled if loop.recipe.stopping else None
         hours = loop.unworn.table.group_by("recording", maintain_order=True).agg(
             (pl.col("end") - pl.col("start")).sum() / 3600
         )
-        wear = self._groundwork.worn, dict(hours.rows())
+        wear = self._prepared_pool.worn, dict(hours.rows())
         return Fit._make([*arrays, loop.ask(QUEUE), informed, settled, loop.classes, *wear, loop.advice()])
 
     def doubts(self, classes: tuple[str, ...]) -> list[dict[str, Any]]:
@@ -117,7 +117,7 @@ class Learning:
     def _current(self, classes: tuple[str, ...]) -> Follower:
         if self._loop is None or self._declared != classes:
             settings = self._settings
-            self._loop = Follower(self._groundwork, classes, settings.out, settings, seed=settings.seed)
+            self._loop = Follower(self._prepared_pool, classes, settings.out, settings, seed=settings.seed)
             self._declared = classes
         self._loop.catch_up()
         return self._loop

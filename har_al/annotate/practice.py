@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from har_al.annotate.book import OPEN, Book
+from har_al.annotate.answers import OPEN, AnswerStore
 from har_al.annotate.learning import Fit
 from har_al.annotate.views import window_answer
 from har_al.datasets import Dataset
@@ -24,7 +24,7 @@ class Practice:
         require(len(dataset.labels), f"--practice scores against the data's own labels, and {dataset.name} has none.")
         self._classes, self._truth = dataset.classes, dataset.labels.on(windows, dataset.classes)
 
-    def examples(self, book: Book) -> list[list[Answer]]:
+    def examples(self, book: AnswerStore) -> list[list[Answer]]:
         """For each class, windows spread evenly over those that lie wholly inside it."""
         truth, found = self._numbers(book), []
         for number, name in enumerate(book.classes):
@@ -33,13 +33,13 @@ class Practice:
             found.append([window_answer(book.windows, part[len(part) // 2], name) for part in parts])
         return found
 
-    def known(self, book: Book, answer: Answer) -> str | None:
+    def known(self, book: AnswerStore, answer: Answer) -> str | None:
         """The commonest known label in an answer's stretch, under its present name."""
         inside = self._truth.majority[place(table([Entry.of(answer, PERSON)]), book.windows).ids]
         inside = inside[inside != UNKNOWN]
         return book.history.current(self._classes[np.bincount(inside).argmax()]) if len(inside) else None
 
-    def score(self, book: Book, fit: Fit | None) -> dict[str, Any]:
+    def score(self, book: AnswerStore, fit: Fit | None) -> dict[str, Any]:
         """How many of the `answers` were `right`, and the share of the windows that now have the right label."""
         pairs = [(entry.label, self.known(book, entry.answer)) for entry in book.answers if entry.label]
         truth, verdicts = self._numbers(book), [label == known for label, known in pairs if known]
@@ -48,7 +48,7 @@ class Practice:
             accuracy = float((np.where(book.given == OPEN, fit.labels, book.given) == truth)[scored].mean())
         return {"answers": len(verdicts), "right": sum(verdicts), "accuracy": accuracy}
 
-    def _numbers(self, book: Book) -> np.ndarray:
+    def _numbers(self, book: AnswerStore) -> np.ndarray:
         """Each window's true class, by the numbers that the classes now have."""
         numbers = [book.number(book.history.current(name)) for name in self._classes]
         return np.array([*numbers, UNKNOWN])[self._truth.majority]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from har_al.annotate.book import OPEN, UNWORN, Book, holds
+from har_al.annotate.answers import OPEN, UNWORN, AnswerStore, holds
 from har_al.annotate.changes import described
 from har_al.annotate.learning import Fit
 from har_al.annotate.views import window_answer
@@ -16,7 +16,7 @@ CHECKS_COUNTED = 100
 """Older spot checks judged an older model."""
 
 
-def spot_check(book: Book) -> dict[str, Any]:
+def spot_check(book: AnswerStore) -> dict[str, Any]:
     """The latest checks, each against the label that stood before it was given, and the other answers `since`.
 
     Rare classes are checked more than their share, so `accuracy` weighs the checks and is not `right` over `checked`.
@@ -35,7 +35,7 @@ def spot_check(book: Book) -> dict[str, Any]:
     }
 
 
-def progress(book: Book, fit: Fit | None) -> dict[str, Any]:
+def progress(book: AnswerStore, fit: Fit | None) -> dict[str, Any]:
     counts, unanswered = Counter(answer.label for answer in book.answers), book.given == OPEN
     return {
         "answers": len(book.answers),
@@ -56,7 +56,7 @@ def progress(book: Book, fit: Fit | None) -> dict[str, Any]:
     }
 
 
-def by_answer(book: Book, doubts: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def by_answer(book: AnswerStore, doubts: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Of the doubted windows of each answer, the first. It gains the answer's `stretch`, to be reviewed whole."""
     found: dict[tuple[str, float, float], dict[str, Any]] = {}
     for doubt in doubts:
@@ -66,7 +66,7 @@ def by_answer(book: Book, doubts: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return list(found.values())
 
 
-def open_doubts(book: Book, doubts: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def open_doubts(book: AnswerStore, doubts: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """The doubts about answers that still stand, and that nobody has looked at again."""
     reviewed = [entry.answer for entry in book.answers if entry.detail.get("mode") == "review"]
     return [

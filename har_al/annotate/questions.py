@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from har_al.annotate.book import OPEN, Book, holds
+from har_al.annotate.answers import OPEN, AnswerStore, holds
 from har_al.annotate.learning import Fit
 from har_al.annotate.views import window_answer
 from har_al.ledger.acts import Answer
@@ -28,7 +28,7 @@ class Question(NamedTuple):
     detail: Mapping[str, Any] = MappingProxyType({"stood": None})
 
 
-def askable(book: Book, fit: Fit | None) -> NDArray[np.bool_]:
+def askable(book: AnswerStore, fit: Fit | None) -> NDArray[np.bool_]:
     """For each window, whether it was worn and nobody has answered it."""
     return (book.given == OPEN) & fit.worn if fit else book.given == OPEN
 
@@ -36,7 +36,7 @@ def askable(book: Book, fit: Fit | None) -> NDArray[np.bool_]:
 class Questions:
     """Hands out windows from the latest fit, without waiting for the next."""
 
-    def __init__(self, book: Book) -> None:
+    def __init__(self, book: AnswerStore) -> None:
         self._book, self._random = book, np.random.default_rng()
         self._held: dict[tuple[str, Mode], tuple[Question, float]] = {}
 

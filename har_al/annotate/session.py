@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from har_al.annotate.book import OPEN, UNWORN, Book
+from har_al.annotate.answers import OPEN, UNWORN, AnswerStore
 from har_al.annotate.changes import checked, described
 from har_al.annotate.learning import Fit
 from har_al.annotate.progress import open_doubts, progress
@@ -32,7 +32,7 @@ class Session:
         failures: Why each job failed, if it last did.
     """
 
-    def __init__(self, book: Book, double_coding: float = 0.0) -> None:
+    def __init__(self, book: AnswerStore, double_coding: float = 0.0) -> None:
         self.book, self.changed = book, threading.Condition()
         self.fit: Fit | None = None
         self.doubts: list[dict[str, Any]] = []

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from har_al.active import Recipe
 from har_al.errors import InputError, require
-from har_al.experiments.settings import Settings
+from har_al.settings.base import Settings
 
 LOOPBACK = "127.0.0.1"
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from har_al.annotate.book import Book
+from har_al.annotate.answers import AnswerStore
 from har_al.ledger.acts import Entry
 from har_al.ledger.agreement import agreement, by_question
 
 
-def second_opinions(book: Book, who: str | None, share: float) -> dict[int, Entry]:
+def second_opinions(book: AnswerStore, who: str | None, share: float) -> dict[int, Entry]:
     """By window, the questions that `who` is to answer as the second annotator, each with the first one's answer.
 
     They are `share` of all labelled questions, evenly spaced from the first on.
@@ -28,14 +28,14 @@ def second_opinions(book: Book, who: str | None, share: float) -> dict[int, Entr
     return due
 
 
-def window_at(book: Book, recording: str, start: float) -> int | None:
+def window_at(book: AnswerStore, recording: str, start: float) -> int | None:
     """The id of the window that starts then. There may be none, if the grid or the recordings have changed."""
     own = book.windows.of(recording)
     at = own.start + int(np.searchsorted(book.windows.start[own], start))
     return at if at < own.stop and book.windows.start[at] == start else None
 
 
-def report(book: Book) -> dict[str, Any]:
+def report(book: AnswerStore) -> dict[str, Any]:
     """The agreement, with each conflict and its two answers."""
     found = agreement(book.unedited, len(book.conflicts))
     return found._asdict() | {

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from har_al.annotate.book import DISPUTED, OPEN, Book
+from har_al.annotate.answers import DISPUTED, OPEN, AnswerStore
 from har_al.annotate.learning import Fit
 from har_al.ledger.acts import Answer
 from har_al.signals import Recording, Windows
@@ -61,7 +61,7 @@ def runs(windows: Windows, ids: slice, labels: NDArray[np.int16], least: float) 
     return list(zip(*(column.tolist() for column in columns), strict=True))
 
 
-def timeline(book: Book, fit: Fit | None, name: str, start: float, end: float) -> dict[str, Any]:
+def timeline(book: AnswerStore, fit: Fit | None, name: str, start: float, end: float) -> dict[str, Any]:
     """Runs of class numbers between two times: `given` by people or files, and the `machine`'s for the rest."""
     windows, own = book.windows, book.windows.of(name)
     first, stop = np.searchsorted(windows.end[own], start), np.searchsorted(windows.start[own], end)
@@ -71,7 +71,7 @@ def timeline(book: Book, fit: Fit | None, name: str, start: float, end: float) -
     return {"given": runs(windows, ids, given, least), "machine": runs(windows, ids, guessed, least)}
 
 
-def examples(book: Book) -> list[list[Answer]]:
+def examples(book: AnswerStore) -> list[list[Answer]]:
     """For each class, one window's length from the middle of its latest answers that no later one has overruled."""
     windows, found = book.windows, [list[Answer]() for _ in book.classes]
     for name, start, end, label, *_ in reversed(book.answers):
@@ -91,7 +91,7 @@ def window_answer(windows: Windows, at: int, label: str | None) -> Answer:
     )
 
 
-def listed(book: Book) -> dict[str, Any]:
+def listed(book: AnswerStore) -> dict[str, Any]:
     """Every answer and note that stands, the latest first."""
     answers = [
         one.answer._asdict()

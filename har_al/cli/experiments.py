@@ -7,15 +7,15 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from har_al.cli.annotation import practise
-from har_al.evaluation import Score, hold_last, summary
-from har_al.evaluation.results import MODEL, REPORT
+from har_al.cli.annotate import practise
 from har_al.experiments.commands import DEMO_OUT, demo_data, fit_representation
-from har_al.experiments.config import from_flags
 from har_al.experiments.experiment import Experiment
 from har_al.experiments.settings import PretrainSettings, RunSettings, TrainSettings
 from har_al.experiments.simulation import Simulation
 from har_al.experiments.training import Training
+from har_al.results import Score, hold_last, summary
+from har_al.results.files import MODEL, REPORT
+from har_al.settings.loading import from_flags
 
 _COLUMNS = {
     "accuracy": "Accuracy",

@@ -15,15 +15,15 @@ from har_al.clustering.methods import KMeans
 from har_al.clustering.search import partitions
 from har_al.datasets import Dataset, Split, split
 from har_al.errors import require
-from har_al.evaluation.results import CONFIG, REPORT
-from har_al.experiments.config import from_keywords
-from har_al.experiments.folder import claimed
-from har_al.experiments.settings import Settings
 from har_al.features import Selection
 from har_al.files import write_csv, write_text
 from har_al.learners import TrainerSettings
 from har_al.representations import Combined, Raw, Representation, Represented
 from har_al.representations.selected import narrowed
+from har_al.results.files import CONFIG, REPORT
+from har_al.settings.base import Settings
+from har_al.settings.loading import from_keywords
+from har_al.settings.output_folder import claimed
 from har_al.signals import UNKNOWN
 
 CLUSTERS, SCORES = "clusters.csv", "scores.csv"

@@ -12,8 +12,8 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from har_al.clustering.base import NOISE, Clusters, Points, drawn
-from har_al.evaluation.maps import MOST_POINTS, principal_plane
-from har_al.evaluation.style import COLOURS, FAINT, FONT_SIZE, GREY, INK, WIDTH, add_legend, literal, tidy
+from har_al.reports.figures.pool_maps import MOST_POINTS, principal_plane
+from har_al.reports.figures.style import COLOURS, FAINT, FONT_SIZE, GREY, INK, WIDTH, add_legend, literal, tidy
 from har_al.signals.channels import channel_groups, triads, unit
 
 MOST_SENSORS = 2

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-import jinja2
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
@@ -14,7 +13,8 @@ from har_al.clustering.figures import cluster_map, typical_windows
 from har_al.clustering.scores import Agreement, agreement, crossed
 from har_al.clustering.search import Partition, best, typical
 from har_al.datasets import Dataset
-from har_al.evaluation.style import COLOURS, data_url
+from har_al.reports.figures.style import COLOURS, data_url
+from har_al.reports.rendering import render
 from har_al.signals import Windows
 
 MOST_SHOWN = len(COLOURS)
@@ -68,11 +68,8 @@ class Findings:
         titles = [f"Cluster {number}: {len(own) / len(clusters):.0%} of windows" for number, own in enumerate(members)]
         drawing = members and typical_windows(windows.signals(examples), titles, windows.channels, windows.rate)
 
-        loaders = [jinja2.PackageLoader(package) for package in ("har_al.clustering", "har_al.evaluation")]
-        pages = jinja2.Environment(
-            loader=jinja2.ChoiceLoader(loaders), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-        )
-        return pages.get_template("clusters.html").render(
+        return render(
+            "clusters.html",
             dataset=self.dataset,
             method=type(self.method).__name__,
             windows=len(clusters),

@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING
 import torch
 from torch import Tensor, nn
 
+from har_al.deploy.dense_layers import dense_layers, kind_of
 from har_al.deploy.description import PRODUCER, Description
-from har_al.deploy.layers import dense_layers, kind_of
-from har_al.deploy.stand_ins import StandIns
-from har_al.deploy.strands import CPU, Anatomy, Strand, dissect, picked, trial_windows
+from har_al.deploy.input_stages import CPU, InputStage, InputStages, picked, split_embedder, trial_windows
+from har_al.deploy.onnx_ops import ExportableOps
 from har_al.errors import InputError, InputWarning, require
 from har_al.features import FeatureSet
 from har_al.learners import Classifier, FittedEstimator
@@ -46,67 +46,67 @@ def to_onnx(model: Model, classifier: Classifier) -> tuple[bytes, Description]:
     require(not missing, f"Writing ONNX needs {', '.join(missing)}: pip install 'har-al[export]'")
     os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # Or ONNX Runtime would report the trial to Microsoft.
     network = nn.Sequential(*layers, nn.Softmax(dim=-1)) if layers else classifier
-    anatomy = dissect(model)
-    raw = [strand for strand in anatomy.strands if strand.reads_one_window]
-    if others := [strand for strand in anatomy.strands if strand not in raw]:
+    inputs = split_embedder(model)
+    raw = [stage for stage in inputs.stages if stage.reads_one_window]
+    if others := [stage for stage in inputs.stages if stage not in raw]:
         log.info("%s can read the recording around a window, so features are an input.", _titles(others))
     log.info("Converting the model, which can take half a minute.")
     try:
-        return _as_raw_as_possible(model, network, anatomy, raw)
+        return _as_raw_as_possible(model, network, inputs, raw)
     except _NotConvertedError as error:
         raise InputError(f"This {kind_of(classifier)} has no ONNX form: {error}. Use another --learner.") from error
 
 
 def _as_raw_as_possible(
-    model: Model, network: nn.Module, anatomy: Anatomy, raw: list[Strand]
+    model: Model, network: nn.Module, inputs: InputStages, raw: list[InputStage]
 ) -> tuple[bytes, Description]:
     try:
-        return _converted(_Whole(model, network, anatomy, raw))
+        return _converted(_Whole(model, network, inputs, raw))
     except _NotConvertedError as error:
-        suspects = [strand for strand in raw if isinstance(strand.source, FeatureSet)]
+        suspects = [stage for stage in raw if isinstance(stage.source, FeatureSet)]
         if not suspects:
             raise
-        graph = _converted(_Whole(model, network, anatomy, [strand for strand in raw if strand not in suspects]))
+        graph = _converted(_Whole(model, network, inputs, [stage for stage in raw if stage not in suspects]))
         message = f"Computing {_titles(suspects)} in ONNX failed ({error}), so features are an input."
         warnings.warn(message, InputWarning, stacklevel=4)
         return graph
 
 
-def _titles(strands: Sequence[Strand]) -> str:
-    return " and ".join(type(strand.source).__name__ for strand in strands)
+def _titles(stages: Sequence[InputStage]) -> str:
+    return " and ".join(type(stage.source).__name__ for stage in stages)
 
 
 class _Whole(nn.Module):
-    """From inputs to probabilities. The `raw` strands read `windows`, and the `given` ones share `features`."""
+    """From inputs to probabilities. The `raw` stages read `windows`, and the `given` ones share `features`."""
 
-    def __init__(self, model: Model, network: nn.Module, anatomy: Anatomy, raw: Sequence[Strand]) -> None:
+    def __init__(self, model: Model, network: nn.Module, inputs: InputStages, raw: Sequence[InputStage]) -> None:
         super().__init__()
-        self.model, self.anatomy, self.raw = model, anatomy, raw
-        self.given = [strand for strand in anatomy.strands if strand not in raw]
+        self.model, self.inputs, self.raw = model, inputs, raw
+        self.given = [stage for stage in inputs.stages if stage not in raw]
         self.network, self.embedder = network, model.embedder.cpu()  # Tracing finds weights among a module's own.
         self.shape = self.embedder(trial_windows(model), CPU).shape[1:]
 
     def forward(self, windows: Tensor | None = None, features: Tensor | None = None) -> Tensor:
-        shares: dict[Strand, Tensor] = {}
+        shares: dict[InputStage, Tensor] = {}
         if windows is not None:
-            with StandIns():
+            with ExportableOps():
                 shares |= {one: one.from_signals(windows, self.model.channels, self.model.rate) for one in self.raw}
         if features is not None:
             columns = features.split([len(one.names) for one in self.given], dim=1)
             shares |= {one: one.from_features(values) for one, values in zip(self.given, columns, strict=True)}
-        side_by_side = torch.cat([shares[one] for one in self.anatomy.strands], dim=1)
-        return self.network(picked(side_by_side, self.anatomy.order).unflatten(1, self.shape))
+        side_by_side = torch.cat([shares[one] for one in self.inputs.stages], dim=1)
+        return self.network(picked(side_by_side, self.inputs.order).unflatten(1, self.shape))
 
 
 def _converted(whole: _Whole) -> tuple[bytes, Description]:
-    names = tuple(name for strand in whole.given for name in strand.names)
+    names = tuple(name for stage in whole.given for name in stage.names)
     description = Description.of(whole.model, "onnx", windows=bool(whole.raw), features=names)
     trial, inputs = trial_windows(whole.model), {}
     expected = whole.model.probabilities(trial)
     if whole.raw:
         inputs["windows"] = torch.from_numpy(trial.signals())
     if whole.given:
-        inputs["features"] = torch.cat([strand.features(trial) for strand in whole.given], dim=1)
+        inputs["features"] = torch.cat([stage.features(trial) for stage in whole.given], dim=1)
     try:
         with _quiet_exporter():
             content = _described(_traced(whole, inputs), description).SerializeToString()

@@ -12,18 +12,15 @@ from torch import Tensor
 from har_al.datasets import Dataset
 from har_al.datasets.cohort import Cohort
 from har_al.datasets.dataset import natural_order
-from har_al.deploy.days import by_day, minutes_by_day, say_what_days_are
-from har_al.deploy.labelling import Prepared, by_piece, window_labels
-from har_al.deploy.strands import dissect
-from har_al.deploy.timeline import as_bouts
+from har_al.deploy.input_stages import split_embedder
 from har_al.errors import require
-from har_al.evaluation.days import day_by_day, save_picture
 from har_al.files import check_picture, check_table, write_csv, write_csv_parts
 from har_al.learners import TrainerSettings
 from har_al.models import Model
 from har_al.progress import log
 from har_al.readers import Reading
 from har_al.readers.labels import writing
+from har_al.reports.figures.daily_timelines import day_by_day, save_picture
 from har_al.representations import Signals
 from har_al.signals import Intervals, Recording, Windows
 from har_al.signals.chunks import outline
@@ -31,6 +28,9 @@ from har_al.signals.disk_arrays import DiskArrays, scratch_file
 from har_al.signals.orientation import turned_sensors, warn_of_turned
 from har_al.signals.wear import NOT_WORN, Wear, announce_unworn
 from har_al.signals.windows import report_short, with_clock
+from har_al.study.bouts import as_bouts
+from har_al.study.calendar import by_day, minutes_by_day, say_what_days_are
+from har_al.study.classification import Prepared, by_piece, window_labels
 
 _OUTPUTS = {
     "out": ("predictions", r"recording,start,end,label,confidence(,time)?\r?\n"),
@@ -184,11 +184,11 @@ def _checked(**wanted: str | Path | None) -> dict[str, Path]:
 
 def _feature_tables(model: Model, windows: Windows, device: torch.device) -> Iterator[pl.DataFrame]:
     """A piece at a time, and in double precision, so that a reader of either precision gets the very numbers."""
-    strands, done = dissect(model).strands, 0
-    names = [name for strand in strands for name in strand.names]
+    stages, done = split_embedder(model).stages, 0
+    names = [name for stage in stages for name in stage.names]
 
     def features(piece: Windows) -> Tensor:
-        return torch.cat([strand.features(piece, device) for strand in strands], dim=1)
+        return torch.cat([stage.features(piece, device) for stage in stages], dim=1)
 
     for values in by_piece(windows, features):
         keys, done = windows.table(slice(done, done + len(values))), done + len(values)

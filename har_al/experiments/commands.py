@@ -8,10 +8,7 @@ import polars as pl
 
 from har_al.datasets import Dataset, split
 from har_al.datasets.public import watch
-from har_al.evaluation.results import MODEL, curve_table, read_curve
-from har_al.experiments.config import from_keywords
 from har_al.experiments.experiment import AnySettings, Experiment
-from har_al.experiments.folder import PRETRAINING, claimed
 from har_al.experiments.settings import PretrainSettings, RunSettings, TrainSettings
 from har_al.experiments.simulation import Simulation
 from har_al.experiments.tracking import tracking
@@ -19,6 +16,9 @@ from har_al.experiments.training import Training
 from har_al.models import Model
 from har_al.progress import log
 from har_al.representations.cache import retraining
+from har_al.results.files import MODEL, curve_table, read_curve
+from har_al.settings.loading import from_keywords
+from har_al.settings.output_folder import PRETRAINING, claimed
 
 Location = str | Path
 

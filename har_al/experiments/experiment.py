@@ -12,20 +12,21 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from har_al.active import ActiveLoop, Groundwork
-from har_al.active.storable import check_storable
+from har_al.active import ActiveLoop, PreparedPool
+from har_al.active.save_check import check_storable
 from har_al.datasets import Fold, Split, split
 from har_al.errors import require
-from har_al.evaluation import CurvePoint, Doubt, Exhibit, Results, Score, Trial, read_curve, report, write_curve
-from har_al.evaluation.results import RESULTS
 from har_al.experiments.analyses import Finished
-from har_al.experiments.examiner import Examiner, score
-from har_al.experiments.folder import PRETRAINING, TRIALS, claimed, file_fingerprint
+from har_al.experiments.evaluator import Evaluator, score
 from har_al.experiments.settings import ExperimentSettings
 from har_al.experiments.tracking import Tracker, recording_fits, report_to_sweep, tracking
 from har_al.learners import Neural
 from har_al.models import Model
 from har_al.progress import Throttled, log
+from har_al.reports import ReportSection, report
+from har_al.results import CurvePoint, Doubt, Results, Score, Trial, read_curve, write_curve
+from har_al.results.files import RESULTS
+from har_al.settings.output_folder import PRETRAINING, TRIALS, claimed, file_fingerprint
 from har_al.signals import UNKNOWN, WindowLabels
 
 DOUBTS_KEPT = 20
@@ -78,7 +79,7 @@ class Experiment(ABC, Generic[AnySettings]):
         """The ids of the windows that a trial may ask about and label."""
         return np.flatnonzero(truth.pure) if self.protocol == "pure" else np.arange(len(truth.pure))
 
-    def reference(self, examiner: Examiner, loop: ActiveLoop) -> Score | None:
+    def reference(self, evaluator: Evaluator, loop: ActiveLoop) -> Score | None:
         """What the fold's trials are to be held against."""
         return None
 
@@ -163,23 +164,23 @@ class Experiment(ABC, Generic[AnySettings]):
         if number == first:
             self._count(truth, test and test[1], self.pool(truth, self.settings.seeds[0]))
         with recording_fits(self.out / PRETRAINING / f"fold{number}"):
-            groundwork = Groundwork.lay(windows, self.settings, self._truth_for_selection(truth))
-        check_storable(groundwork.represented, self.settings, len(self.classes))
-        examiner = Examiner(groundwork, self.classes, truth, test)
+            prepared = PreparedPool.fit(windows, self.settings, self._truth_for_selection(truth))
+        check_storable(prepared.represented, self.settings, len(self.classes))
+        evaluator = Evaluator(prepared, self.classes, truth, test)
         if fold.test:
-            examiner.score_timelines_against(fold.test.labels, self.settings.wear)
+            evaluator.score_timelines_against(fold.test.labels, self.settings.wear)
         for seed in seeds:
             folder = self.out / TRIALS / f"fold{number}-seed{seed}"
-            loop = ActiveLoop(groundwork, self.classes, folder, self.settings, pool=self.pool(truth, seed), seed=seed)
+            loop = ActiveLoop(prepared, self.classes, folder, self.settings, pool=self.pool(truth, seed), seed=seed)
             with tracking(self.out, folder, self.config, fold=number, seed=seed) as tracker:
-                trial = self._record_rounds(number, loop, self.rounds(loop, fold, truth), examiner, tracker)
+                trial = self._record_rounds(number, loop, self.rounds(loop, fold, truth), evaluator, tracker)
                 if (number, seed) == (first, self.settings.seeds[0]):
                     loop.save(self.out)
-                    self._show(analysis(Finished(loop, fold, examiner)) for analysis in self.settings.analyses)
+                    self._show(analysis(Finished(loop, fold, evaluator)) for analysis in self.settings.analyses)
                 tracker.log_end(trial, loop)
-            if number not in self.results.all_labels and (best := self.reference(examiner, loop)):
+            if number not in self.results.all_labels and (best := self.reference(evaluator, loop)):
                 self.results.all_labels[number] = best
-            smoothed = examiner.after_smoothing(loop.outcome.pool.model, self.settings.smooth, self.settings.vote)
+            smoothed = evaluator.after_smoothing(loop.outcome.pool.model, self.settings.smooth, self.settings.vote)
             advice = [one.text for one in loop.advice()]
             self._keep(replace(trial, smoothed=smoothed, doubts=_doubts(loop), advice=advice, finished=True))
 
@@ -188,8 +189,8 @@ class Experiment(ABC, Generic[AnySettings]):
             return None
         return torch.as_tensor(np.where(truth.pure, truth.majority, UNKNOWN), device=self.settings.trainer.device)
 
-    def _show(self, groups: Iterable[Iterable[Exhibit]]) -> None:
-        captions = [*self.results.analyses, *(exhibit.save(self.out) for group in groups for exhibit in group)]
+    def _show(self, groups: Iterable[Iterable[ReportSection]]) -> None:
+        captions = [*self.results.analyses, *(section.save(self.out) for group in groups for section in group)]
         self.results.analyses = list({caption.name: caption for caption in captions}.values())
 
     def _count(self, truth: WindowLabels, test: WindowLabels | None, pool: NDArray[np.intp]) -> None:
@@ -203,7 +204,7 @@ class Experiment(ABC, Generic[AnySettings]):
         )
 
     def _record_rounds(
-        self, fold: int, loop: ActiveLoop, rounds: Iterator[int], examiner: Examiner, tracker: Tracker
+        self, fold: int, loop: ActiveLoop, rounds: Iterator[int], evaluator: Evaluator, tracker: Tracker
     ) -> Trial:
         """Score each round that the curve lacks. Its row is written last, so a row vouches for all else."""
         key = fold, loop.seed
@@ -213,7 +214,7 @@ class Experiment(ABC, Generic[AnySettings]):
         for answers in rounds:
             if loop.round not in recorded:
                 outcome, seconds = loop.outcome, round(time.perf_counter() - began, 3)
-                matrix = examiner.confusion(outcome.pool.model)
+                matrix = evaluator.confusion(outcome.pool.model)
                 trial = Trial(
                     *key,
                     answers=answers,
@@ -222,9 +223,9 @@ class Experiment(ABC, Generic[AnySettings]):
                     stopped_at=trial.stopped_at or (answers if loop.answers and loop.settled else None),
                 )
                 accuracy, f1 = (None, None) if matrix is None else astuple(score(matrix))
-                share, right = examiner.pseudo_labels(outcome)
+                share, right = evaluator.pseudo_labels(outcome)
                 right = right if self.knows_better else None
-                timeline = examiner.timeline_score(outcome) or ()
+                timeline = evaluator.timeline_score(outcome) or ()
                 point = CurvePoint(*key, loop.round, answers, accuracy, f1, share, right, seconds, *timeline)
                 self._keep(trial)
                 self._add(point)

@@ -1,81 +1,23 @@
-"""The settings of each command. A field here is a flag, a key in a config file and a Python keyword."""
+"""The settings of `run`, `train`, `pretrain` and `weak-label`. Each field is a flag, a config key and a keyword."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
 from har_al.active import Recipe
 from har_al.active.defaults import REPRESENTATION
-from har_al.active.transfer import can_adapt
-from har_al.datasets import Dataset, Split, load
-from har_al.datasets.labelling import relabelled
-from har_al.errors import InputError, require
+from har_al.datasets import Dataset
+from har_al.errors import require
 from har_al.experiments.analyses import Analysis
+from har_al.labellers import WeakLabeller
 from har_al.learners import TrainerSettings
 from har_al.models import Model
+from har_al.parts import describe
 from har_al.readers import Reading
 from har_al.readers.labels.coding import Coding
 from har_al.representations import Combined, Contrastive, Representation
-from har_al.weak import WeakLabeller
-
-
-@dataclass(frozen=True, kw_only=True)
-class Settings:
-    """What to read and where to write.
-
-    Args:
-        data: A folder or file of recordings, an .npz file of windows, or `watch`, `simulated`, `hapt`, `harth`,
-            `uci-har` or `opportunity`.
-        out: The folder for the results. Giving the same one again resumes.
-        channels: The channels to use, by name or prefix. By default all, or those of `init_from`.
-        rate: Samples a second. By default the rate of most recordings, or that of `init_from`.
-        window: Seconds in a window. By default 2.56, or as in `init_from`.
-        overlap: The share of a window that the next one repeats.
-        reading: What to assume where a file leaves something open.
-        calibrate: Calibrate each accelerometer to gravity, where its still moments allow that. By default true, or as
-            in `init_from`.
-        labels: A file or folder of labels to use in place of the data's own: intervals, a diary, ELAN or Label Studio.
-        coding: What the codes and times in the labels mean.
-        split: Who is tested on. By default the official split; without one, `run` takes holdout and the others none.
-    """
-
-    usage: ClassVar[str] = "--data DATA --out DIR [settings]"
-
-    data: Any  # From Python, also a `Dataset`.
-    out: Path
-    channels: tuple[str, ...] = ()
-    rate: float | None = None
-    window: float | None = None
-    overlap: float = 0.5
-    reading: Reading = Reading()
-    calibrate: bool | None = None
-    labels: str | None = None
-    coding: Coding = Coding()
-    split: Split | None = None
-
-    def load(self, like: Model | None = None) -> tuple[Dataset, float]:
-        """The data and the seconds in a window. Whatever is unset follows the model that it is to be `like`."""
-        channels, rate, calibrate = self.signals_like(like)
-        read = partial(load, self.data, rate=rate, reading=self.reading, calibrate=calibrate)
-        try:
-            dataset = read(channels=channels)
-        except InputError:
-            if self.channels or not (like and isinstance(self, Recipe) and can_adapt(like, self.learner.reads_signals)):
-                raise
-            dataset = read()  # It may only have lacked a channel, which the model can do without.
-        return relabelled(dataset, self.labels, self.reading, self.coding), self.window_like(like, dataset)
-
-    def signals_like(self, like: Model | None) -> tuple[tuple[str, ...] | None, float | None, bool]:
-        """The channels, the rate, and whether to calibrate."""
-        channels = self.channels or (like.channels if like else None)
-        rate = like.rate if like and self.rate is None else self.rate
-        return channels, rate, (like is None or like.calibrated) if self.calibrate is None else self.calibrate
-
-    def window_like(self, like: Model | None, dataset: Dataset) -> float:
-        usual = like.length / like.rate if like and not dataset.precut else dataset.usual_window
-        return usual if self.window is None else self.window
+from har_al.settings.base import Settings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -187,6 +129,11 @@ class PretrainSettings(Logging, Settings):
 
     representation: Representation = Combined((*REPRESENTATION.parts, Contrastive()), (*REPRESENTATION.weights, 0.5))
     trainer: TrainerSettings = TrainerSettings()
+
+    @classmethod
+    def first_defaults(cls, preset: dict[str, Any]) -> dict[str, Any]:
+        with_encoder = Combined((*Combined.parts, Contrastive()), (*Combined.weights, 0.5))
+        return preset | {"representation": describe(with_encoder)}
 
 
 @dataclass(frozen=True, kw_only=True)

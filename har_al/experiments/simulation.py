@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from har_al.active import ActiveLoop
 from har_al.datasets import Fold, Split, default_split
 from har_al.errors import require
-from har_al.evaluation import MILESTONES, Score, Trial
-from har_al.experiments.annotator import SimulatedAnnotator
-from har_al.experiments.examiner import Examiner
+from har_al.experiments.evaluator import Evaluator
 from har_al.experiments.experiment import Experiment
 from har_al.experiments.settings import RunSettings
-from har_al.experiments.team import SimulatedTeam
+from har_al.experiments.simulated_annotator import SimulatedAnnotator
+from har_al.experiments.simulated_team import SimulatedTeam
 from har_al.ledger import SIMULATED
+from har_al.results import MILESTONES, Score, Trial
 from har_al.signals import WindowLabels
 
 EARLY_ANSWERS = 50
@@ -80,8 +80,8 @@ class Simulation(Experiment[RunSettings]):
         first, _ = first_examples(self.settings, SimulatedAnnotator(truth, self.classes, seed=seed))
         return drawn_pool(self.settings, truth, first, seed)
 
-    def reference(self, examiner: Examiner, loop: ActiveLoop) -> Score | None:
-        return examiner.all_labels(self.settings, loop.outcome.pool.members)
+    def reference(self, evaluator: Evaluator, loop: ActiveLoop) -> Score | None:
+        return evaluator.all_labels(self.settings, loop.outcome.pool.members)
 
     def rounds(self, loop: ActiveLoop, fold: Fold, truth: WindowLabels) -> Iterator[int]:
         settings = self.settings

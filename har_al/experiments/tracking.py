@@ -12,11 +12,11 @@ from lightning.pytorch.loggers import CSVLogger, Logger, WandbLogger
 
 from har_al.active import ActiveLoop
 from har_al.errors import InputError
-from har_al.evaluation import CurvePoint, Trial
-from har_al.evaluation.results import MODEL
-from har_al.experiments.config import PROVENANCE
 from har_al.learners.logs import STEP, FitLog, logging_to
 from har_al.learners.resuming import FITS
+from har_al.results import CurvePoint, Trial
+from har_al.results.files import MODEL
+from har_al.settings.config_file import PROVENANCE
 
 PROJECT = "har-al"
 

@@ -6,13 +6,13 @@ from typing import Any
 import polars as pl
 
 from har_al.datasets import Dataset, load
-from har_al.experiments.config import from_keywords
 from har_al.experiments.settings import WeakLabelSettings
 from har_al.files import check_table, write_csv
+from har_al.labellers import StepsAndGPS
+from har_al.labellers.weak.base import COLUMNS
 from har_al.readers.labels import writing
+from har_al.settings.loading import from_keywords
 from har_al.signals.windows import with_clock
-from har_al.weak import StepsAndGPS
-from har_al.weak.base import COLUMNS
 
 
 def weak_label(

@@ -27,6 +27,9 @@ class PseudoLabels(NamedTuple):
     def where(self, keep: Tensor) -> "PseudoLabels":
         return PseudoLabels(*(column[keep] for column in self))
 
+    def without(self, ids: Tensor) -> "PseudoLabels":
+        return self.where(~torch.isin(self.ids, ids)) if len(ids) and len(self.ids) else self
+
     def plus(self, other: "PseudoLabels") -> "PseudoLabels":
         return PseudoLabels(*map(torch.cat, zip(self, other, strict=True)))
 

@@ -11,12 +11,12 @@ from lightning.pytorch.utilities.types import OptimizerLRSchedulerConfig
 from torch import Tensor, nn
 from torch.nn.functional import cross_entropy
 
+from har_al.distributed.batches import shared
 from har_al.errors import require
 from har_al.learners.base import Classifier
 from har_al.learners.batches import map_rows
 from har_al.learners.bodies import Identity
 from har_al.learners.trainer import one_cycle
-from har_al.ranks.steps import shared
 
 Dropout = nn.Dropout | nn.Dropout1d | nn.Dropout2d | nn.Dropout3d | nn.AlphaDropout | nn.FeatureAlphaDropout
 

@@ -12,9 +12,9 @@ from torch.optim import Optimizer
 from torch.optim.lr_scheduler import OneCycleLR, ReduceLROnPlateau
 
 from har_al.calls import Call
+from har_al.distributed.batches import shared
 from har_al.errors import first_few, require
 from har_al.learners.network import Network
-from har_al.ranks.steps import shared
 
 if TYPE_CHECKING:
     from har_al.learners.neural import Neural

@@ -13,13 +13,13 @@ from lightning.pytorch.plugins.environments import LightningEnvironment
 from lightning.pytorch.utilities.types import OptimizerLRSchedulerConfig
 
 from har_al.calls import Call, Named
+from har_al.distributed.ddp import GroupStrategy, Relay
+from har_al.distributed.process_group import ProcessGroup, Result, current, lead
 from har_al.errors import require
 from har_al.learners.data import TrainingData
 from har_al.learners.fitting import Fit
 from har_al.learners.logs import FitLog, current_log
 from har_al.learners.resuming import Resumption
-from har_al.ranks.ddp import GroupStrategy, Relay
-from har_al.ranks.process_group import ProcessGroup, Result, current, lead
 
 _OUR_OWN = ("accelerator", "devices", "strategy", "callbacks", "logger", "compile", "checkpoint_every")
 """The settings that don't go to Lightning's Trainer as they are."""

@@ -13,8 +13,8 @@ from har_al.errors import InputError, require
 from har_al.files import check_version, replacing
 from har_al.learners import Classifier
 from har_al.models.context import HiddenMarkovModel
-from har_al.models.memory import Memory
-from har_al.models.packing import pack, unpack
+from har_al.models.replay_memory import Memory
+from har_al.models.serialization import pack, unpack
 from har_al.representations import Embedder
 from har_al.signals import Windows
 from har_al.signals.channels import unit

@@ -11,12 +11,12 @@ from torch import Tensor, nn
 from torch.nn.functional import cross_entropy, normalize
 
 from har_al.calls import Call, Named
+from har_al.distributed.batches import shared
 from har_al.errors import require
 from har_al.learners import Augmentation, Crop, Encoder, Rotate, Scale
 from har_al.learners.augmentations import augmented
 from har_al.learners.backbones.building import output_width
 from har_al.learners.trainer import one_cycle
-from har_al.ranks.steps import shared
 from har_al.representations.pretraining import Pretraining
 from har_al.signals import Windows
 from har_al.signals.channels import triads

@@ -11,9 +11,9 @@ from torch import Tensor, nn
 from torch.nn.functional import smooth_l1_loss
 
 from har_al.calls import Named
+from har_al.distributed.batches import shared
 from har_al.errors import require
 from har_al.learners.trainer import one_cycle
-from har_al.ranks.steps import shared
 from har_al.representations.pretraining import Pretraining
 from har_al.signals import Windows
 

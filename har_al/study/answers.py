@@ -11,17 +11,17 @@ import numpy as np
 import polars as pl
 
 from har_al.errors import InputWarning, first_few, require
-from har_al.evaluation.results import CONFIG, MODEL, read_labels
-from har_al.experiments.config import read_config
-from har_al.experiments.folder import TRIALS
 from har_al.ledger import Ledger
 from har_al.ledger.acts import Entry
 from har_al.ledger.agreement import kappa
 from har_al.ledger.classes import ClassHistory
 from har_al.ledger.store import LEDGER
 from har_al.models import Model
+from har_al.results.files import CONFIG, MODEL, read_labels
+from har_al.settings.config_file import read_config
+from har_al.settings.output_folder import TRIALS
 from har_al.signals.wear import NOT_WORN
-from har_al.study.results import Facts
+from har_al.study.file_results import Facts
 from har_al.study.spot_checks import Check, checks_in, is_check
 from har_al.study.timeline import SCHEMA, containing
 

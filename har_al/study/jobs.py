@@ -10,7 +10,7 @@ from pathlib import Path
 from har_al.files import replacing
 from har_al.models import Model
 from har_al.progress import log
-from har_al.study.results import Result, Task
+from har_al.study.file_results import Result, Task
 from har_al.study.settings import SummarySettings
 from har_al.sweeps.jobs import Job
 from har_al.sweeps.local import cores, run_all, usual_workers

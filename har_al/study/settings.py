@@ -10,11 +10,12 @@ from typing import Any
 from docstring_parser import parse as parse_docstring
 
 from har_al.errors import require
-from har_al.evaluation.results import CONFIG
-from har_al.experiments.config import PROVENANCE, flag_names, read_config, unknown
 from har_al.learners import TrainerSettings
 from har_al.parsing import Parser, check_filled, explained
 from har_al.readers import Reading
+from har_al.results.files import CONFIG
+from har_al.settings.config_file import PROVENANCE, read_config
+from har_al.settings.loading import flag_names, unknown
 from har_al.signals.wear import NOT_WORN, Wear
 from har_al.sweeps.settings import Slurm
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from har_al.evaluation.estimates import CONFIDENCE
+from har_al.evaluation.statistics import CONFIDENCE
 from har_al.ledger.acts import Entry
 from har_al.ledger.classes import ClassHistory
 

@@ -8,20 +8,28 @@ from typing import NamedTuple
 import polars as pl
 
 from har_al.datasets.dataset import natural_order
-from har_al.deploy.days import by_day
 from har_al.errors import require
 from har_al.models import Model
 from har_al.progress import track
-from har_al.reports.strips import day_strips, round_span
+from har_al.reports.figures.day_strips import day_strips, round_span
 from har_al.signals.windows import with_clock
 from har_al.study.answers import Answers
-from har_al.study.clocks import on_local_time, wall_changes
+from har_al.study.calendar import by_day
+from har_al.study.clock_changes import on_local_time, wall_changes
 from har_al.study.columns import BOUTS, Column, dictionary, typed
-from har_al.study.days import DayTable
-from har_al.study.minutes import CHECKS, ESTIMATES, checks_table, daily_totals, days_of, estimates_table, pooled_share
-from har_al.study.people import people_table
-from har_al.study.quality import problem_row, quality_columns, recording_row
-from har_al.study.results import Facts, Result, Task
+from har_al.study.days_table import DayTable
+from har_al.study.estimates_table import (
+    CHECKS,
+    ESTIMATES,
+    checks_table,
+    daily_totals,
+    days_of,
+    estimates_table,
+    pooled_share,
+)
+from har_al.study.file_results import Facts, Result, Task
+from har_al.study.people_table import people_table
+from har_al.study.quality_table import problem_row, quality_columns, recording_row
 from har_al.study.spot_checks import is_check
 from har_al.study.timeline import joined_bouts, overlaid
 

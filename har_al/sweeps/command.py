@@ -10,15 +10,16 @@ import polars as pl
 
 from har_al import files
 from har_al.errors import InputError, require
-from har_al.evaluation import report
-from har_al.evaluation.comparison import Comparison
-from har_al.evaluation.results import CONFIG, REPORT, curve_table
-from har_al.evaluation.sweeps import Sweep
-from har_al.experiments.config import flag_names, read_config, unknown
-from har_al.experiments.folder import locked
 from har_al.parsing import Parser, check_filled, explained
 from har_al.parts import describe
 from har_al.progress import log
+from har_al.reports import report
+from har_al.results.comparison import Comparison
+from har_al.results.files import CONFIG, REPORT, curve_table
+from har_al.results.sweep import Sweep
+from har_al.settings.config_file import read_config
+from har_al.settings.loading import flag_names, unknown
+from har_al.settings.output_folder import locked
 from har_al.sweeps.grid import arms
 from har_al.sweeps.jobs import LOG, Job
 from har_al.sweeps.local import check_local, run_here

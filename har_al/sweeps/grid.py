@@ -8,17 +8,10 @@ from pathlib import Path
 from typing import Any, get_origin
 
 from har_al.errors import InputError, require
-from har_al.evaluation.results import CONFIG
-from har_al.experiments.config import (
-    PROVENANCE,
-    Layer,
-    begun_at,
-    file_layers,
-    flag_names,
-    parse,
-    unknown,
-)
 from har_al.experiments.settings import RunSettings
+from har_al.results.files import CONFIG
+from har_al.settings.config_file import PROVENANCE, begun_at
+from har_al.settings.loading import Layer, file_layers, flag_names, parse, unknown
 from har_al.sweeps.settings import SweepSettings
 
 MOST_ARMS = 1000

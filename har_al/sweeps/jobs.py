@@ -8,8 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from har_al.evaluation.sweeps import FINISHED, is_finished
 from har_al.files import write_text
+from har_al.results.sweep import FINISHED, is_finished
 
 SETTINGS, LOG = "job.yaml", "job.log"
 

@@ -12,15 +12,16 @@ from typing import Any
 import yaml
 
 from har_al.errors import InputError, require
-from har_al.evaluation.results import CONFIG
-from har_al.evaluation.sweeps import Arm
-from har_al.experiments.config import PROVENANCE, read_config
-from har_al.experiments.folder import check_same
-from har_al.experiments.settings import RunSettings, Settings
+from har_al.experiments.settings import RunSettings
 from har_al.experiments.simulation import Simulation
 from har_al.parts import class_path, describe
 from har_al.progress import track
 from har_al.representations import Contrastive, MaskedReconstruction
+from har_al.results.files import CONFIG
+from har_al.results.sweep import Arm
+from har_al.settings.base import Settings
+from har_al.settings.config_file import PROVENANCE, read_config
+from har_al.settings.output_folder import check_same
 from har_al.sweeps.jobs import Job
 
 RUNS, PREPARATION = "runs", "preparation"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from har_al.errors import require
-from har_al.evaluation.comparison import check_target
+from har_al.results.comparison import check_target
 
 LEAST_MINUTES = 3
 """A job is warned 90 seconds before its limit, and SLURM may do that a minute early."""

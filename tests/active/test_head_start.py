@@ -7,12 +7,11 @@ import torch
 
 from har_al import InputWarning
 from har_al.active import HeadStart
-from har_al.active.weak_labels import credence, most_confident
-from har_al.labellers import PseudoLabels
+from har_al.labellers import PseudoLabels, WeakLabeller
+from har_al.labellers.weak.filtering import chance_right, most_confident
 from har_al.learners import CNN
 from har_al.pool import Answers
 from har_al.representations import Features
-from har_al.weak import WeakLabeller
 
 
 class Hearsay(WeakLabeller):
@@ -117,7 +116,7 @@ def test_no_weak_labels_at_all_is_a_plain_cold_start(begun, new_loop, study):
 def test_an_answer_that_agrees_leaves_weak_labels_standing(n_classes):
     ids = torch.arange(n_classes)
     weak = PseudoLabels(ids, ids, torch.ones(n_classes), torch.ones(n_classes))
-    assert credence(weak, Answers(ids[:1], ids[:1]), torch.eye(n_classes), n_classes).min() > 0.5
+    assert chance_right(weak, Answers(ids[:1], ids[:1]), torch.eye(n_classes), n_classes).min() > 0.5
 
 
 def test_balancing_keeps_each_classes_most_confident():

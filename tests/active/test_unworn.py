@@ -6,7 +6,7 @@ import pytest
 import torch
 
 from har_al import ActiveLoop, InputError, Recipe
-from har_al.active import Groundwork
+from har_al.active import PreparedPool
 from har_al.features import Moments, extract
 from har_al.representations import Features, Raw
 from har_al.signals import Intervals, Segment, Wear, Windows
@@ -63,9 +63,9 @@ def test_not_worn_is_an_answer_without_being_declared(windows, tmp_path):
 
 
 def test_nothing_is_fitted_to_unworn_time(windows):
-    groundwork = Groundwork.lay(windows, RECIPE)
-    assert not groundwork.worn.all()
-    assert groundwork.represented.inputs[groundwork.worn].mean(dim=0).abs().max() < 1e-2
+    prepared = PreparedPool.fit(windows, RECIPE)
+    assert not prepared.worn.all()
+    assert prepared.represented.inputs[prepared.worn].mean(dim=0).abs().max() < 1e-2
 
 
 def test_a_subset_has_the_signals_and_features_of_its_windows_and_gaps_between_them(windows):

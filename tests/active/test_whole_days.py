@@ -8,7 +8,7 @@ import pytest
 
 import har_al
 from har_al import ActiveLoop, InputWarning
-from har_al.active import Groundwork
+from har_al.active import PreparedPool
 from har_al.datasets import Dataset, simulate
 from har_al.experiments import SimulatedAnnotator
 from har_al.queries import LearnableMargin
@@ -49,12 +49,12 @@ def days():
 
 
 @pytest.fixture(scope="module")
-def groundwork(days):
-    return Groundwork.lay(days.windows())
+def prepared(days):
+    return PreparedPool.fit(days.windows())
 
 
-def test_a_table_takes_hardly_a_question_and_every_class_is_found(days, groundwork, tmp_path):
-    loop = answered(days, tmp_path, 40, groundwork)
+def test_a_table_takes_hardly_a_question_and_every_class_is_found(days, prepared, tmp_path):
+    loop = answered(days, tmp_path, 40, prepared)
     asked = loop.ledger.answers()
     on_a_table = pl.col("end") <= pl.col("recording").replace_strict({"p1": 5400, "p2": 1800}, default=0)
     assert len(asked.filter(on_a_table)) <= 2
@@ -66,16 +66,16 @@ def test_a_table_takes_hardly_a_question_and_every_class_is_found(days, groundwo
     assert loop.advice() == []
 
 
-def test_it_does_not_settle_on_cant_tell(groundwork, days, tmp_path):
-    loop = answered(days, tmp_path, 12, groundwork)
+def test_it_does_not_settle_on_cant_tell(prepared, days, tmp_path):
+    loop = answered(days, tmp_path, 12, prepared)
     for _ in range(3):
         loop.tell(loop.ask(30), [None] * 30)
     assert loop.answers > 100
     assert not loop.settled
 
 
-def test_it_does_not_settle_while_a_class_is_unfound_and_its_movement_unexplored(groundwork, days, tmp_path):
-    loop = ActiveLoop(groundwork, days.classes, tmp_path)
+def test_it_does_not_settle_while_a_class_is_unfound_and_its_movement_unexplored(prepared, days, tmp_path):
+    loop = ActiveLoop(prepared, days.classes, tmp_path)
     truth, pure = days.labels.on(loop.windows, days.classes)
     running = truth == days.classes.index("running")
     others, runs = (np.random.default_rng(0).permutation(np.flatnonzero(pure & one)) for one in (~running, running))
@@ -88,11 +88,11 @@ def test_it_does_not_settle_while_a_class_is_unfound_and_its_movement_unexplored
     assert loop.settled
 
 
-def test_two_names_for_one_activity_count_less_and_get_advice_to_merge(groundwork, days, tmp_path):
-    truth, _ = days.labels.on(groundwork.represented.windows, days.classes)
+def test_two_names_for_one_activity_count_less_and_get_advice_to_merge(prepared, days, tmp_path):
+    truth, _ = days.labels.on(prepared.represented.windows, days.classes)
     names = np.array([*days.classes, None], dtype=object)[truth]
     names[(names == "sitting") & (np.random.default_rng(0).random(len(names)) < 0.5)] = "resting"
-    loop = ActiveLoop(groundwork, [*days.classes, "resting"], tmp_path)
+    loop = ActiveLoop(prepared, [*days.classes, "resting"], tmp_path)
     for _ in range(12):
         loop.tell(ids := loop.ask(10), names[ids].tolist())
     pool = loop.outcome.pool

@@ -16,9 +16,9 @@ from playwright.sync_api import expect, sync_playwright
 from har_al.annotate.api import Lobby
 from har_al.annotate.command import serving
 from har_al.annotate.learning import Learning
+from har_al.annotate.retraining import Retraining
 from har_al.annotate.settings import AnnotateSettings
-from har_al.annotate.study import Study
-from har_al.annotate.tending import Tending
+from har_al.annotate.startup import Study
 from har_al.annotate.worker import _reply
 from har_al.representations import Features
 
@@ -123,7 +123,7 @@ def sitting(study, unlabelled, tmp_path):
     def served(settings):
         lobby, worker, stop = Lobby(), Nearby(), threading.Event()
         lobby.study = Study(settings, {})
-        tending = Tending(lobby.study.session, settings, worker)
+        tending = Retraining(lobby.study.session, settings, worker)
         tending.do("refit")
         thread = threading.Thread(target=tending.tend, args=(stop.is_set,))
         with serving(lobby, 0, settings.host) as address, Client(address) as client:

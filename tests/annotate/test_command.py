@@ -16,9 +16,9 @@ import har_al
 from har_al.annotate.folder import held
 from har_al.annotate.settings import AnnotateSettings
 from har_al.datasets import split
-from har_al.experiments.config import from_flags
 from har_al.experiments.settings import RunSettings
 from har_al.ledger import Ledger
+from har_al.settings.loading import from_flags
 
 
 def gone(process):
@@ -101,7 +101,7 @@ def test_bad_settings_end_the_command(cli, unlabelled, monkeypatch):
     for words, message in [(("nowhere --classes a b",), "no file or folder"), ((unlabelled,), "two or more classes")]:
         status, _, err = cli("annotate --port 0 --out out --data", *words)
         assert (status, message in err.splitlines()[-1]) == (2, True)
-    monkeypatch.setattr("har_al.cli.annotation.find_spec", lambda name: None)
+    monkeypatch.setattr("har_al.cli.annotate.find_spec", lambda name: None)
     assert "har-al[annotate]" in cli.refuses("annotate --data", unlabelled, "--classes a b --out out")
 
 

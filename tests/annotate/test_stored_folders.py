@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 
 from har_al.annotate.settings import AnnotateSettings
-from har_al.experiments.config import from_flags
 from har_al.ledger import Ledger
+from har_al.settings.loading import from_flags
 
 STORED = Path(__file__).parents[1] / "stored"
 

@@ -6,7 +6,8 @@ import pytest
 from playwright.sync_api import expect
 
 import har_al
-from har_al.annotate import sampling, summarising
+from har_al.annotate import sampling
+from har_al.annotate import summary_job as summarising
 from har_al.datasets import cohort_sample, simulate
 from har_al.ledger import Ledger
 

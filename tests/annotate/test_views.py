@@ -1,6 +1,6 @@
 import numpy as np
 
-from har_al.annotate.book import OPEN
+from har_al.annotate.answers import OPEN
 from har_al.annotate.videos import videos
 from har_al.annotate.views import POINTS, runs, signals
 from har_al.signals import Recording, Segment, Windows

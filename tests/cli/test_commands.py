@@ -12,9 +12,9 @@ from har_al import Model
 from har_al.cli.entry import COMMANDS
 from har_al.datasets import loading
 from har_al.datasets.public import watch
-from har_al.experiments.config import from_flags, presets
 from har_al.experiments.settings import PretrainSettings, RunSettings
 from har_al.parts import describe
+from har_al.settings.loading import from_flags, presets
 
 QUICK = "--representation Features --budget 7"
 MINE = """

@@ -9,8 +9,8 @@ import polars as pl
 import pytest
 
 import har_al
-from har_al.evaluation import Results
 from har_al.readers.labels.writing import write_labels
+from har_al.results import Results
 from har_al.signals import Intervals
 
 QUICK = "--representation Features"

@@ -8,9 +8,9 @@ import yaml
 
 import har_al
 from har_al.datasets.simulated.free_living import simulate_days
-from har_al.experiments.config import from_keywords, presets
 from har_al.experiments.settings import TrainSettings
-from har_al.weak import Cruciani2018
+from har_al.labellers import Cruciani2018
+from har_al.settings.loading import from_keywords, presets
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 import torch
 
 from har_al import Model
-from har_al.deploy.strands import dissect
+from har_al.deploy.input_stages import split_embedder
 from har_al.features import Gravity, Moments, Rich
 from har_al.learners import CNN
 from har_al.representations import Columns, Combined, Features, Slow
@@ -49,9 +49,9 @@ def test_a_model_of_raw_windows_has_no_features_to_write(cli, fit, tables):
 def test_strands_add_up_to_the_embedder_whatever_the_order_of_its_columns(fit, newcomer):
     whole = Model.load(fit(representation=Combined((Slow(Moments(), dimensions=4), Features(Gravity())), (1, 0.5))))
     model, windows = replace(whole, embedder=Columns(whole.embedder, [6, 1, 4, 3, 1])), newcomer.windows()
-    strands, order = dissect(model)
-    assert strands[0].names == ["acc_x.gravity", "acc_z.gravity"]
-    outputs = torch.cat([strand.from_features(strand.features(windows)) for strand in strands], dim=1)
+    stages, order = split_embedder(model)
+    assert stages[0].names == ["acc_x.gravity", "acc_z.gravity"]
+    outputs = torch.cat([stage.from_features(stage.features(windows)) for stage in stages], dim=1)
     torch.testing.assert_close(outputs[:, order], model.embedder(windows, torch.device("cpu")))
 
 

@@ -11,7 +11,7 @@ from sklearn.neural_network import MLPClassifier
 
 from har_al import InputError, InputWarning, Model
 from har_al.deploy import export
-from har_al.deploy.stand_ins import StandIns
+from har_al.deploy.onnx_ops import ExportableOps
 from har_al.features import FeatureSet, Moments, Phone, Uncorrelated
 from har_al.learners import CNN, MLP, Committee, Identity, Network, RandomForest, ScikitLearn
 from har_al.representations import Combined, Contrastive, Features
@@ -119,13 +119,13 @@ def test_matrices_give_the_fourier_transform(transform, settings):
     kind = torch.complex64 if "complex" in transform else torch.float32
     values = torch.randn(2, 6, 7, dtype=kind, generator=torch.Generator().manual_seed(0))
     function = getattr(torch.fft, transform.split()[0])
-    with StandIns():
+    with ExportableOps():
         found = function(values, **settings)
     torch.testing.assert_close(found, function(values, **settings))
 
 
 @pytest.mark.parametrize(("length", "rate"), [(128, 50), (100, 50), (250, 50), (30, 30), (77, 30), (500, 100)])
 def test_frequencies_keep_their_rounding(length, rate):
-    with StandIns():
+    with ExportableOps():
         found = torch.fft.rfftfreq(length, 1 / rate)
     assert torch.equal(found, torch.fft.rfftfreq(length, 1 / rate))

@@ -4,7 +4,7 @@ import torch
 from sklearn.neighbors import NearestNeighbors
 
 import har_al
-from har_al.active import Groundwork
+from har_al.active import PreparedPool
 from har_al.distances.approximate import nearly_nearest
 
 
@@ -25,7 +25,7 @@ def test_it_finds_most_true_neighbours(cloud):
 
 
 def test_it_finds_most_true_neighbours_in_real_recordings(real_data):
-    inputs = Groundwork.lay(har_al.load(real_data / "hapt").windows()).represented.inputs
+    inputs = PreparedPool.fit(har_al.load(real_data / "hapt").windows()).represented.inputs
     assert recall(inputs[1::3], inputs[::3]) > 0.97
 
 

@@ -6,9 +6,9 @@ import pytest
 import torch
 
 import har_al
-from har_al.evaluation import Results
 from har_al.ledger import Ledger
 from har_al.representations import Features
+from har_al.results import Results
 
 
 class Finished(NamedTuple):

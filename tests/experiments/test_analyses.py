@@ -4,19 +4,22 @@ import polars as pl
 import pytest
 
 import har_al
-from har_al.evaluation import Exhibit, Results
 from har_al.experiments.analyses import Analysis, HorizonPlot, QuestionMap, UncertaintyMap
 from har_al.features import Selection, Uncorrelated
+from har_al.reports import ReportSection
 from har_al.representations import Features
+from har_al.results import Results
 
 
 @dataclass(frozen=True)
 class Counts(Analysis):
     def before(self, data, recipe):
-        yield Exhibit("people", "People", table=pl.DataFrame({"person": ["=1+1", "<b>"], "count": len(data.people)}))
+        yield ReportSection(
+            "people", "People", table=pl.DataFrame({"person": ["=1+1", "<b>"], "count": len(data.people)})
+        )
 
     def __call__(self, trial):
-        yield Exhibit("names", "Inputs", table=pl.DataFrame({"name": trial.feature_names}))
+        yield ReportSection("names", "Inputs", table=pl.DataFrame({"name": trial.feature_names}))
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,14 @@ import yaml
 import har_al
 from har_al import Recipe
 from har_al.active import HeadStart
-from har_al.evaluation import read_curve
-from har_al.experiments.config import from_flags
 from har_al.experiments.settings import PretrainSettings, RunSettings
 from har_al.labellers import GraphPropagation
 from har_al.learners import Linear
 from har_al.parts import describe
 from har_al.queries import Coverage
 from har_al.representations import Combined
+from har_al.results import read_curve
+from har_al.settings.loading import from_flags
 from har_al.stopping import StablePredictions
 from har_al.sweeps.grid import arms
 

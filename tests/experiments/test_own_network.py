@@ -10,10 +10,10 @@ import yaml
 
 import har_al
 from har_al.errors import InputError
-from har_al.experiments.config import from_flags, from_keywords
 from har_al.experiments.settings import RunSettings
 from har_al.learners import MLP, Network, Neural
 from har_al.queries import Margin
+from har_al.settings.loading import from_flags, from_keywords
 
 PAGE = (Path(__file__).parents[2] / "docs" / "networks.md").read_text(encoding="utf-8")
 MINE, OWN_TRAINER = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)

@@ -10,8 +10,8 @@ import polars as pl
 import pytest
 import yaml
 
-from har_al.experiments.config import from_keywords, presets
 from har_al.experiments.settings import TrainSettings
+from har_al.settings.loading import from_keywords, presets
 
 RATE, MINUTES = 20, 2
 STYLES = {"sitting": ([0, 0, -1], 0), "a walk": ([0, 1, 0], 0.3), "jogging": ([0.2, 1, 0], 0.9)}

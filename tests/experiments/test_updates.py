@@ -9,9 +9,9 @@ import har_al
 from har_al import InputError, InputWarning, Model
 from har_al.datasets import loading
 from har_al.datasets.simulated.free_living import simulate_days
+from har_al.labellers import StepsAndGPS
 from har_al.learners import CNN, MLP, Linear, RandomForest
 from har_al.signals import Intervals
-from har_al.weak import StepsAndGPS
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 import torch
 from scipy.spatial.distance import cdist
 
-from har_al.active import Groundwork
+from har_al.active import PreparedPool
 from har_al.active.rounds import Rounds
 from har_al.distances import DTW, TAM, Cosine
 from har_al.labellers import NearestNeighbours, ReverseNeighbours
@@ -52,7 +52,7 @@ def test_a_window_nearest_to_a_cant_tell_gets_no_label(pool_at):
 
 def test_warping_compares_samples_and_only_once_an_answer(study, quick_recipe, monkeypatch):
     windows = study.windows()
-    represented, ids = Groundwork.lay(windows, quick_recipe).represented, torch.arange(len(windows))
+    represented, ids = PreparedPool.fit(windows, quick_recipe).represented, torch.arange(len(windows))
     rounds = Rounds(replace(quick_recipe, labeller=NearestNeighbours(k=3, distance=DTW())), represented, ids, 2, None)
     signals = torch.from_numpy(windows.signals())
     nearest = DTW()(signals[[7]], signals)[0].argsort()[1:4]
@@ -72,5 +72,5 @@ def test_a_signal_at_another_level_is_not_nearest_for_needing_no_warping(quick_r
     assert TAM().prepare(signals)[3].eq(0).all()
 
     recipe = replace(quick_recipe, labeller=NearestNeighbours(k=1, distance=TAM()))
-    rounds = Rounds(recipe, Groundwork.lay(windows, recipe).represented, ids, 2, None)
+    rounds = Rounds(recipe, PreparedPool.fit(windows, recipe).represented, ids, 2, None)
     assert as_dict(rounds.learn(Answers(ids[[0]], ids[[1]])).pseudo_labels) == {2: 1}

@@ -7,7 +7,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from har_al.errors import InputError
 from har_al.learners import CNN, Examples, Linear, NaiveBayesEM, ScikitLearn, TrainerSettings, TrainingData
 from har_al.learners.committee import Committee, tally
-from har_al.models.packing import pack, unpack
+from har_al.models.serialization import pack, unpack
 
 
 @pytest.fixture

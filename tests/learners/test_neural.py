@@ -13,7 +13,7 @@ from har_al.errors import InputError
 from har_al.learners import Crop, Encoder, Examples, FixMatch, Jitter, Network, Neural, TrainerSettings, TrainingData
 from har_al.learners.logs import FitLog, logging_to
 from har_al.learners.trainer import seeded
-from har_al.models.packing import pack, unpack
+from har_al.models.serialization import pack, unpack
 
 TRUTH = torch.arange(60) % 3
 SMALL = partial(Encoder, widths=(4, 4))

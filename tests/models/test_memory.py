@@ -2,7 +2,7 @@ import pytest
 import torch
 
 from har_al.learners import Examples, TrainingData
-from har_al.models.memory import Memory
+from har_al.models.replay_memory import Memory
 
 
 def data_of(labelled, pseudo_labelled=()):

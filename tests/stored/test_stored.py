@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 
 import har_al
-from har_al.evaluation import Results, read_curve
 from har_al.ledger import Ledger
+from har_al.results import Results, read_curve
 
 HERE = Path(__file__).parent
 RECORDINGS = HERE / "recordings"

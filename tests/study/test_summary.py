@@ -17,7 +17,7 @@ import har_al
 from har_al.datasets import simulate
 from har_al.ledger import IMPORTED, Ledger
 from har_al.ledger.acts import Act, Answer
-from har_al.study import results
+from har_al.study import file_results as results
 from har_al.study.jobs import Batch
 from har_al.study.settings import parse
 from har_al.study.spot_checks import checks_in, draw
@@ -156,7 +156,7 @@ def test_a_second_call_does_only_what_is_new_or_changed(folder, tables, tmp_path
 
 KILLED = """
 import os, sys, har_al
-from har_al.study.results import Task
+from har_al.study.file_results import Task
 store = Task.store
 Task.store = lambda task, *rest: os.kill(os.getpid(), 9) if "p2" in task.source.name else store(task, *rest)
 har_al.summary(*sys.argv[1:])

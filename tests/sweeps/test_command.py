@@ -8,10 +8,10 @@ import pytest
 import yaml
 
 import har_al
-from har_al.experiments.config import from_keywords
 from har_al.experiments.settings import RunSettings
 from har_al.queries import Margin, Random
 from har_al.representations import Combined, Contrastive, Features
+from har_al.settings.loading import from_keywords
 from har_al.sweeps.plan import Plan
 
 DYING = """

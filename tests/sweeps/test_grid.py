@@ -1,9 +1,9 @@
 import pytest
 
 from har_al import InputError
-from har_al.experiments.config import read_config
 from har_al.learners import CNN, MLP, Linear, RandomForest
 from har_al.queries import Coverage, Margin, Random
+from har_al.settings.config_file import read_config
 from har_al.sweeps.grid import arms
 from har_al.sweeps.plan import folder_name
 

@@ -4,13 +4,13 @@ import re
 from importlib.metadata import version
 from xml.etree.ElementTree import Element, indent, tostring
 
+from har_al.deploy.dense_layers import dense_layers, kind_of
 from har_al.deploy.description import PRODUCER, Description
-from har_al.deploy.layers import dense_layers, kind_of
+from har_al.deploy.input_stages import split_embedder
 from har_al.deploy.pmml.elements import TARGET, element, mining_schema
-from har_al.deploy.pmml.front import Front
 from har_al.deploy.pmml.networks import network
+from har_al.deploy.pmml.preprocessing import Preprocessing
 from har_al.deploy.pmml.trees import FORESTS, TREES, trees
-from har_al.deploy.strands import dissect
 from har_al.errors import require
 from har_al.learners import Classifier, FittedEstimator
 from har_al.models import Model
@@ -29,11 +29,13 @@ def to_pmml(model: Model, classifier: Classifier) -> tuple[bytes, Description]:
     )
     for name in (*model.classes, *model.channels):
         require(not _NOT_XML.search(name), f"PMML can't hold the control character in {name!r}. Rename it and retrain.")
-    anatomy = dissect(model)
-    front, features = Front.of(anatomy), tuple(name for strand in anatomy.strands for name in strand.names)
-    body, definitions = network(layers, front, model.classes) if layers else trees(estimator, front, model.classes)
+    inputs = split_embedder(model)
+    preprocessing, features = Preprocessing.of(inputs), tuple(name for stage in inputs.stages for name in stage.names)
+    body, definitions = (
+        network(layers, preprocessing, model.classes) if layers else trees(estimator, preprocessing, model.classes)
+    )
     body.set("functionName", "classification")
-    definitions = [*front.defined, *definitions]
+    definitions = [*preprocessing.defined, *definitions]
     transformations = [element("LocalTransformations", *definitions)] if definitions else []
     body[:0] = mining_schema(features, missingValueTreatment="returnInvalid"), _outputs(model), *transformations
 

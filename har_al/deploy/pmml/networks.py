@@ -6,22 +6,24 @@ from xml.etree.ElementTree import Element
 from torch import Tensor, nn
 
 from har_al.deploy.pmml.elements import TARGET, apply, derived, element, weighted_sum
-from har_al.deploy.pmml.front import Front
+from har_al.deploy.pmml.preprocessing import Preprocessing
 
 _ACTIVATIONS = {nn.Identity: "identity", nn.Sigmoid: "logistic", nn.Tanh: "tanh", nn.ReLU: "rectifier"}
 
 
-def network(layers: Sequence[nn.Module], front: Front, classes: Sequence[str]) -> tuple[Element, list[Element]]:
+def network(
+    layers: Sequence[nn.Module], preprocessing: Preprocessing, classes: Sequence[str]
+) -> tuple[Element, list[Element]]:
     """The model, and the derived fields that it reads.
 
     PMML's neurons can't normalise a layer. In har-al's MLP, the hidden layers are therefore derived fields.
     """
     linears = [(one.weight.detach().double(), one.bias.detach().double()) for one in layers if type(one) is nn.Linear]
-    linears[0] = linears[0][0] @ front.mixing.T, linears[0][1]
+    linears[0] = linears[0][0] @ preprocessing.mixing.T, linears[0][1]
     norms = [layer for layer in layers if isinstance(layer, nn.LayerNorm)]
     activations = [_ACTIVATIONS[type(layer)] for layer in layers if type(layer) in _ACTIVATIONS]
 
-    fields, definitions = front.fields, front.scaling()
+    fields, definitions = preprocessing.fields, preprocessing.scaling()
     for depth, norm in enumerate(norms):
         fields, more = _normalised_layer(depth, fields, *linears[depth], norm)
         definitions += more

@@ -11,28 +11,30 @@ from sklearn.tree import DecisionTreeClassifier, ExtraTreeClassifier
 from torch import Tensor
 
 from har_al.deploy.pmml.elements import derived, element, mining_schema, weighted_sum
-from har_al.deploy.pmml.front import Front
+from har_al.deploy.pmml.preprocessing import Preprocessing
 
 TREES = (DecisionTreeClassifier, ExtraTreeClassifier)
 FORESTS = (RandomForestClassifier, ExtraTreesClassifier)
 
 
-def trees(estimator: BaseEstimator, front: Front, classes: Sequence[str]) -> tuple[Element, list[Element]]:
+def trees(
+    estimator: BaseEstimator, preprocessing: Preprocessing, classes: Sequence[str]
+) -> tuple[Element, list[Element]]:
     """The model, and the derived fields that it reads.
 
     An input that only rises with one feature needs none: its splits are restated in that feature's own units.
     """
-    mixing = front.mixing
-    direct = ((mixing != 0).sum(dim=0) == 1) & (front.matrix.sum(dim=0) > 0) & (front.weights > 0)
+    mixing = preprocessing.mixing
+    direct = ((mixing != 0).sum(dim=0) == 1) & (preprocessing.matrix.sum(dim=0) > 0) & (preprocessing.weights > 0)
     features = mixing.argmax(dim=0)
-    fields = [front.names[features[at]] if direct[at] else f"z[{at}]" for at in range(len(direct))]
-    scaled = front.fields
+    fields = [preprocessing.names[features[at]] if direct[at] else f"z[{at}]" for at in range(len(direct))]
+    scaled = preprocessing.fields
     mixed = [derived(weighted_sum(scaled, mixing[:, at].tolist()), name=fields[at]) for at in np.flatnonzero(~direct)]
-    definitions = [*front.scaling(), *mixed] if mixed else []
+    definitions = [*preprocessing.scaling(), *mixed] if mixed else []
 
     def tree_model(tree: DecisionTreeClassifier) -> Element:
         inputs, thresholds = torch.tensor(tree.tree_.feature).clamp(min=0), torch.tensor(tree.tree_.threshold)
-        restated = crossing(lambda values: front.through(values, features[inputs], inputs), thresholds)
+        restated = crossing(lambda values: preprocessing.through(values, features[inputs], inputs), thresholds)
         thresholds = restated.where(direct[inputs], thresholds)
         root = _nodes(tree, [fields[at] for at in inputs.tolist()], thresholds.tolist(), classes, estimator.classes_)
         return element("TreeModel", root, functionName="classification", splitCharacteristic="binarySplit")

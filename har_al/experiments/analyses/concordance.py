@@ -9,7 +9,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from har_al.evaluation import Exhibit, accuracy, confusion
+from har_al.evaluation import accuracy, confusion
 from har_al.evaluation.metrics import c_index
 from har_al.experiments.analyses.base import Finished
 from har_al.experiments.analyses.intensity import ByIntensity
@@ -18,6 +18,7 @@ from har_al.learners import Classifier
 from har_al.learners.classical import FittedEstimator
 from har_al.learners.committee import Vote
 from har_al.pool import Answers
+from har_al.reports import ReportSection
 from har_al.signals import UNKNOWN, Windows
 
 _SCHEMA = {
@@ -55,8 +56,8 @@ def last_thirds(labels: NDArray[np.intp]) -> NDArray[np.bool_]:
 class CIndex(ByIntensity):
     """Accuracy and the concordance index, on labels held out from a second fit and on the test side."""
 
-    def __call__(self, trial: Finished) -> Iterator[Exhibit]:
-        loop, pool, examiner = trial.loop, trial.loop.outcome.pool, trial.examiner
+    def __call__(self, trial: Finished) -> Iterator[ReportSection]:
+        loop, pool, evaluator = trial.loop, trial.loop.outcome.pool, trial.evaluator
         ranks = self.rule(loop.recipe).ranks(loop.classes)
         order = torch.from_numpy(ranks.argsort()[(ranks == UNKNOWN).sum() :])
 
@@ -65,7 +66,7 @@ class CIndex(ByIntensity):
                 matrix = confusion(one.predict(inputs).argmax(dim=1), truth, len(loop.classes)).cpu()
                 yield side, name, len(truth), round(accuracy(matrix), 4), round(c_index(matrix[order][:, order]), 4)
 
-        rows = [*scores("test side", pool.model, examiner.test_inputs, examiner.test_truth)]
+        rows = [*scores("test side", pool.model, evaluator.test_inputs, evaluator.test_truth)]
         note = (
             "The C-index is the share of pairs of windows whose predictions are in the right order of intensity: "
             f"0.5 by chance, 1 at best. The order is: {', '.join(loop.classes[at] for at in order) or 'none known'}."
@@ -81,7 +82,7 @@ class CIndex(ByIntensity):
                 if days is None
                 else " The later days' labels were held out."
             ) + " That second fit has no pseudo-labels, and says nothing of other people."
-        yield Exhibit("c-index", "C-index", note, pl.DataFrame(rows, _SCHEMA, orient="row").fill_nan(None))
+        yield ReportSection("c-index", "C-index", note, pl.DataFrame(rows, _SCHEMA, orient="row").fill_nan(None))
 
 
 def _members(model: Classifier) -> list[tuple[str, Classifier]]:

@@ -7,10 +7,10 @@ import polars as pl
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from har_al.evaluation import Exhibit
-from har_al.evaluation.style import COLOURS, FAINT, INK, WIDTH, literal, tidy
 from har_al.experiments.analyses.base import Analysis, Finished
 from har_al.learners.classical import FittedEstimator
+from har_al.reports import ReportSection
+from har_al.reports.figures.style import COLOURS, FAINT, INK, WIDTH, literal, tidy
 
 SHOWN = 15
 _NAME, _TITLE = "importances", "Feature importances"
@@ -20,13 +20,13 @@ _NAME, _TITLE = "importances", "Feature importances"
 class FeatureImportances(Analysis):
     """Each feature's share of the impurity that the model's forest, or other trees, removed."""
 
-    def __call__(self, trial: Finished) -> Iterator[Exhibit]:
+    def __call__(self, trial: Finished) -> Iterator[ReportSection]:
         estimators = (
             one.estimator for one in trial.loop.outcome.pool.model.modules() if isinstance(one, FittedEstimator)
         )
         trees = next((one for one in estimators if hasattr(one, "feature_importances_")), None)
         if trees is None:
-            yield Exhibit(_NAME, _TITLE, "There are none, since the model has no trees.")
+            yield ReportSection(_NAME, _TITLE, "There are none, since the model has no trees.")
             return
         table = pl.DataFrame({"feature": trial.feature_names, "importance": trees.feature_importances_.round(6)})
         table = table.sort("importance", descending=True, maintain_order=True)
@@ -34,7 +34,7 @@ class FeatureImportances(Analysis):
             f"Each feature's share of the impurity that the {type(trees).__name__} removed. Features that say the same "
             f"split their share. All {len(table)} are in analyses/{_NAME}.csv."
         )
-        yield Exhibit(_NAME, _TITLE, note, table, _bars(table.head(SHOWN)))
+        yield ReportSection(_NAME, _TITLE, note, table, _bars(table.head(SHOWN)))
 
 
 def _bars(table: pl.DataFrame) -> Figure:

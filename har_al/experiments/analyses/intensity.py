@@ -11,10 +11,10 @@ from torch import Tensor
 from har_al.active import Recipe
 from har_al.datasets import Dataset
 from har_al.errors import InputWarning
-from har_al.evaluation import Exhibit
 from har_al.experiments.analyses.base import Analysis, Finished
 from har_al.experiments.analyses.refitting import without_pseudo_labels
 from har_al.labellers.gated import GatedAgreement
+from har_al.reports import ReportSection
 from har_al.signals import Windows
 from har_al.signals.allowed_intensity import AllowedIntensity
 from har_al.signals.intensity import window_levels
@@ -39,7 +39,7 @@ class ByIntensity(Analysis):
 class DiaryCheck(ByIntensity):
     """The labels at hand whose minutes have an intensity that their class doesn't allow."""
 
-    def before(self, data: Dataset, recipe: Recipe) -> Iterator[Exhibit]:
+    def before(self, data: Dataset, recipe: Recipe) -> Iterator[ReportSection]:
         rule = self.rule(recipe)
         blind = rule.warn_of_blind_spots(data.classes, data.channels)
         table = rule.conflicts(data.labels, data.recordings)
@@ -50,14 +50,14 @@ class DiaryCheck(ByIntensity):
         if len(table):
             note += " Correct slips in the diary. If a class is listed throughout, change the table or the cut points."
             warnings.warn(f"{note} They are in analyses/diary-check.csv.", InputWarning, stacklevel=2)
-        yield Exhibit("diary-check", "Diary check", f"{note} {blind}".strip(), table)
+        yield ReportSection("diary-check", "Diary check", f"{note} {blind}".strip(), table)
 
 
 @dataclass(frozen=True)
 class Consistency(ByIntensity):
     """The share of predictions whose minute has an intensity that the class allows. It needs no labels."""
 
-    def __call__(self, trial: Finished) -> Iterator[Exhibit]:
+    def __call__(self, trial: Finished) -> Iterator[ReportSection]:
         loop, pool = trial.loop, trial.loop.outcome.pool
         rule, models = self.rule(loop.recipe), {"": pool.model}
         blind = rule.warn_of_blind_spots(loop.classes, loop.windows.channels)
@@ -84,4 +84,4 @@ class Consistency(ByIntensity):
                 " 'Before' is without pseudo-labels. A gate chooses those to be consistent, so a rise proves little."
             )
         note += " It can't see a confusion of two classes that allow the same intensity."
-        yield Exhibit("consistency", "Consistency with intensity", f"{note} {blind}".strip(), pl.concat(tables))
+        yield ReportSection("consistency", "Consistency with intensity", f"{note} {blind}".strip(), pl.concat(tables))

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from har_al.active import Recipe
 from har_al.datasets import Dataset
 from har_al.errors import InputWarning
-from har_al.evaluation import Exhibit
 from har_al.experiments.analyses.base import Analysis
+from har_al.reports import ReportSection
 from har_al.signals.intensity import accelerometer
 from har_al.signals.orientation import stretches, turned
 
@@ -18,7 +18,7 @@ from har_al.signals.orientation import stretches, turned
 class OrientationCheck(Analysis):
     """The stretches in which another axis is vertical than is usual for their activity."""
 
-    def before(self, data: Dataset, recipe: Recipe) -> Iterator[Exhibit]:
+    def before(self, data: Dataset, recipe: Recipe) -> Iterator[ReportSection]:
         if not (sensor := accelerometer(data.channels)):
             return
         checked = stretches(data.recordings, data.labels, sensor)
@@ -35,4 +35,4 @@ class OrientationCheck(Analysis):
                 f"'{json.dumps(mappings, ensure_ascii=False)}'. Split one that was turned midway first."
             )
             warnings.warn(note, InputWarning, stacklevel=2)
-        yield Exhibit("orientation", "Orientation check", note, odd.drop("seconds"))
+        yield ReportSection("orientation", "Orientation check", note, odd.drop("seconds"))

@@ -8,9 +8,9 @@ import torch
 from sklearn.feature_selection import f_classif
 
 from har_al.errors import require
-from har_al.evaluation import Exhibit
-from har_al.evaluation.maps import horizon_plot, principal_plane, question_map, uncertainty_map
 from har_al.experiments.analyses.base import Analysis, Finished
+from har_al.reports import ReportSection
+from har_al.reports.figures.pool_maps import horizon_plot, principal_plane, question_map, uncertainty_map
 from har_al.signals import UNKNOWN
 
 
@@ -18,11 +18,11 @@ from har_al.signals import UNKNOWN
 class QuestionMap(Analysis):
     """The pool's two principal components, with the answered windows marked."""
 
-    def __call__(self, trial: Finished) -> Iterator[Exhibit]:
+    def __call__(self, trial: Finished) -> Iterator[ReportSection]:
         pool = trial.loop.outcome.pool
         plane = principal_plane(pool.space.points.cpu().numpy())
         ids, labels = (column.cpu().numpy() for column in pool.answers)
-        yield Exhibit(
+        yield ReportSection(
             "questions",
             "Where the questions fell",
             "The pool along its two principal components. A cross is an answer.",
@@ -34,14 +34,14 @@ class QuestionMap(Analysis):
 class UncertaintyMap(Analysis):
     """How unsure the model was of each stretch of one recording, round by round."""
 
-    def __call__(self, trial: Finished) -> Iterator[Exhibit]:
+    def __call__(self, trial: Finished) -> Iterator[ReportSection]:
         loop, (name, ids) = trial.loop, _busiest_recording(trial)
         members = loop.outcome.pool.members.cpu().numpy()
         here = np.isin(members, ids)
         uncertainty = np.full((len(loop.history), len(ids)), np.nan)
         uncertainty[:, members[here] - ids[0]] = [1 - past.confidence.cpu().numpy()[here] for past in loop.history]
         answers = [past.answers for past in loop.history]
-        yield Exhibit(
+        yield ReportSection(
             "uncertainty",
             "Uncertainty by round",
             f"One minus the likeliest class's probability, along '{name}'. Blank windows are not in the pool.",
@@ -62,7 +62,7 @@ class HorizonPlot(Analysis):
     def __post_init__(self) -> None:
         require(self.features > 0, f"HorizonPlot must show one or more features, not {self.features}.")
 
-    def __call__(self, trial: Finished) -> Iterator[Exhibit]:
+    def __call__(self, trial: Finished) -> Iterator[ReportSection]:
         pool, (name, ids) = trial.loop.outcome.pool, _busiest_recording(trial)
         values, predicted = pool.inputs.flatten(1).cpu().numpy(), pool.probs.argmax(dim=1).cpu().numpy()
         varying = np.flatnonzero(np.ptp(values, axis=0))
@@ -70,7 +70,7 @@ class HorizonPlot(Analysis):
             telling = np.nan_to_num(f_classif(values[:, varying], predicted)[0])
         best, names = np.sort(varying[np.argsort(-telling)[: self.features]]), trial.feature_names
         scores = (values[ids][:, best] - values[:, best].mean(axis=0)) / values[:, best].std(axis=0)
-        yield Exhibit(
+        yield ReportSection(
             "features",
             "Features over time",
             f"Along '{name}', under a strip of its classes. "
@@ -82,7 +82,7 @@ class HorizonPlot(Analysis):
 
 def _truth(trial: Finished) -> np.ndarray:
     """The true classes, or the model's where there is no truth."""
-    truth, (guessed, _) = trial.examiner.pool_truth, trial.loop.outcome.best_guess
+    truth, (guessed, _) = trial.evaluator.pool_truth, trial.loop.outcome.best_guess
     return (guessed if torch.all(truth == UNKNOWN) else truth).cpu().numpy()
 
 

@@ -13,4 +13,4 @@ def without_pseudo_labels(trial: Finished, answers: Answers) -> Classifier:
     data = ActiveDataModule(pool.inputs, pool.n_classes, pool.members)
     data.set_answers(answers)
     with randomness(loop.seed, loop.round, "learn"):
-        return loop.recipe.learner.fit(data, loop.recipe.trainer, trial.examiner.groundwork.start_for(loop.classes))
+        return loop.recipe.learner.fit(data, loop.recipe.trainer, trial.evaluator.prepared.start_for(loop.classes))

@@ -1,0 +1,145 @@
+"""What is worked out once for a pool, before any answer: its representation, and the weights to start from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+from torch import Tensor
+
+from har_al.active.recipe import Recipe
+from har_al.active.rounds import Rounds, randomness
+from har_al.active.transfer import adapted, inherited, pretrained
+from har_al.errors import InputError, require
+from har_al.labellers import PseudoLabels, WeakLabeller
+from har_al.labellers.prior import PriorLabels
+from har_al.labellers.weak.filtering import on_windows
+from har_al.labellers.weak.supervision import WeakSupervision
+from har_al.learners import Classifier
+from har_al.models import Model
+from har_al.models.replay_memory import Memory
+from har_al.parts import describe
+from har_al.progress import log
+from har_al.representations import Raw, Represented
+from har_al.representations.selected import narrowed
+from har_al.signals import Intervals, Windows
+from har_al.signals.wear import announce_unworn, find_unworn, is_worn
+
+
+@dataclass(frozen=True, eq=False)
+class PreparedPool:
+    """Give one to several loops, in place of the windows, to compare seeds or strategies without repeating it."""
+
+    represented: Represented
+    inherited: Classifier | None = None
+    inherited_classes: tuple[str, ...] = ()
+    inherited_recordings: frozenset[str] = frozenset()
+    inherited_memory: Memory | None = None
+    unworn: Intervals = field(default_factory=Intervals.from_rows)
+    teacher: "PreparedPool | None" = None
+    _weak: dict[str, pl.DataFrame] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def fit(cls, windows: Windows, recipe: Recipe = Recipe(), truth: Tensor | None = None) -> "PreparedPool":
+        """Fit the recipe's representation to the worn ones of these windows, or take the one in its `init_from`.
+
+        Only a step of `recipe.selection` that needs the windows' `truth` is shown it.
+        """
+        unworn = find_unworn(windows.recordings, recipe.wear)
+        announce_unworn(unworn)
+        worn = is_worn(windows, unworn)
+        require(worn.any(), "The sensor never moves, so all of the time seems unworn. To go on, set --wear null.")
+        teacher = cls._fitted(windows, worn, _teacher_recipe(recipe), truth) if recipe.teacher else None
+        own = cls._fitted(windows, worn, replace(recipe, selection=()) if teacher else recipe, truth)
+        return replace(own, unworn=unworn, teacher=teacher)
+
+    lay = fit  # Its name in release 0.1.
+
+    @cached_property
+    def worn(self) -> NDArray[np.bool_]:
+        """For each window, whether it lies outside the `unworn` stretches."""
+        return is_worn(self.represented.windows, self.unworn)
+
+    @classmethod
+    def _fitted(cls, windows: Windows, worn: NDArray[np.bool_], recipe: Recipe, truth: Tensor | None) -> "PreparedPool":
+        device = recipe.trainer.device
+        sample = recipe.sample.draw(windows, worn) if recipe.sample else None
+        represent = partial(Represented, windows, device=device, large=recipe.large_pool, sample=sample)
+        if recipe.pretraining:
+            embedder, start, _ = pretrained(windows.subset(worn), recipe)
+            return cls(represent(embedder), start and start.to(device))
+        if recipe.init_from is None:
+            representation = Raw() if recipe.learner.reads_signals else recipe.representation
+            fitted = representation.fit(windows.subset(worn), recipe.trainer)
+            represented = represent(fitted)
+            require(
+                recipe.learner.reads_signals or represented.inputs.ndim == 2,
+                f"{type(recipe.learner).__name__} needs a row of numbers for each window, which "
+                f"{type(representation).__name__} doesn't give. Use --learner CNN, or another --representation.",
+            )
+            return cls(narrowed(represented, recipe.selection, truth) if recipe.selection else represented)
+        model = Model.load(recipe.init_from, recipe.trust)
+        try:
+            model = adapted(model, windows, recipe)
+            embedder, start, classes = inherited(model, windows, recipe)
+        except InputError as error:
+            raise InputError(f"Can't start from {recipe.init_from}. {error}") from error
+        if start is not None and not recipe.learner.continues(start):
+            name = type(recipe.learner).__name__
+            log.warning(
+                "%s can't continue the classifier in %s: it takes only its representation.", name, recipe.init_from
+            )
+            start = None
+        represented = represent(embedder)
+        memory = model.memory if classes else None
+        return cls(represented, start and start.to(device), classes, model.fitted_on, memory)
+
+    def rounds(
+        self, recipe: Recipe, classes: tuple[str, ...], members: Tensor, seed: int, renamed: Mapping[str, str | None]
+    ) -> Rounds:
+        """What the rounds of a loop with these classes and this pool have in common.
+
+        `renamed` has the present name of each class that weak labels or a checkpoint know by another.
+        """
+        prior = PriorLabels(PseudoLabels.none(members.device))
+        if labeller := recipe.weak_labeller:
+            labels = self.weak_labels(labeller).with_columns(pl.col("label").replace(renamed))
+            weak = on_windows(labels.drop_nulls("label"), self.represented.windows, classes, members.device)
+            with randomness(seed, "balance"):
+                weak = recipe.head_start.chosen(weak, members)
+            prior = WeakSupervision(weak, type(labeller).__name__, recipe.head_start)
+        former = {renamed.get(name): name for name in self.inherited_classes}
+        known = [name if name in self.inherited_classes else former.get(name, name) for name in classes]
+        memory = self.memory_for(known) if recipe.remember else None
+        teacher = (
+            self.teacher.rounds(_teacher_recipe(recipe), classes, members, seed, renamed) if self.teacher else None
+        )
+        return Rounds(
+            recipe, self.represented, members, len(classes), self.start_for(known), classes, prior, memory, teacher
+        )
+
+    def start_for(self, classes: Sequence[str]) -> Classifier | None:
+        """The inherited classifier with a head for `classes`. A class that it knows by name keeps its weights."""
+        return self.inherited and self.inherited.for_classes(self._origins(classes))
+
+    def memory_for(self, classes: Sequence[str]) -> Memory | None:
+        """The inherited examples of those of `classes` that the checkpoint knew."""
+        return self.inherited_memory and self.inherited_memory.for_classes(self._origins(classes))
+
+    def weak_labels(self, labeller: WeakLabeller) -> pl.DataFrame:
+        """What `labeller` says of the recordings, worked out once."""
+        if (key := repr(describe(labeller))) not in self._weak:
+            self._weak[key] = labeller.label(self.represented.windows.recordings)
+        return self._weak[key]
+
+    def _origins(self, classes: Sequence[str]) -> list[int | None]:
+        known = {name: position for position, name in enumerate(self.inherited_classes)}
+        return [known.get(name) for name in classes]
+
+
+def _teacher_recipe(recipe: Recipe) -> Recipe:
+    """The recipe with its teacher as the learner, which begins afresh."""
+    afresh = {"teacher": None, "pretraining": None, "init_from": None, "warm_start": False, "remember": False}
+    return replace(recipe, learner=recipe.teacher, **afresh)  # type: ignore[arg-type]

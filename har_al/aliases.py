@@ -1,0 +1,94 @@
+"""Import paths of release 0.1 that have changed since. They keep working, in programs and in stored files."""
+
+import pkgutil
+import sys
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+MODULES = {
+    "weak": "labellers",
+}
+"""Each old module under `har_al`, and the one that now has its content."""
+
+NAMES = {
+    "active.Groundwork": "active.PreparedPool",
+    "active.HeadStart": "labellers.HeadStart",
+    "evaluation.CurvePoint": "results.CurvePoint",
+    "evaluation.Doubt": "results.Doubt",
+    "evaluation.Exhibit": "reports.ReportSection",
+    "evaluation.MILESTONES": "results.MILESTONES",
+    "evaluation.Results": "results.Results",
+    "evaluation.Score": "results.Score",
+    "evaluation.Trial": "results.Trial",
+    "evaluation.hold_last": "results.hold_last",
+    "evaluation.learning_curves": "reports.learning_curves",
+    "evaluation.read_curve": "results.read_curve",
+    "evaluation.read_labels": "results.read_labels",
+    "evaluation.report": "reports.report",
+    "evaluation.summary": "results.summary",
+    "evaluation.write_curve": "results.write_curve",
+}
+"""Each name that was renamed or went another way than its module, and its present path."""
+
+
+def current_path(path: str) -> str:
+    """The present import path of a class or function. Any other path is returned as it is.
+
+    >>> current_path("har_al.weak.StepsAndGPS"), current_path("torch.optim.Adam")
+    ('har_al.labellers.StepsAndGPS', 'torch.optim.Adam')
+    """
+    package, _, inner = path.partition(".")
+    module, _, name = inner.rpartition(".")
+    if package != "har_al" or not (inner in NAMES or module in MODULES):
+        return path
+    return f"har_al.{NAMES.get(inner) or f'{MODULES[module]}.{name}'}"
+
+
+def old_attribute(module: str, name: str) -> Any:
+    """What `module.name` was in release 0.1, for a module that no longer has it."""
+    path = f"{module}.{name}"
+    if not name.startswith("__") and (present := current_path(path)) != path:
+        home, _, attribute = present.rpartition(".")
+        return getattr(import_module(home), attribute)
+    if path.removeprefix("har_al.") in MODULES:
+        return import_module(path)
+    raise AttributeError(f"module '{module}' has no attribute '{name}'")
+
+
+def keep_old_names(package: str) -> None:
+    """Let a package give the names that have left it, to `import *` too. Call it after setting `__all__`."""
+    names = vars(sys.modules[package])
+    names["__getattr__"] = lambda name: old_attribute(package, name)
+    names["__all__"] += [
+        name for old in NAMES for home, _, name in [old.rpartition(".")] if f"har_al.{home}" == package
+    ]
+
+
+class _OldModule(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        if name == "__all__":
+            return pkgutil.resolve_name(f"har_al.{MODULES[self.__name__.removeprefix('har_al.')]}:__all__")
+        return old_attribute(self.__name__, name)
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        """Importing `evaluation.report` as a module hides the function of that name, so the module stands in."""
+        return getattr(self, self.__name__.rpartition(".")[2])(*args, **kwargs)
+
+
+class _OldModuleFinder(MetaPathFinder, Loader):
+    def find_spec(self, fullname: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        package, _, inner = fullname.partition(".")
+        return ModuleSpec(fullname, self, is_package=True) if package == "har_al" and inner in MODULES else None
+
+    def create_module(self, spec: ModuleSpec) -> ModuleType:
+        return _OldModule(spec.name)
+
+    def exec_module(self, module: ModuleType) -> None:
+        pass
+
+
+# First in line, or a folder that an upgrade left behind with only its __pycache__ would be taken for the package.
+sys.meta_path.insert(0, _OldModuleFinder())

@@ -1,0 +1,138 @@
+"""What people have said so far: the ledger, with what a request needs of it held in memory."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+import torch
+
+from har_al.active.ledger_view import LedgerView
+from har_al.errors import require
+from har_al.ledger import CONFLICT, IMPORTED, PERSON, Ledger, place
+from har_al.ledger.acts import Act, Answer, Entry
+from har_al.ledger.conflicts import conflicts, in_order_of_precedence
+from har_al.ledger.contents import table
+from har_al.signals import NOT_WORN, UNKNOWN, Intervals, Windows
+
+OPEN, UNWORN, DISPUTED = -2, -3, -4
+"""In an array of class numbers: no label yet, not worn, and a conflict. `UNKNOWN` is "can't tell"."""
+
+_UNDOABLE = ("rename", "edit", "delete", "note")
+_CONTENT = (*_UNDOABLE, "class", "to", "label", "recording", "start", "end", "offset")
+
+
+def classes_in(ledger: Ledger, declared: Sequence[str]) -> list[str]:
+    """The declared classes and those added in the page, as they now are, and then any others that have answers."""
+    contents = ledger.contents()
+    answered = (entry.label for entry in contents.entries if entry.label and entry.label != NOT_WORN)
+    return list(dict.fromkeys([*contents.classes.classes([*declared, *contents.classes.added]), *answered]))
+
+
+class AnswerStore:
+    """Nothing here changes until the ledger has it.
+
+    Attributes:
+        given: The class number that a person or a file gave each window.
+        answers: People's answers that stand, oldest first, from the page or from Python.
+        standing: The acts that can be undone, by key.
+        offsets: By recording, the time in its video at its first sample.
+        revision: Grows whenever there is something new to learn from.
+    """
+
+    def __init__(self, ledger: Ledger, windows: Windows, classes: Sequence[str], at_hand: Intervals) -> None:
+        self.ledger, self.windows, self._declared, self.revision = ledger, windows, list(classes), 0
+        LedgerView(ledger, windows, classes, torch.device("cpu")).import_labels(at_hand)
+        self._read()
+
+    def knows(self, act: Act) -> bool:
+        """Whether this is an act sent again. Another act under the same key is refused, or it would be lost."""
+        if (known := self.acts.get(act.key)) is None:
+            return False
+        same = known.answer == act.answer and _content(known) == _content(act)
+        require(same, f"The id '{act.key}' was used for something else. Give each request an id of its own.")
+        return True
+
+    def enter(self, act: Act) -> None:
+        """Put a new act on disk, and then into effect."""
+        if answer := act.answer:
+            self.check_label(answer.label)
+            covered = self.covered(answer)
+        was_new = self.ledger.record(act)  # A write that seemed to fail may have reached the disk.
+        if was_new and answer and not any(overlap(answer, other.answer) for other in self.answers):
+            entry = Entry.of(answer, PERSON)._replace(who=act.who, key=act.key, detail=act.detail)
+            self.answers.append(entry)
+            self.unedited.append(entry)
+            self.acts[act.key] = self.standing[act.key] = act
+            self.given[covered] = self.number(answer.label)
+        else:
+            self._read()
+        self.revision += self._teaches(act)
+
+    def check_label(self, label: str | None) -> None:
+        known = label in (*self.classes, NOT_WORN, None)
+        require(known, f"There is no class '{label}'. Add it first, or choose from {self.classes}.")
+
+    def covered(self, answer: Answer) -> np.ndarray:
+        """The ids of the windows that an answer would label, of which there must be some."""
+        ids = place(pl.DataFrame([{**answer._asdict(), "source": PERSON}]), self.windows).ids
+        require(
+            answer.start < answer.end and len(ids),
+            f"'{answer.recording}' has no window from {answer.start:g} to {answer.end:g} s.",
+        )
+        return ids
+
+    def number(self, label: str | None) -> int:
+        """`OPEN` for a name that is no longer a class's."""
+        if label in self.classes:
+            return self.classes.index(label)
+        return {None: UNKNOWN, NOT_WORN: UNWORN}.get(label, OPEN)
+
+    def name(self, number: int) -> str | None:
+        return self.classes[number] if number >= 0 else NOT_WORN if number == UNWORN else None
+
+    @property
+    def notes(self) -> list[Act]:
+        deleted = {act.detail.get("delete") for act in self.standing.values()}
+        return [act for act in self.standing.values() if "note" in act.detail and act.key not in deleted]
+
+    def table(self) -> pl.DataFrame:
+        """The rows of `answers.csv`."""
+        signed = self.ledger.signed().filter(pl.col("source") != IMPORTED)
+        return signed.select("recording", "start", "end", "label", "who", "written")
+
+    def _read(self) -> None:
+        entries, self.unedited, acts, self.history = self.ledger.contents()
+        undone = {act.undoes for act in acts}
+        self.acts = {act.key: act for act in acts}
+        self.standing = {
+            act.key: act for act in acts if act.key not in undone and (act.answer or act.detail.keys() & _UNDOABLE)
+        }
+        self.offsets = {act.detail["recording"]: act.detail["offset"] for act in acts if "offset" in act.detail}
+        self.classes = self.history.classes([*self._declared, *self.history.added])
+        self.answers = [entry for entry in entries if entry.source != IMPORTED]
+        self.imported = table(entry for entry in entries if entry.source == IMPORTED)
+        self.conflicts = conflicts(self.answers)
+        rows = in_order_of_precedence(entries)
+        numbers = np.array([DISPUTED if row.source == CONFLICT else self.number(row.label) for row in rows])
+        ids, positions = place(table(rows), self.windows)
+        self.given = np.full(len(self.windows), OPEN, dtype=np.int16)
+        self.given[ids] = numbers[positions]
+
+    def _teaches(self, act: Act) -> bool:
+        """Whether an act changes what there is to learn from."""
+        if target := self.acts.get(act.undoes or act.detail.get("delete", "")):
+            return self._teaches(target)
+        return not act.detail.keys() & {"offset", "note"}
+
+
+def overlap(one: Answer, other: Answer) -> bool:
+    return one.recording == other.recording and one.start < other.end and other.start < one.end
+
+
+def holds(outer: Answer, inner: Answer) -> bool:
+    return outer.recording == inner.recording and outer.start <= inner.start and inner.end <= outer.end
+
+
+def _content(act: Act) -> list[Any]:
+    return [act.detail.get(name) for name in _CONTENT]

@@ -1,0 +1,85 @@
+"""Keeping the model up with the answers, one job at a time."""
+
+import math
+import time
+from collections.abc import Callable
+
+from har_al.annotate.progress import by_answer
+from har_al.annotate.session import Session
+from har_al.annotate.settings import AnnotateSettings
+from har_al.annotate.worker import Worker, WorkerError
+from har_al.errors import InputError
+from har_al.progress import log
+
+LEARNING = "har_al.annotate.learning:Learning"
+
+IDLE_REFITS = 3
+"""Doubts cost several refits, so unasked they wait for a pause of this many refits' time, and a second."""
+
+_FAILED = {"refit": "Retraining", "doubts": "Looking for doubtful answers", "save": "Saving the labels and the model"}
+
+
+class Retraining:
+    """Gives the worker its jobs, and the session their results. A worker that has died is replaced."""
+
+    def __init__(self, session: Session, settings: AnnotateSettings, worker: Worker) -> None:
+        self.session, self.settings, self.worker = session, settings, worker
+        self._prepared, self._idle_from = False, math.inf
+
+    def prepare(self) -> None:
+        windows = self.session.book.windows
+        if not self.worker.alive:
+            self.worker = Worker(LEARNING)
+        log.info("Learning what the %s windows are like.", f"{len(windows):,}")
+        try:
+            for recording in windows.recordings:
+                self.worker.call("take", recording)
+            self.worker.call("prepare", self.settings, windows.length, windows.hop)
+        except (InputError, WorkerError):
+            self.worker.end()
+            raise
+        log.info("Choosing the first questions.")
+        self._prepared = True
+
+    def tend(self, stopped: Callable[[], bool]) -> None:
+        while not stopped():
+            with self.session.changed:
+                job = self.session.changed.wait_for(self._next_job, timeout=0.2)
+            if job:
+                self.do(job)
+
+    def do(self, job: str) -> None:
+        session, began = self.session, time.monotonic()
+        with session.changed:
+            revision = session.book.revision
+        try:
+            if not (self._prepared and self.worker.alive):
+                self.prepare()
+            with session.changed:
+                revision, classes = session.book.revision, tuple(session.book.classes)
+            result, failure = self.worker.call(job, classes), None
+        except (InputError, WorkerError, OSError) as error:
+            result, failure = None, f"{_FAILED[job]} failed: {str(error).rstrip('.')}. The answers are safe."
+            log.warning("%s", failure)
+        if job == "refit":
+            self._idle_from = math.inf if failure else time.monotonic() + IDLE_REFITS * (time.monotonic() - began) + 1
+        with session.changed:
+            session.failures.pop(job, None)
+            if failure:
+                session.failures[job] = failure
+            elif job == "refit":
+                session.take_fit(result)
+            elif job == "doubts":
+                session.doubts = by_answer(session.book, result)
+            session.done[job] = revision
+            session.wanted.discard(job)
+            session.changed.notify_all()
+
+    def _next_job(self) -> str | None:
+        """What somebody waits for comes first, or steady answering in another tab would starve it."""
+        session = self.session
+        if session.wanted:
+            return min(session.wanted)
+        if not session.is_current("refit"):
+            return "refit"
+        return "doubts" if time.monotonic() > self._idle_from and not session.is_current("doubts") else None

@@ -1,0 +1,81 @@
+"""What a request may hold."""
+
+from typing import Annotated, Self
+
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_validator
+
+from har_al.annotate.questions import Mode
+from har_al.annotate.startup import user
+
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100, pattern=r"^\P{Cc}*$")]
+Note = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000)]
+Seconds = Annotated[float, Field(ge=-1e9, le=1e9)]
+
+
+class Sent(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Asking(Sent):
+    tab: Name = "script"
+    mode: Mode = "ask"
+    who: Name | None = None
+
+
+class Stretch(Sent):
+    model_config = ConfigDict(extra="ignore")  # A query may also hold the token.
+
+    recording: str
+    start: Seconds
+    end: Seconds
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.end - self.start < 1e-3:
+            raise ValueError("end must come after start")
+        return self
+
+
+class Signed(Sent):
+    """A change. Sent again with the same `id`, it is acknowledged again and changes nothing."""
+
+    id: Name
+    who: Name = Field(default_factory=user)
+    tab: Name = "script"
+
+
+class Answering(Stretch, Signed):
+    label: str | None
+    then_ask: bool = False  # Saves a round trip, which counts through SSH.
+    unaided: bool = True
+    settles: bool = False
+
+
+class Undoing(Signed):
+    key: Name | None = None
+
+
+class Deleting(Signed):
+    key: Name
+
+
+class Editing(Deleting):
+    label: str | None
+
+
+class Noting(Stretch, Signed):
+    note: Note
+
+
+class Renaming(Signed):
+    old: str
+    new: Name | None
+
+
+class NewClass(Signed):
+    name: Name
+
+
+class Offset(Signed):
+    recording: str
+    seconds: Seconds

@@ -1,0 +1,151 @@
+"""From the settings to the recordings, their videos, and the answers so far."""
+
+import getpass
+import uuid
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from har_al.annotate.answers import AnswerStore, classes_in
+from har_al.annotate.cues import Cues
+from har_al.annotate.folder import ANSWERS, LEDGER, NOTES, write_config
+from har_al.annotate.practice import Practice
+from har_al.annotate.questions import Mode
+from har_al.annotate.sampling import load_sample
+from har_al.annotate.session import Session
+from har_al.annotate.settings import AnnotateSettings
+from har_al.annotate.summary_job import SummaryJob
+from har_al.annotate.videos import videos
+from har_al.annotate.views import listed, sensors
+from har_al.datasets import split
+from har_al.errors import require
+from har_al.files import write_csv
+from har_al.ledger import Ledger
+from har_al.models import Model
+from har_al.progress import log
+from har_al.readers.labels.coding import texts
+from har_al.readers.labels.files import read_labels
+from har_al.reports.figures.style import COLOURS
+from har_al.signals import Intervals, Recording
+
+_NOTE_COLUMNS = ["recording", "start", "end", "note", "who"]
+
+
+class Study:
+    """Constructing one reads and checks the input. `last` holds the settings of the folder's last sitting."""
+
+    def __init__(self, settings: AnnotateSettings, last: dict[str, Any]) -> None:
+        self.settings = settings
+        start = Model.load(settings.init_from, settings.trust) if settings.init_from else None
+        (dataset, whole, self.sample), seconds = load_sample(settings, like=start)
+        if self.sample:
+            log.info("%s", self.sample)
+        self.pool = pool = split(dataset, settings.split or ("official" if dataset.test_people else "none"))[0].train
+        if len(pool.people) < len(dataset.people):
+            log.info("The split's test people are left out. To label everyone, set --split none.")
+        if len(pool.labels) and not (settings.labels or settings.practice):
+            log.info("The data's own labels are not used. To begin from labels, name their file with --labels.")
+        windows = pool.windows(seconds, settings.overlap)
+        at_hand = (whole if self.sample else pool).labels.merged() if settings.labels else Intervals.from_rows()
+
+        ledger_path, rule = settings.out / LEDGER, settings.weak_labeller
+        declared = settings.classes or last.get("classes") or (start and start.classes) or dataset.classes
+        declared = declared or (rule.classes if rule else ())
+        known = classes_in(Ledger(ledger_path), declared) if ledger_path.exists() else declared
+        classes = list(dict.fromkeys([*known, *at_hand.table["label"]]))
+        require(len(classes) > 1, "Name two or more classes, as in: --classes sitting standing walking")
+
+        self.recordings = {one.name: one for one in pool.recordings}
+        self.videos = videos(settings.data, self.recordings)
+        self.practice = Practice(pool, windows) if settings.practice else None
+        self.cues, self._diary = Cues(pool.recordings), Intervals.from_rows()
+        if settings.diary:
+            path = Path(settings.diary).expanduser()
+            self._diary = read_labels(path, whole.recordings, settings.reading, settings.coding).classes.merged()
+        book = AnswerStore(Ledger(ledger_path), windows, classes, at_hand)
+        self.session = Session(book, settings.double_coding)
+        self.summarising = SummaryJob(settings)
+        self._rename_as_coded()
+        for name in (name for name in settings.classes if name not in book.classes):
+            now = book.history.current(name)
+            log.info("The class '%s' %s.", name, f"is now '{now}'" if now else "was removed")
+        write_config(settings, book.classes, pool.fingerprint)
+
+    def recording(self, name: str) -> Recording:
+        require(name in self.recordings, f"There is no recording '{name}'.")
+        return self.recordings[name]
+
+    def question(self, tab: str, mode: Mode, who: str | None) -> dict[str, Any] | None:
+        """The tab's question, with its `cues`."""
+        if (asked := self.session.question(tab, mode, who)) is None:
+            return None
+        return asked | {"cues": self.cues.of(self.recordings[asked["recording"]], asked["start"], asked["end"])}
+
+    def day(self, name: str, at: float) -> dict[str, Any]:
+        """The day around a moment, with what the `diary` and the imported labels say of it."""
+        day, diary = self.cues.day(self.recording(name), at), []
+        for rows in (self._diary.table, self.session.book.imported):
+            for other, offset in day["recordings"].items():
+                own = rows.filter(recording=other).select(pl.col("start", "end") + offset, "label")
+                diary += own.filter(pl.col("end") > day["start"], pl.col("start") < day["end"]).rows()
+        return day | {"diary": diary}
+
+    def write_answers(self) -> None:
+        """Write what needs no model: the answers, the notes, and `config.yaml` with the classes as they now are."""
+        book = self.session.book
+        write_csv(self.settings.out / ANSWERS, book.table())
+        with self.session.changed:
+            notes = pl.DataFrame(listed(book)["notes"], schema=_NOTE_COLUMNS).reverse()
+        if len(notes) or (self.settings.out / NOTES).exists():
+            write_csv(self.settings.out / NOTES, notes)
+        write_config(self.settings, tuple(book.classes), self.pool.fingerprint)
+
+    def description(self) -> dict[str, Any]:
+        windows = self.session.book.windows
+        return {
+            "name": self.pool.name,
+            "note": self.pool.note,
+            "sample": self.sample,
+            "out": str(self.settings.out.resolve()),
+            "user": user(),
+            "practice": self.settings.practice,
+            "propose_stretch": self.settings.propose_stretch,
+            "double_coding": self.settings.double_coding,
+            "window": windows.length / windows.rate,
+            "hop": windows.hop / windows.rate,
+            "windows": len(windows),
+            "channels": windows.channels,
+            "sensors": sensors(windows.channels),
+            "colours": COLOURS,
+            "recordings": [
+                {
+                    "name": one.name,
+                    "person": one.person,
+                    "duration": one.duration,
+                    "clock": one.clock and one.clock.replace(tzinfo=None).isoformat(timespec="milliseconds"),
+                    "clock_changes": one.clock_changes,
+                    "video": one.name in self.videos,
+                    "offset": self.session.book.offsets.get(one.name, 0.0),
+                }
+                for one in self.recordings.values()
+            ],
+        }
+
+    def _rename_as_coded(self) -> None:
+        """`--coding.rename` renames the folder's classes too, unless the old name is a code in a file of labels."""
+        settings, book = self.settings, self.session.book
+        names = dict(zip(texts(settings.coding.rename), texts(settings.coding.rename.values()), strict=True))
+        for old, new in names.items():
+            is_code = old in names.values() or ((settings.labels or settings.diary) and old in settings.classes)
+            if old in book.classes and not is_code:
+                self.session.change(uuid.uuid4().hex, user(), "command", {"rename": old, "to": new})
+                log.info("The class '%s' is '%s' from now on, in its answers too. The page can undo that.", old, new)
+
+
+def user() -> str:
+    """Whose answers they are, unless they say otherwise."""
+    with suppress(KeyError, OSError):  # A container's user may have no name.
+        return getpass.getuser()
+    return "annotator"

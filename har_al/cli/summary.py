@@ -1,0 +1,39 @@
+"""`summary`."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from har_al.errors import require
+from har_al.parsing import explained, underscored
+from har_al.study import settings
+from har_al.study.summary import summarise
+
+
+def summary(flags: Sequence[str]) -> None:
+    if {"-h", "--help"} & set(flags):
+        whole = settings.parser()
+        _add_places(whole)
+        whole.parse_args(["--help"])
+    places = argparse.ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
+    _add_places(places)
+    with explained():
+        given, rest = places.parse_known_args(underscored(flags))
+    require(given.data, "Name the model and the recordings first, as in: har-al summary MODEL DATA --out DIR")
+    require(given.out, "Name a folder for the results with --out.")
+    done = summarise(given.model, given.data, Path(given.out), settings.parse(given.model, given.config, {}, rest))
+    if done is None:
+        print("Files are in SLURM's queue. The same command writes the tables once they have left it.")
+        return
+    included, valid = done.people["included"].sum(), done.days["valid"].sum()
+    print(f"People included: {included} of {len(done.people)}. Valid days: {valid} of {len(done.days)}.")
+    if not done.estimates["minutes"].count():
+        print("The error of the minutes is unknown. Spot checks in `har-al annotate` measure it.")
+    print(f"Summary: {done.page}")
+
+
+def _add_places(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", nargs="?", help="A checkpoint, or an output folder, whose answers then count too.")
+    parser.add_argument("data", nargs="?", help="A folder or file of recordings.")
+    parser.add_argument("--out", metavar="DIR", help="The folder for the tables. The same one again resumes.")
+    parser.add_argument("--config", metavar="FILE", help="A YAML file of these settings.")

@@ -1,0 +1,66 @@
+"""Functions of torch, restated so that they export.
+
+Fourier transforms become products with fixed matrices, which every runtime has and computes alike.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+from torch.overrides import TorchFunctionMode
+
+
+def rfft(input: Tensor, n: int | None = None, dim: int = -1, norm: Any = None) -> Tensor:
+    """`torch.fft.rfft`. The transform is linear, so its matrix is what it makes of the identity."""
+    matrix = np.fft.rfft(np.eye(input.shape[dim]), n, norm=norm).view(float)
+    pairs = (input.transpose(dim, -1) @ _constant(matrix)).unflatten(-1, (-1, 2))
+    return torch.view_as_complex(pairs.transpose(dim % input.ndim, -2))
+
+
+def irfft(input: Tensor, n: int | None = None, dim: int = -1, norm: Any = None) -> Tensor:
+    """`torch.fft.irfft`."""
+    if input.is_complex():
+        values = torch.view_as_real(input.resolve_conj()).transpose(dim % input.ndim, -2).flatten(-2)
+        identity = np.eye(values.shape[-1]).view(complex)
+    else:
+        values, identity = input.transpose(dim, -1), np.eye(input.shape[dim], dtype=complex)
+    return (values @ _constant(np.fft.irfft(identity, n, norm=norm))).transpose(dim, -1)
+
+
+def rfftfreq(n: int, d: float = 1.0, **placement: Any) -> Tensor:
+    """`torch.fft.rfftfreq`, rounded as it is there: a bin on the edge of a band must stay on its side."""
+    return torch.arange(n // 2 + 1.0, **placement) * (1 / (n * d))
+
+
+def stack(tensors: Sequence[Tensor], dim: int = 0) -> Tensor:
+    """`torch.stack`, with its change to a common type spelled out: ONNX won't stack a count with a mean."""
+    common = reduce(torch.promote_types, (one.dtype for one in tensors))
+    return torch.stack([one if one.dtype == common else one.to(common) for one in tensors], dim)
+
+
+_STAND_INS: dict[Any, Any] = {
+    torch.fft.rfft: rfft,
+    torch.fft.irfft: irfft,
+    torch.fft.rfftfreq: rfftfreq,
+    torch.stack: stack,
+}
+
+
+def _constant(matrix: NDArray[np.float64]) -> Tensor:
+    return torch.from_numpy(matrix.astype(np.float32))
+
+
+class ExportableOps(TorchFunctionMode):
+    """Within this context, this module's functions stand in for torch's.
+
+    >>> with ExportableOps():
+    ...     torch.fft.rfft(torch.tensor([1.0, 0.0, -1.0, 0.0])).real
+    tensor([0., 2., 0.])
+    """
+
+    def __torch_function__(self, func: Callable[..., Any], types: Any, args: Any = (), kwargs: Any = None) -> Any:
+        return _STAND_INS.get(func, func)(*args, **(kwargs or {}))

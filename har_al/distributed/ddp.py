@@ -1,0 +1,48 @@
+"""Lightning's DDP in a process group that is there already."""
+
+import signal
+import threading
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from lightning.pytorch.strategies import DDPStrategy
+
+from har_al.distributed.pickling import dumps, loads
+from har_al.distributed.process_group import ProcessGroup
+
+
+class GroupStrategy(DDPStrategy):
+    """DDP that leaves the process group as it found it. A user's network may have weights that a step doesn't use."""
+
+    def __init__(self, group: ProcessGroup) -> None:
+        super().__init__(cluster_environment=group.environment, find_unused_parameters=True)
+        self._on_sigterm = signal.getsignal(signal.SIGTERM)
+
+    def _configure_launcher(self) -> None:
+        """None is needed, and Lightning refuses to have one in a notebook."""
+
+    def setup_distributed(self) -> None:
+        """Lightning would also give every rank the same seed, after `seed_everything`."""
+        self.set_world_ranks()
+
+    def on_train_start(self) -> None:
+        """Take SIGTERM back. Lightning's handler starts a collective, whatever the other ranks are in."""
+        if threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, self._on_sigterm)
+
+
+class Relay:
+    """The `steps` batches that rank 0 draws, on every rank. The others need no copy of the pool."""
+
+    def __init__(self, group: ProcessGroup, steps: int, batches: Iterable[Any] = ()) -> None:
+        self.group, self.steps, self.batches = group, steps, batches
+
+    def __len__(self) -> int:
+        return self.steps
+
+    def __iter__(self) -> Iterator[Any]:
+        for batch in self.batches:
+            self.group.broadcast(dumps(batch))
+            yield batch
+        for _ in range(self.steps if self.group.rank else 0):
+            yield loads(self.group.broadcast())

@@ -1,0 +1,226 @@
+"""The processes of one run.
+
+Only rank 0 runs the work itself: it reads, decides and writes. The others wait until it hands out a job, such as a
+fit or a pool to score, and take their part in that. So no rank can disagree, and only jobs hold collectives.
+"""
+
+import itertools
+import os
+import sys
+import tempfile
+import threading
+import time
+import traceback
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
+from datetime import timedelta
+from functools import cache
+from typing import Any, NamedTuple, TypeVar
+
+import torch
+from lightning.fabric.plugins.environments import ClusterEnvironment
+from torch import distributed
+
+from har_al.distributed.launch import Place, follower, launcher
+from har_al.distributed.pickling import dumps, loads
+from har_al.errors import InputError, require
+
+Result = TypeVar("Result")
+
+MEETING = timedelta(minutes=10)
+WAITING = timedelta(days=365)
+"""Rank 0 may work alone for any length of time. If it dies, its connections close, and the others notice at once."""
+GRACE = 3.0
+"""Seconds for rank 0 to say what went wrong, since a launcher may kill all tasks when the first one fails."""
+
+_FAILURE = "failure"
+_current: ContextVar["ProcessGroup | None"] = ContextVar("process_group", default=None)
+_meetings = itertools.count()
+
+
+class _Ending(NamedTuple):
+    status: int
+    result: Any = None
+
+
+class ProcessGroup:
+    """One process's link to the others. Constructing it waits for them all.
+
+    Args:
+        url: Where they meet, as `torch.distributed` writes it. After a `#`, what tells this meeting from others there.
+        threads: This process's share of the cores while all are at work; 0 if they have been dealt out already.
+    """
+
+    def __init__(self, environment: ClusterEnvironment, url: str, backend: str, threads: int = 0) -> None:
+        self.environment, self.backend, self._threads = environment, backend, threads
+        self.rank, self.size = environment.global_rank(), environment.world_size()
+        self.busy = self._broken = False
+        hook, (url, _, meeting) = sys.excepthook, url.partition("#")
+        try:
+            connect = _kept_store if meeting else _store
+            self._store = distributed.PrefixStore(f"har-al{meeting}", connect(url, self.rank, self.size))
+            distributed.init_process_group(backend, store=self._store, rank=self.rank, world_size=self.size)
+            self._orders = distributed.new_group(backend="gloo", timeout=WAITING)
+        except RuntimeError as error:
+            raise ConnectionError(
+                f"The run's {self.size} processes could not meet at {url}: {str(error).splitlines()[0]} Give all "
+                "the same settings. MASTER_ADDR and MASTER_PORT choose another place."
+            ) from error
+        finally:
+            sys.excepthook = hook  # PyTorch would mark every later traceback with the rank.
+
+    def everywhere(
+        self, theirs: Callable[["ProcessGroup"], object], mine: Callable[["ProcessGroup"], Result]
+    ) -> Result:
+        """Have the other ranks call `theirs` while rank 0 calls `mine`. An error on any rank is raised here.
+
+        The others' randomness follows from rank 0's without using any up, and differs from rank to rank.
+        """
+        if self._broken:
+            raise ConnectionError("The run's other processes ended after an earlier error.")
+        order = dumps((theirs, zlib.crc32(torch.get_rng_state().numpy().tobytes())))
+        self._broken = True
+        try:
+            self.broadcast(order)
+            result = self._take_part(mine)
+        except RuntimeError as error:
+            if self._store.check([_FAILURE]):
+                raise loads(self._store.get(_FAILURE)) from None
+            if isinstance(error, distributed.DistError) or "gloo" in str(error):
+                raise ConnectionError("Lost one of the run's processes. The same command carries on.") from error
+            raise
+        self._broken = False
+        return result
+
+    def broadcast(self, message: bytes | None = None) -> bytes:
+        """Rank 0's message, on every rank."""
+        box: list[Any] = [message]
+        distributed.broadcast_object_list(box, src=0, group=self._orders)
+        return box[0]
+
+    def follow(self) -> Any:
+        """Take part in rank 0's jobs, and return its result. An error ends this process, and reaches rank 0."""
+        _current.set(self)
+        try:
+            while not isinstance(order := loads(self.broadcast()), _Ending):
+                job, seed = order
+                torch.manual_seed(seed + self.rank)
+                self._take_part(job)
+        except Exception as error:
+            if not isinstance(error, InputError) and "gloo" not in str(error):  # Rank 0 reports those.
+                print(f"Rank {self.rank} failed:\n{traceback.format_exc()}", file=sys.stderr, flush=True)
+            error.add_note(f"This happened on rank {self.rank}.")
+            with suppress(Exception):  # The store may have gone with rank 0.
+                self._store.compare_set(_FAILURE, "", dumps(error))  # type: ignore[arg-type]
+            os._exit(_status(error))  # Closed connections free the others from a collective of gloo's.
+        if order.status:
+            time.sleep(GRACE)
+            raise SystemExit(order.status)
+        return order.result
+
+    def dismiss(self, ending: _Ending) -> None:
+        if not self._broken:
+            message = dumps(ending)
+            with suppress(RuntimeError):  # A process that is lost by now takes nothing from the work.
+                self.broadcast(message)
+
+    def _take_part(self, job: Callable[["ProcessGroup"], Result]) -> Result:
+        threads, done, self.busy = torch.get_num_threads(), threading.Event(), True
+        if self.backend == "nccl":
+            threading.Thread(target=self._watch, args=[done], daemon=True).start()
+        try:
+            torch.set_num_threads(self._threads or threads)
+            result = job(self)
+            distributed.barrier(self._orders)  # A failure anywhere shows within the job that it belongs to.
+            return result
+        finally:
+            done.set()
+            self.busy = False
+            torch.set_num_threads(threads)
+
+    def _watch(self, done: threading.Event) -> None:
+        """End this process if another has failed during a job. NCCL would wait for that one until its timeout."""
+        failure: Exception | None = None
+        while not done.wait(GRACE):
+            if failure:
+                print(
+                    f"har-al: error: rank {self.rank} ends, as another failed: {failure!r}", file=sys.stderr, flush=True
+                )
+                os._exit(_status(failure))
+            try:
+                failure = loads(self._store.get(_FAILURE)) if self._store.check([_FAILURE]) else None
+            except Exception as error:  # The store has gone with rank 0.
+                failure = error
+
+
+def current() -> ProcessGroup | None:
+    """The group that this process is in, if any. While it is `busy`, all ranks are within one job."""
+    return _current.get()
+
+
+def lead(work: Callable[[], Result], devices: int, nodes: int, backend: str) -> Result:
+    """Call `work` on rank 0 of `devices` times `nodes` processes. All that called this return its result."""
+    require(
+        not distributed.is_initialized(),
+        "Several devices need a process group of har-al's own. Call torch.distributed.destroy_process_group() first.",
+    )
+    launched = launcher(nodes)
+    with _joined(launched, devices, nodes, backend) as group:
+        if group.rank:
+            return group.follow()
+        try:
+            require(
+                group.size == devices * nodes,
+                f"{group.size} tasks were started, but trainer.devices is {devices} and trainer.num_nodes is {nodes}. "
+                "Start one task for each device, or one for each node.",
+            )
+            result = work()
+            group.dismiss(_Ending(0, result if launched else None))
+        except BaseException as error:
+            group.dismiss(_Ending(_status(error)))
+            raise
+        return result
+
+
+@contextmanager
+def _joined(launched: ClusterEnvironment | None, devices: int, nodes: int, backend: str) -> Iterator[ProcessGroup]:
+    """A process that is alone on its node starts one for each further device, and ends them."""
+    with ExitStack() as stack:
+        stack.callback(_current.reset, _current.set(None))
+        stack.callback(lambda: distributed.is_initialized() and distributed.destroy_process_group())
+        if launched:
+            meeting = f"{os.environ.get('TORCHELASTIC_RESTART_COUNT', 0)}-{next(_meetings)}"
+            url = f"tcp://{launched.main_address}:{launched.main_port}#{meeting}"
+            require(launched.global_rank() < launched.world_size(), f"NODE_RANK must be below num_nodes, {nodes}.")
+        else:
+            require(nodes == 1, f"trainer.num_nodes is {nodes}, but har-al was started on one. Use srun or torchrun.")
+            url = f"file://{stack.enter_context(tempfile.TemporaryDirectory(prefix='har-al-'))}/meeting"
+        if not launched or launched.main_address == "127.0.0.1":
+            os.environ.setdefault("GLOO_SOCKET_IFNAME", "lo0" if sys.platform == "darwin" else "lo")
+        place, threads = launched or Place(0, 1, 1), 0
+        if place.world_size() == nodes:
+            first, size = place.global_rank() * devices, nodes * devices
+            place = Place(first, size, devices)
+            threads = 0 if "OMP_NUM_THREADS" in os.environ else max(1, torch.get_num_threads() // devices)
+            others = [
+                follower(url, backend, rank, size, devices, threads) for rank in range(first + 1, first + devices)
+            ]
+            for process in [stack.enter_context(other) for other in others]:
+                if not (process.stdout and process.stdout.readline()):
+                    raise ChildProcessError(f"A process for another device ended as it started ({process.wait()}).")
+        _current.set(group := ProcessGroup(place, url, backend, threads))
+        yield group
+
+
+def _store(url: str, rank: int, size: int) -> distributed.Store:
+    return next(distributed.rendezvous(url, rank, size, timeout=MEETING))[0]
+
+
+_kept_store = cache(_store)
+"""A script may lead several runs in turn. A port that was closed between them would lose whoever came back early."""
+
+
+def _status(error: BaseException) -> int:
+    return 2 if isinstance(error, InputError | OSError) else 1

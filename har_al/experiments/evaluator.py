@@ -1,0 +1,103 @@
+"""Scoring against the truth. Nothing that is worked out here goes back into a loop."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+from har_al.active import ActiveDataModule, PreparedPool, Recipe
+from har_al.active.rounds import Outcome, randomness
+from har_al.evaluation import accuracy, confusion, macro_f1
+from har_al.evaluation.timeline_metrics import TimelineScore, TimelineScorer
+from har_al.labellers.smoothing import smoothed
+from har_al.learners import Classifier
+from har_al.pool import Answers
+from har_al.results import Score
+from har_al.signals import NOT_WORN, UNKNOWN, Intervals, Wear, WindowLabels, Windows
+from har_al.signals.wear import find_unworn, is_worn
+
+
+def score(matrix: Tensor) -> Score:
+    return Score(accuracy(matrix), macro_f1(matrix))
+
+
+class Evaluator:
+    """Holds the truth of one fold: of the pool, and of the test side's pure windows."""
+
+    def __init__(
+        self,
+        prepared: PreparedPool,
+        classes: Sequence[str],
+        pool_truth: WindowLabels,
+        test: tuple[Windows, WindowLabels] | None,
+    ) -> None:
+        self.prepared, self.classes = prepared, classes
+        inputs = prepared.represented.inputs
+        self.pool_truth = torch.as_tensor(pool_truth.majority, device=inputs.device)
+        self.test_inputs, self.test_truth = inputs[:0], self.pool_truth[:0]
+        self._test = None
+        self._timelines: tuple[TimelineScorer, NDArray[np.bool_]] | None = None
+        if test:
+            windows, (labels, pure) = test
+            timeline = prepared.represented.embedder(windows, inputs.device)
+            self._test, self.test_inputs = (windows, timeline, pure), timeline[pure]
+            self.test_truth = torch.as_tensor(labels[pure], device=inputs.device)
+
+    @property
+    def groundwork(self) -> PreparedPool:
+        """The name of `prepared` in release 0.1."""
+        return self.prepared
+
+    def confusion(self, model: Classifier) -> Tensor | None:
+        """Window by window, unsmoothed. None if there is nothing to test on."""
+        if not len(self.test_truth):
+            return None
+        return confusion(model.predict(self.test_inputs).argmax(dim=1), self.test_truth, len(self.classes))
+
+    def score_timelines_against(self, truth: Intervals, wear: Wear | None) -> None:
+        """Give the test side's labels as stretches of time, for `timeline_score`. Windows cut apart have none."""
+        if self._test and len((windows := self._test[0]).pairs()[0]):
+            worn = is_worn(windows, find_unworn(windows.recordings, wear))
+            self._timelines = TimelineScorer(windows, truth, self.classes), worn
+
+    def timeline_score(self, outcome: Outcome) -> TimelineScore | None:
+        """The score of what `predict` would write for the test side. None if there is nothing to test on."""
+        if self._timelines is None:
+            return None
+        scorer, worn = self._timelines
+        return scorer(np.where(worn, self.timeline(outcome).cpu().numpy(), [*self.classes, NOT_WORN].index(NOT_WORN)))
+
+    def timeline(self, outcome: Outcome) -> Tensor:
+        """The class of every test window as `predict` gives it, but for unworn time."""
+        assert self._test
+        windows, inputs, _ = self._test
+        probs = outcome.pool.model.predict(inputs)
+        return (outcome.context(probs, windows) if outcome.context else probs).argmax(dim=1)
+
+    def after_smoothing(self, model: Classifier, seconds: float, vote: bool) -> Score | None:
+        """The score once the whole timeline is smoothed: over its pure windows alone, the boundaries would be known."""
+        if not (seconds and self._test and len(self.test_truth)):
+            return None
+        windows, timeline, pure = self._test
+        predicted = smoothed(model.predict(timeline), windows, seconds, vote).argmax(dim=1)[torch.as_tensor(pure)]
+        return score(confusion(predicted, self.test_truth, len(self.classes)))
+
+    def pseudo_labels(self, outcome: Outcome) -> tuple[float, float | None]:
+        """The share of the pool with a pseudo-label, and how many are right of those whose truth is known."""
+        ids, labels, _, _ = outcome.pseudo_labels
+        truth = self.pool_truth[ids]
+        right = (labels == truth)[truth != UNKNOWN]
+        return len(ids) / len(outcome.pool.members), float(right.double().mean()) if len(right) else None
+
+    def all_labels(self, recipe: Recipe, members: Tensor) -> Score | None:
+        """The score of the recipe's learner when it is told the whole pool."""
+        if not len(self.test_truth):
+            return None
+        represented = self.prepared.represented
+        data = ActiveDataModule(represented.inputs, len(self.classes), members, represented.windows.channels)
+        data.set_answers(Answers(members, self.pool_truth[members]))
+        with randomness(0, "all labels"):
+            matrix = self.confusion(recipe.learner.fit(data, recipe.trainer, self.prepared.start_for(self.classes)))
+        return None if matrix is None else score(matrix)

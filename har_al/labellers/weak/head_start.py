@@ -1,0 +1,60 @@
+"""The settings for learning from weak labels."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from har_al.errors import require
+from har_al.labellers.base import PseudoLabels
+from har_al.labellers.weak.filtering import STIFFNESS, most_confident
+from har_al.pool import Answers
+
+
+@dataclass(frozen=True)
+class HeadStart:
+    """How weak labels are used.
+
+    Args:
+        balance: Keep each class's most confident windows, up to this many times the smallest class; null keeps all.
+        total_weight: What all weak labels together weigh in training, in answers; null for one each.
+        focus: The share of questions kept to where weak labels are missing or disputed. It falls as answers prove
+            them wrong, since their mistakes may then be anywhere.
+        spread: Let the labeller spread weak labels as well as answers, and never overrule one. If not, it spreads
+            answers alone, and a few of those overrule many weak labels.
+        stiffness: How firmly weak labels are believed against the answers near them, which each weigh 1.
+    """
+
+    balance: float | None = None
+    total_weight: float | None = 100.0
+    focus: float = 0.75
+    spread: bool = False
+    stiffness: float = STIFFNESS
+
+    def __post_init__(self) -> None:
+        require(self.balance is None or self.balance >= 1, f"head_start.balance must be 1 or more, not {self.balance}.")
+        require(self.total_weight is None or self.total_weight > 0, "head_start.total_weight must be above 0.")
+        require(0 <= self.focus <= 1, f"head_start.focus must be from 0 to 1, not {self.focus}.")
+        require(self.stiffness > 0, f"head_start.stiffness must be above 0, not {self.stiffness}.")
+
+    def chosen(self, weak: PseudoLabels, members: Tensor) -> PseudoLabels:
+        """The weak labels of a pool, balanced and weighted."""
+        weak = weak.where(torch.isin(weak.ids, members))
+        if self.balance and len(weak.ids):
+            weak = weak.where(most_confident(weak.labels, weak.confidences, self.balance))
+        if self.total_weight is None:
+            return weak._replace(weights=torch.ones_like(weak.weights))
+        return weak._replace(weights=weak.confidences * (self.total_weight / weak.confidences.sum()).clamp(max=1))
+
+    def focused(self, weak: PseudoLabels, answers: Answers, n: int) -> int:
+        """How many of the next `n` questions go where weak labels are missing or disputed. The rest may go anywhere."""
+        free = 1 - self.focus * reliability(weak, answers)
+        return n - int((len(answers.ids) + n) * free) + int(len(answers.ids) * free)
+
+
+def reliability(weak: PseudoLabels, answers: Answers) -> float:
+    """From 1, while every answer agrees with the weak label of its window, falling quickly toward 0."""
+    ids, labels = answers.told()
+    checked = torch.isin(ids, weak.ids)
+    right = labels[checked] == weak.labels[torch.searchsorted(weak.ids, ids[checked])]
+    return ((int(right.sum()) + 1) / (len(right) + 1)) ** 2

@@ -1,0 +1,1 @@
+"""Every figure, a module for each kind."""

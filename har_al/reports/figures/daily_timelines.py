@@ -1,0 +1,110 @@
+"""Each person's days, drawn one under another."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+
+from har_al.files import replacing, write_text
+from har_al.reports.figures.recording_timelines import BLANK, INKS, choose_inks, class_entries
+from har_al.reports.figures.style import FAINT, INK, WIDTH, add_legend, literal, svg, tidy
+
+_COLUMNS = 720
+_TICK_SECONDS = (1, 5, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800)
+_MOST_PIXELS = 30_000
+
+
+def day_by_day(days: pl.DataFrame, classes: Sequence[str]) -> Figure:
+    """A row for each `person` and `day`, from bouts with a `label`, and a `start` and `end` in seconds of that day.
+
+    Days that are not `clocked` get a panel of their own.
+    """
+    inks = choose_inks(days["label"], classes)
+    days = days.with_columns(ink=pl.col("label").replace_strict(inks, return_dtype=pl.Int64))
+    panels = [panel for clocked in (True, False) if len(panel := days.filter(clocked=clocked))]
+    heights = [0.24 * panel.n_unique(["person", "day"]) + 0.08 * panel.n_unique("person") for panel in panels]
+    figure = Figure(figsize=(WIDTH, sum(heights) + 0.8 * len(panels)), layout="constrained")
+    for axes, panel in zip(
+        figure.subplots(len(panels), squeeze=False, height_ratios=heights)[:, 0], panels, strict=True
+    ):
+        _draw(axes, panel)
+    add_legend(figure, [*class_entries(inks), (Patch(facecolor="white", edgecolor=FAINT), "not recorded")])
+    return figure
+
+
+def prevailing(bouts: pl.DataFrame, edges: NDArray[np.float64]) -> NDArray[np.int64]:
+    """Between each two edges, the `ink` of the bouts that fill most of that time; `BLANK` if there are none.
+
+    >>> bouts = pl.DataFrame({"start": [0, 4, 7], "end": [4, 7, 12], "ink": [5, 2, 5]})
+    >>> prevailing(bouts, np.array([0, 10, 20, 30])).tolist()
+    [5, 5, -1]
+    """
+    inks, spent = [BLANK], [np.full(len(edges) - 1, 1e-3)]
+    for (ink,), own in bouts.group_by("ink", maintain_order=True):
+        inks.append(ink)
+        spent.append(time_between(own["start"].to_numpy(), own["end"].to_numpy(), edges))
+    return np.array(inks)[np.argmax(spent, axis=0)]
+
+
+def time_between(
+    starts: NDArray[np.float64], ends: NDArray[np.float64], edges: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """How much of these stretches lies between each two edges.
+
+    >>> time_between(np.array([0, 7]), np.array([4, 12]), np.array([0, 10, 20])).tolist()
+    [7, 2]
+    """
+
+    def time_since(moments: NDArray[np.float64]) -> NDArray[np.float64]:
+        """At each edge, summed over the moments before it."""
+        ordered = np.sort(moments)
+        count = ordered.searchsorted(edges)
+        return count * edges - np.append(0, ordered.cumsum())[count]
+
+    return np.diff(time_since(starts) - time_since(ends))
+
+
+def save_picture(figure: Figure, path: Path) -> None:
+    """Replace `path` atomically, in the format that its ending names."""
+    if path.suffix.lower() == ".svg":
+        write_text(path, svg(figure))
+        return
+    with replacing(path) as scratch:
+        figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=min(200, _MOST_PIXELS / figure.get_figheight()))
+
+
+def _draw(axes: Axes, days: pl.DataFrame) -> None:
+    clocked, ticks = days["clocked"][0], _ticks(days["start"].to_numpy().min(), days["end"].to_numpy().max())
+    edges = np.linspace(ticks[0], ticks[-1], _COLUMNS + 1)
+    rows: dict[float, str] = {}
+    top = 0.0
+    for (person,), own in days.group_by("person", maintain_order=True):
+        for (day,), bouts in own.group_by("day", maintain_order=True):
+            strip, extent = INKS[prevailing(bouts, edges)][None], (ticks[0], ticks[-1], top + 0.8, top)
+            axes.imshow(strip, extent=extent, aspect="auto", interpolation="nearest", zorder=1)
+            rows[top + 0.4] = literal(day if not clocked and person in day else f"{person}   {day}", limit=48)
+            top += 1
+        top += 1 / 3
+    tidy(axes, "Time of day" if clocked else "Time from the recording's start")
+    axes.set(xlim=(ticks[0], ticks[-1]), ylim=(top - 1 / 3, -0.2))
+    axes.set_yticks(list(rows), list(rows.values()), color=INK)
+    axes.set_xticks(ticks, [_on_the_clock(tick, seconds=not clocked or ticks.step < 60) for tick in ticks])
+    axes.tick_params(labeltop=len(rows) > 20)
+    axes.grid(axis="x", color=FAINT)
+
+
+def _ticks(first: float, last: float) -> range:
+    """Round seconds that span these, or the whole day if these span half of it."""
+    first, last = (0, 86400) if last - first >= 43200 else (first, last)
+    step = next(step for step in _TICK_SECONDS if last - first <= 8 * step)
+    return range(math.floor(first / step) * step, (math.ceil(last / step) + 1) * step, step)
+
+
+def _on_the_clock(time: int, seconds: bool) -> str:
+    return f"{time // 3600:02}:{time // 60 % 60:02}" + (f":{time % 60:02}" if seconds else "")

@@ -1,0 +1,158 @@
+"""A run's folder, read and summed up over its trials."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from statistics import median_high
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+import yaml
+from numpy.typing import NDArray
+
+from har_al.errors import require
+from har_al.evaluation.statistics import FoldAndSeed
+from har_al.parsing import check_yaml
+from har_al.results.curves import hold_last, last_points, summary
+from har_al.results.files import (
+    CONFIG,
+    CURVE,
+    RESULTS,
+    CurvePoint,
+    Results,
+    Score,
+    read_curve,
+    read_labels,
+    reading,
+)
+
+NOT_YET = Results(command="run", data="", note="", classes=[], split="", protocol="")
+
+
+def is_run(folder: Path) -> bool:
+    return (folder / CURVE).exists() or (folder / RESULTS).exists()
+
+
+def short_names(folders: Sequence[Path]) -> list[str]:
+    """Each folder's name, with as many of its parents as it takes to tell it from the others.
+
+    >>> short_names([Path("runs/hapt/mlp"), Path("runs/harth/mlp"), Path("runs/hapt/cnn")])
+    ['hapt/mlp', 'harth/mlp', 'cnn']
+    """
+
+    def name(folder: Path) -> str:
+        tails = (folder.parts[-depth:] for depth in range(1, len(folder.parts)))
+        unique = (tail for tail in tails if sum(other.parts[-len(tail) :] == tail for other in folders) == 1)
+        return Path(*next(unique, folder.parts)).as_posix()
+
+    return [name(folder) for folder in folders]
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What a folder holds so far, whether or not the run has ended."""
+
+    name: str
+    folder: Path
+    results: Results
+    rounds: list[CurvePoint]
+    config: str
+
+    @classmethod
+    def load(cls, folder: Path, name: str) -> Self:
+        require(
+            is_run(folder),
+            f"{folder} is not a run: it holds no {CURVE} or {RESULTS}. "
+            "Name the --out folder of `run`, `train` or `sweep`.",
+        )
+        with reading(folder / CONFIG):
+            config = (folder / CONFIG).read_text(encoding="utf-8") if (folder / CONFIG).exists() else ""
+        results = Results.load(folder) if (folder / RESULTS).exists() else NOT_YET
+        return cls(name, folder, results, read_curve(folder), config)
+
+    def labels(self) -> pl.DataFrame:
+        """Read on demand, since it is the one large file."""
+        return read_labels(self.folder)
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """What config.yaml says, if it can be made out."""
+        check_yaml(self.config, str(self.folder / CONFIG))
+        with suppress(yaml.YAMLError, ValueError, TypeError):
+            return dict(yaml.safe_load(self.config))
+        return {}
+
+    @cached_property
+    def ground(self) -> tuple[Any, ...]:
+        """What two runs must share for a fold's number to mean the same people, and their scores to be compared."""
+        data = self.results.data
+        with suppress(KeyError, TypeError):
+            data = self.settings["provenance"]["fingerprints"]["data"]
+        return data, self.results.split, self.results.protocol
+
+    @cached_property
+    def _ended(self) -> dict[FoldAndSeed, bool]:
+        ended = {(trial.fold, trial.seed, trial.answers) for trial in self.results.trials if trial.finished}
+        lasts = last_points(self.rounds)
+        return {(last.fold, last.seed): (last.fold, last.seed, last.answers) in ended for last in lasts}
+
+    @property
+    def finished(self) -> bool:
+        """Whether every trial that began has ended."""
+        return any(trial.finished for trial in self.results.trials) and all(self._ended.values())
+
+    @cached_property
+    def curves(self) -> dict[FoldAndSeed, NDArray[np.float64]]:
+        """Rows of answers and accuracy, for each trial that has ended and was scored."""
+        rows = defaultdict(list)
+        for point in sorted(self.rounds, key=lambda point: point.round):
+            if point.accuracy is not None and self._ended[point.fold, point.seed]:
+                rows[point.fold, point.seed].append((point.answers, point.accuracy))
+        return {trial: np.array(curve, dtype=np.float64) for trial, curve in rows.items()}
+
+    @cached_property
+    def points(self) -> list[CurvePoint]:
+        """The rounds to average: once the run has finished, a short trial counts to the end."""
+        return hold_last(self.rounds) if self.finished else self.rounds
+
+    @cached_property
+    def milestones(self) -> list[dict[str, Any]]:
+        return summary(self.points).to_dicts()
+
+    @cached_property
+    def advice(self) -> list[str]:
+        """What the first trial's loop suggested. It is that trial's model and labels that the folder holds."""
+        return self.results.trials[0].advice if self.results.trials else []
+
+    def has(self, measure: str) -> bool:
+        """Whether a column of the curve holds more than blanks and zeros."""
+        return any(getattr(point, measure) for point in self.rounds)
+
+    @cached_property
+    def all_labels(self) -> Score | None:
+        """The mean over the folds that the curve's mean is over."""
+        end = max((point.answers for point in self.points), default=0)
+        folds = {point.fold for point in self.points if point.answers == end}
+        return Score.mean(score for fold, score in self.results.all_labels.items() if fold in folds)
+
+    @cached_property
+    def smoothed(self) -> Score | None:
+        return Score.mean(trial.smoothed for trial in self.results.trials)
+
+    @cached_property
+    def stop(self) -> int | None:
+        """The number of answers by which most trials would have stopped, if most would have."""
+        stops = [math.inf if trial.stopped_at is None else trial.stopped_at for trial in self.results.trials]
+        median = median_high(stops or [math.inf])
+        return None if median == math.inf else int(median)
+
+    @cached_property
+    def confusion(self) -> NDArray[np.int64] | None:
+        """The sum over trials."""
+        matrices = [trial.confusion for trial in self.results.trials if trial.confusion is not None]
+        return np.sum(matrices, axis=0) if np.any(matrices) else None

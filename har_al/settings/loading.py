@@ -1,0 +1,204 @@
+"""From a preset, a config file and flags, in rising order of precedence, to a command's settings."""
+
+import argparse
+import difflib
+import json
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import MISSING, fields, is_dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar, Protocol, TypeVar, get_args, get_origin
+
+from docstring_parser import parse as parse_docstring
+from lightning import Callback
+from lightning.pytorch.loggers import Logger
+
+from har_al.active import Recipe
+from har_al.datasets import arrays
+from har_al.errors import InputError, require
+from har_al.learners.neural import as_module_learner
+from har_al.parsing import Parser, check_filled, explained, underscored
+from har_al.parts import Part, describe
+from har_al.settings.base import Settings
+from har_al.settings.config_file import PROVENANCE, begun_at, read_config
+
+FIRST_PRESET = "release-0.1"
+"""Holds the defaults of release 0.1, which a config of version 1 and a folder that it began still mean."""
+
+AnySettings = TypeVar("AnySettings", bound="CommandSettings")
+Layer = tuple[str, dict[str, Any]]
+"""Where some settings come from, as the start of a message, and those settings."""
+
+_PACKAGE = Path(__file__).parents[1]
+_PRESETS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+_LATE = re.compile(r"\.(backbone|module|optimizer|scheduler|loss)\.")
+_LAYER_FLAGS = ("preset", "config")
+SHARED_NAMES = {
+    *(field.name for kind in (Settings, Recipe) for field in fields(kind)),
+    *("logger", "project", "log_model", "seeds", "folds", "smooth", "vote", "analyses", "budget", "batch", "protocol"),
+    *("start", "per_class", "pool_size", "error_rate", "mistakes", "annotators", "double_coding", "stretches"),
+}
+"""The settings of `run`. A preset serves every command, so a command passes over those of them that it lacks."""
+_ANNOTATE_NAMES = {"classes", "seed", "port", "host", "propose_stretch", "diary", "practice", "sample_hours"}
+"""Passed over only in a file that har-al wrote. In a person's, `seed` is more likely a slip for `seeds`."""
+
+
+class CommandSettings(Protocol):
+    """A dataclass whose fields are a command's flags."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+    usage: ClassVar[str]
+
+    @property
+    def out(self) -> Path: ...
+
+
+def presets() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_PRESETS.glob("*.yaml"))}
+
+
+def from_flags(kind: type[AnySettings], flags: Sequence[str], prog: str, **given: Any) -> AnySettings:
+    """Settings from a command line. `given` holds the command's own defaults."""
+    preset, config, rest = layer_flags(flags)
+    return parse(kind, [("", given), *file_layers(preset, config)], rest, prog)
+
+
+def layer_flags(flags: Sequence[str]) -> tuple[str | None, str | None, list[str]]:
+    """The values of `--preset` and `--config`, and the other flags."""
+    layers = argparse.ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
+    _add_layer_flags(layers)
+    with explained():
+        chosen, rest = layers.parse_known_args(underscored(flags))
+    return chosen.preset, chosen.config, rest
+
+
+def flag_names(flags: Sequence[str]) -> list[str]:
+    return [re.split("[=+]", flag[2:])[0] for flag in flags if flag.startswith("--") and flag != "--help"]
+
+
+def from_keywords(
+    kind: type[AnySettings], preset: str | None, config: str | Path | None, **keywords: Any
+) -> AnySettings:
+    """Settings from Python. A part may be given as an object, or as it would be written in a config file."""
+    _check_names(kind, keywords)
+    objects: dict[str, Any] = {
+        name: value for name, value in keywords.items() if isinstance(value, Part) or is_dataclass(value)
+    }
+    if "learner" not in objects and (module := as_module_learner(keywords.get("learner"))):
+        objects["learner"] = module
+    if arrays.holds(keywords.get("data")) and isinstance(keywords["data"], Mapping):
+        objects["data"] = arrays.load(keywords["data"])
+    plain = describe({name: value for name, value in keywords.items() if name not in objects}, _or_code)
+    plain |= {"data": "given"} if "data" in objects else {}
+    return replace(parse(kind, [*file_layers(preset, config), ("", plain)], [], "har-al"), **objects)
+
+
+def _or_code(value: Any) -> Any:
+    """Classes, callbacks and loggers stay as they are within a group of settings. All else becomes plain data."""
+    return value if isinstance(value, type | partial | Callback | Logger) else describe(value)
+
+
+def file_layers(preset: str | None, config: str | Path | None) -> list[Layer]:
+    require(preset in (None, *presets()), f"There is no preset '{preset}'. Choose from {', '.join(presets())}.")
+    paths = ([presets()[preset]] if preset else []) + ([Path(config)] if config else [])
+    return [(f"{path}: ", read_config(path)) for path in paths]
+
+
+def parse(kind: type[AnySettings], layers: Sequence[Layer], flags: Sequence[str], prog: str) -> AnySettings:
+    """The layers, each over those before it, and the flags over all.
+
+    If a layer or the output folder comes from release 0.1, that release's defaults lie under them.
+    """
+    versions = [layer[PROVENANCE].get("version") for _, layer in layers if isinstance(layer.get(PROVENANCE), dict)]
+    if 1 not in versions:
+        settings = _parse(kind, layers, flags, prog)
+        if begun_at(settings.out) != 1:
+            return settings
+    defaults = kind.first_defaults if issubclass(kind, Settings) else dict
+    released = [(place, defaults(layer)) for place, layer in file_layers(FIRST_PRESET, None)]
+    return _parse(kind, [*released, *layers], flags, prog)
+
+
+def _parse(kind: type[AnySettings], layers: Sequence[Layer], flags: Sequence[str], prog: str) -> AnySettings:
+    _check_names(kind, [name.partition(".")[0] for name in flag_names(flags)])
+    parser, lists = _parser(kind, prog), _lists(kind)
+    # A file may serve several commands, so what only another command takes is passed over.
+    known = {field.name for field in fields(kind)}
+    parsed = parser.get_defaults()
+    for place, layer in layers:
+        foreign = (SHARED_NAMES | {PROVENANCE} | (_ANNOTATE_NAMES if PROVENANCE in layer else set())) - known
+        own = {name: value for name, value in layer.items() if name not in foreign}
+        _check_names(kind, [name.partition(".")[0] for name in own], place)
+        own |= {name: [own[name]] for name in own.keys() & lists if not isinstance(own[name], list | None)}
+        if as_module_learner(own.get("learner")):
+            own["learner"] = {"class_path": "Neural", "init_args": {"module": own["learner"]}}
+        # An argument of a class that is constructed later can be added to the others only as a flag.
+        late = {name: own.pop(name) for name in list(own) if _LATE.search(name)}
+        # `learner: MLP` goes first, since it settles what `learner.steps: 50` means.
+        for dotted in sorted({"." in name for name in own}):
+            with explained(place):
+                chosen = {name: value for name, value in own.items() if ("." in name) == dotted}
+                parsed = parser.parse_object(chosen, parsed, defaults=False)
+        for name, value in late.items():
+            with explained(place):
+                parsed = parser.parse_args([f"--{name}={json.dumps(value)}"], parsed, defaults=False)
+    with explained():
+        flags = _with_module_flag(flags)
+        parsed = parser.parse_args(flags, parsed, defaults=False) if flags else parsed
+        require(parsed.data is not None, "Name the recordings with --data.")
+        require(parsed.out, "Name a folder for the results with --out.")
+        check_filled(kind, parsed)
+        values = vars(parser.instantiate(parsed))
+    values |= {name: tuple(values[name]) for name in lists} | {"out": Path(values["out"]).expanduser()}
+    return kind(**{field.name: values[field.name] for field in fields(kind)})
+
+
+def _with_module_flag(flags: Sequence[str]) -> list[str]:
+    """`--learner mine.Module` is short for `--learner Neural --learner.module mine.Module`."""
+    words = [word for flag in flags for word in (flag.split("=", 1) if flag.startswith("--learner=") else [flag])]
+    for at in reversed(range(1, len(words))):
+        if words[at - 1] == "--learner" and as_module_learner(words[at]):
+            words[at:at] = ["Neural", "--learner.module"]
+    return words
+
+
+def _parser(kind: type[AnySettings], prog: str) -> Parser:
+    """jsonargparse reads the constructor, except where a flag takes several words or a file may supply it."""
+    parser = Parser.of(prog, kind.usage)
+    _add_layer_flags(parser)
+    helps = {
+        arg.arg_name: arg.description for base in kind.__mro__ for arg in parse_docstring(base.__doc__ or "").params
+    }
+    lists = _lists(kind)
+    by_hand: dict[str, Any] = {
+        field.name: field.default for field in fields(kind) if field.name in lists or field.default is MISSING
+    }
+    for name, default in by_hand.items():
+        shape = {"type": lists[name], "nargs": "*", "default": list(default)} if name in lists else {"type": str}
+        parser.add_argument(f"--{name}", help=helps[name], **shape)
+    parser.add_class_arguments(kind, skip=set(by_hand), as_group=False)
+    return parser
+
+
+def _add_layer_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--preset", metavar="NAME", help=f"One of {', '.join(presets())}.")
+    parser.add_argument("--config", metavar="FILE", help="A YAML file of settings, such as a run's config.yaml.")
+
+
+def _lists(kind: type[AnySettings]) -> dict[str, type]:
+    return {field.name: get_args(field.type)[0] for field in fields(kind) if get_origin(field.type) is tuple}
+
+
+def _check_names(kind: type[AnySettings], names: Iterable[str], place: str = "") -> None:
+    known = [field.name for field in fields(kind)]
+    for name in names:
+        require(name not in _LAYER_FLAGS, f"{place}A file can't name a {name}. Give --{name} on the command line.")
+        if name not in known:
+            raise unknown(name, [*known, *_LAYER_FLAGS], place)
+
+
+def unknown(name: str, known: Iterable[str], place: str = "") -> InputError:
+    close = difflib.get_close_matches(name, list(known), n=1)
+    hint = f"Did you mean '{close[0]}'?" if close else "--help lists the settings."
+    return InputError(f"{place}Unknown setting '{name}'. {hint}")

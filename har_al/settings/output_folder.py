@@ -1,0 +1,159 @@
+"""Taking hold of an output folder: a new one, or one that the same settings began."""
+
+import hashlib
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import filelock
+import yaml
+
+from har_al.datasets import Dataset
+from har_al.datasets.loading import BUILT_IN
+from har_al.distributed.launch import launcher
+from har_al.errors import InputError, require
+from har_al.files import write_text
+from har_al.parts import describe
+from har_al.progress import log
+from har_al.results.files import ANALYSES, CONFIG, CURVE, LABELS, MODEL, REPORT, RESULTS, read_curve
+from har_al.settings.base import Settings
+from har_al.settings.config_file import PROVENANCE, VERSION, begun_at, read_config
+
+TRIALS, PRETRAINING = "trials", "pretraining"
+
+_LOCK = ".lock"
+OUTPUTS = (ANALYSES, CONFIG, CURVE, LABELS, MODEL, PRETRAINING, REPORT, RESULTS, TRIALS)
+_PATHS = ("data", "labels", "init_from")  # Compared by content, so that they may be moved.
+_HARDWARE = ("trainer.accelerator", "trainer.devices", "trainer.num_nodes")
+_WATCHING = (
+    "logger",
+    "log_every_n_steps",
+    "enable_progress_bar",
+    "enable_model_summary",
+    "profiler",
+    "checkpoint_every",
+)
+_LOGGING = ("logger", "project", "log_model", *(f"trainer.{name}" for name in _WATCHING))
+_HARMLESS = {*_PATHS, *_HARDWARE, *_LOGGING, "out", "budget", "trust"}
+_LIBRARIES = ("har-al", "torch", "lightning", "scikit-learn", "numpy")
+
+
+def file_fingerprint(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def configuration(command: str, settings: Settings, fingerprints: dict[str, str]) -> dict[str, Any]:
+    """What goes into `config.yaml`: every setting, with paths that hold from any folder, and where it came from."""
+    data = f"<{settings.data.name}, given in Python>" if isinstance(settings.data, Dataset) else settings.data
+    config = describe(replace(settings, data=data))
+    del config["out"]
+    by_name = data in BUILT_IN or not Path(data).expanduser().exists()
+    paths = set(_PATHS) - ({"data"} if by_name else set())
+    config |= {name: _absolute(config[name]) for name in paths if config.get(name)}
+    config[PROVENANCE] = {
+        "version": VERSION,
+        "first_version": begun_at(settings.out) or VERSION,
+        "command": command,
+        "id": uuid.uuid4().hex[:8],
+        "fingerprints": fingerprints,
+        "libraries": {name: version(name) for name in _LIBRARIES},
+    }
+    return config
+
+
+def store(config: dict[str, Any], out: Path) -> None:
+    write_text(out / CONFIG, yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
+
+
+@contextmanager
+def claimed(command: str, settings: Settings, fingerprints: dict[str, str]) -> Iterator[dict[str, Any]]:
+    """Hold `settings.out`, write its `config.yaml`, and yield that config.
+
+    A folder begun with other settings or data is refused untouched. If bad input ends the work in a new folder
+    before there is any result, what was written is taken away again, so that the mended command is not refused.
+    """
+    out, config = settings.out, configuration(command, settings, fingerprints)
+    with locked(out):
+        begun = (out / CONFIG).exists() and read_config(out / CONFIG)
+        if begun and isinstance(begun.get(PROVENANCE), dict):
+            check_same(out, begun, config)
+            config[PROVENANCE]["id"] = begun[PROVENANCE].get("id")
+        else:
+            taken = ", ".join(name for name in OUTPUTS if (out / name).exists())
+            require(not taken, f"{out} holds {taken}, which this would replace. Choose another --out.")
+        if trainer := getattr(settings, "trainer", None):
+            config[PROVENANCE]["device"] = trainer.hardware
+            log.info("Device: %s.", trainer.hardware)
+        store(config, out)
+        try:
+            yield config
+        except InputError:
+            # The first row of a run's curve comes before any question.
+            if not begun and not (out / MODEL).exists() and len(read_curve(out)) <= (command == "run"):
+                for name in OUTPUTS:
+                    shutil.rmtree(out / name, ignore_errors=True)
+                    (out / name).unlink(missing_ok=True)
+            raise
+
+
+@contextmanager
+def locked(out: Path) -> Iterator[None]:
+    """Make the folder if need be, and keep other har-al processes out of it."""
+    require(out.is_dir() or not out.exists(), f"--out must be a folder, but {out} is a file.")
+    out.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as held:
+        try:
+            with suppress(NotImplementedError):  # Some cluster file systems have no locks.
+                held.enter_context(filelock.FileLock(out / _LOCK, timeout=0))
+        except filelock.Timeout:
+            hint = " For tasks to share one run, give their number as --trainer.devices." if launcher(1) else ""
+            message = f"Another har-al is working in {out}. Wait for it, or choose another --out.{hint}"
+            raise InputError(message) from None
+        yield
+
+
+def check_same(out: Path, begun: dict[str, Any], config: dict[str, Any]) -> None:
+    """Refuse a `config` that would change the results of the run that was `begun`."""
+    then, now = begun[PROVENANCE], config[PROVENANCE]
+    mend = "Choose another --out"
+    require(then.get("command") == now["command"], f"{out} holds the results of `{then.get('command')}`. {mend}.")
+    differences = list(_differences(begun, config))
+    differences += [
+        f"the content of {name} has changed, or the way it is read"
+        for name, _, _ in _changed(then.get("fingerprints") or {}, now["fingerprints"])
+    ]
+    if config.get("budget", 0) < begun.get("budget", 0):
+        differences.append(f"budget was {begun['budget']} and is now {config['budget']}, but may only grow")
+    require(
+        not differences,
+        f"{out} was begun differently: {'; '.join(differences)}. {mend}, change that back, or delete it.",
+    )
+
+
+def _changed(then: dict[str, Any], now: dict[str, Any]) -> list[tuple[str, Any, Any]]:
+    return [(name, then.get(name), now.get(name)) for name in then | now if then.get(name) != now.get(name)]
+
+
+def _differences(then: Any, now: Any, name: str = "") -> Iterator[str]:
+    """What differs, by its flag's name. A setting that a later release added is not held against an older folder."""
+    if name in _HARMLESS or name == PROVENANCE or then == now:
+        return
+    if isinstance(then, list) and isinstance(now, list) and len(then) == len(now) and isinstance(now[0], dict):
+        then, now = dict(enumerate(then)), dict(enumerate(now))
+    if isinstance(then, dict) and isinstance(now, dict) and then.get("class_path") == now.get("class_path"):
+        for key, before, after in _changed(then.get("init_args", then), now.get("init_args", now)):
+            if key in then.get("init_args", then):
+                yield from _differences(before, after, f"{name}.{key}".lstrip("."))
+    else:
+        then, now = (value.get("class_path", value) if isinstance(value, dict) else value for value in (then, now))
+        yield f"{name} was {then} and is now {now}"
+
+
+def _absolute(name: str) -> str:
+    return str(Path(name).expanduser().resolve())

@@ -1,0 +1,61 @@
+"""`report`, which also takes the folder of an annotation."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from har_al import reports
+from har_al.datasets.dataset import natural_order
+from har_al.errors import require
+from har_al.ledger import IMPORTED, Ledger
+from har_al.ledger.store import LEDGER
+from har_al.reports.rendering import render, write_page
+from har_al.reports.run_report import labels_section
+from har_al.results.files import REPORT, read_labels
+from har_al.results.run import is_run
+from har_al.signals import NOT_WORN
+from har_al.study.estimates_table import PERFORMANCE, performance
+from har_al.study.spot_checks import accuracy, checks_in, is_check
+
+
+def report(
+    folders: Sequence[str | Path],
+    out: str | Path | None = None,
+    *,
+    target: float | None = None,
+    baseline: str | None = None,
+) -> Path:
+    """Write the page about one folder of `annotate` or a loop, or about runs and sweeps. Returns its path.
+
+    The arguments are those of `har_al.reports.report`, which writes the page about runs and sweeps.
+    """
+    annotated = [Path(one) for one in folders if Path(one, LEDGER).exists() and not is_run(Path(one))]
+    if not annotated:
+        return reports.report(folders, out, target=target, baseline=baseline)
+    require(
+        len(folders) == 1 and target is None and baseline is None,
+        f"{annotated[0]} holds a person's answers and no scores to compare. Report on it alone.",
+    )
+    return write_page(Path(out or annotated[0] / REPORT), lambda: _annotation_page(annotated[0]))
+
+
+def _annotation_page(folder: Path) -> str:
+    ledger = Ledger(folder / LEDGER)
+    entries, labels = ledger.entries(), read_labels(folder)
+    checks = checks_in(entries, ledger.class_history())
+    answers = Counter(entry.label for entry in entries if entry.source != IMPORTED and not is_check(entry))
+    named = [*(entry.label for entry in entries), *(check.stood for check in checks)]
+    classes = sorted({name for name in named if name}, key=lambda name: (name == NOT_WORN, natural_order(name)))
+    columns = [column.name for column in PERFORMANCE]
+    return render(
+        "annotation.html",
+        title=folder.resolve().name,
+        folder=str(folder),
+        answers=answers,
+        imported=sum(entry.source == IMPORTED for entry in entries),
+        checks=len(checks),
+        accuracy=accuracy(checks),
+        rows=[{"activity": name, **dict(zip(columns, performance(checks, [name]), strict=True))} for name in classes],
+        agreement=ledger.agreement().sentence(),
+        labels=labels_section(labels, classes),
+    )

@@ -1,0 +1,87 @@
+"""Each class's share of the time, corrected by the spot checks for the model's bias, with an interval.
+
+The model's labels split the time into strata of known size, and the checks show what each stratum really holds. This is
+the stratified form of prediction-powered inference (Angelopoulos et al., Science 2023). The intervals are quantiles of
+a Dirichlet posterior for each stratum, since a normal interval has no width where a few checks found no error.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from har_al.evaluation.statistics import CONFIDENCE
+from har_al.study.spot_checks import ANY, Check, Share, effective_count, stratum_shares, weights
+
+PRIOR = 0.5
+"""Checks' worth of belief in each stratum's own class, and as much again in all the others together."""
+
+_DRAWS = 4000
+_GROWTH = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)  # The multiples of the present number of checks that are tried for halving.
+
+
+def share_intervals(
+    checks: Sequence[Check], classes: Sequence[str], activities: Sequence[Sequence[str]], growth: float = 1.0
+) -> list[Share] | None:
+    """The share of each activity, which is one class or several; None if no check has a label.
+
+    Args:
+        classes: Every label that a check may have.
+        growth: Count each check this many times, to see what more of them would give.
+    """
+    if not weights(checks).any():
+        return None
+    sizes, counts, priors = _strata(checks, classes)
+    members = np.array([[name in activity for activity in activities] for name in classes], dtype=np.float64)
+
+    def shares(contents: NDArray[np.float64]) -> NDArray[np.float64]:
+        """From what each stratum holds, shaped (..., stratum, class)."""
+        return sizes / sizes.sum() @ (contents / contents.sum(axis=-1, keepdims=True)) @ members
+
+    own_class = priors == priors.max(axis=1, keepdims=True)  # Stands in where a stratum has had no check.
+    values = shares(np.where(counts.any(axis=1, keepdims=True), counts, own_class))
+    drawn = np.random.default_rng(0).standard_gamma(growth * counts + priors, (_DRAWS, *counts.shape))
+    low, high = np.quantile(shares(drawn), [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], axis=0)
+    return [Share(*one) for one in np.stack([values, np.minimum(low, values), np.maximum(high, values)], 1).tolist()]
+
+
+def checks_to_halve(checks: Sequence[Check], classes: Sequence[str], activities: Sequence[Sequence[str]]) -> list[int]:
+    """About how many more checks would halve each of the `share_intervals`, if they turn out like those so far."""
+    found = (share_intervals(checks, classes, activities, growth) or [] for growth in _GROWTH)
+    widths = np.array([[high - low for _, low, high in shares] for shares in found])
+    needed = [np.interp(-own[0] / 2, -np.minimum.accumulate(own), _GROWTH) for own in widths.T]
+    return [math.ceil((growth - 1) * len(checks) / 10) * 10 for growth in needed]
+
+
+def restricted(checks: Sequence[Check], inside: Sequence[bool], kept: Callable[[str | None], float]) -> list[Check]:
+    """The checks as a sample of a part of the time, such as the valid days.
+
+    Args:
+        inside: Whether each check lies in that part. The others lose their label.
+        kept: The share of a stratum that lies in it.
+    """
+    return [
+        check._replace(
+            label=check.label if counted else None,
+            shares={stratum: share * kept(stratum) for stratum, share in check.shares.items()},
+        )
+        for check, counted in zip(checks, inside, strict=True)
+    ]
+
+
+def _strata(
+    checks: Sequence[Check], classes: Sequence[str]
+) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
+    """Each stratum's size; and its effective counts and their prior, by class."""
+    sizes, weight = stratum_shares(checks), weights(checks)
+    columns = [classes.index(check.label) if check.label else 0 for check in checks]  # Without a label, no weight.
+    counts, priors = np.zeros((2, len(sizes), len(classes)))
+    for row, stratum in enumerate(sizes):
+        own = weight * [check.stratum == stratum for check in checks]
+        if own.any():
+            counts[row] = np.bincount(columns, own, len(classes)) * effective_count(own) / own.sum()
+        priors[row] = PRIOR if stratum == ANY else PRIOR / max(1, len(classes) - 1)
+        if stratum in classes:
+            priors[row, classes.index(stratum)] = PRIOR
+    return np.array(list(sizes.values())), counts, priors

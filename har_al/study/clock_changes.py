@@ -1,0 +1,70 @@
+"""Changes of the clock within a person's recordings, which make a day 23 or 25 hours long."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import timezone
+from itertools import pairwise
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from har_al.readers.times.dates import DAY, Stamps, on_the_wall
+from har_al.readers.times.daylight_saving import clock_changes, in_zone
+from har_al.signals import Recording
+from har_al.study.file_results import Facts
+from har_al.study.timeline import containing
+
+_QUARTER = 900
+
+
+def on_local_time(facts: Facts, zone: str | None) -> Recording:
+    """The recording's heading, with a clock that follows summer time in `zone`.
+
+    A device's clock is set once and runs on. So does any clock that shows no step where the zone's has one.
+    """
+    heading = facts.heading
+    if not (zone and heading.clock) or heading.clock.tzinfo or heading.clock_changes:
+        return heading
+    offset = heading.clock.replace(tzinfo=ZoneInfo(zone)).utcoffset()
+    assert offset is not None
+    clock = heading.clock.replace(tzinfo=timezone(offset))
+    first = clock.timestamp()
+    changes = tuple((at - first, shift) for at, shift, _ in _zone_changes(zone, first, first + facts.recorded[-1][1]))
+    unbroken = containing(np.array(facts.recorded), np.array([at + 5 for at, _ in changes])) >= 0
+    return replace(heading, clock=clock, clock_changes=changes) if facts.device_clock or unbroken.all() else heading
+
+
+def wall_changes(recordings: Sequence[Recording], ends: Sequence[float], zone: str | None) -> list[tuple[float, float]]:
+    """What one person's clock showed just before each change, in seconds since 1970, and by how much it was changed.
+
+    With a zone, that includes changes on the same day as a recording but outside it.
+    """
+    clocked = sorted(
+        ((one.clock, one, end) for one, end in zip(recordings, ends, strict=True) if one.clock),
+        key=lambda placed: on_the_wall(placed[0]),
+    )
+    if zone and clocked and all(clock.tzinfo for clock, _, _ in clocked):
+        last = max(clock.timestamp() + end for clock, _, end in clocked)
+        found = _zone_changes(zone, clocked[0][0].timestamp() - DAY, last + DAY)
+        return [(at + before, shift) for at, shift, before in found]
+    changes = {}
+    for clock, one, _ in clocked:
+        for at, shift in one.clock_changes:
+            wall = on_the_wall(clock) + float(one.shown(np.array(at))) - shift
+            changes[round(wall / _QUARTER)] = wall, shift  # Two recordings of the same night show the same change.
+    for (clock, one, end), (following, _, _) in pairwise(clocked):
+        if clock.tzinfo and following.tzinfo and 0 <= following.timestamp() - clock.timestamp() - end < DAY / 2:
+            left_at = on_the_wall(clock) + float(one.shown(np.array(end))) - clock.timestamp() - end
+            if shift := round(on_the_wall(following) - following.timestamp() - left_at):
+                changes[round(on_the_wall(following) / _QUARTER)] = on_the_wall(following) - shift, shift
+    return list(changes.values())
+
+
+def _zone_changes(zone: str, first: float, last: float) -> list[tuple[float, float, float]]:
+    """Between two Unix times: the time of each change, its size, and the zone's offset before it."""
+    quarters = np.arange(first // _QUARTER * _QUARTER, last, _QUARTER)
+    offsets = in_zone(Stamps(quarters), zone).offsets
+    assert offsets is not None
+    return [
+        (at, shift, float(offsets[quarters.searchsorted(at) - 1])) for at, shift in clock_changes(quarters, offsets)
+    ]

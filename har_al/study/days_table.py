@@ -1,0 +1,165 @@
+"""A row for each day of one person."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from har_al.readers.times.dates import DAY
+from har_al.reports.figures.daily_timelines import time_between
+from har_al.signals.wear import NOT_WORN
+from har_al.study.columns import PERSON, Column, column_words
+from har_al.study.settings import WEEKDAYS, SummarySettings
+
+_MINUTES = np.arange(0, DAY + 1, 60, dtype=np.float64)
+_TOUCHING = 1.0  # Seconds between two recordings that a bout may cross.
+_THURSDAY = 3  # The weekday of 1 January 1970.
+
+
+@dataclass(frozen=True, eq=False)
+class DayTable:
+    """The layout of `days.csv`, and how its rows are worked out.
+
+    Attributes:
+        activities: The classes in each class or group.
+    """
+
+    classes: Sequence[str]
+    activities: Mapping[str, Sequence[str]]
+    settings: SummarySettings
+
+    @cached_property
+    def words(self) -> dict[str, str]:
+        """What each activity is called in the names of columns."""
+        return column_words(self.activities)
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        named = [(self.words[name], self._described(name)) for name in self.activities]
+        return [
+            PERSON,
+            Column("day", "", "The date on which the day begins. Without a clock, 24 hours from the first sample."),
+            Column("wear_minutes", "min", "Time when the sensor was worn: the sum of the classes' minutes."),
+            Column("valid", "1 or 0", f"Whether the sensor was worn for {self.settings.valid_hours:g} hours or more."),
+            *(Column(f"minutes_{word}", "min", f"Time in {what}, as measured.") for word, what in named),
+            Column("not_worn_minutes", "min", "Time when the sensor recorded but was not worn."),
+            Column("gap_minutes", "min", "Time with no recording."),
+            Column("day_minutes", "min", "Worn, not worn and gaps together: 1440, unless the clock was changed."),
+            Column("day_of_week", "", "Empty without a clock."),
+            Column("weekend", "1 or 0", "Whether the day begins on a weekend day. Empty without a clock."),
+            *(
+                Column(
+                    f"filled_{word}",
+                    "min",
+                    f"Time in {what}, with missing time filled in from the same minute of the person's other days.",
+                )
+                for word, what in named
+            ),
+            Column("unfilled_minutes", "min", "Unworn time and gaps for which no other day was worn at that time."),
+            *(column for word, what in named for column in self._bout_columns(word, what)),
+        ]
+
+    def rows(self, parts: pl.DataFrame, changes: Sequence[tuple[float, float]]) -> pl.DataFrame:
+        """From one person's timeline as `by_day` cuts it, and the `wall_changes` of their clock."""
+        days = parts.unique("day", keep="first").sort("calendar", "number")
+        day = parts["day"].cast(pl.Enum(days["day"])).to_physical().to_numpy().astype(np.intp)
+        clocked, number = days["clocked"].to_numpy(), days["number"].to_numpy()
+        capacity = np.array(
+            [self._capacity(one, changes if dated else []) for one, dated in zip(number, clocked, strict=True)]
+        )
+        spent = self._by_minute(parts, day, len(days))
+        worn, unworn = spent[:, :-1], spent[:, -1].sum(axis=1)
+        filled = worn.sum(axis=2) + _imputed(worn, capacity, clocked)
+        wear, length, weekday = worn.sum(axis=(1, 2)), capacity.sum(axis=1), (number + _THURSDAY) % 7
+        members = np.array([[name in own for own in self.activities.values()] for name in self.classes], dtype=float)
+        dated = [one if has_clock else None for one, has_clock in zip(weekday.tolist(), clocked, strict=True)]
+        weekend = self.settings.weekend_days
+        values = [
+            days["person"],
+            days["day"],
+            wear / 60,
+            (wear >= 3600 * self.settings.valid_hours - 0.03) & (wear > 0),
+            *(worn.sum(axis=2) @ members / 60).T,
+            unworn / 60,
+            (length - wear - unworn).clip(0) / 60,
+            length / 60,
+            pl.Series([None if one is None else WEEKDAYS[one].capitalize() for one in dated], dtype=pl.String),
+            pl.Series([None if one is None else one in weekend for one in dated], dtype=pl.Boolean),
+            *(filled @ members / 60).T,
+            (length - filled.sum(axis=1)).clip(0) / 60,
+            *(one for own in self.activities.values() for one in self._bout_values(parts, own, day, len(days))),
+        ]
+        table = pl.DataFrame({column.name: value for column, value in zip(self.columns, values, strict=True)})
+        return table.with_columns(pl.col(pl.Boolean).cast(pl.Int64))
+
+    def _described(self, activity: str) -> str:
+        classes = self.activities[activity]
+        return f"'{activity}'" if activity in self.classes else f"the group '{activity}' ({', '.join(classes)})"
+
+    def _capacity(self, number: int, changes: Sequence[tuple[float, float]]) -> NDArray[np.float64]:
+        """The seconds in each minute that the clock shows on a day: 0 if it skips the minute, 120 if it repeats it."""
+        seconds = np.diff(_MINUTES)
+        for wall, shift in changes:
+            edges = np.sort([wall, wall + shift]) - number * DAY - self.settings.day_start_seconds
+            seconds -= np.sign(shift) * time_between(edges[:1], edges[1:], _MINUTES)
+        return seconds
+
+    def _by_minute(self, parts: pl.DataFrame, day: NDArray[np.intp], count: int) -> NDArray[np.float64]:
+        """Seconds, shaped (day, label, minute of the day). The last label is `NOT_WORN`."""
+        labels = [*self.classes, NOT_WORN]
+        spent = np.zeros((count, len(labels), len(_MINUTES) - 1))
+        for (position, label), own in parts.with_columns(position=day).group_by("position", "label"):
+            spent[position, labels.index(label)] = time_between(
+                own["start"].to_numpy(), own["end"].to_numpy(), _MINUTES
+            )
+        return np.where(spent > 1e-5, spent, 0)
+
+    @cached_property
+    def _bout_minutes(self) -> list[float]:
+        return sorted(set(self.settings.bout_minutes))
+
+    def _bout_columns(self, word: str, what: str) -> Iterator[Column]:
+        for minutes in self._bout_minutes:
+            suffix, kind = (
+                f"{minutes:g}min_{word}".replace(".", "p"),
+                f"bouts of {what} that last {minutes:g} min or more",
+            )
+            yield Column(f"bouts_{suffix}", "count", f"The {kind}, on the day that they begin.")
+            yield Column(f"in_bouts_{suffix}", "min", f"This day's time in {kind}.")
+        yield Column(
+            f"longest_{word}", "min", f"The whole length of the longest bout of {what} that begins on this day."
+        )
+        yield Column(f"breaks_{word}", "count", f"Changes from {what} straight to another class.")
+
+    def _bout_values(
+        self, parts: pl.DataFrame, classes: Sequence[str], day: NDArray[np.intp], count: int
+    ) -> Iterator[NDArray[np.number]]:
+        """The values of `_bout_columns`. A bout is an unbroken run of any of `classes`."""
+        seconds, steady = (parts["end"] - parts["start"]).to_numpy(), parts["steady"].to_numpy()
+        member, worn = parts["label"].is_in(list(classes)).to_numpy(), (parts["label"] != NOT_WORN).to_numpy()
+        touching = (steady[1:] - steady[:-1] - seconds[:-1] < _TOUCHING) & (np.diff(parts["calendar"].to_numpy()) == 0)
+        follows_member = np.append(False, touching & member[:-1])
+        begins = member & ~follows_member
+        bout = begins.cumsum()
+        length = np.bincount(bout, seconds * member)[bout] * member  # Of the whole bout that each part belongs to.
+        for minutes in self._bout_minutes:
+            long = length >= 60 * minutes - 1e-4
+            yield np.bincount(day[begins & long], minlength=count)
+            yield np.bincount(day, seconds * long, count) / 60
+        longest = np.zeros(count)
+        np.maximum.at(longest, day[begins], length[begins])
+        yield longest / 60
+        yield np.bincount(day[follows_member & worn & ~member], minlength=count)
+
+
+def _imputed(
+    worn: NDArray[np.float64], capacity: NDArray[np.float64], clocked: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    """Seconds to add, shaped (day, class): each minute's missing time, shared out as on the other days with a clock."""
+    others = (worn[clocked].sum(axis=0) - worn).clip(0) * clocked[:, None, None]
+    total = others.sum(axis=1, keepdims=True)
+    usual = np.divide(others, total, out=np.zeros_like(others), where=total > 1e-3)
+    return (usual * (capacity - worn.sum(axis=1)).clip(0)[:, None]).sum(axis=2)

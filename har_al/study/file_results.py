@@ -1,0 +1,191 @@
+"""What the model makes of each file, kept on disk so that no file is worked through twice."""
+
+import hashlib
+import json
+import warnings
+from dataclasses import asdict, dataclass, field, replace
+from datetime import datetime
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Self
+
+import polars as pl
+
+from har_al.datasets.cohort import Source
+from har_al.errors import InputError, InputWarning
+from har_al.files import replacing, write_text
+from har_al.learners import TrainerSettings
+from har_al.models import Model
+from har_al.parts import describe
+from har_al.readers import Reading
+from har_al.readers.devices.binary import BIN, CWA, GT3X
+from har_al.readers.recordings import Contents
+from har_al.signals import Recording
+from har_al.signals.calibration import Calibration
+from har_al.signals.channels import accelerometers
+from har_al.signals.chunks import is_long
+from har_al.signals.clipping import clipping
+from har_al.signals.orientation import turned_sensors
+from har_al.signals.wear import Wear
+from har_al.study.bouts import as_bouts
+from har_al.study.classification import Prepared, window_labels
+from har_al.study.timeline import SCHEMA, model_timeline
+
+VERSION = 1
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What is known of one recording besides its timeline.
+
+    Attributes:
+        file: The leading file, as a path from the data's folder.
+        recorded: The start and end of each stretch without a gap.
+        clock: The time of the first sample in ISO format, if there is a clock.
+        device_clock: Whether the file is a device's own, whose clock does not follow summer time.
+        fingerprint: Of the recording as the model read it; None if it was worked on in pieces.
+        clipping: For each accelerometer, its range if that was reached, and the share of samples at it.
+    """
+
+    name: str
+    person: str
+    file: str
+    rate: float
+    recorded: list[tuple[float, float]]
+    clock: str | None
+    clock_changes: list[tuple[float, float]]
+    device_clock: bool
+    fingerprint: str | None
+    calibrated: bool
+    calibrations: list[Calibration]
+    clipping: list[tuple[float | None, float]]
+    turned: list[str]
+    has_gravity: dict[str, bool]
+
+    @property
+    def heading(self) -> Recording:
+        """The recording's name, person and clock, without samples."""
+        clock = datetime.fromisoformat(self.clock) if self.clock else None
+        changes = tuple((at, shift) for at, shift in self.clock_changes)
+        return Recording(self.name, self.person, self.rate, (), (), clock, changes)
+
+
+@dataclass(frozen=True)
+class Result:
+    """What was found in one source.
+
+    Attributes:
+        problems: By file, why it can't be used.
+        guesses, warnings: What was assumed in reading it, and what was repaired.
+    """
+
+    recordings: list[Facts] = field(default_factory=list)
+    problems: dict[str, str] = field(default_factory=dict)
+    guesses: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    gyro_guesses: list[str | None] = field(default_factory=list)
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        recordings = [
+            Facts(**one | {"calibrations": [Calibration(*values) for values in one["calibrations"]]})
+            for one in stored["recordings"]
+        ]
+        return replace(cls(**stored), recordings=recordings)
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One source to be labelled. Its result is stored in `folder`, under a name made from all that it depends on."""
+
+    source: Source
+    folder: Path
+    model_fingerprint: str
+    reading: Reading
+    wear: Wear | None
+
+    @cached_property
+    def key(self) -> str:
+        parts = VERSION, version("har-al"), self.source.name, self.source.stamp(), describe([self.reading, self.wear])
+        return f"{self.model_fingerprint}-{hashlib.sha256(repr(parts).encode()).hexdigest()[:32]}"
+
+    def result(self) -> Result | None:
+        """None if the task is not done, or if what it stored is damaged."""
+        try:
+            pl.read_parquet(self._timelines.read_bytes())
+            return Result.from_json(json.loads(self._facts.read_text(encoding="utf-8")))
+        except (OSError, ValueError, TypeError, KeyError, pl.exceptions.PolarsError):
+            return None
+
+    def timeline(self, recording: str) -> pl.DataFrame:
+        """The model's timeline of one of the source's recordings."""
+        return pl.read_parquet(self._timelines.read_bytes()).filter(recording=recording)
+
+    def run(self, model: Model, trainer: TrainerSettings) -> None:
+        """Label the source and store the result. A file that can't be used becomes one of its `problems`."""
+        result, timelines = Result(), [pl.DataFrame(schema=SCHEMA)]
+
+        def note(file: Path, error: InputError) -> None:
+            result.problems[self.source.relative(file)] = str(error)
+
+        with warnings.catch_warnings(record=True, action="always", category=InputWarning) as said:
+            for file, contents in self.source.read(model.channels, self.reading, note).items():
+                result.guesses.extend(contents.guesses)
+                result.gyro_guesses.extend(contents.units.gyro_guesses)
+                for recording in contents.recordings:
+                    try:
+                        facts, timeline = self._label(recording, file, contents, model, trainer)
+                    except InputError as error:
+                        note(file, error)
+                    else:
+                        result.recordings.append(facts)
+                        timelines.append(timeline)
+        result.warnings.extend(dict.fromkeys(str(one.message) for one in said if one.category is InputWarning))
+        self.store(result, pl.concat(timelines))
+
+    def store(self, result: Result, timelines: pl.DataFrame | None = None) -> None:
+        with replacing(self._timelines) as scratch, scratch.open("wb") as file:
+            (pl.DataFrame(schema=SCHEMA) if timelines is None else timelines).write_parquet(file)
+        write_text(self._facts, json.dumps(asdict(result)))
+
+    def forget(self) -> None:
+        """Mark the task as not done."""
+        self._facts.unlink(missing_ok=True)
+
+    def _label(
+        self, recording: Recording, file: Path, contents: Contents, model: Model, trainer: TrainerSettings
+    ) -> tuple[Facts, pl.DataFrame]:
+        prepared = Prepared.of(recording, model, self.wear)
+        if (windows := prepared.windows(model)) is None:
+            raise InputError(f"'{recording.name}' is shorter than one window of {model.length / model.rate:g} s.")
+        ready = prepared.recording
+        recorded = [
+            (round(one.start, 6), round(one.start + len(one.samples) / ready.rate, 6)) for one in ready.segments
+        ]
+        bouts = as_bouts(window_labels(model, windows, prepared.unworn, trainer.device), windows)
+        facts = Facts(
+            name=recording.name,
+            person=recording.person,
+            file=self.source.relative(file),
+            rate=recording.rate,
+            recorded=recorded,
+            clock=recording.clock.isoformat() if recording.clock else None,
+            clock_changes=list(recording.clock_changes),
+            device_clock=contents.format in (BIN, CWA, GT3X),
+            fingerprint=None if is_long(ready) else ready.fingerprint,
+            calibrated=ready.calibrated,
+            calibrations=prepared.calibrations,
+            clipping=[clipping(recording, sensor) for sensor in accelerometers(recording.channels)],
+            turned=turned_sensors(windows, model.upright),
+            has_gravity={sensor: bool(has) for sensor, has in contents.units.gravity.items()},
+        )
+        return facts, model_timeline(bouts, prepared.unworn, recorded)
+
+    @property
+    def _facts(self) -> Path:
+        return self.folder / f"{self.key}.json"
+
+    @property
+    def _timelines(self) -> Path:
+        return self.folder / f"{self.key}.parquet"

@@ -1,0 +1,114 @@
+"""A row for each recording, on how far it can be trusted; and one for each file that could not be used."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import polars as pl
+
+from har_al.ledger import GUESSED
+from har_al.signals import Recording
+from har_al.signals.calibration import ACCEPTED
+from har_al.signals.channels import accelerometers
+from har_al.signals.wear import NOT_WORN
+from har_al.study.columns import PERSON, RECORDING, Column, column_words
+from har_al.study.file_results import Facts
+from har_al.study.timeline import RULE
+
+_MUCH_CLIPPING, _MANY_GAPS = 0.001, 0.05  # Shares of the samples and of the time that earn a flag.
+
+_COLUMNS = [
+    RECORDING,
+    PERSON,
+    Column("file", "", "The file's path from the data's folder."),
+    Column("used", "1 or 0", "Whether the file could be read and labelled."),
+    Column("problem", "", "Why the file could not be used."),
+    Column("flags", "", "What deserves a look, in a few words each."),
+    Column("time", "", "The first sample on the clock. Empty without one."),
+    Column("rate_hz", "Hz", "The file's own samples a second."),
+    Column("recorded_minutes", "min", "Time with samples."),
+    Column("gaps", "count", "Breaks in the samples."),
+    Column("gap_minutes", "min", "Their length together."),
+    Column("not_worn_minutes", "min", "Recorded time when the sensor was not worn."),
+    Column("answered_minutes", "min", "Time that a person or an imported file labelled."),
+    Column("calibration_error_mg", "mg", "How far still moments are from 1 g on average, as recorded (worst sensor)."),
+    Column("calibrated_error_mg", "mg", "The same after the best gain and offset. Empty if none could be fitted."),
+    Column("calibrated", "1 or 0", "Whether that gain and offset were applied to every accelerometer."),
+    Column("calibration_note", "", "Why they were not."),
+    Column("range_g", "g", "The limit of the sensor's range, if samples pile up there."),
+    Column("clipped_percent", "%", "Samples with an axis within 5% of that limit (worst sensor)."),
+    Column("turned", "1 or 0", "Whether another axis points up during movement than in the model's training."),
+    Column("notes", "", "Which axis that is, and what was repaired in reading the file."),
+]
+
+
+def quality_columns(channels: Sequence[str]) -> list[Column]:
+    """With a gain and an offset for each axis of the accelerometers among `channels`."""
+    axes = column_words(channels[axis] for sensor in accelerometers(channels) for axis in sensor.axes)
+    gains = [Column(f"gain_{word}", "ratio", f"The fitted gain of {name}.") for name, word in axes.items()]
+    offsets = [Column(f"offset_{word}", "g", f"What is added to {name} after that.") for name, word in axes.items()]
+    return [*_COLUMNS, *gains, *offsets]
+
+
+def recording_row(
+    facts: Facts, heading: Recording, timeline: pl.DataFrame, warnings: Sequence[str], odd_gravity: bool
+) -> list[Any]:
+    """The values of `quality_columns` for a recording with this timeline."""
+    minutes = (timeline["end"] - timeline["start"]) / 60
+    recorded = sum(end - start for start, end in facts.recorded) / 60
+    gap = sum(start - end for (_, end), (start, _) in pairwise(facts.recorded)) / 60
+    fits = facts.calibrations
+    applied = [facts.calibrated and not fit.obstacle for fit in fits]
+    reasons = (
+        fit.obstacle or "the model was trained without it" for fit, done in zip(fits, applied, strict=True) if not done
+    )
+    left = [fit.fitted_error if done else fit.error for fit, done in zip(fits, applied, strict=True)]
+    limit, clipped = max(facts.clipping, key=lambda one: one[1], default=(None, None))
+    flags = {
+        "turned": facts.turned,
+        "calibration error": (_worst(left) or 0) > 2000 * ACCEPTED,
+        "clipping": (clipped or 0) > _MUCH_CLIPPING,
+        "gaps": gap > _MANY_GAPS * (recorded + gap),
+        "repaired": warnings,
+        "gravity unlike the other files": odd_gravity,
+    }
+    return [
+        facts.name,
+        facts.person,
+        facts.file,
+        1,
+        None,
+        "; ".join(name for name, raised in flags.items() if raised) or None,
+        heading.clock and heading.clock.strftime("%Y-%m-%d %H:%M:%S"),
+        facts.rate,
+        recorded,
+        len(facts.recorded) - 1,
+        gap,
+        minutes.filter(timeline["label"] == NOT_WORN).sum(),
+        minutes.filter(~timeline["source"].is_in([GUESSED, RULE])).sum(),
+        _worst([fit.error for fit in fits]),
+        _worst([fit.fitted_error for fit in fits]),
+        int(bool(fits) and all(applied)),
+        "; ".join(dict.fromkeys(reasons)) or None,
+        limit,
+        None if clipped is None else 100 * clipped,
+        int(bool(facts.turned)),
+        _one_line(" ".join([*(f"{sensor}." for sensor in facts.turned), *warnings])) or None,
+        *(None if fit.obstacle else value for fit in fits for value in fit.gain),
+        *(None if fit.obstacle else value for fit in fits for value in fit.offset),
+    ]
+
+
+def problem_row(name: str, person: str, file: str, problem: str) -> list[Any]:
+    """The first values of `quality_columns`, for a file that could not be used."""
+    return [name, person, file, 0, _one_line(problem), "not used"]
+
+
+def _worst(errors: Sequence[float | None]) -> float | None:
+    """In mg."""
+    return max((1000 * error for error in errors if error is not None), default=None)
+
+
+def _one_line(text: str) -> str:
+    """SPSS takes a line break for the end of the row, even in quotes."""
+    return " ".join(text.split())

@@ -1,0 +1,196 @@
+"""`summary`: from a model and a study's recordings to its tables and its page."""
+
+import shutil
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from har_al.datasets import Dataset
+from har_al.datasets.cohort import Cohort
+from har_al.datasets.folder import log_guesses
+from har_al.datasets.listing import SUMMARY_MARK
+from har_al.errors import InputError, InputWarning, require
+from har_al.files import write_csv_parts, write_text
+from har_al.models import Model
+from har_al.parts import describe
+from har_al.readers.file_groups import bare
+from har_al.readers.streams import needs_degrees
+from har_al.settings.output_folder import file_fingerprint, locked
+from har_al.signals.axes import warn_of_strangers
+from har_al.signals.orientation import warn_of_turned
+from har_al.study.answers import Answers
+from har_al.study.calendar import say_what_days_are
+from har_al.study.days_table import DayTable
+from har_al.study.file_results import Result, Task
+from har_al.study.jobs import JOBS, Workers
+from har_al.study.settings import SummarySettings, parse
+from har_al.study.summary_page import summary_page
+from har_al.study.tables import BOUTS_FILE, Found, Problem, Tables
+
+PAGE = "summary.html"
+_OUTPUTS = (
+    PAGE,
+    BOUTS_FILE,
+    "days.csv",
+    "people.csv",
+    "quality.csv",
+    "estimates.csv",
+    "spot_checks.csv",
+    "dictionary.csv",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """The tables of a summary, and the path of its page. `bouts.csv`, which may be large, is only on disk."""
+
+    days: pl.DataFrame
+    people: pl.DataFrame
+    quality: pl.DataFrame
+    estimates: pl.DataFrame
+    page: Path
+
+
+def summary(
+    model: str | Path | Model,
+    data: str | Path | Dataset,
+    out: str | Path,
+    *,
+    config: str | Path | None = None,
+    **settings: Any,
+) -> Summary | None:
+    """Write a study's tables and `summary.html`. The same `out` again does only new, changed and unfinished files.
+
+    Args:
+        model: A checkpoint; or the output folder of `annotate`, `train`, `run` or a loop, whose answers then stand too.
+        data: A folder or file of recordings.
+        out: The folder to write to.
+        config: A YAML file of settings.
+        settings: Those that `har-al summary --help` lists, such as `valid_hours=10` or `groups={"still": ["sit"]}`.
+
+    Returns:
+        None only if files are left in SLURM's queue, because `slurm.wait` is false.
+    """
+    return summarise(model, data, Path(out), parse(model, config, describe(settings)))
+
+
+def summarise(
+    source: str | Path | Model, data: str | Path | Dataset, out: Path, settings: SummarySettings
+) -> Summary | None:
+    out, work = out.expanduser(), out.expanduser() / SUMMARY_MARK
+    model = source if isinstance(source, Model) else Model.load(source, settings.trust)
+    require(model.classifier is not None, "The model is only pretrained and knows no classes. Train it first.")
+    answers = Answers.of(source)
+    classes = answers.classes(model)
+    layout = DayTable(classes, settings.activities(classes), settings)
+    _check_out(out, data)
+    cohort = Cohort(data, model.channels, model.rate, settings.reading, lenient=True)
+    _check_data(cohort, answers, data)
+    with locked(work):
+        checkpoint = _copied(source, work)
+        if (done := _labelled(cohort, Workers(model, checkpoint, settings))) is None:
+            return None
+        _tidy(work, checkpoint, done)
+        found = [Found(facts, task, result) for task, result in done for facts in result.recordings]
+        problems = _problems(cohort, done)
+        _speak(cohort, done, problems, settings)
+        answers.check_names([one.facts.name for one in found], data)
+        tables = Tables(found, problems, model, answers, layout)
+        names = [*classes, *(one.facts.name + one.facts.person for one in found)]
+        write_csv_parts(out / BOUTS_FILE, tables.bouts(), mark_unicode=not "".join(names).isascii())
+        finished = tables.finished()
+        for name, table in finished.items():
+            write_csv_parts(out / name, [table], mark_unicode=not table.write_csv().isascii())
+        title = data.name if isinstance(data, Dataset) else Path(data).expanduser().resolve().name
+        write_text(out / PAGE, summary_page(title, tables, finished))
+    days, people, quality, estimates = (finished[f"{name}.csv"] for name in ("days", "people", "quality", "estimates"))
+    return Summary(days, people, quality, estimates, out / PAGE)
+
+
+def _check_out(out: Path, data: object) -> None:
+    require(out.is_dir() or not out.exists(), f"--out must be a folder, but {out} is a file.")
+    same = isinstance(data, str | Path) and Path(data).expanduser().resolve() == out.resolve()
+    require(not same, f"--out is the folder of the recordings, {out}. Give the summary a folder of its own.")
+    taken = ", ".join(name for name in _OUTPUTS if (out / name).exists())
+    require(
+        not taken or (out / SUMMARY_MARK).is_dir(),
+        f"{out} holds {taken}, which this would replace, and is not a summary's folder. Choose another --out.",
+    )
+
+
+def _check_data(cohort: Cohort, answers: Answers, data: object) -> None:
+    """Refuse now what the files' names already show to be wrong, before the long work."""
+    if cohort.listing and not cohort.sources:
+        cohort.listing.report_unread([])
+    prefixes = tuple(source.prefix for source in cohort.sources)
+    if not any(entry.recording.startswith(prefixes) for entry in answers.entries):
+        answers.check_names([bare(Path(source.name)).as_posix() for source in cohort.sources], data)
+
+
+def _copied(source: str | Path | Model, work: Path) -> Path:
+    """A copy of the checkpoint, named by its content. The original may be saved anew while jobs wait in a queue."""
+    latest = work / "latest.ckpt"
+    if isinstance(source, Model):
+        source.save(latest)
+    else:
+        shutil.copyfile(Model.locate(source), latest)
+    return latest.replace(work / f"{file_fingerprint(latest)[:32]}.ckpt")
+
+
+def _labelled(cohort: Cohort, workers: Workers) -> list[tuple[Task, Result]] | None:
+    """Each source's task with its result, once all are done."""
+    checkpoint, settings = workers.checkpoint, workers.settings
+    tasks = [Task(one, checkpoint.parent, checkpoint.stem, settings.reading, settings.wear) for one in cohort.sources]
+    if (done := workers.complete(tasks)) and needs_degrees(one for _, result in done for one in result.gyro_guesses):
+        in_degrees = replace(settings.reading, gyro_unit="deg/s")
+        again = [replace(task, reading=in_degrees) if None in result.gyro_guesses else task for task, result in done]
+        return workers.complete(again)
+    return done
+
+
+def _tidy(work: Path, checkpoint: Path, done: Sequence[tuple[Task, Result]]) -> None:
+    """Delete what belongs to other models, and have files with a problem tried again next time."""
+    for file in work.iterdir():
+        if file.suffix in (".ckpt", ".json", ".parquet") and not file.name.startswith(checkpoint.stem):
+            file.unlink(missing_ok=True)
+    for task, result in done:
+        if result.problems:
+            task.forget()
+    if not any(result.problems for _, result in done):  # Else their logs may say more.
+        shutil.rmtree(work / JOBS, ignore_errors=True)
+
+
+def _problems(cohort: Cohort, done: Sequence[tuple[Task, Result]]) -> list[Problem]:
+    """The files that are damaged, and those that look like data but are no recording."""
+    causes = {file: cause for _, result in done for file, cause in result.problems.items()}
+    used = {facts.file for _, result in done for facts in result.recordings}
+    if listing := cohort.listing:
+        causes |= {listing.relative(file): str(error) for file, error in listing.faults.items()}
+        understood = [one for one in listing.candidates if listing.relative(one.place) in {*used, *causes}]
+        if not (used or causes):
+            listing.report_unread([])
+        unread = "It is not a table of a sensor's samples, or a device's file that har-al can read."
+        causes = dict.fromkeys(map(listing.relative, listing.unread(understood)), unread) | causes
+    if not used:
+        raise InputError(next(cause for file, cause in reversed(causes.items())))
+    names = {file: bare(Path(file)) for file in causes}
+    return [Problem(name.as_posix(), name.parts[0], file, causes[file]) for file, name in names.items()]
+
+
+def _speak(
+    cohort: Cohort, done: Sequence[tuple[Task, Result]], problems: Sequence[Problem], settings: SummarySettings
+) -> None:
+    """Say what reading the files said, whichever process read them and whenever."""
+    recordings = [facts for _, result in done for facts in result.recordings]
+    log_guesses([list(dict.fromkeys(result.guesses)) for _, result in done if result.recordings])
+    say_what_days_are([facts.heading for facts in recordings])
+    if cohort.listing:
+        warn_of_strangers([facts.heading for facts in recordings], settings.reading.axes or {})
+    warn_of_turned({facts.name: facts.turned for facts in recordings})
+    left_out = (f"{problem.file} is left out. {problem.cause}" for problem in problems)
+    for message in (*(warning for _, result in done for warning in result.warnings), *left_out):
+        warnings.warn(message, InputWarning, stacklevel=4)
