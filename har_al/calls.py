@@ -16,10 +16,10 @@ from har_al.errors import InputError, require
 from har_al.parts import CALL, class_path, describe
 
 PARSED = "parsed_class"
-"""Stands for `class_path` while flags are parsed. jsonargparse would check and construct a class of that key itself."""
+"""Replaces the key `class_path` while flags are parsed, or jsonargparse would construct the class itself."""
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+")
-"""PyYAML reads 3e-4 as text."""
+"""Matches numbers such as 3e-4, which PyYAML reads as text."""
 
 
 class Call(dict[str, Any]):
@@ -86,7 +86,7 @@ class Call(dict[str, Any]):
         return inspect.signature(self.kind.__init__).parameters  # type: ignore[misc]
 
     def build(self, *args: Any, **offered: Any) -> Any:
-        """A new instance. Of the `offered` arguments it gets those that it takes by name and was not given."""
+        """Construct the class. It also gets those `offered` arguments that it accepts by name and was not given."""
         arguments = {name: value for name, value in offered.items() if name in self.parameters} | self["init_args"]
         try:
             return construct(self.kind, {name: _built(value) for name, value in arguments.items()}, *args)
@@ -152,7 +152,7 @@ def _built(value: Any) -> Any:
 
 
 def as_lists(value: Any) -> Any:
-    """A copy as it would come back from a file, so that the first instance is made as every later one is."""
+    """Copy a value with lists in place of tuples, as it would come back from a file."""
     if isinstance(value, dict):
         return {key: as_lists(item) for key, item in value.items()}
     return [as_lists(item) for item in value] if isinstance(value, list | tuple) else value

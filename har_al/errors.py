@@ -1,10 +1,10 @@
-"""How har-al objects to what it is given."""
+"""The error and the warning for bad input."""
 
 from collections.abc import Sequence
 
 
 class InputError(ValueError):
-    """A file or setting that can't be used. The message names the cause, the place and the mend."""
+    """A file or setting that can't be used. The message names the cause, the place and how to fix it."""
 
 
 class InputWarning(UserWarning):
@@ -18,7 +18,7 @@ def require(condition: object, message: str) -> None:
 
 
 def first_few(items: Sequence[object], most: int = 5) -> str:
-    """A list short enough for a message.
+    """Join the first few items, for use in a message.
 
     >>> first_few(range(1, 8))
     '1, 2, 3, 4, 5 and 2 more'

@@ -33,9 +33,9 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def check_replaceable(path: Path, flag: str, content: str, opening: str) -> None:
-    """Refuse `path` unless it is new, empty, or begins as the pattern `opening` says that such `content` does.
+    """Refuse to overwrite `path` unless it is empty or begins with the pattern `opening`, as such `content` does.
 
-    A slip of the hand must not cost a recording, a model or a run's labels.
+    A mistyped path must not destroy a recording, a model or a run's labels.
     """
     require(not path.is_dir(), f"{flag} names a file, but {path} is a folder.")
     if path.is_file():
@@ -48,7 +48,7 @@ def check_replaceable(path: Path, flag: str, content: str, opening: str) -> None
 
 
 def check_table(path: Path, flag: str, content: str, header: str) -> None:
-    """As `check_replaceable` for a CSV file, whose name must not promise another format."""
+    """Like `check_replaceable`, for a CSV file. A name that ends like another format is refused."""
     other = path.suffix.lower() in (".xlsx", ".xls", ".ods", ".parquet", ".tsv", ".json", ".gz", ".zip")
     require(not other, f"{flag} is written as CSV, which spreadsheets open too. End {path} in .csv.")
     check_replaceable(path, flag, content, header)
@@ -88,7 +88,7 @@ def _guarded(text: pl.Expr) -> pl.Expr:
 
 
 def unguarded(text: pl.Expr) -> pl.Expr:
-    """Text as it was before `write_csv` guarded it."""
+    """Remove the apostrophe that `write_csv` puts before text that a spreadsheet would run."""
     return pl.when(text.str.contains(_FORMULA)).then(text.str.strip_prefix("'")).otherwise(text)
 
 

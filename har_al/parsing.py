@@ -94,7 +94,7 @@ register_type(Call, serializer=dict, deserializer=_as_call, type_check=lambda va
 
 
 class Parser(ArgumentParser):
-    """Give it flags that are `underscored`, within `explained`."""
+    """A parser with har-al's conventions. Pass it `underscored` flags, inside an `explained` block."""
 
     @classmethod
     def of(cls, prog: str, usage: str) -> "Parser":
@@ -120,7 +120,7 @@ def underscored(flags: Sequence[str]) -> list[str]:
 
 
 def check_filled(kind: Any, values: Namespace, prefix: str = "") -> None:
-    """Refuse a null wherever the constructor's annotation has no room for it. jsonargparse takes it for "unset"."""
+    """Refuse a null wherever the constructor's annotation doesn't allow None. jsonargparse treats it as unset."""
     if "class_path" in values:
         kind, values = pkgutil.resolve_name(values.class_path), values.get("init_args") or Namespace()
     for name, parameter in inspect.signature(kind.__init__).parameters.items():
@@ -137,7 +137,7 @@ def check_filled(kind: Any, values: Namespace, prefix: str = "") -> None:
 
 @contextmanager
 def explained(place: str = "") -> Iterator[None]:
-    """Turn the parser's account of a bad value into an `InputError` of one line."""
+    """Turn the parser's error about a bad value into an `InputError` of one line."""
     try:
         yield
     except argparse.ArgumentError as error:

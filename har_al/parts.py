@@ -12,7 +12,7 @@ from pathlib import PurePath
 from typing import Any, Self
 
 CALL = "_har_al_arguments"
-"""The attribute in which an object that is no part keeps the arguments that har-al constructed it with."""
+"""The attribute that stores the constructor's arguments on objects that don't inherit from `Part`."""
 
 
 class Part:

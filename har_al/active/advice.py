@@ -1,4 +1,4 @@
-"""What the answers and predictions say about the task itself: its classes, and the length of its windows."""
+"""Suggest merging two classes or shortening the window, judging by the answers and the predictions."""
 
 from typing import NamedTuple
 
@@ -13,10 +13,10 @@ from har_al.signals import NOT_WORN, Windows
 from har_al.signals.windows import MIN_LENGTH
 
 FEWEST_ANSWERS, FEWEST_OF_EACH = 12, 4
-"""Of two classes together, and of either, before they can be called alike."""
+"""The answers needed, for two classes together and for each, before merging them is suggested."""
 
 CONFUSED = 0.4
-"""The mean share of each class's answers that is taken for the other. Guessing gives 0.5."""
+"""Two classes count as alike if this mean share of their answers is taken for the other. Guessing gives 0.5."""
 
 
 class Advice(NamedTuple):
@@ -28,7 +28,10 @@ class Advice(NamedTuple):
 
 
 def classes_to_merge(pool: Pool) -> list[Advice]:
-    """Pairs of classes whose answers, each judged by the others, are told apart little better than by chance."""
+    """Suggest merging each pair of classes that is told apart little better than by chance.
+
+    Each answer is predicted from the other answers.
+    """
     counts = held_out_confusion(pool).cpu()
     right, totals = counts.diagonal(), counts.sum(dim=1)
     within = right[:, None] + counts
@@ -49,7 +52,7 @@ def classes_to_merge(pool: Pool) -> list[Advice]:
 
 
 def movement_is_brief(windows: Windows) -> bool:
-    """Whether the amount of movement changes much from one window to the next without overlap, and unpredictably."""
+    """Whether the amount of movement changes a lot, and unpredictably, between consecutive windows without overlap."""
     movement = np.log(extract(Movement(), windows)[:, 0].numpy() + 0.01)
     earlier, later = (movement[ids] for ids in windows.pairs(windows.steps_apart))
     changes = len(earlier) > 50 and np.median(np.abs(later - earlier)) > 0.15  # More than a sensor's noise gives.
@@ -57,9 +60,9 @@ def movement_is_brief(windows: Windows) -> bool:
 
 
 def shorter_window(pool: Pool) -> list[Advice]:
-    """Half the window, if one window says little about the next: about its predicted class, or its movement.
+    """Suggest half the window if one window says little about the next one's predicted class or movement.
 
-    Predictions alone would not do, since the longest activity wins most windows and so hides the others.
+    Movement is checked too, because the longest activity wins most windows and so hides the brief ones.
     """
     windows, enough = pool.windows, len(pool.answers.told().ids) >= max(20, 3 * int(pool.seen.sum()))
     seconds = windows.length / windows.rate

@@ -1,4 +1,4 @@
-"""Which windows are in the pool, labelled, and pseudo-labelled."""
+"""The datamodule that tracks which windows are unlabelled, answered and pseudo-labelled."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,10 +16,10 @@ from har_al.signals import UNKNOWN
 
 
 class ActiveDataModule(TrainingData):
-    """Feeds the Trainer, and moves windows between the pool, the answered and the pseudo-labelled.
+    """Gives a Trainer its batches, and tracks whether each window is unlabelled, answered or pseudo-labelled.
 
-    A window is in one of the three at a time, and its id is the same in all. A person's word outranks a machine's:
-    an answer, even "can't tell", removes the window's pseudo-label, and an answered window accepts none.
+    A window has one of these states at a time, and always keeps its id. An answer, even "can't tell", removes the
+    window's pseudo-label, and an answered window can't get a new one.
 
     Args:
         inputs: What a model reads of every window.
@@ -36,12 +36,12 @@ class ActiveDataModule(TrainingData):
 
     @property
     def unasked(self) -> Tensor:
-        """The members without an answer."""
+        """The ids of the pool's windows that have no answer."""
         return self.members[~self._among(self.answers.ids)[self.members]]
 
     @property
     def unlabelled(self) -> Tensor:
-        """The members with neither an answer nor a pseudo-label."""
+        """The ids of the pool's windows that have neither an answer nor a pseudo-label."""
         return self.members[~self._among(torch.cat([self.answers.ids, self.pseudo_labels.ids]))[self.members]]
 
     def tell(self, ids: ArrayLike, labels: ArrayLike) -> None:

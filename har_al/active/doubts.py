@@ -1,4 +1,4 @@
-"""Which answers the rest of the answers speak against."""
+"""Find answers that are probably wrong, by cross-validation."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,12 +11,12 @@ from har_al.pool import Answers
 
 FOLDS = 5
 
-PLENTY = 1000
-"""With more labels than this, pseudo-labels would add much time and little to a second opinion."""
+MAX_LABELS_TO_SPREAD = 1000
+"""Above this many labels the cross-validation skips pseudo-labels, which would be slow and add little."""
 
 
 class Doubts(NamedTuple):
-    """Answers, the class that the model suggests for each, and how much likelier it finds that, from 0 to 1."""
+    """Doubted answers, the class that the model suggests for each, and how much likelier it finds that (0 to 1)."""
 
     ids: Tensor
     answers: Tensor
@@ -25,13 +25,13 @@ class Doubts(NamedTuple):
 
 
 def find_doubts(rounds: Rounds, answers: Answers) -> Doubts:
-    """The answers that a model which never saw them gets "wrong", the most doubted first.
+    """The answers that a model trained without them disagrees with, the most doubted first.
 
-    Each class's bouts are dealt over the folds, whole, or the windows of a wrong stretch would vouch for each other. A
-    class's only bout has nothing to be checked against.
+    A bout stays whole within one fold, or the windows of a wrongly labelled stretch would confirm each other. The only
+    bout of a class is never doubted, since nothing can check it.
     """
     rounds, (ids, labels) = rounds.teacher or rounds, answers.told()
-    if len(ids) > PLENTY:
+    if len(ids) > MAX_LABELS_TO_SPREAD:
         rounds = replace(rounds, recipe=replace(rounds.recipe, labeller=None))
     by_class = labels.argsort(stable=True)
     ids, labels, begins = ids[by_class], labels[by_class], _begins_bout(rounds, ids, labels)[by_class]
@@ -47,7 +47,7 @@ def find_doubts(rounds: Rounds, answers: Answers) -> Doubts:
 
 
 def _begins_bout(rounds: Rounds, ids: Tensor, labels: Tensor) -> Tensor:
-    """For rising ids, whether another label, a gap or an unanswered window parts each from the one before."""
+    """For ids in rising order, whether each starts a bout: after another label, a gap or an unanswered window."""
     unanswered = rounds.members[~torch.isin(rounds.members, ids)]
     segments = torch.as_tensor(rounds.represented.windows.segment, device=ids.device)[ids]
     places = torch.stack([labels, segments, torch.searchsorted(unanswered, ids)])

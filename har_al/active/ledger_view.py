@@ -1,4 +1,4 @@
-"""The ledger in a loop's terms: window ids and class numbers."""
+"""Translate between the ledger's stretches of time and a loop's window ids and class numbers."""
 
 import warnings
 from collections.abc import Sequence
@@ -16,14 +16,14 @@ from har_al.ledger.contents import COLUMNS, table
 from har_al.pool import Answers
 from har_al.signals import NOT_WORN, UNKNOWN, Intervals, Windows
 
-TAUGHT_PER_ANSWER = 8
-"""The most windows that one answer puts before the learner, so that an hour's stretch can't drown the other answers."""
+WINDOWS_PER_ANSWER = 8
+"""The most training windows taken from one answer, so that a long stretch can't outweigh the other answers."""
 
 
 class LedgerView:
-    """A ledger's answers, read onto one grid of windows and one list of classes.
+    """A ledger's answers, mapped onto one grid of windows and one list of classes.
 
-    `classes` are those declared, as renamed, merged or removed since, and then `not_worn` once a label has named it.
+    `classes` are the declared ones after any renaming, merging or removal, followed by `not_worn` once a label uses it.
     """
 
     def __init__(self, ledger: Ledger, windows: Windows, classes: Sequence[str], device: torch.device) -> None:
@@ -35,7 +35,7 @@ class LedgerView:
             warnings.warn(f"{message} If a file was renamed, give it its old name.", InputWarning, stacklevel=3)
 
     def read(self) -> None:
-        """Take in the ledger as it is now. Rounds are numbered as if undone answers had never been given."""
+        """Read the ledger again. Rounds are numbered as if undone answers had never been given."""
         self.contents = self.ledger.contents()
         rows = table(self.contents.entries).select(COLUMNS.names())
         answered = [NOT_WORN] if NOT_WORN in rows["label"] else []
@@ -64,22 +64,22 @@ class LedgerView:
         self.read()
 
     def import_labels(self, labels: Intervals) -> None:
-        """Store those of these labels that were not imported before."""
+        """Store the labels that have not been imported before."""
         held = self.ledger.imported()
         self.append(labels.table.join(held, on=labels.table.columns, how="anti", maintain_order="left"), IMPORTED)
 
     def questions(self, up_to_round: int) -> int:
-        """How many answers had been given by then. "Can't tell" and corrections count, imported labels don't."""
+        """The number of answers up to this round. "Can't tell" and corrections count, imported labels don't."""
         return int(((self.rows["round"] <= up_to_round) & (self.rows["source"] != IMPORTED)).sum())
 
     def cant_tell(self, up_to_round: int) -> int:
-        """How many of those answers named no class."""
+        """The number of "can't tell" answers up to this round."""
         return self.rows.filter(pl.col("round") <= up_to_round)["label"].null_count()
 
     def placed(self, up_to_round: int) -> pl.DataFrame:
-        """The row that stood for each labelled window by then, with its `id`.
+        """For each window labelled up to this round, its `id` and the ledger row that applies to it.
 
-        A person outranks an imported file. Where annotators are in conflict, the row has no label.
+        A person's answer overrides an imported label. Where annotators disagree, the row has no label.
         """
         count = int((self.rows["round"] <= up_to_round).sum())
         rows = table(in_order_of_precedence(self.contents.entries[:count]))
@@ -87,10 +87,13 @@ class LedgerView:
         return rows[positions].with_columns(id=ids, row=positions)
 
     def training_answers(self, up_to_round: int) -> tuple[Answers, Tensor]:
-        """The answers to learn from, spread evenly over each stretch, and the ids of their rest and of conflicts."""
+        """The answers to train on, and the ids of the answered windows that are left out.
+
+        A long stretch gives a few evenly spaced windows. Its other windows are left out, and so are conflicts.
+        """
         placed, numbers = self.placed(up_to_round), {name: number for number, name in enumerate(self.classes)}
         count, place_in_row = pl.len().cast(pl.Int64).over("row"), pl.int_range(pl.len()).over("row")
-        due = (place_in_row * TAUGHT_PER_ANSWER + count // 2) % count + TAUGHT_PER_ANSWER >= count
+        due = (place_in_row * WINDOWS_PER_ANSWER + count // 2) % count + WINDOWS_PER_ANSWER >= count
         is_taught = (due | (pl.col("source") == IMPORTED)) & (pl.col("source") != CONFLICT)
         taught, rest = placed.filter(is_taught), placed.filter(~is_taught)
         columns = (
@@ -102,7 +105,7 @@ class LedgerView:
         return Answers(ids, labels), spare
 
     def one_each(self, taught: Answers, up_to_round: int) -> Answers:
-        """Of the `taught` windows, the middle one of each answer, and all that were imported."""
+        """Narrow `taught` to the middle window of each answer. Imported labels are all kept."""
         placed = self.placed(up_to_round).filter(pl.col("id").is_in(taught.ids.tolist()))
         is_middle = (pl.int_range(pl.len()) == pl.len() // 2).over("row")
         ids = placed.filter(is_middle | (pl.col("source") == IMPORTED))["id"].to_list()
@@ -119,5 +122,5 @@ class LedgerView:
         )
 
     def _check_declared(self, labels: pl.Series, who: str) -> None:
-        strangers = sorted(set(labels.drop_nulls()) - {*self.classes, NOT_WORN})
-        require(not strangers, f"{who} {strangers}, which the classes {list(self.classes)} lack. Check the spelling.")
+        unknown = sorted(set(labels.drop_nulls()) - {*self.classes, NOT_WORN})
+        require(not unknown, f"{who} {unknown}, which the classes {list(self.classes)} lack. Check the spelling.")

@@ -34,8 +34,8 @@ from har_al.stopping import Snapshot
 class ActiveLoop:
     """Ask about windows, be told their classes, and learn.
 
-    All that a loop knows follows from the answers in `out`, so a new loop on the same folder carries on where the
-    last one stopped. Fitting waits until something needs the model.
+    The loop's whole state follows from the answers in `out`, so a new loop on the same folder continues where the last
+    one stopped. The model is fitted only when something needs it.
 
     Args:
         windows: The recordings, cut; or a `PreparedPool` of them.
@@ -78,11 +78,14 @@ class ActiveLoop:
 
     @property
     def classes(self) -> tuple[str, ...]:
-        """Those declared, as renamed since, and then `not_worn` if it has been answered."""
+        """The declared classes under their present names, followed by `not_worn` if that has been answered."""
         return self._view.classes
 
     def ask(self, n: int = 1) -> list[int]:
-        """The ids of the `n` windows most worth asking about, or of all that are left. The same until `tell`."""
+        """The ids of the `n` most informative windows, or of all that are left.
+
+        The result stays the same until the next `tell`.
+        """
         require(n > 0, f"Ask for one or more windows, not {n}.")
         outcome = self.outcome
         with randomness(self.seed, self.round, "ask"):
@@ -106,7 +109,7 @@ class ActiveLoop:
         self._view.append(self.windows.table(chosen).with_columns(label=names), source)
 
     def record(self, acts: Sequence[Act], source: str = PERSON) -> None:
-        """As `tell`, for answers that name their annotator and may cover any stretch of time."""
+        """Like `tell`, but for answers that name their annotator and may cover any stretch of time."""
         self._view.record(acts, source)
 
     def rename_class(self, old: str, new: str | None) -> None:
@@ -120,12 +123,12 @@ class ActiveLoop:
         self._latest_rounds, self._latest, self._snapshots = self._prepare(), None, {}
 
     def import_labels(self, labels: Intervals) -> None:
-        """Record labels at hand. Each labels the windows wholly inside it, and none counts as an answer."""
+        """Record existing labels. Each labels the windows wholly inside it, and none counts as an answer."""
         self._view.import_labels(labels)
 
     @property
     def round(self) -> int:
-        """How many times the loop has been told something."""
+        """The number of rounds of answers so far."""
         return self._view.round
 
     @property
@@ -146,12 +149,12 @@ class ActiveLoop:
 
     @property
     def history(self) -> Sequence[Snapshot]:
-        """How each round ended. One from before this loop was opened is fitted again when it is looked at."""
+        """A snapshot of each round. Rounds from before this loop was opened are fitted again when they are accessed."""
         return History(self._snapshot, range(self.round + 1))
 
     @property
     def outcome(self) -> Outcome:
-        """The pool as the latest model sees it, and the pseudo-labels that this model learned from."""
+        """The latest round's model, its predictions for the pool, and the pseudo-labels that it learned from."""
         if self._latest and self._latest[1].pool.classes != self.classes:
             self._latest = None
         if self._latest is None or self._latest[0] != self.round:
@@ -191,7 +194,7 @@ class ActiveLoop:
         return data.in_epochs(batch_size)
 
     def doubts(self) -> pl.DataFrame:
-        """The answers that the other answers speak against, the most doubted first. `tell` again to correct one."""
+        """The answers that disagree with the other answers, the most doubted first. To correct one, `tell` it again."""
         with randomness(self.seed, self.round, "doubt"):
             ids, answers, suggestions, doubts = find_doubts(*self._training_answers(self.round))
         table = self._view.table(ids, answers, doubts).rename({"label": "answer", "confidence": "doubt"})
@@ -214,7 +217,7 @@ class ActiveLoop:
 
     @property
     def _rounds(self) -> Rounds:
-        """What the rounds have in common under the classes as they now are."""
+        """The setup that the rounds share, rebuilt whenever the classes change."""
         if self._latest_rounds.classes != self.classes:
             self._latest_rounds = self._prepare()
         return self._latest_rounds
@@ -229,20 +232,20 @@ class ActiveLoop:
         self.ledger.replace_pseudo_labels(rows.with_columns(source=self._sources(outcome, ids), round=self.round))
 
     def _training_answers(self, round_: int) -> tuple[Rounds, Answers]:
-        """A round's answers, and rounds that neither ask about nor label the untaught rest of long stretches."""
+        """A round's setup and answers. Answered windows that aren't trained on are taken out of the pool."""
         rounds, (answers, spare) = self._rounds, self._view.training_answers(round_)
         if len(spare):
             rounds = replace(rounds, members=rounds.members[~torch.isin(rounds.members, spare)])
         return rounds, answers
 
     def _sources(self, outcome: Outcome, ids: Tensor) -> pl.Series:
-        """What labelled each of these windows, leaving answers aside."""
+        """The name of what labelled each of these windows, ignoring answers."""
         names = [GUESSED, type(self.recipe.labeller).__name__, self._rounds.prior.source]
         kinds = torch.isin(ids, outcome.pseudo_labels.ids).long() + outcome.is_weak(ids)
         return pl.Series(names).gather(kinds.cpu().numpy())
 
     def _fit_round(self, round_: int) -> Outcome:
-        """Fit one round; and first those before it, where the recipe makes a round depend on the last."""
+        """Fit one round. If the recipe makes each round depend on the last, fit the earlier ones first."""
         first, outcome = round_, None
         if self._rounds.is_stateful:
             known = self._latest and self._latest[0] < round_ and self._latest[1].pool.classes == self.classes
@@ -273,7 +276,7 @@ class ActiveLoop:
 
 
 class History(Sequence[Snapshot]):
-    """These rounds' snapshots, each fetched only when a stopping rule looks at it."""
+    """The rounds' snapshots. Each is computed only when a stopping rule accesses it."""
 
     def __init__(self, snapshot: Callable[[int], Snapshot], rounds: Sequence[int]) -> None:
         self._snapshot, self._numbers = snapshot, rounds

@@ -1,4 +1,4 @@
-"""What is worked out once for a pool, before any answer: its representation, and the weights to start from."""
+"""The work that is done once for a pool before any answer: its representation, and the weights to start from."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -30,7 +30,10 @@ from har_al.signals.wear import announce_unworn, find_unworn, is_worn
 
 @dataclass(frozen=True, eq=False)
 class PreparedPool:
-    """Give one to several loops, in place of the windows, to compare seeds or strategies without repeating it."""
+    """A pool with its fitted representation.
+
+    Give it to several loops in place of the windows, to compare seeds or strategies without fitting it again.
+    """
 
     represented: Represented
     inherited: Classifier | None = None
@@ -43,9 +46,9 @@ class PreparedPool:
 
     @classmethod
     def fit(cls, windows: Windows, recipe: Recipe = Recipe(), truth: Tensor | None = None) -> "PreparedPool":
-        """Fit the recipe's representation to the worn ones of these windows, or take the one in its `init_from`.
+        """Fit the recipe's representation to the worn windows, or load it from the recipe's `init_from`.
 
-        Only a step of `recipe.selection` that needs the windows' `truth` is shown it.
+        `truth` is passed only to a step of `recipe.selection` that needs labels.
         """
         unworn = find_unworn(windows.recordings, recipe.wear)
         announce_unworn(unworn)
@@ -99,9 +102,9 @@ class PreparedPool:
     def rounds(
         self, recipe: Recipe, classes: tuple[str, ...], members: Tensor, seed: int, renamed: Mapping[str, str | None]
     ) -> Rounds:
-        """What the rounds of a loop with these classes and this pool have in common.
+        """Set up the rounds of a loop with these classes, on the windows in `members`.
 
-        `renamed` has the present name of each class that weak labels or a checkpoint know by another.
+        `renamed` maps the old name of a class, as weak labels or a checkpoint use it, to its present name.
         """
         prior = PriorLabels(PseudoLabels.none(members.device))
         if labeller := recipe.weak_labeller:
@@ -121,15 +124,15 @@ class PreparedPool:
         )
 
     def start_for(self, classes: Sequence[str]) -> Classifier | None:
-        """The inherited classifier with a head for `classes`. A class that it knows by name keeps its weights."""
+        """The checkpoint's classifier with a head for `classes`. Classes that it already knows keep their weights."""
         return self.inherited and self.inherited.for_classes(self._origins(classes))
 
     def memory_for(self, classes: Sequence[str]) -> Memory | None:
-        """The inherited examples of those of `classes` that the checkpoint knew."""
+        """The checkpoint's replay examples for those of `classes` that it knows."""
         return self.inherited_memory and self.inherited_memory.for_classes(self._origins(classes))
 
     def weak_labels(self, labeller: WeakLabeller) -> pl.DataFrame:
-        """What `labeller` says of the recordings, worked out once."""
+        """The labels that `labeller` gives the recordings. They are cached."""
         if (key := repr(describe(labeller))) not in self._weak:
             self._weak[key] = labeller.label(self.represented.windows.recordings)
         return self._weak[key]
@@ -140,6 +143,6 @@ class PreparedPool:
 
 
 def _teacher_recipe(recipe: Recipe) -> Recipe:
-    """The recipe with its teacher as the learner, which begins afresh."""
+    """The recipe with its teacher as the learner, trained from scratch."""
     afresh = {"teacher": None, "pretraining": None, "init_from": None, "warm_start": False, "remember": False}
     return replace(recipe, learner=recipe.teacher, **afresh)  # type: ignore[arg-type]

@@ -20,7 +20,7 @@ from har_al.stopping import StableClasses, StoppingRule
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    """How to learn, what to ask and when to stop. As it comes, it is the default recipe.
+    """How to learn, what to ask and when to stop. Without arguments, it is the default recipe.
 
     Args:
         representation: What the learner sees of a window. CNN and Neural read raw windows instead.

@@ -24,7 +24,7 @@ from har_al.stopping import Snapshot
 
 
 def randomness(seed: int, *purpose: object) -> AbstractContextManager[None]:
-    """Randomness that depends on nothing that went before, so that a resumed run draws what an unbroken one would."""
+    """Seed the random generators from `seed` and `purpose` alone, so that a resumed run draws the same numbers."""
     return seeded(zlib.crc32(repr((seed, *purpose)).encode()))
 
 
@@ -64,7 +64,7 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False)
 class Rounds:
-    """What all rounds of one loop have in common."""
+    """The setup that all rounds of one loop share, and the steps of a round."""
 
     recipe: Recipe
     represented: Represented
@@ -124,7 +124,7 @@ class Rounds:
         return self.prior.questions(outcome.weak, (outcome.teacher or outcome).pool, n, self._select)
 
     def replay_examples(self, outcome: Outcome) -> Memory | None:
-        """The examples for the outcome's model to keep."""
+        """The examples to save with the outcome's model, for replay when it is updated later."""
         data = self._data(outcome.pool.answers, outcome.pseudo_labels)
         return Memory.of(data, self.recipe.memory, self.memory) if self.recipe.memory else None
 
@@ -138,7 +138,7 @@ class Rounds:
         return data
 
     def _reweighted(self, labels: PseudoLabels) -> PseudoLabels:
-        """The same total weight, shared out as the recipe's `sample` weighs the windows."""
+        """Redistribute the labels' total weight in proportion to the windows' weights in the recipe's `sample`."""
         if self.represented.weights is None:
             return labels
         weights = labels.weights * self.represented.weights[labels.ids]
@@ -165,6 +165,6 @@ class Rounds:
 
 
 def _needs_full_fit(answers: Answers, previous: Outcome) -> bool:
-    """Whether a short fit from the last round's weights won't do: there is a second class, or twice the labels."""
+    """Whether a short warm start is too little: a second class has appeared, or the labels have more than doubled."""
     then, now = (torch.cat([one.told().labels, previous.weak.labels]) for one in (previous.pool.answers, answers))
     return len(now.unique()) > 1 and (len(then.unique()) < 2 or len(now) > 2 * len(then))

@@ -1,4 +1,4 @@
-"""Finding out before any training that a model could not be saved."""
+"""Check before training that the model can be saved."""
 
 from har_al.active.recipe import Recipe
 from har_al.learners import TrainingData
@@ -8,7 +8,10 @@ from har_al.representations import Represented
 
 
 def check_storable(represented: Represented, recipe: Recipe, n_classes: int) -> None:
-    """Raise an `InputError` if a checkpoint can't hold the embedder, or what a user's learner makes of no examples."""
+    """Raise an `InputError` if a checkpoint can't hold the embedder or a user's classifier.
+
+    The classifier is obtained by fitting the learner to no examples.
+    """
     pack(represented.embedder)
     if type(recipe.learner).__module__.startswith("har_al."):
         return

@@ -1,4 +1,4 @@
-"""What a learner starts from: a checkpoint, adapted to other windows if need be, or a pretrained backbone."""
+"""A learner's starting point: a checkpoint, adapted to other windows if need be, or a pretrained backbone."""
 
 from dataclasses import replace
 
@@ -37,13 +37,16 @@ def pretrained(windows: Windows, recipe: Recipe) -> Start:
 
 
 def can_adapt(model: Model, reads_signals: bool) -> bool:
-    """Whether all that a learner would take from `model` is a network on raw windows, which other windows can suit."""
+    """Whether the learner would take only a network on raw windows from `model`.
+
+    Such a network can adapt to other windows.
+    """
     whole = isinstance(model.embedder, Signals | Encoded)
     return (reads_signals or whole) and _network(model) is not None
 
 
 def adapted(model: Model, windows: Windows, recipe: Recipe) -> Model:
-    """`model`, for the channels, rate and length of these windows. Says what it kept."""
+    """Adapt `model` to the channels, rate and length of these windows, and log what was kept."""
     same = (model.channels, model.rate, model.length) == (windows.channels, windows.rate, windows.length)
     if same or not can_adapt(model, recipe.learner.reads_signals) or (old := _network(model)) is None:
         model.check_fits(windows)
@@ -74,7 +77,10 @@ def adapted(model: Model, windows: Windows, recipe: Recipe) -> Model:
 
 
 def inherited(model: Model, windows: Windows, recipe: Recipe) -> Start:
-    """Move a checkpoint's encoder, if need be, into the classifier or into the embedder, where the learner needs it."""
+    """Take the embedder, classifier and classes from a checkpoint.
+
+    Its encoder moves into the classifier or the embedder, whichever the learner needs.
+    """
     if recipe.learner.reads_signals == isinstance(model.embedder, Signals):
         return model.embedder, model.classifier, model.classes
     if isinstance(model.embedder, Signals):

@@ -6,7 +6,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from har_al.clustering.command import CLUSTERS, ClusterSettings, conduct
+from har_al.clustering.command import CLUSTERS, ClusterSettings, run
 from har_al.results.files import REPORT
 from har_al.settings.loading import from_flags
 
@@ -21,7 +21,7 @@ _COLUMNS = {
 
 def cluster(flags: Sequence[str]) -> None:
     settings = from_flags(ClusterSettings, flags, "har-al cluster")
-    findings = conduct(settings)
+    findings = run(settings)
     scores = findings.scores
     shown = {name: look for name, look in _COLUMNS.items() if any(scores[name])}
     table = Table(box=box.SIMPLE_HEAD)

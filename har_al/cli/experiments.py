@@ -53,7 +53,7 @@ def pretrain(flags: Sequence[str]) -> None:
 
 
 def _conduct(experiment: Experiment[Any], counted: str) -> None:
-    experiment.conduct()
+    experiment.run()
     table = Table(box=box.SIMPLE_HEAD)
     for heading in (counted, *_COLUMNS.values()):
         table.add_column(heading, justify="right")

@@ -15,7 +15,7 @@ from har_al.results.comparison import Comparison
 from har_al.results.files import REPORT
 from har_al.settings.config_file import read_config
 from har_al.settings.loading import layer_flags
-from har_al.sweeps.command import conduct, parser
+from har_al.sweeps.command import parser, run
 
 
 def sweep(flags: Sequence[str]) -> None:
@@ -24,7 +24,7 @@ def sweep(flags: Sequence[str]) -> None:
     preset, config, rest = layer_flags(flags)
     require(config, "Name the sweep's YAML file with --config.")
     file = read_config(Path(config or "")) | ({"preset": preset} if preset else {})
-    outcome = conduct(file, f"{config}: ", rest)
+    outcome = run(file, f"{config}: ", rest)
     if outcome.comparison:
         Console().print(_table(outcome.comparison))
     print(f"Finished: {outcome.finished} runs")

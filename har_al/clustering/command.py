@@ -23,7 +23,7 @@ from har_al.representations.selected import narrowed
 from har_al.results.files import CONFIG, REPORT
 from har_al.settings.base import Settings
 from har_al.settings.loading import from_keywords
-from har_al.settings.output_folder import claimed
+from har_al.settings.output_folder import output_folder
 from har_al.signals import UNKNOWN
 
 CLUSTERS, SCORES = "clusters.csv", "scores.csv"
@@ -62,14 +62,14 @@ def cluster(
     data: str | Path, out: str | Path, *, preset: str | None = None, config: str | Path | None = None, **settings: Any
 ) -> pl.DataFrame:
     """Look for structure without labels, as `har-al cluster`. Returns the rows of `clusters.csv`."""
-    return conduct(from_keywords(ClusterSettings, preset, config, data=data, out=out, **settings)).table()
+    return run(from_keywords(ClusterSettings, preset, config, data=data, out=out, **settings)).table()
 
 
-def conduct(settings: ClusterSettings) -> Findings:
+def run(settings: ClusterSettings) -> Findings:
     out, (dataset, seconds) = settings.out, settings.load()
     taken = ", ".join(name for name in (CLUSTERS, SCORES) if (out / name).exists() and not (out / CONFIG).exists())
     require(not taken, f"{out} holds {taken}, which this would replace. Choose another --out.")
-    with claimed("cluster", settings, {"data": dataset.fingerprint}):
+    with output_folder("cluster", settings, {"data": dataset.fingerprint}):
         findings = find(split(dataset, settings.split or "none")[0].train, seconds, settings)
         write_text(out / REPORT, findings.page())
         write_csv(out / CLUSTERS, findings.table())

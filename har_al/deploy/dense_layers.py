@@ -1,4 +1,4 @@
-"""har-al's linear head and MLP, and scikit-learn's MLP, as one kind of thing: a list of layers."""
+"""Convert har-al's linear head and MLP, and scikit-learn's MLP, to a plain list of layers."""
 
 import numpy as np
 import torch

@@ -8,7 +8,7 @@ from har_al.models import Model
 from har_al.signals.channels import unit
 
 PRODUCER = "har-al export"
-"""Stands near the start of every exported file."""
+"""The producer's name, which appears near the start of every exported file."""
 
 VERSION = 1
 

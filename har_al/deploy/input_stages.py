@@ -1,4 +1,4 @@
-"""A model's embedder taken apart, so that another runtime can join it at the raw windows or at the features."""
+"""Split a model's embedder into stages, so that an export can take either raw windows or features as its input."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -47,13 +47,13 @@ class InputStage:
 
     @property
     def reads_one_window(self) -> bool:
-        """Whether `from_signals` can do the work: nothing outside a window goes into it."""
+        """Whether the stage depends on one window alone, so that `from_signals` can compute it."""
         if isinstance(self.source, FeatureSet):
             return type(self.source).prepare is FeatureSet.prepare
         return type(self.source) in (Signals, Encoded)
 
     def features(self, windows: Windows, device: torch.device = CPU) -> Tensor:
-        """Shaped (window, name)."""
+        """The stage's features for these windows, shaped (window, name)."""
         if isinstance(self.source, FeatureSet):
             return picked(extract(self.source, windows, device), self.kept)
         return picked(self.source.to(device)(windows, device).flatten(1), self.kept)
@@ -64,13 +64,13 @@ class InputStage:
         return self.weight * projected(values, self.matrix, self.unit_length)
 
     def from_signals(self, signals: Tensor, channels: Sequence[str], rate: float) -> Tensor:
-        """The same, from raw windows shaped (window, channel, time)."""
+        """The stage's outputs, from raw windows shaped (window, channel, time)."""
         source = self.source
         values = source(signals, channels, rate) if isinstance(source, FeatureSet) else _embedded(source, signals)
         return self.from_features(picked(values.flatten(1).float(), self.kept))
 
     def needed(self, outputs: set[int]) -> list[int]:
-        """The outputs to work out for the sake of these. A length depends on all."""
+        """The outputs that must be computed to get these. Scaling to unit length needs all of them."""
         return sorted(range(self.width) if self.unit_length else outputs)
 
     def narrowed(self, outputs: list[int]) -> Self:
@@ -82,7 +82,7 @@ class InputStage:
 
 
 def picked(values: Tensor, columns: list[int]) -> Tensor:
-    """These columns. If they are all of them in order, that costs no copy and no step in an exported graph."""
+    """Select these columns. Selecting all of them in order costs no copy and no step in an exported graph."""
     return values if columns == list(range(values.shape[1])) else values[:, columns]
 
 
@@ -101,7 +101,7 @@ class InputStages(NamedTuple):
 
 
 def split_embedder(model: Model) -> InputStages:
-    """The features' names are all different: where they would not be, each is numbered."""
+    """Split the model's embedder into its stages. If any features share a name, all names get a number in front."""
     origins = _origins(model.embedder, 1.0, model)
     used = {stage: stage.needed({at for one, at in origins if one is stage}) for stage in dict(origins)}
     side_by_side = [(stage, at) for stage, outputs in used.items() for at in outputs]
@@ -142,7 +142,7 @@ def _stage(embedder: Embedder, weight: float, model: Model) -> InputStage:
 
 
 def trial_windows(model: Model) -> Windows:
-    """A few windows of made-up movement, from nearly still to vigorous, of the kind that the model reads."""
+    """A few random windows in the model's format, from nearly still to vigorous, for checking an export."""
     rng, spreads = np.random.default_rng(0), np.geomspace(0.005, 1, 12)[:, None, None]
     noise = rng.normal(size=(len(spreads), model.length, len(model.channels)))
     samples = rng.uniform(-0.8, 0.8, noise[:, :1].shape) + spreads * (noise + noise.cumsum(axis=1) / 4)

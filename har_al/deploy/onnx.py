@@ -1,4 +1,4 @@
-"""A neural model as one ONNX graph, traced from the very code that har-al predicts with."""
+"""Export a neural model as one ONNX graph, traced from the code that har-al predicts with."""
 
 import io
 import logging
@@ -31,11 +31,14 @@ TOLERANCE = 1e-4
 
 
 class _NotConvertedError(Exception):
-    """PyTorch's exporter gave up, or what it made gives other numbers."""
+    """PyTorch's exporter failed, or its graph gives other numbers than har-al."""
 
 
 def to_onnx(model: Model, classifier: Classifier) -> tuple[bytes, Description]:
-    """The file's content. Its input is raw windows as far as that gives har-al's numbers, and features for the rest."""
+    """Convert a model to ONNX.
+
+    Stages take raw windows where that reproduces har-al's numbers, and features otherwise.
+    """
     layers = dense_layers(classifier)
     require(
         layers or not any(isinstance(part, FittedEstimator) for part in classifier.modules()),
@@ -136,7 +139,7 @@ def _traced(whole: _Whole, inputs: dict[str, Tensor]) -> "ModelProto":
 
 
 def _described(proto: "ModelProto", description: Description) -> "ModelProto":
-    """With the description in place of the exporter's notes, which hold paths of the computer that it ran on."""
+    """Replace the exporter's notes, which hold local paths, by the model's description."""
     from onnx import helper
 
     graph = proto.graph
@@ -171,7 +174,7 @@ def _root_cause(error: BaseException) -> str:
 
 @contextmanager
 def _quiet_exporter() -> Iterator[None]:
-    """Hold back the exporter's remarks, which are about PyTorch and not about the model."""
+    """Silence the exporter's warnings, which are about PyTorch and not about the model."""
     before = logging.root.manager.disable
     logging.disable(logging.ERROR)
     try:

@@ -1,6 +1,6 @@
-"""Functions of torch, restated so that they export.
+"""Replacements for torch functions that don't export to ONNX.
 
-Fourier transforms become products with fixed matrices, which every runtime has and computes alike.
+Fourier transforms become products with fixed matrices, which every runtime supports and computes alike.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,7 +15,7 @@ from torch.overrides import TorchFunctionMode
 
 
 def rfft(input: Tensor, n: int | None = None, dim: int = -1, norm: Any = None) -> Tensor:
-    """`torch.fft.rfft`. The transform is linear, so its matrix is what it makes of the identity."""
+    """`torch.fft.rfft` as a product with the transform of the identity matrix."""
     matrix = np.fft.rfft(np.eye(input.shape[dim]), n, norm=norm).view(float)
     pairs = (input.transpose(dim, -1) @ _constant(matrix)).unflatten(-1, (-1, 2))
     return torch.view_as_complex(pairs.transpose(dim % input.ndim, -2))
@@ -32,12 +32,12 @@ def irfft(input: Tensor, n: int | None = None, dim: int = -1, norm: Any = None) 
 
 
 def rfftfreq(n: int, d: float = 1.0, **placement: Any) -> Tensor:
-    """`torch.fft.rfftfreq`, rounded as it is there: a bin on the edge of a band must stay on its side."""
+    """`torch.fft.rfftfreq`, with the same rounding, so that a bin on the edge of a band stays in that band."""
     return torch.arange(n // 2 + 1.0, **placement) * (1 / (n * d))
 
 
 def stack(tensors: Sequence[Tensor], dim: int = 0) -> Tensor:
-    """`torch.stack`, with its change to a common type spelled out: ONNX won't stack a count with a mean."""
+    """`torch.stack` with an explicit cast, because ONNX won't stack tensors of different types."""
     common = reduce(torch.promote_types, (one.dtype for one in tensors))
     return torch.stack([one if one.dtype == common else one.to(common) for one in tensors], dim)
 
@@ -55,7 +55,7 @@ def _constant(matrix: NDArray[np.float64]) -> Tensor:
 
 
 class ExportableOps(TorchFunctionMode):
-    """Within this context, this module's functions stand in for torch's.
+    """Within this context, this module's functions replace torch's.
 
     >>> with ExportableOps():
     ...     torch.fft.rfft(torch.tensor([1.0, 0.0, -1.0, 0.0])).real

@@ -37,7 +37,7 @@ _OUTPUTS = {
     "minutes": ("minutes by day", r"person,day,label,minutes\r?\n"),
     "features": ("features", r"recording,start,end,(?!label)"),
 }
-"""What each flag's table holds, and how it begins."""
+"""For each output flag, a description of its table and the pattern that the table begins with."""
 
 
 def predict(
@@ -57,9 +57,9 @@ def predict(
     reading: Reading = Reading(),
     trainer: TrainerSettings = TrainerSettings(),
 ) -> pl.DataFrame:
-    """Label each window of the recordings, which are first brought to the model's channels and rate.
+    """Label each window of the recordings, which are first converted to the model's channels and rate.
 
-    These are the model's labels alone. `summary` gives a timeline in which people's answers stand.
+    These are the model's labels alone. `summary` gives a timeline in which people's answers override them.
 
     Args:
         model: A checkpoint, or a run's folder.
@@ -130,7 +130,7 @@ def predict(
 
 
 def _write_bouts(bouts: pl.DataFrame, recordings: list[Recording], model: Model, paths: dict[str, Path]) -> None:
-    """Write those of the files that are made from bouts."""
+    """Write the requested files that are made from bouts."""
     if "out" in paths and writing.is_document(paths["out"]):
         writing.write_labels(bouts, paths["out"], recordings)
     if paths.keys() & {"minutes", "timeline"}:
@@ -151,7 +151,7 @@ def _scratch() -> IO[bytes]:
 
 
 class _Parts:
-    """Parts of a table, which wait in a scratch file and come back in the order of their recordings' names."""
+    """Keeps parts of a table in a scratch file, and yields them in the order of their recordings' names."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self._places = file, list[tuple[str, int, int]]()
@@ -167,7 +167,7 @@ class _Parts:
 
 
 def _checked(**wanted: str | Path | None) -> dict[str, Path]:
-    """The files to write, by flag. Each is looked at now, before the long work."""
+    """The files to write, by flag. Each path is checked now, before the long work."""
     paths = {flag: Path(path).expanduser() for flag, path in wanted.items() if path is not None}
     flags: dict[Path, str] = {}
     for flag, path in paths.items():
@@ -183,7 +183,10 @@ def _checked(**wanted: str | Path | None) -> dict[str, Path]:
 
 
 def _feature_tables(model: Model, windows: Windows, device: torch.device) -> Iterator[pl.DataFrame]:
-    """A piece at a time, and in double precision, so that a reader of either precision gets the very numbers."""
+    """Yield the features in chunks.
+
+    They are in double precision, so that a reader of either precision gets exact values.
+    """
     stages, done = split_embedder(model).stages, 0
     names = [name for stage in stages for name in stage.names]
 

@@ -1,1 +1,1 @@
-"""One run on several devices: rank 0 does the work, and the other ranks lend it theirs."""
+"""Run on several devices. Rank 0 runs the loop, and the other ranks help with fitting and scoring."""

@@ -1,4 +1,4 @@
-"""A process that a run started for one more device."""
+"""The entry point of a process that a run starts for a further device."""
 
 import os
 import sys

@@ -1,4 +1,4 @@
-"""One training batch, dealt over the ranks, with the loss and gradients that one device would get."""
+"""Split a training batch over the ranks, with the same loss and gradients as on one device."""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,9 +12,9 @@ from har_al.distributed.process_group import current
 
 
 def shared(network: Callable[[Tensor], Tensor], batch: Tensor) -> Tensor:
-    """`network(batch)`, for a training step. On several devices, each works out some rows and all get the whole.
+    """Compute `network(batch)` for a training step. Each rank computes some rows, and every rank gets all of them.
 
-    A loss may so weigh or compare all rows, and BatchNorm sees them all, even where a rank's share is one row or none.
+    A loss can therefore weight or compare all rows, and BatchNorm sees them all, even if a rank has one row or none.
     """
     if not ((group := current()) and group.busy):
         return network(batch)
@@ -40,7 +40,7 @@ class _Sum(torch.autograd.Function):
 
 
 class _WholeBatchNorm(TorchFunctionMode):
-    """What `SyncBatchNorm` does, which runs only on a GPU."""
+    """Synchronised batch normalisation that also runs on the CPU, unlike `SyncBatchNorm`."""
 
     def __torch_function__(self, function: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
         named = dict(kwargs or {})

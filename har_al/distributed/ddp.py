@@ -1,4 +1,4 @@
-"""Lightning's DDP in a process group that is there already."""
+"""Lightning's DDP strategy, in an existing process group."""
 
 import signal
 import threading
@@ -19,20 +19,23 @@ class GroupStrategy(DDPStrategy):
         self._on_sigterm = signal.getsignal(signal.SIGTERM)
 
     def _configure_launcher(self) -> None:
-        """None is needed, and Lightning refuses to have one in a notebook."""
+        """Use no launcher: the processes exist already, and Lightning refuses to have one in a notebook."""
 
     def setup_distributed(self) -> None:
-        """Lightning would also give every rank the same seed, after `seed_everything`."""
+        """Only set the ranks. Lightning would also give every rank the same seed, after `seed_everything`."""
         self.set_world_ranks()
 
     def on_train_start(self) -> None:
-        """Take SIGTERM back. Lightning's handler starts a collective, whatever the other ranks are in."""
+        """Restore the SIGTERM handler.
+
+        Lightning's own starts a collective that the other ranks may not be ready for.
+        """
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGTERM, self._on_sigterm)
 
 
 class Relay:
-    """The `steps` batches that rank 0 draws, on every rank. The others need no copy of the pool."""
+    """Broadcasts the `steps` batches that rank 0 draws, so that the other ranks need no copy of the pool."""
 
     def __init__(self, group: ProcessGroup, steps: int, batches: Iterable[Any] = ()) -> None:
         self.group, self.steps, self.batches = group, steps, batches

@@ -1,4 +1,4 @@
-"""Which process of a run this is, by Lightning's cluster environments, and starting those that no launcher has."""
+"""Find this process's rank through Lightning's cluster environments, and start processes where no launcher has."""
 
 import os
 import signal
@@ -35,7 +35,7 @@ class SlurmStep(environments.SLURMEnvironment):
 
 
 class Place(LightningEnvironment):
-    """One of `size` processes, of which each node has `devices`."""
+    """The cluster environment of one of `size` processes, with `devices` of them on each node."""
 
     def __init__(self, rank: int, size: int, devices: int) -> None:
         super().__init__()
@@ -49,7 +49,7 @@ class Place(LightningEnvironment):
 
 
 def launcher(nodes: int) -> ClusterEnvironment | None:
-    """What torchrun, srun or Lightning's `NODE_RANK` says of this process, if it is one of several."""
+    """The environment from torchrun, srun or Lightning's `NODE_RANK`, if this process is one of several."""
     found: ClusterEnvironment | None = None
     if kinds := [kind for kind in (environments.TorchElasticEnvironment, SlurmStep) if kind.detect()]:
         found = kinds[0]()
@@ -60,9 +60,10 @@ def launcher(nodes: int) -> ClusterEnvironment | None:
 
 @contextmanager
 def follower(*arguments: object) -> Iterator[subprocess.Popen[bytes]]:
-    """A process for one more device, which writes a line once it is ready and ends when its input does.
+    """Start a process for a further device. It prints a line when it is ready, and ends when its input is closed.
 
-    Lightning's launchers run the user's whole script again, which a notebook or an unguarded script can't have.
+    Lightning's launchers are not used, because they run the user's whole script again. That fails in a notebook, or in
+    a script without a `__main__` guard.
     """
     command = [sys.executable, "-P", "-m", __package__, *map(str, arguments)]
     environ = os.environ | {"PYTHONPATH": os.pathsep.join(str(Path(place).absolute()) for place in sys.path)}

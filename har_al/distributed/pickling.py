@@ -8,7 +8,7 @@ import torch
 
 
 def dumps(value: object) -> bytes:
-    """Classes and functions that can't be imported, such as a notebook's, travel whole."""
+    """Pickle a value. Classes and functions that can't be imported, such as a notebook's, are pickled by value."""
     torch.save(value, buffer := io.BytesIO(), pickle_module=cloudpickle)
     return buffer.getvalue()
 

@@ -1,7 +1,7 @@
 """The processes of one run.
 
-Only rank 0 runs the work itself: it reads, decides and writes. The others wait until it hands out a job, such as a
-fit or a pool to score, and take their part in that. So no rank can disagree, and only jobs hold collectives.
+Only rank 0 reads, decides and writes. The other ranks wait until it sends them a job, such as a fit or a pool to score.
+Ranks therefore can't disagree, and collectives occur only within jobs.
 """
 
 import itertools
@@ -31,9 +31,9 @@ Result = TypeVar("Result")
 
 MEETING = timedelta(minutes=10)
 WAITING = timedelta(days=365)
-"""Rank 0 may work alone for any length of time. If it dies, its connections close, and the others notice at once."""
+"""The timeout between jobs. Rank 0 may work alone for long; if it dies, the others notice its closed connections."""
 GRACE = 3.0
-"""Seconds for rank 0 to say what went wrong, since a launcher may kill all tasks when the first one fails."""
+"""Seconds that rank 0 gets to print the error, since a launcher may kill all tasks when the first one fails."""
 
 _FAILURE = "failure"
 _current: ContextVar["ProcessGroup | None"] = ContextVar("process_group", default=None)
@@ -76,7 +76,7 @@ class ProcessGroup:
     ) -> Result:
         """Have the other ranks call `theirs` while rank 0 calls `mine`. An error on any rank is raised here.
 
-        The others' randomness follows from rank 0's without using any up, and differs from rank to rank.
+        Each other rank gets its own seed, derived from rank 0's random state without advancing it.
         """
         if self._broken:
             raise ConnectionError("The run's other processes ended after an earlier error.")
@@ -161,7 +161,7 @@ def current() -> ProcessGroup | None:
 
 
 def lead(work: Callable[[], Result], devices: int, nodes: int, backend: str) -> Result:
-    """Call `work` on rank 0 of `devices` times `nodes` processes. All that called this return its result."""
+    """Call `work` on rank 0 of `devices` times `nodes` processes. Every process that called this returns its result."""
     require(
         not distributed.is_initialized(),
         "Several devices need a process group of har-al's own. Call torch.distributed.destroy_process_group() first.",
@@ -186,7 +186,7 @@ def lead(work: Callable[[], Result], devices: int, nodes: int, backend: str) -> 
 
 @contextmanager
 def _joined(launched: ClusterEnvironment | None, devices: int, nodes: int, backend: str) -> Iterator[ProcessGroup]:
-    """A process that is alone on its node starts one for each further device, and ends them."""
+    """Join the process group. A process that is alone on its node starts one for each further device, and ends them."""
     with ExitStack() as stack:
         stack.callback(_current.reset, _current.set(None))
         stack.callback(lambda: distributed.is_initialized() and distributed.destroy_process_group())
@@ -219,7 +219,7 @@ def _store(url: str, rank: int, size: int) -> distributed.Store:
 
 
 _kept_store = cache(_store)
-"""A script may lead several runs in turn. A port that was closed between them would lose whoever came back early."""
+"""The store stays open between the runs of one script. Otherwise a rank that reconnects early would be lost."""
 
 
 def _status(error: BaseException) -> int:

@@ -1,4 +1,4 @@
-"""Chunks of a pool, dealt over the ranks in turn."""
+"""Split the chunks of a pool over the ranks."""
 
 from collections.abc import Callable, Sequence
 
@@ -9,7 +9,10 @@ from har_al.distributed.process_group import ProcessGroup
 
 
 def map_chunks(group: ProcessGroup, function: Callable[[Tensor], Tensor], chunks: Sequence[Tensor]) -> list[Tensor]:
-    """`function` of each chunk, in order. It must give a row for a row. No other rank holds more than one chunk."""
+    """Apply `function` to each chunk, in order.
+
+    It must return one row for each row. Other ranks hold one chunk at a time.
+    """
     shapes, dtype, kind = [chunk.shape for chunk in chunks], chunks[0].dtype, chunks[0].device.type
 
     def serve(group: ProcessGroup) -> None:

@@ -1,4 +1,4 @@
-"""What a number from each trial says about a method: its mean, how sure that is, and whether it differs from zero."""
+"""Means, confidence intervals and tests over trials."""
 
 import math
 from collections import defaultdict
@@ -18,8 +18,8 @@ FoldAndSeed = tuple[int, int]
 class Estimate:
     """A mean with Student's interval and two-sided test.
 
-    The seeds of a fold are tested on the same people, so they are no independent evidence about other people. Given
-    several folds, each counts once, with the mean of its seeds. Given one fold, each seed counts.
+    The seeds of a fold are tested on the same people, so they are not independent. With several folds, each fold counts
+    once, as the mean of its seeds. With one fold, each seed counts.
 
     Attributes:
         margin: Half the width of the confidence interval. None for a single trial.
@@ -49,12 +49,12 @@ class Estimate:
 
 
 def paired(ours: Mapping[FoldAndSeed, float], theirs: Mapping[FoldAndSeed, float]) -> Estimate | None:
-    """By how much `ours` is higher, in the trials that both have."""
+    """Estimate by how much `ours` is higher, over the trials that both have."""
     return Estimate.of({trial: value - theirs[trial] for trial, value in ours.items() if trial in theirs})
 
 
 def holm(ps: Sequence[float | None]) -> list[float | None]:
-    """P-values adjusted for how many were looked at, by Holm's method.
+    """Adjust p-values for multiple comparisons, by Holm's method.
 
     >>> holm([0.04, None, 0.01, 0.03])
     [0.06, None, 0.03, 0.06]

@@ -18,7 +18,7 @@ from har_al.progress import log
 from har_al.representations.cache import retraining
 from har_al.results.files import MODEL, curve_table, read_curve
 from har_al.settings.loading import from_keywords
-from har_al.settings.output_folder import PRETRAINING, claimed
+from har_al.settings.output_folder import PRETRAINING, output_folder
 
 Location = str | Path
 
@@ -38,7 +38,7 @@ def run(
 
 
 def demo(out: Location = DEMO_OUT, **settings: Any) -> pl.DataFrame:
-    """`run` on the demo's recordings."""
+    """Call `run` on the demo's recordings."""
     return run(demo_data(), out, **settings)
 
 
@@ -64,7 +64,7 @@ def train(
 
 def _curve(kind: type[Experiment[AnySettings]], settings: AnySettings) -> pl.DataFrame:
     def work() -> pl.DataFrame:
-        kind(settings).conduct()
+        kind(settings).run()
         return curve_table(read_curve(settings.out))
 
     return settings.trainer.lead(work)
@@ -89,7 +89,7 @@ def fit_representation(settings: PretrainSettings) -> Path:
     windows = pool.windows(seconds, settings.overlap)
     out, path = settings.out, settings.out / MODEL
     with (
-        claimed("pretrain", settings, {"data": dataset.fingerprint}) as config,
+        output_folder("pretrain", settings, {"data": dataset.fingerprint}) as config,
         tracking(out, out / PRETRAINING, config) as tracker,
         nullcontext() if path.exists() else retraining(),  # The losses are part of what this command is asked for.
     ):

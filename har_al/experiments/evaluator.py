@@ -1,4 +1,4 @@
-"""Scoring against the truth. Nothing that is worked out here goes back into a loop."""
+"""Score a loop against the truth. No result of this is passed back to the loop."""
 
 from collections.abc import Sequence
 
@@ -51,13 +51,13 @@ class Evaluator:
         return self.prepared
 
     def confusion(self, model: Classifier) -> Tensor | None:
-        """Window by window, unsmoothed. None if there is nothing to test on."""
+        """The confusion matrix of the test windows, each judged alone. None if there are none."""
         if not len(self.test_truth):
             return None
         return confusion(model.predict(self.test_inputs).argmax(dim=1), self.test_truth, len(self.classes))
 
     def score_timelines_against(self, truth: Intervals, wear: Wear | None) -> None:
-        """Give the test side's labels as stretches of time, for `timeline_score`. Windows cut apart have none."""
+        """Set the test labels for `timeline_score`. It does nothing if no test windows are consecutive."""
         if self._test and len((windows := self._test[0]).pairs()[0]):
             worn = is_worn(windows, find_unworn(windows.recordings, wear))
             self._timelines = TimelineScorer(windows, truth, self.classes), worn
@@ -70,14 +70,14 @@ class Evaluator:
         return scorer(np.where(worn, self.timeline(outcome).cpu().numpy(), [*self.classes, NOT_WORN].index(NOT_WORN)))
 
     def timeline(self, outcome: Outcome) -> Tensor:
-        """The class of every test window as `predict` gives it, but for unworn time."""
+        """The class of every test window as `predict` gives it, before unworn time is marked."""
         assert self._test
         windows, inputs, _ = self._test
         probs = outcome.pool.model.predict(inputs)
         return (outcome.context(probs, windows) if outcome.context else probs).argmax(dim=1)
 
     def after_smoothing(self, model: Classifier, seconds: float, vote: bool) -> Score | None:
-        """The score once the whole timeline is smoothed: over its pure windows alone, the boundaries would be known."""
+        """The score after smoothing the whole timeline. Smoothing only the pure windows would leak the boundaries."""
         if not (seconds and self._test and len(self.test_truth)):
             return None
         windows, timeline, pure = self._test
@@ -92,7 +92,7 @@ class Evaluator:
         return len(ids) / len(outcome.pool.members), float(right.double().mean()) if len(right) else None
 
     def all_labels(self, recipe: Recipe, members: Tensor) -> Score | None:
-        """The score of the recipe's learner when it is told the whole pool."""
+        """The score of the recipe's learner when it is trained on the true labels of the whole pool."""
         if not len(self.test_truth):
             return None
         represented = self.prepared.represented

@@ -26,7 +26,7 @@ from har_al.progress import Throttled, log
 from har_al.reports import ReportSection, report
 from har_al.results import CurvePoint, Doubt, Results, Score, Trial, read_curve, write_curve
 from har_al.results.files import RESULTS
-from har_al.settings.output_folder import PRETRAINING, TRIALS, claimed, file_fingerprint
+from har_al.settings.output_folder import PRETRAINING, TRIALS, file_fingerprint, output_folder
 from har_al.signals import UNKNOWN, WindowLabels
 
 DOUBTS_KEPT = 20
@@ -35,7 +35,7 @@ AnySettings = TypeVar("AnySettings", bound=ExperimentSettings)
 
 
 class Experiment(ABC, Generic[AnySettings]):
-    """Constructing one reads and checks the input; `conduct` does the work that the output folder still lacks."""
+    """Constructing one reads and checks the input; `run` does the work that the output folder still lacks."""
 
     command: ClassVar[str]
 
@@ -64,15 +64,15 @@ class Experiment(ABC, Generic[AnySettings]):
 
     @abstractmethod
     def rounds(self, loop: ActiveLoop, fold: Fold, truth: WindowLabels) -> Iterator[int]:
-        """Tell the loop what it has yet to be told. Yield its count of answers at the start and after each round."""
+        """Give the loop its remaining answers. Yield its count of answers at the start and after each round."""
 
     @property
     def protocol(self) -> str:
         return "continuous"
 
     @property
-    def knows_better(self) -> bool:
-        """Whether there is a truth beyond what the loop is told, to judge its pseudo-labels by."""
+    def has_truth(self) -> bool:
+        """Whether there are true labels beyond those that the loop gets, to score its pseudo-labels with."""
         return True
 
     def pool(self, truth: WindowLabels, seed: int) -> NDArray[np.intp]:
@@ -80,7 +80,7 @@ class Experiment(ABC, Generic[AnySettings]):
         return np.flatnonzero(truth.pure) if self.protocol == "pure" else np.arange(len(truth.pure))
 
     def reference(self, evaluator: Evaluator, loop: ActiveLoop) -> Score | None:
-        """What the fold's trials are to be held against."""
+        """The reference score for the fold's trials."""
         return None
 
     def is_complete(self, trial: Trial) -> bool:
@@ -90,7 +90,7 @@ class Experiment(ABC, Generic[AnySettings]):
         return split(self.dataset, self.split)
 
     def chosen_folds(self) -> dict[int, Fold]:
-        """Those that `--folds` asks for, by their number in the whole split."""
+        """The folds that `--folds` selects, by their number in the whole split."""
         folds = dict(enumerate(self.folds()))
         chosen = sorted(self.settings.folds or folds)
         require(
@@ -99,11 +99,11 @@ class Experiment(ABC, Generic[AnySettings]):
         )
         return {number: folds[number] for number in chosen}
 
-    def conduct(self) -> None:
+    def run(self) -> None:
         folds = self.chosen_folds()
         self._flag_leaks(list(folds.values()))
         self._flag_single_activities()
-        with claimed(self.command, self.settings, self.fingerprints) as self.config:
+        with output_folder(self.command, self.settings, self.fingerprints) as self.config:
             self.results, self.points = self._results_so_far(), read_curve(self.out)
             self._show(analysis.before(self.at_hand, self.settings) for analysis in self.settings.analyses)
             complete = {(one.fold, one.seed) for one in self.results.trials if self.is_complete(one)}
@@ -117,7 +117,7 @@ class Experiment(ABC, Generic[AnySettings]):
             report_to_sweep(self.out, self.config, self.points)
 
     def _flag_leaks(self, folds: list[Fold]) -> None:
-        """Say so if the checkpoint to start from has met the test side, or the recordings that it was cut from."""
+        """Warn if the starting checkpoint was fitted on the test recordings, or on those that they were cut from."""
         whole = {recording.name: recording.fingerprint for recording in self.dataset.recordings}
         tested = [recording for fold in folds if fold.test for recording in fold.test.recordings]
         if met := {one.name for one in tested if self._inherited_recordings & {one.fingerprint, whole[one.name]}}:
@@ -128,7 +128,9 @@ class Experiment(ABC, Generic[AnySettings]):
             log.warning("Warning: %s", self.flags[-1])
 
     def _flag_single_activities(self) -> None:
-        """Say so if the files' ends give away every change of activity to a recipe that looks along time."""
+        """Warn if each file holds one activity and the recipe uses time, since the files' ends then leak the
+        boundaries.
+        """
         labels, settings = self.dataset.labels.table, self.settings
         single = 0 < labels["recording"].n_unique() == labels.n_unique(["recording", "label"])
         if single and not self.dataset.precut and (settings.context or (settings.sample and settings.sample.seconds)):
@@ -206,7 +208,7 @@ class Experiment(ABC, Generic[AnySettings]):
     def _record_rounds(
         self, fold: int, loop: ActiveLoop, rounds: Iterator[int], evaluator: Evaluator, tracker: Tracker
     ) -> Trial:
-        """Score each round that the curve lacks. Its row is written last, so a row vouches for all else."""
+        """Score each round that the curve lacks. The row is written last, so a row means that its round is complete."""
         key = fold, loop.seed
         trial = next((one for one in self.results.trials if (one.fold, one.seed) == key), Trial(*key, answers=0))
         recorded = {point.round for point in self.points if (point.fold, point.seed) == key}
@@ -224,7 +226,7 @@ class Experiment(ABC, Generic[AnySettings]):
                 )
                 accuracy, f1 = (None, None) if matrix is None else astuple(score(matrix))
                 share, right = evaluator.pseudo_labels(outcome)
-                right = right if self.knows_better else None
+                right = right if self.has_truth else None
                 timeline = evaluator.timeline_score(outcome) or ()
                 point = CurvePoint(*key, loop.round, answers, accuracy, f1, share, right, seconds, *timeline)
                 self._keep(trial)

@@ -39,7 +39,7 @@ class Check(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """`problem` is empty if the devices agree."""
+    """The result of one check. `problem` is empty if the devices agree."""
 
     name: str
     difference: float = float("nan")
@@ -80,7 +80,7 @@ def checks(data: Dataset, gpus: int) -> Iterator[Check]:
 
 
 def compare(check: Check, gpu: TrainerSettings) -> Finding:
-    """Do the work twice on each device, since the first go pays for starting up. An error is a finding."""
+    """Run the check on both devices, twice each so that start-up isn't timed. An error is reported as a finding."""
     try:
         runs = [_timed(check.work, one) for one in [TrainerSettings("cpu"), gpu] * 2]
     except Exception as error:
@@ -115,7 +115,7 @@ def _gradient(signals: Tensor, name: str, trainer: TrainerSettings) -> Tensor:
 
 
 def _accuracy(data: Dataset, parts: dict[str, Any], on_gpu: dict[str, Any], trainer: TrainerSettings) -> Tensor:
-    """That of the saved model, loaded on the CPU, after random answers. A round of questions is asked too."""
+    """The accuracy of the saved model, loaded on the CPU, after random answers. A round of questions is asked too."""
     trainer = replace(trainer, **on_gpu) if trainer.accelerator != "cpu" else trainer
     windows = data.windows()
     truth, pure = data.labels.on(windows, data.classes)
@@ -133,7 +133,7 @@ def _accuracy(data: Dataset, parts: dict[str, Any], on_gpu: dict[str, Any], trai
 
 
 def _parts(package: ModuleType, base: type) -> Iterator[Any]:
-    """Each of the package's kinds of `base` that needs no arguments."""
+    """An instance of each subclass of `base` in the package that needs no arguments."""
     for kind in [getattr(package, name) for name in package.__all__]:
         concrete = isinstance(kind, type) and issubclass(kind, base) and not inspect.isabstract(kind)
         if concrete and all(one.default is not one.empty for one in inspect.signature(kind).parameters.values()):

@@ -1,4 +1,4 @@
-"""Stand-ins for people, who answer from the truth."""
+"""A simulated annotator, which answers from the true labels."""
 
 from collections.abc import Sequence
 from itertools import zip_longest
@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from har_al.signals import UNKNOWN, WindowLabels, Windows
 
 SAMPLE = 200
-"""Windows of each class that its look is taken from."""
+"""How many windows of each class `look_alikes` compares."""
 
 
 class SimulatedAnnotator:
@@ -39,7 +39,7 @@ class SimulatedAnnotator:
         return [None if label == UNKNOWN else self._classes[label] for label in self._answers[list(ids)]]
 
     def first_examples(self, per_class: int = 1) -> tuple[list[int], list[str]]:
-        """Random windows wholly inside a class, and their right labels: one of every class, then a second, and on."""
+        """Draw pure windows with their true labels: one of every class, then a second of each, and so on."""
         pure = self._order[self._truth.pure[self._order]]
         labels = self._truth.majority[pure]
         turns = zip_longest(*(pure[labels == label][:per_class].tolist() for label in np.unique(labels)))
@@ -48,9 +48,9 @@ class SimulatedAnnotator:
 
 
 def look_alikes(windows: Windows, truth: WindowLabels, n_classes: int) -> NDArray[np.intp]:
-    """For each class, the other whose signals look most like it: in each channel's level and amount of movement.
+    """For each class, the most similar other class, by each channel's level and amount of movement.
 
-    That is what a person sees in a plot. It owes nothing to the model's features, so the model is not favoured.
+    That is what a person sees in a plot. The model's features are not used, so the model is not favoured.
     """
     present, looks = np.unique(truth.majority[truth.majority != UNKNOWN]), []
     for label in present:

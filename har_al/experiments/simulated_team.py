@@ -17,9 +17,9 @@ from har_al.signals.stable_stretch import steady_stretch
 
 
 class SimulatedTeam:
-    """Each annotator makes mistakes of their own, and nobody settles a conflict.
+    """Several simulated annotators. Each makes independent mistakes, and nobody settles a conflict.
 
-    Who gets a window, and whether a second does too, follows from the seed, so a resumed run goes on alike.
+    The seed decides who gets a window and whether a second annotator does too, so a resumed run gives the same answers.
     """
 
     def __init__(self, settings: RunSettings, loop: ActiveLoop, truth: WindowLabels, classes: Sequence[str]) -> None:

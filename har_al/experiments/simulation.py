@@ -35,7 +35,10 @@ def first_examples(settings: RunSettings, annotator: SimulatedAnnotator) -> tupl
 
 
 def drawn_pool(settings: RunSettings, truth: WindowLabels, first: list[int], seed: int) -> NDArray[np.intp]:
-    """The windows that the protocol allows, or else `first` and `pool_size` others. A larger pool holds a smaller."""
+    """The ids of the windows that the protocol allows.
+
+    With `pool_size`, only `first` and that many others. A larger pool contains every smaller one.
+    """
     allowed = np.flatnonzero(truth.pure) if settings.protocol == "pure" else np.arange(len(truth.pure))
     if settings.pool_size is None:
         return allowed

@@ -78,7 +78,7 @@ class Tracker:
 
 @contextmanager
 def recording_fits(folder: Path) -> Iterator[FitLog]:
-    """Within the block, fits log to a CSV file in `folder`, and keep their state there until it is through."""
+    """Within the block, fits log to a CSV file in `folder`, and keep their resumable state there until it ends."""
     with logging_to(log := FitLog(folder=folder)):
         log.loggers.append(CSVLogger(folder, name="logs"))
         yield log

@@ -1,4 +1,4 @@
-"""Training on the labels at hand, with no questions."""
+"""Train on existing labels, with no questions."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -19,7 +19,10 @@ from har_al.signals import Intervals, WindowLabels
 
 
 class Training(Experiment[TrainSettings]):
-    """Learns from `labels` and the weak labeller. Beside either, the data's own labels serve only to score by."""
+    """Learns from `labels` and the weak labeller.
+
+    If either is given, the data's own labels are used only for scoring.
+    """
 
     command = "train"
 
@@ -82,11 +85,11 @@ class Training(Experiment[TrainSettings]):
         return self.settings.split or ("official" if self.dataset.test_people else "none")
 
     @property
-    def knows_better(self) -> bool:
+    def has_truth(self) -> bool:
         return self.dataset is not self.at_hand
 
     def rounds(self, loop: ActiveLoop, fold: Fold, truth: WindowLabels) -> Iterator[int]:
-        """One round, whose count is of the windows that the labels cover."""
+        """Run one round. Its count of answers is the number of windows that the labels cover."""
         given = self.at_hand.labels.within(fold.train.recordings).merged()
         loop.import_labels(given)
         labelled = len(loop.outcome.pool.answers.ids) + len(loop.outcome.weak.ids)

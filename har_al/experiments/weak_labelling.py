@@ -34,7 +34,7 @@ def weak_label(
 def labelled_by_rule(
     settings: WeakLabelSettings, data: str | Path | Dataset, out: Path | None
 ) -> tuple[pl.DataFrame, Dataset]:
-    """The labels and what they are of. `out` is looked at first, before the long work."""
+    """Return the weak labels and the data that they label. `out` is checked before the long work."""
     if out and writing.is_document(out):
         writing.check_replaceable(out)
     elif out:

@@ -1,4 +1,4 @@
-"""Who said what about which window, kept on disk."""
+"""The stored record of every label: its stretch of time, its class and its source."""
 
 from har_al.ledger.placement import place
 from har_al.ledger.sources import CONFLICT, GUESSED, IMPORTED, PERSON, SIMULATED

@@ -1,10 +1,10 @@
-"""What people did, kept beside the answers."""
+"""The actions of annotators that the ledger records: answers, undos, edits, notes and changes of classes."""
 
 from typing import Any, NamedTuple, Self
 
 
 class Answer(NamedTuple):
-    """What a stretch of a recording is. No label means "can't tell"."""
+    """The class of a stretch of a recording. No label means "can't tell"."""
 
     recording: str
     start: float

@@ -46,7 +46,7 @@ class Agreement(NamedTuple):
     conflicts: int
 
     def sentence(self) -> str:
-        """For a methods paragraph. It is empty if there was one annotator."""
+        """The agreement as a sentence for a methods section. It is empty if there was one annotator."""
         if len(self.annotators) < 2:
             return ""
         text = f"The answers were given by {len(self.annotators)} annotators. "
@@ -65,7 +65,7 @@ class Agreement(NamedTuple):
 
 
 def by_question(entries: Sequence[Entry]) -> dict[tuple[str, float], dict[str, Entry]]:
-    """For each question, by its recording and start, the latest answer of each annotator who gave one unaided."""
+    """Each annotator's latest independent answer to each question. Questions are keyed by recording and start."""
     questions: dict[tuple[str, float], dict[str, Entry]] = defaultdict(dict)
     for entry in entries:
         if entry.who is not None and (start := entry.detail.get("question")) is not None:
@@ -74,7 +74,10 @@ def by_question(entries: Sequence[Entry]) -> dict[tuple[str, float], dict[str, E
 
 
 def agreement(unedited: Sequence[Entry], conflicts: int) -> Agreement:
-    """Each question counts once, by its first two annotators. They are put in order of name, so each keeps a side."""
+    """Measure agreement between the first two annotators of each question.
+
+    They are ordered by name, so that each always counts as the same rater.
+    """
     twice = [(answers, sorted(list(answers)[:2])) for answers in by_question(unedited).values() if len(answers) > 1]
     labels = [(answers[one].label, answers[other].label) for answers, (one, other) in twice]
     pairs = [(one, other) for one, other in labels if one and other]

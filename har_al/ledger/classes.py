@@ -11,7 +11,7 @@ from har_al.signals.wear import NOT_WORN
 
 @dataclass(eq=False)
 class Class:
-    """A class, whatever it is called. Answers belong to one of these, so a name can be used again for another."""
+    """The identity of a class, which survives renaming. Answers refer to it, so an old name can be used again."""
 
     name: str
     merged_into: "Class | None" = None
@@ -19,7 +19,7 @@ class Class:
 
     @property
     def label(self) -> str | None:
-        """What its answers say now; None if it was removed."""
+        """The present name of this class; None if it was removed."""
         if self.merged_into:
             return self.merged_into.label
         return None if self.removed else self.name
@@ -54,7 +54,7 @@ class ClassHistory:
 
     @property
     def renamed(self) -> dict[str, str | None]:
-        """The `current` name for each name that is no longer a class's."""
+        """Map each former name to its `current` one."""
         return {name: one.label for name, one in self._named.items() if one.label != name}
 
     def classes(self, declared: Iterable[str]) -> list[str]:
@@ -84,7 +84,7 @@ class ClassHistory:
         require(holder is changed or holder.label != old, f"Another class is called '{old}' now. Rename that first.")
 
     def apply(self, act: Act) -> None:
-        """Take in the next act. One that has nothing to do with classes is passed over."""
+        """Apply the next act. Acts that don't concern classes are ignored."""
         if act.undoes in self.changes:
             undone, changed = self.changes.pop(act.undoes)
             changed.name, changed.merged_into, changed.removed = undone.detail["rename"], None, False
@@ -104,7 +104,7 @@ class ClassHistory:
                 changed.name, self._named[new] = new, changed
 
     def _claim(self, name: str) -> Class:
-        """The class of this name, which is a new one if the last has been renamed, merged or removed."""
+        """The class with this name. A new one is created if the last was renamed, merged or removed."""
         if self.find(name).label != name:
             self._named[name] = Class(name)
         return self._named[name]

@@ -17,7 +17,7 @@ TOLERANCE = 5.0
 
 
 class Overlap(NamedTuple):
-    """Time for which two annotators each have an answer that stands."""
+    """A stretch of time for which two annotators each have a current answer."""
 
     recording: str
     start: float
@@ -36,7 +36,10 @@ def conflicts(entries: Sequence[Entry]) -> list[Overlap]:
 
 
 def overlaps(entries: Sequence[Entry]) -> Iterator[Overlap]:
-    """An independent answer replaces only its annotator's own earlier ones. Any other answer replaces everyone's."""
+    """Find where annotators' current answers overlap.
+
+    An independent answer replaces only its annotator's own earlier ones. Any other answer replaces everyone's.
+    """
     for group in _overlapping([entry for entry in entries if entry.source != IMPORTED]):
         if len({entry.who for entry in group} - {None}) < 2:
             continue
@@ -69,7 +72,7 @@ def _much_overlapped(spans: NDArray[np.float64], start: float, end: float) -> li
 
 
 def _rest(start: float, end: float, covering: Sequence[Entry]) -> Iterator[tuple[float, float]]:
-    """The parts of a span that these entries leave, slivers aside."""
+    """The parts of a span that these entries don't cover, ignoring very short ones."""
     reached = start
     for since, until in sorted([*(entry[1:3] for entry in covering), (end, end)]):
         if _is_much(since - reached, end - start):

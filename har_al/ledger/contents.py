@@ -1,4 +1,4 @@
-"""What a ledger comes to, once every undo, edit and change of a class is applied."""
+"""The state of a ledger after every undo, edit and change of a class has been applied."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -38,12 +38,12 @@ class Contents(NamedTuple):
 
 
 def table(entries: Iterable[Entry]) -> pl.DataFrame:
-    """Rows of `SIGNED`."""
+    """The entries as a table with the columns `SIGNED`."""
     return pl.DataFrame([entry[: len(SIGNED)] for entry in entries], schema=SIGNED, orient="row")
 
 
 def replay(events: Sequence[Entry | Act]) -> Contents:
-    """Go through all that was written, in order. A label means the class that had that name at the time."""
+    """Apply all rows and acts in order. A label refers to the class that had its name at the time."""
     acts = [event for event in events if isinstance(event, Act)]
     undone, history = {act.undoes for act in acts}, ClassHistory()
     given: list[tuple[Entry, Class | None, Class | None]] = []

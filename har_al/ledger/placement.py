@@ -1,4 +1,4 @@
-"""From ledger rows, which name stretches of time, to the windows of one grid."""
+"""Map the ledger's stretches of time onto the windows of one grid."""
 
 from typing import NamedTuple
 
@@ -18,10 +18,10 @@ class Placed(NamedTuple):
 
 
 def place(rows: pl.DataFrame, windows: Windows) -> Placed:
-    """Which row speaks for which window. A later row overrides an earlier one.
+    """Find the row that labels each window. A later row overrides an earlier one.
 
     A row labels every window that lies wholly inside it. An answer too short to hold one, because it was given on
-    another grid, labels the window that is centred nearest to it. Rows of recordings that aren't here label nothing.
+    another grid, labels the window that is centred nearest to it. Rows of absent recordings label nothing.
     """
     row_of = np.full(len(windows), -1)
     slack = 0.5 / windows.rate

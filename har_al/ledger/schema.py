@@ -53,7 +53,7 @@ def version(database: sqlite3.Connection) -> int:
 
 
 def begin_upgraded(database: sqlite3.Connection) -> None:
-    """Begin a write, and bring the tables up to date as a part of it, so that both happen or neither does."""
+    """Begin a write transaction and upgrade the tables within it, so that both happen or neither does."""
     database.execute("BEGIN IMMEDIATE")
     if (found := version(database)) < VERSION:
         for step in _STEPS[found:]:

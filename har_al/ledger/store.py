@@ -71,7 +71,7 @@ class Ledger:
         return len(new)
 
     def contents(self) -> Contents:
-        """All that the ledger holds but its pseudo-labels, as of one moment."""
+        """A consistent snapshot of the ledger, without its pseudo-labels."""
         with self._transaction() as database:
             database.execute("BEGIN")
             rows = database.execute(f"SELECT id, written, {_FIELDS} FROM answers ORDER BY id").fetchall()
@@ -89,7 +89,7 @@ class Ledger:
         return replay([event for _, event in sorted([*entries.items(), *acts], key=lambda placed: placed[0])])
 
     def entries(self) -> list[Entry]:
-        """Every answer and imported label that stands, oldest first, under its class's present name."""
+        """Every current answer and imported label, oldest first, under its class's present name."""
         return self.contents().entries
 
     def answers(self) -> pl.DataFrame:
@@ -101,7 +101,7 @@ class Ledger:
         return table(self.entries())
 
     def imported(self) -> pl.DataFrame:
-        """Every label that was ever imported, as it was then."""
+        """Every label that was ever imported, without later changes."""
         with self._transaction() as database:
             rows = database.execute(f"SELECT {_FIELDS} FROM answers WHERE source = ?", (IMPORTED,)).fetchall()
         return pl.DataFrame(rows, schema=COLUMNS, orient="row")
@@ -131,7 +131,7 @@ class Ledger:
             database.execute("INSERT OR REPLACE INTO pseudo_labels VALUES (1, ?)", (parquet.getvalue(),))
 
     def pseudo_labels(self) -> pl.DataFrame:
-        """The pseudo-labels of the latest round that was worked out."""
+        """The pseudo-labels of the latest round that was fitted."""
         with self._transaction() as database:
             row = database.execute("SELECT parquet FROM pseudo_labels").fetchone()
         return pl.read_parquet(io.BytesIO(row[0])) if row else pl.DataFrame(schema=COLUMNS)

@@ -11,7 +11,7 @@ from har_al.parts import Part
 from har_al.signals import Windows
 
 SHARPNESS = 8
-"""Probabilities are raised to this power when changes are counted, so that only those between sure windows count."""
+"""Probabilities are raised to this power when changes are counted, so that only confident windows count."""
 
 LEAST_PERSISTENCE = 0.3
 """Below this `persistence`, activities are hardly longer than a window, and its neighbours say little about it."""
@@ -21,9 +21,9 @@ _LEAST_PROBABILITY = 1e-4  # No single window rules a class out.
 
 
 def persistence(probs: Tensor, windows: Windows) -> float:
-    """Cohen's kappa between each window's likeliest class and that of the next without overlap.
+    """Cohen's kappa between each window's likeliest class and that of the next window without overlap.
 
-    It is 1 if the class never changes, and about 0 if the next is anyone's guess.
+    It is 1 if the class never changes, and about 0 if consecutive classes are independent.
     """
     predicted = probs.argmax(dim=1).cpu().numpy()
     earlier, later = (predicted[ids] for ids in windows.pairs(windows.steps_apart))
@@ -34,10 +34,10 @@ def persistence(probs: Tensor, windows: Windows) -> float:
 
 
 def sure_changes(probs: Tensor, windows: Windows) -> Tensor:
-    """For each two classes, how often a window that is surely one is followed by one that is surely the other.
+    """For each two classes, how often a confident window of one is followed by a confident window of the other.
 
-    The rates are per step along the grid, symmetric, and relative to the geometric mean of the two classes' time.
-    A model that wavers between two classes is unsure while it does, so flicker counts for little.
+    The rates are per step along the grid, symmetric, and relative to the geometric mean of the two classes' time. A
+    model that flickers between two classes has low confidence there, so flicker counts for little.
     """
     steps = windows.steps_apart + 1  # One more, to pass over the window in which the change happens.
     earlier, later = (torch.as_tensor(ids, device=probs.device) for ids in windows.pairs(steps))
@@ -61,7 +61,7 @@ class HiddenMarkovModel(Part, nn.Module):
         self.transitions, self.power = transitions, power
 
     def forward(self, probs: Tensor, windows: Windows) -> Tensor:
-        """Both are shaped (window, class). Nothing reaches across a gap."""
+        """Smooth probabilities shaped (window, class). Windows on different sides of a gap are independent."""
         from har_al.models.forward_backward import forward_backward  # Importing numba takes a while.
 
         evidence = ((probs + _LEAST_PROBABILITY) ** self.power).float().cpu().contiguous().numpy()
@@ -94,7 +94,10 @@ class TimeContext(Part):
         require(0 < self.evidence <= 5, f"context.evidence must be above 0 and at most 5, not {self.evidence}.")
 
     def fit(self, probs: Tensor, windows: Windows) -> HiddenMarkovModel | None:
-        """From the predictions for every window. None if none follow each other, or if classes don't persist."""
+        """Fit to the predictions for every window.
+
+        Returns None if no windows are consecutive, or if classes don't persist.
+        """
         if not len(windows.pairs()[0]) or persistence(probs, windows) < LEAST_PERSISTENCE:
             return None
         step = min(1.0, windows.hop / windows.length)

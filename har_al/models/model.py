@@ -1,4 +1,4 @@
-"""Everything between raw windows and class probabilities."""
+"""A model: everything that turns raw windows into class probabilities."""
 
 import zipfile
 from collections.abc import Collection

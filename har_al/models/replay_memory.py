@@ -1,4 +1,4 @@
-"""Examples that a model keeps, so that learning from a new day does not undo the days before."""
+"""Examples that a model keeps for replay, so that learning from a new day does not make it forget earlier ones."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,10 @@ class Memory(NamedTuple):
 
     @classmethod
     def of(cls, data: TrainingData, per_class: int, earlier: "Memory | None" = None) -> "Memory":
-        """Up to `per_class` examples of each class, labelled before pseudo-labelled. Half stay `earlier` ones."""
+        """Choose up to `per_class` examples of each class, preferring labels to pseudo-labels.
+
+        Up to half of them are kept from the `earlier` memory.
+        """
         inputs, labels = [], []
         for label in range(data.n_classes):
             old = earlier.inputs[earlier.labels == label] if earlier else data.inputs[:0].cpu()
@@ -28,12 +31,15 @@ class Memory(NamedTuple):
         return cls(torch.cat(inputs), torch.cat(labels))
 
     def for_classes(self, origins: list[int | None]) -> "Memory":
-        """With class `origins[i]` as class i, and without the rest."""
+        """Renumber class `origins[i]` as class i, and drop the examples of other classes."""
         row, label = (self.labels[:, None] == torch.tensor([-1 if at is None else at for at in origins])).nonzero().T
         return Memory(self.inputs[row], label)
 
     def added_to(self, data: TrainingData) -> TrainingData:
-        """`data` with these as labelled examples. Each of their classes weighs as much as its average class."""
+        """Add these examples to `data` as labelled ones.
+
+        Each of their classes weighs as much as the average class there.
+        """
         _, labels, weights = data.examples()
         if not len(labels):
             return data

@@ -1,4 +1,4 @@
-"""Fitted parts as plain data and tensors, and back again without running code that the file chose."""
+"""Convert fitted parts to plain data and tensors, and load them without running code from the file."""
 
 import pkgutil
 from collections.abc import Collection
@@ -89,8 +89,8 @@ def _is_own_class(path: str) -> bool:
 
 
 def _check_trusted(paths: Collection[str], trust: Collection[str]) -> None:
-    strangers = " ".join(sorted(set(paths) - set(trust)))
-    require(not strangers, f"It uses code from outside har-al. If you trust that code, add --trust {strangers}")
+    untrusted = " ".join(sorted(set(paths) - set(trust)))
+    require(not untrusted, f"It uses code from outside har-al. If you trust that code, add --trust {untrusted}")
 
 
 def _resolve(path: str) -> Any:

@@ -89,7 +89,7 @@ def _differences(runs: Sequence[Run]) -> dict[str, list[str]]:
 
 
 def _curves(runs: Sequence[Run], *measures: str) -> str | None:
-    """A picture of those measures that are known; none if there is no curve to draw, only points."""
+    """Plot the measures that have values. There is no figure if each run is a single point."""
     known = [measure for measure in measures if any(run.has(measure) for run in runs)]
     if not known or all(len({point.round for point in run.rounds}) < 2 for run in runs):
         return None
@@ -121,7 +121,7 @@ def labels_section(labels: pl.DataFrame, classes: Sequence[str]) -> dict[str, An
 
 
 def _clock(seconds: float) -> str:
-    """A time from a recording's start, as a player shows it.
+    """Format a time from a recording's start as a media player does.
 
     >>> _clock(65.28), _clock(90_000)
     ('1:05.3', '25:00:00.0')

@@ -1,4 +1,4 @@
-"""Runs side by side: the area under each curve, the answers to a target, and paired differences from a baseline."""
+"""Compare runs: the area under each curve, the answers to reach a target, and paired differences from a baseline."""
 
 import math
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from har_al.errors import require
 from har_al.evaluation.statistics import Estimate, FoldAndSeed, holm, paired
 from har_al.results.run import Run
 
-_BESIDE_THE_POINT = {"provenance", "query", "seeds", "folds", "budget", "logger", "project"}
+_IGNORED_SETTINGS = {"provenance", "query", "seeds", "folds", "budget", "logger", "project"}
 _MEASURES = ("area", "accuracy")
 _SCHEMA = (
     {"name": pl.String, "trials": pl.Int64}
@@ -26,7 +26,7 @@ _SCHEMA = (
 
 
 def area(curve: NDArray[np.float64], start: int, end: int) -> float:
-    """The mean height of a curve of (answers, score) rows, with straight lines between them and a level one after.
+    """The mean height of a curve of (answers, score) rows. It is interpolated linearly, and flat after the last row.
 
     >>> area(np.array([[0, 0.0], [10, 1.0]]), start=5, end=15)
     0.875
@@ -45,8 +45,8 @@ def check_target(target: float | None) -> None:
 
 
 @dataclass(frozen=True)
-class Standing:
-    """How one run did.
+class RunMeasures:
+    """One run's measures in a comparison.
 
     Attributes:
         scores: By measure: `area`, and `accuracy` at the end of the span.
@@ -67,18 +67,19 @@ class Standing:
 
 @dataclass(frozen=True)
 class Comparison:
-    """The finished trials of those runs that have a curve, over the span of answers that all of them cover."""
+    """A comparison of the runs' finished trials, over the range of answers that all of them cover."""
 
     start: int
     end: int
     target: float
-    standings: list[Standing]
+    standings: list[RunMeasures]
 
     @classmethod
     def of(cls, runs: Sequence[Run], target: float | None = None, baseline: str | None = None) -> Self | None:
-        """None if there is no such span.
+        """Compare these runs. Returns None if their ranges of answers don't overlap.
 
-        By default the target is the whole percent that the weakest baseline ends on, or else the weakest run.
+        By default the target is the final accuracy of the weakest baseline, or else of the weakest run, as a whole
+        percent.
         """
         check_target(target)
         names = [run.name for run in runs]
@@ -99,7 +100,7 @@ class Comparison:
             median, other = median_high(needed), baselines[run]
             gains = {name: paired(values[run][name], values[other][name]) for name in _MEASURES} if other else {}
             standings.append(
-                Standing(
+                RunMeasures(
                     name=run.name,
                     scores=scores[run],
                     answers=None if median == math.inf else int(median),
@@ -142,12 +143,15 @@ def _known(estimates: dict[str, Estimate | None]) -> dict[str, Estimate]:
 
 
 def _baseline(run: Run, runs: Sequence[Run], named: str | None) -> Run | None:
-    """Of the runs on the same folds, the one that is `named`, or else the one most like this that asks at random."""
+    """The run to compare this one with, among those on the same folds.
+
+    It is the `named` one, or else the most similar run that asks at random.
+    """
     offered = [one for one in runs if (one.name == named if named else one.results.recipe.get("query") == "Random")]
-    fair = [] if run in offered else [one for one in offered if one.ground == run.ground]
+    fair = [] if run in offered else [one for one in offered if one.comparison_key == run.comparison_key]
     return min(fair, key=lambda one: len(_unlike(run, one)), default=None)
 
 
 def _unlike(run: Run, other: Run) -> list[str]:
-    names = (run.settings.keys() & other.settings.keys()) - _BESIDE_THE_POINT
+    names = (run.settings.keys() & other.settings.keys()) - _IGNORED_SETTINGS
     return sorted(str(name) for name in names if run.settings[name] != other.settings[name])

@@ -14,12 +14,12 @@ _TRIAL = ("fold", "seed")
 
 
 def last_points(points: Sequence[CurvePoint]) -> list[CurvePoint]:
-    """How far each trial has come."""
+    """The last point of each trial."""
     return list({(point.fold, point.seed): point for point in sorted(points, key=lambda point: point.round)}.values())
 
 
 def hold_last(points: Sequence[CurvePoint]) -> list[CurvePoint]:
-    """Carry each trial's last scores on to the end of the longest: right for those that ran out of windows."""
+    """Repeat each trial's last scores to the end of the longest trial. Use it for trials that ran out of windows."""
     end = max((point.answers for point in points), default=0)
     short = [point for point in last_points(points) if point.answers < end]
     return [*points, *(point._replace(round=point.round + 1, answers=end) for point in short)]

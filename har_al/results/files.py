@@ -32,7 +32,7 @@ _LABELS_SCHEMA = pl.Schema(
 
 
 class CurvePoint(NamedTuple):
-    """A row of curve.csv: how things stood when a round ended. Shares run from 0 to 1; None is "not known"."""
+    """A row of curve.csv: the scores at the end of a round. Shares run from 0 to 1, and None means unknown."""
 
     fold: int
     seed: int
@@ -58,14 +58,14 @@ class Score:
 
     @classmethod
     def mean(cls, scores: Iterable[Self | None]) -> Self | None:
-        """The mean of those that there are."""
+        """The mean of the scores that are not None."""
         known = [astuple(score) for score in scores if score]
         return cls(*map(fmean, zip(*known, strict=True))) if known else None
 
 
 @dataclass(frozen=True)
 class Doubt:
-    """An answer that the model disbelieves, the class it suggests instead, and its doubt from 0 to 1."""
+    """An answer that the model disagrees with, the class that it suggests instead, and its doubt from 0 to 1."""
 
     recording: str
     start: float
@@ -77,7 +77,7 @@ class Doubt:
 
 @dataclass(frozen=True)
 class Trial:
-    """How one fold and seed stands.
+    """The state and the results of one fold and seed.
 
     Attributes:
         stopped_at: The number of answers at which the stopping rule first held.
@@ -98,7 +98,7 @@ class Trial:
 
 @dataclass(frozen=True)
 class Caption:
-    """What to say of the table or figure that is stored under `name` among a run's analyses."""
+    """The title and note of the table or figure that is stored under `name` among a run's analyses."""
 
     name: str
     title: str
@@ -107,7 +107,7 @@ class Caption:
 
 @dataclass
 class Results:
-    """results.json: what a run was, and how each trial stands.
+    """The content of results.json: a description of the run, and its trials.
 
     Attributes:
         note: Whom to credit for the data, or that it is simulated.
@@ -181,7 +181,7 @@ def read_labels(folder: str | Path) -> pl.DataFrame:
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Turn a failure to make sense of `path` into an `InputError`."""
+    """Turn an error in parsing `path` into an `InputError` that names the file."""
     try:
         yield
     except InputError:
@@ -206,7 +206,7 @@ def _read_table(path: Path, schema: pl.Schema, filled: tuple[str, ...], optional
 
 
 def typed(kind: Any, value: Any) -> Any:
-    """A value from JSON as the type it is annotated with. A field that it lacks takes its default."""
+    """Convert a value from JSON to its annotated type. Missing fields take their defaults."""
     origin, arguments = get_origin(kind), get_args(kind)
     if origin is UnionType:
         return None if value is None else typed(arguments[0], value)

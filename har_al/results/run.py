@@ -1,4 +1,4 @@
-"""A run's folder, read and summed up over its trials."""
+"""Read a run's folder, and summarise its trials."""
 
 import math
 from collections import defaultdict
@@ -55,7 +55,7 @@ def short_names(folders: Sequence[Path]) -> list[str]:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """What a folder holds so far, whether or not the run has ended."""
+    """The results in a run's folder so far, whether or not the run has ended."""
 
     name: str
     folder: Path
@@ -76,20 +76,20 @@ class Run:
         return cls(name, folder, results, read_curve(folder), config)
 
     def labels(self) -> pl.DataFrame:
-        """Read on demand, since it is the one large file."""
+        """Read labels.csv. It is read on demand, because it is large."""
         return read_labels(self.folder)
 
     @cached_property
     def settings(self) -> dict[str, Any]:
-        """What config.yaml says, if it can be made out."""
+        """The content of config.yaml, if it can be read."""
         check_yaml(self.config, str(self.folder / CONFIG))
         with suppress(yaml.YAMLError, ValueError, TypeError):
             return dict(yaml.safe_load(self.config))
         return {}
 
     @cached_property
-    def ground(self) -> tuple[Any, ...]:
-        """What two runs must share for a fold's number to mean the same people, and their scores to be compared."""
+    def comparison_key(self) -> tuple[Any, ...]:
+        """What two runs must share to be comparable, so that a fold's number means the same people in both."""
         data = self.results.data
         with suppress(KeyError, TypeError):
             data = self.settings["provenance"]["fingerprints"]["data"]
@@ -117,7 +117,7 @@ class Run:
 
     @cached_property
     def points(self) -> list[CurvePoint]:
-        """The rounds to average: once the run has finished, a short trial counts to the end."""
+        """The curve points to average. Once the run has finished, a shorter trial is extended to the end."""
         return hold_last(self.rounds) if self.finished else self.rounds
 
     @cached_property
@@ -126,7 +126,7 @@ class Run:
 
     @cached_property
     def advice(self) -> list[str]:
-        """What the first trial's loop suggested. It is that trial's model and labels that the folder holds."""
+        """The suggestions of the first trial's loop. The folder's model and labels are that trial's too."""
         return self.results.trials[0].advice if self.results.trials else []
 
     def has(self, measure: str) -> bool:
@@ -135,7 +135,7 @@ class Run:
 
     @cached_property
     def all_labels(self) -> Score | None:
-        """The mean over the folds that the curve's mean is over."""
+        """The score with all labels, averaged over the same folds as the curve."""
         end = max((point.answers for point in self.points), default=0)
         folds = {point.fold for point in self.points if point.answers == end}
         return Score.mean(score for fold, score in self.results.all_labels.items() if fold in folds)
@@ -153,6 +153,6 @@ class Run:
 
     @cached_property
     def confusion(self) -> NDArray[np.int64] | None:
-        """The sum over trials."""
+        """The confusion matrix, summed over trials."""
         matrices = [trial.confusion for trial in self.results.trials if trial.confusion is not None]
         return np.sum(matrices, axis=0) if np.any(matrices) else None

@@ -16,9 +16,9 @@ VERSION = 1
 
 
 def is_finished(folder: Path, budget: int) -> bool:
-    """Whether a sweep's run has ended well, under this budget.
+    """Whether a sweep's run has finished successfully with this budget.
 
-    Its curve can't tell: one that stops short may have run out of windows, or be waiting to go on to a larger budget.
+    The curve doesn't show that: a short one may have run out of windows, or have yet to continue to a larger budget.
     """
     with suppress(OSError, ValueError):
         return int((folder / FINISHED).read_bytes()) == budget and (folder / RESULTS).exists()
@@ -27,7 +27,7 @@ def is_finished(folder: Path, budget: int) -> bool:
 
 @dataclass(frozen=True)
 class Arm:
-    """One choice of settings, and the folder of each of its folds and seeds, from the sweep's own."""
+    """One choice of settings, and the folders of its folds and seeds, relative to the sweep's folder."""
 
     name: str
     budget: int
@@ -46,7 +46,7 @@ class Arm:
 
 @dataclass(frozen=True)
 class Sweep:
-    """sweep.json: the grid as it was last asked for. `id` tells the sweep from others in SLURM and W&B."""
+    """The content of sweep.json: the latest grid. `id` identifies the sweep in SLURM and W&B."""
 
     id: str
     arms: list[Arm]
@@ -59,7 +59,7 @@ class Sweep:
 
     @classmethod
     def load(cls, folder: Path) -> Self | None:
-        """None if the folder is not a sweep's."""
+        """Read a folder's sweep.json. Returns None if it has none."""
         path = folder / SWEEP
         if not path.exists():
             return None

@@ -50,7 +50,7 @@ class Settings:
     split: Split | None = None
 
     def load(self, like: Model | None = None) -> tuple[Dataset, float]:
-        """The data and the seconds in a window. Whatever is unset follows the model that it is to be `like`."""
+        """Load the data, and return it with the window's length in seconds. Unset settings are taken from `like`."""
         channels, rate, calibrate = self.signals_like(like)
         read = partial(load, self.data, rate=rate, reading=self.reading, calibrate=calibrate)
         try:

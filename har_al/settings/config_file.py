@@ -14,14 +14,14 @@ from har_al.results.files import CONFIG
 
 VERSION = 2
 PROVENANCE = "provenance"
-"""The key in a run's `config.yaml` that holds what is no setting: versions and fingerprints."""
+"""The key of `config.yaml` that holds versions and fingerprints, which are not settings."""
 
 
 class _Loader(yaml.SafeLoader):
-    """Reads what a person means where PyYAML would silently read something else.
+    """A YAML loader that avoids PyYAML's silent surprises.
 
-    A key may not be given twice, 010 is ten, and a code or name such as `no` or `1.10`, or a time limit such as
-    2:00:00, stays as it is written.
+    A repeated key is an error, and 010 is ten. Codes and names such as `no` or `1.10`, and time limits such as 2:00:00,
+    stay text.
     """
 
     def construct_scalar(self, node: Any) -> Any:
@@ -45,7 +45,7 @@ class _Loader(yaml.SafeLoader):
 
 
 def _keep_as_written(node: yaml.Node) -> None:
-    """Make text of every code under `node`."""
+    """Tag every scalar under `node` as text, except nulls and the numeric settings."""
     if isinstance(node, yaml.ScalarNode):
         node.tag = node.tag if node.tag.endswith(":null") else yaml.SafeLoader.DEFAULT_SCALAR_TAG
     elif isinstance(node, yaml.SequenceNode):

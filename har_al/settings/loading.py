@@ -1,4 +1,4 @@
-"""From a preset, a config file and flags, in rising order of precedence, to a command's settings."""
+"""Build a command's settings from a preset, a config file and flags. Each overrides the ones before it."""
 
 import argparse
 import difflib
@@ -24,11 +24,11 @@ from har_al.settings.base import Settings
 from har_al.settings.config_file import PROVENANCE, begun_at, read_config
 
 FIRST_PRESET = "release-0.1"
-"""Holds the defaults of release 0.1, which a config of version 1 and a folder that it began still mean."""
+"""The preset with the defaults of release 0.1. They still apply to that release's configs and folders."""
 
 AnySettings = TypeVar("AnySettings", bound="CommandSettings")
 Layer = tuple[str, dict[str, Any]]
-"""Where some settings come from, as the start of a message, and those settings."""
+"""A prefix for error messages that names where some settings come from, and those settings."""
 
 _PACKAGE = Path(__file__).parents[1]
 _PRESETS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
@@ -39,9 +39,9 @@ SHARED_NAMES = {
     *("logger", "project", "log_model", "seeds", "folds", "smooth", "vote", "analyses", "budget", "batch", "protocol"),
     *("start", "per_class", "pool_size", "error_rate", "mistakes", "annotators", "double_coding", "stretches"),
 }
-"""The settings of `run`. A preset serves every command, so a command passes over those of them that it lacks."""
+"""The settings of `run`. A preset serves every command, so a command ignores those of them that it lacks."""
 _ANNOTATE_NAMES = {"classes", "seed", "port", "host", "propose_stretch", "diary", "practice", "sample_hours"}
-"""Passed over only in a file that har-al wrote. In a person's, `seed` is more likely a slip for `seeds`."""
+"""Ignored only in a file that har-al wrote. In a user's file, `seed` is more likely a typo for `seeds`."""
 
 
 class CommandSettings(Protocol):
@@ -95,7 +95,7 @@ def from_keywords(
 
 
 def _or_code(value: Any) -> Any:
-    """Classes, callbacks and loggers stay as they are within a group of settings. All else becomes plain data."""
+    """Convert a value to plain data, unless it is a class, a callback or a logger."""
     return value if isinstance(value, type | partial | Callback | Logger) else describe(value)
 
 
@@ -106,9 +106,9 @@ def file_layers(preset: str | None, config: str | Path | None) -> list[Layer]:
 
 
 def parse(kind: type[AnySettings], layers: Sequence[Layer], flags: Sequence[str], prog: str) -> AnySettings:
-    """The layers, each over those before it, and the flags over all.
+    """Parse the layers and then the flags. Later ones override earlier ones.
 
-    If a layer or the output folder comes from release 0.1, that release's defaults lie under them.
+    If a layer or the output folder comes from release 0.1, that release's defaults are applied first.
     """
     versions = [layer[PROVENANCE].get("version") for _, layer in layers if isinstance(layer.get(PROVENANCE), dict)]
     if 1 not in versions:
@@ -164,7 +164,7 @@ def _with_module_flag(flags: Sequence[str]) -> list[str]:
 
 
 def _parser(kind: type[AnySettings], prog: str) -> Parser:
-    """jsonargparse reads the constructor, except where a flag takes several words or a file may supply it."""
+    """Build the parser from the constructor. Flags that take several words or are required are added by hand."""
     parser = Parser.of(prog, kind.usage)
     _add_layer_flags(parser)
     helps = {

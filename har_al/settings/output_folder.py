@@ -1,4 +1,4 @@
-"""Taking hold of an output folder: a new one, or one that the same settings began."""
+"""Lock an output folder, and check that it is new or was begun with the same settings."""
 
 import hashlib
 import shutil
@@ -30,7 +30,7 @@ _LOCK = ".lock"
 OUTPUTS = (ANALYSES, CONFIG, CURVE, LABELS, MODEL, PRETRAINING, REPORT, RESULTS, TRIALS)
 _PATHS = ("data", "labels", "init_from")  # Compared by content, so that they may be moved.
 _HARDWARE = ("trainer.accelerator", "trainer.devices", "trainer.num_nodes")
-_WATCHING = (
+_MONITORING = (
     "logger",
     "log_every_n_steps",
     "enable_progress_bar",
@@ -38,8 +38,8 @@ _WATCHING = (
     "profiler",
     "checkpoint_every",
 )
-_LOGGING = ("logger", "project", "log_model", *(f"trainer.{name}" for name in _WATCHING))
-_HARMLESS = {*_PATHS, *_HARDWARE, *_LOGGING, "out", "budget", "trust"}
+_LOGGING = ("logger", "project", "log_model", *(f"trainer.{name}" for name in _MONITORING))
+_MAY_CHANGE = {*_PATHS, *_HARDWARE, *_LOGGING, "out", "budget", "trust"}
 _LIBRARIES = ("har-al", "torch", "lightning", "scikit-learn", "numpy")
 
 
@@ -49,7 +49,7 @@ def file_fingerprint(path: Path) -> str:
 
 
 def configuration(command: str, settings: Settings, fingerprints: dict[str, str]) -> dict[str, Any]:
-    """What goes into `config.yaml`: every setting, with paths that hold from any folder, and where it came from."""
+    """The content of `config.yaml`: every setting, with absolute paths, and the provenance."""
     data = f"<{settings.data.name}, given in Python>" if isinstance(settings.data, Dataset) else settings.data
     config = describe(replace(settings, data=data))
     del config["out"]
@@ -72,11 +72,11 @@ def store(config: dict[str, Any], out: Path) -> None:
 
 
 @contextmanager
-def claimed(command: str, settings: Settings, fingerprints: dict[str, str]) -> Iterator[dict[str, Any]]:
-    """Hold `settings.out`, write its `config.yaml`, and yield that config.
+def output_folder(command: str, settings: Settings, fingerprints: dict[str, str]) -> Iterator[dict[str, Any]]:
+    """Lock `settings.out`, write its `config.yaml`, and yield that config.
 
-    A folder begun with other settings or data is refused untouched. If bad input ends the work in a new folder
-    before there is any result, what was written is taken away again, so that the mended command is not refused.
+    A folder begun with other settings or data is refused and left unchanged. If bad input stops the work in a new
+    folder before there is any result, the files are removed again, so that the corrected command can use the folder.
     """
     out, config = settings.out, configuration(command, settings, fingerprints)
     with locked(out):
@@ -141,8 +141,8 @@ def _changed(then: dict[str, Any], now: dict[str, Any]) -> list[tuple[str, Any, 
 
 
 def _differences(then: Any, now: Any, name: str = "") -> Iterator[str]:
-    """What differs, by its flag's name. A setting that a later release added is not held against an older folder."""
-    if name in _HARMLESS or name == PROVENANCE or then == now:
+    """Describe each setting that differs. Settings that the older config lacks are ignored."""
+    if name in _MAY_CHANGE or name == PROVENANCE or then == now:
         return
     if isinstance(then, list) and isinstance(now, list) and len(then) == len(now) and isinstance(now[0], dict):
         then, now = dict(enumerate(then)), dict(enumerate(now))

@@ -64,7 +64,7 @@ def sweep(config: str | Path | Mapping[str, Any], out: str | Path, **settings: A
     file, place = (
         (describe(dict(config)), "") if isinstance(config, Mapping) else (read_config(Path(config)), f"{config}: ")
     )
-    outcome = conduct(file | describe(settings | {"out": out}), place, [])
+    outcome = run(file | describe(settings | {"out": out}), place, [])
     if outcome.failed:
         raise RuntimeError(outcome.failures())
     return outcome.curves
@@ -80,7 +80,7 @@ def parser() -> Parser:
     return own
 
 
-def conduct(file: dict[str, Any], place: str, flags: Sequence[str]) -> Outcome:
+def run(file: dict[str, Any], place: str, flags: Sequence[str]) -> Outcome:
     own_flags, run_flags = _dealt(flags)
     own = {name: value for name, value in file.items() if name.partition(".")[0] in _OWN}
     settings, out = _own_settings(own, place, own_flags)

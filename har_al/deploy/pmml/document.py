@@ -19,7 +19,7 @@ _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def to_pmml(model: Model, classifier: Classifier) -> tuple[bytes, Description]:
-    """The file's content. PMML has no arrays, so its input is always features."""
+    """Convert a model to PMML. PMML has no arrays, so its input is always features."""
     layers = dense_layers(classifier)
     estimator = classifier.estimator if type(classifier) is FittedEstimator else None
     require(

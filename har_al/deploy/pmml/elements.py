@@ -1,4 +1,4 @@
-"""PMML's elements and arithmetic, as ElementTree's."""
+"""Build PMML's elements and expressions with ElementTree."""
 
 from collections.abc import Iterable
 from xml.etree.ElementTree import Element
@@ -14,7 +14,7 @@ def element(tag: str, /, *children: Element, text: str | None = None, **attribut
 
 
 def apply(function: str, *terms: Element | str | float) -> Element:
-    """A built-in function of expressions, fields by name, and numbers."""
+    """Apply one of PMML's built-in functions to expressions, field names and numbers."""
     return element("Apply", *map(expression, terms), function=function)
 
 

@@ -1,4 +1,4 @@
-"""What lies between the features and the classifier, as a few arrays."""
+"""The scaling and mixing between the features and the classifier, as a few arrays."""
 
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -38,12 +38,12 @@ class Preprocessing:
 
     @property
     def mixing(self) -> Tensor:
-        """From the `fields` to the classifier's inputs, in double precision."""
+        """The matrix from the `fields` to the classifier's inputs, in double precision."""
         return self.matrix.double() * self.weights.double()
 
     @property
     def fields(self) -> list[str]:
-        """The name of each feature once it is scaled: short, as every weight repeats it."""
+        """The names of the scaled features. They are short, because every weight repeats one."""
         return [f"x[{at}]" if self.is_scaled[at] else name for at, name in enumerate(self.names)]
 
     def scaling(self) -> list[Element]:
@@ -54,13 +54,13 @@ class Preprocessing:
         ]
 
     def through(self, values: Tensor, features: Tensor, inputs: Tensor) -> Tensor:
-        """What `inputs` that depend on one of `features` each make of its `values`, rounded as har-al rounds it."""
+        """Compute `inputs` that each depend on one of `features` from its `values`, with har-al's rounding."""
         values = scaled(values, self.shift[features], self.scale[features]).where(self.is_scaled[features], values)
         return values * self.matrix[features, inputs] * self.weights[inputs]
 
 
 def _made_linear(stage: InputStage, number: int) -> tuple[InputStage, list[Element]]:
-    """A stage that gives the same outputs without a division by length, and the fields that it reads for that."""
+    """An equivalent stage without the scaling to unit length, and the derived fields that it reads instead."""
     if not (stage.unit_length and stage.scaling and stage.matrix is not None):
         return stage, []
     inputs = [f"s{number}[{at}]" for at in range(len(stage.names))]

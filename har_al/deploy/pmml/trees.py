@@ -22,7 +22,7 @@ def trees(
 ) -> tuple[Element, list[Element]]:
     """The model, and the derived fields that it reads.
 
-    An input that only rises with one feature needs none: its splits are restated in that feature's own units.
+    An input that is an increasing function of one feature needs no field: its splits use that feature's own units.
     """
     mixing = preprocessing.mixing
     direct = ((mixing != 0).sum(dim=0) == 1) & (preprocessing.matrix.sum(dim=0) > 0) & (preprocessing.weights > 0)
@@ -73,7 +73,7 @@ def crossing(rising: Callable[[Tensor], Tensor], thresholds: Tensor) -> Tensor:
 def _nodes(
     tree: DecisionTreeClassifier, fields: list[str], thresholds: list[float], classes: Sequence[str], seen: np.ndarray
 ) -> Element:
-    """The root. A node's number is below its children's, so one pass builds the tree."""
+    """Build the tree and return its root. A node's number is below its children's, so one pass is enough."""
     shares = np.zeros((len(fields), len(classes)))
     shares[:, seen] = tree.tree_.value[:, 0]
     nodes = {0: element("Node", element("True"))}

@@ -1,4 +1,4 @@
-"""What a weak labeller is."""
+"""The base class of weak labellers."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from har_al.errors import require
 from har_al.labellers.weak.epochs import Epochs
-from har_al.labellers.weak.fuzzy import CYCLING, TRANSPORTATION, FuzzyRule, Verdicts
+from har_al.labellers.weak.fuzzy import CYCLING, TRANSPORTATION, EpochLabels, FuzzyRule
 from har_al.labellers.weak.memberships import Gaussian, Trapezoid, gaussian, trapezoid
 from har_al.labellers.weak.speeds import accuracies, over_legs
 from har_al.signals.gps_and_steps import Track
@@ -46,7 +46,7 @@ class Cruciani2018(FuzzyRule):
         super().__post_init__()
         require(self.even_accuracy >= 0, f"weak_labeller.even_accuracy can't be negative, as {self.even_accuracy} is.")
 
-    def judge(self, epochs: Epochs, fixes: Track | None) -> Verdicts:
+    def judge(self, epochs: Epochs, fixes: Track | None) -> EpochLabels:
         intervals = epochs.merged(epochs.alike(self.merge_within))
         speed = weight = np.zeros(len(intervals.start))
         if fixes is not None:
@@ -69,4 +69,4 @@ class Cruciani2018(FuzzyRule):
         riding = np.isin(labels, (CYCLING, TRANSPORTATION))
         rides = intervals.runs(np.diff(riding))
         labels[np.isin(rides, rides[labels == TRANSPORTATION])] = TRANSPORTATION
-        return Verdicts(intervals, labels, confidences)
+        return EpochLabels(intervals, labels, confidences)

@@ -1,4 +1,4 @@
-"""A recording as a row of epochs, each with its cadence and how much the sensor shook."""
+"""Cut a recording into epochs, and measure each one's cadence and amount of shaking."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from har_al.signals.gps_and_steps import Steps
 from har_al.signals.steps import STEP_BAND, bounce, step_times
 
 SHORTEST = 10.0
-"""Seconds. Less than this has too few steps to tell a cadence, and a gap as short is no break in an activity."""
+"""In seconds. A shorter epoch has too few steps for a cadence, and a shorter gap doesn't end an activity."""
 
 _BLOCK = 5.0
 
@@ -33,7 +33,10 @@ class Epochs(NamedTuple):
     steadiness: NDArray[np.float64]
 
     def runs(self, changes: NDArray[np.bool_]) -> NDArray[np.intp]:
-        """A number for each epoch, which goes up after a gap and where one of `changes`, between epochs, holds."""
+        """Number the runs of epochs.
+
+        A new run begins after a gap, and wherever `changes` is true between two epochs.
+        """
         return np.append(0, (changes | (self.start[1:] > self.end[:-1])).cumsum())
 
     def alike(self, steps: float) -> NDArray[np.intp]:
@@ -60,7 +63,7 @@ def bounds(runs: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
 
 
 def measure(recording: Recording, seconds: float) -> Epochs:
-    """Epochs of about `seconds`, from the first accelerometer. A step counter is believed over the time it covers."""
+    """Measure epochs of about `seconds` on the first accelerometer. A step counter is preferred where it has data."""
     sensors = accelerometers(recording.channels)
     require(sensors, f"Steps need an accelerometer, and '{recording.name}' has only {', '.join(recording.channels)}.")
     rate, counter = recording.rate, recording.companions.steps
@@ -89,7 +92,7 @@ def measure(recording: Recording, seconds: float) -> Epochs:
 
 
 def _grid(time: NDArray[np.float64], rate: float, seconds: float) -> NDArray[np.float64]:
-    """Starts and ends, from the beginning of each unbroken stretch. Less than half an epoch joins the one before."""
+    """The epochs' starts and ends within each unbroken stretch. A rest of under half an epoch joins the one before."""
     epochs = [np.empty((2, 0))]
     for stretch in np.split(time, np.flatnonzero(np.diff(time) > SHORTEST) + 1):
         if (length := round(stretch[-1] + 1 / rate - stretch[0], 6)) >= SHORTEST:

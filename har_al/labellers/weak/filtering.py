@@ -19,7 +19,7 @@ TRUST = 3.0
 """The log-odds of a weak label against each other class, before any answer: with five classes, 83%."""
 
 STIFFNESS = 0.03
-"""How firmly that belief is held, against a loss in which each answer weighs 1."""
+"""The strength of the L2 pull toward that prior, against a loss in which each answer weighs 1."""
 
 
 def on_windows(labels: pl.DataFrame, windows: Windows, classes: Sequence[str], device: torch.device) -> PseudoLabels:
@@ -40,7 +40,9 @@ def on_windows(labels: pl.DataFrame, windows: Windows, classes: Sequence[str], d
 
 
 def most_confident(labels: Tensor, confidences: Tensor, ratio: float) -> Tensor:
-    """Which to keep, so that no class has more than `ratio` times as many as the smallest. Chance settles ties.
+    """Mark the most confident labels, so that no class has over `ratio` times as many as the smallest.
+
+    Ties are broken at random.
 
     >>> most_confident(torch.tensor([0, 0, 0, 1]), torch.tensor([0.6, 0.9, 0.8, 0.5]), ratio=2)
     tensor([False,  True,  True,  True])
@@ -55,10 +57,11 @@ def most_confident(labels: Tensor, confidences: Tensor, ratio: float) -> Tensor:
 def chance_right(
     weak: PseudoLabels, answers: Answers, points: Tensor, n_classes: int, stiffness: float = STIFFNESS
 ) -> Tensor:
-    """The chance that each weak label is right.
+    """Estimate the probability that each weak label is right.
 
-    A logistic regression predicts the answers from a window's weak label and its place among `points`. It starts by
-    trusting the weak label. An answer that agrees changes little; one that doesn't overturns those that look like it.
+    A logistic regression predicts the answers from a window's weak label and its vector in `points`. Its prior trusts
+    the weak label. An answer that agrees changes little; one that disagrees overturns the weak labels of similar
+    windows.
     """
     said = points.new_zeros(len(points), n_classes)
     said[weak.ids, weak.labels] = 1

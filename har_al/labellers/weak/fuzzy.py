@@ -1,4 +1,4 @@
-"""What the rules on steps and GPS have in common: five activities, each with a membership in every epoch."""
+"""The base of the rules on steps and GPS, which give each of five activities a fuzzy membership in every epoch."""
 
 import warnings
 from abc import abstractmethod
@@ -21,7 +21,7 @@ ACTIVITIES = ("sitting", "walking", "running", "cycling", "transportation")
 SITTING, WALKING, RUNNING, CYCLING, TRANSPORTATION = range(len(ACTIVITIES))
 
 
-class Verdicts(NamedTuple):
+class EpochLabels(NamedTuple):
     """For each epoch, a position in `ACTIVITIES` or `UNKNOWN`, and the confidence in it."""
 
     epochs: Epochs
@@ -67,13 +67,13 @@ class FuzzyRule(WeakLabeller):
         return tuple(dict.fromkeys(self._names))
 
     @abstractmethod
-    def judge(self, epochs: Epochs, fixes: Track | None) -> Verdicts:
-        """The verdicts on one recording, which has one epoch or more, and one fix or more if it has a track."""
+    def judge(self, epochs: Epochs, fixes: Track | None) -> EpochLabels:
+        """Label the epochs of one recording. It has at least one epoch, and its track, if any, at least one fix."""
 
-    def likeliest(self, epochs: Epochs, memberships: Sequence[NDArray[np.float64]]) -> Verdicts:
-        """From a membership for each of the `ACTIVITIES`."""
+    def likeliest(self, epochs: Epochs, memberships: Sequence[NDArray[np.float64]]) -> EpochLabels:
+        """Choose each epoch's activity, given a membership for each of the `ACTIVITIES`."""
         best = np.max(memberships, axis=0)
-        return Verdicts(epochs, np.where(best >= self.min_confidence, np.argmax(memberships, axis=0), UNKNOWN), best)
+        return EpochLabels(epochs, np.where(best >= self.min_confidence, np.argmax(memberships, axis=0), UNKNOWN), best)
 
     def label(self, recordings: Sequence[Recording]) -> pl.DataFrame:
         rows, lost = [], []

@@ -38,7 +38,7 @@ class HeadStart:
         require(self.stiffness > 0, f"head_start.stiffness must be above 0, not {self.stiffness}.")
 
     def chosen(self, weak: PseudoLabels, members: Tensor) -> PseudoLabels:
-        """The weak labels of a pool, balanced and weighted."""
+        """Select, balance and weight the weak labels of a pool's windows."""
         weak = weak.where(torch.isin(weak.ids, members))
         if self.balance and len(weak.ids):
             weak = weak.where(most_confident(weak.labels, weak.confidences, self.balance))
@@ -53,7 +53,7 @@ class HeadStart:
 
 
 def reliability(weak: PseudoLabels, answers: Answers) -> float:
-    """From 1, while every answer agrees with the weak label of its window, falling quickly toward 0."""
+    """How far the answers confirm the weak labels: 1 while all agree, falling quickly toward 0 as they disagree."""
     ids, labels = answers.told()
     checked = torch.isin(ids, weak.ids)
     right = labels[checked] == weak.labels[torch.searchsorted(weak.ids, ids[checked])]

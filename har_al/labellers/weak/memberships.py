@@ -11,7 +11,7 @@ Trapezoid = tuple[float, float, float, float]
 
 
 def gaussian(values: NDArray[np.float64], shape: Gaussian) -> NDArray[np.float64]:
-    """1 at the centre.
+    """A Gaussian membership, which is 1 at the centre.
 
     >>> gaussian(np.array([100, 120]), (100, 20)).round(2)
     array([1.  , 0.61])
@@ -21,7 +21,7 @@ def gaussian(values: NDArray[np.float64], shape: Gaussian) -> NDArray[np.float64
 
 
 def trapezoid(values: NDArray[np.float64], shape: Trapezoid) -> NDArray[np.float64]:
-    """An edge may be upright, and its corner is then inside.
+    """A trapezoid membership. If an edge is vertical, its corner counts as inside.
 
     >>> trapezoid(np.array([0, 1, 2.5, 9]), (0, 0, 2, 3))
     array([1. , 1. , 0.5, 0. ])

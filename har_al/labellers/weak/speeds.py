@@ -1,4 +1,4 @@
-"""How fast someone moved in each epoch, and how far that figure can be trusted."""
+"""Estimate the speed in each epoch from GPS, with its error."""
 
 from typing import NamedTuple
 
@@ -9,17 +9,17 @@ from har_al.labellers.weak.epochs import Epochs
 from har_al.signals.gps_and_steps import Track
 
 USUAL_ACCURACY = 10.0
-"""Metres, for a fix that reports none."""
+"""The accuracy, in metres, that is assumed for a fix that reports none."""
 
 LONGEST_LEG = 200.0
-"""Seconds. Phones that save power take a fix every one to three minutes; a longer leg says nothing of one epoch."""
+"""The most seconds between two fixes that are used. Phones that save power take one every one to three minutes."""
 
 _SATELLITE_FIX = 30.0  # Metres. A worse fix is from masts or Wi-Fi, which may report a speed of 0 for "unknown".
 _REPORTED_ERROR = 0.3  # m/s.
 
 
 class Speeds(NamedTuple):
-    """In m/s. Where nothing is known, the speed is 0 and its error infinite."""
+    """Speeds and their errors in m/s. Where nothing is known, the speed is 0 and its error infinite."""
 
     speed: NDArray[np.float64]
     error: NDArray[np.float64]
@@ -30,7 +30,9 @@ class Speeds(NamedTuple):
 
     @property
     def weight(self) -> NDArray[np.float64]:
-        """From 1 for an exact speed to 0. Activities lie further apart at higher speeds, so more error is borne there.
+        """How far to trust each speed, from 1 if exact to 0.
+
+        Higher speeds may have more error, since activities differ more there.
 
         >>> Speeds(np.array([0.0, 0.0, 30.0]), np.array([0.1, 3.0, 3.0])).weight.round(2)
         array([0.98, 0.  , 0.93])
@@ -42,10 +44,10 @@ class Speeds(NamedTuple):
 
 
 def best_speeds(track: Track | None, epochs: Epochs, runs: NDArray[np.intp]) -> Speeds:
-    """The speed from each epoch's own fixes; where those are poor, that from end to end of its run.
+    """Each epoch's speed from its own fixes or, where those are poor, from the two ends of its run.
 
-    A reported speed follows bends, but a phone may damp it. Nobody is slower than their straight line, so of two good
-    figures the higher stands. Fixes that are a kilometre out still show a train, given ten minutes of them.
+    A reported speed follows bends, but a phone may smooth it. The straight-line speed is a lower bound, so the higher
+    of two good figures is taken. Over ten minutes, even fixes with an error of a kilometre reveal a train.
     """
     if track is None or not len(track.time):
         return Speeds.unknown(len(runs))
@@ -62,7 +64,7 @@ def best_speeds(track: Track | None, epochs: Epochs, runs: NDArray[np.intp]) -> 
 
 
 def displacement(track: Track, starts: NDArray[np.float64], ends: NDArray[np.float64]) -> Speeds:
-    """The speed in a straight line over the part of each stretch that the track spans, less what noise adds to it."""
+    """The straight-line speed over the part of each stretch that the track covers, corrected for noise."""
     times = np.stack([starts, ends]).clip(track.time[0], track.time[-1])
     moved = np.linalg.norm([np.diff(np.interp(times, track.time, axis), axis=0)[0] for axis in track.places.T], axis=0)
     noise = np.hypot(*np.interp(times, track.time, accuracies(track)))
@@ -83,7 +85,7 @@ def reported(track: Track, starts: NDArray[np.float64], ends: NDArray[np.float64
 def over_legs(
     track: Track, values: NDArray[np.float64], starts: NDArray[np.float64], ends: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """The mean over time of a value that each leg from fix to fix has, in each stretch; 0 if no leg reaches it."""
+    """Average a value that is given between each two fixes over each stretch. It is 0 where there are no fixes."""
     seconds = np.diff(track.time)
     seconds[seconds > LONGEST_LEG] = 0
     total, covered = (
@@ -98,6 +100,6 @@ def accuracies(track: Track) -> NDArray[np.float64]:
 
 
 def _bridged(track: Track, times: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Whether each time is on a leg short enough to say where someone was, or else beyond the track's ends."""
+    """Whether each time lies between two fixes that are close enough to interpolate, or beyond the track's ends."""
     legs = np.diff(track.time, prepend=track.time[0], append=track.time[-1])
     return legs[np.searchsorted(track.time, times)] <= LONGEST_LEG

@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 
 from har_al.errors import require
 from har_al.labellers.weak.epochs import Epochs, bounds
-from har_al.labellers.weak.fuzzy import CYCLING, SITTING, TRANSPORTATION, FuzzyRule, Verdicts
+from har_al.labellers.weak.fuzzy import CYCLING, SITTING, TRANSPORTATION, EpochLabels, FuzzyRule
 from har_al.labellers.weak.memberships import Gaussian, Trapezoid, gaussian, trapezoid
 from har_al.labellers.weak.speeds import best_speeds
 from har_al.signals import UNKNOWN
 from har_al.signals.gps_and_steps import Track
 
 UNAIDED = 0.8
-"""The most confidence that the accelerometer gives by itself."""
+"""The highest confidence of a label that comes from the accelerometer alone."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +62,7 @@ class StepsAndGPS(FuzzyRule):
         super().__post_init__()
         require(self.longest_stop >= 0, f"weak_labeller.longest_stop can't be negative, as {self.longest_stop} is.")
 
-    def judge(self, epochs: Epochs, fixes: Track | None) -> Verdicts:
+    def judge(self, epochs: Epochs, fixes: Track | None) -> EpochLabels:
         speeds = best_speeds(fixes, epochs, epochs.alike(self.merge_within))
         cadence, shaking = epochs.cadence, epochs.shaking
 
@@ -75,7 +75,7 @@ class StepsAndGPS(FuzzyRule):
         flying = gaussian(cadence, self.running_cadence) * trapezoid(shaking, self.running_shaking)
         running = flying * pace(self.running_speed, 1)
         steady = trapezoid(epochs.steadiness, self.gait_steadiness)
-        verdicts = self.likeliest(
+        labelled = self.likeliest(
             epochs,
             [
                 gaussian(cadence, self.sitting_cadence) * resting * pace(self.sitting_speed, motionless),
@@ -85,14 +85,17 @@ class StepsAndGPS(FuzzyRule):
                 np.maximum(resting * pace(self.carried_speed), pace(self.transportation_speed)),
             ],
         )
-        return self._ridden_through(self._ridden_through(verdicts, TRANSPORTATION, SITTING, CYCLING), CYCLING, SITTING)
+        return self._merge_pauses(self._merge_pauses(labelled, TRANSPORTATION, SITTING, CYCLING), CYCLING, SITTING)
 
     def _brief(self, epochs: Epochs, runs: NDArray[np.intp]) -> NDArray[np.bool_]:
         return np.bincount(runs, epochs.end - epochs.start)[runs] <= self.longest_stop
 
-    def _ridden_through(self, verdicts: Verdicts, ride: int, *pauses: int) -> Verdicts:
-        """Nobody changes vehicle without a step: a brief pause inside a ride is part of it, and one at its end moot."""
-        epochs, labels, confidences = verdicts
+    def _merge_pauses(self, labelled: EpochLabels, ride: int, *pauses: int) -> EpochLabels:
+        """Label a brief pause inside a ride as part of the ride, and one at its end as unknown.
+
+        Changing vehicle would take some steps.
+        """
+        epochs, labels, confidences = labelled
         pausing = np.isin(labels, pauses)
         runs = epochs.runs(np.diff(pausing))
         first, last = bounds(runs)
@@ -101,4 +104,4 @@ class StepsAndGPS(FuzzyRule):
         before = np.append(touching & (labels[1:] == ride), False)[last][runs]
         changed = pausing & self._brief(epochs, runs) & (after | before)
         labels = np.where(changed, np.where(after & before, ride, UNKNOWN), labels)
-        return Verdicts(epochs, labels, np.where(changed, self.min_confidence, confidences))
+        return EpochLabels(epochs, labels, np.where(changed, self.min_confidence, confidences))

@@ -1,4 +1,4 @@
-"""Learning from weak labels, which count until answers speak against them."""
+"""Learn from weak labels, and drop those that the answers contradict."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ from har_al.learners import Examples
 from har_al.pool import Answers, Pool
 
 SEED_WEIGHT = 100.0
-"""What a class's weak labels together weigh when they are spread, in answers, until answers speak against them."""
+"""The total weight, in answers, of a class's weak labels when they are spread. It falls as answers contradict them."""
 
 
 @dataclass(frozen=True, eq=False)

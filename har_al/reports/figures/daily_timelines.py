@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from har_al.files import replacing, write_text
-from har_al.reports.figures.recording_timelines import BLANK, INKS, choose_inks, class_entries
+from har_al.reports.figures.recording_timelines import BLANK, PALETTE, choose_colours, class_entries
 from har_al.reports.figures.style import FAINT, INK, WIDTH, add_legend, literal, svg, tidy
 
 _COLUMNS = 720
@@ -25,8 +25,8 @@ def day_by_day(days: pl.DataFrame, classes: Sequence[str]) -> Figure:
 
     Days that are not `clocked` get a panel of their own.
     """
-    inks = choose_inks(days["label"], classes)
-    days = days.with_columns(ink=pl.col("label").replace_strict(inks, return_dtype=pl.Int64))
+    colour_ids = choose_colours(days["label"], classes)
+    days = days.with_columns(colour_id=pl.col("label").replace_strict(colour_ids, return_dtype=pl.Int64))
     panels = [panel for clocked in (True, False) if len(panel := days.filter(clocked=clocked))]
     heights = [0.24 * panel.n_unique(["person", "day"]) + 0.08 * panel.n_unique("person") for panel in panels]
     figure = Figure(figsize=(WIDTH, sum(heights) + 0.8 * len(panels)), layout="constrained")
@@ -34,22 +34,22 @@ def day_by_day(days: pl.DataFrame, classes: Sequence[str]) -> Figure:
         figure.subplots(len(panels), squeeze=False, height_ratios=heights)[:, 0], panels, strict=True
     ):
         _draw(axes, panel)
-    add_legend(figure, [*class_entries(inks), (Patch(facecolor="white", edgecolor=FAINT), "not recorded")])
+    add_legend(figure, [*class_entries(colour_ids), (Patch(facecolor="white", edgecolor=FAINT), "not recorded")])
     return figure
 
 
 def prevailing(bouts: pl.DataFrame, edges: NDArray[np.float64]) -> NDArray[np.int64]:
-    """Between each two edges, the `ink` of the bouts that fill most of that time; `BLANK` if there are none.
+    """Between each two edges, the `colour_id` of the bouts that fill most of that time; `BLANK` if there are none.
 
-    >>> bouts = pl.DataFrame({"start": [0, 4, 7], "end": [4, 7, 12], "ink": [5, 2, 5]})
+    >>> bouts = pl.DataFrame({"start": [0, 4, 7], "end": [4, 7, 12], "colour_id": [5, 2, 5]})
     >>> prevailing(bouts, np.array([0, 10, 20, 30])).tolist()
     [5, 5, -1]
     """
-    inks, spent = [BLANK], [np.full(len(edges) - 1, 1e-3)]
-    for (ink,), own in bouts.group_by("ink", maintain_order=True):
-        inks.append(ink)
+    colour_ids, spent = [BLANK], [np.full(len(edges) - 1, 1e-3)]
+    for (colour_id,), own in bouts.group_by("colour_id", maintain_order=True):
+        colour_ids.append(colour_id)
         spent.append(time_between(own["start"].to_numpy(), own["end"].to_numpy(), edges))
-    return np.array(inks)[np.argmax(spent, axis=0)]
+    return np.array(colour_ids)[np.argmax(spent, axis=0)]
 
 
 def time_between(
@@ -86,7 +86,7 @@ def _draw(axes: Axes, days: pl.DataFrame) -> None:
     top = 0.0
     for (person,), own in days.group_by("person", maintain_order=True):
         for (day,), bouts in own.group_by("day", maintain_order=True):
-            strip, extent = INKS[prevailing(bouts, edges)][None], (ticks[0], ticks[-1], top + 0.8, top)
+            strip, extent = PALETTE[prevailing(bouts, edges)][None], (ticks[0], ticks[-1], top + 0.8, top)
             axes.imshow(strip, extent=extent, aspect="auto", interpolation="nearest", zorder=1)
             rows[top + 0.4] = literal(day if not clocked and person in day else f"{person}   {day}", limit=48)
             top += 1

@@ -23,7 +23,7 @@ def colours(classes: Sequence[str]) -> dict[str, str]:
 
 
 def round_span(seconds: float) -> int:
-    """Seconds that hold so many, up to a day, and that divide into eight round steps.
+    """Round a number of seconds up to a span that divides into eight round steps, of at most a day.
 
     >>> round_span(100), round_span(5 * 3600) / 3600, round_span(1e6) / 3600
     (120, 8.0, 24.0)
@@ -35,7 +35,7 @@ def day_strips(parts: pl.DataFrame, classes: Sequence[str], unclocked_span: floa
     """By `day`, a PNG one pixel high, as a data URL. Each pixel has the colour of the `label` that fills most."""
     named = colours(classes)
     palette = to_rgba_array([*named.values(), "white"])
-    inked = parts.with_columns(ink=pl.col("label").cast(pl.Enum(named.keys())).to_physical().cast(pl.Int64))
+    inked = parts.with_columns(colour_id=pl.col("label").cast(pl.Enum(named.keys())).to_physical().cast(pl.Int64))
     strips = {}
     for (day,), own in inked.group_by("day"):
         edges = np.linspace(0, _DAY if own["clocked"][0] else unclocked_span, _PIXELS + 1)

@@ -35,8 +35,8 @@ def question_map(
     x, y = pool[_thinned(len(pool), MOST_POINTS)].T
     axes.scatter(x, y, s=5, color="#B8BEC6", linewidths=0, rasterized=True)
     some = _thinned(len(asked), MOST_POINTS)
-    inks = np.where((labels[some] == UNKNOWN)[:, None], to_rgba_array(INK), _inks(labels[some]))
-    axes.scatter(asked[some, 0], asked[some, 1], s=40, marker="x", color=inks, linewidths=1.8, rasterized=True)
+    colour_ids = np.where((labels[some] == UNKNOWN)[:, None], to_rgba_array(INK), _colours(labels[some]))
+    axes.scatter(asked[some, 0], asked[some, 1], s=40, marker="x", color=colour_ids, linewidths=1.8, rasterized=True)
     tidy(axes, "First component")
     axes.set_ylabel("Second component", color=GREY, fontsize=FONT_SIZE)
     add_legend(figure, _key(labels, classes) + [(Patch(color=INK), "can't tell")] * (UNKNOWN in labels))
@@ -83,8 +83,8 @@ def _under_classes(labels: NDArray[np.integer], classes: Sequence[str], height: 
     """Axes along a recording's windows, below a strip that shows their classes."""
     figure = Figure(figsize=(WIDTH, height + 0.9), layout="constrained")
     strip, axes = figure.subplots(2, sharex=True, height_ratios=(0.2, height))
-    inks = _inks(labels[_thinned(len(labels), MOST_COLUMNS)])
-    strip.imshow(inks[None], aspect="auto", extent=(0, len(labels), 0, 1), interpolation="nearest")
+    colour_ids = _colours(labels[_thinned(len(labels), MOST_COLUMNS)])
+    strip.imshow(colour_ids[None], aspect="auto", extent=(0, len(labels), 0, 1), interpolation="nearest")
     strip.set_axis_off()
     tidy(axes, "Windows")
     add_legend(figure, _key(labels, classes))
@@ -95,7 +95,7 @@ def _thinned(count: int, most: int) -> NDArray[np.intp]:
     return np.arange(0, count, max(1, -(-count // most)))
 
 
-def _inks(labels: NDArray[np.integer]) -> NDArray[np.floating]:
+def _colours(labels: NDArray[np.integer]) -> NDArray[np.floating]:
     return to_rgba_array([*COLOURS, "none"])[np.where(labels == UNKNOWN, -1, labels % len(COLOURS))]
 
 

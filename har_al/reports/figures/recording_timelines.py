@@ -19,7 +19,7 @@ MOST_RECORDINGS = 12
 
 _COLUMNS = 1600
 _OTHER = "#B8BEC6"
-INKS = to_rgba_array([*COLOURS, _OTHER, "none"])
+PALETTE = to_rgba_array([*COLOURS, _OTHER, "none"])
 BLANK = -1
 
 # The top and bottom of each kind of label within a recording's row, which is one unit high and runs downwards.
@@ -39,10 +39,10 @@ def timeline(labels: pl.DataFrame, recordings: Sequence[str], classes: Sequence[
     The bars are sampled at the picture's resolution, so its size doesn't grow with the number of windows.
     """
     shown = labels.filter(pl.col("recording").is_in(list(recordings)))
-    inks = choose_inks(shown["label"].drop_nulls(), classes)
-    ink = pl.col("label").replace_strict(inks, default=BLANK, return_dtype=pl.Int64)
+    colour_ids = choose_colours(shown["label"].drop_nulls(), classes)
+    colour_id = pl.col("label").replace_strict(colour_ids, default=BLANK, return_dtype=pl.Int64)
     unit, seconds = _time_unit(shown["end"].to_numpy().max())
-    shown = shown.with_columns(pl.col("start", "end") / seconds, ink=ink).sort("start")
+    shown = shown.with_columns(pl.col("start", "end") / seconds, colour_id=colour_id).sort("start")
     span = shown["end"].to_numpy().max()
 
     figure = Figure(figsize=(WIDTH, 0.7 + 0.4 * len(recordings)), layout="constrained")
@@ -53,7 +53,7 @@ def timeline(labels: pl.DataFrame, recordings: Sequence[str], classes: Sequence[
     axes.set(xlim=(0, span), ylim=(len(recordings) - 0.5, -0.6))
     axes.set_yticks(range(len(recordings)), [literal(name, limit=64, lines=2) for name in recordings], color=INK)
 
-    entries = class_entries(inks)
+    entries = class_entries(colour_ids)
     if shown["source"].is_in(ANSWERED).any():
         entries.append((Line2D([], [], linestyle="", marker="v", color=INK, markerfacecolor="white"), "answer"))
     if shown["label"].has_nulls():
@@ -74,29 +74,29 @@ def nearest_window(start: NDArray[np.float64], end: NDArray[np.float64], at: NDA
 
 
 def _draw(axes: Axes, labels: pl.DataFrame, row: int, span: float) -> None:
-    start, end, ink = (labels[column].to_numpy() for column in ("start", "end", "ink"))
+    start, end, colour_id = (labels[column].to_numpy() for column in ("start", "end", "colour_id"))
     answered, imported, guessed = (
         labels["source"].is_in(kind).to_numpy() for kind in (ANSWERED, [IMPORTED], [GUESSED])
     )
     window = nearest_window(start, end, (np.arange(_COLUMNS) + 0.5) * span / _COLUMNS)
     for (top, bottom), belongs in ((_GIVEN, imported), (_PSEUDO, ~guessed), (_GUESS, guessed)):
-        strip = np.where((window >= 0) & belongs[window], ink[window], BLANK)
+        strip = np.where((window >= 0) & belongs[window], colour_id[window], BLANK)
         if (strip != BLANK).any():
             extent = (0, span, row + bottom, row + top)
-            axes.imshow(INKS[strip][None], extent=extent, aspect="auto", interpolation="nearest")
+            axes.imshow(PALETTE[strip][None], extent=extent, aspect="auto", interpolation="nearest")
 
     columns = np.rint((start + end)[answered] / 2 / span * _COLUMNS)
     columns, distinct = np.unique(columns, return_index=True)
-    x, y, told = columns * span / _COLUMNS, np.full(len(columns), row + np.mean(_GIVEN)), ink[answered][distinct]
+    x, y, told = columns * span / _COLUMNS, np.full(len(columns), row + np.mean(_GIVEN)), colour_id[answered][distinct]
     known = told != BLANK
     axes.scatter(
-        x[known], y[known], s=42, c=INKS[told[known]], marker="v", edgecolors=INK, linewidths=0.6, clip_on=False
+        x[known], y[known], s=42, c=PALETTE[told[known]], marker="v", edgecolors=INK, linewidths=0.6, clip_on=False
     )
     axes.scatter(x[~known], y[~known], s=22, c=INK, marker="x", linewidths=1.1, clip_on=False)
 
 
-def choose_inks(labels: pl.Series, classes: Sequence[str]) -> dict[str, int]:
-    """Each class's position in `INKS`. If colours are too few, the rarest classes share one."""
+def choose_colours(labels: pl.Series, classes: Sequence[str]) -> dict[str, int]:
+    """Each class's position in `PALETTE`. If colours are too few, the rarest classes share one."""
     counts = dict(labels.value_counts().iter_rows())
     names = list(dict.fromkeys([*classes, *sorted(counts)]))
     commonest = sorted(names, key=lambda name: -counts.get(name, 0))[: len(COLOURS)]
@@ -104,13 +104,13 @@ def choose_inks(labels: pl.Series, classes: Sequence[str]) -> dict[str, int]:
     return {name: coloured.index(name) if name in coloured else len(COLOURS) for name in names}
 
 
-def class_entries(inks: dict[str, int]) -> list[tuple[Artist, str]]:
-    """The legend's entries for the result of `choose_inks`."""
+def class_entries(colour_ids: dict[str, int]) -> list[tuple[Artist, str]]:
+    """The legend's entries for the result of `choose_colours`."""
     entries: list[tuple[Artist, str]] = [
-        (Patch(color=COLOURS[at]), name) for name, at in inks.items() if at < len(COLOURS)
+        (Patch(color=COLOURS[at]), name) for name, at in colour_ids.items() if at < len(COLOURS)
     ]
-    if len(entries) < len(inks):
-        entries.append((Patch(color=_OTHER), f"{len(inks) - len(entries)} other classes"))
+    if len(entries) < len(colour_ids):
+        entries.append((Patch(color=_OTHER), f"{len(colour_ids) - len(entries)} other classes"))
     return entries
 
 

@@ -20,7 +20,7 @@ WIDTH, FONT_SIZE = 10.0, 9.5
 
 
 def literal(name: str, limit: int, lines: int = 1) -> str:
-    r"""A user's name for something, fit to be drawn: never read as maths, and cut in the middle if over `limit`.
+    r"""Make a user's text safe to draw: never parsed as maths, and cut in the middle if longer than `limit`.
 
     >>> print(literal("from $1 to $2, or even more", limit=19))
     from \$1 t…even more
@@ -33,7 +33,7 @@ def literal(name: str, limit: int, lines: int = 1) -> str:
 
 
 def tidy(axes: Axes, x_label: str) -> None:
-    """Take away all but the bottom edge, and mute what isn't data."""
+    """Remove all spines but the bottom one, and grey out ticks and labels."""
     axes.spines[["top", "right", "left"]].set_visible(False)
     axes.spines["bottom"].set_color(GREY)
     axes.tick_params(colors=GREY, labelsize=FONT_SIZE, left=False, which="both")
