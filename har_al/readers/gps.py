@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from har_al.errors import InputError, InputWarning, require
 from har_al.readers.column_names import split_unit
@@ -18,7 +19,7 @@ from har_al.readers.tables.text import read_text
 from har_al.readers.tables.xml_json import declared_encoding, parse_xml
 from har_al.readers.times.alignment import Timebase, time_columns
 from har_al.readers.times.dates import Stamps
-from har_al.signals.gps_and_steps import Track
+from har_al.signals.gps_and_steps import EARTH_RADIUS, Track
 
 EXAMPLE = "time,latitude,longitude,speed,accuracy"
 METRES_PER_HDOP = 5.0
@@ -39,14 +40,17 @@ _SPEED_UNITS = {
 
 
 def track_columns(names: Sequence[str]) -> dict[str, int]:
-    """The position of each of a track's columns; nothing unless both coordinates are there.
+    """The position of each of a track's columns. It needs both coordinates, or an accuracy and a speed with its unit.
 
     >>> track_columns(["Time (s)", "GPS Lon", "GPS Lat", "speedAccuracy", "Horizontal Accuracy (m)"])
     {'latitude': 2, 'longitude': 1, 'accuracy': 4}
     """
     plain = [re.sub(r"^(gps|location|position|loc)_", "", split_unit(name)[0]) for name in names]
     matches = {key: [at for at, name in enumerate(plain) if re.fullmatch(_NAMES[key], name)] for key in _NAMES}
-    return {key: at[0] for key, at in matches.items() if at} if matches["latitude"] and matches["longitude"] else {}
+    found = {key: at[0] for key, at in matches.items() if at}
+    if found.keys() == {"speed", "accuracy"} and _stated_scale(names[found["speed"]]):
+        return found
+    return found if found.keys() >= {"latitude", "longitude"} else {}
 
 
 def table_track(table: Table, timebase: Timebase, reading: Reading) -> Track:
@@ -58,6 +62,8 @@ def table_track(table: Table, timebase: Timebase, reading: Reading) -> Track:
     time = timebase.column(table, time_columns(table.names), reading)
     table.warn(np.isnan(time) & ~np.isnan(value["latitude"]), "no time, so left out.")
     accuracy = value["accuracy"] if "accuracy" in at else METRES_PER_HDOP * value["hdop"]
+    if "latitude" not in at:
+        return from_speeds(time, value["speed"] * _stated_scale(table.names[at["speed"]]), accuracy)
     track = tidied(Track(time, value["latitude"], value["longitude"], value["speed"], accuracy))
     return track._replace(speed=track.speed * _speed_scale(table, at["speed"], track)) if "speed" in at else track
 
@@ -111,12 +117,28 @@ def tidied(track: Track) -> Track:
     )
 
 
+def from_speeds(time: NDArray[np.float64], speed: NDArray[np.float64], accuracy: NDArray[np.float64]) -> Track:
+    """A track for fixes whose positions were not kept: it runs along the equator at their speeds, in m/s.
+
+    >>> from_speeds(np.array([0.0, 10, 20]), np.array([2.0, 4, -1]), np.full(3, 5.0)).leg_speeds.round(3)
+    array([3.])
+    """
+    track = tidied(Track(time, np.zeros_like(time), np.ones_like(time), speed, accuracy).take(speed >= 0))
+    metres = np.diff(track.time) * (track.speed[1:] + track.speed[:-1]) / 2
+    return track._replace(longitude=track.longitude + np.degrees(np.append(0, metres.cumsum()) / EARTH_RADIUS))
+
+
+def _stated_scale(header: str) -> float:
+    """The factor from the unit in a header to m/s; 0 if it names none."""
+    words = header.lower().replace("_", " ")
+    return next((scale for pattern, scale in _SPEED_UNITS.items() if re.search(pattern, words)), 0.0)
+
+
 def _speed_scale(table: Table, column: int, track: Track) -> float:
     """To m/s, by the header. Without a unit there, the positions show whether speeds are in m/s or km/h."""
     header = table.names[column]
-    for pattern, scale in _SPEED_UNITS.items():
-        if re.search(pattern, header.lower().replace("_", " ")):
-            return scale
+    if scale := _stated_scale(header):
+        return scale
     mend = "Put the unit in the header: m/s, km/h, mph or knots."
     require(not split_unit(header)[1], f"{table.path}, column '{header}': this is no unit of speed. {mend}")
     moving = (track.leg_speeds > 0.5) & (track.speed[1:] > 0)

@@ -93,6 +93,15 @@ def test_a_phones_uptime_in_a_stated_unit_is_no_unix_time(beside, unit, ticks, u
     assert track.time.tolist() == [0, 60]
 
 
+def test_speeds_without_positions_are_a_track_if_their_unit_is_stated(beside):
+    rows = "0,36,5", "10,-1,5", "20,72,8"
+    track = beside("Location.csv", "time,speed (km/h),horizontalAccuracy", *rows).track
+    assert (track.time.tolist(), track.speed.tolist(), track.accuracy.tolist()) == ([0, 20], [10, 20], [5, 8])
+    assert track.leg_speeds == pytest.approx([15])
+    with pytest.raises(InputError, match="latitude"):
+        _ = beside("Location.csv", "time,speed,horizontalAccuracy", *rows).track
+
+
 def test_a_track_without_fixes_is_none(beside):
     assert beside("Location.csv", "").track is None
     assert beside("Location.csv", "time,latitude,longitude").track is None
