@@ -8,6 +8,7 @@ from har_al.queries.density import Density
 from har_al.queries.diversity import BADGE, CoreSet, TypiClust
 from har_al.queries.dropout import BALD, PredictiveEntropy, VariationRatio
 from har_al.queries.learnable import LearnableMargin
+from har_al.queries.stream import Stream
 from har_al.queries.uncertainty import Entropy, LeastConfident, Margin
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "Query",
     "Random",
     "Scorer",
+    "Stream",
     "TypiClust",
     "VariationRatio",
 ]
