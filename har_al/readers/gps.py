@@ -58,7 +58,8 @@ def table_track(table: Table, timebase: Timebase, reading: Reading) -> Track:
     at = track_columns(table.names)
     value = {key: numbers(table, at[key], reading) if key in at else np.full(len(table), np.nan) for key in _NAMES}
     for key, limit in (("latitude", 90), ("longitude", 360)):
-        table.refuse(np.abs(value[key]) > limit, at[key], f"is no {key} in degrees. Correct it, or empty the cell.")
+        if key in at:
+            table.refuse(np.abs(value[key]) > limit, at[key], f"is no {key} in degrees. Correct it, or empty the cell.")
     time = timebase.column(table, time_columns(table.names), reading)
     table.warn(np.isnan(time) & ~np.isnan(value["latitude"]), "no time, so left out.")
     accuracy = value["accuracy"] if "accuracy" in at else METRES_PER_HDOP * value["hdop"]
