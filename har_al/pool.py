@@ -27,7 +27,9 @@ class Answers(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """The pool as one model sees it. Every id is a window's permanent id, and indexes `inputs`, `probs` and `space`.
+    """What a query strategy or labeller sees: the windows, the answers, and the model's view of them.
+
+    Every id is a window's permanent id, and indexes `inputs`, `probs` and `space`. Tensors are on the run's device.
 
     Attributes:
         members: The windows that are to be labelled.
@@ -86,7 +88,7 @@ class Pool:
 
     @cached_property
     def space(self) -> Space:
-        """The windows at the model's embeddings."""
+        """The model's embeddings as `points`, with `neighbours(k)` and `graph(k)` between them."""
         return self.represented.space(self.model.embed(self.inputs))
 
     @cached_property

@@ -27,7 +27,9 @@ class Recipe:
         selection: Steps that narrow the representation to some of its features, one after another.
         learner: The model to fit each round.
         teacher: A quick learner on the representation, or `default` for the default one, that the labeller, query and
-            stopping rule work with. The learner is then fitted once a round, to the answers and pseudo-labels.
+            stopping rule work with. The learner is then fitted once a round, to the answers and pseudo-labels, and it
+            alone is saved. A network without a teacher gets no list of doubted answers, which would take five more
+            fits.
         pretraining: How to train the learner's backbone on the pool before any answer, such as Contrastive.
         labeller: What to label without asking; null for nothing.
         weak_labeller: A rule whose labels the loop begins from, such as StepsAndGPS. They cost no answers.
@@ -38,9 +40,12 @@ class Recipe:
         sample: How much each window counts, and which count as neighbours; null for all alike.
         context: How the model uses the windows before and after each one; null to judge each alone.
         passes: How many times a round the labeller adds to its pseudo-labels and the learner is fitted again.
-        warm_start: Begin each round from the last round's weights instead of afresh.
+        warm_start: Begin each round from the last round's weights instead of afresh. Resuming then fits the earlier
+            rounds again.
         final_pseudo_labels: Keep a pseudo-label for good and never ask about its window, as most papers do.
-        init_from: A checkpoint, pretrained or trained, whose representation and weights to start from.
+        init_from: A checkpoint, pretrained or trained, whose representation and weights to start from. A missing
+            channel is an error, unless the model is a network on raw windows: then new channels start at random, and
+            another window or rate keeps all weights whose size still fits.
         remember: Rehearse that checkpoint's examples, so as not to forget. In `train`, its classes are then kept too.
             By default only `train` does, unless its labels are of two or more classes that are all new.
         memory: How many examples of each class the model keeps, for a later update to rehearse.

@@ -42,7 +42,7 @@ def _print(address: str) -> None:
 
 
 def _open(address: str) -> None:
-    """Without a screen, Python would start a text browser in the terminal, which can't show the page."""
+    """Print the address, and open it in a browser if there is a screen. A text browser can't show the page."""
     _print(address)
     if sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))):
         threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()

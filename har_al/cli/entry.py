@@ -1,4 +1,4 @@
-"""Choosing a command, and turning what goes wrong into one message. A command's libraries load only when it runs."""
+"""Choose a command, and turn any failure into one message. A command's libraries load only when it runs."""
 
 import argparse
 import logging

@@ -59,7 +59,7 @@ def _described(one: Facts) -> Iterator[tuple[str, object]]:
 
 
 def _stretches(spans: Sequence[Sequence[float]]) -> str:
-    """The first few, and how long they all last.
+    """Describe the first few stretches of time, each by its length and its start.
 
     >>> _stretches([(0, 6), (7200, 9000)])
     '6 s at 0 s; 30 min at 2 h'
@@ -70,7 +70,7 @@ def _stretches(spans: Sequence[Sequence[float]]) -> str:
 
 
 def _lasting(seconds: float) -> str:
-    """The two largest units that it fills.
+    """Write a duration in its two largest units.
 
     >>> _lasting(5.049), _lasting(176), _lasting(90_000)
     ('5.05 s', '2 min 56 s', '1 d 1 h')

@@ -1,4 +1,4 @@
-"""Structure without labels: ways of clustering, and the command that tries one and reports on it."""
+"""Clustering without labels: the methods, and the `cluster` command."""
 
 from har_al.clustering.base import Clusterer
 from har_al.clustering.command import cluster

@@ -1,4 +1,4 @@
-"""What a way of clustering is."""
+"""The base class of clustering methods."""
 
 from abc import ABC, abstractmethod
 from typing import ClassVar
@@ -13,17 +13,17 @@ Points = NDArray[np.float32]
 Clusters = NDArray[np.integer]
 
 NOISE = -1
-"""Among cluster numbers: in no cluster."""
+"""The cluster number of a window that is in no cluster."""
 
 
 class Clusterer(Part, ABC):
-    """Groups windows without labels."""
+    """Groups windows without labels. Subclass it and write `__call__` for a method of your own."""
 
     distance: ClassVar[Distance] = Euclidean()
-    """What its clusters are judged by. If that reads signals, the points are raw windows."""
+    """The distance for the silhouette. If it compares signals, the method is given raw windows."""
 
     takes_count: ClassVar[bool] = True
-    """Whether it is told the number of clusters, or finds that itself."""
+    """Whether the method is told the number of clusters, instead of finding it."""
 
     @abstractmethod
     def __call__(self, points: Points, count: int, seed: int) -> Clusters:

@@ -1,4 +1,4 @@
-"""`cluster`: from recordings to a folder of findings."""
+"""The `cluster` command: from recordings to a folder of results."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,16 +31,16 @@ CLUSTERS, SCORES = "clusters.csv", "scores.csv"
 
 @dataclass(frozen=True, kw_only=True)
 class ClusterSettings(Settings):
-    """Looking for structure without labels.
+    """The settings of `har-al cluster`.
 
     Args:
         split: Cluster only the training side of this split's first fold. By default, everything.
-        method: How to cluster.
+        method: KMeans, MiniBatchKMeans, Spectral, GaussianMixture, DBSCAN, DTWKMeans, or your own Clusterer.
         clusters: The number of clusters, or several numbers for the silhouette to choose among.
-        representation: What is compared of a window. DTWKMeans compares raw windows instead.
+        representation: The features to cluster by. DTWKMeans compares raw windows instead.
         selection: Steps that narrow the representation to some of its features, without labels.
         protocol: `pure` keeps only windows wholly inside one known activity; `continuous` keeps all.
-        seed: Settles the samples and the starting points.
+        seed: The seed for sampling and for the starting points.
         trainer: The device that the representation is computed on.
     """
 
@@ -61,7 +61,13 @@ class ClusterSettings(Settings):
 def cluster(
     data: str | Path, out: str | Path, *, preset: str | None = None, config: str | Path | None = None, **settings: Any
 ) -> pl.DataFrame:
-    """Look for structure without labels, as `har-al cluster`. Returns the rows of `clusters.csv`."""
+    """Cluster windows without labels, as `har-al cluster` does, and return the rows of `clusters.csv`.
+
+    `scores.csv` gets a row for each number of clusters that was tried. Labels, where there are any, only score the
+    result, on windows wholly inside one activity. Matched accuracy gives each class the one cluster that makes most
+    windows right, and counts noise as wrong. The adjusted Rand index (ARI) and normalised mutual information (NMI)
+    treat noise as one more cluster, and the silhouette leaves it out.
+    """
     return run(from_keywords(ClusterSettings, preset, config, data=data, out=out, **settings)).table()
 
 

@@ -1,4 +1,4 @@
-"""What clustering found, as tables and a page."""
+"""The results of clustering, as tables and a page."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -28,9 +28,9 @@ class Findings:
     """The windows `ids`, clustered in several ways.
 
     Attributes:
-        truth: Each one's class, where it lies wholly in one.
+        truth: The class of each window that lies wholly inside one activity.
         vectors: Their representation.
-        points: What the method saw of them: the same, or their signals.
+        points: What the method clustered: the vectors, or the raw signals.
     """
 
     dataset: Dataset

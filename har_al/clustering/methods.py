@@ -16,7 +16,7 @@ from har_al.parts import init_args
 
 _CHUNK = 10_000
 _WEAKEST_LINK = 1e-4
-"""Keeps the spectral graph in one piece, so that a few outliers don't take a cluster each."""
+"""The least affinity. It keeps the spectral graph connected, so that outliers don't take a cluster each."""
 
 
 class _Checked(Clusterer):
@@ -31,7 +31,7 @@ def _sample(points: Points, size: int, needed: int, seed: int) -> Points:
 
 
 def _reaches(points: Points, neighbours: int) -> torch.Tensor:
-    """How far each point is from the last of its nearest `neighbours`; never zero."""
+    """Each point's distance to the furthest of its nearest `neighbours`. It is never zero."""
     return nearest_others(torch.from_numpy(points), neighbours).distances[:, -1].clamp(min=1e-6)
 
 
@@ -111,11 +111,11 @@ class GaussianMixture(_Checked):
 
 @dataclass(frozen=True)
 class DBSCAN(_Checked):
-    """Dense regions, however many there are. A window near none is noise.
+    """Finds dense regions, and so its own number of clusters. A window near no dense region is noise.
 
     Args:
         neighbours: A window with this many others within `radius` is in a dense region.
-        radius: By default, such that half of the windows are.
+        radius: The size of a neighbourhood. By default it is chosen so that half of the windows are in dense regions.
         sample: The most windows that density is measured among.
     """
 
@@ -138,6 +138,8 @@ class DBSCAN(_Checked):
 @dataclass(frozen=True)
 class DTWKMeans(_Checked):
     """tslearn's k-means of raw windows under dynamic time warping. Each window joins the nearest centre.
+
+    It is by far the slowest method, so give it few numbers of clusters to try.
 
     Args:
         sample: The most windows that the centres are fitted to.

@@ -1,4 +1,4 @@
-"""How good a clustering is, by its own shape and against labels."""
+"""Scores of a clustering: the silhouette, and agreement with labels."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from har_al.signals import UNKNOWN
 
 
 class Agreement(NamedTuple):
-    """With the labels, if there are any. To the first two, noise is one more cluster; to the last, it is wrong."""
+    """A clustering's agreement with labels. Noise is one more cluster to ARI and NMI, and wrong to matched accuracy."""
 
     ari: float | None = None
     nmi: float | None = None
@@ -20,7 +20,7 @@ class Agreement(NamedTuple):
 
 
 def agreement(clusters: Clusters, truth: NDArray[np.integer]) -> Agreement:
-    """Over the windows whose class is known. Matching gives each class the one cluster that makes most windows right.
+    """Score the windows whose class is known. Matching gives each class the cluster that makes most windows right.
 
     >>> agreement(np.array([1, 1, 0, 2, 0]), truth=np.array([0, 0, 1, 1, UNKNOWN])).matched_accuracy
     0.75

@@ -1,4 +1,4 @@
-"""Clustering once for each number of clusters, and keeping the best silhouette. No label has a say."""
+"""Cluster once for each number of clusters, and keep the best silhouette. Labels are not used."""
 
 import math
 import warnings
@@ -37,7 +37,7 @@ class Partition(NamedTuple):
 
 
 def partitions(points: Points, method: Clusterer, counts: Sequence[int], seed: int) -> list[Partition]:
-    """One for each count that there are enough windows for, or only one if the method takes no count."""
+    """Cluster once for each count that there are enough windows for, or only once if the method takes no count."""
     possible = sorted({count for count in counts if count < len(points)}) if method.takes_count else [0]
     require(
         possible and len(points) > 2,
@@ -69,7 +69,7 @@ def by_size(clusters: Clusters) -> Clusters:
 
 
 def typical(points: Points, members: NDArray[np.intp], distance: Distance) -> int:
-    """Of a sample of a cluster's members, the one nearest to all the others."""
+    """The medoid of a sample of a cluster: the member that is nearest to all the others."""
     some = members[drawn(len(members), CANDIDATES, seed=0)]
     return int(some[_among(points[some], distance).sum(axis=1).argmin()])
 

@@ -59,17 +59,23 @@ def predict(
 ) -> pl.DataFrame:
     """Label each window of the recordings, which are first converted to the model's channels and rate.
 
-    These are the model's labels alone. `summary` gives a timeline in which people's answers override them.
+    These are the model's labels alone. `summary` gives a timeline that includes people's answers. `start` and `end` are
+    seconds from the recording's first sample, and a `time` column follows where it has a clock.
+
+    In `minutes` and `timeline`, each moment counts once, for the window whose middle is nearest, and gaps count for
+    nothing. Bouts are cut at midnight, which for Unix times is UTC's unless `reading` has a time zone. People are the
+    folders or files directly under `data`, so name the study's folder and not one person's.
 
     Args:
         model: A checkpoint, or a run's folder.
         data: A folder or file of recordings.
         out: A CSV file for `recording,start,end,label,confidence`; or for bouts, .eaf (ELAN) or .json (Label Studio).
-        smooth: Average the probabilities over this many seconds.
+        smooth: Average the probabilities over this many seconds, in place of the model's time context.
         vote: Smooth by a majority vote instead. The confidence is then the share of the votes.
         bouts: Merge neighbouring windows that have the same label.
         minutes: The CSV file to write `person,day,label,minutes` to.
-        timeline: The .png, .svg or .pdf file to draw each person's days in.
+        timeline: The .png, .svg or .pdf file to draw each person's days in. Use .svg for names that Matplotlib's font
+            lacks.
         features: The CSV file to write each window's features to, as an exported model reads them.
         trust: Import paths of classes from outside har-al that the checkpoint may use.
         wear: The rule for time that is `not_worn` whatever the model says; null for none.

@@ -25,9 +25,11 @@ class Logging:
     """Where curves and losses go.
 
     Args:
-        logger: `wandb` logs to Weights & Biases as well as to CSV files.
+        logger: `wandb` logs to Weights & Biases as well as to CSV files. Each trial is a W&B run, grouped by output
+            folder, and a run that you began yourself is left alone. Under a W&B sweep, the agent's run gets the trials'
+            mean last scores, such as `accuracy`. Without a connection, set WANDB_MODE=offline.
         project: The Weights & Biases project. By default $WANDB_PROJECT, or else har-al.
-        log_model: Give Weights & Biases the model as an artifact.
+        log_model: Upload the model to Weights & Biases as an artifact.
     """
 
     logger: Literal["csv", "wandb"] = "csv"
@@ -40,7 +42,7 @@ class ExperimentSettings(Logging, Recipe, Settings):
     """Training and scoring, for each fold and seed.
 
     Args:
-        seeds: One trial is run for each.
+        seeds: The random seeds. A trial is run for each fold and seed.
         folds: Run only these folds of the split, counted from 0. By default all.
         smooth: Also score the last model after averaging its probabilities over this many seconds.
         vote: Smooth by a majority vote instead.
@@ -65,18 +67,23 @@ class RunSettings(ExperimentSettings):
     """Active learning with a simulated annotator.
 
     Args:
-        budget: Answers in all, the first examples and "can't tell" included.
-        batch: Answers a round: one number, or one for the first 50 answers and one for the rest. 0 asks nothing.
-        protocol: `pure` keeps in the pool only windows wholly inside one known activity; `continuous` keeps all.
-        start: Begin with a right example of each class, or with nothing.
+        budget: The number of answers in all, including the first examples and "can't tell". A larger one continues a
+            finished run, and matches an unbroken run if a round would have ended on the old budget anyway.
+        batch: The answers in a round: one number, or one for the first 50 answers and one for the rest. 0 asks nothing
+            after the first examples.
+        protocol: `continuous` keeps every window in the pool, and the annotator answers with its majority label, or
+            "can't tell" where that is unlabelled. `pure` keeps only windows wholly inside one known activity.
+        start: `one-per-class` begins with a right example of each class, and `cold` with none.
         per_class: How many examples of each class `one-per-class` begins with, as far as the budget goes.
         pool_size: Keep in the pool only this many windows, drawn anew for each seed, and the first examples.
         error_rate: The share of questions that the annotator answers with a wrong class.
-        mistakes: A wrong class is any other, or the one whose signals look most like the right one's.
-        annotators: How many share the questions, each with mistakes of their own.
-        double_coding: The share of the questions that a second annotator gets too. A conflict is not learned from.
-        stretches: An answer covers its window, the steady stretch `proposed` around it, or that stretch with its
-            edges `corrected` to the true bout.
+        mistakes: With `uniform`, a wrong answer is any other class. With `look-alike`, it is the class whose signals
+            are closest to the right one's in level and movement.
+        annotators: The number of annotators who share the questions, each with mistakes of their own.
+        double_coding: The share of the questions that a second annotator gets too. Both answers count against the
+            budget, and the model doesn't learn from a conflict.
+        stretches: What an answer covers: with `none` its window, with `proposed` the steady stretch around it, and with
+            `corrected` that stretch with its edges moved to the true bout.
     """
 
     budget: int = 100
@@ -141,7 +148,7 @@ class WeakLabelSettings:
     """Labelling by a rule alone.
 
     Args:
-        data: A folder or file of recordings, with their tracks and step tables beside them.
+        data: A folder or file of recordings, with their GPS tracks and step tables beside them.
         out: A CSV file, or .eaf (ELAN) or .json (Label Studio).
         channels: The accelerometer to find steps in, by its prefix. By default, the first.
         reading: What to assume where a file leaves something open.

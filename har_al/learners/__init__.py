@@ -1,4 +1,4 @@
-"""Lightning modules and classical models behind one protocol."""
+"""The models that learn from labels: networks, the linear head and scikit-learn's classifiers."""
 
 from har_al.learners.augmentations import (
     Augmentation,

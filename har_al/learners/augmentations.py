@@ -1,4 +1,4 @@
-"""Random changes to raw windows that leave the activity what it was."""
+"""Random changes to raw windows that don't change the activity."""
 
 import warnings
 from abc import ABC, abstractmethod
@@ -16,7 +16,7 @@ from har_al.signals.channels import triads
 
 
 class Augmentation(Part, ABC):
-    """Changes each window of a batch in a way of its own, drawn from torch's generator."""
+    """Changes each window of a batch at random, using torch's generator. Subclass it and write `__call__`."""
 
     @abstractmethod
     def __call__(self, signals: Tensor, channels: Sequence[str]) -> Tensor:
@@ -133,7 +133,7 @@ class Permute(Augmentation):
     """Cut each window into equal pieces, and shuffle them.
 
     Args:
-        pieces: How many.
+        pieces: The number of pieces.
     """
 
     pieces: int = 4
@@ -174,7 +174,7 @@ class DropChannels(Augmentation):
     """Set whole channels to zero, as if they had failed.
 
     Args:
-        chance: That of each channel of each window.
+        chance: The probability of dropping each channel of each window.
     """
 
     chance: float = 0.1

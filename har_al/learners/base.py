@@ -27,12 +27,16 @@ class Classifier(Part, nn.Module, ABC):
         return inputs
 
     def for_classes(self, origins: list[int | None]) -> Self | None:
-        """A copy to fine-tune, whose class i is this one's class `origins[i]`, or new. None if it can't be tuned."""
+        """A copy to fine-tune, whose class i is this one's class `origins[i]`, or new; None if that is impossible."""
         return None
 
 
 class Learner(Part, ABC):
-    """How to fit a classifier. Randomness comes from torch's generator, which the loop seeds."""
+    """The settings for fitting a classifier. Subclass it and write `fit`.
+
+    Draw random numbers from torch's generator, which the loop seeds. From a checkpoint, a learner reuses the
+    representation without fitting it again, and the classifier's weights if `continues` accepts them.
+    """
 
     @property
     def reads_signals(self) -> bool:

@@ -1,4 +1,4 @@
-"""Applying a model to more windows than fit through it at once."""
+"""Apply a model to any number of windows, in chunks."""
 
 from collections.abc import Callable
 
@@ -13,9 +13,9 @@ CHUNK_VALUES = 2**20
 
 @torch.no_grad()
 def map_rows(function: Callable[[Tensor], Tensor], inputs: Tensor) -> Tensor:
-    """`function(inputs)`, a chunk of rows at a time.
+    """Compute `function(inputs)` a chunk of rows at a time.
 
-    In a run on several devices the chunks are dealt over them. Each is sent `function`, with all that it refers to.
+    In a run on several devices, the chunks are divided among them. Each is sent `function`, with all that it refers to.
     """
     rows = max(1, CHUNK_VALUES // inputs.shape[1:].numel())
     if (group := current()) and not group.busy and len(inputs) and inputs.is_cuda == (group.backend == "nccl"):

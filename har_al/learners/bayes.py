@@ -27,7 +27,7 @@ class Gaussians(Classifier):
         return self.posteriors(_with_squares(inputs)).float()
 
     def posteriors(self, powers: Tensor) -> Tensor:
-        """From the features and their squares, side by side, in which the logarithm of a Gaussian is linear."""
+        """The class probabilities, from the features beside their squares, in which a log-Gaussian is linear."""
         slopes = torch.cat([self.means / self.variances, -0.5 / self.variances], dim=1)
         offsets = self.priors.log() - (self.means.square() / self.variances + self.variances.log()).sum(dim=1) / 2
         return (powers @ slopes.T.to(powers.device) + offsets.to(powers.device)).softmax(dim=1)
@@ -41,7 +41,7 @@ def _with_squares(inputs: Tensor) -> Tensor:
 def expectation_maximisation(
     labelled: Tensor, shares: Tensor, unlabelled: Tensor, ridge: float, steps: int
 ) -> Gaussians:
-    """Fit to examples whose weight in each class is held at `shares`, and to windows whose classes are estimated.
+    """Fit to labelled examples, whose class weights are fixed at `shares`, and to unlabelled windows.
 
     `ridge` times a feature's variance over all these windows is added to its variance in every class.
     """

@@ -43,9 +43,9 @@ def _probabilities(estimator: BaseEstimator, features: np.ndarray) -> np.ndarray
 
 @dataclass(frozen=True)
 class ScikitLearn(Learner):
-    """Any scikit-learn classifier. One that takes no `sample_weight` counts a pseudo-label as an answer.
+    """Any scikit-learn classifier. One that takes no `sample_weight` weighs a pseudo-label like an answer.
 
-    While there are too few examples for it, as for 5 neighbours among 3 answers, a linear head stands in.
+    While there are too few examples for it, as for 5 neighbours among 3 answers, logistic regression is used instead.
 
     Args:
         estimator: The classifier, unfitted. An unset `random_state` follows the run's seed.

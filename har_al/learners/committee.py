@@ -31,7 +31,7 @@ def tally(opinions: Tensor) -> Tensor:
 
 
 class Vote(Classifier):
-    """Fitted classifiers that predict by majority. The first lends its embedding."""
+    """Fitted classifiers that predict by majority. The embedding is that of the first."""
 
     def __init__(self, members: Sequence[Classifier]) -> None:
         super().__init__()

@@ -13,12 +13,12 @@ from har_al.parts import Part
 
 @dataclass(frozen=True)
 class FixMatch(Part):
-    """Where the network is sure of a window under the learner's augmentation, teach it that class under a stronger.
+    """Consistency training: a confident prediction for a window becomes the label of a more strongly augmented copy.
 
     Args:
         strong: The augmentations that are applied on top of the learner's.
-        threshold: The lowest probability that counts as sure.
-        weight: That of this loss, beside the labelled windows'.
+        threshold: The lowest probability that counts as confident.
+        weight: The weight of this loss, relative to the loss on labelled windows.
         ratio: Windows drawn from the whole pool for each labelled one in a batch.
     """
 

@@ -1,4 +1,4 @@
-"""Weighted examples, and how they reach a Trainer."""
+"""Weighted training examples, and the loaders that batch them."""
 
 import copy
 from collections.abc import Callable, Iterator, Sequence
@@ -29,7 +29,7 @@ class Examples(NamedTuple):
         return Examples(*map(torch.cat, zip(self, other, strict=True)))
 
     def draw(self, count: int) -> "Examples":
-        """A random `count` of them, weighted to stand for all; all of them if there are no more than that."""
+        """A random `count` of the examples, reweighted to represent them all; or all, if there are no more."""
         if len(self.ids) <= count:
             return self
         drawn = torch.randperm(len(self.ids))[:count].to(self.ids.device)
@@ -77,7 +77,7 @@ class TrainingData(LightningDataModule):
         return weighted_pass(weights, self.batch_size, lambda rows: [self.inputs[ids[rows]], labels[rows]])
 
     def _batch(self) -> tuple[Tensor, Tensor, Tensor]:
-        """Answers get half of the places, so that thousands of pseudo-labels can't crowd them out of a step."""
+        """Draw a batch of which half is answers, so that thousands of pseudo-labels can't crowd them out."""
         pseudo = self.pseudo_labelled.draw(self.batch_size - min(len(self.labelled.ids), self.batch_size // 2))
         batch = self.labelled.draw(self.batch_size - len(pseudo.ids)).plus(pseudo)
         ids, labels, weights = batch if len(batch.ids) > 1 else batch.plus(batch)  # BatchNorm refuses a batch of one.
@@ -100,7 +100,7 @@ def weighted_draws(weights: Tensor, size: int, make: Callable[[Tensor], Any], st
 
 
 def weighted_pass(weights: Tensor, size: int, make: Callable[[Tensor], Any]) -> DataLoader[Any]:
-    """An epoch: every position once if the `weights` are equal, and else as many, drawn in proportion to them."""
+    """One epoch. With equal `weights` it has every position once, and otherwise as many, drawn by weight."""
     count = max(2, len(weights))  # BatchNorm refuses a batch of one.
     shuffled = count == len(weights) and bool((weights == weights[0]).all())
     return DataLoader(

@@ -1,4 +1,4 @@
-"""One fit under a new Lightning Trainer. One that has finished keeps its step count, and trains no further."""
+"""One fit under a new Lightning Trainer. A used Trainer keeps its step count, and would train no further."""
 
 import copy
 import logging
@@ -70,7 +70,7 @@ class Fit:
 
 
 class _Batches:
-    """Lightning would take a list for several loaders."""
+    """Wraps a list of batches, which Lightning would otherwise take for a list of loaders."""
 
     def __init__(self, batches: Sequence[Any]) -> None:
         self.batches = batches
@@ -84,7 +84,7 @@ class _Batches:
 
 @contextmanager
 def _restoring(callbacks: Sequence[Callback]) -> Iterator[None]:
-    """Put callbacks that monitor a score back as they were, or one fit's best score would stop the next fit early."""
+    """Reset callbacks that monitor a score afterwards, or one fit's best score would stop the next fit early."""
     states = [(one, copy.deepcopy(one.state_dict())) for one in callbacks if hasattr(one, "monitor")]
     try:
         yield
@@ -121,7 +121,7 @@ def _interruptible(trainer: Trainer) -> Iterator[None]:
 
 @contextmanager
 def _quiet_lightning(arguments: dict[str, Any]) -> Iterator[None]:
-    """Hold back the banner and tips that Lightning would repeat every round, but no report that was asked for."""
+    """Hide the banner and tips that Lightning would repeat every round. Reports that the user asked for still show."""
     reports = "profiler" in arguments or arguments["enable_model_summary"]
     logger = logging.getLogger("lightning.pytorch.utilities.rank_zero" if reports else "lightning.pytorch")
     level = logger.level

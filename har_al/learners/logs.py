@@ -1,4 +1,4 @@
-"""Where the losses of a run's many fits go, as one series."""
+"""Log the losses of a run's many fits as one series."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -32,7 +32,7 @@ class FitLog(Logger):
         self._attached: list[Call | Logger] = []
 
     def attach(self, loggers: Sequence[Call | Logger]) -> None:
-        """Add those of the user's loggers that an earlier fit has not."""
+        """Add the user's loggers, except those that an earlier fit has added."""
         for one in loggers:
             if one not in self._attached:
                 self._attached.append(one)
@@ -52,7 +52,7 @@ class FitLog(Logger):
 
     @property
     def experiment(self) -> Any:
-        """That of the last logger, for a callback that logs pictures or tables."""
+        """The last logger's `experiment`, for a callback that logs pictures or tables."""
         return getattr(self.loggers[-1], "experiment", None) if self.loggers else None
 
     def log_metrics(self, metrics: Mapping[str, float], step: int | None = None) -> None:
@@ -61,7 +61,7 @@ class FitLog(Logger):
             logger.log_metrics({**metrics, STEP: step}, step)
 
     def log_hyperparams(self, params: Any, *args: Any, **kwargs: Any) -> None:
-        """The run's config has them already."""
+        """Do nothing, since the run's config already records the hyperparameters."""
 
     def finalize(self, status: str) -> None:
         for logger in self.loggers:
@@ -74,10 +74,10 @@ def current_log() -> FitLog | None:
 
 @contextmanager
 def logging_to(log: FitLog) -> Iterator[None]:
-    """Send the fits within the block to `log`.
+    """Send the logs of the fits within the block to `log`.
 
-    Lightning takes any task of a SLURM job but the first for a lesser rank, whose loggers do nothing. A process that
-    gets here is the first rank of its own run.
+    Lightning disables the loggers of every task of a SLURM job but the first. They are enabled here, since a process
+    that gets here is rank 0 of its own run.
     """
     state = vars(rank_zero_only)
     token, rank, state["rank"] = _current.set(log), state["rank"], 0

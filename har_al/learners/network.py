@@ -24,7 +24,7 @@ Dropout = nn.Dropout | nn.Dropout1d | nn.Dropout2d | nn.Dropout3d | nn.AlphaDrop
 class Network(Classifier):
     """A body and a linear head. The head starts at zero, where all classes are equally likely.
 
-    `width` is that of the body's output, where the body's own attribute of that name doesn't give it.
+    `width` is the size of the body's output. It is needed only if the body has no attribute `width`.
     """
 
     def __init__(self, body: nn.Module, n_classes: int, width: int | None = None) -> None:

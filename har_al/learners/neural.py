@@ -36,29 +36,44 @@ _say_once = cache(log.info)
 class Neural(Learner, NamesClasses):
     """Any network on raw windows, trained with Lightning. Examples are drawn in proportion to their weights.
 
+    Give a class with its arguments, and not an instance, because each fit constructs a new network: `Neural(GRU)`, or
+    `Neural(functools.partial(GRU, width=16))`. A checkpoint stores the class's import path, its arguments and its
+    `state_dict`, so a class defined inside a function, or an argument that is not plain data, is refused before
+    training. Classes of `torch.optim`, its `lr_scheduler` and `torch.nn` can be named without their path.
+
+    MC dropout switches on `nn.Dropout` layers, but not `F.dropout` or the `dropout` argument of `nn.GRU`.
+
     Args:
         backbone: An `nn.Module` class from (window, channel, time) to (window, width), with its arguments. It is
             told `n_channels` and `n_samples` if it takes them. By default ResNet, or the one in `init_from`.
-        module: Instead, a LightningModule class from windows to logits, which is also told `n_classes`. It gets
-            batches of windows and labels, and brings its own loss and optimiser.
+        module: Instead of a backbone, a LightningModule class from windows to logits, which is also told `n_classes`.
+            It gets batches of windows and labels, and brings its own loss and optimiser. Its embedding is its method
+            `embed`, or else the input of its last linear layer with one output for each class.
         optimizer: A class of `torch.optim`, or your own. By default AdamW, under a one-cycle schedule.
-        scheduler: A class of `torch.optim.lr_scheduler`. Its `T_max` or `total_steps` is by default the fit's length.
-        scheduler_interval: Whether it moves on with each step or each epoch.
+        scheduler: A class of `torch.optim.lr_scheduler`. Its `T_max`, `total_steps` and `max_lr` are filled in.
+            `ReduceLROnPlateau` watches each epoch's `val_loss`, or else `train_loss`.
+        scheduler_interval: Whether the scheduler advances after each step or each epoch.
         loss: An `nn.Module` class that takes logits and labels. By default, cross-entropy.
         steps: Batches in a fit, so that a round costs the same whatever the pool's size.
-        warm_steps: Batches in a round that begins from the last round's weights. By default, `steps`.
+        warm_steps: Batches in a round that begins from the last round's weights. By default, `steps`. The first round
+            with two classes, and any that more than doubles the labels, always gets `steps`.
         epochs: Instead of steps, this many passes over the examples.
         batch_size: Windows in a batch.
         learning_rate: The rate, or a schedule's peak, unless `optimizer` has an `lr` of its own.
-        weight_decay: That of the default optimiser.
+        weight_decay: The weight decay of the default optimiser.
         class_balance: How far to make up for rare classes, from 0 (not at all) to 1 (all are drawn as often).
         augmentations: Random changes to each training window, one after another.
         consistency: Also learn from windows without a label, as FixMatch does.
-        validation: The share of the answers that is held out, to work out `val_loss` and `val_accuracy`.
+        validation: The share of the answers that is held out for `val_loss` and `val_accuracy`. They still count
+            against the budget, and the labeller still spreads them, so `val_loss` is somewhat too low with
+            pseudo-labels. A fit with no answer to spare runs without validation, and without callbacks that monitor it.
         patience: Stop after this many checks without a lower `val_loss`, and go back to the best weights.
-        weights: A file with a plain `state_dict` for the backbone or module to start from.
-        freeze: Leave the backbone as it is, or only its layers of these names.
-        rate_factors: What to multiply the learning rate by, for `backbone` or for its layers by name.
+        weights: A file with a plain `state_dict`, or a Lightning checkpoint, for the backbone or module to start from.
+            Tensors that don't fit by name and shape are listed.
+        freeze: True keeps the backbone's weights and BatchNorm statistics fixed. A list, such as `[stem, stages.0]`,
+            keeps only those layers fixed.
+        rate_factors: Factors for the learning rate of the whole backbone or of its layers, as in `{backbone: 0.1, stem:
+            0.01}`.
     """
 
     backbone: Named | None = None
@@ -120,7 +135,7 @@ class Neural(Learner, NamesClasses):
 
     @property
     def network(self) -> Call:
-        """What a fit constructs if it has nothing to start from."""
+        """The untrained network that a fit constructs when it has no weights to start from."""
         return self.module or self.backbone or Call.of(ResNet)
 
     def warmed(self) -> "Neural":
@@ -194,9 +209,9 @@ class Neural(Learner, NamesClasses):
         return self.consistency.views(augmented(drawn, data.channels, self.augmentations), data.channels)
 
     def _held_out(self, answers: Examples) -> tuple[Examples, Examples]:
-        """Those to train on, and the rest. A window's id decides, so that it stays held out as answers come in.
+        """Split the examples into training and validation. The window's id decides, so a window never changes sides.
 
-        A class all of whose answers would be held out is trained on.
+        A class whose answers would all be held out is trained on instead.
         """
         held = (answers.ids * 2654435761 + 1013904223) % 2**32 < self.validation * 2**32
         held &= torch.isin(answers.labels, answers.labels[~held])

@@ -32,7 +32,7 @@ class Classification(LightningModule):
         self.criterion = _loss(settings.loss)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        """Lightning notes the running hook some forty times a step, and `nn.Module` is slow to set an attribute."""
+        """Set plain attributes quickly. Lightning sets one some forty times a step, and `nn.Module` is slow at that."""
         (object.__setattr__ if name == "_current_fx_name" else LightningModule.__setattr__)(self, name, value)
 
     def forward(self, signals: Tensor) -> Tensor:
@@ -64,7 +64,7 @@ class Classification(LightningModule):
         return {"optimizer": optimizer} | ({"lr_scheduler": self._schedule(scheduler, optimizer)} if scheduler else {})
 
     def _groups(self) -> list[dict[str, Any]]:
-        """The unfrozen weights, by the factor of their learning rate. A layer's own outranks that of what holds it."""
+        """The unfrozen weights, grouped by learning rate. A layer's factor overrides its parent's."""
         factors: dict[nn.Parameter, float] = {}
         for name in sorted(self.settings.rate_factors, key=lambda name: (name != WHOLE, len(name))):
             (layer,) = layers_named(self.network.body, [name], "learner.rate_factors")
@@ -76,7 +76,7 @@ class Classification(LightningModule):
         return [{"params": weights, "factor": factor} for factor, weights in groups.items()]
 
     def _schedule(self, call: Call, optimizer: Optimizer) -> dict[str, Any]:
-        """A scheduler that needs to know the fit's length is told it."""
+        """Construct the scheduler, passing it the fit's length if it takes one."""
         interval = self.settings.scheduler_interval
         by_epoch = interval == "epoch" or issubclass(call.kind, ReduceLROnPlateau)
         length = max(1, self.trainer.max_epochs or 1) if by_epoch else int(self.trainer.estimated_stepping_batches)

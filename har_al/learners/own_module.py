@@ -45,7 +45,7 @@ class ModuleClassifier(Classifier):
         return next((one for one in reversed(fitting) if one.out_features == self.n_classes), None)
 
     def _before_head(self, inputs: Tensor) -> Tensor:
-        """What the head reads; or the logits, if there is no head that reads one row for each window."""
+        """The input of the head; or the logits, if no head reads one row for each window."""
         if (head := self._head()) is None:
             return self.module(inputs)
         seen: list[Tensor] = []
@@ -55,7 +55,7 @@ class ModuleClassifier(Classifier):
 
 
 class OwnShare(Callback):
-    """On several devices, leave each rank its rows of a batch, as a distributed sampler would have."""
+    """On several devices, give each rank only its rows of a batch, as a distributed sampler would."""
 
     def on_train_batch_start(self, trainer: Trainer, pl_module: LightningModule, batch: Any, batch_idx: int) -> None:
         if trainer.world_size > 1:

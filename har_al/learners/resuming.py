@@ -1,4 +1,4 @@
-"""Carrying on in the middle of a fit that was killed."""
+"""Resume a fit that was interrupted."""
 
 import hashlib
 from pathlib import Path
@@ -19,11 +19,11 @@ FITS = "fits"
 class Resumption(Callback):
     """Saves Lightning's checkpoint, with the state of torch's generators, once `every` steps have passed.
 
-    A fit of several epochs waits for the epoch's end, since a shuffled pass can't be taken up halfway.
+    A fit of several epochs waits for the epoch's end, since a shuffled pass can't be resumed halfway.
 
-    A fit's files are named by the weights, the randomness and the batch that it begins with. Every fit of a run is
-    seeded, so the same command finds them again. A long fit leaves its result too, or a run of several such fits
-    might never get through.
+    A fit's files are named by a hash of its first weights, random state and batch. Every fit of a run is seeded, so the
+    same command finds them again. A long fit also saves its result, or a run with several long fits might never finish
+    within a time limit.
     """
 
     def __init__(self, folder: Path, module: LightningModule, batches: Any, every: int) -> None:
@@ -82,7 +82,7 @@ class Resumption(Callback):
             self._resumed = checkpoint["random_state"]
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        """Opening a loader draws a number, which an unbroken fit does only between epochs."""
+        """Restore the random state. Opening a loader draws a number, which an unbroken fit does only between epochs."""
         if self._resumed and trainer.max_epochs == 1:
             _set_random_state(self._resumed)
 

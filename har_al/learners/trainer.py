@@ -27,20 +27,25 @@ _OUR_OWN = ("accelerator", "devices", "strategy", "callbacks", "logger", "compil
 
 @dataclass(frozen=True)
 class TrainerSettings:
-    """Settings for Lightning's Trainer, of which each fit gets a new one. Null leaves one to the learner or Lightning.
+    """Settings for Lightning's Trainer. Each fit gets a new Trainer, and null leaves a setting at its usual value.
 
-    Features and propagation run on the first of the devices.
+    They apply to every network and to pretraining. Several devices share the training and the predictions of networks:
+    each batch is divided among them, the loss and BatchNorm see all of it, and results equal one device's except for
+    rounding and dropout. A LightningModule of your own sees only its device's rows. Features, propagation and all other
+    work run on the first device.
 
     Args:
         accelerator: `auto` takes a CUDA GPU where there is one.
-        devices: How many on each node, or a list of GPU indices. `auto` and -1 take every GPU, or one CPU process.
+        devices: The number of devices on each node, or a list of GPU indices. `auto` and -1 take every GPU, or one CPU
+            process.
         precision: The precision that neural networks train in.
         num_nodes: How many nodes the run was started on, by srun or torchrun.
         strategy: Several devices always train by DDP.
         callbacks: Lightning callbacks. Each fit gets new ones, or from Python the given objects in their first state.
         logger: Lightning loggers for the losses, beside the run's own.
         compile: Run the training step through `torch.compile`: true, or the name of a backend.
-        checkpoint_every: Steps after which a fit saves its state, for the same command to resume it.
+        checkpoint_every: A fit saves its state after this many steps, or at the next epoch's end, so that the same
+            command can resume it.
         max_epochs: Passes over the examples in a fit, in place of the learner's steps or epochs.
         max_steps: Optimiser steps in a fit, in place of the learner's steps or epochs.
     """
@@ -104,12 +109,12 @@ class TrainerSettings:
 
     @property
     def processes(self) -> int:
-        """One for each device of each node."""
+        """The number of processes: one for each device of each node."""
         return len(self._indices) * self.num_nodes
 
     @property
     def device(self) -> torch.device:
-        """This process's. It is looked for only now, since settings may be made on a login node without one."""
+        """This process's device. It is looked up on use, since settings may be made on a node without a GPU."""
         require(
             self.accelerator in ("auto", "cpu") or self._on_gpu,
             f"trainer.accelerator is '{self.accelerator}', but PyTorch finds no CUDA GPU here. Use 'auto' or 'cpu'.",
@@ -127,15 +132,18 @@ class TrainerSettings:
 
     @property
     def hardware(self) -> str:
-        """What the work runs on, in words."""
+        """A description of the hardware that the work runs on."""
         name = f"{self.device} ({torch.cuda.get_device_name(self.device)})" if self._on_gpu else "cpu"
         fell_back = " (PyTorch finds no CUDA GPU)" if self.accelerator == "auto" and not self._on_gpu else ""
         return name + fell_back + (f", {self.processes} processes" if self.processes > 1 else "")
 
     def lead(self, work: Callable[[], Result]) -> Result:
-        """Call `work` once, with all the devices sharing in its fits and its scoring.
+        """Call `work` once, with all the devices sharing its fits and predictions.
 
-        Under srun or torchrun every process must call this. Rank 0 alone calls `work`, and all return its result.
+        Under srun or torchrun every process must call this. Only rank 0 calls `work`, and all return its result. Start
+        one task for each device, or one for each node, which then starts the rest. `MASTER_ADDR` and `MASTER_PORT`
+        choose where they meet. A rank that fails passes its error to rank 0, which ends the run. torchrun turns exit
+        status 2 into 1.
         """
 
         def on_devices() -> Result:

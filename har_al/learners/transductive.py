@@ -16,7 +16,7 @@ from har_al.learners.network import Network
 from har_al.learners.trainer import TrainerSettings
 
 STAGES = (0.001, 0.01, 0.1, 1.0)
-"""The unlabelled windows' say grows by these stages, so that the first guesses at their sides can be undone."""
+"""The unlabelled windows' weight grows by these stages, so that early guesses at their classes can be undone."""
 
 MAX_SWITCHES = 5
 UNSEEN = -1000.0
@@ -26,10 +26,10 @@ UNSEEN = -1000.0
 def transduce(
     labelled: NDArray, inside: NDArray, weights: NDArray, unlabelled: NDArray, cost: float, say: float
 ) -> LinearSVC:
-    """A boundary between the examples that are `inside` a class and the rest.
+    """Fit a boundary between the examples that are `inside` a class and the rest.
 
-    As large a share of `unlabelled` is put inside as of the examples. Fitting alternates with switching the sides of
-    those that fit worst, all at once. In the end they together weigh `say` times what the examples do.
+    The same share of `unlabelled` is put inside as of the examples. Fitting alternates with switching the sides of the
+    unlabelled windows that fit worst. In the end, those together weigh `say` times as much as the examples.
     """
     machine = LinearSVC(C=cost, dual=False).fit(labelled, inside, weights)
     if not len(unlabelled):
@@ -58,7 +58,7 @@ class TransductiveSVM(Learner):
 
     Args:
         cost: What a violation of the margin costs: scikit-learn's `C`.
-        unlabelled_weight: What all unlabelled windows together weigh, against all examples.
+        unlabelled_weight: The total weight of the unlabelled windows, relative to that of the examples.
     """
 
     cost: float = 1.0

@@ -1,4 +1,4 @@
-"""Carrying trained weights into another network: from a plain file, or over to other channels."""
+"""Load trained weights into another network: from a plain file, or for other channels."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -69,9 +69,10 @@ def matched_channels(old: Sequence[str], new: Sequence[str]) -> list[int | None]
 def for_windows(
     network: nn.Module, origins: list[int | None], before: int, n_samples: int
 ) -> tuple[nn.Module, list[str]]:
-    """A copy for windows of `n_samples` whose channel i was `origins[i]` of `before`; and which weights are new.
+    """Adapt a network to windows of `n_samples` whose channel i was `origins[i]` of `before`.
 
-    A weight's channel axis is the one that grows when the network is constructed for one more channel.
+    Returns the copy, and the names of its weights that are new. A weight's channel axis is found as the one that grows
+    when the network is constructed for one more channel.
     """
     arguments: dict[str, Any] = init_args(network) if isinstance(network, Part) else vars(network)[CALL]
     kind, same = type(network), origins == list(range(before))

@@ -1,4 +1,4 @@
-"""Changes to windows that the slow projection is to be blind to."""
+"""Changes to windows that the slow projection learns to ignore."""
 
 import torch
 from torch import Tensor
@@ -6,7 +6,7 @@ from torch.nn.functional import interpolate
 
 
 def blur(signals: Tensor, rate: float, cutoff: float) -> Tensor:
-    """Take out what lies above `cutoff` Hz, as a slower or a softer-mounted sensor would."""
+    """Remove frequencies above `cutoff` Hz, as a slower or a more loosely mounted sensor would."""
     length = signals.shape[-1]
     spectrum = torch.fft.rfft(torch.cat([signals, signals.flip(-1)], dim=-1))  # Mirrored, so that the ends meet.
     hertz = torch.fft.rfftfreq(2 * length, 1 / rate, device=signals.device)

@@ -29,7 +29,7 @@ class Embedder(Part, nn.Module, ABC):
 
 
 class Representation(Part, ABC):
-    """How to get from windows to a learner's inputs."""
+    """The settings for turning windows into a learner's inputs. Subclass it and write `fit`."""
 
     @abstractmethod
     def fit(self, windows: Windows, trainer: TrainerSettings) -> Embedder:
@@ -37,10 +37,10 @@ class Representation(Part, ABC):
 
 
 class Represented:
-    """Windows with their inputs worked out. Loops that share one also share its neighbour search.
+    """Windows with their learner inputs computed. Loops that share one also share its neighbour search.
 
-    `large` says whether landmarks stand in for the windows as neighbours. By default the number of windows decides.
-    With a `sample`, those are its windows, and there are landmarks whenever it leaves any out.
+    If `large` is true, neighbours are sought only among a subset of the windows, the landmarks. By default the number
+    of windows decides. With a `sample` that leaves any window out, the sampled windows are the landmarks.
     """
 
     def __init__(

@@ -40,7 +40,7 @@ class Combined(Representation):
 
     Args:
         parts: The representations.
-        weights: What each is multiplied by, which sets its say in distances.
+        weights: The factor for each part, which sets how much it counts in distances.
     """
 
     parts: Sequence[Representation] = (Slow(), Features(Gravity(), "centre"))

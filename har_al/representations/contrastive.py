@@ -1,4 +1,4 @@
-"""Pretraining without labels: windows close in time show the same activity, however the device sits."""
+"""Contrastive pretraining: windows close in time show the same activity, however the device is turned."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -55,12 +55,12 @@ class Contrastive(Pretraining):
         pairs: Pairs of windows in a batch.
         reach: A window's partner lies up to this many window lengths later.
         rotation: The spread, in radians about each axis, of the random turn given to each device.
-        temperature: The lower, the more the loss dwells on the most similar wrong partners.
+        temperature: The temperature of the loss. A lower one concentrates it on the most similar wrong partners.
         learning_rate: The peak of a one-cycle schedule.
         widths: The size of each layer of the default backbone.
-        seed: Settles the pretraining, which all of a run's seeds share.
+        seed: The seed of the pretraining. All of a run's trials share one pretraining.
         backbone: As for `Neural`. By default a 1D-CNN, or as `pretraining` the learner's.
-        augmentations: The random changes besides the turn.
+        augmentations: The random changes besides the rotation.
     """
 
     steps: int = 800

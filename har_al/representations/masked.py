@@ -64,14 +64,17 @@ class Reconstruction(LightningModule):
 class MaskedReconstruction(Pretraining):
     """The embedding of a backbone that learned to fill in hidden stretches of each window. It needs no time order.
 
+    A backbone with a method `sequence`, to (window, width, step), is decoded step by step, and any other from its one
+    embedding.
+
     Args:
         backbone: As for `Neural`. By default a 1D-CNN, or as `pretraining` the learner's.
         steps: Batches to train on, whatever the pool's size.
         batch_size: Windows in a batch.
-        pieces: A window is cut into this many.
-        share: The share of them that is hidden.
+        pieces: The number of equal pieces that a window is cut into.
+        share: The share of the pieces that is hidden.
         learning_rate: The peak of a one-cycle schedule.
-        seed: Settles the pretraining, which all of a run's seeds share.
+        seed: The seed of the pretraining. All of a run's trials share one pretraining.
     """
 
     backbone: Named | None = None

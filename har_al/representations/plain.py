@@ -20,7 +20,7 @@ LIMIT = 6.0
 """Scaled features are clipped here, so that one that barely varied in the pool can't swamp the rest later."""
 
 SHORTEST = 1e-3
-"""A shorter vector has no direction to speak of, and is not stretched to a length of 1."""
+"""A vector shorter than this has no reliable direction, and is not scaled to a length of 1."""
 
 
 def scaled(values: Tensor, shift: Tensor, scale: Tensor) -> Tensor:
@@ -35,7 +35,7 @@ def projected(values: Tensor, matrix: Tensor | None, unit_length: bool) -> Tenso
 
 
 def nonzero(scale: Tensor) -> Tensor:
-    """A divisor that leaves a constant feature alone."""
+    """Replace zeros in a divisor, so that a constant feature is left unchanged."""
     return torch.where(scale > 1e-6, scale, 1)
 
 

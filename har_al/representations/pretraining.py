@@ -1,4 +1,4 @@
-"""What the ways of pretraining a backbone without labels have in common."""
+"""The base class of methods that pretrain a backbone without labels."""
 
 import inspect
 from abc import abstractmethod
@@ -44,7 +44,10 @@ class Encoded(Embedder):
 
 
 class Pretraining(Representation, NamesClasses):
-    """The embedding of a backbone that was trained on a task without labels. A subclass is a frozen dataclass."""
+    """The embedding of a backbone that was trained on a task without labels.
+
+    A subclass is a frozen dataclass with the fields `backbone`, `steps` and `seed`, and writes `task`.
+    """
 
     backbone: Any
     steps: int
@@ -76,7 +79,7 @@ class Pretraining(Representation, NamesClasses):
         return Encoded.on(windows, signals, encoder, trainer.device)
 
     def _key(self, call: Call, windows: Windows, trainer: TrainerSettings) -> object | None:
-        """All that the weights depend on. None if that can't be told: with callbacks, or code that has no file."""
+        """The cache key of the weights; None with callbacks, or with code that has no file to hash."""
         try:
             kinds = type(self), Pretraining, call.kind, Backbone, Crop
             code = [inspect.getsource(inspect.getmodule(kind) or kind) for kind in kinds]

@@ -15,10 +15,10 @@ from har_al.parts import Part
 from har_al.signals import Windows
 
 BAND_EDGES = (0.03, 0.1)
-"""In g: between being still, fidgeting and moving."""
+"""The amounts of movement, in g, that separate three bands: still, fidgeting and moving."""
 
 MAX_RATIO = 20
-"""No window weighs more than this many of the commonest band's, so that a few odd ones can't take over."""
+"""The largest weight, relative to a window of the commonest band, so that a few unusual windows can't dominate."""
 
 
 def movement_weights(windows: Windows, balance: float) -> NDArray[np.float64]:
@@ -47,9 +47,11 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True)
 class BalancedSample(Part):
-    """Weigh windows by how rare their amount of movement is, and seek neighbours among a sample drawn by that weight.
+    """Weights windows by how rare their amount of movement is, and seeks neighbours in a sample drawn by that weight.
 
-    The weights apply to pseudo-labels in training, and to the choice of questions by `Coverage`.
+    Most of a day is still. Windows fall into three bands: still, fidgeting (from 0.03 g) and moving (from 0.1 g). Each
+    band gets the same total weight, except that no window outweighs a moving one, or 20 of any kind. The weights apply
+    to pseudo-labels in training, and to the choice of questions by `Coverage`.
 
     Args:
         size: The most windows in the sample.
@@ -67,7 +69,7 @@ class BalancedSample(Part):
         require(0 <= self.seconds <= 3600, f"sample.seconds must be from 0 to 3600, not {self.seconds}.")
 
     def draw(self, windows: Windows, worn: NDArray[np.bool_]) -> Sample:
-        """Unworn windows weigh nothing, and are not drawn."""
+        """Draw the sample. Unworn windows have a weight of zero, and are never drawn."""
         weights = np.zeros(len(windows))
         weights[worn] = movement_weights(windows.subset(worn), self.balance)
         return Sample(np.flatnonzero(worn)[draw_by_weight(weights[worn], self.size)], weights, self.seconds)

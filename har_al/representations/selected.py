@@ -1,4 +1,4 @@
-"""Some of another embedder's outputs."""
+"""Keep only selected features of a representation."""
 
 from collections.abc import Sequence
 

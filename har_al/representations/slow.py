@@ -1,4 +1,4 @@
-"""The slow projection: activities last, so keep what varies much within a person but little from moment to moment."""
+"""The slow projection: keep what varies much within a person but little from one moment to the next."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -76,10 +76,15 @@ def sampled_pairs(
 
 @dataclass(frozen=True)
 class Slow(Representation):
-    """Features projected onto their slowest directions, at a length of 1.
+    """Features projected onto the directions that change most slowly, and scaled to a length of 1.
+
+    Activities last for many windows. The useful directions are therefore those that vary much within a person, but jump
+    little from a window to the next one that doesn't overlap it. One generalised eigenproblem finds them, without
+    labels. What changes when a window is low-passed at 10 Hz or slowed down counts as noise too, so that the model
+    depends less on the device's rate.
 
     Args:
-        features: The set to project.
+        features: The feature set to project.
         dimensions: The number of directions kept.
         emphasis: Each direction is multiplied by its slowness to this power.
         ridge: Added to the variance of each z-scored feature's jumps, against directions that are slow by chance.

@@ -65,6 +65,9 @@ def _epochs(segment: Segment, rate: float, axes: list[int]) -> Iterable[Epochs]:
 class Wear(Part):
     """Time counts as not worn when no accelerometer moves or tilts for a long time.
 
+    One twitch, or a tilt of a degree, starts the count again, which keeps sleep from being taken for unworn time. For
+    the same reason, a sensor on a table that is knocked every hour is missed. A gap ends a stretch.
+
     Args:
         minutes: The shortest stretch that counts. Raise it if still sleep is taken for unworn time.
         threshold: In g. Every ten seconds, each axis's standard deviation and the change of its mean are below this.

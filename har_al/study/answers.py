@@ -1,4 +1,4 @@
-"""What people said, as a model's output folder holds it."""
+"""Read people's answers and imported labels from a model's output folder."""
 
 import warnings
 from collections.abc import Sequence
@@ -31,11 +31,11 @@ _SAME, _KAPPA = 0.8, 0.3  # Below both, it is another recording. Its own labels 
 
 @dataclass(frozen=True, eq=False)
 class Answers:
-    """The answers, corrections and imported labels that stand. A checkpoint alone has none.
+    """A folder's current answers, corrections and imported labels. A checkpoint alone has none.
 
     Attributes:
-        timeline: Their rows without overlaps, in order. `known` is the share of the spot checks that were drawn after a
-            row was labelled, and that therefore say nothing of it.
+        timeline: The labels in order, without overlaps. `known` is the share of the spot checks that were drawn after a
+            row was labelled, and so could not have landed on it.
         agreement: A sentence on the annotators, if there were several.
     """
 
@@ -47,7 +47,7 @@ class Answers:
 
     @classmethod
     def of(cls, model: object) -> Self:
-        """Those of `model`, if it is a folder. Of a run's trials, the first counts, whose model the folder holds."""
+        """Read the answers of `model`, if it is a folder. For a simulated run, they are those of its first trial."""
         folder = Path(model).expanduser() if isinstance(model, str | Path) else None
         if folder is None or not folder.is_dir() or (path := _ledger_in(folder)) is None:
             return cls()
@@ -88,17 +88,17 @@ class Answers:
 
     @cached_property
     def own_labels(self) -> dict[str, pl.DataFrame]:
-        """By recording, the `label` that the folder has for the window around each `moment`."""
+        """The labels in the folder's `labels.csv` by recording, each with the `moment` at the middle of its window."""
         rows = read_labels(self.folder) if self.folder else pl.DataFrame(schema=SCHEMA)
         label, moment = pl.col("label").replace(self.history.renamed), pl.mean_horizontal("start", "end")
         by_name = rows.select("recording", label, moment=moment).sort("moment").partition_by("recording", as_dict=True)
         return {name: own.drop("recording") for (name,), own in by_name.items()}
 
     def check_content(self, facts: Facts, timeline: pl.DataFrame, model: Model) -> None:
-        """Refuse a recording that has the name of an answered one but is another, whose labels would be wrong.
+        """Refuse a recording that has the name of an answered one but other content, since the answers would be wrong.
 
-        A fingerprint settles that it is the same. But that changes with any detail of reading, so failing it, the
-        recording's `timeline` is compared with the folder's `own_labels`.
+        A matching fingerprint proves that it is the same. The fingerprint changes with any detail of reading, so if it
+        differs, the recording's `timeline` is compared with the folder's `own_labels` instead.
         """
         if facts.fingerprint in model.fitted_on or facts.name not in self.timeline["recording"]:
             return

@@ -15,7 +15,7 @@ from har_al.evaluation.statistics import CONFIDENCE
 from har_al.study.spot_checks import ANY, Check, Share, effective_count, stratum_shares, weights
 
 PRIOR = 0.5
-"""Checks' worth of belief in each stratum's own class, and as much again in all the others together."""
+"""The Dirichlet prior, in checks: this much for a stratum's own class, and as much for all the others together."""
 
 _DRAWS = 4000
 _GROWTH = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)  # The multiples of the present number of checks that are tried for halving.
@@ -24,7 +24,9 @@ _GROWTH = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)  # The multiples of the present number
 def share_intervals(
     checks: Sequence[Check], classes: Sequence[str], activities: Sequence[Sequence[str]], growth: float = 1.0
 ) -> list[Share] | None:
-    """The share of each activity, which is one class or several; None if no check has a label.
+    """Estimate each activity's share of the time, with its interval. Returns None if no check has a label.
+
+    An activity is one class or a group of them.
 
     Args:
         classes: Every label that a check may have.
@@ -36,7 +38,7 @@ def share_intervals(
     members = np.array([[name in activity for activity in activities] for name in classes], dtype=np.float64)
 
     def shares(contents: NDArray[np.float64]) -> NDArray[np.float64]:
-        """From what each stratum holds, shaped (..., stratum, class)."""
+        """Each activity's share, from the class shares within each stratum, shaped (..., stratum, class)."""
         return sizes / sizes.sum() @ (contents / contents.sum(axis=-1, keepdims=True)) @ members
 
     own_class = priors == priors.max(axis=1, keepdims=True)  # Stands in where a stratum has had no check.
@@ -55,7 +57,7 @@ def checks_to_halve(checks: Sequence[Check], classes: Sequence[str], activities:
 
 
 def restricted(checks: Sequence[Check], inside: Sequence[bool], kept: Callable[[str | None], float]) -> list[Check]:
-    """The checks as a sample of a part of the time, such as the valid days.
+    """Reweight the checks to describe only a part of the time, such as the valid days.
 
     Args:
         inside: Whether each check lies in that part. The others lose their label.

@@ -1,4 +1,4 @@
-"""From one prediction a window to a tidier timeline."""
+"""Merge the predictions of consecutive windows into bouts."""
 
 import polars as pl
 

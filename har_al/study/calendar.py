@@ -1,4 +1,4 @@
-"""Bouts laid out by person and day, as a study reports them."""
+"""Divide bouts by person and day."""
 
 import math
 import warnings
@@ -18,11 +18,12 @@ from har_al.signals import Recording
 
 
 def by_day(bouts: pl.DataFrame, recordings: Sequence[Recording], day_start: float = 0.0) -> pl.DataFrame:
-    """The bouts in order and cut into days, with `person`, `day`, `clocked`, and `start` and `end` in that day.
+    """Sort the bouts and cut them into days. Adds `person`, `day`, `clocked`, and `start` and `end` within that day.
 
-    A person's recordings with a clock share one `calendar`, in which no moment is counted twice. One without can't be
-    placed there, so it has days of its own, of 24 hours from its first sample. `number` counts a calendar's days. Each
-    part begins `elapsed` seconds into its recording, at `steady` on a scale that no change of the clock disturbs.
+    A person's recordings with a clock share one `calendar`, in which no moment is counted twice. A recording without a
+    clock has a calendar of its own, with days of 24 hours from its first sample. `number` counts a calendar's days.
+    `elapsed` is a part's start in seconds into its recording, and `steady` its start on a time scale that ignores
+    changes of the clock.
 
     Args:
         day_start: Seconds from midnight to the start of a day with a clock.
@@ -64,9 +65,10 @@ def minutes_by_day(days: pl.DataFrame, classes: Sequence[str]) -> pl.DataFrame:
 
 
 def _stretches(recordings: Sequence[Recording]) -> Iterator[dict[str, object]]:
-    """Each recording `since` one change of its clock `until` the next, placed on a calendar.
+    """Split each recording at changes of its clock, into stretches `since` one `until` the next.
 
-    A calendar's time runs steadily. The first sample is at `origin` there, and the clock is `ahead` of it.
+    A calendar's time ignores such changes. The first sample is at `origin` in that time, and the clock is `ahead` of
+    it.
     """
     keys = [(natural_order(one.person), natural_order("" if one.clock else one.name)) for one in recordings]
     ranked = sorted(keys)
@@ -92,7 +94,7 @@ def _stretches(recordings: Sequence[Recording]) -> Iterator[dict[str, object]]:
 
 
 def _changed_before(recording: Recording, changed: Sequence[Recording]) -> float:
-    """For a clock without a zone: by how much the person's other recordings show it to have been changed before."""
+    """For a clock without a zone, the sum of its earlier changes, as the person's other recordings show them."""
     if recording.clock is None:
         return 0.0
     shifts = {
@@ -117,7 +119,7 @@ def _once_each(bouts: pl.DataFrame) -> pl.DataFrame:
 
 
 def say_what_days_are(recordings: Sequence[Recording]) -> None:
-    """Log who the people are taken to be, and which midnight counts."""
+    """Log how the people were identified, and which time zone defines a day."""
     people = list(dict.fromkeys(f"'{one.person}'" for one in recordings))
     log.info("The people are taken to be %s, by the first folder or file under the path given.", first_few(people))
     if any(one.clock and one.clock.utcoffset() == timedelta(0) for one in recordings):

@@ -28,7 +28,7 @@ MARGIN = 60.0
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """A recording at a model's channels and rate, and calibrated if the model's training data was.
+    """A recording resampled to a model's channels and rate, and calibrated if the model's training data was.
 
     Attributes:
         calibrations: What was found for each accelerometer, whether it was applied or not.
@@ -52,7 +52,7 @@ class Prepared:
         return cls(recording, calibrations, Intervals.from_rows((recording.name, *one, NOT_WORN) for one in stretches))
 
     def windows(self, model: Model) -> Windows | None:
-        """The model's grid; None if the recording is shorter than one window between gaps."""
+        """The recording cut into the model's windows; None if no stretch between gaps is as long as a window."""
         if all(len(segment.samples) < model.length for segment in self.recording.segments):
             return None
         return Windows([self.recording], model.length, model.hop)
@@ -61,7 +61,7 @@ class Prepared:
 def by_piece(
     windows: Windows, compute: Callable[[Windows], Tensor], wanted: NDArray[np.bool_] | None = None
 ) -> Iterator[Tensor]:
-    """The rows that `compute` gives for one recording's windows, or the `wanted` ones, a piece at a time."""
+    """Call `compute` on one recording's windows, or only the `wanted` ones, a piece at a time, and yield its rows."""
     say, done, wanted = Throttled(), 0, np.ones(len(windows), dtype=bool) if wanted is None else wanted
     for piece, own in window_pieces(windows, wanted, MARGIN):
         with uncached():  # A cohort's features would fill the disk, and are not needed again.

@@ -18,9 +18,10 @@ _QUARTER = 900
 
 
 def on_local_time(facts: Facts, zone: str | None) -> Recording:
-    """The recording's heading, with a clock that follows summer time in `zone`.
+    """The recording's metadata, with its clock made to follow summer time in `zone`.
 
-    A device's clock is set once and runs on. So does any clock that shows no step where the zone's has one.
+    A device's clock is set once and ignores summer time. The same is assumed of any clock that shows no step where the
+    zone has one.
     """
     heading = facts.heading
     if not (zone and heading.clock) or heading.clock.tzinfo or heading.clock_changes:
@@ -35,9 +36,9 @@ def on_local_time(facts: Facts, zone: str | None) -> Recording:
 
 
 def wall_changes(recordings: Sequence[Recording], ends: Sequence[float], zone: str | None) -> list[tuple[float, float]]:
-    """What one person's clock showed just before each change, in seconds since 1970, and by how much it was changed.
+    """Each change of one person's clock: the time shown just before it, in seconds since 1970, and its size.
 
-    With a zone, that includes changes on the same day as a recording but outside it.
+    With a zone, this includes changes on the same day as a recording but outside it.
     """
     clocked = sorted(
         ((one.clock, one, end) for one, end in zip(recordings, ends, strict=True) if one.clock),

@@ -17,7 +17,7 @@ class Column(NamedTuple):
 
 
 def column_words(names: Iterable[str]) -> dict[str, str]:
-    """For each name, a form that R and SPSS take within a column's name. No two differ only in their case.
+    """Turn each name into a form that R and SPSS accept in a column's name. No two differ only in their case.
 
     >>> column_words(["Stairs (up)", "stairs-up", "går", "?"])
     {'Stairs (up)': 'Stairs_up', 'stairs-up': 'stairs_up_2', 'går': 'går', '?': 'class'}
@@ -42,7 +42,7 @@ def typed(rows: Iterable[Sequence[Any]], columns: Sequence[Column]) -> pl.DataFr
 
 
 def dictionary(tables: dict[str, Sequence[Column]]) -> pl.DataFrame:
-    """A row for each column of each file."""
+    """The data dictionary, with a row for each column of each file."""
     rows = [(file, *column) for file, columns in tables.items() for column in columns]
     return pl.DataFrame(rows, ["file", "column", "unit", "meaning"], orient="row")
 

@@ -1,4 +1,4 @@
-"""A row for each day of one person."""
+"""`days.csv`: a row for each day of each person."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -21,7 +21,9 @@ _THURSDAY = 3  # The weekday of 1 January 1970.
 
 @dataclass(frozen=True, eq=False)
 class DayTable:
-    """The layout of `days.csv`, and how its rows are worked out.
+    """The columns of `days.csv`, and how its rows are worked out.
+
+    To add a column, put it in `columns`, and its values at the same position in `rows`.
 
     Attributes:
         activities: The classes in each class or group.
@@ -63,7 +65,7 @@ class DayTable:
         ]
 
     def rows(self, parts: pl.DataFrame, changes: Sequence[tuple[float, float]]) -> pl.DataFrame:
-        """From one person's timeline as `by_day` cuts it, and the `wall_changes` of their clock."""
+        """One person's rows, from their timeline as `by_day` cuts it and the `wall_changes` of their clock."""
         days = parts.unique("day", keep="first").sort("calendar", "number")
         day = parts["day"].cast(pl.Enum(days["day"])).to_physical().to_numpy().astype(np.intp)
         clocked, number = days["clocked"].to_numpy(), days["number"].to_numpy()

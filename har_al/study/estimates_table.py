@@ -1,4 +1,4 @@
-"""Mean daily minutes over the whole study: as the timeline has them, and as the spot checks correct them."""
+"""`estimates.csv` and `spot_checks.csv`: mean daily minutes, as predicted and as the spot checks correct them."""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -48,10 +48,10 @@ CHECKS = [
 
 
 def daily_totals(parts: pl.DataFrame, pooled: Mapping[str, NDArray[np.float64]], hop: float) -> pl.DataFrame:
-    """One person's minutes by day and label, leaving out what the wear rule found.
+    """One person's minutes by day and label, without the time that the wear rule found unworn.
 
-    Of the `minutes`, those that were `known` before the spot checks are apart from the `unknown` rest. `pooled` is the
-    part of that rest which the checks could be drawn from.
+    `minutes` is split into `known`, which people had labelled before the spot checks, and `unknown`. `pooled` is the
+    part of `unknown` that the checks could be drawn from.
 
     Args:
         parts: The timeline as `by_day` cuts it.
@@ -78,13 +78,13 @@ def daily_totals(parts: pl.DataFrame, pooled: Mapping[str, NDArray[np.float64]],
 
 
 def pooled_share(totals: pl.DataFrame) -> float:
-    """How much of the time in these `daily_totals` the spot checks could be drawn from; 1 if nearly all, or none."""
+    """The share of these `daily_totals` that spot checks could be drawn from; 1 if that is nearly all, or none."""
     pooled, unknown = float(totals["pooled"].sum()), float(totals["unknown"].sum())
     return pooled / unknown if 0 < pooled < _NEARLY_ALL * unknown else 1.0
 
 
 def days_of(checks: Sequence[Entry], parts: pl.DataFrame) -> dict[str, tuple[str, str]]:
-    """By key, the person and day of each of these checks that lies in one person's timeline as `by_day` cuts it."""
+    """The person and day of each check that lies in this person's timeline, by the check's key."""
     found: dict[str, tuple[str, str]] = {}
     for (name,), own in parts.filter(pl.col("recording").is_in([one.recording for one in checks])).group_by(
         "recording"
@@ -106,7 +106,7 @@ def estimates_table(
     classes: Sequence[str],
     activities: Mapping[str, Sequence[str]],
 ) -> pl.DataFrame:
-    """`ESTIMATES`, from the `daily_totals` of which so many days are `averaged`, and whether each check lies on one."""
+    """The rows of `estimates.csv`. They come from the `daily_totals` of the days that are `averaged`."""
     labels = list(dict.fromkeys([*classes, NOT_WORN, *(check.label for check in checks if check.label)]))
     question = restricted(checks, counted, _averaged_share(totals)), labels, list(activities.values())
     shares, totals = share_intervals(*question), totals.filter("averaged")
@@ -126,9 +126,9 @@ def estimates_table(
 
 
 def _averaged_share(totals: pl.DataFrame) -> Callable[[str | None], float]:
-    """For a class, the share of its time in the checks' reach that lies on the averaged days.
+    """For a class, the share of its time that lies on the averaged days, among the time that checks were drawn from.
 
-    A minute at the overall share is added to each class, for one that the model has all but stopped predicting.
+    One minute at the overall share is added to each class, in case the model hardly predicts it any more.
     """
     time = pl.col("pooled" if totals["pooled"].sum() else "unknown")
     sums = totals.group_by("label", maintain_order=True).agg(
@@ -146,6 +146,6 @@ def performance(checks: Sequence[Check], classes: Sequence[str]) -> list[float |
 
 
 def checks_table(entries: Sequence[Entry], checks: Sequence[Check], counted: Sequence[bool]) -> pl.DataFrame:
-    """`CHECKS`, from the spot checks' entries."""
+    """The rows of `spot_checks.csv`, from the spot checks' ledger entries."""
     columns = zip(entries, checks, weights(checks).tolist(), counted, strict=True)
     return typed([[*entry[:4], check.stood, weight, int(inside)] for entry, check, weight, inside in columns], CHECKS)

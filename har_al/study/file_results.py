@@ -1,4 +1,4 @@
-"""What the model makes of each file, kept on disk so that no file is worked through twice."""
+"""Each file's predictions, cached on disk so that no file is processed twice."""
 
 import hashlib
 import json
@@ -37,10 +37,10 @@ VERSION = 1
 
 @dataclass(frozen=True)
 class Facts:
-    """What is known of one recording besides its timeline.
+    """One recording's metadata and measures of quality.
 
     Attributes:
-        file: The leading file, as a path from the data's folder.
+        file: The recording's main file, as a path from the data's folder.
         recorded: The start and end of each stretch without a gap.
         clock: The time of the first sample in ISO format, if there is a clock.
         device_clock: Whether the file is a device's own, whose clock does not follow summer time.
@@ -73,7 +73,7 @@ class Facts:
 
 @dataclass(frozen=True)
 class Result:
-    """What was found in one source.
+    """The recordings and the problems that were found in one file, or one group of files.
 
     Attributes:
         problems: By file, why it can't be used.
@@ -97,7 +97,7 @@ class Result:
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """One source to be labelled. Its result is stored in `folder`, under a name made from all that it depends on."""
+    """One file, or group of files, to label. Its result is stored in `folder`, under a hash of all its inputs."""
 
     source: Source
     folder: Path

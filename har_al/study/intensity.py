@@ -21,7 +21,7 @@ from har_al.signals.intensity import LEVELS, MINUTE, accelerometer, clock_times,
 from har_al.signals.resample import after_gaps
 
 SNAP = 15.0
-"""The grid starts and ends when the device was set to, if that is within this many seconds of when it did."""
+"""Seconds. If the device began or ended this close to its scheduled time, the minutes follow the scheduled time."""
 
 _CHUNK = 2**20
 

@@ -1,4 +1,4 @@
-"""Files worked on side by side: in processes on this machine, or as SLURM arrays, by the means that sweeps use."""
+"""Process files in parallel, on this machine or as SLURM arrays, with the job runners of `sweeps`."""
 
 import hashlib
 import pickle
@@ -19,14 +19,14 @@ from har_al.sweeps.slurm import Cluster
 JOBS, TASKS = "jobs", "tasks.pickle"
 
 BATCH = 200_000_000
-"""Bytes of files that one process is given, so that its start takes little of its time. A larger file goes alone."""
+"""Bytes of files for one process, enough to make its start-up time small. A larger file gets its own process."""
 WORTH_SHARING = 50_000_000
-"""Less data than this is labelled before other processes would have started."""
+"""Bytes. Less data than this is labelled in this process, which is quicker than starting others."""
 
 
 @dataclass(frozen=True, eq=False)
 class Batch(Job):
-    """Some tasks, for a process of their own."""
+    """The tasks for one process."""
 
     work: tuple[Sequence[Task], Path, SummarySettings] | None = None
 
@@ -41,7 +41,7 @@ class Batch(Job):
 
 @dataclass(frozen=True)
 class Workers:
-    """Gets tasks done. `checkpoint` is a copy of the model that stays as it is meanwhile."""
+    """Runs tasks in parallel. `checkpoint` is a copy of the model, which doesn't change while they run."""
 
     model: Model
     checkpoint: Path

@@ -1,4 +1,4 @@
-"""A row for each recording, on how far it can be trusted; and one for each file that could not be used."""
+"""`quality.csv`: a row for each recording, and one for each file that could not be used."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -43,7 +43,7 @@ _COLUMNS = [
 
 
 def quality_columns(channels: Sequence[str]) -> list[Column]:
-    """With a gain and an offset for each axis of the accelerometers among `channels`."""
+    """The table's columns, with a gain and an offset for each axis of the accelerometers among `channels`."""
     axes = column_words(channels[axis] for sensor in accelerometers(channels) for axis in sensor.axes)
     gains = [Column(f"gain_{word}", "ratio", f"The fitted gain of {name}.") for name, word in axes.items()]
     offsets = [Column(f"offset_{word}", "g", f"What is added to {name} after that.") for name, word in axes.items()]
@@ -105,10 +105,10 @@ def problem_row(name: str, person: str, file: str, problem: str) -> list[Any]:
 
 
 def _worst(errors: Sequence[float | None]) -> float | None:
-    """In mg."""
+    """The largest of these errors, in mg."""
     return max((1000 * error for error in errors if error is not None), default=None)
 
 
 def _one_line(text: str) -> str:
-    """SPSS takes a line break for the end of the row, even in quotes."""
+    """Remove line breaks, which SPSS takes for the end of the row even in quotes."""
     return " ".join(text.split())

@@ -26,22 +26,23 @@ _LISTS = {"weekend": str, "bout_minutes": float, "trust": str}
 
 @dataclass(frozen=True, kw_only=True)
 class SummarySettings:
-    """What counts as a day, a valid day and a bout, and where the files are worked on.
+    """What counts as a day, a valid day and a bout, and where the files are processed.
 
     Args:
-        valid_hours: The worn hours that make a day valid.
+        valid_hours: The hours that the sensor must be worn for a day to be valid.
         valid_days: The valid days that a person needs to be included.
         valid_weekend_days: How many of those must be weekend days.
-        day_start: The time of day at which a day begins, such as 04:00.
+        day_start: The time at which a day begins. With 04:00, a late evening belongs to the day before.
         weekend: The days of the weekend.
-        groups: Classes to be reported together as well, as in `{sedentary: [sitting, lying]}`.
-        bout_minutes: Bouts are counted from each of these lengths.
-        wear: The rule for time that is not worn; null for none. By default the one of the model's folder.
+        groups: Classes to report together as well, as in `{sedentary: [sitting, lying]}`. A group gets every column
+            that a class has.
+        bout_minutes: The shortest lengths of bouts to count. Each gets its own columns.
+        wear: The rule for unworn time; null for none. By default, the rule that the model's folder used.
         reading: What to assume where a file leaves something open. By default as in the model's folder.
         trust: Import paths of classes from outside har-al that the checkpoint may use.
-        trainer: The device.
-        workers: The most files at once. By default one a core up to 4, or under SLURM as many as it will take.
-        local: Work here and not on SLURM. By default true, unless anything is said under `slurm`.
+        trainer: The device to compute on.
+        workers: How many files to process at once. By default one for each core up to 4, or under SLURM no limit.
+        local: Run on this machine and not on SLURM. By default true, unless any `slurm` setting is given.
         slurm: What each job asks of SLURM.
     """
 
@@ -120,7 +121,7 @@ def parser() -> Parser:
 def parse(
     model: object, config: str | Path | None, keywords: dict[str, Any], flags: Sequence[str] = ()
 ) -> SummarySettings:
-    """The settings of the model's folder, a config file, keywords and flags, each over those before it."""
+    """Combine the settings of the model's folder, a config file, keywords and flags. Later ones override earlier."""
     layers = [("", _of_the_folder(model)), (f"{config}: ", read_config(Path(config)) if config else {}), ("", keywords)]
     given = [name for _, layer in layers for name in layer] + flag_names(flags)
     _check_names(name.partition(".")[0] for name in given)
@@ -137,13 +138,13 @@ def parse(
 
 
 def _as_flags_give(layer: dict[str, Any]) -> dict[str, Any]:
-    """With a lone item as a list, and an hour as text."""
+    """Convert values to the types that flags give: a single item to a list, and an hour to text."""
     lists = {name: [layer[name]] for name in layer.keys() & _LISTS if not isinstance(layer[name], list | None)}
     return layer | lists | ({"day_start": str(layer["day_start"])} if "day_start" in layer else {})
 
 
 def _of_the_folder(model: object) -> dict[str, Any]:
-    """How the folder's recordings were read, and its wear rule. The first release had none, which was no choice."""
+    """The folder's reading settings and wear rule. Release 0.1 had no wear rule, so its folders get the default."""
     if not isinstance(model, str | Path) or not (path := Path(model).expanduser() / CONFIG).is_file():
         return {}
     config = read_config(path)

@@ -17,10 +17,10 @@ from har_al.ledger.acts import Entry
 from har_al.ledger.classes import ClassHistory
 
 MODE = "check"
-"""The `mode` in the detail of a spot check's act."""
+"""The value of `mode` that marks an answer in the ledger as a spot check."""
 
 DETAIL = ("stood", "shares", "weight")
-"""What else that detail keeps of the draw."""
+"""The other facts about the draw that the ledger stores with a spot check."""
 
 ANY = ""
 """The stratum of checks that were drawn from all windows alike, as the first release drew them."""
@@ -30,8 +30,8 @@ class Check(NamedTuple):
     """A spot check, under the classes' present names.
 
     Attributes:
-        label: The person's; None for "can't tell".
-        stood: The model's, when the window was drawn; None if that class was removed.
+        label: The person's answer; None for "can't tell".
+        stood: The model's label when the window was drawn; None if that class was removed.
         stratum: The part of the windows that it was drawn from.
         shares: Each stratum's share of the windows that could be drawn then.
         weight: Its stratum's share of those windows, over its share of the draws.
@@ -59,10 +59,10 @@ def draw(
     earlier: Sequence[Check],
     random: np.random.Generator,
 ) -> tuple[int, dict[str, Any]] | None:
-    """The next window to check, and the detail to keep with its answer; None if no window is eligible.
+    """Choose the next window to check, and the facts to store with its answer. Returns None if none is eligible.
 
-    Each class gets checks in proportion to the square root of its share: between what suits the common classes' minutes
-    and what suits the rare ones'. The next class is drawn from those that are behind.
+    Each class gets checks in proportion to the square root of its share, as a compromise between the common classes and
+    the rare ones. The next class is drawn from those that have had too few.
 
     Args:
         labels: The model's class number for each window.
@@ -112,7 +112,7 @@ def stratum_shares(checks: Sequence[Check]) -> dict[str | None, float]:
 
 
 def weights(checks: Sequence[Check]) -> NDArray[np.float64]:
-    """The share of the windows that each check stands for. "Can't tell" leaves its share to the rest of its stratum."""
+    """The share of the windows that each check represents. That of a "can't tell" goes to the rest of its stratum."""
     shares, totals = stratum_shares(checks), defaultdict[str | None, float](float)
     for check in checks:
         totals[check.stratum] += check.weight * bool(check.label)
@@ -150,7 +150,7 @@ def accuracy(checks: Sequence[Check]) -> Share | None:
 
 
 def precision_and_recall(checks: Sequence[Check], classes: Sequence[str]) -> tuple[Share | None, Share | None]:
-    """Of the model for these classes taken as one, when the checks were drawn."""
+    """The model's precision and recall for these classes taken as one, at the time of the checks."""
     true, predicted = (np.array([check[side] in classes for check in checks], dtype=bool) for side in (0, 1))
     weight = weights(checks)
     return weighted_share(true, weight * predicted), weighted_share(predicted, weight * true)

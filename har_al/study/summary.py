@@ -63,10 +63,22 @@ def summary(
     config: str | Path | None = None,
     **settings: Any,
 ) -> Summary | None:
-    """Write a study's tables and `summary.html`. The same `out` again does only new, changed and unfinished files.
+    """Write a study's tables and `summary.html`, as `har-al summary` does.
+
+    With a folder as `model`, every answer, correction and imported label keeps its exact start and end in the timeline.
+    The wear rule and then the model fill the rest, including "can't tell" and unsettled conflicts. The summary is
+    refused if none of the answered recordings is in `data`, or if one has the right name but other content.
+
+    The same `out` again processes only new, changed and unfinished files. A file counts as changed if its size, its
+    time of modification, or its first or last 64 kB have. New answers and criteria need no file processed again, while
+    a new model or wear rule needs all.
+
+    Device files, Parquet and text tables are read in pieces when they are large. Workbooks, UTF-16 text, exports with a
+    file for each sensor, public data sets, and tables that hold several recordings or unordered rows are read whole.
 
     Args:
-        model: A checkpoint; or the output folder of `annotate`, `train`, `run` or a loop, whose answers then stand too.
+        model: A checkpoint, or the output folder of `annotate`, `train`, `run` or a loop, whose answers are then used
+            too.
         data: A folder or file of recordings.
         out: The folder to write to.
         config: A YAML file of settings.
@@ -123,7 +135,7 @@ def _check_out(out: Path, data: object) -> None:
 
 
 def _check_data(cohort: Cohort, answers: Answers, data: object) -> None:
-    """Refuse now what the files' names already show to be wrong, before the long work."""
+    """Refuse data whose file names already show a mistake, before the long work begins."""
     if cohort.listing and not cohort.sources:
         cohort.listing.report_unread([])
     prefixes = tuple(source.prefix for source in cohort.sources)
@@ -153,7 +165,7 @@ def _labelled(cohort: Cohort, workers: Workers) -> list[tuple[Task, Result]] | N
 
 
 def _tidy(work: Path, checkpoint: Path, done: Sequence[tuple[Task, Result]]) -> None:
-    """Delete what belongs to other models, and have files with a problem tried again next time."""
+    """Delete the cached results of other models, and mark files that had a problem to be tried again next time."""
     for file in work.iterdir():
         if file.suffix in (".ckpt", ".json", ".parquet") and not file.name.startswith(checkpoint.stem):
             file.unlink(missing_ok=True)
@@ -184,7 +196,7 @@ def _problems(cohort: Cohort, done: Sequence[tuple[Task, Result]]) -> list[Probl
 def _speak(
     cohort: Cohort, done: Sequence[tuple[Task, Result]], problems: Sequence[Problem], settings: SummarySettings
 ) -> None:
-    """Say what reading the files said, whichever process read them and whenever."""
+    """Log the guesses and warnings from reading the files, including those of other processes and earlier calls."""
     recordings = [facts for _, result in done for facts in result.recordings]
     log_guesses([list(dict.fromkeys(result.guesses)) for _, result in done if result.recordings])
     say_what_days_are([facts.heading for facts in recordings])

@@ -1,4 +1,4 @@
-"""What `summary.html` says: its figures, its cautions, and a methods paragraph with the study's own numbers."""
+"""The content of `summary.html`: figures, cautions, and a methods paragraph with the study's own numbers."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence

@@ -28,7 +28,7 @@ from har_al.study.estimates_table import (
     pooled_share,
 )
 from har_al.study.file_results import Facts, Result, Task
-from har_al.study.people_table import people_table
+from har_al.study.people_table import people_columns, people_table
 from har_al.study.quality_table import problem_row, quality_columns, recording_row
 from har_al.study.spot_checks import is_check
 from har_al.study.timeline import joined_bouts, overlaid
@@ -55,7 +55,7 @@ class Problem(NamedTuple):
 
 @dataclass(eq=False)
 class Tables:
-    """Go through `bouts` first. That gathers the rest, which `finished` then gives.
+    """Builds the tables. Iterate over `bouts` first, which collects the data that `finished` needs for the others.
 
     Attributes:
         strips: A picture of each person's days, by person and day.
@@ -94,7 +94,7 @@ class Tables:
         """The other tables, by the name of their file."""
         layout, days = self.layout, pl.concat(self._days)
         everyone = sorted({*days["person"], *(one.person for one in self.problems if one.person)}, key=natural_order)
-        people, people_columns = people_table(everyone, days, layout)
+        people = people_table(everyone, days, layout)
         chosen = days.filter(valid=1).join(people.filter(included=1), on="person", how="semi")
         averaged = (days if chosen.is_empty() else chosen).select("person", "day")
         places = set(averaged.rows())
@@ -106,7 +106,7 @@ class Tables:
         quality = quality_columns(self.model.channels)
         tables: dict[str, tuple[pl.DataFrame, Sequence[Column]]] = {
             "days.csv": (days, layout.columns),
-            "people.csv": (people, people_columns),
+            "people.csv": (people, people_columns(layout)),
             "quality.csv": (typed(sorted(self._quality, key=lambda row: natural_order(row[0])), quality), quality),
             "estimates.csv": (
                 estimates_table(totals, len(averaged), checks, counted, layout.classes, layout.activities),

@@ -20,7 +20,10 @@ Stretches = Sequence[tuple[float, float]]
 
 
 def model_timeline(bouts: pl.DataFrame, unworn: Intervals, recorded: Stretches) -> pl.DataFrame:
-    """One recording's bouts under its unworn stretches. The samples that fill no last window go to the bout before."""
+    """One recording's predicted bouts, with its unworn stretches laid over them.
+
+    Samples at the end that fill no window are added to the bout before.
+    """
     starts, ends = np.array(recorded).T
     segment_end = pl.lit(pl.Series(ends[starts.searchsorted(bouts["start"].to_numpy() + 1e-4) - 1]))
     whole = bouts.with_columns(end=pl.min_horizontal(pl.col("start").shift(-1), segment_end), source=pl.lit(GUESSED))
@@ -28,7 +31,7 @@ def model_timeline(bouts: pl.DataFrame, unworn: Intervals, recorded: Stretches) 
 
 
 def overlaid(below: pl.DataFrame, above: pl.DataFrame, recorded: Stretches) -> pl.DataFrame:
-    """The rows `above` wherever something was recorded, and what they leave of the rows `below`.
+    """Lay the rows `above` over the rows `below`, within the recorded time.
 
     Both are rows of one recording, in order and without overlaps.
 

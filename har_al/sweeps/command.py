@@ -35,7 +35,7 @@ _OUTPUTS = (CONFIG, CURVES, SUMMARY, REPORT, RUNS, PREPARATION, FOLDER)
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a sweep stands. `curves` has the rounds of the finished runs, under the `name` of their arm."""
+    """The state of a sweep. `curves` has the rounds of the finished runs, under the `name` of their arm."""
 
     out: Path
     curves: pl.DataFrame
@@ -51,7 +51,19 @@ class Outcome:
 
 
 def sweep(config: str | Path | Mapping[str, Any], out: str | Path, **settings: Any) -> pl.DataFrame:
-    """A grid of runs, as `har-al sweep`. Returns the rows of `curves.csv`.
+    """Run a grid of settings, as `har-al sweep` does, and return the rows of `curves.csv`.
+
+    Each of the file's `variants` at each point of its `grid` is an *arm*. A preset is overridden by the file's own
+    settings, those by the variant, and all by the grid. Every arm is checked against its data before anything starts.
+
+    Each fold and seed of an arm is a process of its own, which takes some seconds to start. For shorter runs, `run`
+    with several seeds is quicker. It writes an ordinary output folder under `runs/`, with its settings in `job.yaml`
+    and its output in `job.log`. Where several runs need the same features or pretrained weights, one short run under
+    `preparation/` fills the cache first. Local workers share the cores, unless `OMP_NUM_THREADS` is set, and all use
+    the same GPU.
+
+    Running it again refuses an arm whose settings or data have changed. An arm that was removed or renamed keeps its
+    folder, but is left out of the report. With `logger: wandb`, the runs form one group, with the arm as the job type.
 
     Args:
         config: The sweep's file, or what it would hold.
@@ -71,7 +83,7 @@ def sweep(config: str | Path | Mapping[str, Any], out: str | Path, **settings: A
 
 
 def parser() -> Parser:
-    """Of the flags that are the sweep's own."""
+    """The parser of the sweep's own flags, without those that it passes on to its runs."""
     own = Parser.of("har-al sweep", "--config FILE --out DIR [settings]")
     own.description = "Run a grid from one YAML file. A flag of `har-al run` holds for all the runs."
     own.add_argument("--config", metavar="FILE", help="Settings of `run`, beside a `grid`, `variants` or both.")
@@ -112,7 +124,7 @@ def run(file: dict[str, Any], place: str, flags: Sequence[str]) -> Outcome:
 
 
 def _dealt(flags: Sequence[str]) -> tuple[list[str], list[str]]:
-    """The sweep's own flags with their values, and those of the runs.
+    """Split the flags into the sweep's own and those of the runs.
 
     >>> _dealt(["--seeds", "0", "1", "--slurm.time=5", "--workers", "2"])
     (['--slurm.time=5', '--workers', '2'], ['--seeds', '0', '1'])
@@ -147,7 +159,7 @@ def _own_settings(given: dict[str, Any], place: str, flags: Sequence[str]) -> tu
 
 
 def _wound_up(out: Path, stored: Sweep, jobs: Sequence[Job], queued: Sequence[Job]) -> Outcome:
-    """Write the tables and the report, from whatever has finished."""
+    """Write the tables and the report from the runs that have finished."""
     unfinished, runs = {job for job in jobs if not job.finished}, stored.runs(out)
     curves = pl.concat(curve_table(run.rounds).select(pl.lit(run.name).alias("name"), pl.all()) for run in runs)
     files.write_csv(out / CURVES, curves)

@@ -30,7 +30,7 @@ _MEANT = (
 
 
 def arms(file: dict[str, Any], place: str, flags: Sequence[str], out: str) -> dict[str, RunSettings]:
-    """Each variant at each point of the grid, by name. Folds and seeds stay together within an arm.
+    """The settings of each arm, by name. An arm is one variant at one point of the grid, with all its folds and seeds.
 
     From low to high, precedence is: the preset, the file's own settings, the variant, the grid, the flags.
     """
@@ -64,7 +64,7 @@ def arms(file: dict[str, Any], place: str, flags: Sequence[str], out: str) -> di
 
 
 def _begun_by_release(out: Path) -> list[Layer]:
-    """If release 0.1 began runs of this sweep, a layer that makes all of them keep that release's defaults."""
+    """If release 0.1 began this sweep, a layer of settings that keeps that release's defaults for all its runs."""
     configs = {path.parents[1]: path for path in out.glob(f"*/*/*/{CONFIG}")}  # One of each arm.
     return [("", {PROVENANCE: {"version": 1}})] if any(begun_at(path.parent) == 1 for path in configs.values()) else []
 
@@ -95,7 +95,7 @@ def _layers(given: Sequence[dict[str, Any]]) -> list[Layer]:
 
 
 def _settings(given: Any, place: str, others: Sequence[str] = ()) -> dict[str, Any]:
-    """Settings of a run by their own names. Unlike `run`, a sweep passes over nothing."""
+    """Check and normalise the names of a run's settings. Unlike `run`, a sweep refuses those of other commands."""
     require(isinstance(given, dict), f"{place}Expected settings, as in `query: Margin`. Got {label(given)}.")
     settings = {}
     for written, value in given.items():

@@ -1,4 +1,4 @@
-"""One run of a sweep, as a process of its own. This is all that a SLURM task loads, so it stays clear of PyTorch."""
+"""One run of a sweep, as a process of its own. A SLURM task loads only this module, so it doesn't import PyTorch."""
 
 import os
 import signal
@@ -45,7 +45,7 @@ class Job:
 
     @property
     def command(self) -> list[str]:
-        """-P keeps a user's `random.py` from hiding Python's. The command looks in the current folder last."""
+        """The job's command line. Python's -P stops a user's `random.py` from hiding the standard library's."""
         flags = ["--config", str(self.folder / SETTINGS), "--out", str(self.folder)]
         return [sys.executable, "-P", "-u", "-m", "har_al", "run", *flags]
 
@@ -83,7 +83,7 @@ class Task:
             raise SystemExit(f"The run failed: see {job.folder / LOG}.")
 
     def checkpoint(self, job: Job, threads: int) -> object:
-        """Have submitit requeue a job that runs out of time. The run's folder is all the state there is."""
+        """Have submitit requeue a job that runs out of time. The run resumes from its folder."""
         from submitit.helpers import DelayedSubmission
 
         job.note("Out of time, or pre-empted.")

@@ -12,7 +12,7 @@ from har_al.sweeps.jobs import Job
 from har_al.sweeps.plan import Plan
 
 MOST_WORKERS = 4
-"""By default. Each holds the data, and PyTorch, in its own memory."""
+"""The default limit on workers, since each holds the data and PyTorch in its own memory."""
 
 
 def check_local(plan: Plan) -> None:
@@ -21,7 +21,7 @@ def check_local(plan: Plan) -> None:
 
 
 def run_here(plan: Plan, workers: int | None) -> None:
-    """The cores are divided by `workers` however few jobs are left, so that a resumed run has as many threads."""
+    """Run the jobs on this machine. Each gets the same threads however few are left, so resumed runs repeat exactly."""
     workers = workers or usual_workers()
     jobs = [job for job in plan.jobs if not job.finished]
     for stage in (plan.preparations(jobs) if workers > 1 else [], jobs):
@@ -29,7 +29,7 @@ def run_here(plan: Plan, workers: int | None) -> None:
 
 
 def cores() -> int:
-    """How many this process may use."""
+    """The number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

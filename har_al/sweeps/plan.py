@@ -39,7 +39,7 @@ class Plan:
 
     @classmethod
     def of(cls, arms: dict[str, RunSettings], out: Path, group: str) -> "Plan":
-        """Nothing is written. `group` is the one to log to in W&B."""
+        """Plan the jobs, without writing anything. `group` is the W&B group to log to."""
         plan, taken = cls([], {}), dict[str, str]()
         for name, settings in track(arms.items(), "Checking the settings"):
             folder = out / RUNS / folder_name(name)
@@ -52,7 +52,7 @@ class Plan:
         return plan
 
     def preparations(self, jobs: Sequence[Job]) -> list[Job]:
-        """What is still to be cached that several of these jobs would otherwise work out at once."""
+        """The jobs that fill the cache first, where several of these jobs would compute the same thing at once."""
         shared = [preparation for job in jobs if (preparation := self.jobs[job])]
         uses = Counter(preparation.folder for preparation in shared)
         distinct = {preparation.folder: preparation for preparation in shared}
@@ -72,7 +72,7 @@ class Plan:
 
 
 def folder_name(name: str) -> str:
-    """One harmless step of a path. A name that loses more than the spaces after its commas gains a hash.
+    """A safe folder name for an arm. It gains a hash if more than the spaces after its commas had to be removed.
 
     >>> folder_name("forest, query=Margin"), folder_name("../50% $(id)")
     ('forest,query=Margin', '50-id-badbc481')

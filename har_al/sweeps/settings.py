@@ -1,4 +1,4 @@
-"""What a sweep's file may say beside its grid and the settings of its runs."""
+"""The settings of a sweep itself, apart from its grid and the settings of its runs."""
 
 import math
 import re
@@ -28,19 +28,20 @@ class Slurm:
     It gets a task for each of `trainer.devices` on each of `trainer.num_nodes`.
 
     Args:
-        partition: As in sbatch.
-        account: As in sbatch.
-        qos: As in sbatch.
-        constraint: As in sbatch.
-        gres: As in sbatch, such as gpu:a100:1.
-        gpus_per_node: As in sbatch.
+        partition: The partition to submit to. By default, the cluster's own.
+        account: The account to charge.
+        qos: The quality of service, as in sbatch.
+        constraint: The features that a node must have, as in sbatch.
+        gres: Generic resources, such as gpu:a100:1.
+        gpus_per_node: The GPUs for each node.
         cpus_per_task: Cores, and threads, for each task.
-        mem: For each node, such as 16G.
-        time: The limit, in minutes or as in sbatch. A run that reaches it is requeued and carries on.
+        mem: The memory for each node, such as 16G.
+        time: The time limit, in minutes or as in sbatch, and at least 3 minutes. A run that reaches it is requeued and
+            carries on. Where pre-emption cancels jobs instead, the same command resumes them.
         timeouts: How many times a run may reach the limit and be requeued.
         setup: Shell commands to run first on the node, such as `module load cuda`.
-        options: Other options of sbatch, such as {mail-type: FAIL, exclusive: true}.
-        wait: Stay until every run has ended. Without it, the same command again takes stock and writes the report.
+        options: Other options of sbatch, such as {mail-type: FAIL, exclusive: true}. SBATCH_ variables are not read.
+        wait: Wait until every job has ended. With false, run the same command again later for the results.
     """
 
     partition: str | None = None
@@ -85,7 +86,7 @@ class Slurm:
 
     @property
     def sbatch_options(self) -> dict[str, Any]:
-        """Those that go to sbatch as they are."""
+        """The options that are passed to sbatch unchanged."""
         names = ("partition", "account", "qos", "constraint", "gres", "gpus_per_node", "mem")
         options = {name: getattr(self, name) for name in names}
         options |= {str(name).lstrip("-").replace("-", "_"): value for name, value in self.options.items()}
@@ -97,11 +98,14 @@ class SweepSettings:
     """Where the runs run, and how they are compared.
 
     Args:
-        workers: The most runs at once. By default one a core up to 4, or under SLURM as many as it will take.
-        local: Run here and not on SLURM. By default true, unless anything is said under `slurm`.
+        workers: How many runs at once. By default one for each core up to 4. Under SLURM it limits each array of up to
+            1,000 jobs, and by default there is no limit.
+        local: Run on this machine and not on SLURM. By default true, unless any `slurm` setting is given.
         slurm: What each run asks of SLURM.
-        target: The accuracy to count the answers to. By default what the baseline ends on.
-        baseline: The name of the run to hold the others against. By default the most alike that asks at random.
+        target: The report counts the answers needed to reach this accuracy. By default it is the whole percent that the
+            weakest baseline ends on.
+        baseline: The name of the run to compare the others with. By default, the most similar run with the query
+            Random.
     """
 
     workers: int | None = None

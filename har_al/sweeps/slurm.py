@@ -32,9 +32,9 @@ _PATIENCE = 10
 
 @dataclass(frozen=True)
 class Cluster:
-    """One sweep's place in the queue. Its jobs all bear `name`, so an id that SLURM has reused is never taken for ours.
+    """One sweep's jobs in SLURM's queue. All have the job name `name`, so a reused job id is never taken for ours.
 
-    States come from squeue, not from submitit: that asks sacct, which a cluster without accounting can't answer.
+    States come from squeue. submitit would ask sacct, which fails on a cluster without accounting.
     """
 
     options: Slurm
@@ -64,7 +64,7 @@ class Cluster:
             )
 
     def submit(self, plan: Plan) -> None:
-        """Queue what is neither finished nor queued, behind whatever fills the cache for it."""
+        """Queue the jobs that are neither finished nor queued, to start after those that fill the cache for them."""
         queued = self.queued(plan.jobs)  # Asked first: a job that leaves the queue after this has marked its folder.
         jobs = [job for job in plan.jobs if job not in queued and not job.finished]
         preparations = plan.preparations(jobs) if self.workers != 1 else []
@@ -77,7 +77,7 @@ class Cluster:
         )
 
     def wait(self, jobs: Collection[Job]) -> None:
-        """Until none is in the queue. A controller that is busy or restarting gets some minutes to answer."""
+        """Wait until none of the jobs is in the queue. A busy or restarting controller gets some minutes to answer."""
         began, failures, before = time.monotonic(), 0, None
         while True:
             try:
@@ -106,7 +106,7 @@ class Cluster:
         return {job: one for job, one in ids.items() if one in listed}
 
     def submit_arrays(self, jobs: Sequence[Job], after: Sequence[str]) -> list[str]:
-        """An array's jobs all get the same nodes and tasks, so there is one for each such shape."""
+        """Submit one array for each count of nodes and tasks, since an array's jobs all get the same resources."""
         shapes, ids = defaultdict(list), []
         for job in jobs:
             shapes[job.nodes, job.devices].append(job)

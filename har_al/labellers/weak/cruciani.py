@@ -20,6 +20,9 @@ class Cruciani2018(FuzzyRule):
     A cadence is a Gaussian's centre and deviation in steps a minute, and a speed a trapezoid's corners in m/s. The
     paper gives the usual range of each activity; the slopes are ours.
 
+    Minutes less than 10 steps apart are merged. Cycling and transportation go by speed alone, and cycling next to
+    transportation becomes transportation.
+
     Args:
         sitting_cadence: Near 0.
         walking_cadence: Usually 90 to 110.

@@ -19,10 +19,15 @@ UNAIDED = 0.8
 
 @dataclass(frozen=True, kw_only=True)
 class StepsAndGPS(FuzzyRule):
-    """Sitting, walking, running, cycling and transportation, from cadence, shaking and speed.
+    """Labels sitting, walking, running, cycling and transportation, from cadence, shaking and speed.
 
-    A cadence is a Gaussian's centre and deviation in steps a minute. The others are a trapezoid's corners: speeds in
-    m/s, and shaking, the standard deviation of the acceleration's magnitude, in g.
+    Each minute gets a fuzzy membership in each activity for each kind of evidence. These are multiplied, so all the
+    evidence must fit, and nothing under 0.5 is labelled. Without GPS there is no cycling or transportation, and
+    pedalling may pass for walking. The defaults come from gait and physics, one person's ten trips, and nine people of
+    HARTH.
+
+    A cadence is given as a Gaussian's centre and deviation, in steps a minute. The other memberships are a trapezoid's
+    corners: speeds in m/s, and shaking, the standard deviation of the acceleration's magnitude, in g.
 
     Args:
         sitting_cadence: Next to no steps.

@@ -35,7 +35,7 @@ def with_movement(signals: Tensor) -> Tensor:
 
 
 def as_image(signals: Tensor) -> Tensor:
-    """As an image one row high, a window can be laid out channels last, which halves a convolution's time on a CPU."""
+    """Reshape windows as images one row high and channels last, which halves a convolution's time on a CPU."""
     image = rearrange(signals, "window channel time -> window channel 1 time")
     return image.contiguous(memory_format=torch.channels_last)
 

@@ -1,4 +1,4 @@
-"""Constructing any backbone for some windows, and finding out what it gives."""
+"""Construct a backbone for a shape of window, and find the width of its output."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,7 +12,7 @@ from har_al.learners.augmentations import Augmentation, augmented
 
 
 def named_backbone(value: Any, setting: str) -> Call:
-    """A setting's value, once it is known to name a network that a checkpoint can construct again."""
+    """Check that a setting names a network that a checkpoint can construct again, and return it."""
     call = Call.checked(value, setting, nn.Module, "har_al.learners.backbones")
     call.check_storable(setting)
     return call

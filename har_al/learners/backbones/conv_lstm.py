@@ -10,16 +10,16 @@ from har_al.learners.backbones.base import Backbone, convolution, with_movement
 
 
 class DeepConvLSTM(Backbone):
-    """Four convolutions that treat each channel alone and alike, and an LSTM over their outputs.
+    """Four convolutions that are applied to each channel separately, and an LSTM over their outputs.
 
-    The defaults suit a CPU. The usual size is `filters=64, hidden=128, layers=2, stride=1`. Unlike the original, it
-    has BatchNorm, reads each channel's movement too, and averages the LSTM's outputs instead of taking the last.
+    The defaults suit a CPU. The usual size is `filters=64, hidden=128, layers=2, stride=1`. Unlike the original, it has
+    BatchNorm, also reads each channel less its mean, and averages the LSTM's outputs instead of taking the last.
 
     Args:
-        filters: The number in each convolution.
+        filters: The number of filters in each convolution.
         hidden: The size of the LSTM's state.
         layers: The LSTM's depth.
-        stride: That of the first two convolutions.
+        stride: The stride of the first two convolutions.
         dropout: The share of the LSTM's inputs that is dropped.
     """
 

@@ -28,7 +28,7 @@ class _Block(nn.Module):
 
 
 class Transformer(Backbone):
-    """Self-attention among overlapping patches. A convolution tells it their order, so any length fits.
+    """Self-attention among overlapping patches. A convolution encodes their positions, so any length of window fits.
 
     Args:
         width: The size of a patch's vector.
