@@ -3,7 +3,7 @@
     python -m benchmarks.annotate [--days 7] [--answers 300]
 
 The data is simulated. The real command is served, and a script sends what the page sends, with the proposed
-stretches. At the default sizes the table goes in docs/annotating.md.
+stretches. At the default sizes the table goes in docs/results/annotation.md.
 """
 
 import argparse

@@ -1,58 +1,87 @@
-"""The manual's examples, taken from its pages."""
+"""The manual's examples. Each page is followed from top to bottom, on tiny simulated data and with small budgets."""
 
 import re
+import shutil
+import sys
 from pathlib import Path
 
-import polars as pl
 import pytest
 
+from docs.tools.examples import DOCS, blocks, code
+from docs.tools.reference import parser_of
+from har_al.cli import main
+from har_al.datasets import loading
+from har_al.datasets.public import catalog
+from har_al.datasets.simulated.free_living import simulate_days
 from har_al.experiments.settings import RunSettings
 from har_al.settings.loading import from_flags
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [DOCS.parent / "README.md", DOCS / "index.md", DOCS / "concepts.md", *sorted(DOCS.glob("*/**/*.md"))]
+WITH_EXAMPLES = [page for page in PAGES if any(one.commands or one.language == "python" for one in blocks(page))]
+
+FEW_STEPS = ["--trainer.max_steps", "2"]
+FEW_ANSWERS = [*FEW_STEPS, "--budget", "7", "--seeds", "0"]
+SHORTENED = {"demo": FEW_ANSWERS, "run": FEW_ANSWERS, "sweep": FEW_ANSWERS, "train": FEW_STEPS, "pretrain": FEW_STEPS}
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+def name(page):
+    return str(page.relative_to(DOCS.parent))
 
 
-def test_the_readme_s_loop_labels_a_folder(study, write_tables, tmp_path, monkeypatch):
+@pytest.fixture
+def readers_folder(study, tables, tmp_path, monkeypatch, jobs_in_process):
+    """An empty folder but for `recordings`, where every data set's name gives a few simulated minutes."""
+    shutil.copytree(tables, tmp_path / "recordings")
     monkeypatch.chdir(tmp_path)
-    write_tables(study, tmp_path / "recordings", labelled=False)
-    majority, pure = study.labels.on(study.windows(), study.classes)
-    truth = [study.classes[label] if label >= 0 else None for label in majority]
-    code = blocks("README.md", "python")[0].replace('["sit", "stand", "walk"]', repr(study.classes))
-    exec(code, {"my_answers": lambda ids: [truth[at] for at in ids]})
-    labels = pl.read_csv("runs/study/labels.csv")
-    assert (labels["label"] == pl.Series(truth)).filter(pure).mean() > 0.9
-    assert (labels["source"] == "person").mean() < 0.5
+    monkeypatch.syspath_prepend(tmp_path)
+    for data in (*loading.BUILT_IN, *catalog.SOURCES):
+        monkeypatch.setitem(loading.BUILT_IN, data, lambda: study)
+    monkeypatch.setitem(loading.BUILT_IN, "simulated-days", lambda: simulate_days(people=2, days=1, minutes=15))
+    yield
+    for module in tmp_path.glob("*.py"):
+        sys.modules.pop(module.stem, None)
 
 
-@pytest.mark.usefixtures("no_report")
-def test_the_strategy_of_one_s_own_runs(cli, own_module, tables):
-    own_module(blocks("docs/extending.md", "python")[0])
-    cli.succeeds("run --data", tables, "--query mine.RunnerUp --query.place 3 --budget 9 --out mine")
-    assert pl.read_csv("mine/curve.csv")["answers"].to_list() == [5, 7, 9]
+@pytest.mark.usefixtures("readers_folder")
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=name)
+def test_the_examples_run(page):
+    variables = {}
+    for block in blocks(page):
+        if not block.runs:
+            for words in block.commands:
+                assert not unknown_flags(words)
+        elif block.file:
+            Path(block.file).write_text(block.code, encoding="utf-8")
+        elif block.language == "python":
+            exec(block.code, variables)
+        else:
+            for words in block.commands:
+                assert main([*words, *SHORTENED.get(words[0], [])]) == 0, words
+                assert "--out" not in words or Path(words[words.index("--out") + 1]).exists()
+
+
+def unknown_flags(words):
+    """Those that the command's help doesn't list. What follows a dot depends on the chosen class, and isn't checked."""
+    known = {flag.replace("_", "-").split(".")[0] for flag in parser_of(words[:1])._option_string_actions}
+    return {word.replace("_", "-").split(".")[0] for word in words if word.startswith("--")} - known
 
 
 def test_the_flags_and_the_file_that_are_called_the_same_are(tmp_path):
-    flags = blocks("docs/commands.md", "sh")[0].split()[2:]
-    (tmp_path / "same.yaml").write_text(blocks("docs/commands.md", "yaml")[0])
+    flags = code("reference/commands.md", "sh")[0].split()[2:]
+    (tmp_path / "same.yaml").write_text(code("reference/commands.md", "yaml")[0])
     from_file = from_flags(RunSettings, [*flags[:4], "--config", str(tmp_path / "same.yaml")], "")
     assert from_flags(RunSettings, flags, "") == from_file
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_every_place_for_a_benchmark_s_table_is_filled(page):
-    assert not re.findall(r"<!-- ([\w-]+) -->\s*<!-- end -->", page.read_text(encoding="utf-8"))
+def test_each_benchmark_table_is_filled_and_stands_once():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    names = re.findall(r"<!-- (?!end )([\w-]+) -->", text)
+    assert sorted(names) == sorted(set(names))
+    assert not re.findall(r"<!-- ([\w-]+) -->\s*<!-- end -->", text)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
-        path = page.parent / target if target else page
-        assert path.exists()
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+def test_the_readme_s_links_lead_somewhere():
+    """Building the site checks those of the other pages."""
+    targets = re.findall(r'(?:\]\(|src=")(?!http)([^)"#]+)', PAGES[0].read_text(encoding="utf-8"))
+    assert targets
+    assert [target for target in targets if not (DOCS.parent / target).exists()] == []

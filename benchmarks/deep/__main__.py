@@ -1,4 +1,4 @@
-"""Regenerate the tables of docs/networks.md. All of them take about an hour on one core.
+"""Regenerate the tables of docs/results/networks.md. All of them take about an hour on one core.
 
     python -m benchmarks.deep --data FOLDER [--tables step hapt]
 

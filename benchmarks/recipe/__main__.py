@@ -1,4 +1,4 @@
-"""Regenerate the learning curve and the tables of docs/results.md that judge each window alone.
+"""Regenerate the learning curve and the tables of docs/results/accuracy.md that judge each window alone.
 
     python -m benchmarks.recipe --data FOLDER --jobs 2
 
@@ -36,7 +36,7 @@ def main() -> None:
     if not args.only:
         filling = tables.every_table(bench)
         fill(filling)
-        tables.picture(bench).savefig(DOCS / "learning-curve.png", dpi=110)
+        tables.picture(bench).savefig(DOCS / "images" / "learning-curve.png", dpi=110)
 
 
 if __name__ == "__main__":

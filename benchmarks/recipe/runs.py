@@ -1,4 +1,4 @@
-"""The runs behind the tables of docs/results.md that judge each window alone."""
+"""The runs behind the tables of docs/results/accuracy.md that judge each window alone."""
 
 import shutil
 from collections.abc import Callable

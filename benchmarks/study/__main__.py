@@ -1,4 +1,4 @@
-"""Measure `har-al summary`, and write the tables into docs/summary.md.
+"""Measure `har-al summary`, and write the tables into docs/results/study.md.
 
     python -m benchmarks.study speed --peer PYTHON
     python -m benchmarks.study calibration --peer PYTHON --data FOLDER

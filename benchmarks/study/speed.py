@@ -58,4 +58,5 @@ def measure(folder: Path, peer_python: str, weeks: int) -> dict[str, str]:
     rows = [
         (name, f"{seconds:.0f}", f"{seconds / baseline:.2f}", f"{peak:.2f}") for name, (seconds, peak) in costs.items()
     ]
-    return {"speed": markdown(["One week, unless said", "Processor seconds", "Times the peer's", "Peak GB"], rows)}
+    head = ["One week, unless said", "Processor seconds", "Times the peer's", "Peak GB"]
+    return {"summary-speed": markdown(head, rows)}

@@ -1,20 +1,15 @@
 """The manual's two ways to answer without the page, taken from its pages."""
 
-import re
-from pathlib import Path
-
 import matplotlib.pyplot as plt
 import polars as pl
 
-
-def example(page):
-    text = (Path(__file__).parents[2] / "docs" / page).read_text(encoding="utf-8")
-    return re.search(r"```python\n(.*?)```", text, re.DOTALL)[1]
+from docs.tools.examples import code
 
 
 def test_the_script(sitting, study, oracle, tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    exec(example("annotating.md").replace("(50)", "(6)"), {"address": sitting().address, "my_answer": oracle(study)})
+    script = code("reference/annotation-api.md", "python")[0].replace("(50)", "(6)")
+    exec(script, {"address": sitting().address, "my_answer": oracle(study)})
     assert len(pl.read_csv(tmp_path / "out/labels.csv").filter(source="person")) == 6
 
 
@@ -28,6 +23,7 @@ def test_the_notebook_carries_on_from_the_page(sitting, unlabelled, tmp_path, mo
     monkeypatch.chdir(tmp_path)
     typed, lines = iter(["sat", "sit", ""]), []
     monkeypatch.setattr(plt, "show", lambda: lines.append(len(plt.gca().lines)) or plt.close())
-    exec(example("loop.md").replace("not loop.done", "loop.answers < 4"), {"input": lambda _: next(typed)})
+    script = code("how-to/use-python.md", "python")[0].replace("not loop.done", "loop.answers < 4")
+    exec(script, {"input": lambda _: next(typed)})
     assert lines == [6, 6]
     assert pl.read_csv(client.get("files/answers.csv").content)["label"].to_list() == ["stand", "stand", "sit", None]

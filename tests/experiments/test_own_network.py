@@ -1,6 +1,5 @@
-"""The examples of docs/networks.md, through the command line."""
+"""The examples of docs/how-to/train-networks.md, through the command line."""
 
-import re
 from pathlib import Path
 
 import polars as pl
@@ -9,15 +8,15 @@ import torch
 import yaml
 
 import har_al
+from docs.tools.examples import code
 from har_al.errors import InputError
 from har_al.experiments.settings import RunSettings
 from har_al.learners import MLP, Network, Neural
 from har_al.queries import Margin
 from har_al.settings.loading import from_flags, from_keywords
 
-PAGE = (Path(__file__).parents[2] / "docs" / "networks.md").read_text(encoding="utf-8")
-MINE, OWN_TRAINER = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
-(CONFIG,) = re.findall(r"```yaml\n(.*?)```", PAGE, re.DOTALL)
+MINE, OWN_TRAINER = code("how-to/train-networks.md", "python")
+(CONFIG,) = code("how-to/train-networks.md", "yaml")
 
 pytestmark = pytest.mark.usefixtures("no_report")
 

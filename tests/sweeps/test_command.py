@@ -8,6 +8,7 @@ import pytest
 import yaml
 
 import har_al
+from docs.tools.examples import code
 from har_al.experiments.settings import RunSettings
 from har_al.queries import Margin, Random
 from har_al.representations import Combined, Contrastive, Features
@@ -161,8 +162,7 @@ def test_nothing_starts_unless_all_is_in_order(cli, sweep, monkeypatch, text, me
 
 def test_the_manual_s_files_are_understood(cli, tables, monkeypatch):
     monkeypatch.setenv("PATH", "")
-    page = (Path(__file__).parents[2] / "docs" / "clusters.md").read_text(encoding="utf-8")
-    Path("sweep.yaml").write_text("".join(re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)[:2]))
+    Path("sweep.yaml").write_text("".join(code("how-to/run-sweeps.md", "yaml")))
     assert "There is no SLURM here" in cli.refuses("sweep --config sweep.yaml --out out --data", tables)
 
 

@@ -1,0 +1,160 @@
+"""MkDocs hooks that write the reference from the code.
+
+A line `<!-- generated: NAME -->` on a page becomes what the function `NAME` returns. The API pages are made whole.
+"""
+
+import argparse
+import inspect
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from importlib import import_module
+from itertools import takewhile
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+from fastapi.dependencies.utils import get_flat_params
+from mkdocs.config.defaults import MkDocsConfig
+from mkdocs.structure.files import File, Files
+from pydantic import BaseModel
+
+from har_al.annotate.api import routes
+from har_al.cli.entry import COMMANDS, main
+from har_al.settings.loading import presets as preset_files
+from har_al.study.columns import BOUTS
+from har_al.study.days_table import DayTable
+from har_al.study.estimates_table import CHECKS, ESTIMATES
+from har_al.study.people_table import people_columns
+from har_al.study.quality_table import quality_columns
+from har_al.study.settings import SummarySettings
+
+ROOT = Path(__file__).parents[2]
+API = "reference/api"
+_MORE_FORMS = {"export": [["export", "--format", "elan"]]}
+"""Commands whose flags depend on an earlier flag."""
+
+
+def on_files(files: Files, config: MkDocsConfig) -> Files:
+    """Make each API page that the navigation names and that has no file."""
+    for title, path in re.findall(rf"'(har_al[\w.]*)': '({API}/\w+\.md)'", repr(config.nav)):
+        files.append(File.generated(config, path, content=f"::: {title}\n    options: {{heading_level: 1}}\n"))
+    return files
+
+
+def on_page_markdown(markdown: str, **_: Any) -> str:
+    return re.sub(r"<!-- generated: (\w+) -->", lambda mark: globals()[mark[1]](), markdown)
+
+
+def presets() -> str:
+    """Each preset, with the comment that its file begins with."""
+    rows = []
+    for name, path in preset_files().items():
+        comment = takewhile(lambda line: line.startswith("#"), path.read_text(encoding="utf-8").splitlines())
+        rows.append((f"`{name}`", " ".join(line.lstrip("# ") for line in comment)))
+    return _table(["Preset", "What it is"], rows)
+
+
+def commands() -> str:
+    """A section for each command, and one for each group of dotted settings that several commands share."""
+    parsers = {name: [parser_of(words) for words in [[name], *_MORE_FORMS.get(name, [])]] for name in COMMANDS}
+    groups: dict[str, dict[str, argparse.Action]] = {}
+    users = Counter(group for own in parsers.values() for group in {_group(one) for one in _flags(own[0])} if group)
+    sections = []
+    for name, forms in parsers.items():
+        sections += [f"## {name}", COMMANDS[name][-1]]
+        for parser in forms:
+            rows, linked = [], set()
+            for flag in _flags(parser):
+                if users[group := _group(flag)] < 2:
+                    rows.append(_row(flag))
+                    continue
+                groups.setdefault(group, {}).setdefault(flag.dest, flag)
+                if group not in linked:
+                    linked.add(group)
+                    rows.append((f"`--{group}.*`", "", f"See [{group} settings](#{group}-settings)."))
+            usage = " ".join(parser.format_usage().split()[1:])
+            sections += [f"```text\n{usage}\n```", _table(["Setting", "Default", "Meaning"], rows)]
+    for group, flags in groups.items():
+        rows = [_row(flag) for flag in flags.values()]
+        sections += [f"## {group.capitalize()} settings", _table(["Setting", "Default", "Meaning"], rows)]
+    return "\n\n".join(sections)
+
+
+def parser_of(words: Sequence[str]) -> argparse.ArgumentParser:
+    """The parser that answers `har-al WORDS --help`."""
+    with mock.patch.object(argparse.ArgumentParser, "print_help", autospec=True) as print_help, suppress(SystemExit):
+        main([*words, "--help"])
+    return print_help.call_args.args[0]
+
+
+def study_tables() -> str:
+    """The columns of each of `summary`'s tables, for one class called CLASS and the default settings."""
+    days = DayTable(["CLASS"], {"CLASS": ["CLASS"]}, SummarySettings())
+    files = {
+        "days.csv": days.columns,
+        "people.csv": people_columns(days),
+        "estimates.csv": ESTIMATES,
+        "bouts.csv": BOUTS,
+        "spot_checks.csv": CHECKS,
+        "quality.csv": quality_columns(["acc_x", "acc_y", "acc_z"]),
+    }
+    tables = {
+        name: _table(["Column", "Unit", "Meaning"], [(f"`{one.name}`", one.unit, one.meaning) for one in columns])
+        for name, columns in files.items()
+    }
+    return "\n\n".join(f"## {name}\n\n{table}" for name, table in tables.items())
+
+
+def annotation_routes() -> str:
+    """Each route of the annotation server, with the fields of its query or JSON body, and its docstring."""
+    rows = []
+    for route in routes.routes:
+        if route.path.startswith("/api/"):
+            names = []
+            for field in (*get_flat_params(route.dependant), *route.dependant.body_params):
+                kind = field.field_info.annotation
+                names += kind.model_fields if inspect.isclass(kind) and issubclass(kind, BaseModel) else [field.name]
+            request = f"`{' '.join(route.methods)} {route.path}`"
+            rows.append((request, ", ".join(f"`{name}`" for name in names), route.description))
+    return _table(["Request", "Fields", "What it does"], rows)
+
+
+def packages() -> str:
+    """The layers of import-linter's contract from the lowest up, each with the first line of its docstring."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    layers = project["tool"]["importlinter"]["contracts"][0]["layers"]
+    names = [name for layer in reversed(layers) for name in layer.split(" | ")]
+    rows = [(f"`{name}`", import_module(f"har_al.{name}").__doc__.splitlines()[0]) for name in names]
+    return _table(["Package or module", "Job"], rows)
+
+
+def _flags(parser: argparse.ArgumentParser) -> list[argparse.Action]:
+    """Without the flags that only print help, or that load a whole group of settings from a file."""
+    shown = [one for one in parser._actions if one.help != argparse.SUPPRESS and one.dest.split(".")[-1] != "help"]
+    return [one for one in shown if not any(other.dest.startswith(f"{one.dest}.") for other in shown)]
+
+
+def _group(flag: argparse.Action) -> str:
+    return flag.dest.rpartition(".")[0].replace("_", "-")
+
+
+def _row(flag: argparse.Action) -> tuple[str, str, str]:
+    name = flag.option_strings[0].replace("_", "-") if flag.option_strings else flag.dest.upper()
+    return f"`{name}`", _default(flag.default), (flag.help or "").replace("%%", "%")
+
+
+def _default(value: Any) -> str:
+    """As it would be typed. A class links to its page, without its arguments."""
+    if isinstance(value, dict) and "class_path" in value:
+        return f"[`{value['class_path'].rpartition('.')[2]}`][{value['class_path']}]"
+    if isinstance(value, list | tuple):
+        value = " ".join(map(str, value))
+    return "" if value in (None, "", {}) else f"`{str(value).lower() if isinstance(value, bool) else value}`"
+
+
+def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [head, ["---"] * len(head), *rows]
+    return "\n".join(f"| {' | '.join(' '.join(cell.split()) for cell in line)} |" for line in lines)
