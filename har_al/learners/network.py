@@ -29,7 +29,8 @@ class Network(Classifier):
 
     def __init__(self, body: nn.Module, n_classes: int, width: int | None = None) -> None:
         super().__init__()
-        self.body, self._width = body, width
+        self.body = body
+        self._width = width
         self.head = nn.Linear(width or cast(int, body.width), n_classes)
         nn.init.zeros_(self.head.weight)
         nn.init.zeros_(self.head.bias)

@@ -51,7 +51,8 @@ class Represented:
         large: bool | None = None,
         sample: Sample | None = None,
     ) -> None:
-        self.windows, self.sample = windows, sample
+        self.windows = windows
+        self.sample = sample
         self.embedder = embedder.to(device).eval()
         self.inputs = embedder(windows, device)
         self.weights = None if sample is None else torch.as_tensor(sample.weights, dtype=torch.float32, device=device)

@@ -1,3 +1,4 @@
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
@@ -8,7 +9,7 @@ from har_al.experiments.settings import PretrainSettings, RunSettings, TrainSett
 from har_al.learners import MLP
 from har_al.parts import describe
 from har_al.queries import Entropy
-from har_al.settings.loading import from_flags, from_keywords, presets
+from har_al.settings.loading import SHARED_NAMES, from_flags, from_keywords, presets
 
 PLACES = {"data": "d", "out": Path("o")}
 
@@ -111,3 +112,7 @@ def test_a_bad_config_is_named(config, text, message):
         parse(config(text))
     assert "my.yaml" in str(refusal.value)
     assert message in str(refusal.value)
+
+
+def test_the_names_that_a_command_may_ignore_in_a_preset_are_those_of_run():
+    assert {field.name for field in fields(RunSettings)} == SHARED_NAMES

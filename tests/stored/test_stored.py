@@ -39,3 +39,16 @@ def test_a_run_is_reported_and_carried_on_with_its_answers(path, tmp_path):
     assert ledger.answers().head(8).equals(answers)
     assert read_curve(run)[:-1] == before
     assert f"{before[-1].accuracy:.1%}" in har_al.report([path], tmp_path / "then.html").read_text(encoding="utf-8")
+
+
+@stored("sweep/version-*")
+def test_a_sweep_is_reported_and_carried_on_though_a_class_in_it_has_moved(path, tmp_path, jobs_in_process):
+    out = shutil.copytree(path, tmp_path / "sweep")
+    before = {run: read_curve(run) for run in out.glob("runs/*/*")}
+    assert "query=Random" in har_al.report([path], tmp_path / "then.html").read_text(encoding="utf-8")
+
+    har_al.sweep(path.with_name("sweep.yaml"), out, data=RECORDINGS, budget=8)
+    assert len(before) == 2
+    for run, curve in before.items():
+        assert read_curve(run)[:-1] == curve
+        assert read_curve(run)[-1].answers == 8
