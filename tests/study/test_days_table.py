@@ -10,7 +10,7 @@ from har_al.study.calendar import by_day
 from har_al.study.clock_changes import on_local_time, wall_changes
 from har_al.study.days_table import DayTable
 from har_al.study.file_results import Facts
-from har_al.study.people_table import people_table
+from har_al.study.people_table import people_columns, people_table
 from har_al.study.settings import SummarySettings
 
 CLASSES = ["sit", "lie", "walk"]
@@ -127,7 +127,8 @@ def test_without_a_clock_days_have_no_weekday_and_are_not_filled():
 
 def test_people_have_means_over_their_valid_days():
     table = days(("2024-05-16 12:00", (), [(12, "walk"), (24, "sit"), (20, "sit"), (4, "walk"), (18, "lie")]))
-    people, columns = people_table(["ana", "bo"], table, layout(valid_days=3, valid_weekend_days=2))
+    criteria = layout(valid_days=3, valid_weekend_days=2)
+    people, columns = people_table(["ana", "bo"], table, criteria), people_columns(criteria)
     assert people.columns == [column.name for column in columns]
     assert people.select("person", "valid_days", "included", "recorded_days").rows() == [
         ("ana", 3, 1, 4),
@@ -135,4 +136,4 @@ def test_people_have_means_over_their_valid_days():
     ]
     means = hours(people, "wear_minutes", "weekday_minutes_sit", "weekend_minutes_sit", "weekend_minutes_walk")
     assert means == [(22, 24, 10, 2), (None,) * 4]
-    assert not people_table(["ana"], table, layout(valid_days=4))[0]["included"][0]
+    assert not people_table(["ana"], table, layout(valid_days=4))["included"][0]
