@@ -1,6 +1,5 @@
 """Import paths of release 0.1 that have changed since. They keep working, in programs and in stored files."""
 
-import pkgutil
 import sys
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
@@ -9,13 +8,31 @@ from types import ModuleType
 from typing import Any
 
 MODULES = {
+    "active.groundwork": "active.prepared_pool",
+    "active.head_start": "labellers.weak.head_start",
+    "datasets.inspection": "reports.inspection",
+    "datasets.simulator": "datasets.simulated.activities",
+    "distances.warping": "distances.dtw",
+    "evaluation.curves": "results.curves",
+    "evaluation.exhibits": "reports.sections",
+    "evaluation.figures": "reports.figures.learning_curves",
+    "evaluation.report": "reports.run_report",
+    "evaluation.results": "results.files",
+    "experiments.annotator": "experiments.simulated_annotator",
+    "readers.minutes": "study.intensity",
+    "readers.reading": "readers.settings",
+    "signals.allowed": "signals.allowed_intensity",
     "weak": "labellers",
+    "weak.base": "labellers.weak.base",
+    "weak.cruciani": "labellers.weak.cruciani",
+    "weak.steps_and_gps": "labellers.weak.steps_and_gps",
 }
-"""Each old module under `har_al`, and the one that now has its content."""
+"""Each old module under `har_al` that defined a public name, and the one that now has its content."""
 
 NAMES = {
     "active.Groundwork": "active.PreparedPool",
     "active.HeadStart": "labellers.HeadStart",
+    "active.groundwork.Groundwork": "active.PreparedPool",
     "evaluation.CurvePoint": "results.CurvePoint",
     "evaluation.Doubt": "results.Doubt",
     "evaluation.Exhibit": "reports.ReportSection",
@@ -23,6 +40,7 @@ NAMES = {
     "evaluation.Results": "results.Results",
     "evaluation.Score": "results.Score",
     "evaluation.Trial": "results.Trial",
+    "evaluation.exhibits.Exhibit": "reports.ReportSection",
     "evaluation.hold_last": "results.hold_last",
     "evaluation.learning_curves": "reports.learning_curves",
     "evaluation.read_curve": "results.read_curve",
@@ -30,8 +48,12 @@ NAMES = {
     "evaluation.report": "reports.report",
     "evaluation.summary": "results.summary",
     "evaluation.write_curve": "results.write_curve",
+    "learners.bodies.Encoder": "learners.Encoder",
+    "learners.neural.CNN": "learners.CNN",
+    "learners.neural.MLP": "learners.MLP",
+    "representations.contrastive.Encoded": "representations.Encoded",
 }
-"""Each name that was renamed or went another way than its module, and its present path."""
+"""Each public name that was renamed or moved on its own, and its present path."""
 
 
 def current_path(path: str) -> str:
@@ -50,27 +72,25 @@ def current_path(path: str) -> str:
 def old_attribute(module: str, name: str) -> Any:
     """What `module.name` was in release 0.1, for a module that no longer has it."""
     path = f"{module}.{name}"
-    if not name.startswith("__") and (present := current_path(path)) != path:
-        home, _, attribute = present.rpartition(".")
-        return getattr(import_module(home), attribute)
-    if path.removeprefix("har_al.") in MODULES:
+    if (inner := path.removeprefix("har_al.")) in MODULES and inner not in NAMES:
         return import_module(path)
-    raise AttributeError(f"module '{module}' has no attribute '{name}'")
+    if name.startswith("__") or (present := current_path(path)) == path:
+        raise AttributeError(f"module '{module}' has no attribute '{name}'")
+    home, _, attribute = present.rpartition(".")
+    return getattr(import_module(home), attribute)
 
 
-def keep_old_names(package: str) -> None:
-    """Let a package give the names that have left it, to `import *` too. Call it after setting `__all__`."""
-    names = vars(sys.modules[package])
-    names["__getattr__"] = lambda name: old_attribute(package, name)
-    names["__all__"] += [
-        name for old in NAMES for home, _, name in [old.rpartition(".")] if f"har_al.{home}" == package
-    ]
+def keep_old_names(module: str) -> None:
+    """Let a module give the names that have left it, to `import *` too. Call it after setting any `__all__`."""
+    namespace, paths = vars(sys.modules[module]), (f"har_al.{old}".rpartition(".") for old in NAMES)
+    namespace["__getattr__"] = lambda name: old_attribute(module, name)
+    namespace.get("__all__", []).extend(name for home, _, name in paths if home == module)
 
 
 class _OldModule(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if name == "__all__":
-            return pkgutil.resolve_name(f"har_al.{MODULES[self.__name__.removeprefix('har_al.')]}:__all__")
+            return import_module(f"har_al.{MODULES[self.__name__.removeprefix('har_al.')]}").__all__
         return old_attribute(self.__name__, name)
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from torch import Tensor, nn
 
+from har_al.aliases import keep_old_names
 from har_al.parts import Part
 
 
@@ -35,3 +36,6 @@ class Perceptron(Body):
 
     def forward(self, features: Tensor) -> Tensor:
         return self.layers(features)
+
+
+keep_old_names(__name__)

@@ -12,6 +12,7 @@ from lightning import Callback, LightningModule
 from torch import Tensor, nn
 from torch.optim.lr_scheduler import LRScheduler
 
+from har_al.aliases import keep_old_names
 from har_al.calls import Call, Named, NamesClasses
 from har_al.errors import require
 from har_al.learners.augmentations import Augmentation, augmented
@@ -239,3 +240,6 @@ def _named_module(value: Any, setting: str) -> Call:
             f"{setting}: {call['class_path']} needs a method `{method}`.",
         )
     return call
+
+
+keep_old_names(__name__)

@@ -10,6 +10,7 @@ from lightning.pytorch.utilities.types import OptimizerLRSchedulerConfig
 from torch import Tensor, nn
 from torch.nn.functional import cross_entropy, normalize
 
+from har_al.aliases import keep_old_names
 from har_al.calls import Call, Named
 from har_al.distributed.batches import shared
 from har_al.errors import require
@@ -97,3 +98,6 @@ class Contrastive(Pretraining):
 
         width = output_width(encoder, inputs, changes, windows.channels)
         return PairMatching(encoder, width, self.temperature, self.learning_rate), pairs
+
+
+keep_old_names(__name__)

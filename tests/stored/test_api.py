@@ -1,6 +1,8 @@
 """The public names and signatures of each release, one file for each package. Never regenerate them."""
 
 import inspect
+import subprocess
+import sys
 from importlib import import_module
 from pathlib import Path
 
@@ -58,6 +60,16 @@ def test_the_comparison_notices_breaks(tmp_path, source):
     )
     found = "\n".join(breaks(path, source))
     assert [name for name in ("gone", "lost", "worn", "count") if name not in found] == []
+
+
+def test_old_paths_work_as_a_program_uses_them():
+    program = (
+        "import har_al; rule = har_al.labellers.weak.StepsAndGPS(); from har_al.reports.run_report import report\n"
+        "assert har_al.labellers.weak.base.WeakLabeller in type(rule).__mro__\n"
+        "har_al.reports.run_report([])"
+    )
+    ended = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert "InputError: Name at least one run's folder" in ended.stderr
 
 
 def test_every_alias_leads_to_the_same_object_as_its_target():
