@@ -35,6 +35,7 @@ def main() -> None:
     parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
     parser.add_argument("--budget", type=int, default=250)
     parser.add_argument("--batch", nargs="+", type=int, default=list(RunSettings.batch), help="As for har-al run.")
+    parser.add_argument("--test-rate", type=float, help="Test as if on a device with this many samples a second.")
     parser.add_argument("--jobs", type=int, default=1, help="Sets at a time, each on one core.")
     parser.add_argument("--write", action="store_true", help="Put the tables into the manual.")
     args = parser.parse_args()

@@ -33,6 +33,14 @@ ABLATIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "no-class-balance": ("No class balance", {"learner": replace(LEARNER, balance=0)}),
     "no-labeller": ("No pseudo-labels", {"labeller": None}),
     "no-links": ("No links across people", {"labeller": GraphPropagation(across_people=0)}),
+    "none-of-four": (
+        "None of those four",
+        {
+            "labeller": GraphPropagation(across_people=0),
+            "learner": replace(LEARNER, balance=0),
+            "representation": _slow(invariance=0, unit_length=False),
+        },
+    ),
     "plain-margin": ("Coverage of the plain margin", {"query": replace(QUERY, uncertainty=Margin())}),
     "no-cant-tell": ('No learning from "can\'t tell"', {"query": replace(QUERY, answerable=None, avoid=0)}),
     "random": ("Random questions", {"query": Random()}),
