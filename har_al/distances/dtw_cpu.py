@@ -1,9 +1,8 @@
 """Dynamic time warping on the CPU, compiled by numba.
 
-A cell of the warping table depends on its left neighbour, so one pair of series can't use vector instructions. Here
-`BLOCK` pairs advance together: their values at each moment lie side by side, and a row of all their tables is one flat
-array in which the left neighbour is `BLOCK` places back. The loops below are over such arrays, from 0, which is the
-form that the compiler vectorises.
+A cell of the warping table depends on the cell before it, so one pair of series can't use vector instructions. Here a
+query is aligned with `WIDTH` points at once, one in each place of a vector. The table is filled a column, which is one
+sample of the points, at a time. Only that column and those samples are in use, so they stay in the fastest cache.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -11,78 +10,69 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from har_al.distances.jit import compiled
-
-BLOCK = 32
-
-
-@compiled
-def _interleave(points: np.ndarray, block: np.ndarray) -> None:
-    for lane in range(len(points)):
-        for channel in range(points.shape[1]):
-            for moment in range(points.shape[2]):
-                block[channel, moment * BLOCK + lane] = points[lane, channel, moment]
+from har_al.distances.simd import WIDTH, add, add_squared_difference, full_like, load, store, where_less
 
 
 @compiled
-def _square_gaps(sample: np.ndarray, block: np.ndarray, start: int, gaps: np.ndarray) -> None:
-    gaps[:] = 0
-    for channel in range(len(sample)):
-        value, others = sample[channel], block[channel, start:]
-        for at in range(len(gaps)):
-            gap = value - others[at]
-            gaps[at] += gap * gap
+def _next_column(
+    query: np.ndarray, samples: np.ndarray, start: int, stop: int, costs: np.ndarray, diagonals: np.ndarray | None
+) -> None:
+    """Replace the last column of `costs` with the next, between two rows. Row 0 is a margin before the first sample.
+
+    `diagonals`, if given, counts the diagonal steps on each cell's cheapest path.
+    """
+    corner, up = load(costs, start), full_like(costs, np.inf)
+    store(costs, start, up)
+    if diagonals is not None:
+        corner_count = up_count = load(diagonals, start)
+    for row in range(start, stop):
+        cost = full_like(costs, 0)
+        for channel in range(len(samples)):
+            cost = add_squared_difference(cost, full_like(costs, query[row, channel]), load(samples, channel))
+        left, from_above = load(costs, row + 1), where_less(up, corner, up, corner)
+        if diagonals is not None:
+            left_count = load(diagonals, row + 1)
+            count = where_less(up, corner, up_count, add(corner_count, full_like(costs, 1)))
+            corner_count, up_count = left_count, where_less(left, from_above, left_count, count)
+            store(diagonals, row + 1, up_count)
+        corner, up = left, add(cost, where_less(left, from_above, left, from_above))
+        store(costs, row + 1, up)
 
 
 @compiled
-def _next_costs(gaps: np.ndarray, above: np.ndarray, row: np.ndarray) -> None:
-    for at in range(len(gaps)):
-        row[at + BLOCK] = gaps[at] + min(min(above[at], above[at + BLOCK]), row[at])
-
-
-@compiled
-def _next_phases(above: np.ndarray, row: np.ndarray, phases_above: np.ndarray, phases: np.ndarray) -> None:
-    for at in range(len(row) - BLOCK):
-        diagonal, up, left = above[at], above[at + BLOCK], row[at]
-        by_diagonal, by_up, by_left = phases_above[at] + 1, phases_above[at + BLOCK], phases[at]
-        phases[at + BLOCK] = by_left if left < min(diagonal, up) else by_up if up < diagonal else by_diagonal
-
-
-@compiled
-def _warp(queries: np.ndarray, points: np.ndarray, behind: int, ahead: int, count: bool, out: np.ndarray) -> None:
-    channels, length = points.shape[1:]
-    block = np.zeros((channels, length * BLOCK), points.dtype)
-    gaps = np.empty(length * BLOCK, points.dtype)
-    costs = np.empty((2, (length + 1) * BLOCK), points.dtype)  # The last two rows, behind a column of margin.
-    phases = np.empty(costs.shape, np.int32)
-    for first in range(0, len(points), BLOCK):
-        used = min(BLOCK, len(points) - first)
-        _interleave(points[first : first + used], block)
+def _warp(
+    queries: np.ndarray, points: np.ndarray, behind: int, ahead: int, diagonals: np.ndarray | None, out: np.ndarray
+) -> None:
+    """`queries` are shaped (query, time, channel), and `points` (point, channel, time)."""
+    rows, (channels, columns) = queries.shape[1], points.shape[1:]
+    samples, costs = np.zeros((columns, channels, WIDTH), points.dtype), np.empty((rows + 1, WIDTH), points.dtype)
+    for first in range(0, len(points), WIDTH):
+        block = points[first : first + WIDTH]
+        for channel in range(channels):
+            for column in range(columns):
+                for point in range(len(block)):
+                    samples[column, channel, point] = block[point, channel, column]
         for query in range(len(queries)):
-            costs[:], phases[:] = np.inf, -1
-            costs[0, :BLOCK] = 0
-            old, new = 0, 1
-            for moment in range(queries.shape[2]):
-                start, stop = max(0, moment - behind) * BLOCK, min(length, moment + ahead + 1) * BLOCK
-                above, row = costs[old, start : stop + BLOCK], costs[new, start : stop + BLOCK]
-                row[:BLOCK] = np.inf
-                _square_gaps(queries[query, :, moment], block, start, gaps[start:stop])
-                _next_costs(gaps[start:stop], above, row)
-                if count:
-                    _next_phases(above, row, phases[old, start:], phases[new, start:])
-                old, new = new, old
-            for lane in range(used):
-                out[query, first + lane] = phases[old, lane - BLOCK] if count else costs[old, lane - BLOCK]
+            costs[0], costs[1:] = 0, np.inf
+            if diagonals is not None:
+                diagonals[:] = -1
+            for column in range(columns):
+                start, stop = max(0, column - ahead), min(rows, column + behind + 1)
+                _next_column(queries[query], samples[column], start, stop, costs, diagonals)
+            out[query, first : first + WIDTH] = (costs if diagonals is None else diagonals)[rows, : len(block)]
 
 
 def warp(queries: np.ndarray, points: np.ndarray, behind: int, ahead: int, count: bool, threads: int) -> np.ndarray:
-    """As `dtw_torch.warp`. Python's own threads share the points: numba's pools don't survive a fork."""
+    """As `dtw_torch.warp`. The points are shared among Python's own threads, as numba's don't survive a fork."""
+    by_time = np.ascontiguousarray(queries.mT)
 
     def against(share: np.ndarray) -> np.ndarray:
         out = np.empty((len(queries), len(share)), points.dtype)
-        _warp(queries, share, behind, ahead, count, out)
+        diagonals = np.empty((by_time.shape[1] + 1, WIDTH), points.dtype) if count else None
+        _warp(by_time, share, behind, ahead, diagonals, out)
         return out
 
-    threads = min(threads, len(points) // BLOCK)
+    threads = min(threads, len(points) // WIDTH)
     if threads <= 1:
         return against(points)
     with ThreadPoolExecutor(threads) as pool:

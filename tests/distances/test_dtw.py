@@ -39,7 +39,7 @@ def kernel(request, monkeypatch):
 @pytest.mark.parametrize("band", [None, 0, 1, 4, 100])
 @pytest.mark.parametrize(("channels", "rows", "columns"), [(1, 16, 16), (3, 21, 21), (6, 9, 14), (2, 15, 2)])
 def test_both_agree_with_tslearn(kernel, band, channels, rows, columns):
-    queries, points = walks(2, channels, rows), walks(dtw_cpu.BLOCK + 3, channels, columns, seed=1)
+    queries, points = walks(2, channels, rows), walks(dtw_cpu.WIDTH + 3, channels, columns, seed=1)
     costs, alignments = reference(queries, points, band)
     np.testing.assert_allclose(DTW(band)(queries, points), costs, rtol=1e-12)
     np.testing.assert_allclose(TAM(band)(queries, points), alignments, atol=1e-12)
@@ -64,7 +64,7 @@ def test_tam_ignores_amplitude_and_a_single_sample_is_in_phase(kernel):
 
 
 def test_threads_follow_torch_and_change_nothing(monkeypatch):
-    signals = walks(3 * dtw_cpu.BLOCK + 5, 2, 10)
+    signals = walks(3 * dtw_cpu.WIDTH + 5, 2, 10)
     alone, pools, pool = DTW()(signals, signals), [], dtw_cpu.ThreadPoolExecutor
     monkeypatch.setattr(torch, "get_num_threads", lambda: 3)
     monkeypatch.setattr(dtw_cpu, "ThreadPoolExecutor", lambda threads: pools.append(threads) or pool(threads))
