@@ -8,9 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Query, Request
-from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, HTMLResponse, JSONResponse, Response
-from starlette.exceptions import HTTPException as AnyHTTPException
 
 from har_al.annotate import team, views
 from har_al.annotate.exports import folder_labels
@@ -31,14 +29,14 @@ from har_al.annotate.schemas import (
 from har_al.annotate.startup import Study
 from har_al.annotate.summary_job import POLICY
 from har_al.annotate.videos import KINDS
-from har_al.errors import InputError, require
+from har_al.errors import require
 from har_al.ledger.acts import Answer
 from har_al.readers.labels.writing import write_labels
+from har_al.web.responses import EXPECTED_ERRORS, SecurityHeaders, StaticFiles, explanation
 
 LONGEST_SIGNAL = 7200
 
-_PAGE = {file.name: file for file in (Path(__file__).parent / "page").iterdir()}
-_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_FILES = StaticFiles(Path(__file__).parent / "page")
 
 routes = APIRouter()
 
@@ -56,23 +54,18 @@ class Lobby(logging.Handler):
             self.doing = record.getMessage()
 
 
-def application(lobby: Lobby, token: str, host: str) -> Guard:
+def application(lobby: Lobby, token: str, host: str) -> SecurityHeaders:
     app = FastAPI(openapi_url=None)
     app.state.lobby = lobby
     app.include_router(routes)
-    for kind in (AnyHTTPException, RequestValidationError, InputError, OSError):
+    for kind in EXPECTED_ERRORS:
         app.add_exception_handler(kind, _explain)
-    return Guard(app, token, host)
+    return SecurityHeaders(Guard(app, token, host))
 
 
 async def _explain(_: Request, error: Exception) -> JSONResponse:
-    if isinstance(error, AnyHTTPException):
-        return JSONResponse({"error": error.detail}, error.status_code)
-    if isinstance(error, RequestValidationError):
-        problems = (f"{one['loc'][-1]}: {one['msg']}." for one in error.errors())
-        return JSONResponse({"error": " ".join(problems).encode(errors="replace").decode()}, 400)
-    message = str(error).encode(errors="replace").decode()
-    return JSONResponse({"error": message}, 400 if isinstance(error, InputError) else 500)
+    status, message = explanation(error)
+    return JSONResponse({"error": message}, status)
 
 
 async def _opened(request: Request) -> Study:
@@ -296,6 +289,4 @@ def video(study: Opened, recording: str) -> FileResponse:
 @routes.get("/")
 @routes.get("/page/{name}")
 def page(name: str = "index.html") -> FileResponse:
-    if not ((file := _PAGE.get(name)) and file.suffix in _TYPES):
-        raise HTTPException(404, "Not Found")
-    return FileResponse(file, media_type=_TYPES[file.suffix])
+    return _FILES.response(name)

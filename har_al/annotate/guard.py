@@ -10,16 +10,6 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 MAX_BODY = 16_384
 
-_HEADERS = {
-    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
-    "media-src 'self'; img-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
-    "require-trusted-types-for 'script'",
-    "Cross-Origin-Resource-Policy": "same-origin",
-    "Referrer-Policy": "same-origin",
-    "X-Content-Type-Options": "nosniff",
-    "Cache-Control": "no-store",
-}
-
 
 class Guard:
     """The token comes as `?token=`, as `Authorization: Bearer`, or in the cookie that opening the address sets."""
@@ -35,17 +25,15 @@ class Guard:
         cookie = f"har-al-{host and host[3]}"  # Browsers share cookies between ports.
         refusal = self._refusal(request, cookie) if host else (403, "Use the address that har-al printed.")
 
-        async def with_headers(message: Message) -> None:
-            if message["type"] == "http.response.start":
-                headers = MutableHeaders(scope=message)
-                for name, value in _HEADERS.items():
-                    headers.setdefault(name, value)
-                if not refusal and scope["path"] == "/":
-                    headers["Set-Cookie"] = f"{cookie}={self._token}; HttpOnly; SameSite=Strict; Path=/"
+        async def with_cookie(message: Message) -> None:
+            if message["type"] == "http.response.start" and not refusal and scope["path"] == "/":
+                MutableHeaders(scope=message)["Set-Cookie"] = (
+                    f"{cookie}={self._token}; HttpOnly; SameSite=Strict; Path=/"
+                )
             await send(message)
 
         app = JSONResponse({"error": refusal[1]}, refusal[0]) if refusal else self._app
-        await app(scope, receive, with_headers)
+        await app(scope, receive, with_cookie)
 
     def _refusal(self, request: Request, cookie: str) -> tuple[int, str] | None:
         headers, own = request.headers, f"http://{request.headers['host']}"

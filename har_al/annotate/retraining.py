@@ -7,9 +7,9 @@ from collections.abc import Callable
 from har_al.annotate.progress import by_answer
 from har_al.annotate.session import Session
 from har_al.annotate.settings import AnnotateSettings
-from har_al.annotate.worker import Worker, WorkerError
 from har_al.errors import InputError
 from har_al.progress import log
+from har_al.web.worker import Worker, WorkerError
 
 LEARNING = "har_al.annotate.learning:Learning"
 

@@ -19,8 +19,8 @@ from har_al.annotate.learning import Learning
 from har_al.annotate.retraining import Retraining
 from har_al.annotate.settings import AnnotateSettings
 from har_al.annotate.startup import Study
-from har_al.annotate.worker import _reply
 from har_al.representations import Features
+from har_al.web.worker import _reply
 
 PATIENCE = 300
 

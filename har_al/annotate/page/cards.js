@@ -1,6 +1,7 @@
 // A card for each class: its key, its count of answers, and examples to compare with.
 
-import { $, app, element, isBlind, overlap, recordingOf, target } from "./app.js";
+import { app, isBlind, overlap, recordingOf, target } from "./app.js";
+import { $, element } from "./dom.js";
 import { classNames, fillOf, keyOf } from "./classes.js";
 import { dial, mainSensor } from "./cues.js";
 import { miniature, surface } from "./drawing.js";

@@ -1,6 +1,7 @@
 // Each class's key, colour and pattern.
 
-import { app, element, NOT_WORN } from "./app.js";
+import { app, NOT_WORN } from "./app.js";
+import { element } from "./dom.js";
 
 // Letters follow the digits along the keyboard, but for those that do something else.
 const KEYS = [..."1234567890qwertyuiopasdfgjklcvbm"];

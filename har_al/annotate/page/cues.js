@@ -1,6 +1,7 @@
 // The moment in words and pictures: posture, cadence, intensity, and its signal close up.
 
-import { $, app, element, write } from "./app.js";
+import { app } from "./app.js";
+import { $, element, write } from "./dom.js";
 import { miniature } from "./drawing.js";
 import { coalesced, get } from "./server.js";
 import { length } from "./wording.js";

@@ -1,6 +1,7 @@
 // The person's day around the moment: how much they moved, when they were upright, and their diary.
 
-import { $, app, clamp, isBlind, overlap, recordingOf, target, write } from "./app.js";
+import { app, clamp, isBlind, overlap, recordingOf, target } from "./app.js";
+import { $, write } from "./dom.js";
 import { FAINT, GREY, INK, onPointer, scale, surface, ticks } from "./drawing.js";
 import { coalesced, get } from "./server.js";
 import { date, time } from "./wording.js";

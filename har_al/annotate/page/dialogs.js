@@ -1,6 +1,7 @@
 // What all dialogs share, and the small ones: a note, the guide, and finishing.
 
-import { $, app, recordingOf, target } from "./app.js";
+import { app, recordingOf, target } from "./app.js";
+import { $ } from "./dom.js";
 import { change, get, post } from "./server.js";
 import { take } from "./sitting.js";
 import { length, percent, place, plural } from "./wording.js";

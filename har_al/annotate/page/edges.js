@@ -1,6 +1,7 @@
 // The two handles that move the start and the end of the stretch, by pointer or by the arrow keys.
 
-import { $, app, clamp, recordingOf, target } from "./app.js";
+import { app, clamp, recordingOf, target } from "./app.js";
+import { $ } from "./dom.js";
 import { time } from "./wording.js";
 
 const SIDES = ["start", "end"];

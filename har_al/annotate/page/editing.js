@@ -1,6 +1,7 @@
 // Adding, renaming, merging and removing classes.
 
-import { $, app, element, NOT_WORN, offer, refill } from "./app.js";
+import { app, NOT_WORN } from "./app.js";
+import { $, element, offer, refill } from "./dom.js";
 import { classNames, spoken } from "./classes.js";
 import { attempt, open } from "./dialogs.js";
 import { change, get } from "./server.js";

@@ -1,6 +1,7 @@
 // Going to a person and a time.
 
-import { $, app, offer, recordingOf } from "./app.js";
+import { app, recordingOf } from "./app.js";
+import { $, offer } from "./dom.js";
 import { attempt, open } from "./dialogs.js";
 import { show } from "./sitting.js";
 import { date, elapsed, shown, time } from "./wording.js";

@@ -1,6 +1,7 @@
 // The list of answers and notes, to filter, change, delete and look up.
 
-import { $, app, element, NOT_WORN, offer, recordingOf, refill, write } from "./app.js";
+import { app, NOT_WORN, recordingOf } from "./app.js";
+import { $, element, offer, refill, write } from "./dom.js";
 import { classNames, spoken } from "./classes.js";
 import { drawDay } from "./day.js";
 import { coalesced, get } from "./server.js";

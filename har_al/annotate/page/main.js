@@ -1,6 +1,7 @@
 // Starting up, the keyboard, and keeping in touch with the server.
 
-import { $, app, isBlind, NOT_WORN } from "./app.js";
+import { app, isBlind, NOT_WORN } from "./app.js";
+import { $ } from "./dom.js";
 import { setUpCards } from "./cards.js";
 import { classOfKey } from "./classes.js";
 import { setUpCues } from "./cues.js";

@@ -1,6 +1,7 @@
 // The signals around the question, with the labels under them.
 
-import { $, app, clamp, isBlind, machineShown, recordingOf, target } from "./app.js";
+import { app, clamp, isBlind, machineShown, recordingOf, target } from "./app.js";
+import { $ } from "./dom.js";
 import { AXES, FAINT, GREY, INK, onPointer, range, runAt, runs, scale, surface, ticks, traces } from "./drawing.js";
 import { drawEdges, setUpEdges } from "./edges.js";
 import { coalesced, get } from "./server.js";

@@ -1,6 +1,7 @@
 // Preparation, progress, and what has gone wrong.
 
-import { $, app, element, refill, write } from "./app.js";
+import { app } from "./app.js";
+import { $, element, refill, write } from "./dom.js";
 import { amend } from "./sitting.js";
 import { length, percent, plural } from "./wording.js";
 

@@ -1,6 +1,7 @@
 // Speaking to the server. A change carries an id, so sending it again can't double it.
 
-import { $, app } from "./app.js";
+import { app } from "./app.js";
+import { $ } from "./dom.js";
 
 // `crypto.randomUUID` is missing where the page comes from another machine.
 const newId = () => crypto.getRandomValues(new Uint32Array(4)).join("-");

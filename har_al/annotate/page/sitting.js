@@ -1,6 +1,7 @@
 // What the person does: answer, undo, choose a stretch, change mode.
 
-import { $, app, clamp, isBlind, NOT_WORN, overlap, recordingOf, target, write } from "./app.js";
+import { app, clamp, isBlind, NOT_WORN, overlap, recordingOf, target } from "./app.js";
+import { $, write } from "./dom.js";
 import { drawCards, fetchExamples, stopComparing } from "./cards.js";
 import { classNames, spoken } from "./classes.js";
 import { drawCues } from "./cues.js";

@@ -1,6 +1,7 @@
 // How well the annotators agree, and the conflicts that are left to settle.
 
-import { $, app, element, recordingOf, refill, write } from "./app.js";
+import { app, recordingOf } from "./app.js";
+import { $, element, refill, write } from "./dom.js";
 import { spoken } from "./classes.js";
 import { placeOf } from "./list.js";
 import { coalesced, get } from "./server.js";

@@ -1,6 +1,7 @@
 // A row for each recording, coloured by label. Only rows on screen are fetched.
 
-import { $, app, element, isBlind, machineShown, target } from "./app.js";
+import { app, isBlind, machineShown, target } from "./app.js";
+import { $, element } from "./dom.js";
 import { nameOf } from "./classes.js";
 import { FAINT, INK, onPointer, runAt, runs, scale, surface } from "./drawing.js";
 import { coalesced, get } from "./server.js";

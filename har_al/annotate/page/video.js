@@ -1,6 +1,7 @@
 // The recording's video, playing the stretch in question over and over.
 
-import { $, app, clamp, recordingOf, target } from "./app.js";
+import { app, clamp, recordingOf, target } from "./app.js";
+import { $ } from "./dom.js";
 
 const video = $("video");
 let recording = null,
