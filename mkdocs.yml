@@ -91,7 +91,7 @@ plugins:
       handlers:
         python:
           options:
-            extensions: [docs/tools/doctests.py]
+            extensions: [docs/tools/docstrings.py]
             docstring_section_style: list
             filters: ["!^_"]
             merge_init_into_class: true

@@ -3,6 +3,7 @@
 import re
 import shutil
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -78,6 +79,16 @@ def test_each_benchmark_table_is_filled_and_stands_once():
     names = re.findall(r"<!-- (?!end )([\w-]+) -->", text)
     assert sorted(names) == sorted(set(names))
     assert not re.findall(r"<!-- ([\w-]+) -->\s*<!-- end -->", text)
+
+
+def test_the_architecture_page_lists_the_packages_in_the_order_of_their_layers():
+    project = tomllib.loads((DOCS.parent / "pyproject.toml").read_text(encoding="utf-8"))
+    layers = project["tool"]["importlinter"]["contracts"][0]["layers"]
+    depth = {package: at for at, layer in enumerate(reversed(layers)) for package in layer.split(" | ")}
+    cells = re.findall(r"(?m)^\| (`.*?) \|", (DOCS / "reference/architecture.md").read_text(encoding="utf-8"))
+    listed = re.findall(r"`(\w+)`", "".join(cells))
+    assert sorted(listed) == sorted(depth)
+    assert listed == sorted(listed, key=depth.get)
 
 
 def test_the_readme_s_links_lead_somewhere():

@@ -6,17 +6,16 @@ A line `<!-- generated: NAME -->` on a page becomes what the function `NAME` ret
 import argparse
 import inspect
 import re
-import tomllib
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from importlib import import_module
 from itertools import takewhile
-from pathlib import Path
-from typing import Any
+from types import NoneType
+from typing import Any, Literal, Union, get_args, get_origin
 from unittest import mock
 
 from fastapi.dependencies.utils import get_flat_params
+from jsonargparse import Namespace
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 from pydantic import BaseModel
@@ -31,7 +30,8 @@ from har_al.study.people_table import people_columns
 from har_al.study.quality_table import quality_columns
 from har_al.study.settings import SummarySettings
 
-ROOT = Path(__file__).parents[2]
+Row = tuple[str, str, str]
+
 API = "reference/api"
 _MORE_FORMS = {"export": [["export", "--format", "elan"]]}
 """Commands whose flags depend on an earlier flag."""
@@ -40,7 +40,9 @@ _MORE_FORMS = {"export": [["export", "--format", "elan"]]}
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     """Make each API page that the navigation names and that has no file."""
     for title, path in re.findall(rf"'(har_al[\w.]*)': '({API}/\w+\.md)'", repr(config.nav)):
-        files.append(File.generated(config, path, content=f"::: {title}\n    options: {{heading_level: 1}}\n"))
+        glossary = "See the [glossary](../../concepts.md#glossary) for terms such as pool, ledger and recipe."
+        content = f"# {title}\n\n{glossary}\n\n::: {title}\n    options: {{show_root_heading: false}}\n"
+        files.append(File.generated(config, path, content=content))
     return files
 
 
@@ -60,26 +62,19 @@ def presets() -> str:
 def commands() -> str:
     """A section for each command, and one for each group of dotted settings that several commands share."""
     parsers = {name: [parser_of(words) for words in [[name], *_MORE_FORMS.get(name, [])]] for name in COMMANDS}
-    groups: dict[str, dict[str, argparse.Action]] = {}
-    users = Counter(group for own in parsers.values() for group in {_group(one) for one in _flags(own[0])} if group)
+    flags = [flag for forms in parsers.values() for flag in _flags(forms[0])]
+    uses = Counter(flag.dest for flag in flags)
+    groups = list(dict.fromkeys(_group(flag) for flag in flags if _group(flag) and uses[flag.dest] > 1))
+    of_run = _rows(parsers["run"][0], groups)
     sections = []
     for name, forms in parsers.items():
         sections += [f"## {name}", COMMANDS[name][-1]]
         for parser in forms:
-            rows, linked = [], set()
-            for flag in _flags(parser):
-                if users[group := _group(flag)] < 2:
-                    rows.append(_row(flag))
-                    continue
-                groups.setdefault(group, {}).setdefault(flag.dest, flag)
-                if group not in linked:
-                    linked.add(group)
-                    rows.append((f"`--{group}.*`", "", f"See [{group} settings](#{group}-settings)."))
-            usage = " ".join(parser.format_usage().split()[1:])
-            sections += [f"```text\n{usage}\n```", _table(["Setting", "Default", "Meaning"], rows)]
-    for group, flags in groups.items():
-        rows = [_row(flag) for flag in flags.values()]
-        sections += [f"## {group.capitalize()} settings", _table(["Setting", "Default", "Meaning"], rows)]
+            sections.append(f"```text\n{' '.join(parser.format_usage().split()[1:])}\n```")
+            sections += _settings(_rows(parser, groups), known=of_run if name != "run" else [])
+    for group in groups:
+        rows = {flag.dest: _row(flag) for flag in flags if _group(flag) == group}
+        sections += [f"## {group.capitalize()} settings", *_settings(list(rows.values()), known=[])]
     return "\n\n".join(sections)
 
 
@@ -122,15 +117,6 @@ def annotation_routes() -> str:
     return _table(["Request", "Fields", "What it does"], rows)
 
 
-def packages() -> str:
-    """The layers of import-linter's contract from the lowest up, each with the first line of its docstring."""
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
-    layers = project["tool"]["importlinter"]["contracts"][0]["layers"]
-    names = [name for layer in reversed(layers) for name in layer.split(" | ")]
-    rows = [(f"`{name}`", import_module(f"har_al.{name}").__doc__.splitlines()[0]) for name in names]
-    return _table(["Package or module", "Job"], rows)
-
-
 def _flags(parser: argparse.ArgumentParser) -> list[argparse.Action]:
     """Without the flags that only print help, or that load a whole group of settings from a file."""
     shown = [one for one in parser._actions if one.help != argparse.SUPPRESS and one.dest.split(".")[-1] != "help"]
@@ -141,14 +127,39 @@ def _group(flag: argparse.Action) -> str:
     return flag.dest.rpartition(".")[0].replace("_", "-")
 
 
-def _row(flag: argparse.Action) -> tuple[str, str, str]:
+def _rows(parser: argparse.ArgumentParser, groups: Sequence[str]) -> list[Row]:
+    """A row for each flag, except that each of these groups gets one row with a link."""
+    links = {group: (f"`--{group}.*`", "", f"See [{group} settings](#{group}-settings).") for group in groups}
+    return list(dict.fromkeys(links.get(_group(flag)) or _row(flag) for flag in _flags(parser)))
+
+
+def _row(flag: argparse.Action) -> Row:
     name = flag.option_strings[0].replace("_", "-") if flag.option_strings else flag.dest.upper()
-    return f"`{name}`", _default(flag.default), (flag.help or "").replace("%%", "%")
+    meaning = (flag.help or "").replace("%%", "%")
+    choices = flag.choices or _literals(getattr(flag, "_typehint", None))
+    if any(str(choice) not in meaning for choice in choices):
+        meaning += f" Choices: {', '.join(f'`{choice}`' for choice in choices)}."
+    return f"`{name}`", _default(flag.default), meaning
+
+
+def _literals(hint: Any) -> tuple[Any, ...]:
+    """The values of a `Literal`, which may be optional. Any other type has none."""
+    kinds = [part for part in get_args(hint) if part is not NoneType] if get_origin(hint) is Union else [hint]
+    return get_args(kinds[0]) if len(kinds) == 1 and get_origin(kinds[0]) is Literal else ()
+
+
+def _settings(rows: Sequence[Row], known: Sequence[Row]) -> list[str]:
+    """A table of the rows. If many are `known` from the command `run`, a sentence names those instead."""
+    shared = [row for row in rows if row in known]
+    shared = shared if len(shared) >= 10 else []
+    own = [row for row in rows if row not in shared]
+    table = [_table(["Setting", "Default", "Meaning"], own)] if own else []
+    return table + ([f"As in [`run`](#run): {', '.join(name for name, *_ in shared)}."] if shared else [])
 
 
 def _default(value: Any) -> str:
     """As it would be typed. A class links to its page, without its arguments."""
-    if isinstance(value, dict) and "class_path" in value:
+    if isinstance(value, dict | Namespace) and "class_path" in value:
         return f"[`{value['class_path'].rpartition('.')[2]}`][{value['class_path']}]"
     if isinstance(value, list | tuple):
         value = " ".join(map(str, value))

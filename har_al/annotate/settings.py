@@ -16,17 +16,19 @@ class AnnotateSettings(Recipe, Settings):
     """Annotating in the browser.
 
     Args:
-        classes: What may be answered, in the order of the keys 1, 2, 3 and on. More can be added in the page. By
-            default, those of the last sitting in `out`, else of `init_from`, else of the data's labels.
-        seed: Settles the order of the questions.
+        classes: The activities that may be answered, in the order of the keys 1, 2, 3 and so on. More can be added on
+            the page. By default they are those of the last session in `out`, else of `init_from`, else of the data's
+            labels.
+        seed: The random seed for the order of the questions.
         port: The port to listen on. If it is 0 or taken, a free one is used.
         host: This machine's address in a network that you trust, to let its phones and tablets in. By default, only
             this machine can connect.
         double_coding: The share of the questions that a second annotator gets too, without seeing the first's answer.
-        propose_stretch: Begin each question with the steady stretch around its window chosen, not one key away.
+        propose_stretch: Begin each question with the whole steady stretch selected, instead of only its window.
         diary: A diary to show beside the questions. Unlike `labels`, it labels nothing.
         practice: Show examples from the data's own labels, and score the answers against those.
-        sample_hours: If the recordings hold more worn hours than this, a sample of that size is asked about.
+        sample_hours: If the recordings hold more worn hours than this, ask about a sample of that size. It is made of
+            ten-minute blocks, spread evenly over every recording.
     """
 
     usage: ClassVar[str] = "--data DATA --classes A B C --out DIR [settings]"

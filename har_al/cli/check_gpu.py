@@ -13,9 +13,9 @@ from har_al.learners import TrainerSettings
 
 def check_gpu(flags: Sequence[str]) -> None:
     parser = argparse.ArgumentParser("har-al check-gpu", description="Compare each kind of work on a GPU with the CPU.")
-    parser.add_argument("--only", default="", metavar="TEXT", help="Only the checks with this in their name.")
-    parser.add_argument("--minutes", type=float, default=15, help="Of simulated recording for each of six people.")
-    parser.add_argument("--without-gpu", action="store_true", help="Try the checks themselves: the CPU against itself.")
+    parser.add_argument("--only", default="", metavar="TEXT", help="Run only the checks with this in their name.")
+    parser.add_argument("--minutes", type=float, default=15, help="Minutes to simulate for each of six people.")
+    parser.add_argument("--without-gpu", action="store_true", help="Compare the CPU with itself, to test the checks.")
     args = parser.parse_args(flags)
     require(args.minutes >= 1, f"--minutes must be 1 or more, not {args.minutes}.")
     require(

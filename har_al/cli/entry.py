@@ -13,19 +13,19 @@ from typing import Any
 from har_al.errors import InputError, InputWarning
 
 COMMANDS = {
-    "demo": ("experiments", "Try active learning on example recordings. With --annotate, you answer."),
-    "run": ("experiments", "Active learning with a simulated annotator."),
-    "train": ("experiments", "Learn from the labels at hand, with no questions."),
+    "demo": ("experiments", "Try active learning on example recordings. With --annotate, answer yourself."),
+    "run": ("experiments", "Run active learning on labelled data, with a simulated annotator."),
+    "train": ("experiments", "Train a model on existing labels, without asking questions."),
     "pretrain": ("experiments", "Train an encoder without labels."),
-    "annotate": ("annotate", "Answer the questions yourself, in a browser."),
+    "annotate": ("annotate", "Label recordings by answering questions in a browser."),
     "predict": ("predict", "Label recordings with a saved model."),
-    "summary": ("summary", "A study's minutes by person and day, as tables and a page."),
+    "summary": ("summary", "Write a study's tables and report: minutes by person and day."),
     "sweep": ("sweep", "Run a grid of settings, here or on SLURM, and compare the results."),
     "report": ("report", "Write one page that compares runs."),
-    "inspect": ("inspect", "Say what was understood of a file or folder."),
-    "intensity": ("intensity", "Sedentary, light, moderate and vigorous minutes, by cut points."),
+    "inspect": ("inspect", "Show how a file or folder is read."),
+    "intensity": ("intensity", "Count sedentary, light, moderate and vigorous minutes by cut points."),
     "weak-label": ("weak_label", "Label recordings from their steps and GPS."),
-    "cluster": ("cluster", "Look for structure without labels."),
+    "cluster": ("cluster", "Cluster windows without labels."),
     "export": ("export", "Write a model as ONNX or PMML, or labels for ELAN or Label Studio."),
     "check-gpu": ("check_gpu", "Compare each kind of work on a GPU with the CPU, and print the speed-ups."),
 }
@@ -46,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     name = parser.parse_args(words[:1] or ["--help"]).command
     try:
         command = pkgutil.resolve_name(f"{__package__}.{COMMANDS[name][0]}:{name.replace('-', '_')}")
-        with _speaking(), _importing_from_here():
+        with _logging_to_stderr(), _importing_from_here():
             command(words[1:])
     except (InputError, OSError) as error:
         print(f"har-al: error: {error}", file=sys.stderr)
@@ -58,7 +58,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 @contextmanager
-def _speaking() -> Iterator[None]:
+def _logging_to_stderr() -> Iterator[None]:
     """Send progress and warnings about the input to stderr, as plain lines."""
     log, handler, show = logging.getLogger("har_al"), logging.StreamHandler(), warnings.showwarning
     said: set[str] = set()

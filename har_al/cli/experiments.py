@@ -34,17 +34,17 @@ def demo(flags: Sequence[str]) -> None:
         practise([flag for flag in flags if flag != "--annotate"])
         return
     settings = from_flags(RunSettings, flags, "har-al demo", data=demo_data(), out=DEMO_OUT)
-    settings.trainer.lead(lambda: _conduct(Simulation(settings), "Answers"))
+    settings.trainer.lead(lambda: _run_and_print(Simulation(settings), "Answers"))
 
 
 def run(flags: Sequence[str]) -> None:
     settings = from_flags(RunSettings, flags, "har-al run")
-    settings.trainer.lead(lambda: _conduct(Simulation(settings), "Answers"))
+    settings.trainer.lead(lambda: _run_and_print(Simulation(settings), "Answers"))
 
 
 def train(flags: Sequence[str]) -> None:
     settings = from_flags(TrainSettings, flags, "har-al train")
-    settings.trainer.lead(lambda: _conduct(Training(settings), "Labelled windows"))
+    settings.trainer.lead(lambda: _run_and_print(Training(settings), "Labelled windows"))
 
 
 def pretrain(flags: Sequence[str]) -> None:
@@ -52,7 +52,7 @@ def pretrain(flags: Sequence[str]) -> None:
     settings.trainer.lead(lambda: print(f"Model: {fit_representation(settings)}"))
 
 
-def _conduct(experiment: Experiment[Any], counted: str) -> None:
+def _run_and_print(experiment: Experiment[Any], counted: str) -> None:
     experiment.run()
     table = Table(box=box.SIMPLE_HEAD)
     for heading in (counted, *_COLUMNS.values()):

@@ -33,9 +33,9 @@ def _export_model(flags: Sequence[str]) -> None:
 def _export_labels(flags: Sequence[str]) -> None:
     parser = argparse.ArgumentParser("har-al export", description="Write a folder's labels for ELAN or Label Studio.")
     parser.add_argument("folder", type=Path, help="The --out of `annotate`, or of a run.")
-    parser.add_argument("--format", required=True, choices=FORMATS)
-    parser.add_argument("--out", required=True, type=Path, metavar="FILE", help="Ends in .eaf or in .json.")
-    parser.add_argument("--only-given", action="store_true", help="Leave out the machine's labels.")
+    parser.add_argument("--format", required=True, choices=FORMATS, help="The program to write for.")
+    parser.add_argument("--out", required=True, type=Path, metavar="FILE", help="The .eaf or .json file to write.")
+    parser.add_argument("--only-given", action="store_true", help="Leave out the model's labels.")
     chosen = parser.parse_args(flags)
     export_labels(chosen.folder.expanduser(), chosen.format, chosen.out.expanduser(), chosen.only_given)
     print(f"Exported: {chosen.out}")

@@ -33,7 +33,7 @@ def summary(flags: Sequence[str]) -> None:
 
 
 def _add_places(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", nargs="?", help="A checkpoint, or an output folder, whose answers then count too.")
+    parser.add_argument("model", nargs="?", help="A checkpoint, or an output folder, whose answers are then used.")
     parser.add_argument("data", nargs="?", help="A folder or file of recordings.")
     parser.add_argument("--out", metavar="DIR", help="The folder for the tables. The same one again resumes.")
     parser.add_argument("--config", metavar="FILE", help="A YAML file of these settings.")

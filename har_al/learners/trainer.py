@@ -48,6 +48,28 @@ class TrainerSettings:
             command can resume it.
         max_epochs: Passes over the examples in a fit, in place of the learner's steps or epochs.
         max_steps: Optimiser steps in a fit, in place of the learner's steps or epochs.
+        min_epochs: The fewest epochs before early stopping may end a fit.
+        min_steps: The fewest steps before early stopping may end a fit.
+        max_time: A time limit for each fit, as DD:HH:MM:SS.
+        gradient_clip_val: The limit to clip gradients to.
+        gradient_clip_algorithm: Whether to clip gradients by their norm or by value.
+        accumulate_grad_batches: The number of batches whose gradients are summed for one optimiser step.
+        limit_train_batches: The number or share of the training batches to use.
+        limit_val_batches: The number or share of the validation batches to use.
+        val_check_interval: The number of batches, or the share of an epoch, between validations.
+        check_val_every_n_epoch: The number of epochs between validations.
+        num_sanity_val_steps: The number of validation batches to try before training.
+        log_every_n_steps: The number of steps between rows of the log.
+        enable_progress_bar: Show Lightning's progress bar.
+        enable_model_summary: Print Lightning's summary of the network.
+        enable_checkpointing: Let Lightning save checkpoints of its own.
+        default_root_dir: The folder that Lightning's callbacks write to.
+        fast_dev_run: Run only this many batches, to find bugs.
+        deterministic: Use only deterministic algorithms, or `warn` about the others.
+        benchmark: Let cuDNN search for its fastest algorithms.
+        detect_anomaly: Turn on autograd's detection of anomalies such as NaN.
+        sync_batchnorm: Use Lightning's synchronised BatchNorm.
+        profiler: One of Lightning's profilers.
     """
 
     accelerator: Literal["auto", "cpu", "gpu", "cuda"] = "auto"

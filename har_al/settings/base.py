@@ -20,8 +20,8 @@ class Settings:
     """What to read and where to write.
 
     Args:
-        data: A folder or file of recordings, an .npz file of windows, or `watch`, `simulated`, `hapt`, `harth`,
-            `uci-har` or `opportunity`.
+        data: A folder or file of recordings, or an .npz file of windows. Or the name of a data set: `watch`,
+            `simulated`, `simulated-days`, `hapt`, `harth`, `uci-har` or `opportunity`.
         out: The folder for the results. Giving the same one again resumes.
         channels: The channels to use, by name or prefix. By default all, or those of `init_from`.
         rate: Samples a second. By default the rate of most recordings, or that of `init_from`.

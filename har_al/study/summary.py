@@ -106,10 +106,10 @@ def summarise(
         checkpoint = _copied(source, work)
         if (done := _labelled(cohort, Workers(model, checkpoint, settings))) is None:
             return None
-        _tidy(work, checkpoint, done)
+        _prune_cache(work, checkpoint, done)
         found = [Found(facts, task, result) for task, result in done for facts in result.recordings]
         problems = _problems(cohort, done)
-        _speak(cohort, done, problems, settings)
+        _log_reading_messages(cohort, done, problems, settings)
         answers.check_names([one.facts.name for one in found], data)
         tables = Tables(found, problems, model, answers, layout)
         names = [*classes, *(one.facts.name + one.facts.person for one in found)]
@@ -164,7 +164,7 @@ def _labelled(cohort: Cohort, workers: Workers) -> list[tuple[Task, Result]] | N
     return done
 
 
-def _tidy(work: Path, checkpoint: Path, done: Sequence[tuple[Task, Result]]) -> None:
+def _prune_cache(work: Path, checkpoint: Path, done: Sequence[tuple[Task, Result]]) -> None:
     """Delete the cached results of other models, and mark files that had a problem to be tried again next time."""
     for file in work.iterdir():
         if file.suffix in (".ckpt", ".json", ".parquet") and not file.name.startswith(checkpoint.stem):
@@ -193,7 +193,7 @@ def _problems(cohort: Cohort, done: Sequence[tuple[Task, Result]]) -> list[Probl
     return [Problem(name.as_posix(), name.parts[0], file, causes[file]) for file, name in names.items()]
 
 
-def _speak(
+def _log_reading_messages(
     cohort: Cohort, done: Sequence[tuple[Task, Result]], problems: Sequence[Problem], settings: SummarySettings
 ) -> None:
     """Log the guesses and warnings from reading the files, including those of other processes and earlier calls."""

@@ -86,14 +86,14 @@ def parser() -> Parser:
     """The parser of the sweep's own flags, without those that it passes on to its runs."""
     own = Parser.of("har-al sweep", "--config FILE --out DIR [settings]")
     own.description = "Run a grid from one YAML file. A flag of `har-al run` holds for all the runs."
-    own.add_argument("--config", metavar="FILE", help="Settings of `run`, beside a `grid`, `variants` or both.")
+    own.add_argument("--config", metavar="FILE", help="A YAML file of `run` settings, with a `grid` or `variants`.")
     own.add_argument("--out", type=str, help="The folder for the runs and the report. The same one again resumes.")
     own.add_class_arguments(SweepSettings, as_group=False)
     return own
 
 
 def run(file: dict[str, Any], place: str, flags: Sequence[str]) -> Outcome:
-    own_flags, run_flags = _dealt(flags)
+    own_flags, run_flags = _split_flags(flags)
     own = {name: value for name, value in file.items() if name.partition(".")[0] in _OWN}
     settings, out = _own_settings(own, place, own_flags)
     chosen = arms({name: file[name] for name in file if name not in own}, place, run_flags, str(out))
@@ -118,15 +118,15 @@ def run(file: dict[str, Any], place: str, flags: Sequence[str]) -> Outcome:
             run_here(plan, settings.workers)
     if cluster and cluster.options.wait:
         cluster.wait(plan.jobs)
-    return _wound_up(
+    return _write_results(
         out, Sweep.load(out) or stored, list(plan.jobs), list(cluster.queued(plan.jobs) if cluster else ())
     )
 
 
-def _dealt(flags: Sequence[str]) -> tuple[list[str], list[str]]:
+def _split_flags(flags: Sequence[str]) -> tuple[list[str], list[str]]:
     """Split the flags into the sweep's own and those of the runs.
 
-    >>> _dealt(["--seeds", "0", "1", "--slurm.time=5", "--workers", "2"])
+    >>> _split_flags(["--seeds", "0", "1", "--slurm.time=5", "--workers", "2"])
     (['--slurm.time=5', '--workers', '2'], ['--seeds', '0', '1'])
     """
     own, others = list[str](), list[str]()
@@ -158,7 +158,7 @@ def _own_settings(given: dict[str, Any], place: str, flags: Sequence[str]) -> tu
     return settings, Path(values.out).expanduser().resolve()
 
 
-def _wound_up(out: Path, stored: Sweep, jobs: Sequence[Job], queued: Sequence[Job]) -> Outcome:
+def _write_results(out: Path, stored: Sweep, jobs: Sequence[Job], queued: Sequence[Job]) -> Outcome:
     """Write the tables and the report from the runs that have finished."""
     unfinished, runs = {job for job in jobs if not job.finished}, stored.runs(out)
     curves = pl.concat(curve_table(run.rounds).select(pl.lit(run.name).alias("name"), pl.all()) for run in runs)
