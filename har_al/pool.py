@@ -12,6 +12,8 @@ from har_al.learners import Classifier, Examples
 from har_al.representations import Represented
 from har_al.signals import UNKNOWN, Windows
 
+_CACHED = ("probs", "space", "sample", "seen")
+
 
 class Answers(NamedTuple):
     """Window ids and their class numbers, `UNKNOWN` for "can't tell"."""
@@ -55,7 +57,7 @@ class Pool:
         if len(candidates) == len(self.candidates):
             return self
         pool = replace(self, candidates=candidates)
-        vars(pool).update({name: value for name, value in vars(self).items() if name in ("probs", "space")})
+        vars(pool).update({name: value for name, value in vars(self).items() if name in _CACHED})
         return pool
 
     @property
@@ -72,7 +74,7 @@ class Pool:
         weights = self.represented.weights
         return torch.ones(len(self.inputs), device=self.inputs.device) if weights is None else weights
 
-    @property
+    @cached_property
     def sample(self) -> Tensor:
         """The members that stand for all: those in the recipe's `sample`, or else every one."""
         if self.represented.sample is None:

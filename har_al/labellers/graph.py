@@ -30,7 +30,8 @@ def pooled(model: Tensor, graph: Tensor, trust: float) -> Tensor:
     >>> pooled(torch.tensor([[0.9, 0.1]]), torch.tensor([[0.1, 0.9]]), trust=0.5).round(decimals=2)
     tensor([[0.5000, 0.5000]])
     """
-    return torch.lerp((model + 1e-6).log(), (graph + 1e-3).log(), trust).mul(SHARPNESS).softmax(dim=1)
+    logits = torch.lerp((model + 1e-6).log(), (graph + 1e-3).log(), trust).mul(SHARPNESS)
+    return logits.T.softmax(dim=0).T  # Several times as fast as along a short last axis.
 
 
 def _seeds(pool: Pool) -> Tensor:

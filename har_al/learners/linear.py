@@ -11,6 +11,7 @@ from har_al.errors import require
 from har_al.learners.base import Classifier, Learner
 from har_al.learners.bodies import Identity
 from har_al.learners.data import Examples, TrainingData
+from har_al.learners.lbfgs import minimise
 from har_al.learners.network import Network
 from har_al.learners.sampling import systematic_sample
 from har_al.learners.trainer import TrainerSettings
@@ -25,28 +26,22 @@ def logistic_regression(features: Tensor, labels: Tensor, weights: Tensor, prior
 
         sum(weights * cross-entropy) + penalty / 2 * |coefficients - prior|^2.
 
-    L-BFGS works in a basis where the features are white, which saves most of its iterations.
+    L-BFGS works in a basis where the features are whitened, which saves most of its iterations.
     """
-    identity = torch.eye(features.shape[1], dtype=torch.float64, device=features.device)
     curvature = (features.T @ (features * weights[:, None])).double() * USUAL_CURVATURE
-    scales, axes = torch.linalg.eigh(curvature + penalty * identity)
-    scales = scales.clamp(min=penalty)
-    basis, stiffness = (axes * scales.rsqrt()).float(), (penalty / scales).float()
-    white, offset = basis.T @ features.T, prior @ features.T  # (feature, window), (class, window)
-    targets = one_hot(labels, len(prior)).T.contiguous() * weights
-    shift = torch.zeros_like(prior)
+    curvature.diagonal().mul_(1 + 1e-4).add_(penalty)  # The factor keeps it positive definite in spite of rounding.
+    identity = torch.eye(len(curvature), dtype=torch.float64, device=features.device)
+    basis = torch.linalg.solve_triangular(torch.linalg.cholesky(curvature), identity, upper=False).float()
+    targets, offset = one_hot(labels, len(prior)).T.contiguous() * weights, prior @ features.T  # (class, window)
 
-    def objective() -> Tensor:
-        log_probs = torch.addmm(offset, shift, white).log_softmax(dim=0)
-        pull = stiffness * shift
-        shift.grad = torch.addmm(pull, log_probs.exp() * weights - targets, white.T)
-        return (pull * shift).sum() / 2 - (targets * log_probs).sum()
+    def objective(point: Tensor) -> tuple[float, Tensor]:
+        shift = point.view_as(prior) @ basis
+        log_probs = torch.addmm(offset, shift, features.T).log_softmax(dim=0)
+        loss = penalty / 2 * float(shift.square().sum()) - float((targets * log_probs).sum())
+        gradient = torch.addmm(shift, log_probs.exp_().mul_(weights).sub_(targets), features, beta=penalty)
+        return loss, (gradient @ basis.T).flatten()
 
-    solver = torch.optim.LBFGS(
-        [shift], max_iter=200, history_size=5, tolerance_change=1e-4, line_search_fn="strong_wolfe"
-    )
-    solver.step(objective)
-    return prior + shift @ basis.T
+    return prior + minimise(objective, prior.new_zeros(prior.numel())).view_as(prior) @ basis
 
 
 def balanced(labels: Tensor, weights: Tensor, n_classes: int, strength: float) -> Tensor:
@@ -95,7 +90,8 @@ class Linear(Learner):
         if len(ids):
             weights = balanced(labels, weights, data.n_classes, self.balance)
             prior = torch.column_stack([head.weight, head.bias])
-            fitted = logistic_regression(pad(data.inputs[ids], (0, 1), value=1), labels, weights, prior, self.penalty)
+            features = pad(data.inputs.index_select(0, ids), (0, 1), value=1)
+            fitted = logistic_regression(features, labels, weights, prior, self.penalty)
             head.weight.copy_(fitted[:, :-1])
             head.bias.copy_(fitted[:, -1])
         return network.eval()

@@ -30,17 +30,19 @@ class Answerable(Scorer):
         require(self.penalty > 0, f"Answerable's penalty must be above 0, not {self.penalty}.")
 
     def score(self, pool: Pool) -> Tensor:
-        points, (ids, labels) = pool.space.points, pool.answers
-        unsteady = pool.space.unsteadiness.clamp(0.5, 8).log2()[:, None]
-        half_radius = pool.space.spread / 2
+        space, (ids, labels) = pool.space, pool.answers
+        scale = 2 / space.spread
 
-        def features(rows: Tensor) -> Tensor:
-            return torch.cat([torch.ones_like(unsteady[rows]), unsteady[rows], points[rows] / half_radius], dim=1)
+        def unsteadiness(rows: Tensor) -> Tensor:
+            return space.unsteadiness[rows].clamp(0.5, 8).log2()
 
-        coefficients = points.new_zeros(2, 2 + points.shape[1])
+        coefficients = space.points.new_zeros(2, 2 + space.points.shape[1])
         coefficients[0, 0], coefficients[0, 1] = 1, -1  # Even odds at twice the usual step, better when steadier.
         if len(ids):
-            untold, weights = (labels == UNKNOWN).long(), points.new_ones(len(ids))
-            coefficients = logistic_regression(features(ids), untold, weights, coefficients, self.penalty)
-        parts = (features(pool.candidates[block]) for block in blocks(len(pool.candidates)))
-        return torch.cat([part @ (coefficients[0] - coefficients[1]) for part in parts]).sigmoid()
+            ones, cant_tell = space.points.new_ones(len(ids)), (labels == UNKNOWN).long()
+            features = torch.column_stack([ones, unsteadiness(ids), space.points[ids] * scale])
+            coefficients = logistic_regression(features, cant_tell, ones, coefficients, self.penalty)
+        bias, slope, direction = (coefficients[0] - coefficients[1]).tensor_split([1, 2])
+        parts = (space.points.index_select(0, pool.candidates[block]) for block in blocks(len(pool.candidates)))
+        by_embedding = torch.cat([part @ direction for part in parts]) * scale
+        return (bias + slope * unsteadiness(pool.candidates) + by_embedding).sigmoid()

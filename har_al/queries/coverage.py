@@ -13,6 +13,7 @@ from har_al.queries.answerable import Answerable
 from har_al.queries.base import Query, Scorer, in_proportion
 from har_al.queries.uncertainty import Margin
 from har_al.signals import UNKNOWN
+from har_al.signals.blocks import blocks
 
 SHORTLIST = 5
 """Where windows have weights, only this many times the sample's size are scored, drawn by those weights."""
@@ -42,17 +43,31 @@ def herd(similarity: Tensor, covered: Tensor, worth: Tensor, n: int) -> Tensor:
 
 
 def like_cant_tell(pool: Pool, steps: float) -> Tensor:
-    """For each window, whether it is within `steps` usual steps of a "can't tell", or in the stretch around one.
+    """For each candidate, whether it is within `steps` usual steps of a "can't tell", or in the stretch around one.
 
     The stretch runs on in time for as long as windows stay within twice that distance.
     """
-    space, untold = pool.space, pool.answers.ids[pool.answers.labels == UNKNOWN]
-    if not len(untold) or not len(pool.windows.pairs(pool.windows.steps_apart)[0]):
-        return torch.zeros(len(space.points), dtype=torch.bool, device=untold.device)
-    distances = nearest(space.points, space.points[untold], 1).distances[:, 0] / (steps * space.usual_step)
-    segment, near = torch.as_tensor(pool.windows.segment, device=untold.device), distances < 2
-    stretch = (~near | ~near.roll(1) | (segment != segment.roll(1))).cumsum(dim=0)
-    return (distances < 1) | torch.isin(stretch, stretch[untold])
+    space, candidates = pool.space, pool.candidates
+    cant_tell = pool.answers.ids[pool.answers.labels == UNKNOWN]
+    if not len(cant_tell) or not len(pool.windows.pairs(pool.windows.steps_apart)[0]):
+        return torch.zeros_like(candidates, dtype=torch.bool)
+
+    def distances(ids: Tensor) -> Tensor:
+        found = [nearest(space.points[ids[block]], space.points[cant_tell], 1).distances for block in blocks(len(ids))]
+        return torch.cat(found)[:, 0] / (steps * space.usual_step)
+
+    segment = torch.as_tensor(pool.windows.segment, device=candidates.device)
+
+    def in_a_stretch(far: Tensor) -> Tensor:
+        stretch = (far | far.roll(1) | (segment != segment.roll(1))).cumsum(dim=0)
+        return torch.isin(stretch, stretch[cant_tell])
+
+    # Far candidates already end the stretches, so only the windows short of them need to be measured.
+    own, far = distances(candidates), torch.zeros_like(segment, dtype=torch.bool)
+    far[candidates] = own >= 2
+    between = in_a_stretch(far).nonzero()[:, 0]
+    far[between] = distances(between) >= 2
+    return (own < 1) | in_a_stretch(far)[candidates]
 
 
 def steadiness(pool: Pool) -> Tensor:
@@ -118,11 +133,11 @@ class Coverage(Query):
         if not pool.seen.all() and len(covering.ids) < self.patience * pool.n_classes:
             covering, chance = covering.told(), chance ** (1 / 3)
         if self.avoid:
-            chance = chance * torch.where(like_cant_tell(pool, self.avoid)[pool.candidates], AVOIDED, 1)
+            chance = chance * torch.where(like_cant_tell(pool, self.avoid), AVOIDED, 1)
             chance = chance * steadiness(pool)
         drawn = in_proportion(uncertainty * chance * weights, min(max(n, self.sample), len(chance)))
         ids, space = pool.candidates[drawn], pool.space
-        points, width = space.points[ids], self.width * space.radius[pool.sample].median()
+        points, width = space.points.index_select(0, ids), self.width * space.radius[pool.sample].median()
 
         def similarity(distances: Tensor) -> Tensor:
             return distances.square_().div_(-2 * width**2).clamp_(min=-30).exp_()

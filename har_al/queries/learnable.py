@@ -9,7 +9,6 @@ from torch.nn.functional import one_hot, pad
 from har_al.errors import require
 from har_al.pool import Pool
 from har_al.queries.base import Scorer
-from har_al.queries.uncertainty import margin
 
 RIDGE = 0.3
 MOST_ANSWERS = 1000
@@ -60,9 +59,11 @@ class LearnableMargin(Scorer):
             confused = held_out_confusion(pool)
             worth = worth / (1 + (confused + confused.T) / self.patience)
 
-        def scores(probs: Tensor) -> Tensor:
-            likeliest = probs.topk(2).indices
-            return margin(probs) * worth[likeliest[:, 0], likeliest[:, 1]]
+        def margins_and_worth(probs: Tensor) -> tuple[Tensor, Tensor]:
+            top, classes = probs.topk(2)
+            return 1 - (top[:, 0] - top[:, 1]), worth[classes[:, 0], classes[:, 1]]
 
-        scale = margin(typical).sum() / scores(typical).sum().clamp(min=1e-12)  # The mean stays the margin's.
-        return scale * scores(pool.probs[pool.candidates])
+        margins, factors = margins_and_worth(typical)
+        scale = margins.sum() / (margins * factors).sum().clamp(min=1e-12)  # Keeps the mean equal to the margin's.
+        margins, factors = margins_and_worth(pool.probs[pool.candidates])
+        return scale * (margins * factors)
