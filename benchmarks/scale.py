@@ -1,10 +1,15 @@
-"""Time and memory of the preset release-0.1 on large pools, and what the large-pool path does to accuracy on HAPT.
+"""Time and memory of the default recipe on large pools, and what the large-pool path does to accuracy on HAPT.
 
     python -m benchmarks.scale --data FOLDER
 
 FOLDER holds `hapt`; without it, accuracy is left out. The large pools are simulated, and each is measured in a process
 of its own. Their files and features stay under --out (about 5 GB), so a second run is quick. At the default sizes the
-tables go in docs/scale.md.
+tables go in the manual.
+
+The pools have six channels at 50 Hz, read from Parquet files. Preparation runs from the files to the first questions.
+A round is `tell`, two fits, propagation, storing the pseudo-labels and `ask`; the figure is the median of 19 rounds of
+five answers. Peak memory is the process's resident size, with PyTorch and mapped pages. Accuracy is measured with the
+preset release-0.1, which has no sample, so that the exact and the approximate search are all that differs.
 """
 
 import argparse
@@ -59,10 +64,8 @@ def timed(times: list[tuple[float, float]]) -> Iterator[None]:
 
 def measure(folder: Path) -> dict[str, Any]:
     """Preparation runs from the files to the first questions. A round then tells, fits, propagates and asks."""
-    from benchmarks.released import released_recipe
     from har_al.experiments.simulated_annotator import SimulatedAnnotator
 
-    recipe = released_recipe()
     preparation: list[tuple[float, float]] = []
     rounds: list[tuple[float, float]] = []
     entries = set(cache_folder().glob("features/*"))
@@ -72,7 +75,7 @@ def measure(folder: Path) -> dict[str, Any]:
             windows = dataset.windows()
             truth = dataset.labels.on(windows, dataset.classes)
             annotator = SimulatedAnnotator(truth, dataset.classes)
-            loop = har_al.ActiveLoop(windows, dataset.classes, out, recipe)
+            loop = har_al.ActiveLoop(windows, dataset.classes, out)
             loop.tell(*annotator.first_examples())
             ids = loop.ask(BATCH)
         for _ in range(ROUNDS):

@@ -3,6 +3,15 @@
     python benchmarks/speed.py --data FOLDER --json speed.json
 
 It needs the `bench` extra, and takes about ten minutes, most of them TSFEL's. har-al runs on a GPU if there is one.
+The pool is HAPT's pure training windows, and both sides run in one process.
+
+- Features: TSFEL's functions are called directly, which is quicker than its own extractor. Our time includes the
+  filters. TSFEL's is taken once, since it takes minutes.
+- A round is each of those that ask ten questions. The peer fits 100 trees; har-al fits twice, propagates, and syncs
+  its ledger.
+- For a batch, both get the same points, 100 answers and a fitted linear model.
+- From raw files, har-al starts with an empty cache, and so fits its representation. The peer borrows our reader and
+  filters.
 """
 
 import sys
@@ -15,11 +24,9 @@ import argparse
 import json
 import os
 import tempfile
-import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +39,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import dtw
 from benchmarks.pages import fill, markdown
 from benchmarks.peers import ForestLoop, tsfel_features
+from benchmarks.timing import Clock, Comparison, add_options, conditions, median_time
 from har_al import ActiveLoop, load
 from har_al.datasets import Dataset, split
 from har_al.experiments import SimulatedAnnotator
@@ -58,13 +66,6 @@ WORK = {
 }
 
 
-class Race(NamedTuple):
-    """Seconds."""
-
-    ours: float
-    peer: float
-
-
 class Study(NamedTuple):
     """What a whole run took, in seconds, and how accurate its model is on the test people.
 
@@ -76,12 +77,12 @@ class Study(NamedTuple):
     again: Iterator[float]
 
 
-def timed(call: Callable[[], Any]) -> tuple[float, Any]:
-    began = time.perf_counter()
+def timed(clock: Clock, call: Callable[[], Any]) -> tuple[float, Any]:
+    began = clock()
     result = call()
     if DEVICE.type == "cuda":
         torch.cuda.synchronize()
-    return time.perf_counter() - began, result
+    return clock() - began, result
 
 
 def cut(side: Dataset) -> tuple[Windows, WindowLabels]:
@@ -93,58 +94,60 @@ def filtered(windows: Windows) -> Windows:
     return Windows([Classic().prepare(recording) for recording in windows.recordings], windows.length, windows.hop)
 
 
-def rounds(loop: ActiveLoop | ForestLoop, annotator: SimulatedAnnotator) -> Iterator[float]:
+def rounds(loop: ActiveLoop | ForestLoop, annotator: SimulatedAnnotator, clock: Clock) -> Iterator[float]:
     """Ask as `har-al run` does, up to the budget. Yields the seconds of each round with a full batch."""
     ids, labels = annotator.first_examples()
     while True:
-        telling, _ = timed(partial(loop.tell, ids, labels))
+        telling, _ = timed(clock, partial(loop.tell, ids, labels))
         if loop.answers >= BUDGET:
             return
-        asking, ids = timed(partial(loop.ask, round_size(loop.answers, RunSettings.batch, BUDGET)))
+        asking, ids = timed(clock, partial(loop.ask, round_size(loop.answers, RunSettings.batch, BUDGET)))
         labels = annotator.answer(ids)
         if len(ids) == BATCH:
             yield telling + asking
 
 
-def in_turns(ours: Iterable[float], peer: Iterable[float]) -> Race:
-    """The median of each side's seconds. Taking turns, both meet the same changes in the machine's pace."""
-    return Race(*map(median, zip(*zip(ours, peer, strict=True), strict=True)))
+def in_turns(ours: Iterable[float], peer: Iterable[float]) -> Comparison:
+    """Taking turns, both sides meet the same changes in the machine's pace."""
+    return Comparison(*zip(*zip(ours, peer, strict=True), strict=True))
 
 
-def our_study(data: str, folder: Path) -> tuple[Study, Pool]:
+def our_study(data: str, folder: Path, clock: Clock) -> tuple[Study, Pool]:
     """From an empty cache, so the representation is fitted too."""
-    began = time.perf_counter()
+    began = clock()
     (fold,) = split(load(data), "official")
     (windows, truth), classes = cut(fold.train), fold.train.classes
     annotator, pool = partial(SimulatedAnnotator, truth, classes), np.flatnonzero(truth.pure)
     loop = ActiveLoop(windows, classes, folder / "first", pool=pool)
-    list(rounds(loop, annotator()))
-    model, seconds = loop.model, time.perf_counter() - began
-    again = rounds(ActiveLoop(windows, classes, folder / "again", pool=pool), annotator())
+    list(rounds(loop, annotator(), clock))
+    model, seconds = loop.model, clock() - began
+    again = rounds(ActiveLoop(windows, classes, folder / "again", pool=pool), annotator(), clock)
     windows, truth = cut(fold.test)
     predicted = model.classifier.predict(model.embedder(windows, DEVICE)).argmax(dim=1).cpu().numpy()
     return Study(seconds, np.mean((predicted == truth.majority)[truth.pure]), again), loop.outcome.pool
 
 
-def peer_study(data: str, threads: int) -> tuple[Study, Race]:
-    """It borrows our reading and filters, and describes the pure windows alone. Also gives the race of the features."""
-    began = time.perf_counter()
+def peer_study(data: str, threads: int, clock: Clock) -> tuple[Study, Comparison]:
+    """It borrows our reading and filters, and describes the pure windows alone. Also compares the features' times."""
+    began = clock()
     (fold,) = split(load(data), "official")
     (windows, truth), classes = cut(fold.train), fold.train.classes
-    theirs, features = timed(lambda: tsfel_features(filtered(windows).signals(truth.pure), windows.rate, threads))
+    theirs, features = timed(
+        clock, lambda: tsfel_features(filtered(windows).signals(truth.pure), windows.rate, threads)
+    )
     annotator = partial(SimulatedAnnotator, WindowLabels(truth.majority[truth.pure], truth.pure[truth.pure]), classes)
     loop = ForestLoop(features, classes, threads)
-    list(rounds(loop, annotator()))
-    model, seconds = loop.fitted(), time.perf_counter() - began
-    again = rounds(ForestLoop(features, classes, threads), annotator())
-    ours = median(timed(partial(extract, Classic(), windows, DEVICE, cache=False))[0] for _ in range(3))
-    race = Race(ours / len(windows), theirs / len(features))
+    list(rounds(loop, annotator(), clock))
+    model, seconds = loop.fitted(), clock() - began
+    again = rounds(ForestLoop(features, classes, threads), annotator(), clock)
+    ours = [timed(clock, partial(extract, Classic(), windows, DEVICE, cache=False))[0] for _ in range(3)]
+    per_window = Comparison([seconds / len(windows) for seconds in ours], [theirs / len(features)])
     windows, truth = cut(fold.test)
     predicted = model.predict(tsfel_features(filtered(windows).signals(truth.pure), windows.rate, threads))
-    return Study(seconds, np.mean(predicted == truth.majority[truth.pure]), again), race
+    return Study(seconds, np.mean(predicted == truth.majority[truth.pure]), again), per_window
 
 
-def batch_races(pool: Pool, answers: int = 100) -> dict[str, Race]:
+def compare_batches(pool: Pool, clock: Clock, answers: int = 100) -> dict[str, Comparison]:
     """Both sides get the same points and answers, and a fitted linear model. Neither keeps anything between batches."""
     given = type(pool.answers)(*(column[:answers] for column in pool.answers))
     pool = replace(pool, answers=given, candidates=pool.members[~torch.isin(pool.members, given.ids)])
@@ -161,56 +164,53 @@ def batch_races(pool: Pool, answers: int = 100) -> dict[str, Race]:
         return query.select(replace(pool), BATCH)
 
     def seconds_of(call: Callable[[], Any]) -> float:
-        return timed(call)[0]
+        return timed(clock, call)[0]
 
-    races = {}
+    found = {}
     for name, (ours, peer) in pairs.items():
         calls = partial(anew, ours), partial(peer, points, labels, batch_size=BATCH)
-        races[name] = in_turns(*(map(seconds_of, [call] * REPEATS) for call in calls))
-    return races
+        found[name] = in_turns(*(map(seconds_of, [call] * REPEATS) for call in calls))
+    return found
 
 
-def measure(data: str, threads: int) -> tuple[dict[str, Race], Study, Study]:
+def measure(data: str, threads: int, clock: Clock) -> tuple[dict[str, Comparison], Study, Study]:
     torch.set_num_threads(threads)
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(threads):
         os.environ["HAR_AL_CACHE"] = folder
-        ours, pool = our_study(data, Path(folder, "run"))
-        races = batch_races(pool)
-        peer, races["features"] = peer_study(data, threads)
-        races["round"] = in_turns(ours.again, peer.again)
-    warping = dtw.compare(threads=threads)
-    races["dtw"] = Race(warping["DTW"], min(warping[name] for name in dtw.PEERS))
-    races["end_to_end"] = Race(ours.seconds, peer.seconds)
-    return {name: races[name] for name in WORK}, ours, peer
+        ours, pool = our_study(data, Path(folder, "run"), clock)
+        found = compare_batches(pool, clock)
+        peer, found["features"] = peer_study(data, threads, clock)
+        found["round"] = in_turns(ours.again, peer.again)
+    found["dtw"] = dtw.against_faster_peer(dtw.compare(threads=threads, clock=clock))
+    found["end_to_end"] = Comparison([ours.seconds], [peer.seconds])
+    return {name: found[name] for name in WORK}, ours, peer
 
 
-def table(races: dict[str, Race], ours: Study, peer: Study, threads: int) -> str:
-    def shown(seconds: float) -> str:
-        return f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
-
-    rows = [[*WORK[name], *map(shown, race), f"{race.peer / race.ours:.1f}"] for name, race in races.items()]
-    return (
-        markdown(["Work", "Peer", "har-al", "The peer", "Times as fast"], rows)
-        + f"\n\nOn the {'GPU' if DEVICE.type == 'cuda' else 'CPU'}, with {threads} thread{'s' * (threads > 1)}. "
-        f"The 250-answer models get {ours.accuracy:.1%} (har-al) and {peer.accuracy:.1%} of the test windows right."
-    )
+def table(found: dict[str, Comparison]) -> str:
+    rows = [[*WORK[name], *map(median_time, one), one.with_spread(), len(one.ours)] for name, one in found.items()]
+    return markdown(["Work", "Peer", "har-al", "The peer", "Times as fast", "Repeats"], rows)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     at_hand = os.environ.get("HAR_AL_TEST_DATA")
     parser.add_argument("--data", type=Path, default=at_hand, required=not at_hand, help="HAPT, or a folder with it.")
-    parser.add_argument("--threads", type=int, default=1, help="The cores that each side may use.")
-    parser.add_argument("--json", type=Path, help="Write how many times as fast har-al is to this file.")
-    parser.add_argument("--page", action="store_true", help="Write the table into docs/scale.md.")
+    parser.add_argument("--json", type=Path, help="Write the medians of how many times as fast har-al is to this file.")
+    add_options(parser)
     args = parser.parse_args()
 
-    races, *studies = measure(str(args.data / "hapt" if (args.data / "hapt").is_dir() else args.data), args.threads)
-    print(measured := table(races, *studies, args.threads))
+    hapt = args.data / "hapt" if (args.data / "hapt").is_dir() else args.data
+    found, ours, peer = measure(str(hapt), args.threads, args.clock)
+    note = (
+        f"{conditions(args.threads, args.clock)}{' har-al ran on the GPU.' * (DEVICE.type == 'cuda')} "
+        f"The 250-answer models get {ours.accuracy:.1%} (har-al) and {peer.accuracy:.1%} of the test windows right."
+    )
+    print(table(found), note, sep="\n\n")
     if args.json:
-        write_text(args.json, json.dumps({name: race.peer / race.ours for name, race in races.items()}, indent=2))
+        write_text(args.json, json.dumps({name: one.speed_up for name, one in found.items()}, indent=2))
     if args.page:
-        fill({"speed": measured})
+        del found["dtw"]  # The manual has it from benchmarks/dtw.py.
+        fill({"speed": f"{table(found)}\n\n{note}"})
 
 
 if __name__ == "__main__":
