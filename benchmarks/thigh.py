@@ -1,9 +1,14 @@
-"""Regenerate the tables of docs/thigh.md: the preset thigh-diary on HARTH, with one person labelled at a time.
+"""The preset thigh-diary on HARTH and SENS free living, set up like the thesis that it follows.
 
     python -m benchmarks.thigh --data FOLDER
 
-FOLDER holds `harth`. Finished trials under --out are kept, so the command resumes; delete that folder after changing
-the code.
+FOLDER holds `harth` and `panel/sens-free`. The classes are lying, sitting, standing (the thesis's moving about),
+walking and running. Cycling, for which the thesis has no class, is left out of the pool and of the scores. Each
+training person who ran keeps the diary in turn, and the next eight are unlabelled. The test people of `--split holdout`
+are in no fit. Accuracy is on their pure windows, each judged alone, and consistency on all their windows. The threshold
+of reverse validation was chosen on the training people.
+
+Finished trials under --out are kept, so the command resumes; delete that folder after changing the code.
 """
 
 import argparse
@@ -20,11 +25,10 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import polars as pl
 import torch
-from scipy import signal, stats
+from scipy import signal
 
 from benchmarks.pages import fill, markdown
-from benchmarks.released import released_recipe
-from har_al import ActiveLoop, InputWarning
+from har_al import ActiveLoop, InputWarning, Recipe
 from har_al.active import PreparedPool
 from har_al.datasets import Dataset, split
 from har_al.experiments.settings import TrainSettings
@@ -35,104 +39,115 @@ from har_al.labellers import GatedAgreement
 from har_al.learners import Committee, RandomForest
 from har_al.representations import Representation
 from har_al.settings.loading import from_keywords
-from har_al.signals import AllowedIntensity, Intervals
+from har_al.signals import UNKNOWN, AllowedIntensity, Intervals, Windows
 from har_al.signals.filters import low_pass
 from har_al.signals.intensity import CUT_POINTS, window_levels
 
+SETS = {"HARTH": ("harth", "thigh"), "SENS": ("panel/sens-free", "acc")}
+"""Each set's folder, and the name of its sensor."""
+
+CLASSES = ("lying", "sitting", "standing", "walking", "running")
+MERGED = {"shuffling": "standing", "stairs_up": "walking", "stairs_down": "walking"}
+UNLABELLED_PEOPLE = 8
+
 USUAL = AllowedIntensity()
 WIDER = AllowedIntensity(allowed=USUAL.allowed | {"walking": ["light", "moderate", "vigorous"]})
-RULES = {"usual": USUAL, "wider": WIDER}
 VARIANTS = {
-    "before": ("Before co-training", {"labeller": None}),
-    "usual": ("After, as in the preset", {}),
-    "wider": ("After, gated by the wider table", {"labeller": GatedAgreement(intensity=WIDER)}),
-    "open": ("After, without the gate", {"labeller": GatedAgreement(intensity=AllowedIntensity(allowed={}))}),
-    "default": ("`release-0.1` instead", vars(released_recipe())),
+    "before": ("No co-training", {"labeller": None}),
+    "thesis": ("The thesis's co-training", {"labeller": GatedAgreement()}),
+    "wider": ("The same, if walking may be vigorous", {"labeller": GatedAgreement(intensity=WIDER)}),
+    "checked": ("The preset: with reverse validation", {}),
+    "default": ("The default recipe instead", vars(Recipe())),
 }
 
 
-class Study:
-    """HARTH's thigh sensor, split as `--split holdout` does. The test people are in no fit, not even unlabelled."""
+class Side:
+    """The training or the test people, with their labels in `CLASSES`."""
 
-    def __init__(self, data: Path, out: Path, trees: int) -> None:
-        preset = from_keywords(TrainSettings, "thigh-diary", None, data=data, out=out, channels=["thigh"])
+    def __init__(self, people: Dataset, seconds: float) -> None:
+        self.windows: Windows = people.windows(seconds, overlap=0)
+        labels = people.labels.table.with_columns(pl.col("label").replace(MERGED))
+        self.labels = Intervals(labels.filter(pl.col("label").is_in(CLASSES))).merged()
+        self.truth, self.pure = self.labels.on(self.windows, CLASSES)
+        own_class = people.labels.on(self.windows, people.classes).majority
+        self.used = (self.truth != UNKNOWN) | (own_class == UNKNOWN)
+
+
+class Study:
+    """One data set, split as `--split holdout` does."""
+
+    def __init__(self, data: Path, sensor: str, out: Path, trees: int) -> None:
+        preset = from_keywords(TrainSettings, "thigh-diary", None, data=data, out=out, channels=[sensor])
         neighbours, _ = preset.learner.members
         self.settings = replace(preset, learner=Committee([neighbours, RandomForest(trees)]))
-        dataset, self.seconds = self.settings.load()
+        dataset, seconds = self.settings.load()
         (fold,) = split(dataset, "holdout")
-        self.train, self.classes = fold.train, dataset.classes
-        self.test = test = fold.test.windows(self.seconds, overlap=0)
-        self._laid: dict[Representation, PreparedPool] = {}
-        self.truth, self.pure = fold.test.labels.on(test, self.classes)
-        self.levels = window_levels(test, USUAL.model)
+        self.train, self.test = Side(fold.train, seconds), Side(fold.test, seconds)
+        self.levels = window_levels(self.test.windows, USUAL.model)
+        self._prepared: dict[Representation, PreparedPool] = {}
 
-    def result(self, person: str, variant: str) -> dict[str, object]:
-        path = self.settings.out / f"{person}-{variant}.json"
-        if not path.exists():
-            write_text(path, json.dumps(self._trial(person, variant)))
-            print(path.stem, flush=True)
-        return {"person": person, "variant": variant} | json.loads(path.read_text(encoding="utf-8"))
+    def results(self, variant: str) -> pl.DataFrame:
+        """A row for each person who keeps the diary."""
+        ran, rows = self.train.pure & (self.train.truth == CLASSES.index("running")), []
+        for keeper in np.unique(self.train.windows.person[ran]):
+            path = self.settings.out / f"{keeper}-{variant}.json"
+            if not path.exists():
+                write_text(path, json.dumps(self._trial(keeper, variant)))
+                print(path, flush=True)
+            rows.append(json.loads(path.read_text(encoding="utf-8")))
+        return pl.DataFrame(rows)
 
-    def _trial(self, person: str, variant: str) -> dict[str, float]:
-        diary = self.train.labelled(Intervals(self.train.labels.table.filter(recording=person)), self.classes)
+    def _trial(self, keeper: int, variant: str) -> dict[str, float]:
+        train, test, person = self.train, self.test, self.train.windows.person
         recipe = replace(self.settings, **VARIANTS[variant][1])
-        if recipe.representation not in self._laid:
-            self._laid[recipe.representation] = PreparedPool.fit(self.train.windows(self.seconds, overlap=0), recipe)
+        if recipe.representation not in self._prepared:
+            self._prepared[recipe.representation] = PreparedPool.fit(train.windows, recipe)
+        members = np.flatnonzero(train.used & ((person - keeper) % (person.max() + 1) <= UNLABELLED_PEOPLE))
+        own = train.windows.table(np.flatnonzero(person == keeper))["recording"].unique().to_list()
         with TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore", category=InputWarning):
-            loop = ActiveLoop(self._laid[recipe.representation], diary.classes, folder, recipe)
-            loop.import_labels(diary.labels)
+            loop = ActiveLoop(self._prepared[recipe.representation], CLASSES, folder, recipe, pool=members)
+            loop.import_labels(Intervals(train.labels.table.filter(pl.col("recording").is_in(own))))
             pool = loop.outcome.pool
-        numbers = np.array([self.classes.index(name) for name in diary.classes])
-        inputs = pool.represented.embedder(self.test, recipe.trainer.device)
-        predicted = numbers[pool.model.predict(inputs).argmax(dim=1).cpu()]
-        right, taught = predicted == self.truth, np.isin(self.truth, numbers[pool.seen.cpu().numpy()])
-        scores = {
-            name: rule.consistency(predicted, self.levels, self.classes)["consistency"][0]
-            for name, rule in RULES.items()
-        }
-        return scores | {"accuracy": right[self.pure].mean(), "taught": right[self.pure & taught].mean()}
+        inputs = pool.represented.embedder(test.windows, recipe.trainer.device)
+        predicted = pool.model.predict(inputs).argmax(dim=1).cpu().numpy()
+        consistency = USUAL.consistency(predicted[test.used], self.levels[test.used], CLASSES)["consistency"][0]
+        right = predicted == test.truth
+        recalls = {name: right[test.pure & (test.truth == at)].mean() for at, name in enumerate(CLASSES)}
+        return {"accuracy": right[test.pure].mean(), "consistency": consistency} | recalls
 
 
-def truth_table(train: Dataset, seconds: float) -> str:
+def co_training_table(studies: dict[str, Study]) -> str:
+    rows, shown = [], ("accuracy", "consistency", "sitting", "walking", "running")
+    for name, study in studies.items():
+        before = study.results("before")["accuracy"]
+        for variant, (title, _) in VARIANTS.items():
+            found = study.results(variant)
+            gains = found["accuracy"] - before
+            change = f"{100 * gains.mean():+.1f} ± {percent(gains.std() / len(gains) ** 0.5)}", percent(gains.min())
+            means = (percent(found[column].mean()) for column in shown)
+            rows.append(
+                [f"{name}, {len(found)} diaries: {title}", *means, *(change if gains.abs().sum() else ("", ""))]
+            )
+    recalls = (f"Recall of {name}" for name in shown[2:])
+    return markdown(["%", "Accuracy", "Consistency", *recalls, "Change of accuracy", "Worst change"], rows)
+
+
+def cut_point_table(studies: dict[str, Study]) -> str:
     """How consistent the training people's true labels are, which is what a perfect model would score."""
-    windows = train.windows(seconds, overlap=0)
-    truth, pure = train.labels.on(windows, train.classes)
-    shown, rows = [None, "sitting", "walking", "running"], []
-    rules = {f"`{model}`": AllowedIntensity(model) for model in CUT_POINTS}
-    for title, rule in (rules | {f"`{WIDER.model}`, wider table": WIDER}).items():
-        table = rule.consistency(truth[pure], window_levels(windows, rule.model)[pure], train.classes)
-        shares = dict(table.select("label", "consistency").rows())
-        rows.append([title, *(percent(shares[name]) for name in shown)])
-    return markdown(["Cut points", "All classes", *(name.capitalize() for name in shown[1:])], rows)
+    shown = ("walking", "running")
 
+    def consistencies(train: Side, model: str) -> list[str]:
+        levels = window_levels(train.windows, model)
+        table = AllowedIntensity(model).consistency(train.truth[train.pure], levels[train.pure], CLASSES)
+        return [percent(table.filter(label=name)["consistency"].item()) for name in shown]
 
-def trial_tables(trials: pl.DataFrame) -> dict[str, str]:
-    of = {variant: trials.filter(variant=variant) for variant in VARIANTS}
-    gains = {variant: rows["accuracy"] - of["before"]["accuracy"] for variant, rows in of.items()}
-    means = [
-        [
-            title,
-            f"{percent(of[variant]['accuracy'].mean())} ± {percent(of[variant]['accuracy'].std())}",
-            *(percent(of[variant][column].mean()) for column in ("taught", *RULES)),
-            "" if variant == "before" else f"{(gains[variant] > 0).sum()} of {len(gains[variant])}",
-        ]
-        for variant, (title, _) in VARIANTS.items()
+    rows = [
+        [f"`{model}`", *(cell for study in studies.values() for cell in consistencies(study.train, model))]
+        for model in CUT_POINTS
     ]
-    head = ["Model", "Accuracy", "On taught classes", "Consistency", "By the wider table", "Accuracy rose"]
-    columns = [of[variant][column] for column in ("accuracy", "usual") for variant in ("before", "usual")]
-    people = [[person, *map(percent, row)] for person, *row in zip(of["before"]["person"], *columns, strict=True)]
-
-    def tracking(rule: str) -> list[str]:
-        before, after = of["before"], of[rule]
-        pairs = [(rows[rule], rows["accuracy"]) for rows in (before, after)]
-        pairs.append((after[rule] - before[rule], gains[rule]))
-        return [rule.capitalize(), *("{:.2f} (p = {:.2f})".format(*stats.spearmanr(*pair)) for pair in pairs)]
-
-    return {
-        "co-training": markdown(head, means),
-        "people": markdown(["Labelled", "Accuracy before", "After", "Consistency before", "After"], people),
-        "tracking": markdown(["Table", "Before", "After", "Change with change"], map(tracking, RULES)),
-    }
+    return markdown(
+        ["True labels at an allowed intensity, %", *(f"{one} {two}" for one in studies for two in shown)], rows
+    )
 
 
 def speed_table() -> str:
@@ -167,15 +182,17 @@ def percent(share: float) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--data", type=Path, required=True, help="The folder that holds harth.")
+    parser.add_argument("--data", type=Path, required=True, help="The folder that holds harth and panel.")
     parser.add_argument("--out", type=Path, default=Path("runs/benchmarks/thigh"))
     parser.add_argument("--trees", type=int, default=100, help="The preset's 500 take five times as long.")
     args = parser.parse_args()
 
-    study = Study(args.data / "harth", args.out / f"{args.trees}-trees", args.trees)
-    trials = pl.DataFrame([study.result(person, variant) for variant in VARIANTS for person in study.train.people])
-    tables = {"truth": truth_table(study.train, study.seconds), "speed": speed_table()}
-    fill(tables | trial_tables(trials))
+    out = args.out / f"{args.trees}-trees"
+    studies = {name: Study(args.data / at, sensor, out / name, args.trees) for name, (at, sensor) in SETS.items()}
+    tables = {"co-training": co_training_table(studies), "cut-points": cut_point_table(studies)}
+    tables["thigh-speed"] = speed_table()
+    print(*tables.values(), sep="\n\n")
+    fill(tables)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,6 @@
 # Bota et al. 2019: a random forest, one margin query a round, and self-training whose labels are final.
+# The stopping rule is the paper's Over-CC. It gives no thresholds: on training people, the rules' defaults stop margin
+# sampling with 10 trees near its final accuracy. ReverseNeighbours' cap of 0.3% did better there than 3%.
 representation: {class_path: Features}
 selection: [Uncorrelated]  # The paper goes on to RecursiveElimination and ForwardSelection, which read every label.
 learner: {class_path: RandomForest, init_args: {trees: 50}}  # With fewer, early guesses reach 0.98 by chance.

@@ -1,4 +1,4 @@
-"""Regenerate the tables of docs/papers.md.
+"""Regenerate the manual's tables that repeat the experiments of Bota et al. and Davoudi et al.
 
     python -m benchmarks.papers --data FOLDER --jobs 2
 

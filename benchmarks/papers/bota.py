@@ -2,6 +2,20 @@
 
 A trial asks and scores what `har-al run --preset bota-2019 --split kfold` does with the same flags. It is driven here
 without a run's folder, so that rows share a fold's features and all five stopping rules can be replayed.
+
+Accuracy is the mean of the last five rounds. Seconds are a run's processor time on one core, without features and
+scoring. A run in which a stopping rule never held counts to its end. Ten trees make a run three times as quick as the
+preset's 50, but their votes tie too often to gain from margin sampling.
+
+Likely causes of the differences from the paper:
+
+- Least confident and entropy fall below random. They prefer outliers, whose votes scatter over many classes, and votes
+  scatter more with 220 features than with 15 chosen ones.
+- Density alone ignores what was asked, and stays in the densest region: in one run, 219 of 250 answers were walking.
+- TAM ignores the signals' levels, which tell postures apart.
+- Reverse NN labels fewer windows, and more of them rightly, because our cap is tight.
+- With all labels the SVM leads and naive Bayes falls back, since our features are many and correlated.
+- The rule CC fares better, since it may not stop before 40 answers. The paper's often stops at about ten.
 """
 
 import json
@@ -35,7 +49,7 @@ Trial = dict[str, Any]
 
 
 def regenerate(data: Path, out: Path, jobs: int) -> dict[str, str]:
-    """The tables, by their markers in docs/papers.md. A trial whose file is already under `out` is not run again."""
+    """The tables, by their markers in the manual. A trial whose file is already under `out` is not run again."""
     with ProcessPoolExecutor(jobs, get_context("spawn")) as workers:
         list(workers.map(partial(_measure_fold, data, out), range(FOLDS)))
     trials = {

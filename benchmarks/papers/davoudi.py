@@ -2,6 +2,20 @@
 
 A trial gives what `har-al run --preset davoudi-2014` does with the same flags. It is fitted here without a run's
 folder, so that all methods share each person's features.
+
+HAPT has 10 repeats and 6 classes. HARTH has 3 repeats, both sensors and up to 12 classes, and its test is the last
+third of each person's recording. The studies of block and pool sizes have 3 repeats. The paper gives no settings for
+its baselines, so they have scikit-learn's defaults. As in the paper, the fixed extension is as long as each person's
+mean true activity, which takes labels that the other methods don't have.
+
+Likely causes of the differences from the paper:
+
+- DTE adds little, since it extends a label only where the model mostly agrees already. On HAPT there is little to gain,
+  and on HARTH the extensions reach only 3% of the pool.
+- EM adds little. What it seems to add over plain NB, the ridge gives without it.
+- 1-NN, the SVM and En-Co-Training lead, since they don't take a class for one Gaussian of independent features. We
+  could not reproduce the paper's SVM, which scores below guessing.
+- The transductive SVM is last on HARTH, since it takes classes to be as common in the pool as among the labels.
 """
 
 from concurrent.futures import ProcessPoolExecutor
@@ -58,7 +72,7 @@ STUDY_SEEDS = (0, 1, 2)
 
 
 def regenerate(data: Path, out: Path, jobs: int) -> dict[str, str]:
-    """The tables, by their markers in docs/papers.md. A person whose file is already under `out` is not run again."""
+    """The tables, by their markers in the manual. A person whose file is already under `out` is not run again."""
     folds = {out / "davoudi" / name / f"{fold.name}.csv": fold for name in DATA_SETS for fold in _folds(data / name)}
     if missing := [path for path in folds if not path.exists()]:
         with ProcessPoolExecutor(jobs, get_context("spawn")) as workers:

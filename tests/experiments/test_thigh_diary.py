@@ -129,7 +129,7 @@ def test_a_diary_of_one_activity_is_refused(train):
 
 
 def test_the_manual_s_table_replaces_the_usual_one(tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "thigh.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/how-to/reproduce-papers.md").read_text(encoding="utf-8")
     (tmp_path / "table.yaml").write_text(re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1])
     settings = from_keywords(TrainSettings, "thigh-diary", tmp_path / "table.yaml", data="data", out="out")
     assert list(settings.labeller.intensity.allowed) == ["desk work", "walking", "football"]
