@@ -1,4 +1,4 @@
-"""What a query strategy or a labeller may look at. The truth is no part of it."""
+"""The pool as query strategies and labellers see it, without any true labels."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -53,7 +53,7 @@ class Pool:
     weak: Examples | None = None
 
     def narrowed(self, candidates: Tensor) -> "Pool":
-        """The pool with only these candidates. What the model has made of the windows is not worked out again."""
+        """The same pool with only these candidates. Cached probabilities and embeddings are kept."""
         if len(candidates) == len(self.candidates):
             return self
         pool = replace(self, candidates=candidates)
@@ -76,7 +76,7 @@ class Pool:
 
     @cached_property
     def sample(self) -> Tensor:
-        """The members that stand for all: those in the recipe's `sample`, or else every one."""
+        """The members that are in the recipe's `sample`, or all members if there is none."""
         if self.represented.sample is None:
             return self.members
         drawn = torch.zeros(len(self.inputs), dtype=torch.bool, device=self.members.device)

@@ -1,4 +1,4 @@
-"""Approximate nearest neighbours: queries that lie close together share one shortlist of the points."""
+"""Approximate nearest neighbours. Queries that lie close together share one shortlist of the points."""
 
 import torch
 from torch import Tensor
@@ -14,7 +14,7 @@ SHORTLIST = 1 / 8
 """The share of the points that a query is compared with."""
 
 
-def nearly_nearest(queries: Tensor, points: Tensor, k: int) -> Neighbours:
+def approximate_nearest(queries: Tensor, points: Tensor, k: int) -> Neighbours:
     """For each query, the `k` nearest points of a shortlist, or all points if there are fewer. Distances are exact.
 
     k-means cuts space into cells. A cell's shortlist holds its own points and those that come closest to belonging to
@@ -26,8 +26,8 @@ def nearly_nearest(queries: Tensor, points: Tensor, k: int) -> Neighbours:
     cells = nearest(queries, centres, 1).ids[:, 0]
     found = Neighbours(queries.new_empty(len(queries), k), cells.new_empty(len(queries), k))
     for centre, members in zip(centres, _groups(cells, len(centres)), strict=True):
-        detours = torch.cdist(centre[None], points)[0].square() - to_own_centre
-        shortlist = detours.topk(length, largest=False, sorted=False).indices
+        extra_distances = torch.cdist(centre[None], points)[0].square() - to_own_centre
+        shortlist = extra_distances.topk(length, largest=False, sorted=False).indices
         for ids in (members[block] for block in blocks(len(members))):
             distances, positions = nearest(queries[ids], points[shortlist], k)
             found.distances[ids], found.ids[ids] = distances, shortlist[positions]

@@ -1,4 +1,4 @@
-"""What a distance is."""
+"""The base class of distances."""
 
 from abc import ABC, abstractmethod
 from typing import ClassVar
@@ -9,13 +9,13 @@ from har_al.parts import Part
 
 
 class Distance(Part, ABC):
-    """How unlike two windows are."""
+    """A distance between windows."""
 
     reads_signals: ClassVar[bool] = False
     """Whether it is given raw windows, shaped (window, channel, time), and not vectors, shaped (window, feature)."""
 
     def prepare(self, signals: Tensor) -> Tensor:
-        """What a labeller makes of raw windows before it compares them. Each is changed on its own."""
+        """Preprocess raw windows, each on its own, before a labeller compares them."""
         return signals
 
     @abstractmethod

@@ -1,4 +1,4 @@
-"""Averaging over time that stops at changes of activity: a bilateral filter."""
+"""A bilateral filter: averaging over time that stops at changes of activity."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,7 @@ MAX_SHIFTS = 8
 """On a fine grid, only this many windows on each side are averaged, evenly spaced."""
 
 
-def edge_preserving_mean(points: Tensor, windows: Windows, seconds: float, width: Tensor) -> Tensor:
+def bilateral_filter(points: Tensor, windows: Windows, seconds: float, width: Tensor) -> Tensor:
     """Each point averaged with those within `seconds`, each weighted by a Gaussian of its distance of this `width`.
 
     No mean reaches across a gap.

@@ -1,4 +1,7 @@
-"""Links between people. A window's nearest are mostly the same person's, so an answer alone would stay with them."""
+"""Graph edges between different people's windows.
+
+A window's nearest neighbours are mostly the same person's, so without these an answer would hardly reach anyone else.
+"""
 
 import torch
 from torch import Tensor
@@ -7,11 +10,13 @@ from har_al.distances.graph import Edges
 from har_al.distances.neighbours import CHUNK_CELLS
 
 SAMPLE = 2000
-"""Links end at evenly spaced points, at most this many, so that the search grows only in step with the pool."""
+"""Edges end at no more than this many evenly spaced points, so that the search takes linear time."""
 
 
 def cross_person_edges(points: Tensor, people: Tensor, k: int) -> Edges:
-    """Each point's links to the `k` nearest of other people's. They weaken with distance, and are void with no others.
+    """Edges from each point to its `k` nearest among other people's.
+
+    Weights fall with distance. Where there are fewer than `k` such points, the remaining edges weigh 0.
 
     >>> links = cross_person_edges(torch.tensor([[0.0], [0.1], [5.0], [9.0]]), torch.tensor([0, 0, 1, 1]), k=1)
     >>> links.second

@@ -1,4 +1,4 @@
-"""Distances between signals that may run at different paces."""
+"""Distances between signals that may run at different speeds: DTW and TAM."""
 
 from dataclasses import dataclass
 
@@ -61,7 +61,7 @@ class DTW(_Warping):
 
 @dataclass(frozen=True)
 class TAM(_Warping):
-    """The time alignment measurement (Folgado et al. 2018): how much warping DTW needed, whatever gaps remained.
+    """The time alignment measurement (Folgado et al. 2018): how much DTW had to warp time, ignoring the values.
 
     It adds the shares of steps in advance, in delay and out of phase, so it runs from 0, always in phase, to 3.
 
@@ -76,8 +76,8 @@ class TAM(_Warping):
     def prepare(self, signals: Tensor) -> Tensor:
         """Z-scores, within each window and channel.
 
-        Between signals at different levels or of different sizes, the cheapest alignment is the shortest, which has no
-        warping. As they are, the windows least alike would thus be at a distance of 0.
+        Between signals at very different levels, the cheapest alignment is the shortest, which has no warping. Without
+        z-scores, the least similar windows would be at a distance of 0.
         """
         spread, mean = torch.std_mean(signals, dim=-1, correction=0, keepdim=True)
         return (signals - mean) / spread.clamp(min=1e-4)

@@ -14,7 +14,7 @@ CHUNK_VALUES = 2**25
 
 
 def warp(queries: Tensor, points: Tensor, behind: int, ahead: int, count: bool) -> Tensor:
-    """The summed squared gaps along each pair's cheapest path or, with `count`, that path's number of diagonal steps.
+    """The summed squared differences along each pair's cheapest path, or with `count` its number of diagonal steps.
 
     A query's sample may be matched with a point's from `behind` samples earlier to `ahead` later. Where paths tie, the
     step into a cell is diagonal if it can be, and else along the query, as in tslearn.
@@ -33,21 +33,21 @@ def _sweep(queries: Tensor, points: Tensor, behind: int, ahead: int, count: bool
     # An anti-diagonal is indexed by its cells' rows, after one place of margin.
     last = queries.new_full((len(queries), len(points), rows + 1), torch.inf)
     before = pad(last[..., 1:], (1, 0))
-    last_phases = phases_before = torch.full_like(last, -1)
+    last_counts = counts_before = torch.full_like(last, -1)
     queries = rearrange(queries, "query channel time -> query 1 channel time")
     backwards = points.flip(-1)
 
-    for wave in range(rows + columns - 1):
-        start = max(0, wave - columns + 1, (wave - ahead + 1) // 2)
-        stop = min(rows - 1, wave, (wave + behind) // 2) + 1
-        shift, margins = columns - 1 - wave, (start + 1, rows - stop)
+    for step in range(rows + columns - 1):
+        start = max(0, step - columns + 1, (step - ahead + 1) // 2)
+        stop = min(rows - 1, step, (step + behind) // 2) + 1
+        shift, margins = columns - 1 - step, (start + 1, rows - stop)
         upper, level = slice(start, stop), slice(start + 1, stop + 1)
-        gaps = (queries[..., start:stop] - backwards[..., start + shift : stop + shift]).square_().sum(dim=2)
+        costs = (queries[..., start:stop] - backwards[..., start + shift : stop + shift]).square_().sum(dim=2)
         diagonal, up, left = before[..., upper], last[..., upper], last[..., level]
         from_above = torch.minimum(diagonal, up)
-        before, last = last, pad(gaps + torch.minimum(from_above, left), margins, value=torch.inf)
+        before, last = last, pad(costs + torch.minimum(from_above, left), margins, value=torch.inf)
         if count:
-            phases = torch.where(up < diagonal, last_phases[..., upper], phases_before[..., upper] + 1)
-            phases = torch.where(left < from_above, last_phases[..., level], phases)
-            phases_before, last_phases = last_phases, pad(phases, margins)
-    return (last_phases if count else last)[..., -1].clone()
+            counts = torch.where(up < diagonal, last_counts[..., upper], counts_before[..., upper] + 1)
+            counts = torch.where(left < from_above, last_counts[..., level], counts)
+            counts_before, last_counts = last_counts, pad(counts, margins)
+    return (last_counts if count else last)[..., -1].clone()

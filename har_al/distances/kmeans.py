@@ -11,13 +11,13 @@ CHUNK_CELLS = 2**18
 POINTS_PER_CENTRE = 20
 
 
-def squared_gaps(points: Tensor, centres: Tensor) -> Tensor:
+def squared_distance_to_nearest(points: Tensor, centres: Tensor) -> Tensor:
     """Each point's squared distance to the nearest centre.
 
-    >>> squared_gaps(torch.tensor([[0.0], [4.0]]), torch.tensor([[1.0], [7.0]]))
+    >>> squared_distance_to_nearest(torch.tensor([[0.0], [4.0]]), torch.tensor([[1.0], [7.0]]))
     tensor([1., 9.])
     """
-    least = torch.cat([chunk.amin(dim=1) for chunk in _remoteness(points, centres)])
+    least = torch.cat([chunk.amin(dim=1) for chunk in _shifted_distances(points, centres)])
     return (least + points.norm(dim=1).square()).clamp_(min=0)
 
 
@@ -34,11 +34,11 @@ def k_means(points: Tensor, count: int, iterations: int = 10) -> Tensor:
 
 
 def _assign(points: Tensor, centres: Tensor) -> Tensor:
-    return torch.cat([chunk.min(dim=1).indices for chunk in _remoteness(points, centres)])
+    return torch.cat([chunk.min(dim=1).indices for chunk in _shifted_distances(points, centres)])
 
 
-def _remoteness(points: Tensor, centres: Tensor) -> Iterator[Tensor]:
-    """Squared distances less the point's own squared length, which is the same for all centres; in chunks of points."""
+def _shifted_distances(points: Tensor, centres: Tensor) -> Iterator[Tensor]:
+    """Squared distances to the centres in chunks of points, minus each point's own squared length."""
     lengths = centres.square().sum(dim=1)
     for chunk in points.split(max(1, CHUNK_CELLS // len(centres))):
         yield torch.addmm(lengths, chunk, centres.T, alpha=-2)

@@ -1,4 +1,4 @@
-"""A space for large pools, in which a bounded number of windows stand for all."""
+"""Neighbours and graphs for large pools, computed on a bounded sample of the windows: the landmarks."""
 
 from functools import cached_property
 
@@ -8,20 +8,20 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import embedding_bag
 
-from har_al.distances.approximate import nearly_nearest
+from har_al.distances.approximate import approximate_nearest
 from har_al.distances.graph import Edges, Graph
-from har_al.distances.neighbours import Neighbours, without_themselves
+from har_al.distances.neighbours import Neighbours, drop_self_matches
 from har_al.distances.space import Space
 from har_al.signals import Windows
 
 MAX_LANDMARKS = 20_000
 
 MIN_STRIDE = 3
-"""How thinly the smallest large pool is sampled. A smaller one that is treated as large gets no finer a sample."""
+"""Evenly spaced landmarks are at least this many windows apart."""
 
 
 class LandmarkGraph(Graph):
-    """A graph of landmarks, which each window enters and leaves by its `links` to some of them.
+    """A graph whose nodes are the landmarks. Each window sends and receives values through its `links` to a few.
 
     Args:
         links: Node numbers, shaped (window, link).
@@ -33,17 +33,17 @@ class LandmarkGraph(Graph):
         self.links, self.shares = links, shares
 
     def spread(self, seeds: Tensor, alpha: float) -> Tensor:
-        sown = seeds.any(dim=1).nonzero()[:, 0]
-        entering = seeds.new_zeros(len(self.affinity), seeds.shape[1])
-        for links, shares in zip(self.links[sown].T, self.shares[sown].T, strict=True):
-            entering.index_put_((links,), shares[:, None] * seeds[sown], accumulate=True)
-        return embedding_bag(self.links, super().spread(entering, alpha), mode="sum", per_sample_weights=self.shares)
+        seeded = seeds.any(dim=1).nonzero()[:, 0]
+        node_seeds = seeds.new_zeros(len(self.affinity), seeds.shape[1])
+        for links, shares in zip(self.links[seeded].T, self.shares[seeded].T, strict=True):
+            node_seeds.index_put_((links,), shares[:, None] * seeds[seeded], accumulate=True)
+        return embedding_bag(self.links, super().spread(node_seeds, alpha), mode="sum", per_sample_weights=self.shares)
 
 
 class LandmarkSpace(Space):
-    """Only landmarks count as neighbours, and the search among them is approximate.
+    """A space in which only landmarks count as neighbours, and the search among them is approximate.
 
-    Neighbourhoods thus stop shrinking as the pool grows, and an answer carries as far as in a smaller one.
+    Neighbourhoods then stop shrinking as the pool grows, so an answer spreads as far as in a smaller pool.
 
     Args:
         landmarks: Their ids, in rising order. By default they are evenly spaced in time.
@@ -60,23 +60,23 @@ class LandmarkSpace(Space):
 
     @cached_property
     def usual_step(self) -> Tensor:
-        """Of a given sample, the median is over the steps that begin at a landmark."""
+        """If the landmarks were given, the median is over the steps that begin at one of them."""
         earlier, _, steps = self._steps(self.windows.steps_apart)
         own = steps[torch.isin(earlier, self.landmarks)] if self._sampled else steps
         return (own if len(own) else steps).median().clamp(min=1e-4)
 
     def _search(self, k: int) -> Neighbours:
-        distances, nodes = nearly_nearest(self.points, self.points[self.landmarks], k + 1)
-        return without_themselves(Neighbours(distances, self.landmarks[nodes]))
+        distances, nodes = approximate_nearest(self.points, self.points[self.landmarks], k + 1)
+        return drop_self_matches(Neighbours(distances, self.landmarks[nodes]))
 
     def _graph(self, k: int, time_weight: float, across_people: int) -> Graph:
-        landmarks, exponents = self.landmarks, self._exponents(k)
+        landmarks, log_weights = self.landmarks, self._log_weights(k)
         links = torch.searchsorted(landmarks, self.neighbours(k).ids.contiguous())
         own = torch.arange(len(landmarks), device=links.device).repeat_interleave(links.shape[1])
-        similar = Edges(own, links[landmarks].flatten(), exponents[landmarks].exp().flatten())
+        similar = Edges(own, links[landmarks].flatten(), log_weights[landmarks].exp().flatten())
         in_time = (
             Edges(links[earlier, 0], links[later, 0], weights * len(landmarks) / len(links))
             for earlier, later, weights in self._edges_in_time(time_weight)
         )
         edges = similar, *in_time, *self._edges_across_people(across_people, self._ids)
-        return LandmarkGraph(len(landmarks), *edges, links=links, shares=exponents.softmax(dim=1))
+        return LandmarkGraph(len(landmarks), *edges, links=links, shares=log_weights.softmax(dim=1))

@@ -32,11 +32,11 @@ def nearest(queries: Tensor, points: Tensor, k: int, distance: Distance = Euclid
 
 def nearest_others(points: Tensor, k: int) -> Neighbours:
     """Each point's `k` nearest neighbours, itself left out even where it has exact duplicates."""
-    return without_themselves(nearest(points, points, k + 1))
+    return drop_self_matches(nearest(points, points, k + 1))
 
 
-def without_themselves(found: Neighbours) -> Neighbours:
-    """One neighbour fewer for each point: itself if it is among them, else the furthest."""
+def drop_self_matches(found: Neighbours) -> Neighbours:
+    """Drop each point from its own neighbours, or the furthest neighbour if it is not among them."""
     distances, ids = found
     itself = ids == torch.arange(len(ids), device=ids.device)[:, None]
     others = itself.byte().argsort(dim=1, stable=True)[:, :-1]

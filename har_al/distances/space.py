@@ -7,7 +7,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from har_al.distances.bilateral_filter import edge_preserving_mean
+from har_al.distances.bilateral_filter import bilateral_filter
 from har_al.distances.cross_person_edges import cross_person_edges
 from har_al.distances.graph import Edges, Graph
 from har_al.distances.neighbours import Neighbours, nearest_others
@@ -15,11 +15,11 @@ from har_al.signals import Windows
 from har_al.signals.blocks import blocks, stride
 
 NEIGHBOURS = 10
-"""The size of a neighbourhood, wherever one sets a scale."""
+"""The number of neighbours that defines a window's `radius`."""
 
 
 class Space:
-    """Every window of a grid as a point, in or out of the pool. What is worked out from the points is kept.
+    """Every window of a grid as a point, whether or not it is in the pool. Neighbours and graphs are cached.
 
     With `seconds`, each point is averaged with the similar ones that are this close in time.
     """
@@ -28,7 +28,7 @@ class Space:
         self.windows = windows
         self.points = self._unaveraged = points.flatten(1)
         if seconds and len(windows.pairs(windows.steps_apart)[0]):
-            self.points = edge_preserving_mean(self.points, windows, seconds, self.usual_step)
+            self.points = bilateral_filter(self.points, windows, seconds, self.usual_step)
         self._neighbours: Neighbours | None = None
         self._searched_for = 0
         self._graphs: dict[tuple[int, float, int], Graph] = {}
@@ -42,7 +42,7 @@ class Space:
 
     @cached_property
     def radius(self) -> Tensor:
-        """How far each window's neighbourhood reaches; never zero."""
+        """Each window's distance to its tenth nearest neighbour; never zero."""
         return torch.nn.functional.pad(self.neighbours(NEIGHBOURS).distances, (1, 0)).amax(dim=1).clamp(min=1e-4)
 
     @cached_property
@@ -52,7 +52,7 @@ class Space:
 
     @cached_property
     def unsteadiness(self) -> Tensor:
-        """How far each window lies from the one before or after it, whichever is further. The median step is 1."""
+        """Each window's distance to the one before or after it, whichever is larger, in units of `usual_step`."""
         earlier, later, steps = self._steps(self.windows.steps_apart)
         largest = torch.zeros_like(self.points[:, 0])
         for ends in (earlier, later):
@@ -60,16 +60,16 @@ class Space:
         return largest
 
     def graph(self, k: int, time_weight: float, across_people: int = 0) -> Graph:
-        """The `edges`, and each window's links to its `across_people` nearest among other people's."""
+        """The graph of `edges`, with edges from each window to its `across_people` nearest among other people's."""
         if (key := (k, time_weight, across_people)) not in self._graphs:
             self._graphs[key] = self._graph(*key)
         return self._graphs[key]
 
     def edges(self, k: int, time_weight: float) -> list[Edges]:
-        """Each window's links to its `k` nearest, and to those next in time. Both weaken with distance."""
+        """Edges from each window to its `k` nearest and to the next in time. Weights fall with distance."""
         ids = self.neighbours(k).ids
         own = torch.arange(len(ids), device=ids.device)[:, None].expand_as(ids)
-        similar = Edges(own.flatten(), ids.flatten(), self._exponents(k).exp().flatten())
+        similar = Edges(own.flatten(), ids.flatten(), self._log_weights(k).exp().flatten())
         return [similar, *self._edges_in_time(time_weight)]
 
     def _search(self, k: int) -> Neighbours:
@@ -84,8 +84,8 @@ class Space:
             return []
         return [cross_person_edges(self.points[among], torch.as_tensor(people, device=self.points.device), k)]
 
-    def _exponents(self, k: int) -> Tensor:
-        """The logarithm of the weight of each window's link to each of its neighbours."""
+    def _log_weights(self, k: int) -> Tensor:
+        """The logarithm of the weight of each window's edge to each of its neighbours."""
         distances, ids = self.neighbours(k)
         return -distances.square() / (self.radius[:, None] * self.radius[ids])
 

@@ -1,4 +1,4 @@
-"""What every set of features is."""
+"""The base class of feature sets."""
 
 import hashlib
 import sys
@@ -39,7 +39,7 @@ class FeatureSet(Part, ABC):
             cls.source_hash = hashlib.sha256(source).hexdigest()
 
     def prepare(self, recording: Recording) -> Recording:
-        """Do what needs whole segments, such as filtering. Channels may change; the rate and lengths may not."""
+        """Preprocess whole segments, such as by filtering. Channels may change; the rate and lengths may not."""
         return recording
 
     def names(self, channels: Sequence[str]) -> list[str]:
@@ -48,7 +48,8 @@ class FeatureSet(Part, ABC):
 
     @abstractmethod
     def __call__(self, signals: Tensor, channels: Sequence[str], rate: float) -> Tensor:
-        """Windows of a prepared recording, shaped (window, channel, time), as finite values shaped (window, feature).
+        """From windows shaped (window, channel, time) to finite features shaped (window, feature).
 
-        A row depends on its own window alone, and stays on the device of `signals`.
+        The windows are of a prepared recording. A row depends on its own window alone, and stays on the device of
+        `signals`.
         """

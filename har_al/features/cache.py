@@ -1,4 +1,4 @@
-"""Features for a whole grid of windows, kept on disk so that each recording is worked through once."""
+"""Compute the features of a grid of windows, with a cache on disk for each recording."""
 
 import hashlib
 from collections.abc import Iterable, Iterator
@@ -25,7 +25,7 @@ FORMAT = 1
 _CPU_CHUNK = 2**18
 _GPU_CHUNK = 2**24
 
-_MANY, _TINY = 50, 8  # Recordings, and their mean number of windows.
+_MANY_RECORDINGS, _FEW_WINDOWS = 50, 8
 
 _STORING = ContextVar("storing", default=True)
 
@@ -45,8 +45,8 @@ def extract(
 ) -> Tensor:
     """The features of every window, as float32 on `device`: row i is window i. A large pool's are memory-mapped.
 
-    Values are stored under `files.cache_folder()` by what they were computed from, so they outlive a renamed file
-    and are shared by data sets that overlap. A set defined without a file, as in a notebook, is never stored.
+    The cache is under `files.cache_folder()` and keyed by content, so it survives renaming a file and is shared by data
+    sets that overlap. A feature set defined without a file, as in a notebook, is never cached.
     """
     return stacked(in_blocks(features, windows, torch.device(device), cache=cache), len(windows))
 
@@ -56,7 +56,7 @@ def in_blocks(features: FeatureSet, windows: Windows, device: torch.device, *, c
     held: list[Tensor] = []
     count = done = 0
     for rows in _by_recording(
-        features, _pooled(windows.whole), device, cache and _STORING.get() and device.type != "meta"
+        features, _merged_if_tiny(windows.whole), device, cache and _STORING.get() and device.type != "meta"
     ):
         if windows.kept is not None:
             kept, done = windows.kept[done : done + len(rows)], done + len(rows)
@@ -70,7 +70,7 @@ def in_blocks(features: FeatureSet, windows: Windows, device: torch.device, *, c
 
 
 def stacked(pieces: Iterable[Tensor], count: int) -> Tensor:
-    """Pieces of float32 with `count` rows in all, as one table. On the CPU a large one is memory-mapped."""
+    """Concatenate float32 pieces with `count` rows in all. On the CPU a large result is memory-mapped."""
     table, done = torch.empty(0), 0
     for rows in pieces:
         if len(rows) == count:
@@ -83,16 +83,19 @@ def stacked(pieces: Iterable[Tensor], count: int) -> Tensor:
     return table
 
 
-def _pooled(windows: Windows) -> Windows:
-    """Very many tiny recordings, as shuffled arrays give, as one: each costs a cache entry and a call of its own."""
+def _merged_if_tiny(windows: Windows) -> Windows:
+    """Merge many tiny recordings, as shuffled arrays give, into one: each would cost a cache entry and a call."""
     first, *others = windows.recordings
-    if len(others) < _MANY or len(windows) > _TINY * len(others):
+    if len(others) < _MANY_RECORDINGS or len(windows) > _FEW_WINDOWS * len(others):
         return windows
     return Windows([replace(first, segments=windows.segments)], windows.length, windows.hop)
 
 
 def _by_recording(features: FeatureSet, windows: Windows, device: torch.device, cache: bool) -> Iterator[Tensor]:
-    """Each block of each recording is an entry of its own, so a long recording is never held whole."""
+    """The features of each block of each recording.
+
+    Blocks are cached apart, so that a long recording fits in memory.
+    """
     counts = np.bincount(windows.recording, minlength=len(windows.recordings)).tolist()
     sized = [(one, count) for one, count in zip(windows.recordings, counts, strict=True) if count]
     work = [(one, count, block) for one, count in sized for block in blocks(count, len(windows.channels))]
@@ -124,7 +127,7 @@ def _compute(features: FeatureSet, windows: Windows, block: slice, device: torch
 
 
 def _path(features: FeatureSet, recording: Recording, grid: Windows, block: slice) -> Path | None:
-    """Where this block of the recording's rows is kept; nowhere if an edit of the code could go unnoticed."""
+    """The cache file of this block. None if an edit of the feature set's code could go unnoticed."""
     code = [(kind.version, kind.source_hash) for kind in _classes(features)]
     if any(source is None for _, source in code):
         return None
@@ -143,7 +146,7 @@ def _classes(value: Any) -> Iterator[type[FeatureSet]]:
 
 
 def _load(path: Path) -> Tensor | None:
-    # The archive's checksum finds damage, which surfaces as any of many errors. All have the same cure.
+    # The archive's checksum finds damage, which can raise many kinds of error. Each means recomputing.
     with suppress(Exception), path.open("rb") as file, np.load(file) as stored:
         return torch.from_numpy(stored["rows"])
     return None

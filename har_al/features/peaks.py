@@ -1,4 +1,4 @@
-"""How far a signal's peaks stand out, and how wide they are, as SciPy defines both. Time is the last axis.
+"""The prominences and widths of a signal's peaks, as SciPy defines them. Time is the last axis.
 
 SciPy walks outward from each peak a sample at a time. Here all peaks walk at once, in strides that halve, looking up
 the highest and lowest value of each stride in a table.
@@ -17,11 +17,11 @@ def peak_sums(signals: Tensor) -> tuple[Tensor, Tensor]:
     >>> peak_sums(torch.tensor([0.0, 4.0, 2.0, 3.0, 2.0, 0.0]))
     (tensor(5.), tensor(2.5000))
     """
-    places, real = _tops(signals)
+    places, real = _candidate_peaks(signals)
     heights = signals.gather(-1, places)
     # Walking left is walking right in the mirror image.
     both, starts = torch.stack([signals, signals.flip(-1)]), torch.stack([places, signals.shape[-1] - 1 - places])
-    highest, lowest = _tables(both)
+    highest, lowest = _range_extremes(both)
 
     at, bases = starts + 1, heights.expand_as(starts)
     for stride in highest:
@@ -38,16 +38,16 @@ def peak_sums(signals: Tensor) -> tuple[Tensor, Tensor]:
     return prominences.sum(-1), torch.where(prominences > 0, widths, 0).sum(-1)
 
 
-def _tops(signals: Tensor) -> tuple[Tensor, Tensor]:
-    """Where rises end, filled up to the same number for each signal; and which of those places are real."""
+def _candidate_peaks(signals: Tensor) -> tuple[Tensor, Tensor]:
+    """The positions where a rise ends, padded to the same number for each signal, and a mask of those not padding."""
     inner = signals[..., 1:-1]
-    tally = ((inner > signals[..., :-2]) & (inner >= signals[..., 2:])).cumsum(-1)
-    most = inner.shape[-1] if signals.is_meta else int(tally[..., -1].max())
+    counts = ((inner > signals[..., :-2]) & (inner >= signals[..., 2:])).cumsum(-1)
+    most = inner.shape[-1] if signals.is_meta else int(counts[..., -1].max())
     numbers = torch.arange(1, most + 1, device=signals.device).expand(*signals.shape[:-1], most).contiguous()
-    return 1 + torch.searchsorted(tally, numbers).clamp_(max=inner.shape[-1] - 1), numbers <= tally[..., -1:]
+    return 1 + torch.searchsorted(counts, numbers).clamp_(max=inner.shape[-1] - 1), numbers <= counts[..., -1:]
 
 
-def _tables(signals: Tensor) -> tuple[dict[int, Tensor], dict[int, Tensor]]:
+def _range_extremes(signals: Tensor) -> tuple[dict[int, Tensor], dict[int, Tensor]]:
     """By stride, longest first: the extremes of that many samples from each position. Past the end they're infinite."""
     highest, lowest, stride = {1: pad(signals, (0, 1), value=torch.inf)}, {1: pad(signals, (0, 1), value=-torch.inf)}, 1
     while 2 * stride < signals.shape[-1]:

@@ -1,7 +1,7 @@
 """Approximate entropy (Pincus 1991). Time is the last axis.
 
-It compares every sample with every other. The samples close to a given one are a run of the sorted signal, so their
-positions are the difference of two running sets. Held as bits, those sets answer 61 comparisons in one operation.
+It compares every sample with every other. The samples close to a given one are a range of the sorted signal, so their
+positions are the difference of two cumulative sets. As bit sets, those do 61 comparisons in one operation.
 """
 
 import numpy as np
@@ -10,8 +10,8 @@ from einops import rearrange
 from torch import Tensor
 from torch.nn.functional import embedding, pad
 
-_OWN_BITS = 61
-"""The positions that a word stands for. It also repeats the next word's first two, so that no shift crosses words."""
+_BITS_PER_WORD = 61
+"""The positions in one 64-bit word. It also repeats the next word's first two, so that no shift crosses words."""
 
 # Words at a time: few enough to stay in a processor's cache, or enough to keep a GPU busy.
 _CPU_CHUNK = 2**16
@@ -19,7 +19,7 @@ _GPU_CHUNK = 2**24
 
 
 def approximate_entropy(signals: Tensor, tolerance: float = 0.2) -> Tensor:
-    """How seldom stretches that match for two samples match for a third: near 0 if the signal is regular.
+    """How rarely stretches that match for two samples also match for a third: near 0 if the signal is regular.
 
     Samples match within `tolerance` standard deviations.
 
@@ -28,8 +28,8 @@ def approximate_entropy(signals: Tensor, tolerance: float = 0.2) -> Tensor:
     (True, True)
     """
     positions = torch.arange(signals.shape[-1], device=signals.device)
-    offsets = positions[:, None] - positions[::_OWN_BITS]
-    bits = ((offsets >= 0) & (offsets < _OWN_BITS + 2)).long() << offsets.clamp(0, _OWN_BITS + 1)
+    offsets = positions[:, None] - positions[::_BITS_PER_WORD]
+    bits = ((offsets >= 0) & (offsets < _BITS_PER_WORD + 2)).long() << offsets.clamp(0, _BITS_PER_WORD + 1)
     step = max(1, (_CPU_CHUNK if signals.device.type == "cpu" else _GPU_CHUNK) // bits.numel())
     chunks = signals.reshape(-1, len(positions)).split(step)
     return (
@@ -49,7 +49,7 @@ def _matches(signals: Tensor, tolerance: float, bits: Tensor) -> Tensor:
 
 
 def _entropy(matches: Tensor) -> Tensor:
-    twos = (matches[:, 1:] >> 1).bitwise_and_(matches[:, :-1]).bitwise_and_(2**_OWN_BITS - 1)
+    twos = (matches[:, 1:] >> 1).bitwise_and_(matches[:, :-1]).bitwise_and_(2**_BITS_PER_WORD - 1)
     threes = (matches[:, 2:] >> 2).bitwise_and_(twos[:, :-1])
     shorter, longer = ((count_bits(sets) / sets.shape[1]).log().mean(-1) for sets in (twos, threes))
     return shorter - longer

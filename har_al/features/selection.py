@@ -1,4 +1,4 @@
-"""Keeping the features that matter."""
+"""Feature selection."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ class Selection(Part, ABC):
     """Chooses columns of a representation, before the first question."""
 
     needs_truth: ClassVar[bool] = False
-    """Whether it reads labels that nobody was asked for. A run that uses such a step is flagged."""
+    """Whether it reads true labels beyond the answers. A run that uses such a step is flagged."""
 
     @abstractmethod
     def columns(self, values: Tensor, truth: Tensor | None) -> Tensor:
@@ -61,7 +61,7 @@ class Uncorrelated(Selection):
 
 @dataclass(frozen=True)
 class _ByForest(Selection):
-    """Judges a set of features by a forest's accuracy, cross-validated over consecutive thirds of the pool.
+    """Scores a set of features by a forest's accuracy, cross-validated over consecutive thirds of the pool.
 
     Args:
         trees: The size of the forest.
@@ -95,7 +95,7 @@ class _ByForest(Selection):
 
 @dataclass(frozen=True)
 class RecursiveElimination(_ByForest):
-    """Drop the least important twentieth again and again, and keep the set that scored best."""
+    """Repeatedly drop the least important 5% of the features, and keep the set that scored best."""
 
     def selector(self, forest: RandomForestClassifier) -> RFECV:
         return RFECV(forest, step=0.05, cv=KFold(FOLDS))

@@ -12,7 +12,7 @@ from har_al.features.temporal import first, slope
 
 @dataclass(frozen=True)
 class Spectrum:
-    """The views of one FFT that features need.
+    """One FFT of each signal, in the forms that the features need.
 
     The centred signal is padded to twice its length, as its autocorrelation requires. Every second bin of that
     transform is a bin of the plain one.
@@ -82,7 +82,7 @@ def decrease(magnitudes: Tensor) -> Tensor:
 
 
 def moments(shares: Tensor, frequencies: Tensor) -> dict[str, Tensor]:
-    """The shape of a spectrum that sums to 1, read as a distribution over frequency."""
+    """The centroid, spread, skewness and kurtosis of a spectrum that sums to 1."""
     centroid = (shares * frequencies).sum(-1)
     offsets = frequencies - centroid[..., None]
     terms = shares * offsets.square()
@@ -97,7 +97,7 @@ def moments(shares: Tensor, frequencies: Tensor) -> dict[str, Tensor]:
 
 
 def spectral_features(spectrum: Spectrum, variance: Tensor) -> dict[str, Tensor]:
-    """Each feature by name, with the frequency axis gone. The signal's `variance` normalises its maximum power."""
+    """Each feature by name, without the frequency axis. The signal's `variance` normalises its maximum power."""
     magnitudes, frequencies = spectrum.magnitudes, spectrum.frequencies
     running = magnitudes.cumsum(-1)
     total = running[..., -1:]

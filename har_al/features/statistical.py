@@ -1,4 +1,4 @@
-"""Features of the values in a window, whatever their order. Time is the last axis."""
+"""Statistics of the values in a window, ignoring their order. Time is the last axis."""
 
 import numpy as np
 import torch
@@ -6,7 +6,7 @@ from torch import Tensor
 
 
 def ratio(numerator: Tensor, denominator: Tensor) -> Tensor:
-    """The quotient, or 0 where the denominator is.
+    """The quotient, or 0 where the denominator is 0.
 
     >>> ratio(torch.tensor([1.0, 1.0]), torch.tensor([4.0, 0.0]))
     tensor([0.2500, 0.0000])
@@ -15,7 +15,7 @@ def ratio(numerator: Tensor, denominator: Tensor) -> Tensor:
 
 
 def centre(signals: Tensor) -> Tensor:
-    """Signals less their mean. A constant one becomes exactly 0, and a large offset costs no precision."""
+    """Signals minus their mean. A constant one becomes exactly 0, and a large offset costs no precision."""
     shifted = signals - signals[..., :1]
     return shifted.sub_(shifted.mean(-1, keepdim=True))
 
@@ -71,7 +71,7 @@ def histogram_mode(ordered: Tensor, bins: int = 10) -> Tensor:
 
 
 def statistical_features(signals: Tensor, centred: Tensor) -> dict[str, Tensor]:
-    """Each feature by name, with the time axis gone. A constant signal has a skewness and an excess kurtosis of 0."""
+    """Each feature by name, without the time axis. A constant signal has a skewness and an excess kurtosis of 0."""
     ordered = sort(signals)
     mean = signals[..., 0] - centred[..., 0]
     variance = centred.square().mean(-1)

@@ -1,4 +1,4 @@
-"""Features of how a window unfolds. Time is the last axis."""
+"""Features of how a signal changes within a window. Time is the last axis."""
 
 import math
 
@@ -20,7 +20,7 @@ def first(holds: Tensor) -> Tensor:
 
 
 def slope(values: Tensor) -> Tensor:
-    """The rise for each step along the last axis of the least-squares line.
+    """The slope, per step along the last axis, of the least-squares line.
 
     >>> slope(torch.tensor([1.0, 3.0, 5.0]))
     tensor(2.)
@@ -42,7 +42,8 @@ def zero_crossings(signals: Tensor) -> Tensor:
 def autocorrelation_lag(power: Tensor) -> Tensor:
     """The first lag, in samples, at which the autocorrelation is under 1/e, from `spectral.Spectrum.padded_power`.
 
-    Lags up to a third of the window are tried, and a signal that outlasts them gets the next. A constant one gets 1.
+    Lags up to a third of the window are tried. If none is low enough, the result is the next lag. A constant signal
+    gets 1.
     """
     length = power.shape[-1] - 1
     lags = torch.arange(length // 3 + 1, device=power.device)
@@ -51,7 +52,7 @@ def autocorrelation_lag(power: Tensor) -> Tensor:
 
 
 def temporal_features(signals: Tensor, centred: Tensor, padded_power: Tensor, rate: float) -> dict[str, Tensor]:
-    """Each feature by name, with the time axis gone."""
+    """Each feature by name, without the time axis."""
     seconds = torch.arange(signals.shape[-1], dtype=signals.dtype, device=signals.device) / rate
     squares = signals.square()
     energy = squares.sum(-1)

@@ -1,4 +1,4 @@
-"""A committee labels what its members agree on."""
+"""Label the windows on which a committee's members agree."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ from har_al.signals.blocks import blocks
 
 @dataclass(frozen=True)
 class Agreement(Labeller):
-    """En-Co-Training: accept the class that every member of a `Committee` predicts, once it has two to tell apart.
+    """En-Co-Training: accept the class that every member of a `Committee` predicts, once two classes have answers.
 
     The confidence is the members' mean probability of that class.
 
@@ -38,5 +38,5 @@ class Agreement(Labeller):
         return proposed.where(accepted & pool.seen[labels] & (pool.seen.sum() > 1))
 
     def verdicts(self, votes: Tensor, pool: Pool) -> tuple[Tensor, Tensor]:
-        """From the class that each member predicts, shaped (candidate, member): a class, and whether to accept it."""
+        """A class for each candidate and whether to accept it, from `votes` shaped (candidate, member)."""
         return votes[:, 0], (votes == votes[:, :1]).all(dim=1)

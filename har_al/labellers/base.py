@@ -1,4 +1,4 @@
-"""What a labeller is."""
+"""The base class of labellers, and the pseudo-labels that they return."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -35,12 +35,12 @@ class PseudoLabels(NamedTuple):
 
 
 class Labeller(Part, ABC):
-    """Spreads the answers over windows that nobody was asked about."""
+    """Gives pseudo-labels to windows that nobody was asked about."""
 
     @abstractmethod
     def label(self, pool: Pool) -> PseudoLabels:
         """Pseudo-labels for some of `pool.candidates`, each at most once. There may be no answers yet."""
 
     def turns(self, pool: Pool) -> Sequence[Tensor]:
-        """The candidates in the groups that `label` is offered one after another, with the learner refitted between."""
+        """Split the candidates into groups. `label` gets one at a time, and the learner is refitted after each."""
         return [pool.candidates]

@@ -12,11 +12,11 @@ from har_al.pool import Pool
 from har_al.representations import Raw, Represented
 from har_al.signals.blocks import blocks
 
-KEPT_DISTANCES = 2**25
+MAX_CACHED_DISTANCES = 2**25
 
 
-class Comparison:
-    """Windows as one distance sees them."""
+class WindowDistances:
+    """The distances between windows, by their ids."""
 
     def __init__(self, points: Tensor, distance: Distance) -> None:
         self.points, self.distance = points, distance
@@ -27,12 +27,12 @@ class Comparison:
         return torch.cat([self.distance(queries, self.points[among[block]]) for block in blocks(len(among))], dim=1)
 
     def from_answers(self, ids: Tensor, among: Tensor) -> Tensor:
-        """The same, for `ids` that later rounds may bring up again."""
+        """As `between`, for `ids` whose distances are worth caching for later rounds."""
         return self.between(ids, among)
 
 
-class _Remembering(Comparison):
-    """Warping is slow and doesn't depend on the model, so an answer's distances are worked out once."""
+class _CachedDistances(WindowDistances):
+    """Caches each answer's distances, since time warping is slow and doesn't depend on the model."""
 
     def __init__(self, points: Tensor, distance: Distance) -> None:
         super().__init__(points, distance)
@@ -45,21 +45,21 @@ class _Remembering(Comparison):
         row = self._rows.get(int(one), self.points.new_full((len(self.points),), torch.nan))
         if len(missing := among[row[among].isnan()]):
             row[missing] = self.between(one, missing)[0]
-        if len(self._rows) * len(row) < KEPT_DISTANCES:
+        if len(self._rows) * len(row) < MAX_CACHED_DISTANCES:
             self._rows[int(one)] = row
         return row[among]
 
 
-_remembered: WeakKeyDictionary[Represented, dict[str, Comparison]] = WeakKeyDictionary()
+_cache: WeakKeyDictionary[Represented, dict[str, WindowDistances]] = WeakKeyDictionary()
 
 
-def comparison(pool: Pool, distance: Distance) -> Comparison:
+def window_distances(pool: Pool, distance: Distance) -> WindowDistances:
     if not distance.reads_signals:
-        return Comparison(pool.space.points, distance)
-    kept, key = _remembered.setdefault(pool.represented, {}), repr(describe(distance))
-    if key not in kept:
+        return WindowDistances(pool.space.points, distance)
+    cached, key = _cache.setdefault(pool.represented, {}), repr(describe(distance))
+    if key not in cached:
         signals = Raw().fit(pool.windows, TrainerSettings())(pool.windows, pool.inputs.device)
         for block in blocks(len(signals)):
             signals[block] = distance.prepare(signals[block])
-        kept[key] = _Remembering(signals, distance)
-    return kept[key]
+        cached[key] = _CachedDistances(signals, distance)
+    return cached[key]

@@ -1,4 +1,4 @@
-"""Activities last, so an answer holds for a while before and after its window."""
+"""Extend each answer's label to the windows just before and after it."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ from torch import Tensor
 
 from har_al.errors import require
 from har_al.labellers.base import Labeller, PseudoLabels
-from har_al.labellers.smoothing import smoothed, steps_within, unbroken
+from har_al.labellers.smoothing import segment_bounds, smoothed, steps_within
 from har_al.learners.batches import CHUNK_VALUES
 from har_al.pool import Answers, Pool
 
@@ -23,7 +23,7 @@ def median_run(labels: Tensor, segments: Tensor) -> float:
 
 
 def membership(steps: Tensor, run: float) -> Tensor:
-    """The bell 1 / (1 + |2 steps / run| ^ run), in a form that can't overflow. It passes a half at half of `run`.
+    """The bell curve 1 / (1 + |2 steps / run| ^ run), computed without overflow. It is 0.5 at half of `run`.
 
     >>> membership(torch.tensor([0, 499, 500, 501, 5000]), run=1000).round(decimals=2).tolist()
     [1.0, 0.88, 0.5, 0.12, 0.0]
@@ -34,8 +34,9 @@ def membership(steps: Tensor, run: float) -> Tensor:
 def supported_steps(timeline: Tensor, answers: Answers, ends: Tensor, run: float, block: int) -> Tensor:
     """How many steps each answer can be extended toward its end in `ends`, a block at a time.
 
-    A block is taken if the membership of its windows that `timeline` gives the answer's class comes to half of its
-    length. No other class can then win it. A block that `ends` cuts short is judged by what is left of it.
+    Each window that `timeline` gives the answer's class votes with its `membership`. A block is taken if the votes
+    reach half of its length, so that no other class could win. A block that `ends` cuts short is judged by what is
+    left.
     """
     block = min(block, len(timeline))
     blocks = int(run / 2 // block) + 1  # Beyond half of `run`, no window has the half that a block needs on average.
@@ -68,7 +69,7 @@ class TemporalExtension(Labeller):
     """Dynamic temporal extension, DTE (Davoudi et al. 2014): extend each answer for as long as the model agrees.
 
     An extension stops at a gap, and at about half the median length of a predicted activity. The confidence is the
-    model's probability of the label that was handed on.
+    model's probability of the extended label.
 
     Args:
         block: How many windows are taken or refused together. Keep it well under half the length of an activity.
@@ -90,7 +91,9 @@ class TemporalExtension(Labeller):
             return PseudoLabels.none(device)
         timeline = smoothed(pool.probs, windows, self.smooth, vote=True).argmax(dim=1)
         run = median_run(timeline, torch.as_tensor(windows.segment, device=device))
-        back, on = (supported_steps(timeline, answers, end, run, self.block) for end in unbroken(windows, answers.ids))
+        back, on = (
+            supported_steps(timeline, answers, end, run, self.block) for end in segment_bounds(windows, answers.ids)
+        )
         return by_majority(pool, answers.labels, answers.ids - back, answers.ids + on, self.weight)
 
 
@@ -98,7 +101,7 @@ class TemporalExtension(Labeller):
 class FixedExtension(Labeller):
     """Extend each answer equally far both ways, or up to a gap, whatever the model says.
 
-    The confidence is the model's probability of the label that was handed on.
+    The confidence is the model's probability of the extended label.
 
     Args:
         seconds: The whole length of an extension, which has its answer in the middle.
@@ -113,5 +116,5 @@ class FixedExtension(Labeller):
 
     def label(self, pool: Pool) -> PseudoLabels:
         (ids, labels), reach = pool.fresh.told(), steps_within(pool.windows, self.seconds)
-        first, last = unbroken(pool.windows, ids)
+        first, last = segment_bounds(pool.windows, ids)
         return by_majority(pool, labels, first.maximum(ids - reach), last.minimum(ids + reach), self.weight)

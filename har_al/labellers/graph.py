@@ -1,4 +1,4 @@
-"""Answers flow along a graph of similar, and if asked of consecutive, windows."""
+"""Label propagation over a graph of similar windows, and optionally of consecutive ones."""
 
 from dataclasses import dataclass
 
@@ -10,24 +10,26 @@ from har_al.labellers.base import Labeller, PseudoLabels
 from har_al.pool import Pool
 
 SHARPNESS = 1.5
-"""A mean of two opinions (1) treats them as one piece of evidence, and their product (2) as independent pieces.
-Halfway between, confidences match the share that is right."""
+"""The exponent of the combined probabilities, at which confidences match the share that is right.
+
+1 would be their geometric mean, and 2 their product, as if the model and the graph were independent.
+"""
 
 
-def graph_probabilities(arrived: Tensor) -> Tensor:
-    """What reached each window from each class, as probabilities, with every class sending the same amount.
+def graph_probabilities(diffused: Tensor) -> Tensor:
+    """Turn diffused scores, shaped (window, class), into probabilities, giving every class the same total.
 
-    A window that next to nothing reached finds all classes equally likely.
+    For a window that almost nothing reached, all classes are equally likely.
     """
-    arrived = arrived / (arrived.sum(dim=0) + 1e-12)
-    arrived = arrived / (arrived.sum(dim=1).mean() + 1e-12) + 1e-6
-    return arrived / arrived.sum(dim=1, keepdim=True)
+    diffused = diffused / (diffused.sum(dim=0) + 1e-12)
+    diffused = diffused / (diffused.sum(dim=1).mean() + 1e-12) + 1e-6
+    return diffused / diffused.sum(dim=1, keepdim=True)
 
 
-def pooled(model: Tensor, graph: Tensor, trust: float) -> Tensor:
-    """The weighted geometric mean of two opinions, sharpened. It is sure only where neither objects.
+def combine(model: Tensor, graph: Tensor, trust: float) -> Tensor:
+    """The weighted geometric mean of two sets of probabilities, sharpened. It is high only where both are.
 
-    >>> pooled(torch.tensor([[0.9, 0.1]]), torch.tensor([[0.1, 0.9]]), trust=0.5).round(decimals=2)
+    >>> combine(torch.tensor([[0.9, 0.1]]), torch.tensor([[0.1, 0.9]]), trust=0.5).round(decimals=2)
     tensor([[0.5000, 0.5000]])
     """
     logits = torch.lerp((model + 1e-6).log(), (graph + 1e-3).log(), trust).mul(SHARPNESS)
@@ -35,7 +37,7 @@ def pooled(model: Tensor, graph: Tensor, trust: float) -> Tensor:
 
 
 def _seeds(pool: Pool) -> Tensor:
-    """What each window sends of each class."""
+    """The weight of each window as a source of each class: 1 for an answer."""
     answers, seeds = pool.answers.told(), torch.zeros_like(pool.probs)
     if pool.weak is not None:
         seeds[pool.weak.ids, pool.weak.labels] = pool.weak.weights
@@ -45,14 +47,14 @@ def _seeds(pool: Pool) -> Tensor:
 
 @dataclass(frozen=True)
 class GraphPropagation(Labeller):
-    """Spread the answers over the graph, pool that with the model's opinion, and keep what is likely right.
+    """Propagate the answers over the graph, combine that with the model's probabilities, and keep confident labels.
 
     Args:
         neighbours: Each window is linked to this many of the most similar.
         across_people: And to this many of the most similar among other people's.
         time_weight: The weight of a link between consecutive windows, against one between similar ones.
-        alpha: How far answers carry, from 0 to below 1.
-        trust: The graph's say against the model's, from 0 to 1.
+        alpha: How far answers spread, from 0 to below 1.
+        trust: The weight of the graph's probabilities against the model's, from 0 to 1.
         min_confidence: A window is labelled if its likeliest class is at least this likely.
         total_weight: What all pseudo-labels together weigh in training, in answers. None outweighs an answer.
     """
@@ -84,11 +86,11 @@ class GraphPropagation(Labeller):
         return PseudoLabels(pool.candidates, labels, confidences, weights).where(kept)
 
     def probabilities(self, pool: Pool) -> Tensor:
-        """For every window. The graph knows nothing of a class without answers, so that keeps the model's figure."""
+        """The combined probabilities of every window. A class without answers keeps the model's probability."""
         seeds = _seeds(pool)
         seen = seeds.any(dim=0)
         graph = pool.space.graph(self.neighbours, self.time_weight, self.across_people)
-        arrived = graph.spread(seeds[:, seen], self.alpha)
+        diffused = graph.spread(seeds[:, seen], self.alpha)
         probs, known = pool.probs.clone(), pool.probs[:, seen]
-        probs[:, seen] = pooled(known, graph_probabilities(arrived), self.trust) * known.sum(dim=1, keepdim=True)
+        probs[:, seen] = combine(known, graph_probabilities(diffused), self.trust) * known.sum(dim=1, keepdim=True)
         return probs

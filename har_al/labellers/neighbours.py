@@ -1,4 +1,4 @@
-"""An answer labels the windows most like it."""
+"""Give each answer's label to its nearest windows."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -11,20 +11,20 @@ from har_al.distances import Distance, Euclidean
 from har_al.distances.neighbours import CHUNK_CELLS
 from har_al.errors import require
 from har_al.labellers.base import Labeller, PseudoLabels
-from har_al.labellers.comparison import Comparison, comparison
+from har_al.labellers.comparison import WindowDistances, window_distances
 from har_al.pool import Pool
 
-PROBES = 64
-"""How many windows are compared with each other to learn what distances are usual."""
+CAP_SAMPLE = 64
+"""The number of windows whose pairwise distances set the cap of `ReverseNeighbours`."""
 
-RIVALS_AT_ONCE = 256
+LABELLED_AT_ONCE = 256
 
 
 @dataclass(frozen=True, kw_only=True)
-class _HandingOn(Labeller):
-    """Each answer claims some windows, and one that two claim goes to the nearer.
+class _NeighbourLabeller(Labeller):
+    """Each answer selects some windows to label. A window that two select takes the nearer one's label.
 
-    The confidence is the model's probability of the label that was handed on.
+    The confidence is the model's probability of that label.
 
     Args:
         distance: `Euclidean` and `Cosine` compare embeddings; `DTW` and `TAM` the samples.
@@ -38,21 +38,19 @@ class _HandingOn(Labeller):
         require(self.weight > 0, f"labeller.weight must be above 0, not {self.weight}.")
 
     @abstractmethod
-    def claims(self, pool: Pool, compare: Comparison, answers: Tensor) -> Iterator[Tensor]:
-        """For each chunk of `answers`, its distances to the candidates: infinite where it makes no claim."""
+    def claims(self, pool: Pool, compare: WindowDistances, answers: Tensor) -> Iterator[Tensor]:
+        """For each chunk of `answers`, its distances to the candidates; infinite for those that it doesn't select."""
 
     def label(self, pool: Pool) -> PseudoLabels:
         answers = pool.fresh.told()
         if not len(answers.ids):
             return PseudoLabels.none(pool.inputs.device)
         nearest = torch.full_like(pool.candidates, torch.inf, dtype=torch.float32)
-        labels, claims = (
-            torch.zeros_like(pool.candidates),
-            self.claims(pool, comparison(pool, self.distance), answers.ids),
-        )
-        for distances, classes in zip(claims, _chunks(answers.labels, pool), strict=True):
-            least, whose = distances.min(dim=0)
-            labels, nearest = torch.where(least < nearest, classes[whose], labels), nearest.minimum(least)
+        labels = torch.zeros_like(pool.candidates)
+        selected = self.claims(pool, window_distances(pool, self.distance), answers.ids)
+        for distances, classes in zip(selected, _chunks(answers.labels, pool), strict=True):
+            least, closest = distances.min(dim=0)
+            labels, nearest = torch.where(least < nearest, classes[closest], labels), nearest.minimum(least)
         confidences = pool.probs[pool.candidates, labels]
         weights = torch.full_like(confidences, self.weight)
         return PseudoLabels(pool.candidates, labels, confidences, weights).where(nearest.isfinite())
@@ -63,7 +61,7 @@ def _chunks(rows: Tensor, pool: Pool) -> tuple[Tensor, ...]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class NearestNeighbours(_HandingOn):
+class NearestNeighbours(_NeighbourLabeller):
     """Each answer labels its nearest unlabelled windows.
 
     Args:
@@ -76,7 +74,7 @@ class NearestNeighbours(_HandingOn):
         super().__post_init__()
         require(self.k > 0, f"labeller.k must be above 0, not {self.k}.")
 
-    def claims(self, pool: Pool, compare: Comparison, answers: Tensor) -> Iterator[Tensor]:
+    def claims(self, pool: Pool, compare: WindowDistances, answers: Tensor) -> Iterator[Tensor]:
         for chunk in _chunks(answers, pool):
             distances = compare.from_answers(chunk, pool.candidates)
             least, found = distances.topk(min(self.k, len(pool.candidates)), largest=False)
@@ -84,7 +82,7 @@ class NearestNeighbours(_HandingOn):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReverseNeighbours(_HandingOn):
+class ReverseNeighbours(_NeighbourLabeller):
     """An answer labels every window whose nearest labelled window it is, within a distance cap.
 
     Args:
@@ -97,18 +95,18 @@ class ReverseNeighbours(_HandingOn):
         super().__post_init__()
         require(0 < self.cap <= 1, f"labeller.cap is a share, above 0 and at most 1, not {self.cap}.")
 
-    def claims(self, pool: Pool, compare: Comparison, answers: Tensor) -> Iterator[Tensor]:
-        probes = pool.members[:: -(-len(pool.members) // PROBES)]
-        usual = compare.from_answers(probes, probes)[tuple(torch.triu_indices(len(probes), len(probes), 1))]
+    def claims(self, pool: Pool, compare: WindowDistances, answers: Tensor) -> Iterator[Tensor]:
+        sample = pool.members[:: -(-len(pool.members) // CAP_SAMPLE)]
+        usual = compare.from_answers(sample, sample)[tuple(torch.triu_indices(len(sample), len(sample), 1))]
         cap = usual.quantile(self.cap) if len(usual) else torch.inf
-        rivals = pool.members[~torch.isin(pool.members, torch.cat([pool.candidates, answers]))]
+        labelled = pool.members[~torch.isin(pool.members, torch.cat([pool.candidates, answers]))]
         for chunk in _chunks(answers, pool):
             distances = compare.from_answers(chunk, pool.candidates)
             least = distances.amin(dim=0)
-            claimed = (least <= cap).nonzero().flatten()
-            # The rivals closest to the answers go first: they take the most windows, which spares comparing the rest.
-            closest_first = rivals[compare.between(chunk, rivals).amin(dim=0).argsort()] if len(rivals) else rivals
-            for some in closest_first.split(RIVALS_AT_ONCE):
-                if len(claimed) and len(some):
-                    claimed = claimed[least[claimed] <= compare.between(pool.candidates[claimed], some).amin(dim=1)]
-            yield torch.full_like(distances, torch.inf).index_copy_(1, claimed, distances[:, claimed])
+            selected = (least <= cap).nonzero().flatten()
+            # Labelled windows near the answers go first: they rule out the most, which saves comparisons.
+            order = compare.between(chunk, labelled).amin(dim=0).argsort() if len(labelled) else labelled
+            for some in labelled[order].split(LABELLED_AT_ONCE):
+                if len(selected) and len(some):
+                    selected = selected[least[selected] <= compare.between(pool.candidates[selected], some).amin(dim=1)]
+            yield torch.full_like(distances, torch.inf).index_copy_(1, selected, distances[:, selected])

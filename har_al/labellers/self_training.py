@@ -1,4 +1,4 @@
-"""The model labels what it is sure of."""
+"""Self-training: label the windows that the model is sure of."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from har_al.pool import Pool
 
 @dataclass(frozen=True)
 class SelfTraining(Labeller):
-    """Accept the model's confident predictions, once it has two classes to tell apart.
+    """Accept the model's confident predictions, once two classes have answers.
 
     Args:
         threshold: The lowest probability that is accepted.

@@ -1,4 +1,4 @@
-"""What the windows around each window say. Nothing here reaches across a gap or from one recording to another."""
+"""Smooth predictions over time, never across a gap or from one recording to another."""
 
 import torch
 from torch import Tensor
@@ -8,12 +8,12 @@ from har_al.signals import Windows
 
 
 def steps_within(windows: Windows, seconds: float) -> int:
-    """How many windows on either side of one have their centre in a stretch of `seconds` around its own."""
+    """The number of windows on each side of one whose centres are within half of `seconds` of its own."""
     return int(min(seconds / 2 * windows.rate / windows.hop + 1e-9, len(windows)))
 
 
-def unbroken(windows: Windows, ids: Tensor) -> tuple[Tensor, Tensor]:
-    """The first and the last window that no gap parts from each of `ids`."""
+def segment_bounds(windows: Windows, ids: Tensor) -> tuple[Tensor, Tensor]:
+    """The first and the last window of the gapless segment that each of `ids` lies in."""
     segment = torch.as_tensor(windows.segment, device=ids.device)
     return torch.searchsorted(segment, segment[ids]), torch.searchsorted(segment, segment[ids], right=True) - 1
 
@@ -24,10 +24,10 @@ def smoothed(probs: Tensor, windows: Windows, seconds: float, vote: bool = False
     With `vote`, each window counts for its likeliest class alone, so the result is each class's share of the votes.
     A window's own vote settles a tie.
     """
-    opinions = one_hot(probs.argmax(dim=1), probs.shape[1]).double() if vote else probs.double()
+    values = one_hot(probs.argmax(dim=1), probs.shape[1]).double() if vote else probs.double()
     ids, reach = torch.arange(len(windows), device=probs.device), steps_within(windows, seconds)
-    first, last = unbroken(windows, ids)
+    first, last = segment_bounds(windows, ids)
     first, stop = first.maximum(ids - reach), last.minimum(ids + reach) + 1
-    sums = pad(opinions.cumsum(dim=0), (0, 0, 1, 0))
+    sums = pad(values.cumsum(dim=0), (0, 0, 1, 0))
     means = (sums[stop] - sums[first]) / (stop - first)[:, None]
-    return means.lerp(opinions, 1e-9) if vote else means
+    return means.lerp(values, 1e-9) if vote else means

@@ -21,9 +21,9 @@ _LEAST_PROBABILITY = 1e-4  # No single window rules a class out.
 
 
 def persistence(probs: Tensor, windows: Windows) -> float:
-    """Cohen's kappa between each window's likeliest class and that of the next window without overlap.
+    """Cohen's kappa between each window's likeliest class and that of the next without overlap.
 
-    It is 1 if the class never changes, and about 0 if consecutive classes are independent.
+    It is 1 if the class never changes, and about 0 if it changes at random.
     """
     predicted = probs.argmax(dim=1).cpu().numpy()
     earlier, later = (predicted[ids] for ids in windows.pairs(windows.steps_apart))
@@ -34,10 +34,10 @@ def persistence(probs: Tensor, windows: Windows) -> float:
 
 
 def sure_changes(probs: Tensor, windows: Windows) -> Tensor:
-    """For each two classes, how often a confident window of one is followed by a confident window of the other.
+    """For each pair of classes, how often a confident window of one is followed by a confident window of the other.
 
     The rates are per step along the grid, symmetric, and relative to the geometric mean of the two classes' time. A
-    model that flickers between two classes has low confidence there, so flicker counts for little.
+    model is unsure while it flickers between two classes, so flicker counts for little.
     """
     steps = windows.steps_apart + 1  # One more, to pass over the window in which the change happens.
     earlier, later = (torch.as_tensor(ids, device=probs.device) for ids in windows.pairs(steps))
@@ -81,7 +81,7 @@ class TimeContext(Part):
     Args:
         changes: Multiplies the learned rates of change, which miss short bouts. More keeps more of those.
         floor: The odds of a change that was never seen, for each window's length of time.
-        evidence: The say of each window's length of time. More follows single windows more closely.
+        evidence: The weight of the probabilities, per window's length of time. More trusts single windows more.
     """
 
     changes: float = 5.0

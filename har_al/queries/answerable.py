@@ -1,4 +1,4 @@
-"""Ask what the annotator can answer."""
+"""Predict whether the annotator can answer a question."""
 
 from dataclasses import dataclass
 
@@ -15,13 +15,13 @@ from har_al.signals.blocks import blocks
 
 @dataclass(frozen=True)
 class Answerable(Scorer):
-    """The chance that a question gets a class for an answer, and not "can't tell".
+    """The chance that a question is answered with a class, and not with "can't tell".
 
-    A logistic regression on the answers so far, from a window's embedding and how unlike its neighbours in time it
-    is. It starts from a belief that steady stretches are easier, and drops it for an annotator who can tell anyway.
+    A logistic regression on the answers so far, from a window's embedding and its `Space.unsteadiness`. Its prior is
+    that steady stretches are easier, which the answers can overrule.
 
     Args:
-        penalty: How firmly it holds to that belief, against a loss in which each answer weighs 1.
+        penalty: The strength of that prior, against a loss in which each answer weighs 1.
     """
 
     penalty: float = 0.3

@@ -1,4 +1,4 @@
-"""A query strategy chooses a batch. The simplest kind scores each window on its own and takes the best."""
+"""The base classes of query strategies: `Query` chooses a batch, and `Scorer` scores each window on its own."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -12,17 +12,17 @@ from har_al.pool import Pool
 
 
 def shuffled(ids: Tensor) -> Tensor:
-    """`ids` in random order, so that whatever ties among them later is settled by chance, not by time."""
+    """`ids` in random order, so that later ties are broken by chance and not by time."""
     return ids[torch.randperm(len(ids)).to(ids.device)]
 
 
-def in_proportion(weights: Tensor, n: int = 1) -> Tensor:
+def weighted_sample(weights: Tensor, n: int = 1) -> Tensor:
     """`n` different positions, drawn with chances in proportion to `weights`. Zeros come next, negative ones last."""
     return ((weights + 1e-12) / torch.empty(len(weights)).exponential_().to(weights.device)).topk(n).indices
 
 
 def unit_range(scores: Tensor) -> Tensor:
-    """Scores stretched to run from 0 to 1; all 0 if they are all the same.
+    """Scores rescaled to run from 0 to 1; all 0 if they are all the same.
 
     >>> unit_range(torch.tensor([2.0, 4.0, 3.0]))
     tensor([0.0000, 1.0000, 0.5000])
@@ -59,7 +59,7 @@ class Scorer(Query):
 
 @dataclass(frozen=True)
 class Random(Scorer):
-    """Any window is as good as another."""
+    """Ask about random windows."""
 
     def score(self, pool: Pool) -> Tensor:
         return torch.rand(len(pool.candidates)).to(pool.candidates.device)
@@ -67,7 +67,7 @@ class Random(Scorer):
 
 @dataclass(frozen=True)
 class Blend(Scorer):
-    """A weighted sum of two scorers, each stretched to run from 0 to 1.
+    """A weighted sum of two scorers, each rescaled to run from 0 to 1.
 
     Args:
         first: One scorer.

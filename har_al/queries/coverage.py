@@ -1,4 +1,4 @@
-"""Ask about the windows that stand for the most uncertainty that no answer covers yet."""
+"""Uncertainty herding: ask about windows that are similar to many uncertain ones and far from every answer."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from har_al.errors import require
 from har_al.learners.sampling import systematic_sample
 from har_al.pool import Pool
 from har_al.queries.answerable import Answerable
-from har_al.queries.base import Query, Scorer, in_proportion
+from har_al.queries.base import Query, Scorer, weighted_sample
 from har_al.queries.uncertainty import Margin
 from har_al.signals import UNKNOWN
 from har_al.signals.blocks import blocks
@@ -22,13 +22,13 @@ UNLIKE = 0.6
 """A window is unlike an answer that is this far away, in standard deviations of the pool."""
 
 AVOIDED = 1e-3
-"""The chance of an answer for a window that is just like one that got "can't tell"."""
+"""The assumed chance of an answer for a window that is very similar to one that got "can't tell"."""
 
 
 def herd(similarity: Tensor, covered: Tensor, worth: Tensor, n: int) -> Tensor:
-    """Choose `n` points in turn, each time the one that most raises the sum of all points' cover, times its `worth`.
+    """Choose `n` points greedily, each time the one with the highest gain in total coverage times its `worth`.
 
-    A point's cover is its similarity to the most similar chosen one, and starts at `covered`.
+    A point's coverage is its similarity to the most similar chosen point, and starts at `covered`.
 
     >>> similarity = torch.tensor([[1.0, 0.9, 0.0], [0.9, 1.0, 0.1], [0.0, 0.1, 1.0]])
     >>> herd(similarity, covered=torch.zeros(3), worth=torch.ones(3), n=2)
@@ -71,12 +71,12 @@ def like_cant_tell(pool: Pool, steps: float) -> Tensor:
 
 
 def steadiness(pool: Pool) -> Tensor:
-    """For each candidate, a factor that falls with its unsteadiness, as steeply as "can't tell" has been frequent.
+    """For each candidate, a factor that falls with its unsteadiness, more steeply if "can't tell" is frequent.
 
-    Averaging in time leaves changes of activity as outliers, which coverage would otherwise seek out.
+    Averaging in time leaves changes of activity as outliers, which coverage would otherwise prefer.
     """
-    untold = float((pool.answers.labels == UNKNOWN).sum()) / max(1, len(pool.answers.ids))
-    return pool.space.unsteadiness[pool.candidates].clamp(min=1) ** -min(4.0, 30 * untold)
+    cant_tell_share = float((pool.answers.labels == UNKNOWN).sum()) / max(1, len(pool.answers.ids))
+    return pool.space.unsteadiness[pool.candidates].clamp(min=1) ** -min(4.0, 30 * cant_tell_share)
 
 
 def unexplored(pool: Pool) -> float:
@@ -92,11 +92,11 @@ def unexplored(pool: Pool) -> float:
 class Coverage(Query):
     """Uncertainty-weighted coverage ("uncertainty herding").
 
-    It works on a sample drawn in proportion to uncertainty, in which every window then counts the same. A model
-    can't be unsure about a class that it has never met, so the share of classes without an answer is added to every
-    window's uncertainty. From a cold start the questions thus cover the whole pool until all classes are found.
+    It draws a sample in proportion to uncertainty, and chooses the questions that cover that sample best. A model can't
+    be unsure about a class that it has never seen, so the share of classes without an answer is added to every window's
+    uncertainty. From a cold start, the questions therefore explore the whole pool until all classes are found.
 
-    One unlucky "can't tell" could hide a whole class from that search. So while it lasts, such an answer covers
+    One unlucky "can't tell" could hide a whole class from that search. So during the search such an answer covers
     nothing, and the chance of getting an answer counts for less.
 
     Args:
@@ -135,7 +135,7 @@ class Coverage(Query):
         if self.avoid:
             chance = chance * torch.where(like_cant_tell(pool, self.avoid), AVOIDED, 1)
             chance = chance * steadiness(pool)
-        drawn = in_proportion(uncertainty * chance * weights, min(max(n, self.sample), len(chance)))
+        drawn = weighted_sample(uncertainty * chance * weights, min(max(n, self.sample), len(chance)))
         ids, space = pool.candidates[drawn], pool.space
         points, width = space.points.index_select(0, ids), self.width * space.radius[pool.sample].median()
 

@@ -1,4 +1,4 @@
-"""Ask about windows that stand for many."""
+"""Ask about windows in dense regions."""
 
 from dataclasses import dataclass
 

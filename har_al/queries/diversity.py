@@ -8,39 +8,43 @@ from torch import Tensor
 from torch.nn.functional import one_hot
 
 from har_al.distances import nearest
-from har_al.distances.kmeans import k_means, squared_gaps
+from har_al.distances.kmeans import k_means, squared_distance_to_nearest
 from har_al.errors import require
 from har_al.pool import Pool
-from har_al.queries.base import Query, in_proportion, shuffled
+from har_al.queries.base import Query, shuffled, weighted_sample
 
 CLUSTER_SAMPLE = 1000
-"""Of a larger cluster, a random sample of this size stands for all."""
+"""Of a larger cluster, only a random sample of this size is searched."""
 
 
-def spread_out(gaps: Tensor, gaps_to: Callable[[Tensor], Tensor], choose: Callable[[Tensor], Tensor], n: int) -> Tensor:
-    """Choose `n` positions in turn, by each one's gap to the nearest already chosen. A chosen one's gap is -1."""
+def choose_apart(
+    distances: Tensor, distances_to: Callable[[Tensor], Tensor], choose: Callable[[Tensor], Tensor], n: int
+) -> Tensor:
+    """Choose `n` positions in turn, by each one's distance to the nearest already chosen, which is -1 once chosen."""
     chosen = []
     for _ in range(n):
-        chosen.append(position := choose(gaps).view(1))
-        gaps = torch.minimum(gaps, gaps_to(position)).index_fill(0, position, -1)
+        chosen.append(position := choose(distances).view(1))
+        distances = torch.minimum(distances, distances_to(position)).index_fill(0, position, -1)
     return torch.cat(chosen)
 
 
 @dataclass(frozen=True)
 class CoreSet(Query):
-    """Ask about the window furthest from any that was asked about, again and again (Sener and Savarese 2018)."""
+    """Repeatedly choose the window furthest from all that were asked about or chosen (Sener and Savarese 2018)."""
 
     def select(self, pool: Pool, n: int) -> Tensor:
         ids = shuffled(pool.candidates)
         points, asked = (pool.space.points.index_select(0, some) for some in (ids, pool.answers.ids))
         middle = points.mean(dim=0)  # Far from the origin, products would lose the distances to rounding.
         lengths = points.sub_(middle).norm(dim=1).square()
-        gaps = squared_gaps(points, asked - middle) if len(asked) else torch.full_like(lengths, torch.inf)
+        distances = (
+            squared_distance_to_nearest(points, asked - middle) if len(asked) else torch.full_like(lengths, torch.inf)
+        )
 
         def squared_distances(chosen: Tensor) -> Tensor:
             return torch.addmv(lengths + lengths[chosen], points, points[chosen][0], alpha=-2).clamp_(min=0)
 
-        return ids[spread_out(gaps, squared_distances, torch.argmax, n)]
+        return ids[choose_apart(distances, squared_distances, torch.argmax, n)]
 
 
 @dataclass(frozen=True)
@@ -61,8 +65,9 @@ class BADGE(Query):
             return (lengths + lengths[chosen] - 2 * products).clamp(min=0)
 
         first = lengths.argmax().view(1)
-        gaps = squared_distances(first).index_fill(0, first, -1)
-        return ids[torch.cat([first, spread_out(gaps, squared_distances, in_proportion, n - 1)]) if n > 1 else first]
+        distances = squared_distances(first).index_fill(0, first, -1)
+        others = choose_apart(distances, squared_distances, weighted_sample, n - 1) if n > 1 else first[:0]
+        return ids[torch.cat([first, others])]
 
 
 @dataclass(frozen=True)
@@ -92,8 +97,8 @@ class TypiClust(Query):
         for _ in range(n):
             cluster = priority.where(left > 0, -torch.inf).argmax()
             inside = (own == cluster).nonzero()[:CLUSTER_SAMPLE, 0]
-            remoteness = nearest(points[inside], points[inside], self.k + 1).distances.sum(dim=1)
-            chosen.append(position := inside[remoteness.argmin()])
+            total_distances = nearest(points[inside], points[inside], self.k + 1).distances.sum(dim=1)
+            chosen.append(position := inside[total_distances.argmin()])
             own[position] = -1
             priority[cluster] -= 1
             left[cluster] -= 1

@@ -1,4 +1,4 @@
-"""Ask where a network's predictions waver as its units are dropped at random (Gal et al. 2017)."""
+"""MC dropout: ask where a network's predictions vary as its units are dropped at random (Gal et al. 2017)."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from har_al.queries.uncertainty import entropy, least_confidence
 
 @dataclass(frozen=True)
 class _MonteCarloDropout(Scorer):
-    """A measure of several predictions for each window.
+    """Scores each window by several predictions with dropout on.
 
     Args:
         passes: The number of predictions.

@@ -1,4 +1,4 @@
-"""Ask where an answer is likely to teach something."""
+"""Margin sampling that favours small classes, and avoids pairs of classes that can't be separated."""
 
 from dataclasses import dataclass
 
@@ -11,20 +11,20 @@ from har_al.pool import Pool
 from har_al.queries.base import Scorer
 
 RIDGE = 0.3
-MOST_ANSWERS = 1000
-"""Of more answers than this, evenly spaced ones are checked against each other."""
+MAX_ANSWERS = 1000
+"""With more answers than this, an evenly spaced sample of them is used."""
 
-_PRIOR_SHARE = 0.004  # Added to each class's share of the pool, so that one that is hardly predicted isn't all.
+_PRIOR_SHARE = 0.004  # Added to each class's share of the pool, to bound the weight of a very small class.
 
 
 def held_out_confusion(pool: Pool) -> Tensor:
-    """How many answers of each class (rows) the other answers take for each class (columns).
+    """The leave-one-out confusion matrix of the answers: rows are answered classes, and columns predicted ones.
 
-    This is leave-one-out ridge regression on the embeddings, which has a closed form. A class's only answer is not
-    counted, as nothing could tell its class.
+    The classifier is ridge regression on the embeddings, which has a closed form for this. A class's only answer is not
+    counted, since the others could not predict it.
     """
     ids, labels = pool.answers.told()
-    step = max(1, -(-len(ids) // MOST_ANSWERS))
+    step = max(1, -(-len(ids) // MAX_ANSWERS))
     ids, labels = ids[::step], labels[::step]
     points = pad(pool.space.points[ids] / pool.space.spread, (0, 1), value=1).double()
     targets = one_hot(labels, pool.n_classes).to(points)

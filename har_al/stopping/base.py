@@ -1,4 +1,4 @@
-"""What a stopping rule is."""
+"""The base class of stopping rules, and the record of a round that they read."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -11,11 +11,11 @@ from har_al.parts import Part
 
 
 class Snapshot(NamedTuple):
-    """How a round ended: the answers so far, and each pool window's likeliest class with its probability.
+    """The state after a round: the number of answers, and each pool window's likeliest class with its probability.
 
     Attributes:
         cant_tell: How many of the answers named no class.
-        unexplored: While a class has no answer, the share of the movement that is unlike every answer; else 0.
+        unexplored: While a class has no answer, the share of the pool's sample that is far from every answer; else 0.
     """
 
     answers: int
@@ -30,7 +30,7 @@ class StoppingRule(Part, ABC):
     """Decides, without any truth, that more answers would change little.
 
     Args:
-        min_answers: The rule is not consulted before this many answers, when a model can be steady out of ignorance.
+        min_answers: The rule is not consulted before this many answers, since a model with few can be stable and wrong.
     """
 
     min_answers: int = 40
@@ -40,12 +40,15 @@ class StoppingRule(Part, ABC):
 
     @abstractmethod
     def holds(self, history: Sequence[Snapshot]) -> bool:
-        """`history` has every round, the latest last. Look back only as far as needed: old rounds may be refitted."""
+        """Whether to stop. `history` has every round, the latest last.
+
+        Look back only as far as needed, since reading an old round may fit it again.
+        """
 
 
 @dataclass(frozen=True)
 class Both(StoppingRule):
-    """Stop when two rules hold in the same round. Their own `min_answers` give way to this one's.
+    """Stop when two rules hold in the same round. Only this rule's `min_answers` counts, not theirs.
 
     Args:
         first: One rule.

@@ -1,4 +1,4 @@
-"""Stop when one round's predictions match the last's."""
+"""Stop when two consecutive rounds predict nearly the same."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

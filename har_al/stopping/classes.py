@@ -4,22 +4,9 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import torch
-from torch import Tensor
-
 from har_al.errors import require
 from har_al.stopping.base import Snapshot, StoppingRule
-
-
-def class_agreement(then: Tensor, now: Tensor) -> float:
-    """The macro-F1 between two predictions, over the classes that either has.
-
-    >>> round(class_agreement(torch.tensor([0, 0, 0, 0, 1]), torch.tensor([0, 0, 0, 0, 0])), 2)
-    0.44
-    """
-    then, now = then.long(), now.long()
-    totals = torch.cat([then, now]).bincount()
-    return float((2 * now[then == now].bincount(minlength=len(totals)) / totals).nanmean())
+from har_al.stopping.change import agreement
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,11 +14,11 @@ class StableClasses(StoppingRule):
     """Stop when the latest half of the answers has changed the pool's predictions little, for each class alike.
 
     Only answers that name a class count, here and in `min_answers`. The rule waits while a class has no answer and
-    some of the movement is unlike every answered window.
+    part of the pool is far from every answered window.
 
     Args:
         agreement: The macro-F1 that the predictions must reach against those of half as many answers.
-        unexplored: The share of the movement that may be unlike every answer, while a class has none.
+        unexplored: The share of the pool's sample that may be far from every answer, while a class has none.
     """
 
     agreement: float = 0.95
@@ -42,15 +29,15 @@ class StableClasses(StoppingRule):
         require(0 <= self.unexplored <= 1, f"stopping.unexplored must be from 0 to 1, not {self.unexplored}.")
 
     def __call__(self, history: Sequence[Snapshot]) -> bool:
-        return _named(history[-1]) >= self.min_answers and self.holds(history)
+        return _answers_with_a_class(history[-1]) >= self.min_answers and self.holds(history)
 
     def holds(self, history: Sequence[Snapshot]) -> bool:
         now = history[-1]
         if now.unexplored > self.unexplored or (now.predicted == now.predicted[0]).all():
             return False
-        earlier = bisect_right(history, _named(now) // 2, key=_named) - 1
-        return earlier >= 0 and class_agreement(history[earlier].predicted, now.predicted) >= self.agreement
+        earlier = bisect_right(history, _answers_with_a_class(now) // 2, key=_answers_with_a_class) - 1
+        return earlier >= 0 and agreement(history[earlier].predicted, now.predicted) >= self.agreement
 
 
-def _named(snapshot: Snapshot) -> int:
+def _answers_with_a_class(snapshot: Snapshot) -> int:
     return snapshot.answers - snapshot.cant_tell

@@ -9,14 +9,14 @@ from har_al.stopping.base import Snapshot, StoppingRule
 
 @dataclass(frozen=True, kw_only=True)
 class StablePredictions(StoppingRule):
-    """Stop when the latest answers have overturned few of the pool's predictions.
+    """Stop when the latest answers have changed few of the pool's predictions.
 
-    Transitions and borderline windows never settle, so a change counts only if the model was sure before or after
-    it. A model that calls everything one class, or is unsure of most windows, would pass that, but has not settled.
+    Transitions and borderline windows never settle, so a change counts only if the model was sure before or after it.
+    The rule never holds for a model that predicts a single class or is unsure of most windows.
 
     Args:
         span: How many answers to look back. Counting answers, not rounds, makes the batch size irrelevant.
-        tolerance: The share of the pool's predictions that may have been overturned since then.
+        tolerance: The share of the pool's predictions that may have changed since then.
         sure: The probability above which the model counts as sure.
     """
 
@@ -34,5 +34,5 @@ class StablePredictions(StoppingRule):
         then = next((past for past in reversed(history) if past.answers <= now.answers - self.span), None)
         if then is None or (now.predicted == now.predicted[0]).all() or now.confidence.median() <= self.sure:
             return False
-        overturned = (now.predicted != then.predicted) & (now.confidence.maximum(then.confidence) > self.sure)
-        return float(overturned.double().mean()) <= self.tolerance
+        changed = (now.predicted != then.predicted) & (now.confidence.maximum(then.confidence) > self.sure)
+        return float(changed.double().mean()) <= self.tolerance

@@ -22,11 +22,11 @@ def levelled(values: Tensor, tolerance: float) -> bool:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Levelling(StoppingRule):
-    """Watches one figure of the pool's least-confidence scores, whatever the query strategy.
+class _Plateau(StoppingRule):
+    """Stop when a statistic of the pool's least-confidence scores has levelled off, whatever the query strategy.
 
     Args:
-        rounds: The figure over this many rounds is held against as many before them.
+        rounds: The statistic over this many rounds is compared with as many before them.
         tolerance: How far its mean and its standard deviation may each have moved.
     """
 
@@ -37,7 +37,8 @@ class _Levelling(StoppingRule):
         require(self.rounds > 0 <= self.tolerance, "stopping.rounds must be above 0, and tolerance 0 or more.")
 
     @abstractmethod
-    def figure(self, uncertainty: Tensor) -> Tensor: ...
+    def figure(self, uncertainty: Tensor) -> Tensor:
+        """The statistic of one round."""
 
     def holds(self, history: Sequence[Snapshot]) -> bool:
         if len(history) < 2 * self.rounds:
@@ -47,7 +48,7 @@ class _Levelling(StoppingRule):
 
 
 @dataclass(frozen=True, kw_only=True)
-class MaxConfidence(_Levelling):
+class MaxConfidence(_Plateau):
     """Stop when the uncertainty of the least certain window has levelled off."""
 
     def figure(self, uncertainty: Tensor) -> Tensor:
@@ -55,7 +56,7 @@ class MaxConfidence(_Levelling):
 
 
 @dataclass(frozen=True, kw_only=True)
-class OverallUncertainty(_Levelling):
+class OverallUncertainty(_Plateau):
     """Stop when the mean uncertainty has levelled off."""
 
     def figure(self, uncertainty: Tensor) -> Tensor:

@@ -6,7 +6,7 @@ import torch
 from har_al.distances import Space
 from har_al.distances.graph import diffuse
 from har_al.labellers import GraphPropagation, SelfTraining
-from har_al.labellers.graph import graph_probabilities, pooled
+from har_al.labellers.graph import combine, graph_probabilities
 
 
 def as_dict(found):
@@ -60,4 +60,4 @@ def test_propagation_stays_on_the_device(pool_at):
     space = Space(torch.empty(50, 2, device="meta"), pool_at(range(50)).windows)
     assert all(column.is_meta for edges in space.edges(10, 1.0) for column in edges)
     probs = torch.empty(50, 3, device="meta")  # The meta device has no sparse tensors, so a dense graph stands in.
-    assert pooled(probs, graph_probabilities(diffuse(torch.empty(50, 50, device="meta"), probs, 0.9)), 0.5).is_meta
+    assert combine(probs, graph_probabilities(diffuse(torch.empty(50, 50, device="meta"), probs, 0.9)), 0.5).is_meta

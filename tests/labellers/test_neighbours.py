@@ -30,7 +30,7 @@ def test_neighbours_follow_the_distance_that_is_set(pool_at):
 
 def test_reverse_neighbours_are_those_with_no_nearer_label(pool_at, monkeypatch):
     monkeypatch.setattr("har_al.labellers.neighbours.CHUNK_CELLS", 600)
-    monkeypatch.setattr("har_al.labellers.neighbours.RIVALS_AT_ONCE", 7)
+    monkeypatch.setattr("har_al.labellers.neighbours.LABELLED_AT_ONCE", 7)
     points = torch.randn(300, 3)
     pool = pool_at(points, {at: at % 2 for at in range(40)})
     pool = replace(pool, fresh=Answers(*(column[:5] for column in pool.answers)))

@@ -4,7 +4,7 @@ import torch
 from scipy.spatial.distance import cdist
 
 from har_al.queries import BADGE, CoreSet, Coverage, TypiClust, diversity
-from har_al.queries.base import in_proportion
+from har_al.queries.base import weighted_sample
 from har_al.queries.coverage import herd
 
 
@@ -65,5 +65,5 @@ def test_typiclust_takes_the_middle_of_the_cluster_without_an_answer(pool_at):
 
 @pytest.mark.usefixtures("pool_at")  # For its seed.
 def test_draws_follow_the_weights():
-    draws = torch.cat([in_proportion(torch.tensor([1.0, 3, 0, -1])) for _ in range(2000)])
+    draws = torch.cat([weighted_sample(torch.tensor([1.0, 3, 0, -1])) for _ in range(2000)])
     np.testing.assert_allclose(draws.bincount(minlength=4) / 2000, [0.25, 0.75, 0, 0], atol=0.03)

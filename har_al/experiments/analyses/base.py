@@ -1,4 +1,4 @@
-"""What an analysis is."""
+"""The base class of analyses, and the finished trial that they are given."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -31,12 +31,12 @@ class Finished:
 
 
 class Analysis(Part):
-    """Adds tables and figures to a run's folder and report. Nothing that it works out goes back into a loop."""
+    """Adds tables and figures to a run's folder and report. It has no effect on training."""
 
     def before(self, data: Dataset, recipe: Recipe) -> Iterable[ReportSection]:
-        """What to show of the recordings and the labels at hand, before anything is fitted."""
+        """Report sections about the recordings and their labels, made before anything is fitted."""
         return ()
 
     def __call__(self, trial: Finished) -> Iterable[ReportSection]:
-        """What to show of the first trial, once it has ended."""
+        """Report sections about the first trial, made once it has ended."""
         return ()

@@ -1,4 +1,4 @@
-"""Scores that a diary alone can give, and that count a near miss as less wrong than a far one."""
+"""Accuracy and the concordance index, which can be measured with only a diary."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -31,9 +31,9 @@ _SCHEMA = {
 
 
 def later_days(windows: Windows, ids: NDArray[np.intp]) -> NDArray[np.bool_] | None:
-    """Which of these windows fall on the last days: about a third. None if no midnight parts them near enough to that.
+    """A mask of the windows on the last days, about a third of all. None if no midnight splits them near that.
 
-    Without clocks, a recording stands for a day.
+    Without clocks, each recording counts as a day.
     """
     table = windows.with_clock(windows.table(ids))
     dated = "time" in table.columns and not table["time"].has_nulls()
@@ -54,7 +54,12 @@ def last_thirds(labels: NDArray[np.intp]) -> NDArray[np.bool_]:
 
 @dataclass(frozen=True)
 class CIndex(ByIntensity):
-    """Accuracy and the concordance index, on labels held out from a second fit and on the test side."""
+    """Accuracy and the concordance index, on labels held out from a second fit and on the test side.
+
+    The C-index is the share of pairs of windows of two classes whose predictions are in the right order of intensity, a
+    tie counting half. It is empty if there is only one class. A diary of a single day can't be split by day, so the
+    last third of each class is held out.
+    """
 
     def __call__(self, trial: Finished) -> Iterator[ReportSection]:
         loop, pool, evaluator = trial.loop, trial.loop.outcome.pool, trial.evaluator
@@ -78,7 +83,7 @@ class CIndex(ByIntensity):
             model = without_pseudo_labels(trial, Answers(ids[~held], labels[~held]))
             rows += scores("last thirds" if days is None else "later days", model, pool.inputs[ids[held]], labels[held])
             note += (
-                " The labels can't be split by day, so each class's last third was held out, which flatters."
+                " The labels can't be split by day, so each class's last third was held out, which inflates scores."
                 if days is None
                 else " The later days' labels were held out."
             ) + " That second fit has no pseudo-labels, and says nothing of other people."

@@ -1,4 +1,4 @@
-"""Holding a diary, and a model's predictions, against each minute's intensity."""
+"""Check a diary and a model's predictions against each minute's intensity."""
 
 import warnings
 from collections.abc import Iterator
@@ -37,7 +37,7 @@ class ByIntensity(Analysis):
 
 @dataclass(frozen=True)
 class DiaryCheck(ByIntensity):
-    """The labels at hand whose minutes have an intensity that their class doesn't allow."""
+    """List the labels with a whole minute at an intensity that their class doesn't allow."""
 
     def before(self, data: Dataset, recipe: Recipe) -> Iterator[ReportSection]:
         rule = self.rule(recipe)

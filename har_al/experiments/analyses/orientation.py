@@ -1,4 +1,4 @@
-"""Warning of a device that was put back another way round."""
+"""Warn if a device was worn another way round."""
 
 import json
 import warnings
@@ -16,7 +16,11 @@ from har_al.signals.orientation import stretches, turned
 
 @dataclass(frozen=True)
 class OrientationCheck(Analysis):
-    """The stretches in which another axis is vertical than is usual for their activity."""
+    """List the stretches whose vertical axis is not the usual one for their activity.
+
+    The vertical axis is the one whose median is nearest ±1 g. Stretches come from the labels, and from two activities
+    that need none: being on the move, and resting other than upright. Sleeping and lying are left out.
+    """
 
     def before(self, data: Dataset, recipe: Recipe) -> Iterator[ReportSection]:
         if not (sensor := accelerometer(data.channels)):

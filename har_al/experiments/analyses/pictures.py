@@ -1,4 +1,4 @@
-"""Pictures of the pool, after those of Bota et al. 2019."""
+"""Figures of the pool, after those of Bota et al. 2019."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ class UncertaintyMap(Analysis):
     """How unsure the model was of each stretch of one recording, round by round."""
 
     def __call__(self, trial: Finished) -> Iterator[ReportSection]:
-        loop, (name, ids) = trial.loop, _busiest_recording(trial)
+        loop, (name, ids) = trial.loop, _most_asked_recording(trial)
         members = loop.outcome.pool.members.cpu().numpy()
         here = np.isin(members, ids)
         uncertainty = np.full((len(loop.history), len(ids)), np.nan)
@@ -63,12 +63,12 @@ class HorizonPlot(Analysis):
         require(self.features > 0, f"HorizonPlot must show one or more features, not {self.features}.")
 
     def __call__(self, trial: Finished) -> Iterator[ReportSection]:
-        pool, (name, ids) = trial.loop.outcome.pool, _busiest_recording(trial)
+        pool, (name, ids) = trial.loop.outcome.pool, _most_asked_recording(trial)
         values, predicted = pool.inputs.flatten(1).cpu().numpy(), pool.probs.argmax(dim=1).cpu().numpy()
         varying = np.flatnonzero(np.ptp(values, axis=0))
         with np.errstate(all="ignore"):
-            telling = np.nan_to_num(f_classif(values[:, varying], predicted)[0])
-        best, names = np.sort(varying[np.argsort(-telling)[: self.features]]), trial.feature_names
+            f_values = np.nan_to_num(f_classif(values[:, varying], predicted)[0])
+        best, names = np.sort(varying[np.argsort(-f_values)[: self.features]]), trial.feature_names
         scores = (values[ids][:, best] - values[:, best].mean(axis=0)) / values[:, best].std(axis=0)
         yield ReportSection(
             "features",
@@ -86,10 +86,10 @@ def _truth(trial: Finished) -> np.ndarray:
     return (guessed if torch.all(truth == UNKNOWN) else truth).cpu().numpy()
 
 
-def _busiest_recording(trial: Finished) -> tuple[str, np.ndarray]:
+def _most_asked_recording(trial: Finished) -> tuple[str, np.ndarray]:
     """The name and the window ids of the recording with the most answers."""
     windows, pool = trial.loop.windows, trial.loop.outcome.pool
-    busiest = np.bincount(
+    most_asked = np.bincount(
         windows.recording[(pool.answers.ids if len(pool.answers.ids) else pool.members).cpu()]
     ).argmax()
-    return windows.recordings[busiest].name, np.flatnonzero(windows.recording == busiest)
+    return windows.recordings[most_asked].name, np.flatnonzero(windows.recording == most_asked)

@@ -1,4 +1,4 @@
-"""A second model, for an analysis to hold the run's own against."""
+"""Fit a second model without pseudo-labels, to compare with the run's own."""
 
 from har_al.active import ActiveDataModule
 from har_al.active.rounds import randomness
