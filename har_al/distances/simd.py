@@ -5,14 +5,18 @@ where the compiler thinks that safe and worthwhile, and keeps its values in memo
 numba does not notice an edit here: delete `__pycache__` after one.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core.cgutils import get_item_pointer
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 WIDTH = 32
+
+intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
+"""Each function below gets numba's typing context and its arguments' types, and returns a signature and a generator."""
 
 
 class Vector(types.Type):

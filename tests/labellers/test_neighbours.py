@@ -6,7 +6,6 @@ import torch
 from scipy.spatial.distance import cdist
 
 from har_al.active import PreparedPool
-from har_al.active.rounds import Rounds
 from har_al.distances import DTW, TAM, Cosine
 from har_al.labellers import NearestNeighbours, ReverseNeighbours
 from har_al.pool import Answers
@@ -52,8 +51,8 @@ def test_a_window_nearest_to_a_cant_tell_gets_no_label(pool_at):
 
 def test_warping_compares_samples_and_only_once_an_answer(study, quick_recipe, monkeypatch):
     windows = study.windows()
-    represented, ids = PreparedPool.fit(windows, quick_recipe).represented, torch.arange(len(windows))
-    rounds = Rounds(replace(quick_recipe, labeller=NearestNeighbours(k=3, distance=DTW())), represented, ids, 2, None)
+    recipe, ids = replace(quick_recipe, labeller=NearestNeighbours(k=3, distance=DTW())), torch.arange(len(windows))
+    rounds = PreparedPool.fit(windows, recipe).rounds(recipe, ("a", "b"), ids, 0, {})
     signals = torch.from_numpy(windows.signals())
     nearest = DTW()(signals[[7]], signals)[0].argsort()[1:4]
     first = rounds.learn(Answers(ids[[7]], ids[[1]])).pseudo_labels
@@ -72,5 +71,5 @@ def test_a_signal_at_another_level_is_not_nearest_for_needing_no_warping(quick_r
     assert TAM().prepare(signals)[3].eq(0).all()
 
     recipe = replace(quick_recipe, labeller=NearestNeighbours(k=1, distance=TAM()))
-    rounds = Rounds(recipe, PreparedPool.fit(windows, recipe).represented, ids, 2, None)
+    rounds = PreparedPool.fit(windows, recipe).rounds(recipe, ("a", "b"), ids, 0, {})
     assert as_dict(rounds.learn(Answers(ids[[0]], ids[[1]])).pseudo_labels) == {2: 1}

@@ -48,7 +48,7 @@ def test_core_set_takes_the_furthest_point_each_time(pool_at):
 
 
 def test_badge_measures_distances_between_the_real_gradients(pool_at, monkeypatch):
-    monkeypatch.setattr(diversity, "in_proportion", torch.argmax)
+    monkeypatch.setattr(diversity, "weighted_sample", torch.argmax)
     points, head = torch.randn(40, 5), torch.nn.Linear(5, 3, bias=False)
     losses = torch.nn.functional.cross_entropy(head(points), head(points).argmax(dim=1), reduction="none")
     gradients = np.stack([torch.autograd.grad(loss, head.weight, retain_graph=True)[0].flatten() for loss in losses])
