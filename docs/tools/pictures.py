@@ -22,7 +22,7 @@ import har_al
 from docs.tools.examples import DOCS, blocks
 
 HAR_AL = [sys.executable, "-m", "har_al"]
-WIDTH = 1200
+WIDTH = 1366
 ANSWERS, SPOT_CHECKS = 50, 100
 
 
