@@ -18,6 +18,7 @@ MODULES = {
     "evaluation.figures": "reports.figures.learning_curves",
     "evaluation.report": "reports.run_report",
     "evaluation.results": "results.files",
+    "experiments.analyses.pictures": "experiments.analyses.pool_maps",
     "experiments.annotator": "experiments.simulated_annotator",
     "readers.minutes": "study.intensity",
     "readers.reading": "readers.settings",

@@ -14,7 +14,7 @@ import yaml
 from jsonargparse import ArgumentParser, Namespace, get_loader, set_loader
 from jsonargparse.typing import register_type
 
-from har_al.calls import PARSED, Call
+from har_al.deferred_calls import PARSED, Call
 from har_al.errors import InputError, require
 from har_al.files import MAX_DEPTH
 

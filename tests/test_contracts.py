@@ -9,7 +9,6 @@ from torch.overrides import TorchFunctionMode
 
 from har_al import labellers, queries, stopping
 from har_al.active import PreparedPool, Recipe
-from har_al.active.rounds import Rounds
 from har_al.distances import DTW, Cosine
 from har_al.labellers import Agreement, Labeller, NearestNeighbours, ReverseNeighbours
 from har_al.learners import MLP, Network, Perceptron, TrainerSettings, Vote
@@ -52,14 +51,14 @@ def pools(study):
     recipe = Recipe(
         representation=Slow(), learner=MLP(steps=30, learning_rate=0.02), labeller=None, trainer=TrainerSettings("cpu")
     )
-    represented = PreparedPool.fit(windows, recipe).represented
+    prepared = PreparedPool.fit(windows, recipe)
     truth = torch.as_tensor(study.labels.on(windows, study.classes).majority)
     members = torch.tensor([at for at in range(len(windows)) if at % 3])
 
     def pool(asked, members=members, labels=None):
         answers = Answers(asked, truth[asked] if labels is None else labels)
         with seeded(0):
-            return Rounds(recipe, represented, members, len(study.classes), None).learn(answers).pool
+            return prepared.rounds(recipe, study.classes, members, 0, {}).learn(answers).pool
 
     return {
         "no answers": pool(members[:0]),

@@ -17,7 +17,7 @@ from benchmarks.pages import markdown
 from benchmarks.study import released
 from benchmarks.study.released import ANSWERS, BATCH, CHECKS
 from har_al.datasets import Dataset
-from har_al.ledger.acts import Act, Answer
+from har_al.ledger.actions import Act, Answer
 from har_al.signals.wear import NOT_WORN, is_worn
 from har_al.study.bias_correction import share_intervals
 from har_al.study.spot_checks import MODE, Check, draw, weighted_share

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from har_al.errors import InputWarning, first_few, require
 from har_al.ledger import CONFLICT, IMPORTED, Ledger, place
-from har_al.ledger.acts import Act
+from har_al.ledger.actions import Act
 from har_al.ledger.conflicts import in_order_of_precedence
 from har_al.ledger.contents import COLUMNS, table
 from har_al.pool import Answers

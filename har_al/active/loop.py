@@ -23,7 +23,7 @@ from har_al.active.rounds import Outcome, Rounds, randomness
 from har_al.errors import InputWarning, require
 from har_al.files import write_csv
 from har_al.ledger import GUESSED, PERSON, Ledger
-from har_al.ledger.acts import Act
+from har_al.ledger.actions import Act
 from har_al.ledger.store import LEDGER
 from har_al.models import Model
 from har_al.pool import Answers

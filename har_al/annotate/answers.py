@@ -10,7 +10,7 @@ import torch
 from har_al.active.ledger_view import LedgerView
 from har_al.errors import require
 from har_al.ledger import CONFLICT, IMPORTED, PERSON, Ledger, place
-from har_al.ledger.acts import Act, Answer, Entry
+from har_al.ledger.actions import Act, Answer, Entry
 from har_al.ledger.conflicts import conflicts, in_order_of_precedence
 from har_al.ledger.contents import table
 from har_al.signals import NOT_WORN, UNKNOWN, Intervals, Windows

@@ -30,7 +30,7 @@ from har_al.annotate.startup import Study
 from har_al.annotate.summary_job import POLICY
 from har_al.annotate.videos import KINDS
 from har_al.errors import require
-from har_al.ledger.acts import Answer
+from har_al.ledger.actions import Answer
 from har_al.readers.labels.writing import write_labels
 from har_al.web.responses import EXPECTED_ERRORS, SecurityHeaders, StaticFiles, explanation
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from har_al.annotate.answers import AnswerStore
 from har_al.errors import require
-from har_al.ledger.acts import Act
+from har_al.ledger.actions import Act
 
 
 def checked(book: AnswerStore, detail: dict[str, Any]) -> dict[str, Any]:

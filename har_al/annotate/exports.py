@@ -10,7 +10,7 @@ from har_al.annotate.settings import AnnotateSettings
 from har_al.errors import InputError, require
 from har_al.files import unguarded
 from har_al.ledger import CONFLICT, GUESSED, IMPORTED, PERSON, Ledger
-from har_al.ledger.acts import Answer, Entry
+from har_al.ledger.actions import Answer, Entry
 from har_al.ledger.conflicts import flattened, in_order_of_precedence
 from har_al.progress import log
 from har_al.readers.labels.writing import bouts, check_replaceable, write_labels

@@ -10,7 +10,7 @@ from har_al.annotate.views import window_answer
 from har_al.datasets import Dataset
 from har_al.errors import require
 from har_al.ledger import PERSON, place
-from har_al.ledger.acts import Answer, Entry
+from har_al.ledger.actions import Answer, Entry
 from har_al.ledger.contents import table
 from har_al.signals import UNKNOWN, Windows
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from har_al.annotate.answers import OPEN, AnswerStore, holds
 from har_al.annotate.learning import Fit
 from har_al.annotate.views import window_answer
-from har_al.ledger.acts import Answer
+from har_al.ledger.actions import Answer
 from har_al.signals import NOT_WORN
 from har_al.study.spot_checks import checks_in, draw
 

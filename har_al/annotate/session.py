@@ -14,7 +14,7 @@ from har_al.annotate.questions import Mode, Question, Questions, askable
 from har_al.annotate.team import second_opinions, window_at
 from har_al.annotate.views import signals
 from har_al.errors import require
-from har_al.ledger.acts import Act, Answer
+from har_al.ledger.actions import Act, Answer
 from har_al.signals.stable_stretch import steady_stretch
 from har_al.study.spot_checks import DETAIL
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from har_al.annotate.answers import AnswerStore
-from har_al.ledger.acts import Entry
+from har_al.ledger.actions import Entry
 from har_al.ledger.agreement import agreement, by_question
 
 

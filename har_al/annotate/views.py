@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from har_al.annotate.answers import DISPUTED, OPEN, AnswerStore
 from har_al.annotate.learning import Fit
-from har_al.ledger.acts import Answer
+from har_al.ledger.actions import Answer
 from har_al.signals import Recording, Windows
 from har_al.signals.channels import channel_groups, unit
 

@@ -9,10 +9,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from har_al.clustering.base import Clusterer, Clusters, Points
-from har_al.clustering.figures import cluster_map, typical_windows
 from har_al.clustering.scores import Agreement, agreement, crossed
 from har_al.clustering.search import Partition, best, typical
 from har_al.datasets import Dataset
+from har_al.reports.figures.clusters import cluster_map, typical_windows
 from har_al.reports.figures.style import COLOURS, data_url
 from har_al.reports.rendering import render
 from har_al.signals import Windows

@@ -10,7 +10,7 @@ from har_al.active import ActiveLoop
 from har_al.experiments.settings import RunSettings
 from har_al.experiments.simulated_annotator import SimulatedAnnotator, look_alikes
 from har_al.ledger import SIMULATED
-from har_al.ledger.acts import Act, Answer
+from har_al.ledger.actions import Act, Answer
 from har_al.signals import WindowLabels
 from har_al.signals.runs import true_runs
 from har_al.signals.stable_stretch import steady_stretch

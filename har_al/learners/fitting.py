@@ -15,7 +15,7 @@ from lightning import Callback, LightningModule, Trainer
 from lightning.pytorch.callbacks import Checkpoint, ModelSummary, ProgressBar
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
-from har_al.calls import Call
+from har_al.deferred_calls import Call
 from har_al.errors import InputError
 from har_al.learners.logs import FitLog, LossMonitor, logging_to
 

@@ -11,7 +11,7 @@ from lightning import Callback, LightningModule, Trainer
 from lightning.pytorch.loggers import Logger
 from lightning.pytorch.utilities import rank_zero_only
 
-from har_al.calls import Call
+from har_al.deferred_calls import Call
 
 STEP = "train_step"
 """The count of optimiser steps over all fits, beside each logged value."""

@@ -13,7 +13,7 @@ from torch import Tensor, nn
 from torch.optim.lr_scheduler import LRScheduler
 
 from har_al.aliases import keep_old_names
-from har_al.calls import Call, Named, NamesClasses
+from har_al.deferred_calls import Call, Named, NamesClasses
 from har_al.errors import require
 from har_al.learners.augmentations import Augmentation, augmented
 from har_al.learners.backbones import ResNet

@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from torch.optim import Optimizer
 from torch.optim.lr_scheduler import OneCycleLR, ReduceLROnPlateau
 
-from har_al.calls import Call
+from har_al.deferred_calls import Call
 from har_al.distributed.batches import shared
 from har_al.errors import first_few, require
 from har_al.learners.network import Network

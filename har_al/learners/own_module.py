@@ -7,7 +7,7 @@ import torch
 from lightning import Callback, LightningModule, Trainer
 from torch import Tensor, nn
 
-from har_al.calls import construct
+from har_al.deferred_calls import construct
 from har_al.learners.base import Classifier
 from har_al.learners.batches import map_rows
 from har_al.learners.weights import copy_matching

@@ -12,7 +12,7 @@ from lightning.pytorch.loggers import Logger
 from lightning.pytorch.plugins.environments import LightningEnvironment
 from lightning.pytorch.utilities.types import OptimizerLRSchedulerConfig
 
-from har_al.calls import Call, Named
+from har_al.deferred_calls import Call, Named
 from har_al.distributed.ddp import GroupStrategy, Relay
 from har_al.distributed.process_group import ProcessGroup, Result, current, lead
 from har_al.errors import require

@@ -7,7 +7,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from har_al.calls import construct
+from har_al.deferred_calls import construct
 from har_al.errors import InputError, first_few, require
 from har_al.learners.backbones.base import Backbone
 from har_al.parts import CALL, Part, init_args

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
-from har_al.ledger.acts import Entry
+from har_al.ledger.actions import Entry
 
 
 def kappa(pairs: Sequence[tuple[Hashable, Hashable]]) -> float | None:

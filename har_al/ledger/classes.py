@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from har_al.errors import require
-from har_al.ledger.acts import Act
+from har_al.ledger.actions import Act
 from har_al.signals.wear import NOT_WORN
 
 

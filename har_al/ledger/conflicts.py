@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
-from har_al.ledger.acts import Entry
+from har_al.ledger.actions import Entry
 from har_al.ledger.contents import table
 from har_al.ledger.sources import CONFLICT, IMPORTED
 

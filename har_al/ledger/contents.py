@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from har_al.ledger.acts import Act, Entry
+from har_al.ledger.actions import Act, Entry
 from har_al.ledger.classes import Class, ClassHistory
 
 COLUMNS = pl.Schema(

@@ -11,7 +11,7 @@ import polars as pl
 
 from har_al.errors import InputError, require
 from har_al.files import check_version
-from har_al.ledger.acts import Act, Entry
+from har_al.ledger.actions import Act, Entry
 from har_al.ledger.agreement import Agreement, agreement
 from har_al.ledger.classes import ClassHistory
 from har_al.ledger.conflicts import conflicts, flattened, in_order_of_precedence

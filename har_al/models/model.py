@@ -104,8 +104,9 @@ class Model:
     def locate(path: str | Path) -> Path:
         """The checkpoint at `path`, which may be a run's folder."""
         path = Path(path).expanduser()
+        hint = " The command that writes it has not saved a model yet. Run that again." if path.is_dir() else ""
         path = path / "model.ckpt" if path.is_dir() else path
-        require(path.exists(), f"There is no checkpoint at {path}.")
+        require(path.exists(), f"There is no checkpoint at {path}.{hint}")
         return path
 
     @classmethod

@@ -9,7 +9,7 @@ import torch
 from sklearn.base import BaseEstimator
 from torch import Tensor, nn
 
-from har_al.calls import NamesClasses, as_lists, construct
+from har_al.deferred_calls import NamesClasses, as_lists, construct
 from har_al.errors import InputError, require
 from har_al.parts import Part, describe
 

@@ -21,6 +21,7 @@ from har_al.results.run import Run, is_run, short_names
 from har_al.results.sweep import SWEEP, Sweep
 
 _COMPARISON = "comparison.html"
+_UNFINISHED = "This run has not finished. Means are over the trials that have come furthest."
 
 
 def report(
@@ -71,12 +72,23 @@ def _render(runs: Sequence[Run], comparison: Comparison | None) -> str:
         milestones=[
             at for at in MILESTONES if any(row["answers"] == at for run in runs for row in run.milestones[:-1])
         ],
+        warnings=_warnings(runs),
         differences=_differences(runs),
         learning=_curves(runs, "accuracy", "macro_f1"),
         pseudo=_curves(runs, "auto_share", "auto_accuracy"),
         labels={run.name: labels_section(run.labels(), run.results.classes) for run in runs},
         analyses={run.name: [for_the_page(run.folder, one) for one in run.results.analyses] for run in runs},
     )
+
+
+def _warnings(runs: Sequence[Run]) -> dict[str, list[str]]:
+    """Each warning once, with the names of the runs that it is about."""
+    names: dict[str, list[str]] = {}
+    for run in runs:
+        unfinished = not run.finished and (run.rounds or not run.results.flags)
+        for warning in [*([_UNFINISHED] if unfinished else []), *run.results.flags, *run.advice]:
+            names.setdefault(warning, []).append(run.name)
+    return names
 
 
 def _differences(runs: Sequence[Run]) -> dict[str, list[str]]:

@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from torch.nn.functional import cross_entropy, normalize
 
 from har_al.aliases import keep_old_names
-from har_al.calls import Call, Named
+from har_al.deferred_calls import Call, Named
 from har_al.distributed.batches import shared
 from har_al.errors import require
 from har_al.learners import Augmentation, Crop, Encoder, Rotate, Scale

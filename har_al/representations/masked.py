@@ -10,7 +10,7 @@ from lightning.pytorch.utilities.types import OptimizerLRSchedulerConfig
 from torch import Tensor, nn
 from torch.nn.functional import smooth_l1_loss
 
-from har_al.calls import Named
+from har_al.deferred_calls import Named
 from har_al.distributed.batches import shared
 from har_al.errors import require
 from har_al.learners.trainer import one_cycle

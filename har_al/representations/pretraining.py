@@ -10,7 +10,7 @@ import torch
 from lightning import LightningModule
 from torch import Tensor, nn
 
-from har_al.calls import Call, NamesClasses
+from har_al.deferred_calls import Call, NamesClasses
 from har_al.learners import Crop, TrainerSettings
 from har_al.learners.backbones.base import Backbone
 from har_al.learners.backbones.building import built_for, named_backbone, output_width

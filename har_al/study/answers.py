@@ -12,7 +12,7 @@ import polars as pl
 
 from har_al.errors import InputWarning, first_few, require
 from har_al.ledger import Ledger
-from har_al.ledger.acts import Entry
+from har_al.ledger.actions import Entry
 from har_al.ledger.agreement import kappa
 from har_al.ledger.classes import ClassHistory
 from har_al.ledger.store import LEDGER

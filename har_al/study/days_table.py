@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from har_al.readers.times.dates import DAY
 from har_al.reports.figures.daily_timelines import time_between
 from har_al.signals.wear import NOT_WORN
-from har_al.study.columns import PERSON, Column, column_words
+from har_al.study.data_dictionary import PERSON, Column, column_words
 from har_al.study.settings import WEEKDAYS, SummarySettings
 
 _MINUTES = np.arange(0, DAY + 1, 60, dtype=np.float64)

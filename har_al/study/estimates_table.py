@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from har_al.ledger.acts import Entry
+from har_al.ledger.actions import Entry
 from har_al.signals.wear import NOT_WORN
 from har_al.study.bias_correction import checks_to_halve, restricted, share_intervals
-from har_al.study.columns import END, RECORDING, START, Column, typed
+from har_al.study.data_dictionary import END, RECORDING, START, Column, typed
 from har_al.study.spot_checks import Check, precision_and_recall, weights
 from har_al.study.timeline import RULE, containing
 

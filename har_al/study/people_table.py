@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from har_al.study.columns import PERSON, Column
+from har_al.study.data_dictionary import PERSON, Column
 from har_al.study.days_table import DayTable
 
 _KINDS = {"weekday": 0, "weekend": 1}

@@ -11,7 +11,7 @@ from har_al.signals import Recording
 from har_al.signals.calibration import ACCEPTED
 from har_al.signals.channels import accelerometers
 from har_al.signals.wear import NOT_WORN
-from har_al.study.columns import PERSON, RECORDING, Column, column_words
+from har_al.study.data_dictionary import PERSON, RECORDING, Column, column_words
 from har_al.study.file_results import Facts
 from har_al.study.timeline import RULE
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from har_al.evaluation.statistics import CONFIDENCE
-from har_al.ledger.acts import Entry
+from har_al.ledger.actions import Entry
 from har_al.ledger.classes import ClassHistory
 
 MODE = "check"

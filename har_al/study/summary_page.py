@@ -136,7 +136,8 @@ def _methods(tables: Tables, frames: Frames) -> Iterator[str]:
     yield "Minutes are given as measured, and with missing time imputed from the same minute of other days."
     if (used := _used_checks(frames)) and (share := accuracy(answers.checks)):
         yield (
-            f"Mean daily minutes were corrected for misclassification with {_count(used, 'spot check')}: windows "
+            f"Mean daily minutes were corrected for misclassification with the {_count(used, 'spot check')} that "
+            "named a class and lay on the days averaged. Spot checks are windows "
             "drawn at random, stratified by predicted class, and labelled blind to the prediction (prediction-powered "
             "inference; Angelopoulos et al., 2023). The 95% intervals are quantiles of a Dirichlet posterior for each "
             "stratum; they cover classification error in this sample, not variation between participants. The "

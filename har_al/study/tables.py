@@ -16,7 +16,7 @@ from har_al.signals.windows import with_clock
 from har_al.study.answers import Answers
 from har_al.study.calendar import by_day
 from har_al.study.clock_changes import on_local_time, wall_changes
-from har_al.study.columns import BOUTS, Column, dictionary, typed
+from har_al.study.data_dictionary import BOUTS, Column, dictionary, typed
 from har_al.study.days_table import DayTable
 from har_al.study.estimates_table import (
     CHECKS,

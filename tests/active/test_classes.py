@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from har_al.errors import InputError
-from har_al.ledger.acts import Act, Answer
+from har_al.ledger.actions import Act, Answer
 from har_al.signals import Intervals
 
 

@@ -13,7 +13,7 @@ from sklearn.metrics import cohen_kappa_score
 
 from har_al.errors import InputError
 from har_al.ledger import Ledger
-from har_al.ledger.acts import Act, Answer
+from har_al.ledger.actions import Act, Answer
 from har_al.ledger.conflicts import conflicts
 
 STORED = Path(__file__).parents[1] / "stored"

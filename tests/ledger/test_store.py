@@ -6,7 +6,7 @@ import pytest
 
 from har_al.errors import InputError
 from har_al.ledger import Ledger
-from har_al.ledger.acts import Act, Answer
+from har_al.ledger.actions import Act, Answer
 from har_al.ledger.store import COLUMNS
 
 SIT = ("día 1", 0.0, 2.56, "sit", 1.0, "person", 1)

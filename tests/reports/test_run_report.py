@@ -157,3 +157,9 @@ def test_wrong_paths_are_refused(tmp_path):
 def test_reporting_loads_neither_torch_nor_pyplot():
     check = "import sys, har_al.evaluation; assert not {'torch', 'matplotlib.pyplot'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", check], check=True)
+
+
+def test_a_warning_that_several_runs_share_is_shown_once(tmp_path):
+    page = words(report([whole_run(tmp_path / name) for name in "ab"], tmp_path / "both.html"))
+    assert page.count("Some answers were wrong.") == 1
+    assert "a, b: Some answers were wrong." in page

@@ -16,7 +16,7 @@ import pytest
 import har_al
 from har_al.datasets import simulate
 from har_al.ledger import IMPORTED, Ledger
-from har_al.ledger.acts import Act, Answer
+from har_al.ledger.actions import Act, Answer
 from har_al.study import file_results as results
 from har_al.study.jobs import Batch
 from har_al.study.settings import parse
@@ -108,7 +108,7 @@ def test_spot_checks_correct_a_biased_model(folder, tables, study, tmp_path):
     assert walking["recall"] == 1
     assert found.estimates["minutes"].sum() == pytest.approx(2, abs=1e-3)
     assert pl.read_csv(tmp_path / "out/spot_checks.csv")["weight"].sum() == pytest.approx(1, abs=1e-2)
-    assert "corrected for misclassification with 40 spot checks" in found.page.read_text()
+    assert "corrected for misclassification with the 40 spot checks that named a class" in found.page.read_text()
     page = har_al.report([folder]).read_text()
     assert "<b>40</b>" in page
     assert f"{walking['precision']:.0%} <small>" in page

@@ -5,7 +5,7 @@ from har_al.experiments.analyses.concordance import CIndex
 from har_al.experiments.analyses.importances import FeatureImportances
 from har_al.experiments.analyses.intensity import Consistency, DiaryCheck
 from har_al.experiments.analyses.orientation import OrientationCheck
-from har_al.experiments.analyses.pictures import HorizonPlot, QuestionMap, UncertaintyMap
+from har_al.experiments.analyses.pool_maps import HorizonPlot, QuestionMap, UncertaintyMap
 
 __all__ = [
     "Analysis",

@@ -6,7 +6,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from har_al.calls import Call
+from har_al.deferred_calls import Call
 from har_al.errors import InputError, require
 from har_al.learners.augmentations import Augmentation, augmented
 

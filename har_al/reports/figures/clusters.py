@@ -11,7 +11,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from har_al.clustering.base import NOISE, Clusters, Points, drawn
 from har_al.reports.figures.pool_maps import MOST_POINTS, principal_plane
 from har_al.reports.figures.style import COLOURS, FAINT, FONT_SIZE, GREY, INK, WIDTH, add_legend, literal, tidy
 from har_al.signals.channels import channel_groups, triads, unit
@@ -20,9 +19,11 @@ MOST_SENSORS = 2
 _PALE = "#C9CED4"
 
 
-def cluster_map(points: Points, clusters: Clusters, truth: NDArray[np.integer], classes: Sequence[str]) -> Figure:
+def cluster_map(
+    points: NDArray[np.float32], clusters: NDArray[np.integer], truth: NDArray[np.integer], classes: Sequence[str]
+) -> Figure:
     """The windows in their principal plane, coloured by cluster and, beside that, by class if any is known."""
-    shown = np.random.default_rng(0).permutation(drawn(len(points), MOST_POINTS, seed=0))  # So that none is on top.
+    shown = np.random.default_rng(0).permutation(len(points))[:MOST_POINTS]  # Shuffled, so that no cluster is on top.
     plane = principal_plane(points[shown])
     panels = [("By cluster", clusters, [str(number) for number in range(clusters.max() + 1)], "noise")]
     panels += [("By label", truth, list(classes), "unlabelled or mixed")] * bool(truth.max() >= 0)
@@ -31,7 +32,7 @@ def cluster_map(points: Points, clusters: Clusters, truth: NDArray[np.integer], 
     row = figure.subplots(ncols=len(panels), squeeze=False)[0]
     for axes, (title, groups, names, rest) in zip(row, panels, strict=True):
         names = names[: len(COLOURS)]
-        coloured = np.where((groups == NOISE) | (groups >= len(COLOURS)), -1, groups)
+        coloured = np.where((groups < 0) | (groups >= len(COLOURS)), -1, groups)
         order = np.argsort(coloured[shown] >= 0, stable=True)
         inks = to_rgba_array([*COLOURS, _PALE])[coloured[shown][order]]
         axes.scatter(*plane[order].T, s=np.clip(30_000 / len(shown), 3, 20), color=inks, linewidths=0, rasterized=True)
@@ -55,7 +56,9 @@ def cluster_map(points: Points, clusters: Clusters, truth: NDArray[np.integer], 
     return figure
 
 
-def typical_windows(signals: Points, titles: Sequence[str], channels: Sequence[str], rate: float) -> Figure:
+def typical_windows(
+    signals: NDArray[np.float32], titles: Sequence[str], channels: Sequence[str], rate: float
+) -> Figure:
     """A panel for each window, with the first sensors one above the other, each on one scale throughout."""
     sensors = channel_groups(channels)[:MOST_SENSORS]
     columns = 2 if len(signals) in (1, 2, 4) else 3
