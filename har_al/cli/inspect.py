@@ -1,21 +1,23 @@
 """`inspect`."""
 
 import json
+import shlex
 from collections.abc import Iterator, Sequence
 
-from har_al.errors import require
+from har_al.errors import first_few, require
 from har_al.parsing import Parser, explained, underscored
 from har_al.reports import inspection
 from har_al.reports.inspection import Facts
 
 
 def inspect(flags: Sequence[str]) -> None:
-    parser = Parser.of("har-al inspect", "DATA [--json] [--plot FILE] [settings]")
-    parser.add_argument("data", help="A file or folder of recordings, or the name of a data set.")
+    parser = Parser.of("har-al inspect", "DATA [--labels FILE] [--json] [--plot FILE] [settings]")
+    parser.add_argument("data", help="A file or folder of recordings, the name of a data set, or a label file.")
     parser.add_argument("--json", action="store_true", help="Print JSON.")
     parser.add_argument("--channels", nargs="+", help="The channels to read, by name or prefix.")
     parser.add_argument("--plot", metavar="FILE", help="A .png, .svg or .pdf file to draw the signals in.")
-    parser.add_function_arguments(inspection.inspect, skip={"data", "channels", "plot"}, as_group=False)
+    parser.add_argument("--labels", metavar="FILE", help="A label file or folder, to show how it falls on the data.")
+    parser.add_function_arguments(inspection.inspect, skip={"data", "channels", "plot", "labels"}, as_group=False)
     with explained():
         settings = vars(parser.instantiate(parser.parse_args(underscored(flags))))
     as_json = settings.pop("json")
@@ -25,9 +27,10 @@ def inspect(flags: Sequence[str]) -> None:
 
 
 def _lines(facts: Facts) -> Iterator[str]:
+    described = _described if "samples" in facts else _described_labels
     for one in facts.get("recordings", [facts]):
         yield one["name"]
-        yield from (f"  {title:<13}{text}" for title, text in _described(one) if text)
+        yield from (f"  {title:<13}{text}" for title, text in described(one) if text)
         yield ""
     if "recordings" in facts:
         people = {one["person"] for one in facts["recordings"]}
@@ -49,13 +52,33 @@ def _described(one: Facts) -> Iterator[tuple[str, object]]:
     yield "Mean", ", ".join(f"{mean:.3f}" for mean in one["mean"].values()) + " (in g and rad/s)"
     yield "Vertical", ", ".join(f"{axis or 'no axis'} of {sensor}" for sensor, axis in one["vertical"].items())
     yield "Gaps", _stretches(one["gaps"]) or "none"
+    yield "Idle sleep", _stretches(one["idle_sleep"])
     for sensor, spans in one["unworn"].items():
         yield "Looks unworn", spans and f"{sensor}: {_stretches(spans)}"
     yield "Labels", ", ".join(f"{label} ({_lasting(seconds)})" for label, seconds in one["labels"].items())
+    yield "Labelled", _coverage(one)
     yield "GPS fixes", one["gps_fixes"]
     yield "Steps", one["steps"]
     yield from (("Guessed", guess) for guess in one["guesses"])
     yield from (("Warning", warning) for warning in one["warnings"])
+
+
+def _described_labels(one: Facts) -> Iterator[tuple[str, object]]:
+    yield "Format", one["format"]
+    yield "Labels", ", ".join(f"{label} ({rows:,} row{'s' * (rows > 1)})" for label, rows in one["labels"].items())
+    yield "Times", f"{one['times']}, from {one['first']} to {one['last']}"
+    yield "About", first_few(one["names"])
+    yield from (("Guessed", guess) for guess in one["guesses"])
+    yield "Next", f"To see how they fall on the recordings: har-al inspect DATA --labels {shlex.quote(one['name'])}"
+
+
+def _coverage(one: Facts) -> str:
+    """How much of a recording has labels, and the first few of them."""
+    if not (bouts := one["labelled"]):
+        return ""
+    listed = [f"{label} from {_lasting(start)} to {_lasting(end)}" for start, end, label in bouts[:3]]
+    more = [f"and {len(bouts) - 3:,} more, to {_lasting(bouts[-1][1])}"] * (len(bouts) > 3)
+    return f"{sum(one['labels'].values()) / one['duration_s']:.0%} of the time: {'; '.join([*listed, *more])}"
 
 
 def _stretches(spans: Sequence[Sequence[float]]) -> str:

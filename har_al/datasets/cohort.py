@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from har_al.datasets.dataset import Dataset
-from har_al.datasets.folder import log_guesses, require_alike
+from har_al.datasets.folder import report_reading, require_alike
 from har_al.datasets.listing import Listing
 from har_al.datasets.loading import load, own_files
 from har_al.errors import InputError, require
@@ -144,7 +144,7 @@ class Loaded(Source):
 
     def stamp(self) -> str:
         one = self.recording
-        return repr((one.fingerprint, one.person, one.clock, one.clock_changes, one.calibrated))
+        return repr((one.fingerprint, one.person, one.clock, one.clock_changes, one.calibrated, one.idle))
 
     def read(
         self, channels: Sequence[str] | None, reading: Reading, on_fault: OnFault | None = None
@@ -215,7 +215,7 @@ class Cohort:
         if self.listing:
             self.listing.report_unread(self.bundles_of(seen))
             require_alike(seen, self.reading)
-            log_guesses([one.guesses for one in seen.values()])
+            report_reading(seen.values())
             warn_of_strangers([one for read in seen.values() for one in read.recordings], self.reading.axes or {})
 
     def bundles_of(self, files: Collection[Path]) -> list[FileGroup]:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from statistics import multimode
@@ -15,6 +15,7 @@ from har_al.errors import InputError, InputWarning, require
 from har_al.progress import log, track
 from har_al.readers import Reading
 from har_al.readers.file_groups import FileGroup, bare
+from har_al.readers.plausibility import warn_of_doubts
 from har_al.readers.recordings import Contents, read_sensors
 from har_al.readers.side_files import SideFiles
 from har_al.readers.streams import needs_degrees
@@ -59,7 +60,7 @@ def combined(
 ) -> Dataset:
     """What several files hold, as one data set."""
     require_alike(contents, reading)
-    log_guesses([content.guesses for content in contents.values()])
+    report_reading(contents.values())
 
     recordings = [recording for content in contents.values() for recording in content.recordings]
     recordings.sort(key=lambda recording: natural_order(recording.name))
@@ -80,6 +81,12 @@ def log_guesses(guesses: Sequence[Sequence[str]]) -> None:
     """Say once what was guessed in reading each of several files."""
     for guess, count in Counter(guess for own in guesses for guess in own).items():
         log.info("%s%s", guess, f" ({count} of {len(guesses)} files)" if count < len(guesses) else "")
+
+
+def report_reading(contents: Collection[Contents]) -> None:
+    """Say what was guessed in reading these files, and what is implausible about them."""
+    log_guesses([one.guesses for one in contents])
+    warn_of_doubts(doubt for one in contents for own in one.doubts for doubt in own)
 
 
 def commonest(rates: Sequence[float]) -> float:
@@ -107,6 +114,13 @@ def require_alike(contents: Mapping[Path, Contents], reading: Reading) -> None:
         "Set --reading.gyro_unit, or if they do differ, put the unit in each header, like: gyro_x (deg/s)",
     )
     _require_same_channels(contents)
+    signs = {content.units.apple_signs: file for file, content in contents.items()}
+    if signs.keys() >= {True, False}:
+        message = (
+            f"{signs[True]} is from an iPhone, whose acceleration has the opposite sign to that in {signs[False]}. "
+            "Set --reading.android_signs true to make them alike."
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
     if not reading.mixed_gravity:
         _require_same_gravity(contents)
 

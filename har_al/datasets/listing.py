@@ -6,18 +6,17 @@ import re
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from har_al.datasets.dataset import natural_order
 from har_al.errors import InputError, InputWarning, first_few, require
-from har_al.readers.devices import binary
-from har_al.readers.devices.text_exports import EXAMPLE
+from har_al.readers.devices.recognition import EXAMPLE, file_format, file_formats
 from har_al.readers.file_groups import FileGroup, bare, bundles, sensor_in_name
 from har_al.readers.labels.files import is_intervals
 from har_al.readers.side_files import is_companion
 from har_al.readers.tables import archives, workbooks
-from har_al.readers.tables.table import WrongKindError
+from har_al.readers.tables.table import NotSamplesError, WrongKindError
 
 SUMMARY_MARK = ".har-al-summary"
 """The folder in which `summary` keeps each file's result. What stands beside it is no data."""
@@ -52,6 +51,7 @@ class Listing:
     def __init__(self, root: Path, on_fault: Callable[[InputError], None] | None = None) -> None:
         self.root, self._on_fault = root, on_fault
         self.faults: dict[Path, InputError] = {}
+        self.refusals: dict[Path, NotSamplesError] = {}
         self.files: list[Path] = []
         self.alone = not root.is_dir()
         for file in [root] if self.alone else files(root):
@@ -68,6 +68,10 @@ class Listing:
         """Pass over files that turn out to be no recording, unless they are all that was asked for."""
         try:
             yield
+        except NotSamplesError as error:
+            if self.alone:
+                raise WrongKindError((is_intervals(self.root) and _other_use(self.root)) or str(error)) from None
+            self.refusals |= dict.fromkeys(paths, error)
         except WrongKindError as error:
             if self.alone:
                 raise WrongKindError(_other_use(self.root) or str(error)) from None
@@ -114,7 +118,7 @@ class Listing:
         used = {file for bundle in found for file in bundle.files.values()}
         beside: list[list[Path]] = [[] for _ in found]
         for file in nearby:
-            if file not in used and (_is_table(file) or _suffix(file) == ".gpx"):
+            if file not in used and (_is_table(file) or archives.suffix(file) == ".gpx"):
                 starts = [file.name[: cut.start()] for cut in re.finditer(r"[-_. ]", file.name)]
                 names = [*(file.parent / start for start in reversed(starts) if start), file.parent]
                 if (owner := next((owners[name] for name in names if name in owners), None)) is not None:
@@ -139,13 +143,15 @@ class Listing:
             raise next(iter(self.faults.values()))
         others = [self.relative(file) for file in self.unread(found)]
         listed = first_few(others)
+        reason = "".join(f" {error}" for error in list(self.refusals.values())[:1])
+        require(found or not reason, f"{self.root} holds no recordings.{reason}")
         require(
             found,
             f"{self.root} holds no recordings{f', only {listed}' if others else ''}. "
             f"A recording is a device's file, an app's export, or a table with a header like: {EXAMPLE}",
         )
         if others:
-            message = f"{self.root}: not read, as not tables of a sensor's samples: {listed}."
+            message = f"{self.root}: not read, as not tables of a sensor's samples: {listed}.{reason}"
             warnings.warn(message, InputWarning, stacklevel=2)
 
 
@@ -154,7 +160,10 @@ def _other_use(file: Path) -> str | None:
     if is_intervals(file):
         return f"{file} holds labels, not samples. Give it to --labels, and the recordings to --data."
     if is_companion(file):
-        return f"{file} holds GPS or steps, not samples. It is read with the recording beside it, so name that."
+        return (
+            f"{file} has columns for GPS or steps, and none that har-al knows as acceleration. If it goes with a "
+            "recording beside it, name that. If it has acceleration, name those columns with --reading.columns."
+        )
     return None
 
 
@@ -173,19 +182,21 @@ def _is_hidden(path: Path) -> bool:
     return any(_NEVER_DATA.fullmatch(step) for step in path.parts)
 
 
-def _suffix(file: Path) -> str:
-    return Path(file.name.lower().removesuffix(".gz")).suffix
-
-
 def _is_table(file: Path) -> bool:
     """An empty note is not one. Any other empty file is a fault to report."""
-    if _suffix(file) == ".txt" and file.is_file() and not file.stat().st_size:
+    if archives.suffix(file) == ".txt" and file.is_file() and not file.stat().st_size:
         return False
-    return _suffix(file) in _TABLES or workbooks.is_sheet(file)
+    return archives.suffix(file) in _TABLES or workbooks.is_sheet(file)
 
 
 def _is_readable(file: Path) -> bool:
-    return _is_table(file) or _suffix(file) in binary.SUFFIXES
+    """Whether a file has the extension of a recording. Where that is shared, as .json is, its content decides."""
+    known = next((one for one in file_formats() if one.suffix == archives.suffix(file)), None)
+    if known and known.shared_suffix:
+        with suppress(InputError):
+            return file_format(file) is known
+        return False
+    return known is not None or _is_table(file)
 
 
 def _is_part_of_export(file: Path, exports: Collection[Path]) -> bool:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from har_al.datasets.dataset import Dataset, natural_order
 from har_al.errors import require
 from har_al.progress import log
-from har_al.readers.times.dates import DAY, on_the_wall
+from har_al.readers.times.dates import DAY, wall_seconds
 from har_al.signals import Recording, Segment
 
 Split = Literal["official", "holdout", "kfold", "loso", "within-person", "validation", "none"]
@@ -123,7 +123,7 @@ def _turning_point(recording: Recording) -> float:
     """The midnight before the last third of a recording's days, or else the start of its last third of samples."""
     times = _sample_times(recording)
     if recording.clock:
-        since_midnight = on_the_wall(recording.clock) % DAY
+        since_midnight = wall_seconds(recording.clock) % DAY
         days = np.unique((recording.shown(times) + since_midnight) // DAY)
         midnight = recording.elapsed(days[-max(1, round(len(days) / 3))] * DAY - since_midnight)
         if 0.1 <= np.mean(times >= midnight) <= 0.75:  # A few minutes on one side of midnight are not a day.

@@ -30,7 +30,7 @@ from har_al.signals.wear import NOT_WORN, Wear, announce_unworn
 from har_al.signals.windows import report_short, with_clock
 from har_al.study.bouts import as_bouts
 from har_al.study.calendar import by_day, minutes_by_day, say_what_days_are
-from har_al.study.classification import Prepared, by_piece, window_labels
+from har_al.study.classification import Prepared, by_piece, window_labels, with_idle_sleep
 
 _OUTPUTS = {
     "out": ("predictions", r"recording,start,end,label,confidence(,time)?\r?\n"),
@@ -109,7 +109,7 @@ def predict(
                     continue
                 turned[name] = turned_sensors(windows, model.upright)
                 rows = window_labels(model, windows, prepared.unworn, trainer.device, smooth, vote)
-                own_bouts = as_bouts(rows, windows)
+                own_bouts = with_idle_sleep(as_bouts(rows, windows), model, prepared, trainer.device)
                 labelled.add(name, (own_bouts if bouts else rows).with_columns(pl.col("confidence").round(4)))
                 if document or paths.keys() & {"minutes", "timeline"}:
                     merged[name] = own_bouts

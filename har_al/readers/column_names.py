@@ -57,8 +57,11 @@ _ROLES = {
     Role.RECORDING: rf"(recording|session|trial){_SUFFIX}",
     Role.SENSOR: rf"(sensor|device|placement){_SUFFIX}",
     Role.COUNTER: rf"(row|samples?|frame|packet|seq|counter)?{_SUFFIX}|unnamed_\d+|i|n|nr",
-    Role.TIME: r"(\w+_)?(time|timestamps?|datetime|date|epoch|elapsed)(_\w+)?|ts?|m?s|secs?|(milli)?seconds|millis",
+    Role.TIME: (
+        r"(\w+_)?(time|timestamps?|datetime|date|epoch|elapsed|yyyy)(_\w+)?|ts?|m?s|secs?|(milli)?seconds|millis"
+    ),
 }
+_WITH_GRAVITY = r"(?<![^_])(total|(including|incl?|with)_gravity)(?![^_])"
 
 
 @lru_cache(maxsize=4096)
@@ -79,6 +82,12 @@ def understand(header: str) -> Column:
     return Column(role, name, unit or (UNITS.get(name.partition("_")[0], "") if role is Role.TIME else ""))
 
 
+def names_gravity(header: str) -> bool:
+    """Whether a column's name says that its acceleration includes gravity."""
+    return re.search(_WITH_GRAVITY, split_unit(header)[0]) is not None
+
+
+@lru_cache(maxsize=4096)
 def split_unit(header: str) -> tuple[str, str]:
     """A name in snake case, and the unit in its brackets or at its end. An unfamiliar unit is kept as written.
 
@@ -86,6 +95,7 @@ def split_unit(header: str) -> tuple[str, str]:
     (('gyro_x', 'deg/s'), ('acc_x', 'mg'), ('x', 'counts'))
     """
     header = unicodedata.normalize("NFKC", header).replace("°", "deg")
+    header = re.sub(r"/ ?\((s[\^*]?[2s])\)", r"/\1", header)  # As in m/(s^2).
     if (bracket := re.search(r"[(\[]([^()\[\]]{2,}|[^xyzXYZ()\[\]])[)\]]", header)) is not None:
         return _slug(header.replace(bracket[0], " ")), UNITS.get(_slug(bracket[1]).replace("_", ""), bracket[1])
     words = _slug(header).split("_")
@@ -103,7 +113,7 @@ def _slug(text: str) -> str:
 def _axis(name: str, unit: str) -> str | None:
     """The channel's name, if it is one axis of a sensor. An axis of no named sensor, or of a body part, accelerates."""
     name = re.sub(rf"(?<![^_])({'|'.join(_SENSORS.values())}|mag)(\d*)([xyz]?)(?![^_])", r"\2_\1_\3", name)
-    words = [word for word in name.split("_") if word not in ("", "axis", "total")]
+    words = [word for word in re.sub(_WITH_GRAVITY, "", name).split("_") if word not in ("", "axis")]
     axes = [word for word in words if word in ("x", "y", "z")]
     if len(axes) != 1:
         return None

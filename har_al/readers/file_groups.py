@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
+from har_al.readers.devices.recognition import table_formats
 from har_al.readers.tables import workbooks
 
 _ACC = r"acc(?:el(?:erometer|eration)?)?"
@@ -62,6 +63,9 @@ def sensor_in_name(path: Path) -> tuple[str, str]:
     (('total', ''), ('gyro', 'walk-2'))
     """
     name = bare(path).name
+    for pattern, meaning in (item for known in table_formats() for item in known.file_names.items()):
+        if re.fullmatch(pattern, name, re.IGNORECASE):
+            return meaning
     for kind, pattern in _SENSORS:
         rest, found = _without(pattern, name)
         if found:
@@ -83,7 +87,8 @@ def bundles(files: Iterable[Path]) -> list[FileGroup]:
         if moves and len(kinds) == len(sensors) and (len(sensors) > 1 or not rest):
             found.append(FileGroup(folder / rest, kinds))
         else:
-            found.extend(FileGroup(bare(file), {kind: file}) for kind, file in members)
+            alone = [(kind, file) for kind, file in members if not (moves and "uncalibrated" in file.name.lower())]
+            found.extend(FileGroup(bare(file), {kind: file}) for kind, file in alone)
     return found
 
 

@@ -10,14 +10,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import polars as pl
 from numpy.typing import NDArray
 
 from har_al.errors import InputError, InputWarning, require
 from har_al.progress import Throttled, log
-from har_al.readers.devices.binary import device_format
-from har_al.readers.devices.binary_chunks import device_pieces
-from har_al.readers.recordings import Contents, gridded, read_sensors
+from har_al.readers.devices.recognition import file_format
+from har_al.readers.recordings import Contents, finished, gridded, read_sensors
 from har_al.readers.settings import Reading
 from har_al.readers.streams import Raw, Stream, needs_degrees
 from har_al.readers.table_chunks import table_pieces
@@ -60,8 +58,13 @@ def _size(path: Path) -> int:
 
 
 def _read(path: Path, channels: Sequence[str] | None, reading: Reading) -> Contents:
-    kind = device_format(path)
-    placed = _by_clock(device_pieces(path, kind)) if kind else _by_shared_row(table_pieces(path, channels, reading))
+    known = file_format(path)
+    if known is None:
+        placed = _by_shared_row(table_pieces(path, channels, reading))
+    elif known.read_chunks:
+        placed = _by_clock(known.read_chunks(path, reading))
+    else:
+        raise InputError("its format can't be divided.")
     first, _ = next(placed, (None, 0.0))
     if first is None:
         raise InputError("it has no samples.")
@@ -70,21 +73,22 @@ def _read(path: Path, channels: Sequence[str] | None, reading: Reading) -> Conte
     columns = [lead.channels.index(name) for name in recording.channels]
     grid, say = _Grid(lead.rate), Throttled()
     grid.add(lead.times, lead.values.take(columns, axis=1))
-    changes, labels, rows = list(lead.clock_changes), [contents.labels.table], lead.rows
+    changes, labels, rows = list(lead.clock_changes), contents.labels.table.rows(), lead.rows
+    idle = list(lead.idle)
     for raw, offset in placed:
         _require_alike(first, raw)
         (stream,) = raw.streams
         grid.add(stream.times + offset, stream.values.take(columns, axis=1))
         changes += [(at + offset, shift) for at, shift in stream.clock_changes]
-        labels.append(
-            stream.bouts.select(pl.lit("").alias("recording"), (pl.col("start", "end") + offset).round(6), "label")
-        )
-        rows += stream.rows - (not kind)
+        labels += [("", round(start + offset, 6), round(end + offset, 6), label) for start, end, label in stream.bouts]
+        idle += [(start + offset, end + offset) for start, end in stream.idle]
+        rows += stream.rows - (known is None)
         contents.units.gyro_guesses |= raw.units.gyro_guesses
         say("Reading %s: %.0f hours so far", path.name, offset / HOUR)
     require(not contents.units.gyro_guesses >= {"deg/s", "rad/s"}, "they disagree on the unit of rotation.")
-    recording = replace(recording, segments=grid.segments(), clock_changes=tuple(changes))
-    return replace(contents, recordings=(recording,), labels=Intervals(pl.concat(labels)).merged(), rows=(rows,))
+    recording = replace(recording, segments=grid.segments(), clock_changes=tuple(changes), idle=tuple(idle))
+    contents = replace(contents, recordings=(recording,), labels=Intervals.from_rows(labels).merged(), rows=(rows,))
+    return finished(contents, first, path, channels)
 
 
 def _only_stream(raw: Raw) -> Stream:

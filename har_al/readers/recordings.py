@@ -8,24 +8,23 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
-import polars as pl
 
-from har_al.errors import require
-from har_al.readers import table_layout
-from har_al.readers.devices import phyphox
-from har_al.readers.devices.binary import device_format, read_device
-from har_al.readers.devices.text_exports import EXAMPLE, PHYPHOX
+from har_al.errors import InputError, require
+from har_al.readers.devices.recognition import EXAMPLE, file_format, refuse_epochs
 from har_al.readers.file_groups import leading, sensor_in_name
-from har_al.readers.samples import read_samples
+from har_al.readers.plausibility import Doubt, doubts_about
+from har_al.readers.samples import header_score, read_samples
 from har_al.readers.sensor_merging import joined
 from har_al.readers.settings import Reading
 from har_al.readers.streams import Raw, Stream, Units
-from har_al.readers.tables.fast_text import read_typed
 from har_al.readers.tables.files import read_table
+from har_al.readers.tables.other_kinds import refuse_other_kinds, top_text
+from har_al.readers.tables.table import NotSamplesError
 from har_al.signals import Intervals, Recording, Segment
 from har_al.signals.channels import choose, unit
+from har_al.signals.idle_sleep import without_repeated_samples
 
-_CARRIED = ("gyro", "mag", "pressure")
+_OTHER_SENSORS = ("gyro", "mag", "pressure")
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,7 @@ class Contents:
     Attributes:
         format, columns: The file's; with a file for each sensor, the accelerometer's.
         rows, measured_rates: For each recording, as its `Stream` had them.
+        doubts: For each recording, what the check of physics found.
     """
 
     recordings: tuple[Recording, ...]
@@ -45,24 +45,32 @@ class Contents:
     columns: tuple[str, ...]
     rows: tuple[int, ...]
     measured_rates: tuple[float, ...]
+    doubts: tuple[tuple[Doubt, ...], ...] = ()
 
     def named(self, name: str, person: str) -> Self:
         """One recording is called `name`, and several `name/SUBJECT/RECORDING`. A subject column beats `person`."""
         recordings = (replace(one, name=name + one.name, person=one.person or person) for one in self.recordings)
-        labels = Intervals(self.labels.table.with_columns(recording=pl.lit(name) + pl.col("recording")))
+        labels = Intervals.from_rows((name + own, *bout) for own, *bout in self.labels.table.rows())
         return replace(self, recordings=tuple(recordings), labels=labels)
 
 
 def read_raw(
-    path: Path, reading: Reading = Reading(), channels: Sequence[str] | None = None, lively: bool = False
+    path: Path, reading: Reading = Reading(), channels: Sequence[str] | None = None, brisk: bool = False
 ) -> Raw:
     """A file's samples at their own times. The last two arguments are those of `read_samples`."""
-    if kind := device_format(path):
-        return read_device(path, kind)
+    if known := file_format(path):
+        return known.read(path, reading)
     sensor, _ = sensor_in_name(path)
-    familiar = partial(table_layout.familiar_names, wanted=channels or (), sensor=sensor)
-    table = read_table(path, familiar, EXAMPLE, reading, may_lack_names=True, shortcut=read_typed)
-    return read_samples(table, channels, reading, sensor, lively)
+    score = partial(header_score, reading=reading, channels=channels, sensor=sensor)
+    try:
+        table = read_table(path, score, EXAMPLE, reading, samples=True)
+        return read_samples(table, channels, reading, sensor, brisk)
+    except NotSamplesError:
+        raise
+    except InputError:  # If the file is sound but of another kind, say that rather than what its reader made of it.
+        refuse_other_kinds(path)
+        refuse_epochs(path, top_text(path))
+        raise
 
 
 def read_sensors(files: Mapping[str, Path], channels: Sequence[str] | None, reading: Reading) -> Contents:
@@ -76,26 +84,38 @@ def read_sensors(files: Mapping[str, Path], channels: Sequence[str] | None, read
     """
     first = leading(files)
     lead = read_raw(files[first], reading, channels if len(files) == 1 else None)
-    wanted = [kind for kind in _CARRIED if kind in files and kind != first and _may_want(kind, channels)]
+    wanted = [kind for kind in _OTHER_SENSORS if kind in files and kind != first and _may_want(kind, channels)]
     if "gravity" in files and lead.units.gravity.get("acc") is False:
         wanted.append("gravity")
     others = [
-        _own_channels(read_raw(files[kind], reading, [kind] if kind == "pressure" else None, lead.units.lively))
+        _own_channels(read_raw(files[kind], reading, [kind] if kind == "pressure" else None, lead.units.brisk))
         for kind in wanted
     ]
     contents = gridded(lead, others, files[first], channels)
     if others:
         names = ", ".join(files[kind].name for kind in (first, *wanted))
         contents = replace(contents, guesses=(*contents.guesses, f"{names} are joined at the times of the first."))
-    if lead.format == PHYPHOX.name and len(contents.recordings) == 1:
-        dated = phyphox.with_clock(contents.recordings[0], files[first], reading)
-        contents = replace(contents, recordings=(dated,))
-    return contents
+    return finished(contents, lead, files[first], channels)
+
+
+def finished(contents: Contents, lead: Raw, place: Path, channels: Sequence[str] | None) -> Contents:
+    """The steps that need whole recordings: finding idle sleep among repeated samples, and the check of physics."""
+    if lead.repeats_when_idle:
+        awake = tuple(map(without_repeated_samples, contents.recordings))
+        dropped = (_count(whole) - _count(rest) for whole, rest in zip(contents.recordings, awake, strict=True))
+        rows = tuple(count - gone for count, gone in zip(contents.rows, dropped, strict=True))
+        contents = replace(contents, recordings=awake, rows=rows)
+    doubts = tuple(tuple(doubts_about(one, place, chosen=channels is not None)) for one in contents.recordings)
+    return replace(contents, doubts=doubts)
+
+
+def _count(recording: Recording) -> int:
+    return sum(len(segment.samples) for segment in recording.segments)
 
 
 def gridded(lead: Raw, others: Sequence[Raw], place: Path, channels: Sequence[str] | None) -> Contents:
     """Recordings with the channels of all these files. They are yet to be `named`."""
-    units = Units()
+    units = Units(apple_signs=lead.units.apple_signs)
     for raw in (lead, *others):
         units.found |= raw.units.found
         units.gravity |= raw.units.gravity
@@ -113,9 +133,10 @@ def gridded(lead: Raw, others: Sequence[Raw], place: Path, channels: Sequence[st
             rate=stream.rate,
             channels=names,
             segments=joined(stream, partners, place),
-            clock=stream.clock,
+            clock=stream.clock or lead.noted_clock,
             clock_changes=stream.clock_changes,
             origin=0.0 if stream.clock else stream.origin,
+            idle=stream.idle,
         )
         if "gravity_acc_x" in names and others:
             recording = _with_gravity(recording)
@@ -124,10 +145,10 @@ def gridded(lead: Raw, others: Sequence[Raw], place: Path, channels: Sequence[st
             guesses.append("Gravity is added to the acceleration, from which it had been removed.")
         order = sorted(recording.channels, key=lambda name: (not unit(name), name))
         recordings.append(recording.select(choose(order, channels, place)))
-        labels.append(Intervals(stream.bouts.with_columns(recording=pl.lit(recording.name))).within([recording]).table)
+        labels += _labels_within(recording, stream)
     return Contents(
         recordings=tuple(recordings),
-        labels=Intervals(pl.concat(labels)).merged(),
+        labels=Intervals.from_rows(labels),
         units=units,
         guesses=tuple(dict.fromkeys(guesses)),
         format=lead.format,
@@ -137,9 +158,18 @@ def gridded(lead: Raw, others: Sequence[Raw], place: Path, channels: Sequence[st
     )
 
 
+def _labels_within(recording: Recording, stream: Stream) -> list[tuple[str, float, float, str]]:
+    """The stream's labels, cut to the time that the recording covers."""
+    edges = np.reshape([bout[:2] for bout in stream.bouts], (-1, 2)).clip(
+        recording.segments[0].start, recording.duration
+    )
+    rows = zip(edges.round(6).tolist(), stream.bouts, strict=True)
+    return [(recording.name, start, end, label) for (start, end), (_, _, label) in rows if start < end]
+
+
 def _may_want(sensor: str, channels: Sequence[str] | None) -> bool:
     """A name such as `thigh` could mean any sensor."""
-    kinds = [re.search("|".join(("acc", *_CARRIED)), name) for name in channels or [""]]
+    kinds = [re.search("|".join(("acc", *_OTHER_SENSORS)), name) for name in channels or [""]]
     return any(kind is None or kind[0] == sensor for kind in kinds)
 
 

@@ -1,6 +1,5 @@
-"""A table with a row for each sample, as streams."""
+"""From a table with a row for each sample to a stream for each recording in it."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import timedelta
@@ -11,12 +10,16 @@ from numpy.typing import NDArray
 
 from har_al.errors import require
 from har_al.readers import table_layout
+from har_al.readers.acceleration import choose_acceleration
 from har_al.readers.column_names import Column, Role
-from har_al.readers.devices.text_exports import EXAMPLE, Source, recognise
+from har_al.readers.devices.description import TableFormat
+from har_al.readers.devices.recognition import EXAMPLE, recognise, renamed_header
+from har_al.readers.plausibility import without_impossible_samples
 from har_al.readers.settings import Reading
 from har_al.readers.streams import Raw, Stream, nominal_rate
+from har_al.readers.tables import archives
 from har_al.readers.tables.numbers import numbers
-from har_al.readers.tables.table import Table, as_written, no_header
+from har_al.readers.tables.table import FEW_ROWS, Table, as_written, no_header
 from har_al.readers.times.daylight_saving import clock_changes, steadied
 from har_al.readers.times.row_order import Timeline, in_order, without_holes
 from har_al.readers.times.time_column import row_times
@@ -24,27 +27,35 @@ from har_al.readers.units import convert_units, sensor_of
 from har_al.signals.channels import choose, unit
 from har_al.signals.resample import longest_step, sampling_rate
 
+_ROWS_PER_BROKEN_TIME = 250
+"""A table may have one time that can't be read in this many rows. More show that the column is misunderstood."""
+
+
+def header_score(row: Sequence[str], reading: Reading, channels: Sequence[str] | None, sensor: str) -> int:
+    """How much a row looks like the header of a table of samples; 0 if it doesn't."""
+    names = tuple(new or old for new, old in zip(renamed_header(row, reading), row, strict=True))
+    return table_layout.familiar_names(names, tuple(channels or ()), sensor)
+
 
 def read_samples(
-    table: Table, channels: Sequence[str] | None, reading: Reading, sensor: str = "", lively: bool = False
+    table: Table, channels: Sequence[str] | None, reading: Reading, sensor: str = "", brisk: bool = False
 ) -> Raw:
     """The table is one stream, unless a column names several recordings or their people.
 
     Args:
         channels: The channels whose sensors to read, by name or prefix. Faults in other columns then don't matter.
         sensor: What columns called only x, y and z measure, if the file's name says so.
-        lively: As for `convert_units`.
+        brisk: As for `convert_units`.
     """
     if len(table):
         table = table_layout.without_cut_row(table_layout.with_units_row(table))
     require(len(table), f"{table.path} has a header but no rows. Export it again, or remove it.")
-    source, table, reading = recognise(table, reading)
-    require(table_layout.familiar_names(table.names, channels or (), sensor), no_header(table.path, EXAMPLE))
-    columns = table_layout.understand_all(table.names, sensor)
-    columns = [
-        column._replace(role=Role.COUNTER) if re.fullmatch(source.unused, name, re.IGNORECASE) else column
-        for name, column in zip(table.names, columns, strict=True)
-    ]
+    header, table = tuple(table.names), replace(table, allowed_faults=len(table) // _ROWS_PER_BROKEN_TIME)
+    known, table, reading = recognise(table, reading)
+    require(len(table), f"{table.path} has no samples. Export it again, or remove it.")
+    names, wanted = tuple(table.names), tuple(channels or ())
+    require(table_layout.familiar_names(names, wanted, sensor), no_header(table.path, EXAMPLE))
+    table, columns = choose_acceleration(table, table_layout.understand_all(names, sensor, wanted), reading, channels)
     positions = _positions(table, columns, channels)
     values = np.empty((len(table), len(positions)), dtype=np.float32)
     for channel, at in enumerate(positions.values()):
@@ -53,15 +64,18 @@ def read_samples(
     streams = []
     for person, keys, rows in table_layout.row_groups(table, columns):
         own = table.take(rows) if keys else table
-        stream = _stream(own, columns, tuple(positions), values[rows], reading, source)
+        stream = _stream(own, columns, tuple(positions), values[rows], reading, known)
         streams.append(replace(stream, keys=tuple(keys), person=person))
     written = {channel: columns[at].unit for channel, at in positions.items()}
-    units = convert_units(table, streams, written, source.units, reading, lively)
-    return Raw(source.name, tuple(table.names), tuple(streams), units, tuple(dict.fromkeys(table.guesses)))
+    units = convert_units(table, streams, written, known.units, reading, brisk)
+    checked = tuple(without_impossible_samples(stream, table.path) for stream in streams)
+    raw = Raw(known.name, header, checked, units, tuple(dict.fromkeys(table.guesses)), known.repeats_when_idle)
+    is_file = known.notes and (table.path.exists() or archives.container_of(table.path))
+    return known.notes(raw, table.path, reading) if known.notes and is_file else raw
 
 
 def _positions(table: Table, columns: Sequence[Column], channels: Sequence[str] | None) -> dict[str, int]:
-    available = table_layout.find_channels(table, columns)
+    available = table_layout.find_channels(table, columns, channels or ())
     require(available, f"{table.path} has no values under its header. Export it again, or remove it.")
     chosen = choose(list(available), channels, table.path)
     if channels is None and (others := [channel for channel in chosen if not unit(channel)]):
@@ -76,10 +90,10 @@ def _stream(
     channels: tuple[str, ...],
     values: NDArray[np.float32],
     reading: Reading,
-    source: Source,
+    known: TableFormat,
 ) -> Stream:
     """One recording's rows, with `values` still in the table's units."""
-    stamps, ahead = steadied(table, row_times(table, columns, reading, source))
+    stamps, ahead = steadied(table, row_times(table, columns, reading, known))
     line = in_order(table, stamps.seconds.round(6), values)
     origin = float(line.times[0])
     if clock := stamps.clock(line.rows[0]):
@@ -87,14 +101,14 @@ def _stream(
     line = line._replace(times=(line.times - origin).round(6))
     changes = () if ahead is None else clock_changes(line.times, ahead[line.rows])
     last_row = float(line.times[-1])
-    if source.zero_gaps:
+    if known.zeros_are_gaps:
         line = _without_zeros(table, line)
     line = without_holes(table, line, essential=[bool(unit(channel)) for channel in channels])
     measured = sampling_rate(line.times)
-    rate = nominal_rate(measured, *source.rates)
+    rate = nominal_rate(measured, *known.rates)
     stream = Stream(channels, line.times, line.values, rate, measured, len(table), last_row, origin, clock, changes)
     at = table_layout.column_for(Role.LABEL, table, columns)
-    return stream if at is None else replace(stream, bouts=_bouts(table[at].gather(line.rows), line.times, rate))
+    return stream if at is None else replace(stream, bouts=_bouts(table[at], line, rate))
 
 
 def _without_zeros(table: Table, line: Timeline) -> Timeline:
@@ -106,11 +120,22 @@ def _without_zeros(table: Table, line: Timeline) -> Timeline:
     return line.take(np.flatnonzero(measured))
 
 
-def _bouts(labels: pl.Series, times: NDArray[np.float64], rate: float) -> pl.DataFrame:
-    """A row's label lasts until the next row, or for one sample if a gap follows."""
-    steps = np.diff(times, append=np.inf)
+def _bouts(labels: pl.Series, line: Timeline, rate: float) -> tuple[tuple[float, float, str], ...]:
+    """The runs of rows with one label. A row's label lasts until the next row, or for one sample if a gap follows."""
+    times, steps = line.times, np.diff(line.times, append=np.inf)
     gap = steps > longest_step(times)
-    last = np.flatnonzero(labels.ne_missing(labels.shift(-1)).to_numpy() | gap)
+    last = np.flatnonzero(_run_ends(labels, line.rows) | gap)
     first = np.append(0, last[:-1] + 1)
     ends = times[last] + np.where(gap[last], 1 / rate, steps[last])
-    return pl.DataFrame({"start": times[first], "end": ends, "label": as_written(labels.gather(first))}).drop_nulls()
+    texts = as_written(pl.Series([labels.item(row) for row in line.rows[first].tolist()], dtype=pl.String))
+    bouts: list[tuple[float, float, str]] = []
+    for start, end, label in zip(times[first].tolist(), ends.tolist(), texts, strict=True):
+        follows_on = bouts and bouts[-1][2] == label and start - bouts[-1][1] < 1e-6  # Two spellings of one label.
+        bouts += [(bouts.pop()[0] if follows_on else start, end, label)] * (label is not None)
+    return tuple(bouts)
+
+
+def _run_ends(labels: pl.Series, rows: NDArray[np.intp]) -> NDArray[np.bool_]:
+    """Whether each of these rows has another label than the next. Few are compared sooner without a polars query."""
+    values = (labels if len(labels) < FEW_ROWS else labels.hash()).to_numpy()[rows]
+    return np.append(values[1:] != values[:-1], True)

@@ -1,4 +1,4 @@
-"""The settings that settle what a file leaves open."""
+"""Settings for what a file doesn't say, such as its units."""
 
 import math
 from dataclasses import dataclass
@@ -30,6 +30,8 @@ class Reading:
         mixed_gravity: Accept recordings with gravity removed beside recordings that have it.
         axes: For a device worn another way round, by recording or person: which of its axes become x, y and z, as in
             `{p2: '-x,-y,z'}`.
+        columns: Other names for a table's columns, where its own are not understood, as in `{BESCHX: acc_x}`.
+        android_signs: Turn the sign of acceleration in Sensor Logger's exports from an iPhone, to match Android's.
     """
 
     rate: float | None = None
@@ -44,6 +46,8 @@ class Reading:
     encoding: str | None = None
     mixed_gravity: bool = False
     axes: dict[str, str] | None = None
+    columns: dict[str, str] | None = None
+    android_signs: bool = False
 
     def __post_init__(self) -> None:
         for name in ("rate", "counts_per_g", "counts_per_dps"):

@@ -5,10 +5,9 @@ from functools import partial
 from pathlib import Path
 
 from har_al.errors import InputError
-from har_al.readers import table_layout
-from har_al.readers.devices.text_exports import EXAMPLE
+from har_al.readers.devices.recognition import EXAMPLE
 from har_al.readers.file_groups import sensor_in_name
-from har_al.readers.samples import read_samples
+from har_al.readers.samples import header_score, read_samples
 from har_al.readers.settings import Reading
 from har_al.readers.streams import Raw
 from har_al.readers.tables import archives, dataframes
@@ -23,13 +22,11 @@ ROWS = 500_000
 def table_pieces(path: Path, channels: Sequence[str] | None, reading: Reading) -> Iterator[Raw]:
     """Each piece begins with the last row of the one before. Its times count from that row."""
     sensor, _ = sensor_in_name(path)
-    familiar = partial(table_layout.familiar_names, wanted=channels or (), sensor=sensor)
+    familiar = partial(header_score, reading=reading, channels=channels, sensor=sensor)
     head = archives.head(path)
     if head.startswith(dataframes.PARQUET) and path.is_file() and path.suffix.lower() != ".gz":
         blocks = dataframes.parquet_blocks(path, ROWS)
-    elif not head.startswith(archives.ZIP) and (
-        found := long_text_header(path, head, familiar, EXAMPLE, reading, may_lack_names=True)
-    ):
+    elif not head.startswith(archives.ZIP) and (found := long_text_header(path, head, familiar, EXAMPLE, reading)):
         blocks = typed_blocks(path, *found, reading)
     else:
         raise InputError("its format can't be divided.")

@@ -4,23 +4,34 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from har_al.errors import InputWarning, require
-from har_al.readers.column_names import UNITS, Column, Role, split_unit, understand
+from har_al.readers.column_names import UNITS, Column, Role, names_gravity, split_unit, understand
 from har_al.readers.tables.numbers import holds_numbers, is_missing
 from har_al.readers.tables.table import NUMBER, Table, as_written
+from har_al.readers.times.dates import UNIX_TIMES
 from har_al.signals.channels import unit
 
 Rows = NDArray[np.intp] | slice
+_COORDINATE = r"((gps|location|position|loc)_?)?(lat|latitude|lon|lng|long|longitude)(_\w+)?"
+_OF_A_FIX = (
+    r"(gps|location|loc)_\w+|(\w+_)?(altitude|alt|speed|velocity|bearing|course|accuracy|hdop|satellites)(_\w+)?"
+)
+_CLOCK_OR_COUNTER = (
+    r"(utc_|local_)?(year|month|day|hour|minute|second|millisecond)s?|(\w+_)?(utc|unix|clock|ticks?|uptime|nanos)(_\w+)?"
+    r"|(\w+_)?(counter|steps?|step_?count|packet_?count|sample_?count|sequence|seq_?num|index)"
+)
 
 
-def familiar_names(row: Sequence[str], wanted: Sequence[str] = (), sensor: str = "") -> int:
+@lru_cache(maxsize=256)
+def familiar_names(row: tuple[str, ...], wanted: tuple[str, ...] = (), sensor: str = "") -> int:
     """How much a row looks like the header of a recording. It needs a sensor's axis, or a channel that is `wanted`."""
-    columns = set(understand_all([cell for cell in row if cell and not NUMBER.match(cell)], sensor))
+    columns = set(understand_all(tuple(cell for cell in row if cell and not NUMBER.match(cell)), sensor, wanted))
     channels = sum(column.role is Role.AXIS or column.name in wanted for column in columns)
     return channels and 2 * channels + sum(column.role is Role.TIME for column in columns)
 
@@ -57,10 +68,15 @@ def _is_cut_number(cells: pl.Series) -> bool:
     return bool(re.search(r"[-+.,eE]$", cells[-1]) or (len(cells) > 20 and endings[-1] < endings[:-1].min()))
 
 
-def understand_all(names: Sequence[str], sensor: str = "") -> list[Column]:
-    """What each column holds. `sensor` is the kind of file, for axes that don't say what they measure.
+@lru_cache(maxsize=256)
+def understand_all(names: tuple[str, ...], sensor: str = "", wanted: tuple[str, ...] = ()) -> tuple[Column, ...]:
+    """What each column holds.
 
-    >>> [column.name for column in understand_all(["t", "Z-axis", "Linear Acceleration x"], "gyro")]
+    Args:
+        sensor: The kind of file, for axes that don't say what they measure.
+        wanted: Channels that were asked for by name, which keep that name.
+
+    >>> [column.name for column in understand_all(("t", "Z-axis", "Linear Acceleration x"), "gyro")]
     ['t', 'gyro_z', 'acc_x']
     """
     bare = {name for name in names if re.fullmatch(r"(axis_)?[xyz](_axis)?", split_unit(name)[0])}
@@ -68,26 +84,53 @@ def understand_all(names: Sequence[str], sensor: str = "") -> list[Column]:
     if sensor == "gravity" or (
         not accelerates and (sensor in ("gyro", "mag") or (sensor, len(bare)) == ("pressure", 1))
     ):
-        names = [f"{sensor} {name}" if name in bare else name for name in names]
+        names = tuple(f"{sensor} {name}" if name in bare else name for name in names)
     columns = [understand(name) for name in names]
+    total = {column.name for name, column in zip(names, columns, strict=True) if names_gravity(name)}
+    columns = [  # Beside acceleration that is said to include gravity, plain acceleration is without it.
+        column._replace(name=column.name.replace("acc_", "linear_acc_"))
+        if column.name in total and not names_gravity(name)
+        else column
+        for name, column in zip(names, columns, strict=True)
+    ]
     held = {column.name for column in columns}
+    if not any(unit(name) == "g" for name in held):
+        columns = [column if column.name in wanted else _as_axis(column, held) for column in columns]
     renamed = {} if "acc_x" in held else {f"{kind}_acc_{a}": f"acc_{a}" for kind in ("linear", "user") for a in "xyz"}
     if sensor == "gravity":
         renamed |= {f"gravity_{axis}": f"gravity_acc_{axis}" for axis in "xyz"}
     if sensor == "pressure":
         renamed["pressure_x"] = "pressure"
-    return [column._replace(name=renamed.get(column.name, column.name)) for column in columns]
+    return tuple(column._replace(name=renamed.get(column.name, column.name)) for column in columns)
 
 
-def find_channels(table: Table, columns: Sequence[Column]) -> dict[str, int]:
-    """The position of each channel: accelerometers and gyroscopes first, in an order that is not the file's."""
+def _as_axis(column: Column, held: set[str]) -> Column:
+    """A column such as BESCHX is an axis if there are also BESCHY and BESCHZ."""
+    stem, axis = column.name[:-1], column.name[-1:]
+    if column.role is Role.OTHER and stem and axis in "xyz" and held >= {stem + other for other in "xyz"}:
+        return Column(Role.AXIS, f"{stem}_{axis}", column.unit)
+    return column
+
+
+def find_channels(table: Table, columns: Sequence[Column], wanted: Sequence[str] = ()) -> dict[str, int]:
+    """The position of each channel: accelerometers and gyroscopes first, in an order that is not the file's.
+
+    Coordinates, clocks and counters are left out, as a model would learn places and times from them, unless they are
+    `wanted` by name.
+    """
     found: dict[str, int] = {}
+    has_fixes = any(re.fullmatch(_COORDINATE, column.name) for column in columns)
+    no_channel = "|".join([_COORDINATE, _CLOCK_OR_COUNTER, *[_OF_A_FIX] * has_fixes])
     for at, column in enumerate(columns):
         if column.role not in (Role.AXIS, Role.OTHER):
             continue
-        if is_missing(table.some(at)).all() and is_missing(table[at]).all():
+        if _is_empty(table, at):
             if column.role is Role.AXIS:
                 warnings.warn(f"{table.path}: column '{table.names[at]}' is empty.", InputWarning, stacklevel=2)
+        elif column.role is Role.OTHER and column.name not in wanted and re.fullmatch(no_channel, column.name):
+            table.guesses.append(
+                f"Column '{table.names[at]}' holds a place, a time or a count, so it is not a channel."
+            )
         elif column.role is Role.OTHER and (
             not holds_numbers(table.some(at)) or _counts(table.take(slice(100_000))[at])
         ):
@@ -127,14 +170,24 @@ def row_groups(table: Table, columns: Sequence[Column]) -> Iterator[tuple[str | 
         groups = [rows.to_numpy().astype(np.intp) for rows in by_key.agg("index")["index"]]
     for rows in groups:
         own = table.take(rows)
-        first = [own.take(slice(1))[at][0] for at in range(len(columns))]
+        first = {at: own.take(slice(1))[at][0] for at in keys}
         if sensor is not None:
             mend = "is a second sensor in one recording. Give each sensor columns of its own, such as thigh_acc_x."
             own.refuse(own[sensor] != own[sensor].forward_fill().shift(), sensor, mend)
-        yield None if person is None else first[person], [first[at] for at in varying], rows
+        yield None if person is None else first.get(person), [first[at] for at in varying], rows
+
+
+def _is_empty(table: Table, column: int) -> bool:
+    cells = table.cells.to_series(column)
+    if cells.dtype.is_numeric():
+        return not cells.count()
+    return bool(is_missing(table.some(column)).all() and is_missing(table[column]).all())
 
 
 def _counts(cells: pl.Series) -> bool:
-    """Whether a column holds whole numbers that nearly always rise, or fall, as row numbers do."""
-    steps = np.diff(cells.cast(pl.Int64, strict=False).to_numpy())
+    """Whether a column nearly always rises, or falls, and holds whole numbers or Unix times, as counters do."""
+    values = cells.cast(pl.Int64, strict=False).to_numpy()
+    if np.isnan(values).all() and (times := cells.cast(pl.Float64, strict=False).to_numpy())[0] > UNIX_TIMES[0]:
+        values = times
+    steps = np.diff(values)
     return len(steps) > 10 and bool(max(np.mean(steps > 0), np.mean(steps < 0)) > 0.95)

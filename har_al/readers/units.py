@@ -1,4 +1,4 @@
-"""Bringing acceleration to g and rotation to rad/s: by the user's word, else the header's, else by their size."""
+"""Bringing acceleration to g and rotation to rad/s: by the user's setting, else by the header, else by their size."""
 
 import math
 import warnings
@@ -35,16 +35,16 @@ def convert_units(
     written: Mapping[str, str],
     usual: Mapping[str, str],
     reading: Reading,
-    lively: bool,
+    brisk: bool,
 ) -> Units:
     """Settle the units of streams that still hold a table's raw values, and convert those in place.
 
     Args:
         written: For each channel, the unit in its header, or nothing.
-        usual: For each kind of sensor, the unit that the table's source is known to use.
-        lively: Whether an accelerometer in another file shows brisk movement.
+        usual: For each kind of sensor, the unit that the table's format is known to use.
+        brisk: Whether an accelerometer in another file shows brisk movement.
     """
-    units = Units(lively=lively)
+    units = Units(brisk=brisk)
     names, second = streams[0].channels, math.ceil(streams[0].rate)
     some = _some_seconds(streams, second)
     scales = np.ones(len(names), dtype=np.float32)
@@ -52,7 +52,7 @@ def convert_units(
     for sensor in sorted(sensors, key=lambda sensor: (sensor.endswith("gyro"), sensor)):
         axes = [at for at, name in enumerate(names) if sensor_of(name) == sensor]
         kind, values = sensor.rpartition("_")[2], some[:, axes]
-        resting = _resting_size(values, second)
+        resting = resting_size(values, second)
         counts = reading.counts_per_g if kind == "acc" else reading.counts_per_dps
         unit = "counts" if counts else getattr(reading, f"{kind}_unit")
         unit = unit or _written_unit({written[names[at]] for at in axes}, table, sensor, kind) or usual.get(kind)
@@ -63,7 +63,7 @@ def convert_units(
         elif kind == "acc":
             unit = _acc_unit(unit, resting, table, sensor, overridden=reading.acc_unit is not None)
         elif unit is None:
-            guess = _gyro_unit(values, units.lively)
+            guess = _gyro_unit(values, units.brisk)
             units.gyro_guesses.add(guess)
             unit = guess or "rad/s"
             table.guesses.append(f"Rotation is taken to be in {unit}, by its size. If not, set --reading.gyro_unit.")
@@ -71,7 +71,7 @@ def convert_units(
         units.found[sensor], scales[axes] = unit, scale
         if kind == "acc":
             units.gravity[sensor] = resting * scale > 0.5
-            units.lively |= bool(np.ptp(np.quantile(np.linalg.norm(values, axis=1), [0.01, 0.99])) * scale > 0.4)
+            units.brisk |= bool(np.ptp(np.quantile(np.linalg.norm(values, axis=1), [0.01, 0.99])) * scale > 0.4)
     if (scales != 1).any():
         for stream in streams:
             np.multiply(stream.values, scales, out=stream.values)
@@ -88,7 +88,7 @@ def _some_seconds(streams: Sequence[Stream], second: int) -> NDArray[np.float32]
 
 
 def _usual_counts(table: Table, sensor: str, resting: float, with_gyro: bool) -> float:
-    """Gravity shows an accelerometer's scale, if it is close to one that devices have. Nothing shows a gyroscope's."""
+    """The counts in one g, if the size at rest is close to a scale that devices have. A gyroscope's must be set."""
     gyro_mend = "--reading.counts_per_dps (32768 over its range, so 131.072 at 250 deg/s)"
     require(sensor.endswith("acc"), f"{table.path} has rotation in counts. Give their scale with {gyro_mend}.")
     fitting = [counts for counts in _USUAL_COUNTS if 0.9 < resting / counts < 1.1]
@@ -111,15 +111,20 @@ def _written_unit(written: set[str], table: Table, sensor: str, kind: str) -> st
     return written.pop() if written else None
 
 
-def _resting_size(values: NDArray[np.float32], second: int) -> float:
+def resting_size(values: NDArray[np.float32], second: int) -> float:
     """The usual length of a second's mean acceleration. Movement averages out of it, and gravity does not."""
     length = min(len(values), second)
     seconds = values[: len(values) // length * length].reshape(-1, length, values.shape[1])
     return float(np.median(np.linalg.norm(seconds.mean(axis=1, dtype=np.float64), axis=1)))
 
 
+def unit_of_gravity(resting: float) -> str | None:
+    """The unit in which this size at rest is about 1 g, if there is one."""
+    return next((unit for unit, (low, high) in _AT_REST.items() if low < resting < high), None)
+
+
 def _acc_unit(stated: str | None, resting: float, table: Table, sensor: str, overridden: bool) -> str:
-    fitting = next((unit for unit, (low, high) in _AT_REST.items() if low < resting < high), None)
+    fitting = unit_of_gravity(resting)
     found = f"{table.path}: at rest, {sensor} measures about {resting:.3g}"
     if stated is None:
         if fitting is None:
@@ -140,9 +145,12 @@ def _acc_unit(stated: str | None, resting: float, table: Table, sensor: str, ove
     return stated
 
 
-def _gyro_unit(values: NDArray[np.float32], lively: bool) -> GyroUnit | None:
-    """No limb keeps up 25 rad/s, or 8 with a calm accelerometer; and one that is lively turns faster than 25°/s."""
+def _gyro_unit(values: NDArray[np.float32], brisk: bool) -> GyroUnit | None:
+    """The unit that rotation must be in, by its size; None if the sensor moved too little to tell.
+
+    No limb keeps turning at 25 rad/s, or at 8 while its accelerometer is calm. In brisk movement, it exceeds 25°/s.
+    """
     fast = np.quantile(np.linalg.norm(values, axis=1), 0.99)
-    if fast > (25 if lively else 8):
+    if fast > (25 if brisk else 8):
         return "deg/s"
-    return "rad/s" if lively else None
+    return "rad/s" if brisk else None

@@ -16,12 +16,14 @@ from har_al.datasets.dataset import Dataset
 from har_al.datasets.listing import Listing
 from har_al.datasets.loading import load
 from har_al.datasets.public import catalog, harth
-from har_al.errors import InputError, InputWarning
+from har_al.errors import InputError, InputWarning, require
 from har_al.files import check_picture
-from har_al.readers import Reading
+from har_al.readers import Coding, Reading
 from har_al.readers.file_groups import FileGroup
+from har_al.readers.labels.files import is_intervals, read_labels
 from har_al.readers.recordings import Contents, read_sensors
 from har_al.readers.tables import archives
+from har_al.reports.label_inspection import label_file_facts
 from har_al.signals import Intervals, Recording
 from har_al.signals.axes import remapped
 from har_al.signals.channels import Triad, accelerometers
@@ -37,6 +39,8 @@ def inspect(
     channels: Sequence[str] | None = None,
     reading: Reading = Reading(),
     plot: str | Path | None = None,
+    labels: str | Path | None = None,
+    coding: Coding = Coding(),
 ) -> Facts:
     """Say what was understood of each recording, at its own rate. A faulty file in a folder doesn't stop the others.
 
@@ -45,20 +49,34 @@ def inspect(
     (50.0, 3600.0, 'p1')
 
     Args:
-        data: A file, a folder, or the name of a data set.
+        data: A file or folder of recordings, the name of a data set, or a label file.
         channels: The channels to read, by name or prefix.
         reading: What to assume where a file leaves something open.
-        plot: A .png, .svg or .pdf file to draw the signals in.
+        plot: A .png, .svg or .pdf file to draw the signals and labels in.
+        labels: A label file or folder, to show how its labels fall on the recordings.
+        coding: What the codes and times in the labels mean.
 
     Returns:
         One recording's facts, or else totals and a list of `recordings`. Both have `errors`, for files that can't be
-        read, and `notes`.
+        read, and `notes`. For a label file, its `format`, `rows` and `labels`.
+
+        A recording has `samples` (rows read), `duration_s` (gaps included), `rate_hz`, `measured_rate_hz` (by the
+        device's clock), `start`, `channels`, each channel's `mean` in g and rad/s, and each sensor's `units` in the
+        file, `gravity` and `vertical` axis. `gaps`, `idle_sleep` and `unworn` are lists of starts and ends in seconds;
+        `unworn` has the still stretches of half the length that counts as not worn. `labels` has each class's
+        seconds, and `labelled` the start, end and class of each bout.
     """
     if plot is not None:
         from har_al.reports import signal_overview  # matplotlib takes a second to import.
 
         plot = Path(plot).expanduser()
         check_picture(plot, "--plot")
+    if isinstance(data, str | Path) and (file := Path(data).expanduser()).is_file() and is_intervals(file):
+        require(not plot and not labels, f"{file} holds labels. Name the recordings first: DATA --labels {file}")
+        notes: list[str] = []
+        with _noting(notes):
+            facts = label_file_facts(file, reading, coding)
+        return facts | {"errors": [], "notes": notes}
     whole = _whole_data_set(data, channels, reading)
     survey = _Survey(channels)
     found = list(_of_data_set(whole) if whole else survey.of(Path(str(data)).expanduser(), reading))
@@ -66,8 +84,12 @@ def inspect(
     if reading.axes:
         recordings = remapped(recordings, reading.axes)
     each = [_measured(recording) | known for recording, (_, known) in zip(recordings, found, strict=True)]
+    if labels is not None:
+        with _noting(survey.notes):
+            placed = read_labels(Path(labels).expanduser(), recordings, reading, coding).classes
+        each = [facts | _of_labels(placed, recording) for facts, recording in zip(each, recordings, strict=True)]
     if plot is not None:
-        signal_overview.draw(recordings, [facts["unworn"] for facts in each], Path(plot))
+        signal_overview.draw(recordings, each, Path(plot))
     return (each[0] if len(each) == 1 else _totals(each)) | {"errors": survey.errors, "notes": survey.notes}
 
 
@@ -85,12 +107,13 @@ class _Survey:
         with _noting(self.notes):
             contents = folder.read_all(listing, self._read, reading)
         try:
-            folder.require_alike(contents, reading)
+            with _noting(self.notes):
+                folder.require_alike(contents, reading)
         except InputError as error:
             self.notes.append(f"These can't be used together. {error}")
         for place, content in contents.items():
             for at, recording in enumerate(content.recordings):
-                own = list(self._warnings[place])
+                own = [*self._warnings[place], *(doubt.message for doubt in content.doubts[at])]
                 with _noting(own):
                     known = _of_file(content, at) | _of_companions(recording)
                 yield recording, {"file": str(place)} | known | {"warnings": list(dict.fromkeys(own))}
@@ -119,7 +142,14 @@ def _whole_data_set(data: Any, channels: Sequence[str] | None, reading: Reading)
 
 def _of_data_set(dataset: Dataset) -> Iterator[tuple[Recording, Facts]]:
     for one in dataset.recordings:
-        yield one, {"format": dataset.name, "labels": _seconds_of(dataset.labels, one)} | _of_companions(one)
+        yield (
+            one,
+            {
+                "format": dataset.name,
+            }
+            | _of_labels(dataset.labels, one)
+            | _of_companions(one),
+        )
 
 
 def _of_file(contents: Contents, at: int) -> Facts:
@@ -129,9 +159,8 @@ def _of_file(contents: Contents, at: int) -> Facts:
         "measured_rate_hz": contents.measured_rates[at],
         "units": contents.units.found,
         "gravity": contents.units.gravity,
-        "labels": _seconds_of(contents.labels, contents.recordings[at]),
         "guesses": list(contents.guesses),
-    }
+    } | _of_labels(contents.labels, contents.recordings[at])
 
 
 def _of_companions(recording: Recording) -> Facts:
@@ -143,11 +172,12 @@ def _of_companions(recording: Recording) -> Facts:
     return {"gps_fixes": track and len(track.time), "steps": steps and round(steps.total[-1] - steps.total[0])}
 
 
-def _seconds_of(labels: Intervals, recording: Recording) -> dict[str, float]:
+def _of_labels(labels: Intervals, recording: Recording) -> Facts:
+    bouts = [list(row[1:]) for row in labels.table.filter(recording=recording.name).iter_rows()]
     seconds: dict[str, float] = defaultdict(float)
-    for _, start, end, label in labels.table.filter(recording=recording.name).iter_rows():
+    for start, end, label in bouts:
         seconds[label] = round(seconds[label] + end - start, 3)
-    return dict(seconds)
+    return {"labels": dict(seconds), "labelled": bouts}
 
 
 def _measured(recording: Recording) -> Facts:
@@ -175,8 +205,10 @@ def _measured(recording: Recording) -> Facts:
         "mean": dict(zip(recording.channels, np.round(np.divide(total, sum(lengths)), 6).tolist(), strict=True)),
         "vertical": {sensor.name: _vertical(recording, sensor) for sensor in sensors},
         "gaps": np.round(gaps, 3).tolist(),
+        "idle_sleep": np.round(list(recording.idle_after.values()), 3).tolist(),
         "unworn": {sensor.name: _unworn(recording, sensor) for sensor in sensors},
         "labels": {},
+        "labelled": [],
         "gps_fixes": None,
         "steps": None,
         "guesses": [],

@@ -1,6 +1,7 @@
 """What a channel's name says about it."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from har_al.errors import require
@@ -48,6 +49,7 @@ def channel_groups(channels: Sequence[str]) -> list[tuple[str, list[int]]]:
     return [*triads(channels), *((channels[at], [at]) for at in singles(channels))]
 
 
+@lru_cache(maxsize=4096)
 def unit(channel: str) -> str:
     """The unit that a channel is held in; empty where it is whatever the file used.
 

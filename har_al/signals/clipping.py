@@ -25,7 +25,7 @@ def clipping(recording: Recording, sensor: Triad) -> tuple[float | None, float]:
             samples = segment.samples[span]
             peaks = np.maximum.reduce([np.abs(samples[:, axis]) for axis in sensor.axes])
             peaks = peaks[peaks >= _BANDS[0] * RANGES[0]]
-            counts += [np.histogram(peaks, limit * _BANDS)[0] for limit in RANGES]
+            counts += np.diff(np.sort(peaks).searchsorted(np.outer(RANGES, _BANDS)))
     for limit, (below, at, overshooting, beyond) in zip(RANGES, counts.tolist(), strict=True):
         if at >= _FEWEST and at > max(below, overshooting) and not beyond:
             return limit, (at + overshooting) / total

@@ -47,10 +47,13 @@ def levels(means: NDArray[np.float64], model: str) -> NDArray[np.intp]:
     return np.where(np.isnan(means), UNKNOWN, np.searchsorted(cut_points(model), means, side="right"))
 
 
-def minute_means(segments: Iterable[Segment], rate: float, seconds: float) -> NDArray[np.float64]:
+def minute_means(
+    segments: Iterable[Segment], rate: float, seconds: float, idle: Iterable[tuple[float, float]] = ()
+) -> NDArray[np.float64]:
     """The mean size of the band-passed magnitude in each whole minute of `seconds`; NaN for one without a sample.
 
     Segments hold acceleration in g, in order of time. The filter runs once, forwards, and takes a gap for zeros.
+    The `idle` stretches, in which the device was too still to take samples, count as time without movement.
     """
     from scipy import signal
 
@@ -68,6 +71,10 @@ def minute_means(segments: Iterable[Segment], rate: float, seconds: float) -> ND
         minute = (np.arange(first, reached) / (MINUTE * rate)).astype(np.intp)
         sums += np.bincount(minute, np.abs(filtered[len(gap) :]), minutes)[:minutes]
         counts += np.bincount(minute, minlength=minutes)[:minutes]
+    for start, end in idle:
+        first = max(0, int(start // MINUTE))
+        edges = (MINUTE * np.arange(first, min(minutes, end // MINUTE + 1) + 1)).clip(start, end)
+        counts[first : first + max(0, len(edges) - 1)] += rate * np.diff(edges)
     return sums / np.where(counts, counts, np.nan)
 
 
@@ -92,7 +99,7 @@ def minute_levels(recording: Recording, model: str) -> NDArray[np.intp]:
     means = np.full(int(recording.duration // MINUTE), np.nan)
     if sensor := accelerometer(recording.channels):
         segments = (Segment(one.start, one.samples[:, sensor.axes]) for one in recording.segments)
-        means = minute_means(segments, recording.rate, recording.duration)
+        means = minute_means(segments, recording.rate, recording.duration, recording.idle_after.values())
     return levels(np.append(means, np.nan), model)
 
 

@@ -24,13 +24,18 @@ class Segment:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """What one person's sensors measured in one sitting, without labels.
+    """What one person's sensors measured in one session, without labels.
 
-    Acceleration is in g and rotation in rad/s, named `acc_x` ... `gyro_z`, with a prefix such as `thigh_` where there
-    are several sensors. `clock` is the time of the first sample, if the file has a clock, and `clock_changes` says
-    how many seconds later that was put forward, and by how many. `companions` holds the GPS track and the step counter
-    that were logged with it. `origin` is the first time in its file, in seconds, where those are no dates.
-    `calibrated` says whether its accelerometers were calibrated to gravity, as far as its still moments allowed.
+    Attributes:
+        channels: Acceleration is in g and rotation in rad/s. They are named `acc_x` ... `gyro_z`, with a prefix such
+            as `thigh_` where there are several sensors.
+        clock: The time of the first sample, if the file has a clock.
+        clock_changes: For each change of the clock, as for summer time: the seconds since the first sample, and the
+            seconds by which it was put forward.
+        companions: The GPS track and the step counter that were logged with it.
+        origin: The first time in its file, in seconds, where those times are not dates.
+        calibrated: Whether its accelerometers were calibrated to gravity, as far as its still moments allowed.
+        idle: The start and end of each gap in which the device was in idle sleep: too still to take samples.
     """
 
     name: str
@@ -43,12 +48,40 @@ class Recording:
     companions: Companions = Logged()
     origin: float = 0.0
     calibrated: bool = False
+    idle: tuple[tuple[float, float], ...] = ()
 
     @property
     def duration(self) -> float:
-        """Seconds from the first sample to the end of the last, gaps included."""
+        """Seconds from the first sample to the end of the last, or of the idle sleep after it. Gaps are included."""
         last = self.segments[-1]
-        return last.start + len(last.samples) / self.rate
+        end = last.start + len(last.samples) / self.rate
+        return self.idle_after.get(len(self.segments) - 1, (end, end))[1]
+
+    @cached_property
+    def idle_after(self) -> dict[int, tuple[float, float]]:
+        """By the position of a segment, the idle sleep that follows it, fitted exactly to the segments' edges.
+
+        Resampling moves those edges a little, and a part of a recording may lack some of its segments.
+        """
+        found, slack = {}, max(0.1, 2 / self.rate)
+        starts, ends = np.reshape(sorted(self.idle), (-1, 2)).T
+        for position, segment in enumerate(self.segments if self.idle else ()):
+            edge = segment.start + len(segment.samples) / self.rate
+            following = self.segments[position + 1].start if position + 1 < len(self.segments) else np.inf
+            at = starts.searchsorted(edge - slack)
+            if at < len(starts) and starts[at] <= edge + slack < ends[at] and edge < following:
+                found[position] = edge, following if ends[at] > following - slack else float(ends[at])
+        return found
+
+    @property
+    def covered(self) -> list[tuple[float, float]]:
+        """The start and end of each stretch that has samples or idle sleep throughout."""
+        stretches: list[tuple[float, float]] = []
+        for position, segment in enumerate(self.segments):
+            _, end = self.idle_after.get(position, (0, segment.start + len(segment.samples) / self.rate))
+            follows_on = self.idle_after.get(position - 1, (0, None))[1] == segment.start
+            stretches.append((stretches.pop()[0] if follows_on else round(segment.start, 6), round(end, 6)))
+        return stretches
 
     @cached_property
     def fingerprint(self) -> str:

@@ -40,9 +40,17 @@ class Epochs(NamedTuple):
 
     @classmethod
     def of(cls, recording: Recording) -> Self:
-        """Epochs of ten seconds from the start of each segment. A segment's last may be shorter."""
-        axes = [axis for sensor in accelerometers(recording.channels) for axis in sensor.axes]
-        return cls.joined(part for one in recording.segments for part in _epochs(one, recording.rate, axes))
+        """Epochs of ten seconds from the start of each segment, the last of which may be shorter.
+
+        Idle sleep has epochs too, with no spread and a mean of NaN.
+        """
+        axes, parts = [axis for sensor in accelerometers(recording.channels) for axis in sensor.axes], list[Epochs]()
+        for position, segment in enumerate(recording.segments):
+            parts += _epochs(segment, recording.rate, axes)
+            if idle := recording.idle_after.get(position):
+                edges = np.linspace(*idle, 3)  # Two epochs, since a still stretch is found between neighbours.
+                parts.append(Epochs(edges[:-1], edges[1:], np.full((2, len(axes)), np.nan), np.zeros((2, len(axes)))))
+        return cls.joined(parts)
 
     @classmethod
     def joined(cls, pieces: Iterable["Epochs"]) -> Self:
@@ -63,7 +71,7 @@ def _epochs(segment: Segment, rate: float, axes: list[int]) -> Iterable[Epochs]:
 
 @dataclass(frozen=True)
 class Wear(Part):
-    """Time counts as not worn when no accelerometer moves or tilts for a long time.
+    """Time counts as not worn when no accelerometer moves or tilts for a long time. Idle sleep counts as still.
 
     One twitch, or a tilt of a degree, starts the count again, which keeps sleep from being taken for unworn time. For
     the same reason, a sensor on a table that is knocked every hour is missed. A gap ends a stretch.
@@ -89,7 +97,7 @@ class Wear(Part):
         if not epochs.mean.size:
             return []
         still = epochs.spread.max(axis=1) < self.threshold
-        level = (np.abs(np.diff(epochs.mean, axis=0)) < self.threshold).all(axis=1)
+        level = ~(np.abs(np.diff(epochs.mean, axis=0)) >= self.threshold).any(axis=1)
         adjoining = epochs.start[1:] - epochs.end[:-1] < 1e-3
         runs = true_runs(still[:-1] & still[1:] & level & adjoining)
         edges = np.stack([epochs.start[runs[:, 0]], epochs.end[runs[:, 1]]], axis=1).round(6)

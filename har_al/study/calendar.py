@@ -12,7 +12,7 @@ import polars as pl
 from har_al.datasets.dataset import natural_order
 from har_al.errors import InputWarning, first_few
 from har_al.progress import log
-from har_al.readers.times.dates import DAY, on_the_wall
+from har_al.readers.times.dates import DAY, wall_seconds
 from har_al.readers.times.daylight_saving import HOUR
 from har_al.signals import Recording
 
@@ -88,7 +88,7 @@ def _stretches(recordings: Sequence[Recording]) -> Iterator[dict[str, object]]:
                 "calendar": ranked.index(key),
                 "since": float(since),
                 "until": float(until),
-                "origin": on_the_wall(one.clock) - away if one.clock else 0.0,
+                "origin": wall_seconds(one.clock) - away if one.clock else 0.0,
                 "ahead": away + float(one.shown(np.array(since))) - since,
             }
 
@@ -102,7 +102,7 @@ def _changed_before(recording: Recording, changed: Sequence[Recording]) -> float
         for other in changed
         if other.person == recording.person and other is not recording and other.clock and not other.clock.tzinfo
         for at, shift in other.clock_changes
-        if (wall := on_the_wall(other.clock) + float(other.shown(np.array(at)))) <= on_the_wall(recording.clock)
+        if (wall := wall_seconds(other.clock) + float(other.shown(np.array(at)))) <= wall_seconds(recording.clock)
     }
     return sum(shifts.values())
 

@@ -19,6 +19,7 @@ from har_al.progress import Throttled
 from har_al.signals import Intervals, Recording, Windows
 from har_al.signals.calibration import Calibration, corrected, corrected_epochs, fit_calibrations
 from har_al.signals.chunks import window_pieces
+from har_al.signals.idle_sleep import idle_windows
 from har_al.signals.resample import resample
 from har_al.signals.wear import NOT_WORN, Epochs, Wear, is_worn
 
@@ -87,3 +88,19 @@ def window_labels(
         label=pl.Series([*model.classes, NOT_WORN]).gather(np.where(worn, best.numpy(), len(model.classes))),
         confidence=np.where(worn, confidence.numpy(), 1.0),
     )
+
+
+def with_idle_sleep(bouts: pl.DataFrame, model: Model, prepared: Prepared, device: torch.device) -> pl.DataFrame:
+    """One recording's bouts, and a bout for each stretch of idle sleep: `not_worn`, or the class of a still window."""
+    if not (idle := prepared.recording.idle_after):
+        return bouts
+    windows, (start, end) = idle_windows(prepared.recording, model.length), np.transpose(list(idle.values()))
+    confidence, best = torch.cat(list(by_piece(windows, lambda one: model.probabilities(one, device)))).cpu().max(dim=1)
+    unworn = prepared.unworn.seconds_within(windows, [NOT_WORN], start, end)[:, 0] > (end - start) / 2
+    rows = windows.table().with_columns(
+        start=start.round(6),
+        end=end.round(6),
+        label=pl.Series([*model.classes, NOT_WORN]).gather(np.where(unworn, len(model.classes), best.numpy())),
+        confidence=np.where(unworn, 1.0, confidence.numpy()),
+    )
+    return pl.concat([bouts, rows], how="vertical_relaxed").sort("start")

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from har_al.readers.times.dates import DAY, Stamps, on_the_wall
+from har_al.readers.times.dates import DAY, Stamps, wall_seconds
 from har_al.readers.times.daylight_saving import clock_changes, in_zone
 from har_al.signals import Recording
 from har_al.study.file_results import Facts
@@ -42,7 +42,7 @@ def wall_changes(recordings: Sequence[Recording], ends: Sequence[float], zone: s
     """
     clocked = sorted(
         ((one.clock, one, end) for one, end in zip(recordings, ends, strict=True) if one.clock),
-        key=lambda placed: on_the_wall(placed[0]),
+        key=lambda placed: wall_seconds(placed[0]),
     )
     if zone and clocked and all(clock.tzinfo for clock, _, _ in clocked):
         last = max(clock.timestamp() + end for clock, _, end in clocked)
@@ -51,13 +51,13 @@ def wall_changes(recordings: Sequence[Recording], ends: Sequence[float], zone: s
     changes = {}
     for clock, one, _ in clocked:
         for at, shift in one.clock_changes:
-            wall = on_the_wall(clock) + float(one.shown(np.array(at))) - shift
+            wall = wall_seconds(clock) + float(one.shown(np.array(at))) - shift
             changes[round(wall / _QUARTER)] = wall, shift  # Two recordings of the same night show the same change.
     for (clock, one, end), (following, _, _) in pairwise(clocked):
         if clock.tzinfo and following.tzinfo and 0 <= following.timestamp() - clock.timestamp() - end < DAY / 2:
-            left_at = on_the_wall(clock) + float(one.shown(np.array(end))) - clock.timestamp() - end
-            if shift := round(on_the_wall(following) - following.timestamp() - left_at):
-                changes[round(on_the_wall(following) / _QUARTER)] = on_the_wall(following) - shift, shift
+            left_at = wall_seconds(clock) + float(one.shown(np.array(end))) - clock.timestamp() - end
+            if shift := round(wall_seconds(following) - following.timestamp() - left_at):
+                changes[round(wall_seconds(following) / _QUARTER)] = wall_seconds(following) - shift, shift
     return list(changes.values())
 
 

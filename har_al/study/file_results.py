@@ -19,7 +19,7 @@ from har_al.learners import TrainerSettings
 from har_al.models import Model
 from har_al.parts import describe
 from har_al.readers import Reading
-from har_al.readers.devices.binary import BIN, CWA, GT3X
+from har_al.readers.devices.recognition import file_formats
 from har_al.readers.recordings import Contents
 from har_al.signals import Recording
 from har_al.signals.calibration import Calibration
@@ -29,7 +29,7 @@ from har_al.signals.clipping import clipping
 from har_al.signals.orientation import turned_sensors
 from har_al.signals.wear import Wear
 from har_al.study.bouts import as_bouts
-from har_al.study.classification import Prepared, window_labels
+from har_al.study.classification import Prepared, window_labels, with_idle_sleep
 from har_al.study.timeline import SCHEMA, model_timeline
 
 VERSION = 1
@@ -45,6 +45,7 @@ class Facts:
         clock: The time of the first sample in ISO format, if there is a clock.
         device_clock: Whether the file is a device's own, whose clock does not follow summer time.
         fingerprint: Of the recording as the model read it; None if it was worked on in pieces.
+        doubts: What the readers' check of physics found, by kind.
         clipping: For each accelerometer, its range if that was reached, and the share of samples at it.
     """
 
@@ -62,6 +63,8 @@ class Facts:
     clipping: list[tuple[float | None, float]]
     turned: list[str]
     has_gravity: dict[str, bool]
+    idle_seconds: float = 0.0
+    doubts: dict[str, str] = field(default_factory=dict)
 
     @property
     def heading(self) -> Recording:
@@ -160,10 +163,9 @@ class Task:
         if (windows := prepared.windows(model)) is None:
             raise InputError(f"'{recording.name}' is shorter than one window of {model.length / model.rate:g} s.")
         ready = prepared.recording
-        recorded = [
-            (round(one.start, 6), round(one.start + len(one.samples) / ready.rate, 6)) for one in ready.segments
-        ]
+        recorded = ready.covered
         bouts = as_bouts(window_labels(model, windows, prepared.unworn, trainer.device), windows)
+        bouts = with_idle_sleep(bouts, model, prepared, trainer.device)
         facts = Facts(
             name=recording.name,
             person=recording.person,
@@ -172,13 +174,15 @@ class Task:
             recorded=recorded,
             clock=recording.clock.isoformat() if recording.clock else None,
             clock_changes=list(recording.clock_changes),
-            device_clock=contents.format in (BIN, CWA, GT3X),
+            device_clock=any(one.local_clock and one.name == contents.format for one in file_formats()),
             fingerprint=None if is_long(ready) else ready.fingerprint,
             calibrated=ready.calibrated,
             calibrations=prepared.calibrations,
             clipping=[clipping(recording, sensor) for sensor in accelerometers(recording.channels)],
             turned=turned_sensors(windows, model.upright),
             has_gravity={sensor: bool(has) for sensor, has in contents.units.gravity.items()},
+            idle_seconds=sum(end - start for start, end in ready.idle_after.values()),
+            doubts=dict(contents.doubts[contents.recordings.index(recording)] if contents.doubts else ()),
         )
         return facts, model_timeline(bouts, prepared.unworn, recorded)
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from har_al.errors import InputError, InputWarning, require
 from har_al.files import check_table, write_csv
 from har_al.progress import log
+from har_al.readers.plausibility import doubts_about, warn_of_doubts
 from har_al.readers.recordings import read_raw
 from har_al.readers.settings import Reading
 from har_al.readers.streams import Stream
@@ -49,10 +50,11 @@ def intensity(
         out = Path(out).expanduser()
         check_table(out, "--out", "minutes by intensity", r"Time,Sedentary \(mins\)")
     stream, triad = _read(path, sensor, reading)
-    edges = zip((0.0, stream.last_row + 1 / stream.rate), stream.planned, strict=True)
+    last = max([stream.last_row + 1 / stream.rate, *(end for _, end in stream.idle)])
+    edges = zip((0.0, last), stream.planned, strict=True)
     start, end = (actual if planned is None or abs(planned - actual) > SNAP else planned for actual, planned in edges)
     try:
-        means = minute_means(_on_grid(stream, triad, start), stream.rate, end - start)
+        means = minute_means(_on_grid(stream, triad, start), stream.rate, end - start, stream.idle)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     if not len(means):
@@ -83,6 +85,8 @@ def _read(path: Path, sensor: str | None, reading: Reading) -> tuple[Stream, Tri
         raw.units.gravity.get(triad.name, True),
         f"{path}: {triad.name} has gravity removed, and the cut points are for acceleration with it. Export that.",
     )
+    samples = (Segment(0.0, stream.values),)
+    warn_of_doubts(doubts_about(Recording("", "", stream.rate, stream.channels, samples), path, chosen=True))
     for guess in raw.guesses:
         log.info("%s", guess)
     if triad.device:

@@ -26,7 +26,7 @@ _COLUMNS = [
     Column("flags", "", "What deserves a look, in a few words each."),
     Column("time", "", "The first sample on the clock. Empty without one."),
     Column("rate_hz", "Hz", "The file's own samples a second."),
-    Column("recorded_minutes", "min", "Time with samples."),
+    Column("recorded_minutes", "min", "Time with samples, or in idle sleep."),
     Column("gaps", "count", "Breaks in the samples."),
     Column("gap_minutes", "min", "Their length together."),
     Column("not_worn_minutes", "min", "Recorded time when the sensor was not worn."),
@@ -38,6 +38,7 @@ _COLUMNS = [
     Column("range_g", "g", "The limit of the sensor's range, if samples pile up there."),
     Column("clipped_percent", "%", "Samples with an axis within 5% of that limit (worst sensor)."),
     Column("turned", "1 or 0", "Whether another axis points up during movement than in the model's training."),
+    Column("idle_sleep_minutes", "min", "Recorded time in which an ActiGraph was too still to take samples."),
     Column("notes", "", "Which axis that is, and what was repaired in reading the file."),
 ]
 
@@ -71,6 +72,7 @@ def recording_row(
         "gaps": gap > _MANY_GAPS * (recorded + gap),
         "repaired": warnings,
         "gravity unlike the other files": odd_gravity,
+        **dict.fromkeys(facts.doubts, True),
     }
     return [
         facts.name,
@@ -93,7 +95,8 @@ def recording_row(
         limit,
         None if clipped is None else 100 * clipped,
         int(bool(facts.turned)),
-        _one_line(" ".join([*(f"{sensor}." for sensor in facts.turned), *warnings])) or None,
+        facts.idle_seconds / 60,
+        _one_line(" ".join([*(f"{sensor}." for sensor in facts.turned), *warnings, *facts.doubts.values()])) or None,
         *(None if fit.obstacle else value for fit in fits for value in fit.gain),
         *(None if fit.obstacle else value for fit in fits for value in fit.offset),
     ]

@@ -64,7 +64,7 @@ def test_settings_and_refusals(cli, tmp_path):
     (tmp_path / "labels.csv").write_text("start,end,label\n0,1,sit\n")
     assert "--reading.rate" in cli.refuses("inspect r.csv")
     assert json.loads(cli.succeeds("inspect r.csv --reading.rate 25 --json").out)["duration_s"] == 2
-    assert "--labels" in cli.refuses("inspect labels.csv")
+    assert "--labels" in cli.succeeds("inspect labels.csv").out
     assert ".png" in cli.refuses("inspect r.csv --plot r.jpg")
     assert "no file or folder" in cli.refuses("inspect typo")
 

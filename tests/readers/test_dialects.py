@@ -16,8 +16,7 @@ import xlsxwriter
 
 from har_al.datasets import load
 from har_al.errors import InputError, InputWarning
-from har_al.readers import recordings
-from har_al.readers.tables import archives, fast_text
+from har_al.readers.tables import archives, fast_text, files
 from har_al.readers.tables.code_pages import guess_code_page
 
 START = datetime(2024, 3, 14, 23, 59, 57)
@@ -125,8 +124,10 @@ def test_the_short_cut_for_long_files_changes_nothing(tmp_path, monkeypatch, see
     path.write_bytes(path.read_bytes()[: dialect.choice([None, -6, -20])])
     blocks = archives.blocks
     monkeypatch.setattr(archives, "blocks", lambda path, size=archives.HEAD: blocks(path, size))
+    monkeypatch.setattr(files, "SHORT", archives.HEAD)
     quick = outcome(path)
-    monkeypatch.setattr(recordings, "read_typed", None)
+    monkeypatch.setattr(files, "read_typed", lambda *given: None)
+    monkeypatch.setattr(files, "read_plain", lambda *given: None)
     assert quick == outcome(path)
 
 
@@ -134,9 +135,8 @@ def test_the_short_cut_is_taken_despite_a_remark_and_a_cut_row(tmp_path, monkeyp
     lines = [f"{row / 50};0,01;0,02;0,99".replace(".", ",") for row in range(9000)]
     (tmp_path / "r.csv").write_text("\n".join(["t;x;y;z", *lines[:5000], "# battery low", *lines[5000:]])[:-1])
     tables = []
-    monkeypatch.setattr(
-        recordings, "read_typed", lambda *given: tables.append(fast_text.read_typed(*given)) or tables[0]
-    )
+    monkeypatch.setattr(files, "SHORT", archives.HEAD)
+    monkeypatch.setattr(files, "read_typed", lambda *given: tables.append(fast_text.read_typed(*given)) or tables[0])
     with pytest.warns(InputWarning, match="line 9002: the file breaks off in this row, so 1 row"):
         (recording,) = load(tmp_path / "r.csv").recordings
     assert all(kind.is_float() for kind in tables[0].cells.dtypes)

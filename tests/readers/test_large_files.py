@@ -11,7 +11,6 @@ import pytest
 from benchmarks.study.week import write_week
 from har_al.errors import InputError, InputWarning
 from har_al.readers import Reading, large_files, table_chunks
-from har_al.readers.devices import binary_chunks
 from har_al.readers.recordings import read_sensors
 from har_al.readers.tables import archives, fast_text
 
@@ -25,7 +24,7 @@ def small_pieces(monkeypatch, caplog):
     caplog.set_level(logging.INFO, "har_al")
     monkeypatch.setattr(large_files, "LARGE", 0)
     monkeypatch.setattr(table_chunks, "ROWS", 1500)
-    monkeypatch.setattr(binary_chunks, "BYTES", 8192)
+    monkeypatch.setattr(archives, "CHUNK", 8192)
     monkeypatch.setattr(archives.blocks, "__defaults__", (archives.HEAD,))
     monkeypatch.setattr(fast_text, "_TAIL", 512)
 
@@ -105,7 +104,7 @@ def test_a_fault_late_in_a_table_names_its_own_line(tmp_path):
 
 
 def test_a_cwa_with_a_damaged_block(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(binary_chunks, "BYTES", 1 << 18)
+    monkeypatch.setattr(archives, "CHUNK", 1 << 18)
     write_week(tmp_path / "r.cwa", hours=1)
     content = bytearray((tmp_path / "r.cwa").read_bytes())
     content[(1 << 19) + 100] ^= 0xFF  # The first block of a piece.

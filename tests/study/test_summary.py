@@ -135,7 +135,7 @@ def test_damaged_files_are_reported_and_stop_nothing(cli, trained, tables, tmp_p
         assert "p5.cwa is left out" in cli.succeeds("summary", trained, data, "--out", data / "out").err
     quality = pl.read_csv(data / "out/quality.csv")
     assert quality.select("recording", "used").rows() == [(f"p{n}", int(n < 4)) for n in range(1, 9)]
-    assert "not a sound Axivity" in quality["problem"][4]
+    assert "can't be decoded as Axivity" in quality["problem"][4]
     assert pl.read_csv(data / "out/people.csv")["recorded_days"].to_list() == [1] * 3 + [0] * 5
 
 

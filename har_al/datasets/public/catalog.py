@@ -47,7 +47,10 @@ SOURCES = {
     "harth": Source(harth.ARCHIVE, "2ab54d6b11467ddbe998dfb60355f9f1ae181b0af7a89e7c78bb7af2cf16b64a", r"S\d{3}\.csv"),
     "opportunity": Source(opportunity.ARCHIVE, None, opportunity.FILE.pattern),
     "uci-har": Source(
-        uci_har.ARCHIVE, None, rf"{uci_har.FILE.pattern}|UCI HAR Dataset\.zip", r"(y|subject)_(train|test)\.txt"
+        uci_har.ARCHIVE,
+        "c00b803081a5c797cd5e4b83700a9810b38d53d9d84e01917e090e1fdbc81031",
+        rf"{uci_har.FILE.pattern}|UCI HAR Dataset\.zip",
+        r"(y|subject)_(train|test)\.txt",
     ),
 }
 

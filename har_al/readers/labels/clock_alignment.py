@@ -12,7 +12,7 @@ from har_al.readers.labels.entries import Entries, Scale, Times
 from har_al.readers.labels.midnight import LONGEST, best_day, nearest_day, past_midnight
 from har_al.readers.labels.recording_names import Owned
 from har_al.readers.tables.table import Table
-from har_al.readers.times.dates import DAY, on_the_wall
+from har_al.readers.times.dates import DAY, wall_seconds
 from har_al.signals import Recording
 
 Seconds = NDArray[np.float64]
@@ -74,12 +74,13 @@ class ClockAlignment:
             origins = {one: clock.timestamp() for one, clock in clocks.items()}
             return starts - start.offsets, ends - end.offsets, origins, False
         # Whichever side has no zone is in the other's.
-        return starts, ends, {one: on_the_wall(clock) for one, clock in clocks.items()}, True
+        return starts, ends, {one: wall_seconds(clock) for one, clock in clocks.items()}, True
 
     def _ends(self, start: Times, end: Times) -> Seconds:
         """An end that is hours before its start, with no date of its own, is past midnight."""
         columns = self.entries.sheet.columns
-        borrowed = start.scale is Scale.DAILY or (columns.date is not None and columns.end_date is None)
+        shares_date = self.entries.sheet.end_shares_date or (columns.date is not None and columns.end_date is None)
+        borrowed = start.scale is Scale.DAILY or shares_date
         return end.seconds + DAY * (borrowed & (end.seconds - start.seconds <= LONGEST - DAY))
 
     def _with_days(self, start: Times) -> Seconds:
@@ -129,9 +130,8 @@ class ClockAlignment:
             self.table.guesses.append("Times are taken to be those of the recording's own time column.")
         bare_diary = start.scale is Scale.BARE and self.entries.end is None
         if bare_diary and len(self.rows) > 1 and recording.clock and recording.duration > 600:
-            padded = self.table[self._start_column].str.contains(r"^0\d{3}$").any()
             self._refuse(
-                padded or end.seconds.max() <= 24,
+                end.seconds.max() <= 24,
                 "could be a time of day. Write it like 08:30, or put the unit in the header, as in: start (s)",
             )
 
@@ -152,7 +152,7 @@ class ClockAlignment:
     @cached_property
     def _span(self) -> tuple[float, float]:
         """From the first sample to the last of all the recordings, on the labels' clock."""
-        spans = [(on_the_wall(one.clock) - self.shift, one.duration) for one in self.recordings if one.clock]
+        spans = [(wall_seconds(one.clock) - self.shift, one.duration) for one in self.recordings if one.clock]
         return min(begin for begin, _ in spans), max(begin + duration for begin, duration in spans)
 
     @property

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from har_al.errors import InputError, require
 from har_al.files import MAX_DEPTH
-from har_al.readers.labels.label_table import Region, Sheet, choose_tier, sheet_of
+from har_al.readers.labels.label_table import LabelTable, Region, choose_tier, table_of_regions
 from har_al.readers.labels.recording_names import RecordingNames
 from har_al.readers.tables.table import WrongKindError
 from har_al.signals import Intervals
@@ -21,7 +21,7 @@ _OWN_TYPE = "har-al"  # The type of a tier that is named after its recording.
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 
 
-def read_elan(path: Path, root: Element, owners: RecordingNames, tier: str | None) -> Sheet:
+def read_elan(path: Path, root: Element, owners: RecordingNames, tier: str | None) -> LabelTable:
     """The tiers that are named after recordings, or else one tier, for the recording that the file links to."""
     if root.tag != "ANNOTATION_DOCUMENT":
         raise WrongKindError(f"{path} is XML, but not from ELAN. Give an .eaf file, or a table of labels.")
@@ -47,7 +47,7 @@ def read_elan(path: Path, root: Element, owners: RecordingNames, tier: str | Non
         for name, recording in names.items()
         for note, start, end in _timed(path, root, tiers[name], origin)
     ]
-    sheet = sheet_of(path, regions, "ms")
+    sheet = table_of_regions(path, regions, "ms")
     if origin:
         sheet.table.guesses.append(f"The linked recording's offset of {origin} ms is added to the times.")
     return sheet

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from har_al.errors import InputError, require
 from har_al.readers.column_names import split_unit
-from har_al.readers.labels.label_table import NoLabelsError, Sheet
+from har_al.readers.labels.diary_times import with_clock_times
+from har_al.readers.labels.label_table import LabelTable, NoLabelsError
 from har_al.readers.settings import Reading
 from har_al.readers.tables.numbers import holds_numbers, numbers
 from har_al.readers.tables.table import Table
-from har_al.readers.times.dates import DAY, EXCEL_1970, on_the_wall, written_times
-from har_al.readers.times.time_column import SECONDS, UNIX_TIMES, UNIX_UNITS
+from har_al.readers.times.dates import DAY, EXCEL_1970, SECONDS, UNIX_TIMES, UNIX_UNITS, wall_seconds, written_times
 from har_al.signals import Recording
 
 
@@ -48,13 +48,13 @@ class Times(NamedTuple):
 class Entries(NamedTuple):
     """A sheet without its idle rows, and their times. A diary has no `end`."""
 
-    sheet: Sheet
+    sheet: LabelTable
     start: Times
     end: Times | None
 
 
 def entries_of(
-    sheet: Sheet, reading: Reading, rate: float | None, recordings: Sequence[Recording], unlabelled: bool = False
+    sheet: LabelTable, reading: Reading, rate: float | None, recordings: Sequence[Recording], unlabelled: bool = False
 ) -> Entries:
     """Rows with a time and no label are kept in a diary, where they end an entry, or if `unlabelled`."""
     table, columns = sheet.table, sheet.columns
@@ -68,6 +68,9 @@ def entries_of(
         table.warn(np.array([-1]), "the last row breaks off before its label, so it was left out.")
     table = table.take(np.flatnonzero(labelled | (table[columns.start].is_not_null() & (diary or unlabelled))))
 
+    if not sheet.document:
+        edges = [at for at in (columns.start, columns.end) if at is not None]
+        table = with_clock_times(table, edges, _holds_dates(table, columns.date), rate, recordings)
     cells = _Cells(table, replace(reading, decimal_comma=False) if sheet.document else reading, rate, recordings)
     start, end = cells.times(columns.start, columns.date), None
     if columns.end is not None:
@@ -85,6 +88,11 @@ def entries_of(
             )
         table.guesses.append("There is no `end` column, so each label lasts until the next row's start.")
     return Entries(sheet._replace(table=table), start, end)
+
+
+def _holds_dates(table: Table, column: int | None) -> bool:
+    """Whether there is such a column, and it has dates rather than `2` or `Monday`."""
+    return column is not None and bool(table[column].str.contains(r"\d\D+\d|\d{6}").any())
 
 
 def _with_dates_filled(table: Table, column: int) -> Table:
@@ -109,8 +117,7 @@ class _Cells:
         if holds_numbers(table[column]):
             times = self._numeric_times(column)
         else:
-            dated = date is not None and table[date].str.contains(r"\d\D+\d|\d{6}").any()  # Not `2` or `Monday`.
-            stamps = written_times(table, column, self.reading, date if dated else None)
+            stamps = written_times(table, column, self.reading, date if _holds_dates(table, date) else None)
             times = Times(stamps.seconds, Scale.DATED) if stamps.dated else Times(stamps.seconds % DAY, Scale.DAILY)
             if stamps.offsets is not None:
                 times = Times(stamps.seconds + stamps.offsets, Scale.DATED, stamps.offsets)
@@ -148,7 +155,7 @@ class _Cells:
         )
         # A date that has lost its format in a spreadsheet is a count of days, and falls near the recordings.
         moments = ((values - EXCEL_1970) * DAY).round(3)
-        clocks = [on_the_wall(recording.clock) for recording in self.recordings if recording.clock]
+        clocks = [wall_seconds(recording.clock) for recording in self.recordings if recording.clock]
         if clocks and ((min(clocks) - 30 * DAY < moments) & (moments < max(clocks) + 60 * DAY)).all():
             return Times(moments, Scale.DATED)
         return Times(values, Scale.BARE)

@@ -13,21 +13,22 @@ from har_al.progress import log
 from har_al.readers.labels.checks import Claims, claims_of
 from har_al.readers.labels.coding import Coding
 from har_al.readers.labels.elan import read_elan
-from har_al.readers.labels.entries import Scale, entries_of
+from har_al.readers.labels.entries import Entries, Scale, entries_of
+from har_al.readers.labels.events import from_boris, is_boris, with_events_paired
 from har_al.readers.labels.label_studio import read_label_studio
-from har_al.readers.labels.label_table import NoLabelsError, Sheet
+from har_al.readers.labels.label_table import LabelTable, NoLabelsError
 from har_al.readers.labels.recoding import Labels, decoded
 from har_al.readers.labels.recording_names import Owned, RecordingNames
 from har_al.readers.labels.spreadsheets import EXAMPLE, RecordingError, read_label_table
 from har_al.readers.settings import Reading
-from har_al.readers.tables import archives, workbooks
+from har_al.readers.tables import workbooks
+from har_al.readers.tables.other_kinds import JSON, XML, top_text
 from har_al.readers.tables.table import Table, WrongKindError
-from har_al.readers.tables.text import decode, read_text
+from har_al.readers.tables.text import read_text
 from har_al.readers.tables.xml_json import declared_encoding, parse_json, parse_xml
 from har_al.signals import Recording
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".parquet", ".eaf", ".json", ".jsonl", *workbooks.SUFFIXES)
-_XML, _JSON = re.compile(rb"\s*<[?!\w]"), re.compile(rb'\s*(\[\s*[\[\]{]|\{\s*["}])')
 
 
 def read_labels(
@@ -37,7 +38,7 @@ def read_labels(
     coding: Coding = Coding(),
     known: Sequence[str] = (),
 ) -> Labels:
-    """The labels in a table of intervals, a diary, an ELAN or Label Studio file, or a folder of those.
+    """The labels in a table of intervals, a diary, a BORIS, ELAN or Label Studio file, or a folder of those.
 
     Rows of one label that overlap are joined. Time that two labels claim is left unlabelled, since nothing says which
     is right. That is reported with its lines, as are rows that miss the recordings or, if any are `known`, those
@@ -59,11 +60,24 @@ def read_labels(
     return labels
 
 
+def read_entries(path: Path, reading: Reading, coding: Coding) -> list[Entries]:
+    """The rows of a label file, or of each of its sheets, with their times as written and on no recording."""
+    found, faults = [], []
+    for part in workbooks.parts(path):
+        try:
+            found.append(entries_of(_sheet(part, RecordingNames(()), reading, coding.tier), reading, coding.rate, ()))
+        except (WrongKindError, NoLabelsError) as error:
+            faults.append(error)
+    if not found:
+        raise faults[0]
+    return found
+
+
 def is_intervals(path: Path) -> bool:
     """Whether a file holds labels, of any kind."""
     with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputWarning):
-        start = _beginning(path)
-        if _XML.match(start) or _JSON.match(start):
+        start = top_text(path).encode()
+        if XML.match(start) or JSON.match(start):
             return re.search(rb'<ANNOTATION_DOCUMENT|"(timeserieslabels|annotations|har_al)"', start) is not None
         for part in workbooks.parts(path):
             with suppress(WrongKindError):
@@ -78,7 +92,7 @@ def _claims_of_files(
     files = _files(path) if path.is_dir() else [path]
     named = owners.of_files(files, path if path.is_dir() else path.parent)
     parts = {part: owners.exactly(part.name) or named[file] for file in files for part in workbooks.parts(file)}
-    sheets, idle, used = dict[Path, Sheet](), list[InputError](), 0
+    sheets, idle, used = dict[Path, LabelTable](), list[InputError](), 0
     for part in parts:
         try:
             sheets[part] = _sheet(part, owners, reading, coding.tier)
@@ -117,15 +131,18 @@ def _files(folder: Path) -> list[Path]:
     )
 
 
-def _sheet(path: Path, owners: RecordingNames, reading: Reading, tier: str | None) -> Sheet:
-    start = _beginning(path)
-    if _XML.match(start):
-        return read_elan(
-            path, parse_xml(path, _unicode(path, declared_encoding(path) or reading.encoding)), owners, tier
-        )
-    if _JSON.match(start):
-        return read_label_studio(path, parse_json(path, _unicode(path, reading.encoding)), owners, tier)
-    return read_label_table(path, reading, tier)
+def _sheet(path: Path, owners: RecordingNames, reading: Reading, tier: str | None) -> LabelTable:
+    start = top_text(path).encode()
+    if XML.match(start):
+        root = parse_xml(path, _unicode(path, declared_encoding(path) or reading.encoding))
+        return read_elan(path, root, owners, tier)._replace(format="ELAN file")
+    if JSON.match(start):
+        tasks = parse_json(path, _unicode(path, reading.encoding))
+        return read_label_studio(path, tasks, owners, tier)._replace(format="Label Studio export")
+    labels = read_label_table(path, reading, tier)
+    if is_boris(labels.table):
+        labels = from_boris(labels, owners, tier)._replace(format="BORIS export")
+    return with_events_paired(labels)
 
 
 def _unicode(path: Path, code_page: str | None) -> bytes:
@@ -133,11 +150,3 @@ def _unicode(path: Path, code_page: str | None) -> bytes:
     text = read_text(path, code_page)
     require(text.code_page is None, f"{path} is not Unicode text. Save it as UTF-8, or set --reading.encoding.")
     return text.content
-
-
-def _beginning(path: Path) -> bytes:
-    """As UTF-8, or nothing if the file is not text."""
-    try:
-        return decode(archives.head(path), path, "latin-1").content
-    except InputError:
-        return b""

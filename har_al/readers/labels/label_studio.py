@@ -11,7 +11,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from har_al.errors import require
-from har_al.readers.labels.label_table import Region, Sheet, choose_tier, sheet_of
+from har_al.readers.labels.label_table import LabelTable, Region, choose_tier, table_of_regions
 from har_al.readers.labels.recording_names import RecordingNames
 from har_al.readers.tables.table import WrongKindError
 from har_al.signals import Intervals, Recording
@@ -26,7 +26,7 @@ _SHOWN_RATE, _SHOWN_POINTS = 10, 50_000
 Json = dict[str, Any]
 
 
-def read_label_studio(path: Path, values: list[Any], owners: RecordingNames, tier: str | None) -> Sheet:
+def read_label_studio(path: Path, values: list[Any], owners: RecordingNames, tier: str | None) -> LabelTable:
     """The regions of all annotations that were not cancelled; of the predictions, if the file has no annotations."""
     tasks = [task for value in values for task in _objects(value if isinstance(value, list) else [value])]
     annotated = [(task, *region) for task in tasks for region in _regions(task, ("annotations", "completions"))]
@@ -46,7 +46,9 @@ def read_label_studio(path: Path, values: list[Any], owners: RecordingNames, tie
             )
             start, end = (None if value.get(edge) is None else str(value[edge]).strip() for edge in ("start", "end"))
             regions += [Region(number, names[id(task)], start, end, str(label)) for label in labels]
-    sheet = sheet_of(path, regions, "s" if all(_OWN in _data(task) for task, _, _ in found) else "", row_word="region")
+    sheet = table_of_regions(
+        path, regions, "s" if all(_OWN in _data(task) for task, _, _ in found) else "", row_word="region"
+    )
     if not annotated:
         sheet.table.guesses.append("There are no annotations, so the predictions are read.")
     return sheet

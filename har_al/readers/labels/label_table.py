@@ -30,18 +30,22 @@ class Columns(NamedTuple):
     recording: int | None = None
 
 
-class Sheet(NamedTuple):
+class LabelTable(NamedTuple):
     """A label file's rows.
 
     Attributes:
         document: Whether a program wrote it, so that its numbers have decimal points.
         copied: Whether its times are copied from the recording's own time column.
+        end_shares_date: Whether each end was given its start's date, so that an earlier one is past midnight.
+        format: What `inspect` calls the kind of file, if it is not a plain table.
     """
 
     table: Table
     columns: Columns
     document: bool = False
     copied: bool = False
+    end_shares_date: bool = False
+    format: str = ""
 
 
 class Region(NamedTuple):
@@ -54,14 +58,16 @@ class Region(NamedTuple):
     label: str
 
 
-def sheet_of(path: Path, regions: Sequence[Region], unit: str, row_word: str = "line") -> Sheet:
+def table_of_regions(path: Path, regions: Sequence[Region], unit: str, row_word: str = "line") -> LabelTable:
     """The regions of a document, whose times are in `unit` from the first sample, or without one are `copied`."""
     labels = [unicodedata.normalize("NFC", region.label).strip() or None for region in regions]
     rows = [(label, one.start, one.end, one.recording) for label, one in zip(labels, regions, strict=True)]
     cells = pl.DataFrame(rows, dict.fromkeys("0123", pl.String), orient="row")
     names = ["label", *(f"{edge} ({unit})" if unit else edge for edge in ("start", "end")), "recording"]
     table = Table(path, names, cells, np.array([region.place for region in regions], dtype=np.int64), row_word=row_word)
-    return Sheet(table, Columns(0, 1, 2, recording=3 if table[3].count() else None), document=True, copied=not unit)
+    return LabelTable(
+        table, Columns(0, 1, 2, recording=3 if table[3].count() else None), document=True, copied=not unit
+    )
 
 
 def choose_tier(path: Path, names: Sequence[str], wanted: str | None, noun: str) -> str:

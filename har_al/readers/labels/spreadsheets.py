@@ -9,7 +9,9 @@ import polars as pl
 
 from har_al.errors import require
 from har_al.readers.column_names import Role, split_unit, understand
-from har_al.readers.labels.label_table import Columns, Sheet, choose_tier
+from har_al.readers.labels.diary_times import with_ranges_split
+from har_al.readers.labels.events import is_boris
+from har_al.readers.labels.label_table import Columns, LabelTable, choose_tier
 from har_al.readers.settings import Reading
 from har_al.readers.tables.files import read_table
 from har_al.readers.tables.table import WrongKindError, as_written
@@ -19,7 +21,11 @@ EXAMPLE = "recording,start,end,label"
 _WHEN = r"(_?(time|timestamp|date_?time|at|sample))?"
 _NAMES = {
     "label": ("label", r"(activity|class|annotation|behaviou?r)(_?(name|label))?", r"code|activity_(code|id|type)"),
-    "start": ("start", rf"(start(ed)?|begin|from|onset){_WHEN}", r"time|timestamp|date_?time|clock|time_of_day"),
+    "start": (
+        "start",
+        rf"(start(ed)?|begin|from|onset){_WHEN}",
+        r"times?|timestamp|date_?time|clock|time_(of_day|range|slot)|period|when",
+    ),
     "end": ("end", rf"(end(ed)?|stop|finish|to|until|offset){_WHEN}"),
     "duration": ("duration",),
     "date": (r"start_?date", "date", "day"),
@@ -33,7 +39,7 @@ class RecordingError(WrongKindError):
     """The table holds a sensor's samples."""
 
 
-def read_label_table(path: Path, reading: Reading, tier: str | None = None) -> Sheet:
+def read_label_table(path: Path, reading: Reading, tier: str | None = None) -> LabelTable:
     """The rows of a CSV file or a sheet, with names as they were before `write_csv` guarded them."""
     table = read_table(path, lambda names: len(find_columns(names, tier)), EXAMPLE, reading)
     if holds_samples(table.names):
@@ -44,13 +50,13 @@ def read_label_table(path: Path, reading: Reading, tier: str | None = None) -> S
     if missing := [name for name in ("start", "label") if name not in found]:
         mend = "Name the labels' column with --coding.tier, or give it" if missing == ["label"] else "Give it"
         raise WrongKindError(f"{path} has no column for {' or '.join(missing)}. {mend} a header like: {EXAMPLE}")
-    if tier is not None:
+    if tier is not None and not is_boris(table):
         choose_tier(path, table.names, tier, "column")
     require(len(set(found.values())) == len(found), f"{path}: --coding.tier names a column of times or recordings.")
     columns = Columns(**found)
     texts = {at: as_written(table[at]) for at in (columns.label, columns.recording) if at is not None}
     cells = pl.DataFrame([texts.get(at, table[at]) for at in range(len(table.names))])
-    return Sheet(replace(table, cells=cells), columns)
+    return with_ranges_split(LabelTable(replace(table, cells=cells), columns))
 
 
 def holds_samples(names: Sequence[str]) -> bool:

@@ -1,10 +1,11 @@
 """The bytes of a file, unpacked if need be. A file inside a zip has a path like `export.zip/Gyroscope.csv`."""
 
 import gzip
+import lzma
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
@@ -19,9 +20,18 @@ MAX_MEMBERS = 100_000
 
 ZIP = b"PK\x03\x04"
 HEAD = 1 << 16
+CHUNK = 1 << 23
+"""Bytes in a chunk of a long file: 5.5 hours of an AX3 at 100 Hz, and a multiple of the size of its blocks."""
 _GZIP = b"\x1f\x8b"
-_BLOCK = 1 << 23
-_DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError, UnicodeDecodeError)
+_DAMAGE = (
+    zipfile.BadZipFile,
+    gzip.BadGzipFile,
+    zlib.error,
+    EOFError,
+    NotImplementedError,
+    UnicodeDecodeError,
+    lzma.LZMAError,
+)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -34,12 +44,42 @@ def head(path: Path, size: int = HEAD) -> bytes:
         return next(blocks(path, size), b"")
 
 
-def blocks(path: Path, size: int = _BLOCK) -> Iterator[bytes]:
-    """The content, `size` bytes at a time. A gzip file that breaks off gives what it has."""
+def blocks(path: Path, size: int | None = None) -> Iterator[bytes]:
+    """The content, `size` bytes or a `CHUNK` at a time. A gzip file that breaks off gives what it has."""
+    size = size or CHUNK
     with explained(path), _opened(path) as stream:
         packed = stream.read(2) == _GZIP
         stream.seek(0)
         yield from _gunzipped(stream, path, size) if packed else iter(lambda: stream.read(size), b"")
+
+
+def chunks(path: Path) -> Iterator[tuple[bytes, bool]]:
+    """The content a `CHUNK` at a time, and whether each is the last. A short end is joined to the chunk before it."""
+    return with_last(blocks(path))
+
+
+def with_last(parts: Iterable[bytes]) -> Iterator[tuple[bytes, bool]]:
+    """As `chunks`, for content that is already being read."""
+    held = b""
+    for part in parts:
+        if held and len(part) >= CHUNK:
+            yield held, False
+            held = b""
+        held += part
+    yield held, True
+
+
+def size(path: Path) -> int:
+    """The length of the content, unpacked."""
+    if path.is_file() and path.suffix.lower() != ".gz":
+        return path.stat().st_size
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return sum(map(len, blocks(path)))
+
+
+def suffix(path: Path) -> str:
+    """The extension in small letters, looking through a last `.gz`."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
 def members(path: Path) -> list[Path]:

@@ -18,6 +18,7 @@ from har_al.readers.tables.text import Text
 
 _SEPARATORS = "\t;|,"
 _ROW_OF_NUMBERS = re.compile(r"(?:^|[,;\t| ]+)[-+]?\d[\d.eE+-]*(?:[,;\t| ]+[-+]?\d[\d.eE+-]*){2}")
+_ROWS_OF_SAMPLES = re.compile(rb"(?m)(?>^[-+\d.:eET ]*\d(?:[,;\t] ?[-+\d.eE]*\d){3}.*\n){5}")
 
 
 class Header(NamedTuple):
@@ -60,6 +61,8 @@ def split_table(path: Path, text: Text, header: Header) -> Table:
     body = b"".join(text.content.split(b"\n", header.line)[header.line :])
     if header.separator == " " and (body.startswith(b" ") or any(pad in body for pad in (b"  ", b"\n ", b" \n"))):
         body = re.sub(rb"(?m)^ +| +$|(?<= ) +", b"", body)
+    if header.separator != ";" and re.match(rb"[^\n;]*\d,?; *\n", body):  # Each row ends in a semicolon, as in WISDM.
+        body = re.sub(rb",?; *\n?", b"\n", body)
     cells, lines = _split_fast(body, header) or _split_carefully(body, header, path)
     cells = cells.select(pl.all().str.strip_chars()).select(pl.when(pl.all() != "").then(pl.all()))
     table = Table(path, [*header.names, ""], cells, lines, not body.endswith(b"\n"), text.guesses)
@@ -73,7 +76,10 @@ def split_table(path: Path, text: Text, header: Header) -> Table:
 
 
 def _top_lines(text: Text) -> list[str]:
-    return text.content[: 1 << 16].decode(errors="ignore").split("\n")[:TITLE_LINES]
+    """The lines among which the header is. None comes after several rows of samples."""
+    top = b"\n".join(text.content[: 1 << 16].split(b"\n", TITLE_LINES)[:TITLE_LINES])
+    samples = _ROWS_OF_SAMPLES.search(top)
+    return top[: samples and samples.end()].decode(errors="ignore").split("\n")
 
 
 def _readings(lines: list[str]) -> Iterator[tuple[list[str], int, str]]:
@@ -87,6 +93,7 @@ def _readings(lines: list[str]) -> Iterator[tuple[list[str], int, str]]:
 
 
 def _names(line: str, separator: str) -> list[str]:
+    line = line if separator == ";" else line.removesuffix(";")
     cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), [])
     return [cell.strip() for cell in cells]
 

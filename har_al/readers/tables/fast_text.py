@@ -3,6 +3,7 @@
 It is only a short cut. A block that is not plain is split as any table is, and so is the whole file if that fails.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -18,13 +19,52 @@ from har_al.readers.settings import Reading
 from har_al.readers.tables import archives
 from har_al.readers.tables.delimited import Header, split_table
 from har_al.readers.tables.numbers import holds_numbers, numbers, shows_decimal_comma
-from har_al.readers.tables.table import Table
+from har_al.readers.tables.table import FEW_ROWS, Table
 from har_al.readers.tables.text import Text, decode
 
 Kinds = dict[str, type[pl.DataType]]
 
+_PLAIN_NUMBER = re.compile(r" ?[-+]?\d[\d.]*([eE][-+]?\d+)?")
 _TAIL = 1 << 15
 """The last bytes are always split as text, which shows whether the file breaks off."""
+
+
+def read_plain(path: Path, text: Text, header: Header, reading: Reading) -> Table | None:
+    """A short file's table with its numbers parsed at once, or `None` unless every row is plainly a row of data.
+
+    It makes as few calls to polars as it can, since in a folder of short files those take most of the time.
+    """
+    body = b"".join(text.content.split(b"\n", header.line)[header.line :])
+    is_whole = body.endswith(b"\n") or _ends_in_a_whole_row(body, header.separator)
+    if reading.decimal_comma or header.separator == " " or not is_whole or b'"' in body or b"#" in body:
+        return None
+    if header.separator != "," and b"," in body:
+        return None
+    first = body[: body.find(b"\n")].decode().split(header.separator)
+    if len(first) != len(header.names):
+        return None
+    roles = [understand(name).role if any(header.names) else Role.AXIS for name in header.names]
+    kinds: Kinds = {
+        str(at): pl.Float64 if role in (Role.AXIS, Role.TIME) and _PLAIN_NUMBER.fullmatch(cell) else pl.String
+        for at, (role, cell) in enumerate(zip(roles, first, strict=True))
+    }
+    cells = _parsed(body, header.separator, kinds, comma=False)
+    if cells is None or len(cells) != body.count(b"\n") + (not body.endswith(b"\n")):
+        return None
+    if any(np.isnan(column.to_numpy()).any() for column in cells if column.dtype != pl.String):
+        return None
+    lines = np.arange(len(cells)) + header.line + 1
+    return Table(path, header.names, cells, lines, guesses=text.guesses, title=header.title)
+
+
+def _ends_in_a_whole_row(body: bytes, separator: str) -> bool:
+    """Whether a last row without a line ending is as complete as the one before. If in doubt, False."""
+    *_, above, cells = (line.split(separator.encode()) for line in [b"", *body[-2000:].split(b"\n")])
+    before, last = above[-1], cells[-1]
+    if len(cells) != len(above) or before == last:
+        return len(cells) == len(above) and bool(last)
+    digits = [re.fullmatch(rb"-?\d+(\.\d+)", cell) for cell in (before, last)]
+    return bool(digits[0] and digits[1] and len(digits[1][1]) >= len(digits[0][1]))
 
 
 def read_typed(path: Path, top: Text, header: Header, reading: Reading) -> Table | None:
@@ -58,7 +98,7 @@ def typed_blocks(path: Path, top: Text, header: Header, reading: Reading) -> Ite
 def _kind(sample: Table, column: int) -> type[pl.DataType]:
     named = any(sample.names)
     role = understand(sample.names[column]).role if named else Role.AXIS if column else Role.TIME
-    if role not in (Role.AXIS, Role.TIME) or not holds_numbers(sample[column]):
+    if role not in (Role.AXIS, Role.TIME) or not holds_numbers(sample[column]) or ":" in (sample[column][0] or ""):
         return pl.String
     return pl.Float32 if named and role is Role.AXIS else pl.Float64
 
@@ -92,9 +132,13 @@ def _parsed(block: bytes, separator: str, kinds: Kinds, comma: bool) -> pl.DataF
             )
     except pl.exceptions.PolarsError:
         return None
-    odd = pl.any_horizontal if separator == " " else pl.all_horizontal  # Padding with spaces shifts the cells.
-    if cells.select(odd(pl.col(numeric).is_null()).any()).item():
-        return None
+    if any(cells.get_column(key).has_nulls() for key in numeric):
+        odd = pl.any_horizontal if separator == " " else pl.all_horizontal  # Padding with spaces shifts the cells.
+        if cells.select(odd(pl.col(numeric).is_null()).any()).item():
+            return None
+    words = {cell for key in kinds.keys() - numeric for cell in set(cells[key].slice(0, FEW_ROWS).to_list())} - {None}
+    if len(cells) <= FEW_ROWS and all(word and word == word.strip() for word in words):
+        return cells
     text = pl.col(pl.String).str.strip_chars()
     return cells.with_columns(pl.when(text != "").then(text))
 

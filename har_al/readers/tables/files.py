@@ -9,11 +9,13 @@ from har_al.errors import InputError, require
 from har_al.readers.settings import Reading
 from har_al.readers.tables import archives, dataframes, workbooks
 from har_al.readers.tables.delimited import Header, blank_header, find_header, split_table
+from har_al.readers.tables.fast_text import read_plain, read_typed
 from har_al.readers.tables.table import TITLE_LINES, Table, WrongKindError, is_data, no_header
 from har_al.readers.tables.text import Text, decode, is_bytewise, read_text
 
 Familiar = Callable[[list[str]], int]
-Shortcut = Callable[[Path, Text, Header, Reading], Table | None]
+SHORT = 1 << 22
+"""Bytes up to which a text file is parsed in one go."""
 
 
 def read_table(
@@ -22,50 +24,50 @@ def read_table(
     example: str,
     reading: Reading = Reading(),
     *,
-    may_lack_names: bool = False,
-    shortcut: Shortcut | None = None,
+    samples: bool = False,
 ) -> Table:
     """The rows under the header that has the most familiar names, in whichever sheet that is.
 
     Args:
         familiar: Counts the names in a row that such a table's header would have.
         example: A good header, for the message if there is none.
-        may_lack_names: Whether rows of numbers need no header. The names are then empty.
-        shortcut: Tries to read a long text file some quicker way, given its first lines.
+        samples: Whether it is a table of samples. Its rows of numbers then need no header, in which case the names are
+            empty, and its times and axes may come back as numbers.
 
     Raises:
         WrongKindError: If no row near the top has a familiar name.
     """
     if workbooks.is_sheet(path):
-        return _best_sheet(path, workbooks.read_sheets(path.parent, path.name), familiar, example, may_lack_names)
+        return _best_sheet(path, workbooks.read_sheets(path.parent, path.name), familiar, example, samples)
     head = archives.head(path)
     if workbooks.is_workbook(path, head):
-        return _best_sheet(path, workbooks.read_sheets(path), familiar, example, may_lack_names)
+        return _best_sheet(path, workbooks.read_sheets(path), familiar, example, samples)
     if head.startswith(archives.ZIP):
         member = _only_member(path)
-        return read_table(member, familiar, example, reading, may_lack_names=may_lack_names, shortcut=shortcut)
+        return read_table(member, familiar, example, reading, samples=samples)
     if head.startswith(dataframes.PARQUET):
         table = dataframes.read_parquet(path)
         if not familiar(list(table.names)):
             raise WrongKindError(no_header(path, example))
         return table
-    if shortcut and (found := long_text_header(path, head, familiar, example, reading, may_lack_names)):
-        quick = shortcut(path, *found, reading)
-        if quick:
-            return quick
+    is_short = len(head) < archives.HEAD or len(archives.head(path, SHORT)) < SHORT
+    found = long_text_header(path, head, familiar, example, reading) if samples and not is_short else None
+    if found and (typed := read_typed(path, *found, reading)):
+        return typed
     text = read_text(path, reading.encoding)
-    return split_table(path, text, _header(path, text, familiar, example, may_lack_names))
+    header = _header(path, text, familiar, example, samples)
+    return (samples and read_plain(path, text, header, reading)) or split_table(path, text, header)
 
 
 def long_text_header(
-    path: Path, head: bytes, familiar: Familiar, example: str, reading: Reading, may_lack_names: bool
+    path: Path, head: bytes, familiar: Familiar, example: str, reading: Reading
 ) -> tuple[Text, Header] | None:
     """The first whole lines and the header of a file that begins with `head`, if it is long and can be cut at lines."""
     first_lines = head[: head.rfind(b"\n") + 1]
     if len(head) < archives.HEAD or not is_bytewise(head) or not first_lines.strip():
         return None
     top = decode(first_lines, path, reading.encoding)
-    return top, _header(path, top, familiar, example, may_lack_names)
+    return top, _header(path, top, familiar, example, may_lack_names=True)
 
 
 def _header(path: Path, text: Text, familiar: Familiar, example: str, may_lack_names: bool) -> Header:

@@ -10,6 +10,7 @@ from har_al.readers.settings import Reading
 from har_al.readers.tables.table import Table
 
 _MISSING = ["nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "\u2013", "\u2014"]
+_MISSING += ["\u221e", "-\u221e", "\u2212\u221e"]  # Apps write the sign for infinity before a sensor has started.
 _NUMERIC = r"^[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?$"
 _LARGEST = 1e30
 _SAMPLE = 2000
@@ -28,11 +29,13 @@ def is_missing(cells: pl.Series) -> pl.Series:
     return cells.str.to_lowercase().is_in(_MISSING).fill_null(True)
 
 
-def numbers(table: Table, column: int, reading: Reading, kind: type[np.floating] = np.float64) -> NDArray[Any]:
-    """A column's values, NaN where one is missing. Anything else that is not a number is refused."""
+def numbers(
+    table: Table, column: int, reading: Reading, kind: type[np.floating] = np.float64, repair: bool = False
+) -> NDArray[Any]:
+    """A column's values, NaN where one is missing. Any other cell is refused, or with `repair` perhaps excused."""
     values = table.cells.to_series(column)
     if not values.dtype.is_numeric():
-        values = _parsed(table, column, reading)
+        values = _parsed(table, column, reading, repair)
     elif not values.dtype.is_float():
         values = values.cast(pl.Float64)
     result = values.to_numpy()
@@ -40,14 +43,15 @@ def numbers(table: Table, column: int, reading: Reading, kind: type[np.floating]
     return result.astype(kind, copy=False)
 
 
-def _parsed(table: Table, column: int, reading: Reading) -> pl.Series:
+def _parsed(table: Table, column: int, reading: Reading, repair: bool) -> pl.Series:
     cells = table[column]
     values = cells.cast(pl.Float64, strict=False)
     plain = values.null_count() == cells.null_count()
     comma = _has_decimal_comma(table, column, reading)
     if comma or not plain:
         values = _respelled(cells, "," if comma else ".").cast(pl.Float64, strict=False)
-        table.refuse(values.is_null() & ~is_missing(cells), column, "is not a number. Correct it, or empty the cell.")
+        faulty = (values.is_null() & ~is_missing(cells)).to_numpy()
+        (table.excuse if repair else table.refuse)(faulty, column, "is not a number. Correct it, or empty the cell.")
     return values
 
 

@@ -18,10 +18,16 @@ NUMBER = re.compile(r"[-+\u2212]?[.,]?\d(?!\d*_)")
 """How a cell starts that is a number or a time, and so not a name."""
 TITLE_LINES = 120
 """How far down a header may stand."""
+FEW_ROWS = 5000
+"""Up to this many cells, Python is done with a column before polars has started a query."""
 
 
 class WrongKindError(InputError):
     """The file may be sound, but it is not the kind of table that was asked for."""
+
+
+class NotSamplesError(WrongKindError):
+    """The file is of a known kind that holds no samples, or none that can be read. The message says which kind."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +41,7 @@ class Table:
         guesses: Sentences on what was assumed in reading it, to which each step adds.
         title: The lines above the header.
         row_word: What messages call a row's number: "line", or "row" where the file is not text.
+        allowed_faults: How many cells of a column `excuse` lets pass.
     """
 
     path: Path
@@ -45,6 +52,7 @@ class Table:
     guesses: list[str] = field(default_factory=list)
     title: str = ""
     row_word: str = "line"
+    allowed_faults: int = 0
 
     @classmethod
     def joined(cls, blocks: Sequence[Self]) -> Self:
@@ -77,6 +85,15 @@ class Table:
             cell = self.take(slice(rows[0], rows[0] + 1))[column][0]
             shown = "an empty cell" if cell is None else repr(cell[:60])
             raise InputError(f"{self.place(rows[0])}, column '{self.names[column]}': {shown} {problem}")
+
+    def excuse(self, faulty: NDArray[np.bool_], column: int, problem: str) -> None:
+        """As `refuse`, but only warn if the faulty cells are few. The caller then treats them as empty."""
+        if (count := int(faulty.sum())) > self.allowed_faults:
+            self.refuse(faulty, column, problem)
+        elif count:
+            example = self.take(np.flatnonzero(faulty)[:1])[column][0] or ""
+            cells = f"{count} cell{'s' * (count > 1)} of column '{self.names[column]}'"
+            self.warn(faulty, f"{cells} can't be read, such as {example[:60]!r}.")
 
     def warn(self, rows: NDArray[np.intp] | NDArray[np.bool_], what: str) -> None:
         """Say what was done about these rows, if there are any."""
@@ -117,4 +134,6 @@ def no_header(path: Path, example: str) -> str:
 
 def as_written(cells: pl.Series) -> pl.Series:
     """Names as they were typed: with accents composed, and without the apostrophe that `write_csv` may have added."""
+    if len(cells) < FEW_ROWS and all(cell is None or (cell.isascii() and cell[:1] != "'") for cell in cells.to_list()):
+        return cells
     return cells.to_frame().select(unguarded(pl.first().str.normalize("NFC"))).to_series()

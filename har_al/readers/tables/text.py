@@ -16,7 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_TEXT_BYTES = bytes([*range(0x09, 0x0E), 0x1A, 0x1B, *range(0x20, 0x100)])
 _SAMPLE = 1 << 16
 _MEND = "Save it as CSV in UTF-8."
 
@@ -49,8 +49,10 @@ def decode(raw: bytes, path: Path, code_page: str | None = None) -> Text:
     raw = raw.rstrip(b"\0\x1a")  # What a power cut or DOS leaves at the end.
     if b"\0" in raw:
         raw = re.sub(rb'(?<!\0)\0++(?=[\r\n,;\t"])', b"", raw)  # What pads a cell to a fixed width.
-    if control := _CONTROL.search(raw[:_SAMPLE]):
-        raise InputError(f"{_place(path, raw, control.start())}: this is binary data, not a table of text. {_MEND}")
+    if controls := raw[:_SAMPLE].translate(None, _TEXT_BYTES):
+        raise InputError(
+            f"{_place(path, raw, raw.find(controls[:1]))}: this is binary data, not a table of text. {_MEND}"
+        )
     require(raw and not raw.isspace(), f"{path} is empty. Export it again, or remove it.")
     if b"\r" in raw:
         raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -15,9 +15,17 @@ from har_al.readers.column_names import Role, understand
 from har_al.readers.settings import Reading
 from har_al.readers.tables.numbers import holds_numbers, numbers
 from har_al.readers.tables.table import Table
-from har_al.readers.times.dates import DAY, EXCEL_1970, Stamps, on_the_wall, written_times
+from har_al.readers.times.dates import (
+    DAY,
+    EXCEL_1970,
+    SECONDS,
+    UNIX_TIMES,
+    UNIX_UNITS,
+    Stamps,
+    wall_seconds,
+    written_times,
+)
 from har_al.readers.times.daylight_saving import steadied
-from har_al.readers.times.time_column import SECONDS, UNIX_TIMES, UNIX_UNITS
 
 
 class Timebase(NamedTuple):
@@ -72,7 +80,7 @@ class Timebase(NamedTuple):
             stamps, _ = steadied(table, written_times(table, at, reading, date))
             if stamps.dated or self.clock is None:
                 return stamps
-            began = on_the_wall(self.clock) % DAY
+            began = wall_seconds(self.clock) % DAY
             days = round(float(np.nanmin(stamps.seconds) - began) / DAY)
             return Stamps(stamps.seconds - days * DAY - began + self.origin)
         values, unit = numbers(table, at, reading), understand(table.names[at]).unit
@@ -80,7 +88,7 @@ class Timebase(NamedTuple):
             if UNIX_TIMES[0] < np.nanmedian(values) * tick < UNIX_TIMES[1]:
                 return Stamps(values * tick, dated=True, offsets=np.zeros(len(values)))
         since_1970 = (values - EXCEL_1970) * DAY  # A spreadsheet may save a date as its count of days.
-        if self.clock and abs(np.nanmin(since_1970) - on_the_wall(self.clock)) < 30 * DAY:
+        if self.clock and abs(np.nanmin(since_1970) - wall_seconds(self.clock)) < 30 * DAY:
             return Stamps(since_1970.round(3), dated=True)
         scale = SECONDS.get(unit) or SECONDS.get(reading.time_unit or "")
         require(

@@ -1,5 +1,7 @@
-"""Dates and times of day, as they are written."""
+"""Parsing dates and times of day from text."""
 
+import re
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone
 from typing import NamedTuple
@@ -15,15 +17,31 @@ from har_al.readers.tables.table import Table
 DAY = 86_400
 EXCEL_1970 = 25_569
 """The number that spreadsheets give to 1 January 1970."""
+SECONDS = {"d": float(DAY), "h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+"""The length of each unit of time."""
+UNIX_TIMES = (9e8, 4.2e9)
+"""Seconds between these, 1998 and 2103, are taken to count from 1970."""
+UNIX_UNITS = ("s", "ms", "us", "ns")
+MINUTES_AND_SECONDS = r"^[0-5]?\d:[0-5]\d[.,]\d+$"
+"""What Excel leaves of a timestamp with milliseconds when it saves a table as text."""
 _EPOCH = datetime(1970, 1, 1)
 _STAMP = (
-    r"^(?:(?<date>.*?[^\sT,]),?[\sT]+)?(?<hour>\d{1,2}):(?<minute>[0-5]\d)(?::(?<second>[0-5]\d(?:[.,]\d+|:\d{3})?))?"
-    r"\s*(?<half>[AaPp][Mm])?\s*(?<zone>Z|UTC|GMT|(?<sign>[-+])(?<zone_hour>[01]\d):?(?<zone_minute>[0-5]\d)?)?$"
+    r"^(?:(?<date>.*?[^\sT,_]),?[\sT_]+)?"
+    r"(?<hour>\d{1,2}):(?<minute>[0-5]\d)(?::(?<second>[0-5]\d(?:[.,]\d+|[:_]\d{3})?))?\s*(?<half>[AaPp]\.? ?[Mm]\.?)?"
+    r"\s*[(\[]?(?<zone>(?:UTC|GMT)?(?<sign>[-+])(?<zone_hour>[01]\d|\d\b):?(?<zone_minute>[0-5]\d)?|Z|UTC|GMT)?[)\]]?"
+    r"\s*(?:[(\[][A-Za-z][\w/ +-]*[)\]])?$"  # The name of a zone adds nothing to its offset.
+)
+_DATE_FORMAT = re.compile(
+    r"(?i)(?<![a-z])(d{1,2}|m{1,4}|mo|y{2,4})([./-] ?)(d{1,2}|m{1,4}|mo)\2(d{1,2}|m{1,4}|y{2,4})(?![a-z])"
 )
 _PLAIN_DATES = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d.%m.%y", "%d-%b-%Y", "%d-%b-%y", "%Y%m%d")
 _WORDED_DATES = ("%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y", "%b %d %Y")
 _FEW, _MANY = 100, 1 << 19
 _NOT_A_TIME = "is not a time. Write seconds, or a date and time like 2024-01-31 13:05:00.25."
+_CUT_TIME = (
+    "has only minutes and seconds, as when a spreadsheet has dropped the date and the hour. "
+    "Use the original file, or write the hours too."
+)
 
 
 class Stamps(NamedTuple):
@@ -38,6 +56,11 @@ class Stamps(NamedTuple):
     dated: bool = False
     offsets: NDArray[np.float64] | None = None
 
+    @classmethod
+    def of(cls, seconds: float) -> "Stamps":
+        """One moment on a clock without a zone."""
+        return cls(np.array([seconds]), dated=True)
+
     def clock(self, row: int) -> datetime | None:
         """The date and time of a row, with its zone if it has one."""
         if not self.dated:
@@ -48,7 +71,7 @@ class Stamps(NamedTuple):
         return moment.replace(tzinfo=UTC).astimezone(timezone(timedelta(seconds=self.offsets[row])))
 
 
-def on_the_wall(clock: datetime) -> float:
+def wall_seconds(clock: datetime) -> float:
     """Seconds since 1970 began in the clock's own zone."""
     return clock.replace(tzinfo=UTC).timestamp()
 
@@ -58,45 +81,52 @@ def written_times(table: Table, column: int, reading: Reading, date_column: int 
     if table.cells.dtypes[column] == pl.Datetime:
         moments = table.cells.to_series(column).dt.epoch("us").to_numpy() / 1e6
         return Stamps(moments, dated=True)
-    if len(table) <= _FEW:
-        return _spelled_out(table, column, reading, date_column)
+    parse = _parse_each if len(table) <= _FEW else _parse_by_minute
+    stamps = parse(table, column, reading, date_column)
+    if (unread := np.isnan(stamps.seconds)).any() and (unread := unread & ~is_missing(table[column]).to_numpy()).any():
+        first = table.take(np.flatnonzero(unread)[:1])[column]
+        is_date = date_column is not None and first.str.contains(_STAMP).all()
+        problem = _CUT_TIME if first.str.contains(MINUTES_AND_SECONDS).all() else _NOT_A_TIME
+        table.excuse(unread, date_column if is_date and date_column is not None else column, problem)
+    return stamps
+
+
+def _parse_by_minute(table: Table, column: int, reading: Reading, date_column: int | None) -> Stamps:
+    """As `_parse_each`, but quicker: thousands of rows share a minute, so only the first of them is parsed in full."""
     pieces = [_by_minute(table.take(slice(at, at + _MANY)), column, date_column) for at in range(0, len(table), _MANY)]
     seconds, fresh = (np.concatenate(piece) for piece in zip(*pieces, strict=True))
     firsts = np.flatnonzero(fresh)
     counts = np.diff(firsts, append=len(table))
-    minutes = _spelled_out(table.take(firsts), column, reading, date_column)
+    minutes = _parse_each(table.take(firsts), column, reading, date_column)
     seconds += (minutes.seconds - seconds[firsts]).round(6).repeat(counts)
     return Stamps(seconds, minutes.dated, None if minutes.offsets is None else minutes.offsets.repeat(counts))
 
 
 def _by_minute(table: Table, column: int, date_column: int | None) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """Each row's seconds, and whether it differs from the row before in anything else.
-
-    Thousands of rows share a minute, so only the first of them needs to be understood in full.
-    """
+    """Each row's seconds within its minute, and whether it differs from the row before in anything else."""
     hour, minute, second = table[column].str.splitn(":", 3).struct.unnest()
     rest = [hour, minute] if date_column is None else [hour, minute, table[date_column]]
     seconds = second.cast(pl.Float64, strict=False)
     if seconds.null_count() > second.null_count():
-        rest.append(ending := second.str.strip_chars_start("0123456789.,:"))
+        rest.append(ending := second.str.strip_chars_start("0123456789.,:_"))
         digits = second.str.head(second.str.len_chars() - ending.str.len_chars())
-        seconds = digits.str.replace_many([",", ":"], [".", "."]).cast(pl.Float64, strict=False)
+        seconds = digits.str.replace_many([",", ":", "_"], ["."] * 3).cast(pl.Float64, strict=False)
     values = seconds.to_numpy()
     odd = ~((values >= 0) & (values < 60))
     fresh = np.any([odd, np.append(True, odd[:-1]), *(one.ne_missing(one.shift()).to_numpy() for one in rest)], axis=0)
     return np.where(odd, 0, values), fresh
 
 
-def _spelled_out(table: Table, column: int, reading: Reading, date_column: int | None) -> Stamps:
+def _parse_each(table: Table, column: int, reading: Reading, date_column: int | None) -> Stamps:
+    """Times with NaN for the cells that are none."""
     cells = table[column]
     parts = cells.str.extract_groups(_STAMP).struct.unnest()
     hour, minute, second, zone_hour, zone_minute = (
-        parts[name].str.replace("[,:]", ".").cast(pl.Float64, strict=False).to_numpy()
+        parts[name].str.replace("[,:_]", ".").cast(pl.Float64, strict=False).to_numpy()
         for name in ("hour", "minute", "second", "zone_hour", "zone_minute")
     )
-    filled = ~is_missing(cells).to_numpy()
-    table.refuse(filled & ~(hour <= 24), column, _NOT_A_TIME)
-    half = parts["half"].str.to_lowercase().replace_strict({"am": 0.0, "pm": 12.0}, default=None).to_numpy()
+    filled, hour = hour <= 24, np.where(hour <= 24, hour, np.nan)
+    half = parts["half"].str.head(1).str.to_lowercase().replace_strict({"a": 0.0, "p": 12.0}, default=None).to_numpy()
     seconds = 3600 * np.where(np.isnan(half), hour, hour % 12 + half) + 60 * minute + np.nan_to_num(second)
 
     dates, dates_at = parts["date"], column
@@ -106,7 +136,7 @@ def _spelled_out(table: Table, column: int, reading: Reading, date_column: int |
         seconds[filled] = np.unwrap(seconds[filled], period=DAY)  # Past midnight.
         return Stamps(seconds)
     days = _days(dates, table, dates_at, reading)
-    table.refuse(filled & np.isnan(days), dates_at, _NOT_A_TIME)
+    filled &= ~np.isnan(days)
     zoned = parts["zone"].is_not_null().to_numpy()
     if not zoned.any():
         return Stamps(days * DAY + seconds, dated=True)
@@ -119,6 +149,12 @@ def _spelled_out(table: Table, column: int, reading: Reading, date_column: int |
 def _days(dates: pl.Series, table: Table, column: int, reading: Reading) -> NDArray[np.float64]:
     """Days since 1970, NaN for what is no date. Day and month may come in either order if only one order fits."""
     distinct = dates.drop_nulls().unique().to_list()
+    stated = _DATE_FORMAT.search(f"{table.names[column]} {table.title}") if reading.day_first is None else None
+    if stated:
+        order = (stated[1][0] + stated[3][0] + stated[4][0]).lower()
+        days = {text: day for text in distinct if (day := _day_in_order(text, order)) is not None}
+        if 2 * len(days) > len(distinct):  # Or else a spreadsheet has written the dates anew.
+            return _looked_up(dates, distinct, days)
     day_first, month_first = (
         {text: day for text in distinct if (day := _day(text, order)) is not None} for order in ("%d/%m", "%m/%d")
     )
@@ -129,12 +165,35 @@ def _days(dates: pl.Series, table: Table, column: int, reading: Reading) -> NDAr
             "could have its day or its month first. Set --reading.day_first to true or false.",
         )
     by_day = len(day_first) > len(month_first) if reading.day_first is None else reading.day_first
-    known = day_first if by_day else month_first
-    return dates.replace_strict({text: known.get(text, np.nan) for text in distinct}, default=np.nan).to_numpy()
+    return _looked_up(dates, distinct, day_first if by_day else month_first)
+
+
+def _looked_up(dates: pl.Series, distinct: list[str], days: dict[str, float]) -> NDArray[np.float64]:
+    return dates.replace_strict({text: days.get(text, np.nan) for text in distinct}, default=np.nan).to_numpy()
 
 
 def _day(text: str, order: str) -> float | None:
-    for pattern in (*_PLAIN_DATES, *_WORDED_DATES, f"{order}/%Y", f"{order}/%y", f"{order}/%Y".replace("/", "-")):
+    """A date in any usual form. `order` is that of the day and the month, where the form leaves it open."""
+    text = re.sub(r"(?<=\d\.) +(?=\d)|(?<=\d{4})\.$", "", text)  # As in 5. 3. 2024.
+    open_forms = (f"{order}/%Y", f"{order}/%y", f"{order}/%Y".replace("/", "-"))
+    return _first_fit(text, (*_PLAIN_DATES, *_WORDED_DATES, *open_forms))
+
+
+def _day_in_order(text: str, order: str) -> float | None:
+    """A date whose day, month and year come in this order, whatever separates them.
+
+    >>> _day_in_order("70/01/05", "ymd"), _day_in_order("5. Jan. 1970", "dmy")
+    (4.0, 4.0)
+    """
+    parts = re.findall(r"\d+|[^\W\d]+", text)
+    if len(parts) != 3 or sorted(order) != ["d", "m", "y"]:
+        return None
+    forms = [f"%d {month} {year}" for month in ("%m", "%b", "%B") for year in ("%Y", "%y")]
+    return _first_fit(" ".join(parts[order.index(letter)] for letter in "dmy"), forms)
+
+
+def _first_fit(text: str, forms: Iterable[str]) -> float | None:
+    for form in forms:
         with suppress(ValueError):
-            return float((datetime.strptime(text, pattern) - _EPOCH).days)
+            return float((datetime.strptime(text, form) - _EPOCH).days)
     return None

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_al.readers.tables.table import Table
-from har_al.readers.times.dates import DAY, Stamps, on_the_wall
+from har_al.readers.times.dates import DAY, Stamps, wall_seconds
 
 HOUR = 3600
 _SLACK = 2.0
@@ -55,5 +55,5 @@ def in_zone(stamps: Stamps, zone: str) -> Stamps:
     """The same moments as a clock in `zone` shows them. Zones change only on a quarter of an hour."""
     quarters, which = np.unique(np.nan_to_num(stamps.seconds).clip(0, 2**33) // 900, return_inverse=True)
     local = (datetime.fromtimestamp(900 * quarter, ZoneInfo(zone)) for quarter in quarters)
-    offsets = np.array([on_the_wall(moment) - moment.timestamp() for moment in local])
+    offsets = np.array([wall_seconds(moment) - moment.timestamp() for moment in local])
     return stamps._replace(offsets=offsets[which])

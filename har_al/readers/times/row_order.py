@@ -92,8 +92,25 @@ def _sorted(table: Table, line: Timeline) -> Timeline:
         return line.take(slice(None, None, -1))
     ordered = line.take(np.argsort(line.times, kind="stable"))
     _refuse_second_pass(table, ordered)
+    _refuse_restart(table, line)
     table.warn(line.rows[1:][steps < 0], "earlier than the row before, so the rows were sorted by time.")
     return ordered
+
+
+def _refuse_restart(table: Table, line: Timeline) -> None:
+    """A counter that returns to 0 and stays below its earlier values. Sorting would put the later rows first."""
+    steps = np.diff(line.times)
+    turn, usual = int(steps.argmin()) + 1, float(np.median(steps))
+    before, after = line.times[:turn], line.times[turn:]
+    if (
+        min(len(before), len(after)) >= _OVERLAP
+        and 0 <= after[0] <= 3 * usual
+        and before.min() - after.max() > 10 * usual
+    ):
+        raise InputError(
+            f"{table.place(line.rows[turn])}: time starts again from 0. Put each run in a file of its own, or tell "
+            "them apart in a 'recording' column. If the rows do follow on, remove the times and set --reading.rate."
+        )
 
 
 def _refuse_second_pass(table: Table, ordered: Timeline) -> None:

@@ -1,70 +1,122 @@
-"""When each row of a recording was measured."""
+"""Choosing a recording's column of times, and reading it in seconds."""
 
 import re
+import warnings
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
-from har_al.errors import InputError
+from har_al.errors import InputError, InputWarning
 from har_al.readers.column_names import Column, Role
-from har_al.readers.devices.text_exports import Source, stated_start
+from har_al.readers.devices.description import TableFormat
+from har_al.readers.devices.recognition import stated_start
 from har_al.readers.settings import Reading
 from har_al.readers.tables.numbers import holds_numbers, numbers
 from har_al.readers.tables.table import Table
-from har_al.readers.times.dates import DAY, EXCEL_1970, Stamps, written_times
-from har_al.readers.times.daylight_saving import in_zone
-
-SECONDS = {"d": float(DAY), "h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-UNIX_TIMES = (9e8, 4.2e9)
-"""Seconds between these, 1998 and 2103, are taken to count from 1970."""
-UNIX_UNITS = ("s", "ms", "us", "ns")
+from har_al.readers.times.dates import (
+    DAY,
+    EXCEL_1970,
+    MINUTES_AND_SECONDS,
+    SECONDS,
+    UNIX_TIMES,
+    UNIX_UNITS,
+    Stamps,
+    written_times,
+)
+from har_al.readers.times.daylight_saving import HOUR, in_zone
 
 _DAY_OF_1970 = {"Excel": EXCEL_1970, "MATLAB": 719_529}
 _USUAL_NAMES = ("time", "timestamp", "datetime", "date_time")
 _ENOUGH = 100_000
 
 
-def row_times(table: Table, columns: Sequence[Column], reading: Reading, source: Source) -> Stamps:
+def row_times(table: Table, columns: Sequence[Column], reading: Reading, known: TableFormat) -> Stamps:
     """The times in the best of the time columns, or else those that `reading.rate` gives."""
     timed = [at for at, column in enumerate(columns) if column.role is Role.TIME and table.cells[:, at].count()]
     dates = [at for at in timed if columns[at].name == "date" and _holds_only_dates(table, at)]
     candidates = [at for at in timed if at not in dates]
     if not candidates:
-        return _counted(table, reading, source)
-    at = min(candidates, key=lambda at: columns[at].name not in _USUAL_NAMES)
-    if table.cells.dtypes[at].is_numeric() or holds_numbers(table.some(at)):
-        stamps = _numbered(table, at, reading.time_unit or columns[at].unit, reading, source)
-    else:
-        stamps = written_times(table, at, reading, dates[0] if dates else None)
+        return _counted(table, reading, known)
+    at, *others = sorted(candidates, key=lambda at: columns[at].name not in _USUAL_NAMES)
+
+    def read(rows: Table, column: int, unit: str | None = None) -> Stamps:
+        if rows.cells.dtypes[column].is_numeric() or holds_numbers(rows.some(column)):
+            return _numbered(rows, column, unit or columns[column].unit, reading, known)
+        if 2 * (some := rows.some(column)).str.contains(MINUTES_AND_SECONDS).sum() > len(some):
+            return _cut_by_a_spreadsheet(rows, column)
+        return written_times(rows, column, reading, dates[0] if dates else None)
+
+    stamps = read(table, at, reading.time_unit)
+    for other in others:
+        if not stamps.dated:
+            with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputWarning):
+                stamps = _with_clock_of(read(replace(table, guesses=[]), other), stamps)
     return in_zone(stamps, reading.time_zone) if reading.time_zone and stamps.offsets is not None else stamps
+
+
+def _with_clock_of(other: Stamps, stamps: Stamps) -> Stamps:
+    """Elapsed times moved onto the clock of another column, if that has dates and keeps step with them."""
+    lags = other.seconds - stamps.seconds
+    rows = np.flatnonzero(~np.isnan(lags))
+    if not other.dated or len(rows) < 2:
+        return stamps
+    span = abs(stamps.seconds[rows[-1]] - stamps.seconds[rows[0]])
+    if abs(lags[rows[-1]] - lags[rows[0]]) > min(1 + span / 20, span / 2):
+        return stamps
+    return other._replace(seconds=stamps.seconds + lags[rows[0]])
+
+
+def _cut_by_a_spreadsheet(table: Table, column: int) -> Stamps:
+    """Times like 20:00.5, which begin again every hour."""
+    cells = table[column]
+    parts = cells.str.replace(",", ".", literal=True).str.splitn(":", 2).struct.unnest().cast(pl.Float64, strict=False)
+    seconds = np.where(cells.str.contains(MINUTES_AND_SECONDS).fill_null(False), parts.to_numpy() @ [60.0, 1.0], np.nan)
+    table.excuse(np.isnan(seconds) & cells.is_not_null().to_numpy(), column, "is not a time like the others.")
+    filled = ~np.isnan(seconds)
+    seconds[filled] += HOUR * (np.diff(seconds[filled], prepend=0) < -60).cumsum()
+    warnings.warn(
+        f"{table.path}: its times have only minutes and seconds, as when a spreadsheet has saved it and dropped the "
+        "date and the hour. So it has no clock, and a gap of an hour can't be seen. Use the original file if you can.",
+        InputWarning,
+        stacklevel=2,
+    )
+    return Stamps(seconds)
 
 
 def _holds_only_dates(table: Table, column: int) -> bool:
     return not table.some(column).str.replace(r"[ T]00:00:00[.0]*$", "").str.contains(":").any()
 
 
-def _counted(table: Table, reading: Reading, source: Source) -> Stamps:
+def _counted(table: Table, reading: Reading, known: TableFormat) -> Stamps:
     if reading.rate is None:
         raise InputError(
             f"{table.path} has no times. Give its samples a second with --reading.rate, or name their column 'time'."
         )
-    start = stated_start(source, table, reading) or Stamps(np.zeros(1))
+    start = stated_start(known, table, reading) or Stamps(np.zeros(1))
     return start._replace(seconds=start.seconds[0] + np.arange(len(table)) / reading.rate)
 
 
-def _numbered(table: Table, column: int, unit: str, reading: Reading, source: Source) -> Stamps:
+def _numbered(table: Table, column: int, unit: str, reading: Reading, known: TableFormat) -> Stamps:
     """Plain numbers, which have a date if they are Unix times or a spreadsheet's days."""
-    values = numbers(table, column, reading)
-    scale = SECONDS.get(unit) or _guess_scale(table, column, values, reading, source)
+    values = _unwrapped(table, column, numbers(table, column, reading, repair=True))
+    scale = SECONDS.get(unit) or _guess_scale(table, column, values, reading, known)
     seconds = values if scale == 1 else values * scale
     middle = _middle(seconds)
     if scale == DAY and (calendar := _calendar(middle / DAY)):
         table.guesses.append(f"Times are taken to be {calendar}'s count of days.")
         return Stamps((values - _DAY_OF_1970[calendar]) * DAY, dated=True)
     if not UNIX_TIMES[0] < middle < UNIX_TIMES[1]:
-        return Stamps(seconds)
-    if source.device_clock:
+        start = stated_start(known, table, reading) if np.isfinite(seconds).any() else None
+        return (
+            Stamps(seconds)
+            if start is None
+            else start._replace(seconds=seconds - np.nanmin(seconds) + start.seconds[0])
+        )
+    if known.local_clock:
         return Stamps(seconds, dated=True)
     offset = _offset_in_header(table.names)
     if offset is None and reading.time_zone is None:
@@ -72,9 +124,28 @@ def _numbered(table: Table, column: int, unit: str, reading: Reading, source: So
     return Stamps(seconds, dated=True, offsets=np.broadcast_to(offset or 0.0, len(seconds)))
 
 
+def _unwrapped(table: Table, column: int, values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The values of a counter that returns to its start after 2¹⁶, 2³² or so, as if it ran on."""
+    rows = np.flatnonzero(~np.isnan(values))
+    steps = np.diff(values[rows])
+    if not len(steps) or steps.min() > -(2**14) or (values[rows] % 1).any():
+        return values
+    period = 2.0 ** np.round(np.log2(-steps.min()))
+    wraps = steps < -period / 2
+    across = steps[wraps] + period
+    if not ((across >= 0) & (across <= min(period / 100, 100 * np.median(steps)))).all():
+        return values
+    table.guesses.append(
+        f"Column '{table.names[column]}' starts again after {period:,.0f}, so time is taken to run on."
+    )
+    values = values.copy()
+    values[rows[1:]] += period * wraps.cumsum()
+    return values
+
+
 def _middle(values: NDArray[np.float64]) -> float:
-    known = values[~np.isnan(values)]
-    return float(np.median(known[:: len(known) // 1000 + 1])) if len(known) else 0.0
+    filled = values[~np.isnan(values)]
+    return float(np.median(filled[:: len(filled) // 1000 + 1])) if len(filled) else 0.0
 
 
 def _calendar(day: float) -> str | None:
@@ -93,7 +164,7 @@ def _offset_in_header(names: Sequence[str]) -> float | None:
     return float(f"{zone[1]}{3600 * int(zone[2]) + 60 * int(zone[3])}") if zone else None
 
 
-def _guess_scale(table: Table, column: int, values: NDArray[np.float64], reading: Reading, source: Source) -> float:
+def _guess_scale(table: Table, column: int, values: NDArray[np.float64], reading: Reading, known: TableFormat) -> float:
     """Seconds for each unit of `values`: the one that makes them dates, or gives a rate that wearables have."""
     if (np.diff(values[:_ENOUGH]) >= 0).all():
         values = values[:_ENOUGH]
@@ -107,7 +178,7 @@ def _guess_scale(table: Table, column: int, values: NDArray[np.float64], reading
     fitting = [unit for unit in dated if step * SECONDS[unit] <= 2]
     if not fitting and not (tick == 1 and step > 0.25):  # Steps of one could as well be a count of samples.
         fitting = [unit for unit in UNIX_UNITS if (4e-4 if unit == "s" else 1.2e-3) < step * SECONDS[unit] < 0.8]
-    if not fitting and step * DAY < 2 and (source.device_clock or _calendar(middle)):
+    if not fitting and step * DAY < 2 and (known.local_clock or _calendar(middle)):
         fitting = ["d"]
     if fitting:
         if fitting[0] != "s" and not dated and not _calendar(middle):
@@ -115,7 +186,7 @@ def _guess_scale(table: Table, column: int, values: NDArray[np.float64], reading
         return SECONDS[fitting[0]]
     if tick == 1 and reading.rate:
         return 1 / reading.rate
-    if tick == 1 and source.device_clock:
+    if tick == 1 and known.local_clock:
         raise InputError(f"{table.path} numbers its samples but has no times. Give their rate with --reading.rate.")
     raise InputError(
         f"{table.path}, column '{table.names[column]}': steps of {tick:g} don't show the unit of time. "

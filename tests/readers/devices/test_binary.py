@@ -78,7 +78,7 @@ def test_a_block_with_a_wild_time_is_left_out(read):
         assert read(cwa(starts)).duration == pytest.approx(TIMES[-1], abs=0.02)
 
 
-@pytest.mark.parametrize(("size", "message"), [(1024, "holds no samples"), (100, "not a sound Axivity")])
+@pytest.mark.parametrize(("size", "message"), [(1024, "holds no samples"), (100, "can't be decoded as Axivity")])
 def test_a_file_without_samples_is_refused(read, size, message):
     with pytest.raises(InputError, match=message):
         read(cwa()[:size])

@@ -163,7 +163,7 @@ def test_doubtful_rows_are_reported(hours, recording, rows, length, warning, lab
     [
         ("22:30,tv\n22:10,walk", "line 3, column 'time': '22:10' is earlier than the row above"),
         ("22.30,tv\n23.15,walk", "line 2, column 'time': '22.30' could be a time of day"),
-        ("2230,tv\n0015,walk", "could be a time of day"),
+        ("22.30,tv\n0.15,walk", "could be a time of day"),
         ("22:30,tv\n,walk", "line 3, column 'time': an empty cell is not a time"),
         ("03/04/2024 22:30,tv", "--reading.day_first"),
     ],

@@ -1,0 +1,141 @@
+"""Finding the format that fits a file, and applying its description to a table."""
+
+import pkgutil
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, lru_cache
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from har_al.errors import InputError, require
+from har_al.readers import devices
+from har_al.readers.devices.description import FileFormat, TableFormat
+from har_al.readers.settings import Reading
+from har_al.readers.tables import archives, workbooks
+from har_al.readers.tables.numbers import holds_numbers, numbers
+from har_al.readers.tables.table import NotSamplesError, Table, no_header
+from har_al.readers.times.dates import Stamps, written_times
+
+EXAMPLE = "time,acc_x,acc_y,acc_z"
+ANY_TABLE = TableFormat("table")
+_AXES = ("acc_x", "acc_y", "acc_z", "gyro_x", "gyro_y", "gyro_z")
+_FIRST_ROWS = 2000
+
+
+@cache
+def _formats() -> tuple[TableFormat | FileFormat, ...]:
+    modules = (import_module(f"{devices.__name__}.{one.name}") for one in pkgutil.iter_modules(devices.__path__))
+    return tuple(one for module in modules for one in getattr(module, "FORMATS", ()))
+
+
+@cache
+def table_formats() -> tuple[TableFormat, ...]:
+    """In the order in which they are tried: those known by their text come before those known by their values."""
+    found = (one for one in _formats() if isinstance(one, TableFormat))
+    return tuple(sorted(found, key=lambda one: (one.last_resort, one.check is not None)))
+
+
+@cache
+def file_formats() -> tuple[FileFormat, ...]:
+    return tuple(one for one in _formats() if isinstance(one, FileFormat))
+
+
+def file_format(path: Path) -> FileFormat | None:
+    """The format of a file that needs a decoder, by its first bytes or else its extension. None for a table."""
+    if workbooks.is_sheet(path):
+        return None
+    head, suffix = archives.head(path), archives.suffix(path)
+    signed = (one for one in file_formats() if re.match(one.signature, head, re.DOTALL))
+    named = (one for one in file_formats() if one.suffix == suffix and not one.shared_suffix)
+    return next(signed, None) or next(named, None)
+
+
+def renamed_header(names: Sequence[str], reading: Reading, known: TableFormat | None = None) -> list[str]:
+    """A header after the user's `Reading.columns`, and the `rename` of the format that is `known` or that it shows."""
+    known = known or next((one for one in _matching(",".join(names)) if one.rename), ANY_TABLE)
+    own = {old.strip().casefold(): new for old, new in (reading.columns or {}).items()}
+    return [own.get(name.casefold(), known.new_name(name)) for name in names]
+
+
+def recognise(table: Table, reading: Reading) -> tuple[TableFormat, Table, Reading]:
+    """The table's format, the table with plain names for its columns, and the settings filled in from its title."""
+    top = f"{table.title}\n{','.join(table.names)}"
+    refuse_epochs(table.path, top)
+    known = next((one for one in _matching(top) if not one.check or one.check(first_rows(table), reading)), ANY_TABLE)
+    facts = known.facts_in(table.title)
+    if "rate" in facts and (rate := float(facts["rate"].replace(",", "."))):
+        known, reading = replace(known, rates=[rate]), replace(reading, rate=reading.rate or rate)
+    if known.prepare:
+        table, reading = known.prepare(table, reading)
+    if not any(table.names):
+        return known, _with_assumed_names(table, reading, only_acceleration=bool(facts)), reading
+    names = renamed_header(table.names, reading, known)
+    kept = [at for at, name in enumerate(names) if name or not table.names[at]]
+    cells = table.cells if len(kept) == len(names) else table.cells[:, kept]
+    return known, replace(table, names=[names[at] for at in kept], cells=cells), reading
+
+
+@lru_cache(maxsize=256)  # The files of a folder mostly have one header.
+def _matching(top: str) -> tuple[TableFormat, ...]:
+    return tuple(one for one in table_formats() if one.matches(top))
+
+
+def refuse_epochs(path: Path, top: str) -> None:
+    """Raise if the text at the top of a file shows a device's summary of each epoch."""
+    if _shows_epochs(top):
+        raise NotSamplesError(f"{path} holds a summary of each epoch, not samples. Export the raw data instead.")
+
+
+@lru_cache(maxsize=256)
+def _shows_epochs(top: str) -> bool:
+    return any(re.search(one.epochs, top, re.IGNORECASE | re.MULTILINE) for one in table_formats())
+
+
+def stated_start(known: TableFormat, table: Table, reading: Reading) -> Stamps | None:
+    """When the first row was measured, if the title says so."""
+    facts = known.facts_in(table.title)
+    if not facts.keys() >= {"date", "time"}:
+        return None
+    cell = pl.DataFrame([[f"{facts['date']} {facts['time']}"]])
+    line = table.title.partition(facts["date"])[0].count("\n") + 1
+    return written_times(Table(table.path, ["Start Date"], cell, np.array([line]), title=table.title), 0, reading)
+
+
+def first_rows(table: Table) -> Table:
+    return table.take(slice(_FIRST_ROWS))
+
+
+def unnamed_sensors(table: Table, reading: Reading) -> NDArray[np.float64] | None:
+    """The values of a table without a header, if it has three or six columns of them after any times."""
+    columns = range(_starts_with_times(table), len(table.names))
+    if len(columns) not in (3, 6) or not all(holds_numbers(table[at]) for at in columns):
+        return None
+    values = np.nan_to_num(np.stack([numbers(table, at, reading) for at in columns], axis=1))
+    last = values[:, 3:]
+    is_housekeeping = last.size and (last >= 0).all() and last.min(axis=0).any()  # Light, temperature and battery.
+    return None if is_housekeeping else values
+
+
+def _with_assumed_names(table: Table, reading: Reading, only_acceleration: bool) -> Table:
+    """Name the columns of a table without a header: time if it has any, then acceleration, then rotation."""
+    top = first_rows(table)
+    if not only_acceleration and unnamed_sensors(top, reading) is None:
+        raise InputError(no_header(table.path, EXAMPLE))
+    timed = _starts_with_times(top)
+    names = ["time"] * timed + list(_AXES[: 3 if only_acceleration else len(table.names) - timed])
+    require(len(names) <= len(table.names), no_header(table.path, EXAMPLE))
+    table.guesses.append(f"The columns have no names, and are taken to be {', '.join(names)}.")
+    return replace(table, names=names, cells=table.cells[:, : len(names)])
+
+
+def _starts_with_times(top: Table) -> bool:
+    """Whether the first column holds written times, or numbers that nearly always rise or fall, as no sensor's do."""
+    if not holds_numbers(top[0]):
+        return True
+    steps = np.diff(top[0].str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).to_numpy())
+    return bool(steps.any() and max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.95 and len(top.names) > 3)

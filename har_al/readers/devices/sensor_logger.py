@@ -1,0 +1,53 @@
+"""Sensor Logger: a folder with a file for each sensor of the phone, and of a watch.
+
+Acceleration is in m/s², except that Apple's devices write uncalibrated and wrist acceleration in g. They also give all
+acceleration the opposite sign to Android's. The app's option "Standardise Units & Frames" ends both differences.
+"""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from har_al.errors import InputError
+from har_al.readers.devices.description import TableFormat
+from har_al.readers.settings import Reading
+from har_al.readers.streams import Raw
+from har_al.readers.tables.files import read_table
+from har_al.readers.tables.table import Table
+
+_PATTERN = r"^time,seconds_elapsed,"
+
+
+def _shows_its_unit(top: Table, reading: Reading) -> bool:
+    """Whether the table may be in g. Every such table has gravity in it, whose size shows the unit."""
+    return bool(re.search(r"(?i)acc\w*uncalibrated", top.path.name)) or "gravityx" in map(str.lower, top.names)
+
+
+def _with_platform(raw: Raw, path: Path, reading: Reading) -> Raw:
+    """Note from `Metadata.csv` whether the signs are Apple's, and turn them if the user asked for Android's."""
+    fields: dict[str, str] = {}
+    with suppress(InputError):
+        table = read_table(path.parent / "Metadata.csv", lambda row: row.count("platform"), "platform")
+        fields = {name: str(table[at].first()).lower() for at, name in enumerate(table.names)}
+    if not fields:
+        return raw
+    is_apple = fields["platform"] == "ios" and fields.get("standardisation") != "true"
+    if is_apple and reading.android_signs:
+        for stream in raw.streams:
+            stream.values[:, [bool(re.search("acc_|gravity_", name)) for name in stream.channels]] *= -1
+    return raw._replace(units=replace(raw.units, apple_signs=is_apple and not reading.android_signs))
+
+
+_PHONE = TableFormat(
+    "Sensor Logger export", _PATTERN, last_resort=True, units={"acc": "m/s2", "gyro": "rad/s"}, notes=_with_platform
+)
+_WATCH = replace(
+    _PHONE,
+    check=_shows_its_unit,
+    last_resort=False,
+    rename={r"quaternion[wxyz]|pitch|roll|yaw": ""},
+    units={"gyro": "rad/s"},
+    file_names={"WristMotion": ("total", "Watch"), r"Watch\w+Uncalibrated": ("other", "Watch")},
+)
+FORMATS = (_PHONE, _WATCH)

@@ -1,0 +1,140 @@
+"""A last check that what was read could have come from an accelerometer on a person."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from har_al.errors import InputWarning, require
+from har_al.readers.streams import Stream
+from har_al.readers.units import SCALES
+from har_al.signals import Recording
+from har_al.signals.channels import accelerometers, triads, unit
+from har_al.signals.clipping import clipping
+
+IMPOSSIBLE = 400.0
+"""In g: beyond the range of even an impact sensor."""
+UNUSUAL = 40.0
+"""In g: beyond the range of a wearable's usual accelerometer."""
+FASTEST_TURN = 75.0
+"""In rad/s: beyond 4,000°/s, the widest range of a wearable's gyroscope."""
+MUCH_CLIPPING = 0.01
+"""The share of samples at the limit of the range, above which there is a warning."""
+_SECONDS = 2000  # How many are looked at for the size at rest.
+_SET_THE_UNIT = "Check its unit, and set --reading.acc_unit or --reading.counts_per_g."
+
+
+class Doubt(NamedTuple):
+    """Something implausible about a recording. `kind` is a few words that are the same for every file."""
+
+    kind: str
+    message: str
+
+
+def without_impossible_samples(stream: Stream, path: Path) -> Stream:
+    """Drop a few samples that no accelerometer can give, such as a logger's code for an error. Many are refused."""
+    axes = [at for at, name in enumerate(stream.channels) if unit(name) == "g"]
+    if not axes or max(stream.values.max(), -stream.values.min()) <= UNUSUAL:
+        return stream
+    peaks = np.maximum.reduce([np.abs(stream.values[:, at]) for at in axes])
+    impossible = peaks > IMPOSSIBLE
+    if count := np.count_nonzero(impossible):
+        first = int(impossible.argmax())
+        problem = (
+            f"{path}: {count:,} of its samples reach over {IMPOSSIBLE:g} g, which no accelerometer gives (first: "
+            f"{peaks[first]:.4g} g at {stream.times[first]:g} s)"
+        )
+        require(count <= len(peaks) / 100, f"{problem}. {_SET_THE_UNIT}")
+        _warn(f"{problem}, so they were left out. Check that every row is a sample.")
+    if count := np.count_nonzero((peaks > UNUSUAL) & ~impossible):
+        _warn(f"{path}: {count:,} of its samples reach over {UNUSUAL:g} g, as only impact sensors do. {_SET_THE_UNIT}")
+    return replace(stream, times=stream.times[~impossible], values=stream.values[~impossible])
+
+
+def doubts_about(recording: Recording, path: Path, chosen: bool) -> Iterator[Doubt]:
+    """Look for a size at rest far from 1 g, clipping, rotation that is too fast, and a missing accelerometer.
+
+    Args:
+        chosen: Whether the user chose the channels, and so may have meant to leave acceleration out.
+    """
+    if not chosen and not any(unit(name) == "g" for name in recording.channels):
+        yield Doubt(
+            "no accelerometer",
+            f"{path} has no accelerometer among its channels ({', '.join(recording.channels)}). If some are one, name "
+            "them with --reading.columns, as in '{NAME: acc_x}'. If none is needed, choose the rest with --channels.",
+        )
+    seconds = _some_seconds(recording)
+    for sensor in accelerometers(recording.channels):
+        if problem := _wrong_size_at_rest(seconds[:, :, sensor.axes]):
+            yield Doubt("not 1 g at rest", f"{path}: at rest, {sensor.name} {problem}")
+        limit, share = clipping(recording, sensor)
+        if limit and share > MUCH_CLIPPING and _is_flat_at(limit, seconds[:, :, sensor.axes]):
+            yield Doubt(
+                "clipping",
+                f"{path}: {sensor.name} is clipped at its limit of {limit:g} g in {share:.1%} of the samples, so hard "
+                "movements look milder than they were. Set the device to a wider range.",
+            )
+    for sensor in triads(recording.channels):
+        if unit(f"{sensor.name}_x") == "rad/s" and (np.abs(seconds[:, :, sensor.axes]) > FASTEST_TURN).mean() > 0.001:
+            yield Doubt(
+                "rotation too fast",
+                f"{path}: {sensor.name} turns faster than {FASTEST_TURN:g} rad/s, which no gyroscope measures. "
+                "Check its unit, and set --reading.gyro_unit or --reading.counts_per_dps.",
+            )
+
+
+def warn_of_doubts(doubts: Iterable[Doubt]) -> None:
+    """Give one warning for each kind of doubt, however many recordings it is about."""
+    messages = defaultdict(list)
+    for kind, message in doubts:
+        messages[kind].append(message)
+    for first, *others in messages.values():
+        _warn(first + f" `har-al inspect` lists {len(others):,} more like this." * bool(others))
+
+
+def _some_seconds(recording: Recording) -> NDArray[np.float32]:
+    """Whole seconds from throughout the recording, shaped (second, time, channel). If it has none, one shorter span."""
+    lengths = [len(segment.samples) for segment in recording.segments]
+    length = min(max(lengths), max(2, round(recording.rate)))
+    step = sum(lengths) // (length * _SECONDS) + 1
+    whole = (one.samples[: count // length * length] for one, count in zip(recording.segments, lengths, strict=True))
+    return np.concatenate([np.array(one.reshape(-1, length, len(recording.channels))[::step]) for one in whole])
+
+
+def _is_flat_at(limit: float, seconds: NDArray[np.float32]) -> bool:
+    """Whether samples near the limit often repeat, as clipped ones do and those at the top of a smooth peak don't."""
+    near = np.abs(seconds[:, 1:]) > 0.95 * limit
+    return bool(4 * (near & (np.abs(np.diff(seconds, axis=1)) < limit / 1000)).sum() > near.sum())
+
+
+def _wrong_size_at_rest(seconds: NDArray[np.float32]) -> str | None:
+    """What is wrong and what to set, if anything. Movement changes the size, so it is best judged when still."""
+    sizes = np.linalg.norm(seconds.mean(axis=1), axis=1)
+    still = np.linalg.norm(seconds.std(axis=1), axis=1) < 0.05 * sizes
+    is_still = still.sum() >= max(3, len(sizes) / 20)
+    ordered = np.sort(sizes[still] if is_still else sizes)
+    low, size, high = ordered[len(ordered) * np.arange(1, 4) // 4]
+    if (0.8 < size < 1.2) if is_still else (0.5 < size < 2):
+        return None
+    ratios = {
+        (wrong, right): SCALES["acc"][wrong] / SCALES["acc"][right]
+        for wrong in SCALES["acc"]
+        for right in SCALES["acc"]
+    }
+    units = next((pair for pair, ratio in ratios.items() if abs(size / ratio - 1) < 0.15), None)
+    # A small size is right for acceleration without gravity. That varies, and is not just gravity in another unit.
+    if size < 0.5 and not (high - low < 0.2 * size and (units or size > 0.2)):
+        return None
+    mend = (
+        f"If it is in {units[1]} rather than {units[0]}, set --reading.acc_unit {units[1]}." if units else _SET_THE_UNIT
+    )
+    return f"measures {size:.2g} g, where gravity gives 1. {mend}"
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)

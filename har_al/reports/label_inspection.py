@@ -1,0 +1,42 @@
+"""What was understood of a label file on its own, before it is placed on any recording."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from har_al.readers import Coding, Reading
+from har_al.readers.labels.entries import Entries, Scale
+from har_al.readers.labels.files import read_entries
+from har_al.readers.times.dates import Stamps
+
+_TIMES = {
+    Scale.ELAPSED: "seconds from the recording's first sample",
+    Scale.BARE: "plain numbers, taken to be seconds from the recording's first sample",
+    Scale.DAILY: "times of day without dates",
+    Scale.DATED: "dates and times",
+}
+
+
+def label_file_facts(path: Path, reading: Reading, coding: Coding) -> dict[str, Any]:
+    """The file's `format`, its `rows` of each class in `labels`, its `times` and the recordings that it `names`."""
+    sheets = read_entries(path, reading, coding)
+    codes = [code for one in sheets for code in one.sheet.table[one.sheet.columns.label].drop_nulls()]
+    names = (one.sheet.table[at] for one in sheets if (at := one.sheet.columns.recording) is not None)
+    first, last = sheets[0], sheets[-1]
+    return {
+        "name": path.name,
+        "format": first.sheet.format or ("diary" if first.end is None else "table of intervals"),
+        "rows": len(codes),
+        "labels": dict(Counter(coding.class_of(code) or code for code in codes)),
+        "times": _TIMES[first.start.scale],
+        "first": _shown(first, first.start.seconds[0]),
+        "last": _shown(last, (last.end or last.start).seconds[-1]),
+        "names": list(dict.fromkeys(name for column in names for name in column.drop_nulls())),
+        "guesses": list(dict.fromkeys(guess for one in sheets for guess in one.sheet.table.guesses)),
+    }
+
+
+def _shown(entries: Entries, seconds: float) -> str:
+    if not entries.start.scale.is_clock:
+        return f"{seconds:g} s"
+    return f"{Stamps.of(seconds).clock(0):{'%F %T' if entries.start.scale is Scale.DATED else '%T'}}"
