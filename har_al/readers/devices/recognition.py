@@ -66,7 +66,7 @@ def recognise(table: Table, reading: Reading) -> tuple[TableFormat, Table, Readi
     """The table's format, the table with plain names for its columns, and the settings filled in from its title."""
     top = f"{table.title}\n{','.join(table.names)}"
     refuse_epochs(table.path, top)
-    known = next((one for one in _matching(top) if not one.check or one.check(first_rows(table), reading)), ANY_TABLE)
+    known = next((one for one in _matching(top) if _passes_check(one, table, reading)), ANY_TABLE)
     facts = known.facts_in(table.title)
     if "rate" in facts and (rate := float(facts["rate"].replace(",", "."))):
         known, reading = replace(known, rates=[rate]), replace(reading, rate=reading.rate or rate)
@@ -83,6 +83,13 @@ def recognise(table: Table, reading: Reading) -> tuple[TableFormat, Table, Readi
 @lru_cache(maxsize=256)  # The files of a folder mostly have one header.
 def _matching(top: str) -> tuple[TableFormat, ...]:
     return tuple(one for one in table_formats() if one.matches(top))
+
+
+def _passes_check(known: TableFormat, table: Table, reading: Reading) -> bool:
+    try:
+        return known.check is None or known.check(first_rows(table), reading)
+    except InputError:  # If no other format fits either, reading the table will report the fault.
+        return False
 
 
 def refuse_epochs(path: Path, top: str) -> None:

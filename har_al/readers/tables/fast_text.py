@@ -41,7 +41,7 @@ def read_plain(path: Path, text: Text, header: Header, reading: Reading) -> Tabl
     if header.separator != "," and b"," in body:
         return None
     first = body[: body.find(b"\n")].decode().split(header.separator)
-    if len(first) != len(header.names):
+    if len(first) != len(header.names) or ";" in first[-1]:
         return None
     roles = [understand(name).role if any(header.names) else Role.AXIS for name in header.names]
     kinds: Kinds = {
