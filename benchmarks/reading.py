@@ -2,7 +2,7 @@
 
     python -m benchmarks.reading [--hours 24] [--days 10]
 
-The data is simulated. Each measurement has a process of its own. At the default sizes the tables go in docs/formats.md.
+The data is simulated. Each measurement has a process of its own. The default sizes fill the manual's tables.
 """
 
 import argparse

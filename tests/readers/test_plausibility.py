@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 import pytest
+from writers import G, Motion
 
-from benchmarks.device_files import G, Motion
 from har_al.datasets import load
 from har_al.errors import InputError, InputWarning
 from har_al.readers import Reading

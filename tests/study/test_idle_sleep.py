@@ -2,9 +2,9 @@
 
 import polars as pl
 import pytest
+from writers import Motion, info, record, sample_records, zipped
 
 import har_al
-from benchmarks.device_files import Motion, info, record, sample_records, zipped
 from har_al.active import Recipe
 from har_al.representations import Features
 

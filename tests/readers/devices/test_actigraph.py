@@ -6,9 +6,9 @@ import zipfile
 
 import numpy as np
 import pytest
+from writers import Motion, actilife, info, old_gt3x, parameters, record, sample_records, zipped
 
 import har_al
-from benchmarks.device_files import Motion, actilife, info, old_gt3x, parameters, record, sample_records, zipped
 from har_al.datasets import load
 from har_al.errors import InputError, InputWarning
 from har_al.readers import Reading, large_files

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import writers
+from writers import LAYOUTS, G, Motion
 
-from benchmarks import device_files
-from benchmarks.device_files import LAYOUTS, G, Motion
 from har_al.datasets import load
 from har_al.errors import InputError, InputWarning
 from har_al.readers import Reading
@@ -61,7 +61,7 @@ def test_every_format_has_a_writer_and_a_row_in_the_manual():
 def test_a_compressed_activpal_export_gets_its_repeated_samples_back(save):
     motion = Motion.random(0, 20, seconds=30)
     motion.acc[100:500] = motion.acc[100]
-    (recording,) = load(save(device_files.activpal_4(motion, rows=np.r_[:101, 500:600]))).recordings
+    (recording,) = load(save(writers.activpal_4(motion, rows=np.r_[:101, 500:600]))).recordings
     np.testing.assert_allclose(recording.segments[0].samples, motion.acc, atol=0.005)
 
 
@@ -69,7 +69,7 @@ def test_an_empatica_folder_is_one_recording(save):
     motion = Motion.random(0, 32)
     for name, content in {"EDA.csv": b"1709629200.0\n4.0\n0.1\n0.2\n", "tags.csv": b"", "info.txt": b"About"}.items():
         save(content, f"anna/{name}")
-    study = save(device_files.empatica(motion), "anna/ACC.csv").parents[1]
+    study = save(writers.empatica(motion), "anna/ACC.csv").parents[1]
     for reading in (Reading(), Reading(rate=32, counts_per_g=64)):
         (recording,) = load(study, reading=reading).recordings
         assert recording.name == "anna"
@@ -78,8 +78,8 @@ def test_an_empatica_folder_is_one_recording(save):
 
 def test_a_watchs_two_files_are_one_recording(save):
     motion = Motion.random(0, 50)
-    save(device_files.sensor_logger(motion, 1), "WatchAccelerometerUncalibrated.csv")
-    (recording,) = load(save(device_files.wrist_motion(motion, 1), "WristMotion.csv").parent).recordings
+    save(writers.sensor_logger(motion, 1), "WatchAccelerometerUncalibrated.csv")
+    (recording,) = load(save(writers.wrist_motion(motion, 1), "WristMotion.csv").parent).recordings
     np.testing.assert_allclose(recording.segments[0].samples[:, :3], motion.acc, atol=1e-4)
 
 
@@ -87,7 +87,7 @@ def test_an_iphone_beside_an_android_is_reported_and_can_be_turned(save):
     motion = Motion.random(0, 50)
     for platform, sign in (("android", 1), ("ios", -1)):
         save(f"version,platform,standardisation\n3,{platform},false\n".encode(), f"{platform}/Metadata.csv")
-        study = save(device_files.sensor_logger(motion, sign * G), f"{platform}/TotalAcceleration.csv").parents[1]
+        study = save(writers.sensor_logger(motion, sign * G), f"{platform}/TotalAcceleration.csv").parents[1]
     with pytest.warns(InputWarning, match="ios.*opposite sign.*android_signs"):
         load(study)
     for recording in load(study, reading=Reading(android_signs=True)).recordings:
@@ -96,7 +96,7 @@ def test_an_iphone_beside_an_android_is_reported_and_can_be_turned(save):
 
 def test_wisdms_people_restarts_and_stray_rows(save):
     motion = Motion.random(0, 20)
-    runs = [device_files.wisdm(motion, person=person) for person in (1, 2, 1)]
+    runs = [writers.wisdm(motion, person=person) for person in (1, 2, 1)]
     content = runs[0].replace(b";\n", b";", 2).replace(b";", b";\n", 1) + b"2,Walking,0,0,0,0.0;\n" + runs[1] + runs[2]
     with pytest.warns(InputWarning, match="the time is 0"):
         dataset = load(save(content.replace(b";\n", b",;\n", 1)))
@@ -109,7 +109,7 @@ def test_wisdms_people_restarts_and_stray_rows(save):
 MOTION = Motion.random(0, 30)
 OTHER_KINDS = {
     "ActiLife epochs": (
-        device_files.actilife(MOTION, epoch="00:00:15", header="Axis1,Axis2,Steps"),
+        writers.actilife(MOTION, epoch="00:00:15", header="Axis1,Axis2,Steps"),
         "summary of each epoch",
     ),
     "bare epochs": (b"Date,Time,Axis1,Axis2,Axis3,Steps\n3/5/2024,09:00:00,223,72,267,24\n", "summary of each epoch"),
@@ -118,7 +118,7 @@ OTHER_KINDS = {
     "XML": (b'<?xml version="1.0"?>\n<HealthData/>', "is XML"),
     "agd": (b"SQLite format 3\0" + bytes(range(99)), r"\.agd"),
     "FIT": (b"\x0e\x10\xd9\x07\x01\x02\x03\x04.FIT" + bytes(range(99)), "Garmin"),
-    "uncalibrated": (device_files.shimmer(MOTION).replace(b"_CAL", b"_UNCAL"), "export calibrated"),
+    "uncalibrated": (writers.shimmer(MOTION).replace(b"_CAL", b"_UNCAL"), "export calibrated"),
     "GPS": (b"time,lat,lon,lux\n0,50,8,1\n1,50,8,2\n", "GPS or steps, and none that har-al knows as acceleration"),
 }
 

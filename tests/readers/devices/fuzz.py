@@ -1,6 +1,6 @@
 """Damage files of every layout at random, and check that reading them ends in a result or an `InputError`.
 
-    python -m benchmarks.fuzz [ROUNDS] [FIRST_SEED]
+    python tests/readers/devices/fuzz.py [ROUNDS] [FIRST_SEED]
 
 Each round damages every layout once. The process may use 2 GB of memory, and 10 s of processor time for a file.
 """
@@ -18,7 +18,8 @@ import zipfile
 from collections import Counter
 from pathlib import Path
 
-from benchmarks import device_files
+import writers
+
 from har_al.datasets import load
 from har_al.errors import InputError
 from har_al.reports.inspection import inspect
@@ -78,21 +79,16 @@ def damaged_inside(content, rng):
     name = rng.choice(list(members))
     if name == "log.bin" and rng.random() < 0.5:
         time = rng.choice([0, rng.getrandbits(32), int.from_bytes(members[name][2:6], "little") + rng.randrange(99)])
-        extra = device_files.record(
-            rng.choice([0, 2, 9, 21, 26, 27]), time, rng.randbytes(rng.choice([0, 1, 6, 9, 200]))
-        )
+        extra = writers.record(rng.choice([0, 2, 9, 21, 26, 27]), time, rng.randbytes(rng.choice([0, 1, 6, 9, 200])))
         members[name] = rng.choice([extra + members[name], members[name] + extra, extra])
     else:
         members[name] = damaged(members[name], rng)
-    return device_files.zipped(members)
+    return writers.zipped(members)
 
 
 def fuzz(rounds, first_seed, folder):
     """Yield "read", "refused" or a description of the crash, for each file."""
-    sound = {
-        name: one.write(device_files.Motion.random(0, one.rate, seconds=5))
-        for name, one in device_files.LAYOUTS.items()
-    }
+    sound = {name: one.write(writers.Motion.random(0, one.rate, seconds=5)) for name, one in writers.LAYOUTS.items()}
     (day := folder / "day/r.csv").parent.mkdir()
     day.write_text("time,x,y,z\n" + "".join(f"2024-03-05 09:{at // 60:02}:{at % 60:02},0,0,1\n" for at in range(900)))
     recordings = load(day)
@@ -100,7 +96,7 @@ def fuzz(rounds, first_seed, folder):
         for name, content in (sound | LABELS).items():
             rng, path = (
                 random.Random(f"{seed} {name}"),
-                folder / getattr(device_files.LAYOUTS.get(name), "file", "l.csv"),
+                folder / getattr(writers.LAYOUTS.get(name), "file", "l.csv"),
             )
             path.write_bytes((damaged_inside if "gt3x" in name and rng.random() < 0.7 else damaged)(content, rng))
             signal.setitimer(signal.ITIMER_PROF, SECONDS)
