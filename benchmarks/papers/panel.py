@@ -5,6 +5,7 @@
 The default starts cold with every window in the pool. Its trials are those of `python -m benchmarks.panel`, and are
 read from --out if they are there. The presets keep their papers' two advantages: they begin with examples of every
 class, which count as answers, and their pools hold only pure windows. All are tested on the same people.
+Bota's self-training refits a forest to most of the pool twice a round, for minutes a trial, and so has one seed.
 
 Finished trials under --out are kept, so the command resumes; delete that folder after changing the code.
 """
@@ -104,8 +105,8 @@ def preset_trials(args: argparse.Namespace, name: str, key: str) -> list[Trial]:
 
 
 def default_trials(args: argparse.Namespace, name: str) -> list[Trial]:
-    usual = {"recipes": ["default"], "split": None, "seeds": [0, 1, 2], "budget": 250, "batch": list(RunSettings.batch)}
-    return run_set(argparse.Namespace(**vars(args), **usual), name)["default"]
+    usual = {"recipes": ["default"], "seeds": [0, 1, 2], "budget": BUDGETS[-1], "batch": list(RunSettings.batch)}
+    return run_set(argparse.Namespace(**vars(args), **usual, split=None, test_rate=None), name)["default"]
 
 
 def table(found: dict[str, dict[str, list[Trial]]]) -> str:
