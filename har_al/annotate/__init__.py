@@ -1,1 +1,1 @@
-"""The loop with a person, in a browser: a server that keeps the answers, and a process that learns from them."""
+"""The annotation page: a server that stores a person's answers, and a worker process that learns from them."""

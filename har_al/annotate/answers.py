@@ -1,4 +1,4 @@
-"""What people have said so far: the ledger, with what a request needs of it held in memory."""
+"""The answers given so far. They are stored in the ledger, and what requests need of them is kept in memory."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,21 +16,21 @@ from har_al.ledger.contents import table
 from har_al.signals import NOT_WORN, UNKNOWN, Intervals, Windows
 
 OPEN, UNWORN, DISPUTED = -2, -3, -4
-"""In an array of class numbers: no label yet, not worn, and a conflict. `UNKNOWN` is "can't tell"."""
+"""Special values in an array of class numbers: no label yet, not worn, and annotators disagree."""
 
 _UNDOABLE = ("rename", "edit", "delete", "note")
 _CONTENT = (*_UNDOABLE, "class", "to", "label", "recording", "start", "end", "offset")
 
 
 def classes_in(ledger: Ledger, declared: Sequence[str]) -> list[str]:
-    """The declared classes and those added in the page, as they now are, and then any others that have answers."""
+    """List the declared classes and those added in the page by their current names, then others that have answers."""
     contents = ledger.contents()
     answered = (entry.label for entry in contents.entries if entry.label and entry.label != NOT_WORN)
     return list(dict.fromkeys([*contents.classes.classes([*declared, *contents.classes.added]), *answered]))
 
 
 class AnswerStore:
-    """Nothing here changes until the ledger has it.
+    """The ledger's contents in memory. A change is written to the ledger first, and takes effect here afterwards.
 
     Attributes:
         given: The class number that a person or a file gave each window.
@@ -45,16 +45,19 @@ class AnswerStore:
         LedgerView(ledger, windows, classes, torch.device("cpu")).import_labels(at_hand)
         self._read()
 
-    def knows(self, act: Act) -> bool:
-        """Whether this is an act sent again. Another act under the same key is refused, or it would be lost."""
+    def has(self, act: Act) -> bool:
+        """Whether this act is stored already.
+
+        A different act with the same key raises an error, as it would be lost.
+        """
         if (known := self.acts.get(act.key)) is None:
             return False
         same = known.answer == act.answer and _content(known) == _content(act)
         require(same, f"The id '{act.key}' was used for something else. Give each request an id of its own.")
         return True
 
-    def enter(self, act: Act) -> None:
-        """Put a new act on disk, and then into effect."""
+    def record(self, act: Act) -> None:
+        """Write a new act to the ledger, and then apply it."""
         if answer := act.answer:
             self.check_label(answer.label)
             covered = self.covered(answer)
@@ -67,14 +70,14 @@ class AnswerStore:
             self.given[covered] = self.number(answer.label)
         else:
             self._read()
-        self.revision += self._teaches(act)
+        self.revision += self._changes_training(act)
 
     def check_label(self, label: str | None) -> None:
         known = label in (*self.classes, NOT_WORN, None)
         require(known, f"There is no class '{label}'. Add it first, or choose from {self.classes}.")
 
     def covered(self, answer: Answer) -> np.ndarray:
-        """The ids of the windows that an answer would label, of which there must be some."""
+        """The ids of the windows that an answer would label. It is an error if there are none."""
         ids = place(pl.DataFrame([{**answer._asdict(), "source": PERSON}]), self.windows).ids
         require(
             answer.start < answer.end and len(ids),
@@ -83,7 +86,7 @@ class AnswerStore:
         return ids
 
     def number(self, label: str | None) -> int:
-        """`OPEN` for a name that is no longer a class's."""
+        """The number of a class, or `OPEN` if no class has this name any more."""
         if label in self.classes:
             return self.classes.index(label)
         return {None: UNKNOWN, NOT_WORN: UNWORN}.get(label, OPEN)
@@ -119,10 +122,10 @@ class AnswerStore:
         self.given = np.full(len(self.windows), OPEN, dtype=np.int16)
         self.given[ids] = numbers[positions]
 
-    def _teaches(self, act: Act) -> bool:
-        """Whether an act changes what there is to learn from."""
+    def _changes_training(self, act: Act) -> bool:
+        """Whether an act changes the training labels."""
         if target := self.acts.get(act.undoes or act.detail.get("delete", "")):
-            return self._teaches(target)
+            return self._changes_training(target)
         return not act.detail.keys() & {"offset", "note"}
 
 

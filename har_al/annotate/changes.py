@@ -1,4 +1,4 @@
-"""Changes to classes, answers and notes: checking that each can be made, and saying what it was."""
+"""Check and describe changes to classes, answers and notes."""
 
 from typing import Any
 
@@ -7,25 +7,25 @@ from har_al.errors import require
 from har_al.ledger.actions import Act
 
 
-def checked(book: AnswerStore, detail: dict[str, Any]) -> dict[str, Any]:
-    """The detail of an act as it is to be stored, if the change can be made now."""
+def checked(store: AnswerStore, detail: dict[str, Any]) -> dict[str, Any]:
+    """Check that a change can be made now, and return its detail as it is to be stored."""
     if name := detail.get("class"):
-        _check_spelling(name, book.classes)
+        _check_spelling(name, store.classes)
     elif "rename" in detail:
         old, new = detail["rename"], detail["to"]
-        if new and new not in book.classes:
-            _check_spelling(new, [name for name in book.classes if name != old])
-        return detail | book.history.change(book.classes, old, new)
+        if new and new not in store.classes:
+            _check_spelling(new, [name for name in store.classes if name != old])
+        return detail | store.history.change(store.classes, old, new)
     elif key := detail.get("edit") or detail.get("delete"):
-        notes = book.notes if "delete" in detail else []
-        found = any(one.key == key for one in book.answers) or any(one.key == key for one in notes)
+        notes = store.notes if "delete" in detail else []
+        found = any(one.key == key for one in store.answers) or any(one.key == key for one in notes)
         require(found, "That is no longer there. Somebody may have deleted it or undone it.")
-        book.check_label(detail.get("label"))
+        store.check_label(detail.get("label"))
     return detail
 
 
 def described(act: Act) -> str:
-    """A change in a few words.
+    """Describe a change in a few words.
 
     >>> described(Act("1", "Ana", {"rename": "wlaking", "to": "walking", "merge": True}))
     'merged “wlaking” into “walking”'

@@ -1,4 +1,4 @@
-"""`har-al annotate`, from the first line printed to the last file saved."""
+"""`har-al annotate`: start the server and the worker, and save the results on stopping."""
 
 import errno
 import gc
@@ -8,8 +8,8 @@ import socket
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
-from har_al.annotate.api import Lobby, application
-from har_al.annotate.folder import held
+from har_al.annotate.api import ServerState, application
+from har_al.annotate.folder import locked_folder
 from har_al.annotate.retraining import LEARNING, Retraining
 from har_al.annotate.settings import LOOPBACK, AnnotateSettings
 from har_al.annotate.startup import Study
@@ -24,10 +24,10 @@ _STOPPING = "Saving and stopping. Ctrl-C again stops at once; the answers are sa
 def annotate(settings: AnnotateSettings, announce: Callable[[str], None]) -> bool:
     """Serve the page until Ctrl-C, and then save. Returns whether there was anything to save."""
     with ExitStack() as stack:
-        last, lobby = stack.enter_context(held(settings.out)), Lobby()
-        log.addHandler(lobby)
-        stack.callback(log.removeHandler, lobby)
-        with serving(lobby, settings.port, settings.host) as address:
+        last, server_state = stack.enter_context(locked_folder(settings.out)), ServerState()
+        log.addHandler(server_state)
+        stack.callback(log.removeHandler, server_state)
+        with serving(server_state, settings.port, settings.host) as address:
             announce(address)
             worker = Worker(LEARNING)  # Its libraries load while the recordings do.
             stack.callback(worker.end)
@@ -35,33 +35,33 @@ def annotate(settings: AnnotateSettings, announce: Callable[[str], None]) -> boo
             study = Study(settings, last)
             gc.freeze()  # A full collection would walk all of PyTorch's objects in the middle of a request.
             stack.callback(gc.unfreeze)
-            lobby.study, session = study, study.session
-            stack.callback(study.summarising.end)
-            tending = Retraining(session, settings, worker)
-            stack.callback(lambda: tending.worker.end())
+            server_state.study, session = study, study.session
+            stack.callback(study.summary_job.end)
+            retraining = Retraining(session, settings, worker)
+            stack.callback(lambda: retraining.worker.end())
             stack.callback(session.close)
             with suppress(WorkerError):  # The first refit tries again, and tells the page.
-                tending.prepare()
-            tending.do("refit")
+                retraining.prepare()
+            retraining.do("refit")
             stop = stack.enter_context(stop_requested(_STOPPING))
             log.info("Ready. Ctrl-C saves and stops.")
-            tending.tend(stop.is_set)
+            retraining.run(stop.is_set)
             session.close()
-            study.summarising.end()
-        if not (session.book.answers or session.book.notes or (session.fit and session.fit.informed)):
+            study.summary_job.end()
+        if not (session.store.answers or session.store.notes or (session.fit and session.fit.informed)):
             return False
         study.write_answers()
-        tending.do("save")
+        retraining.do("save")
         if failure := session.failures.get("save"):
             raise OSError(failure)
         return True
 
 
 @contextmanager
-def serving(lobby: Lobby, port: int, host: str = LOOPBACK) -> Iterator[str]:
+def serving(server_state: ServerState, port: int, host: str = LOOPBACK) -> Iterator[str]:
     """Answer requests in a thread, and yield the address."""
     token = secrets.token_hex(24)
-    with _listening(host, port) as listener, running(application(lobby, token, host), listener):
+    with _listening(host, port) as listener, running(application(server_state, token, host), listener):
         yield f"http://{host}:{listener.getsockname()[1]}/?token={token}"
 
 

@@ -1,4 +1,4 @@
-"""What helps a person to tell an activity: posture, cadence and intensity, and the moment's place in the day."""
+"""Hints that help a person to recognise an activity: posture, cadence, intensity, and an overview of the day."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -19,16 +19,16 @@ MOST_SENSORS = 3
 MIXED = 300.0  # Seconds from which a recording is taken to hold several activities.
 STILL = 20  # In mg.
 LONGEST, SHORTEST_FOR_STEPS = 20.0, 7.0
-"""Seconds. A longer stretch is described by its middle, and steps are sought around a shorter one too."""
+"""Seconds. Only the middle of a longer stretch is described. A shorter one is widened to count its steps."""
 
 DAY, BINS, BIN_SAMPLES = 86_400, 360, 1000
 
 
 class Cues:
-    """Describes stretches of these recordings. Without an accelerometer there is nothing to say.
+    """Describes stretches of recordings that have an accelerometer.
 
-    A sensor may be put back differently, so upright is learned for each recording. One without walking gets its
-    person's, as does a short one, which may hold nothing but cycling.
+    A sensor may be put back on differently, so the upright direction is learned for each recording, from walking. A
+    recording that has no walking, or is so short that it may hold only cycling, uses that of its person.
     """
 
     def __init__(self, recordings: Sequence[Recording]) -> None:
@@ -95,7 +95,7 @@ class Cues:
 
 
 def _offset(other: Recording, recording: Recording) -> float | None:
-    """How many seconds after `recording` the other began, if clocks say so."""
+    """The seconds from the start of `recording` to the start of the other, if their clocks tell."""
     if not (other.clock and recording.clock):
         return 0.0 if other is recording else None
     shown = (other.clock.replace(tzinfo=None) - recording.clock.replace(tzinfo=None)).total_seconds()

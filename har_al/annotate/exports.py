@@ -1,4 +1,4 @@
-"""An output folder's labels, for ELAN and Label Studio."""
+"""Export an output folder's labels for ELAN and Label Studio."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -31,7 +31,7 @@ def export_labels(folder: Path, kind: str, out: Path, only_given: bool = False) 
 
 
 def folder_labels(folder: Path, only_given: bool = False) -> Intervals:
-    """People's labels exactly as they were given, and between them the machine's as they were last saved."""
+    """People's labels exactly as given, with the gaps between them filled by the machine's last saved labels."""
     has_answers, has_labels = (folder / LEDGER).is_file(), (folder / LABELS).is_file() and not only_given
     require(has_answers or has_labels, f"{folder} has no labels. Name the --out folder of `har-al annotate`.")
     contents = Ledger(folder / LEDGER).contents() if has_answers else None

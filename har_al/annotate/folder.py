@@ -1,4 +1,4 @@
-"""The output folder of a sitting. Unlike a run's, it may be taken up again with other settings and recordings."""
+"""The output folder of `annotate`. Unlike a run's, it can be reopened with other settings and recordings."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -19,9 +19,9 @@ ANSWERS, NOTES = "answers.csv", "notes.csv"
 
 
 @contextmanager
-def held(out: Path) -> Iterator[dict[str, Any]]:
-    """Hold `out`, and yield the last sitting's settings. A folder of anything but a person's answers is refused."""
-    _last_settings(out)  # Before the lock too, which would leave its file in a folder that is refused.
+def locked_folder(out: Path) -> Iterator[dict[str, Any]]:
+    """Lock `out`, and yield the previous session's settings. A folder that holds any other kind of work is refused."""
+    _last_settings(out)  # Check before locking too, so that a refused folder gets no lock file.
     with locked(out):
         yield _last_settings(out)
 

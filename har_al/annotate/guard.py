@@ -1,4 +1,4 @@
-"""Who may speak to the server: whoever has the printed address, and no other site's page."""
+"""Access control: a request needs the token of the printed address, and must not come from another site's page."""
 
 import re
 import secrets

@@ -1,4 +1,4 @@
-"""The loop's side of a sitting. It runs in a process of its own, and only reads the answers."""
+"""The active learning loop behind the page. It runs in a worker process, and only reads the answers."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -18,7 +18,7 @@ from har_al.signals.disk_arrays import DiskArrays
 from har_al.stopping import Snapshot
 
 QUEUE = 32
-"""Questions chosen after each refit, to last until the next."""
+"""How many questions are chosen after each refit. They have to last until the next one."""
 
 DOUBTS_KEPT = 50
 SNAPSHOTS_KEPT = 50
@@ -26,7 +26,7 @@ STRIDE = 10
 
 
 class Fit(NamedTuple):
-    """What the server needs of a model. The arrays have an entry for each window.
+    """A fitted model's results, as the server needs them. The arrays have an entry for each window.
 
     Attributes:
         labels: Positions in `classes`.
@@ -48,8 +48,11 @@ class Fit(NamedTuple):
     advice: list[Advice]
 
 
-class Follower(ActiveLoop):
-    """A loop that is told its answers through the ledger, by a server that must never find that locked for long."""
+class LedgerLoop(ActiveLoop):
+    """A loop that reads its answers from the ledger.
+
+    The server writes them, so this never locks the ledger for long.
+    """
 
     def catch_up(self) -> None:
         """Read the ledger again, and forget the rounds that an undo has changed."""
@@ -65,7 +68,7 @@ class Follower(ActiveLoop):
 
     @property
     def history(self) -> Sequence[Snapshot]:
-        """The rounds that were fitted, and a few before those. Answers that came during a refit make one round."""
+        """The rounds that were fitted, and a few before those. Answers given during one refit count as one round."""
         fitted = sorted({*self._snapshots, self.round})
         return History(self._snapshot, [*range(0, fitted[0], STRIDE), *fitted])
 
@@ -74,20 +77,20 @@ class Follower(ActiveLoop):
         super()._store_pseudo_labels(self.outcome)
 
     def _store_pseudo_labels(self, outcome: Outcome) -> None:
-        """Left to `finish`, since a large pool's would hold up an answer."""
+        """Do nothing until `finish`: writing a large pool's pseudo-labels would delay the next answer."""
 
 
 class Learning:
-    """Its methods are called through a `Worker`: `take` for each recording, `prepare`, and then the rest."""
+    """The object in the worker process. Call `add_recording` for each recording, then `prepare`, then the others."""
 
     def __init__(self) -> None:
         self._recordings: list[Recording] = []
-        self._shelf = DiskArrays()
-        self._loop: Follower | None = None
+        self._arrays = DiskArrays()
+        self._loop: LedgerLoop | None = None
         self._declared: tuple[str, ...] = ()
 
-    def take(self, recording: Recording) -> None:
-        self._recordings.append(self._shelf.keep(recording))
+    def add_recording(self, recording: Recording) -> None:
+        self._recordings.append(self._arrays.keep(recording))
 
     def prepare(self, settings: AnnotateSettings, length: int, hop: int) -> None:
         self._settings = settings
@@ -114,10 +117,10 @@ class Learning:
     def save(self, classes: tuple[str, ...]) -> None:
         self._current(classes).finish()
 
-    def _current(self, classes: tuple[str, ...]) -> Follower:
+    def _current(self, classes: tuple[str, ...]) -> LedgerLoop:
         if self._loop is None or self._declared != classes:
             settings = self._settings
-            self._loop = Follower(self._prepared_pool, classes, settings.out, settings, seed=settings.seed)
+            self._loop = LedgerLoop(self._prepared_pool, classes, settings.out, settings, seed=settings.seed)
             self._declared = classes
         self._loop.catch_up()
         return self._loop

@@ -1,4 +1,4 @@
-"""Practice on recordings whose labels are known: an example of each class to begin with, and a score at the end."""
+"""Practice on recordings whose labels are known, with examples of each class and a score at the end."""
 
 from typing import Any
 
@@ -24,31 +24,31 @@ class Practice:
         require(len(dataset.labels), f"--practice scores against the data's own labels, and {dataset.name} has none.")
         self._classes, self._truth = dataset.classes, dataset.labels.on(windows, dataset.classes)
 
-    def examples(self, book: AnswerStore) -> list[list[Answer]]:
+    def examples(self, store: AnswerStore) -> list[list[Answer]]:
         """For each class, windows spread evenly over those that lie wholly inside it."""
-        truth, found = self._numbers(book), []
-        for number, name in enumerate(book.classes):
+        truth, found = self._numbers(store), []
+        for number, name in enumerate(store.classes):
             ids = np.flatnonzero(self._truth.pure & (truth == number))
             parts = np.array_split(ids, min(EXAMPLES, len(ids))) if len(ids) else []
-            found.append([window_answer(book.windows, part[len(part) // 2], name) for part in parts])
+            found.append([window_answer(store.windows, part[len(part) // 2], name) for part in parts])
         return found
 
-    def known(self, book: AnswerStore, answer: Answer) -> str | None:
-        """The commonest known label in an answer's stretch, under its present name."""
-        inside = self._truth.majority[place(table([Entry.of(answer, PERSON)]), book.windows).ids]
+    def known(self, store: AnswerStore, answer: Answer) -> str | None:
+        """The most common true label in an answer's stretch, by its current name."""
+        inside = self._truth.majority[place(table([Entry.of(answer, PERSON)]), store.windows).ids]
         inside = inside[inside != UNKNOWN]
-        return book.history.current(self._classes[np.bincount(inside).argmax()]) if len(inside) else None
+        return store.history.current(self._classes[np.bincount(inside).argmax()]) if len(inside) else None
 
-    def score(self, book: AnswerStore, fit: Fit | None) -> dict[str, Any]:
+    def score(self, store: AnswerStore, fit: Fit | None) -> dict[str, Any]:
         """How many of the `answers` were `right`, and the share of the windows that now have the right label."""
-        pairs = [(entry.label, self.known(book, entry.answer)) for entry in book.answers if entry.label]
-        truth, verdicts = self._numbers(book), [label == known for label, known in pairs if known]
+        pairs = [(entry.label, self.known(store, entry.answer)) for entry in store.answers if entry.label]
+        truth, verdicts = self._numbers(store), [label == known for label, known in pairs if known]
         accuracy = None
         if fit and fit.informed and (scored := self._truth.pure & (truth >= 0)).any():
-            accuracy = float((np.where(book.given == OPEN, fit.labels, book.given) == truth)[scored].mean())
+            accuracy = float((np.where(store.given == OPEN, fit.labels, store.given) == truth)[scored].mean())
         return {"answers": len(verdicts), "right": sum(verdicts), "accuracy": accuracy}
 
-    def _numbers(self, book: AnswerStore) -> np.ndarray:
-        """Each window's true class, by the numbers that the classes now have."""
-        numbers = [book.number(book.history.current(name)) for name in self._classes]
+    def _numbers(self, store: AnswerStore) -> np.ndarray:
+        """Each window's true class, by the classes' current numbers."""
+        numbers = [store.number(store.history.current(name)) for name in self._classes]
         return np.array([*numbers, UNKNOWN])[self._truth.majority]

@@ -1,4 +1,4 @@
-"""How far a sitting has come, by measures that need no truth."""
+"""Measures of a session's progress that need no true labels."""
 
 from collections import Counter
 from typing import Any
@@ -13,17 +13,17 @@ from har_al.signals import NOT_WORN
 from har_al.study.spot_checks import accuracy, checks_in, is_check
 
 CHECKS_COUNTED = 100
-"""Older spot checks judged an older model."""
+"""Only this many of the latest spot checks count, since older ones tested an older model."""
 
 
-def spot_check(book: AnswerStore) -> dict[str, Any]:
-    """The latest checks, each against the label that stood before it was given, and the other answers `since`.
+def spot_check(store: AnswerStore) -> dict[str, Any]:
+    """Compare the latest spot checks with the labels that their windows had before, and count the answers `since`.
 
-    Rare classes are checked more than their share, so `accuracy` weighs the checks and is not `right` over `checked`.
+    Rare classes are checked more than their share, so `accuracy` is weighted and differs from `right` over `checked`.
     """
-    answers = book.answers
+    answers = store.answers
     places = [at for at, answer in enumerate(answers) if is_check(answer)][-CHECKS_COUNTED:]
-    checks = checks_in([answers[at] for at in places], book.history)
+    checks = checks_in([answers[at] for at in places], store.history)
     verdicts, share = [check.label == check.stood for check in checks if check.label], accuracy(checks)
     return {
         "checked": len(verdicts),
@@ -35,44 +35,44 @@ def spot_check(book: AnswerStore) -> dict[str, Any]:
     }
 
 
-def progress(book: AnswerStore, fit: Fit | None) -> dict[str, Any]:
-    counts, unanswered = Counter(answer.label for answer in book.answers), book.given == OPEN
+def progress(store: AnswerStore, fit: Fit | None) -> dict[str, Any]:
+    counts, unanswered = Counter(answer.label for answer in store.answers), store.given == OPEN
     return {
-        "answers": len(book.answers),
-        "classes": [{"name": name, "answers": counts[name]} for name in book.classes],
+        "answers": len(store.answers),
+        "classes": [{"name": name, "answers": counts[name]} for name in store.classes],
         "cant_tell": counts[None],
         "not_worn": counts[NOT_WORN],
         "unworn": fit.unworn if fit else {},
-        "advice": [one._asdict() for one in fit.advice if set(one.merge or ()) <= set(book.classes)] if fit else [],
-        "conflicts": len(book.conflicts),
+        "advice": [one._asdict() for one in fit.advice if set(one.merge or ()) <= set(store.classes)] if fit else [],
+        "conflicts": len(store.conflicts),
         "class_changes": [
-            {"key": key, "who": act.who, "text": described(act)} for key, (act, _) in book.history.changes.items()
+            {"key": key, "who": act.who, "text": described(act)} for key, (act, _) in store.history.changes.items()
         ],
-        "given_share": np.count_nonzero((book.given >= 0) | (book.given == UNWORN)) / len(unanswered),
+        "given_share": np.count_nonzero((store.given >= 0) | (store.given == UNWORN)) / len(unanswered),
         "spread_share": np.count_nonzero(fit.spread & unanswered) / len(unanswered) if fit else 0.0,
         "informed": bool(fit and fit.informed),
         "settled": fit and fit.settled,
-        "spot_check": spot_check(book),
+        "spot_check": spot_check(store),
     }
 
 
-def by_answer(book: AnswerStore, doubts: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Of the doubted windows of each answer, the first. It gains the answer's `stretch`, to be reviewed whole."""
+def by_answer(store: AnswerStore, doubts: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Keep the first doubted window of each answer, and add the answer's `stretch` so that it is reviewed whole."""
     found: dict[tuple[str, float, float], dict[str, Any]] = {}
     for doubt in doubts:
-        window = window_answer(book.windows, doubt["id"], None)
-        stretch = next((one for one in reversed(book.answers) if holds(one.answer, window)), window)
+        window = window_answer(store.windows, doubt["id"], None)
+        stretch = next((one for one in reversed(store.answers) if holds(one.answer, window)), window)
         found.setdefault(stretch[:3], doubt | {"stretch": stretch[1:3]})
     return list(found.values())
 
 
-def open_doubts(book: AnswerStore, doubts: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The doubts about answers that still stand, and that nobody has looked at again."""
-    reviewed = [entry.answer for entry in book.answers if entry.detail.get("mode") == "review"]
+def open_doubts(store: AnswerStore, doubts: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The doubts about answers that are still in force and have not been reviewed."""
+    reviewed = [entry.answer for entry in store.answers if entry.detail.get("mode") == "review"]
     return [
         doubt
         for doubt in doubts
-        if book.given[doubt["id"]] == book.number(doubt["answer"]) != OPEN
-        and book.number(doubt["suggestion"]) != OPEN
-        and not any(holds(answer, window_answer(book.windows, doubt["id"], None)) for answer in reviewed)
+        if store.given[doubt["id"]] == store.number(doubt["answer"]) != OPEN
+        and store.number(doubt["suggestion"]) != OPEN
+        and not any(holds(answer, window_answer(store.windows, doubt["id"], None)) for answer in reviewed)
     ]

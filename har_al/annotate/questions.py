@@ -1,4 +1,4 @@
-"""Who is asked about what. No two tabs hold the same window."""
+"""Assign questions to browser tabs, so that no two tabs are asked about the same window."""
 
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -18,40 +18,40 @@ from har_al.study.spot_checks import checks_in, draw
 Mode = Literal["ask", "check", "review"]
 
 LEASE = 600.0
-"""Seconds after which a tab that has gone quiet loses its question."""
+"""Seconds without a request after which a tab's question may go to another tab."""
 
 
 class Question(NamedTuple):
-    """A window that a tab holds. A spot check has the `detail` of how it was drawn, with the label that `stood`."""
+    """A window assigned to a tab. A spot check's `detail` says how it was drawn, and which label it had (`stood`)."""
 
     window: int
     detail: Mapping[str, Any] = MappingProxyType({"stood": None})
 
 
-def askable(book: AnswerStore, fit: Fit | None) -> NDArray[np.bool_]:
-    """For each window, whether it was worn and nobody has answered it."""
-    return (book.given == OPEN) & fit.worn if fit else book.given == OPEN
+def askable(store: AnswerStore, fit: Fit | None) -> NDArray[np.bool_]:
+    """For each window, whether the sensor was worn and nobody has answered it."""
+    return (store.given == OPEN) & fit.worn if fit else store.given == OPEN
 
 
 class Questions:
-    """Hands out windows from the latest fit, without waiting for the next."""
+    """Assigns windows from the latest fit, without waiting for the next one."""
 
-    def __init__(self, book: AnswerStore) -> None:
-        self._book, self._random = book, np.random.default_rng()
+    def __init__(self, store: AnswerStore) -> None:
+        self._store, self._random = store, np.random.default_rng()
         self._held: dict[tuple[str, Mode], tuple[Question, float]] = {}
 
     def next(
         self, tab: str, mode: Mode, fit: Fit | None, doubts: Sequence[dict[str, Any]], repeats: Collection[int] = ()
     ) -> Question | None:
-        """The same question until it is answered, so that an awkward spot check can't be passed over.
+        """The tab's question. It stays the same until answered, so that a hard spot check can't be skipped.
 
-        `repeats` are answered windows that this annotator is to be asked about too. They come first.
+        `repeats` are answered windows on which this annotator is to give a second opinion. They come first.
         """
-        book, now = self._book, time.monotonic()
+        store, now = self._store, time.monotonic()
         self._held = {key: held for key, held in self._held.items() if now - held[1] < LEASE or key[0] == tab}
         question = self._held.pop((tab, mode), (None,))[0]
         first = [doubt["id"] for doubt in doubts] if mode == "review" else list(repeats)
-        is_open = askable(book, fit) if mode != "review" else np.zeros(len(book.given), bool)
+        is_open = askable(store, fit) if mode != "review" else np.zeros(len(store.given), bool)
         if question is None or not (question.window in first or is_open[question.window]):
             taken = {held.window for (other, _), (held, _) in self._held.items() if other != tab}
             if fit and mode == "check":
@@ -62,31 +62,34 @@ class Questions:
                 question = next((Question(window) for window in order if window not in taken), None)
             if question is None:
                 return None
-        self.hand(tab, mode, question)
+        self.assign(tab, mode, question)
         return question
 
-    def hand(self, tab: str, mode: Mode, question: Question) -> None:
-        """Give this tab the question, and take it from any other that had it for the same purpose."""
+    def assign(self, tab: str, mode: Mode, question: Question) -> None:
+        """Assign the question to this tab, and take it from any other tab that has it in the same mode."""
         others = {key: held for key, held in self._held.items() if key[1] != mode or held[0].window != question.window}
         self._held = others | {(tab, mode): (question, time.monotonic())}
 
     def answered_by(self, tab: str, answer: Answer, repeats: Collection[int] = ()) -> tuple[Mode, Question] | None:
-        """The question of this tab that `answer` is about, if any is. A spot check takes no longer stretch."""
+        """This tab's question that `answer` is about, if any.
+
+        For a spot check the answer must cover only its window.
+        """
         for mode in ("check", "review", "ask"):
             if held := self._held.get((tab, mode)):
                 at = held[0].window
-                window, is_open = window_answer(self._book.windows, at, answer.label), self._book.given[at] == OPEN
+                window, is_open = window_answer(self._store.windows, at, answer.label), self._store.given[at] == OPEN
                 about = window == answer if mode == "check" else holds(answer, window)
                 if about and (mode != "review") == (is_open or (mode == "ask" and at in repeats)):
                     return mode, held[0]
         return None
 
     def _spot_check(self, fit: Fit, is_open: NDArray[np.bool_], taken: Collection[int]) -> Question | None:
-        book, eligible = self._book, is_open & (fit.labels != OPEN)  # `OPEN` is a class that has just been removed.
+        store, eligible = self._store, is_open & (fit.labels != OPEN)  # `OPEN` is a class that has just been removed.
         eligible[list(taken)] = False
-        classes = list(dict.fromkeys([*book.classes, NOT_WORN]))
+        classes = list(dict.fromkeys([*store.classes, NOT_WORN]))
         labels = np.where(fit.labels < 0, classes.index(NOT_WORN), fit.labels)
-        drawn = draw(labels, eligible, classes, checks_in(book.answers, book.history), self._random)
+        drawn = draw(labels, eligible, classes, checks_in(store.answers, store.history), self._random)
         return drawn and Question(*drawn)
 
     def _then_at_random(self, queue: list[int], is_open: NDArray[np.bool_], count: int) -> Iterator[int]:

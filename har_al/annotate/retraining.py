@@ -1,4 +1,4 @@
-"""Keeping the model up with the answers, one job at a time."""
+"""Retrain the model as answers come, one job at a time."""
 
 import math
 import time
@@ -14,26 +14,26 @@ from har_al.web.worker import Worker, WorkerError
 LEARNING = "har_al.annotate.learning:Learning"
 
 IDLE_REFITS = 3
-"""Doubts cost several refits, so unasked they wait for a pause of this many refits' time, and a second."""
+"""Finding doubts costs several refits. Unless requested, it waits for a pause this many refits long, plus 1 s."""
 
 _FAILED = {"refit": "Retraining", "doubts": "Looking for doubtful answers", "save": "Saving the labels and the model"}
 
 
 class Retraining:
-    """Gives the worker its jobs, and the session their results. A worker that has died is replaced."""
+    """Sends jobs to the worker, and their results to the session. A worker that has died is replaced."""
 
     def __init__(self, session: Session, settings: AnnotateSettings, worker: Worker) -> None:
         self.session, self.settings, self.worker = session, settings, worker
         self._prepared, self._idle_from = False, math.inf
 
     def prepare(self) -> None:
-        windows = self.session.book.windows
+        windows = self.session.store.windows
         if not self.worker.alive:
             self.worker = Worker(LEARNING)
         log.info("Learning what the %s windows are like.", f"{len(windows):,}")
         try:
             for recording in windows.recordings:
-                self.worker.call("take", recording)
+                self.worker.call("add_recording", recording)
             self.worker.call("prepare", self.settings, windows.length, windows.hop)
         except (InputError, WorkerError):
             self.worker.end()
@@ -41,7 +41,7 @@ class Retraining:
         log.info("Choosing the first questions.")
         self._prepared = True
 
-    def tend(self, stopped: Callable[[], bool]) -> None:
+    def run(self, stopped: Callable[[], bool]) -> None:
         while not stopped():
             with self.session.changed:
                 job = self.session.changed.wait_for(self._next_job, timeout=0.2)
@@ -51,12 +51,12 @@ class Retraining:
     def do(self, job: str) -> None:
         session, began = self.session, time.monotonic()
         with session.changed:
-            revision = session.book.revision
+            revision = session.store.revision
         try:
             if not (self._prepared and self.worker.alive):
                 self.prepare()
             with session.changed:
-                revision, classes = session.book.revision, tuple(session.book.classes)
+                revision, classes = session.store.revision, tuple(session.store.classes)
             result, failure = self.worker.call(job, classes), None
         except (InputError, WorkerError, OSError) as error:
             result, failure = None, f"{_FAILED[job]} failed: {str(error).rstrip('.')}. The answers are safe."
@@ -68,15 +68,15 @@ class Retraining:
             if failure:
                 session.failures[job] = failure
             elif job == "refit":
-                session.take_fit(result)
+                session.use_fit(result)
             elif job == "doubts":
-                session.doubts = by_answer(session.book, result)
+                session.doubts = by_answer(session.store, result)
             session.done[job] = revision
             session.wanted.discard(job)
             session.changed.notify_all()
 
     def _next_job(self) -> str | None:
-        """What somebody waits for comes first, or steady answering in another tab would starve it."""
+        """Jobs that a request waits for come first. Otherwise steady answering in another tab would block them."""
         session = self.session
         if session.wanted:
             return min(session.wanted)

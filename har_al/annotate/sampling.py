@@ -1,4 +1,4 @@
-"""The recordings to annotate: all of them, or a sample if they are too many to pool."""
+"""Load the recordings to annotate: all of them, or a sample if they are too long."""
 
 from pathlib import Path
 
@@ -15,11 +15,11 @@ from har_al.signals import Intervals, Recording
 from har_al.signals.resample import MAX_GAP
 
 _FEWEST_BYTES = 100_000
-"""That an hour of recording takes in any format. Files with fewer need not be read to know that they all fit."""
+"""The fewest bytes that an hour of recording takes in any format. Small enough files are known to fit unread."""
 
 
 def load_sample(settings: AnnotateSettings, like: Model | None) -> tuple[Sample, float]:
-    """As `Settings.load`. Labels by rule need whole recordings, so with a weak labeller nothing is left out."""
+    """As `Settings.load`, but sampled. A weak labeller needs whole recordings, so with one nothing is left out."""
     path = None if settings.weak_labeller else own_files(settings.data)
     channels, rate, calibrate = settings.signals_like(like)
     cohort = path and Cohort(path, channels, rate, settings.reading)
@@ -46,7 +46,7 @@ def _within(sample: Dataset, whole: Dataset) -> list[Recording]:
 
 
 def _gaps(recording: Recording) -> Intervals:
-    """The time before, between and after its segments. Rounding may move an edge by a sample."""
+    """The time before, between and after a recording's segments. Rounding may move an edge by a sample."""
     slack, ends = 1 / recording.rate, [one.start + len(one.samples) / recording.rate for one in recording.segments]
     pairs = zip([-MAX_GAP, *ends], [*(one.start for one in recording.segments), MAX_GAP], strict=True)
     return Intervals.from_rows((recording.name, end + slack, start - slack, "") for end, start in pairs)

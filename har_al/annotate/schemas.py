@@ -1,4 +1,4 @@
-"""What a request may hold."""
+"""The schemas of the requests."""
 
 from typing import Annotated, Self
 
@@ -16,14 +16,14 @@ class Sent(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
-class Asking(Sent):
+class QuestionRequest(Sent):
     tab: Name = "script"
     mode: Mode = "ask"
     who: Name | None = None
 
 
 class Stretch(Sent):
-    model_config = ConfigDict(extra="ignore")  # A query may also hold the token.
+    model_config = ConfigDict(extra="ignore")  # A query string may also hold the token.
 
     recording: str
     start: Seconds
@@ -36,46 +36,46 @@ class Stretch(Sent):
         return self
 
 
-class Signed(Sent):
-    """A change. Sent again with the same `id`, it is acknowledged again and changes nothing."""
+class ChangeRequest(Sent):
+    """A request that changes something. If it is sent again with the same `id`, it succeeds and changes nothing."""
 
     id: Name
     who: Name = Field(default_factory=user)
     tab: Name = "script"
 
 
-class Answering(Stretch, Signed):
+class AnswerRequest(Stretch, ChangeRequest):
     label: str | None
-    then_ask: bool = False  # Saves a round trip, which counts through SSH.
+    then_ask: bool = False  # Saves a round trip, which matters over SSH.
     unaided: bool = True
     settles: bool = False
 
 
-class Undoing(Signed):
+class UndoRequest(ChangeRequest):
     key: Name | None = None
 
 
-class Deleting(Signed):
+class DeleteRequest(ChangeRequest):
     key: Name
 
 
-class Editing(Deleting):
+class EditRequest(DeleteRequest):
     label: str | None
 
 
-class Noting(Stretch, Signed):
+class NoteRequest(Stretch, ChangeRequest):
     note: Note
 
 
-class Renaming(Signed):
+class RenameRequest(ChangeRequest):
     old: str
     new: Name | None
 
 
-class NewClass(Signed):
+class ClassRequest(ChangeRequest):
     name: Name
 
 
-class Offset(Signed):
+class OffsetRequest(ChangeRequest):
     recording: str
     seconds: Seconds

@@ -1,4 +1,4 @@
-"""From the settings to the recordings, their videos, and the answers so far."""
+"""Load the recordings, their videos and the answers so far, as the settings say."""
 
 import getpass
 import uuid
@@ -34,7 +34,7 @@ _NOTE_COLUMNS = ["recording", "start", "end", "note", "who"]
 
 
 class Study:
-    """Constructing one reads and checks the input. `last` holds the settings of the folder's last sitting."""
+    """Reads and checks the input when constructed. `last` holds the settings of the folder's previous session."""
 
     def __init__(self, settings: AnnotateSettings, last: dict[str, Any]) -> None:
         self.settings = settings
@@ -64,14 +64,14 @@ class Study:
         if settings.diary:
             path = Path(settings.diary).expanduser()
             self._diary = read_labels(path, whole.recordings, settings.reading, settings.coding).classes.merged()
-        book = AnswerStore(Ledger(ledger_path), windows, classes, at_hand)
-        self.session = Session(book, settings.double_coding)
-        self.summarising = SummaryJob(settings)
+        store = AnswerStore(Ledger(ledger_path), windows, classes, at_hand)
+        self.session = Session(store, settings.double_coding)
+        self.summary_job = SummaryJob(settings)
         self._rename_as_coded()
-        for name in (name for name in settings.classes if name not in book.classes):
-            now = book.history.current(name)
+        for name in (name for name in settings.classes if name not in store.classes):
+            now = store.history.current(name)
             log.info("The class '%s' %s.", name, f"is now '{now}'" if now else "was removed")
-        write_config(settings, book.classes, pool.fingerprint)
+        write_config(settings, store.classes, pool.fingerprint)
 
     def recording(self, name: str) -> Recording:
         require(name in self.recordings, f"There is no recording '{name}'.")
@@ -84,26 +84,26 @@ class Study:
         return asked | {"cues": self.cues.of(self.recordings[asked["recording"]], asked["start"], asked["end"])}
 
     def day(self, name: str, at: float) -> dict[str, Any]:
-        """The day around a moment, with what the `diary` and the imported labels say of it."""
+        """The day around a moment, with its entries in the `diary` and its imported labels."""
         day, diary = self.cues.day(self.recording(name), at), []
-        for rows in (self._diary.table, self.session.book.imported):
+        for rows in (self._diary.table, self.session.store.imported):
             for other, offset in day["recordings"].items():
                 own = rows.filter(recording=other).select(pl.col("start", "end") + offset, "label")
                 diary += own.filter(pl.col("end") > day["start"], pl.col("start") < day["end"]).rows()
         return day | {"diary": diary}
 
     def write_answers(self) -> None:
-        """Write what needs no model: the answers, the notes, and `config.yaml` with the classes as they now are."""
-        book = self.session.book
-        write_csv(self.settings.out / ANSWERS, book.table())
+        """Write the files that need no model: the answers, the notes, and `config.yaml` with the current classes."""
+        store = self.session.store
+        write_csv(self.settings.out / ANSWERS, store.table())
         with self.session.changed:
-            notes = pl.DataFrame(listed(book)["notes"], schema=_NOTE_COLUMNS).reverse()
+            notes = pl.DataFrame(listed(store)["notes"], schema=_NOTE_COLUMNS).reverse()
         if len(notes) or (self.settings.out / NOTES).exists():
             write_csv(self.settings.out / NOTES, notes)
-        write_config(self.settings, tuple(book.classes), self.pool.fingerprint)
+        write_config(self.settings, tuple(store.classes), self.pool.fingerprint)
 
     def description(self) -> dict[str, Any]:
-        windows = self.session.book.windows
+        windows = self.session.store.windows
         return {
             "name": self.pool.name,
             "note": self.pool.note,
@@ -127,7 +127,7 @@ class Study:
                     "clock": one.clock and one.clock.replace(tzinfo=None).isoformat(timespec="milliseconds"),
                     "clock_changes": one.clock_changes,
                     "video": one.name in self.videos,
-                    "offset": self.session.book.offsets.get(one.name, 0.0),
+                    "offset": self.session.store.offsets.get(one.name, 0.0),
                 }
                 for one in self.recordings.values()
             ],
@@ -135,17 +135,17 @@ class Study:
 
     def _rename_as_coded(self) -> None:
         """`--coding.rename` renames the folder's classes too, unless the old name is a code in a file of labels."""
-        settings, book = self.settings, self.session.book
+        settings, store = self.settings, self.session.store
         names = dict(zip(texts(settings.coding.rename), texts(settings.coding.rename.values()), strict=True))
         for old, new in names.items():
             is_code = old in names.values() or ((settings.labels or settings.diary) and old in settings.classes)
-            if old in book.classes and not is_code:
+            if old in store.classes and not is_code:
                 self.session.change(uuid.uuid4().hex, user(), "command", {"rename": old, "to": new})
                 log.info("The class '%s' is '%s' from now on, in its answers too. The page can undo that.", old, new)
 
 
 def user() -> str:
-    """Whose answers they are, unless they say otherwise."""
+    """The annotator's default name: that of the operating system's user."""
     with suppress(KeyError, OSError):  # A container's user may have no name.
         return getpass.getuser()
     return "annotator"

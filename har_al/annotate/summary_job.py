@@ -1,4 +1,4 @@
-"""`har-al summary` of the folder being annotated, in a process of its own, so that questions go on meanwhile."""
+"""Run `har-al summary` on the folder being annotated, in a separate process so that annotating can go on."""
 
 import os
 import signal
@@ -19,8 +19,8 @@ FOLDER, LOG = "summary", ".summary.log"
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
 """The content security policy of the summary's page, which holds its own styles and pictures and runs no script."""
 
-PATIENCE = 20.0
-"""Seconds that a request waits for the summary, before it gets a page that shows the progress and asks again."""
+WAIT_SECONDS = 20.0
+"""Seconds that a request waits for the summary. After that it gets a progress page, which reloads itself."""
 
 _THROTTLED = 60.0  # Seconds for which a browser may hold back a hidden tab's next request.
 
@@ -51,11 +51,11 @@ class SummaryJob:
                     )
 
     def page(self) -> str:
-        """The summary that was begun, or a page to wait on."""
+        """The finished summary, or else a progress page."""
         out = self._settings.out
         if process := self._process:
             with suppress(subprocess.TimeoutExpired):
-                process.wait(PATIENCE)
+                process.wait(WAIT_SECONDS)
             latest = "".join((out / LOG).read_text(encoding="utf-8", errors="replace").splitlines()[-1:])
             self._last_asked = time.monotonic()
             if process.returncode is None:
@@ -65,7 +65,7 @@ class SummaryJob:
         return (out / FOLDER / PAGE).read_text(encoding="utf-8")
 
     def end(self) -> None:
-        """Stop a summary that is under way, with its workers. The next one carries on from there."""
+        """Stop a running summary and its workers. The next one resumes its work."""
         if (process := self._process) and process.poll() is None:
             with suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGTERM) if hasattr(os, "killpg") else process.terminate()
@@ -73,5 +73,5 @@ class SummaryJob:
 
 
 def _as_argument(path: str | Path) -> str:
-    """So that a name which begins with a dash is not taken for a flag."""
+    """The path in a form that is not taken for a flag, even if its name begins with a dash."""
     return f"./{path}" if str(path).startswith("-") else str(path)

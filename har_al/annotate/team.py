@@ -1,4 +1,4 @@
-"""Several annotators: which questions a second one gets, and how well they agree."""
+"""Several annotators: which questions get a second opinion, and how well the annotators agree."""
 
 import math
 from typing import Any
@@ -10,40 +10,40 @@ from har_al.ledger.actions import Entry
 from har_al.ledger.agreement import agreement, by_question
 
 
-def second_opinions(book: AnswerStore, who: str | None, share: float) -> dict[int, Entry]:
+def second_opinions(store: AnswerStore, who: str | None, share: float) -> dict[int, Entry]:
     """By window, the questions that `who` is to answer as the second annotator, each with the first one's answer.
 
     They are `share` of all labelled questions, evenly spaced from the first on.
     """
     if who is None or not share:
         return {}
-    standing, due = {entry.key for entry in book.answers}, {}
-    questions = [list(answers.values()) for answers in by_question(book.unedited).values()]
+    standing, due = {entry.key for entry in store.answers}, {}
+    questions = [list(answers.values()) for answers in by_question(store.unedited).values()]
     labelled = [answers for answers in questions if answers[0].label and answers[0].detail.get("mode") == "ask"]
     for count, (first, *others) in enumerate(labelled):
         chosen = math.ceil(round((count + 1) * share, 9)) > math.ceil(round(count * share, 9))
         waits = chosen and not others and first.who != who and first.key in standing
-        if waits and (window := window_at(book, first.recording, first.detail["question"])) is not None:
+        if waits and (window := window_at(store, first.recording, first.detail["question"])) is not None:
             due[window] = first
     return due
 
 
-def window_at(book: AnswerStore, recording: str, start: float) -> int | None:
-    """The id of the window that starts then. There may be none, if the grid or the recordings have changed."""
-    own = book.windows.of(recording)
-    at = own.start + int(np.searchsorted(book.windows.start[own], start))
-    return at if at < own.stop and book.windows.start[at] == start else None
+def window_at(store: AnswerStore, recording: str, start: float) -> int | None:
+    """The id of the window that starts at this time. There may be none, if the grid or the recordings have changed."""
+    own = store.windows.of(recording)
+    at = own.start + int(np.searchsorted(store.windows.start[own], start))
+    return at if at < own.stop and store.windows.start[at] == start else None
 
 
-def report(book: AnswerStore) -> dict[str, Any]:
+def report(store: AnswerStore) -> dict[str, Any]:
     """The agreement, with each conflict and its two answers."""
-    found = agreement(book.unedited, len(book.conflicts))
+    found = agreement(store.unedited, len(store.conflicts))
     return found._asdict() | {
         "by_class": [{"name": name} | figures._asdict() for name, figures in found.by_class.items()],
         "sentence": found.sentence(),
         "conflicts": [
             {"recording": recording, "start": start, "end": end}
             | {"answers": [{"who": one.who, "label": one.label} for one in answers]}
-            for recording, start, end, *answers in book.conflicts
+            for recording, start, end, *answers in store.conflicts
         ],
     }

@@ -1,4 +1,4 @@
-"""Finding the video that lies beside a recording."""
+"""Find the video file that belongs to a recording."""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -14,11 +14,11 @@ KINDS = {
     ".mkv": "video/x-matroska",
     ".ogv": "video/ogg",
 }
-"""In order of preference, where a recording has several."""
+"""Video file types and their media types. If a recording has several videos, the first type here is used."""
 
 
 def videos(data: str, names: Collection[str]) -> dict[str, Path]:
-    """By recording, the video with its path and stem. They come from a listing, so no name can lead elsewhere."""
+    """Each recording's video: the file with its path and stem. They come from a listing, so no other path is served."""
     root = Path(data).expanduser()
     if data in BUILT_IN or not root.exists():
         return {}

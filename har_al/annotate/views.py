@@ -1,4 +1,4 @@
-"""Signals and labels, cut down to what a screen can show."""
+"""Signals and labels, reduced to what a screen can show."""
 
 import math
 from typing import Any
@@ -17,7 +17,7 @@ EXAMPLES, EXAMPLE_POINTS = 3, 300
 
 
 def extremes(samples: NDArray[np.float32], step: int) -> NDArray[np.float32]:
-    """The least and the greatest of every `step` samples, in turn, so that no peak is lost.
+    """The minimum and the maximum of every `step` samples, alternating, so that no peak is lost.
 
     >>> extremes(np.array([[1], [5], [2], [0], [3]]), step=3).ravel()
     array([1, 5, 0, 3])
@@ -41,9 +41,10 @@ def signals(recording: Recording, start: float, end: float, points: int = POINTS
 
 
 def runs(windows: Windows, ids: slice, labels: NDArray[np.int16], least: float) -> list[tuple[float, float, int]]:
-    """The windows of `ids`, but for `OPEN` ones, as stretches of one label. Within `least` seconds the commonest wins.
+    """Merge the windows of `ids`, except `OPEN` ones, into stretches of one label.
 
-    A window stands for its middle hop, so that overlapping windows tile the time.
+    Within `least` seconds, the most common label wins. A window stands for its middle hop, so that overlapping windows
+    tile the time.
     """
     said = np.flatnonzero(labels != OPEN)
     if not len(said):
@@ -61,26 +62,26 @@ def runs(windows: Windows, ids: slice, labels: NDArray[np.int16], least: float) 
     return list(zip(*(column.tolist() for column in columns), strict=True))
 
 
-def timeline(book: AnswerStore, fit: Fit | None, name: str, start: float, end: float) -> dict[str, Any]:
-    """Runs of class numbers between two times: `given` by people or files, and the `machine`'s for the rest."""
-    windows, own = book.windows, book.windows.of(name)
+def timeline(store: AnswerStore, fit: Fit | None, name: str, start: float, end: float) -> dict[str, Any]:
+    """Runs of class numbers between two times: those `given` by people or files, and the `machine`'s for the rest."""
+    windows, own = store.windows, store.windows.of(name)
     first, stop = np.searchsorted(windows.end[own], start), np.searchsorted(windows.start[own], end)
     ids, least = slice(own.start + int(first), own.start + int(stop)), (end - start) / POINTS
-    given = book.given[ids].copy()
+    given = store.given[ids].copy()
     guessed = np.where((given == OPEN) & (fit.informed | ~fit.worn[ids]), fit.labels[ids], OPEN) if fit else given[:0]
     return {"given": runs(windows, ids, given, least), "machine": runs(windows, ids, guessed, least)}
 
 
-def examples(book: AnswerStore) -> list[list[Answer]]:
-    """For each class, one window's length from the middle of its latest answers that no later one has overruled."""
-    windows, found = book.windows, [list[Answer]() for _ in book.classes]
-    for name, start, end, label, *_ in reversed(book.answers):
-        own, number = windows.of(name), book.number(label)
+def examples(store: AnswerStore) -> list[list[Answer]]:
+    """For each class, one window's length from the middle of its latest answers that are still in force."""
+    windows, found = store.windows, [list[Answer]() for _ in store.classes]
+    for name, start, end, label, *_ in reversed(store.answers):
+        own, number = windows.of(name), store.number(label)
         if number >= 0 and len(found[number]) < EXAMPLES and own.start < own.stop:
             earliest = (start + end - (windows.length + windows.hop) / windows.rate) / 2
             at = min(own.start + int(np.searchsorted(windows.start[own], earliest)), own.stop - 1)
             example = window_answer(windows, at, label)
-            if book.given[at] == number and example not in found[number]:
+            if store.given[at] == number and example not in found[number]:
                 found[number].append(example)
     return found
 
@@ -91,20 +92,20 @@ def window_answer(windows: Windows, at: int, label: str | None) -> Answer:
     )
 
 
-def listed(book: AnswerStore) -> dict[str, Any]:
-    """Every answer and note that stands, the latest first."""
+def listed(store: AnswerStore) -> dict[str, Any]:
+    """Every answer and note that is in force, the latest first."""
     answers = [
         one.answer._asdict()
         | {"key": one.key, "who": one.who, "mode": one.detail.get("mode"), "edited_by": one.detail.get("edited_by")}
-        for one in reversed(book.answers)
+        for one in reversed(store.answers)
     ]
     fields = ("recording", "start", "end", "note")
-    notes = [{name: one.detail[name] for name in fields} | {"who": one.who, "key": one.key} for one in book.notes]
+    notes = [{name: one.detail[name] for name in fields} | {"who": one.who, "key": one.key} for one in store.notes]
     return {"answers": answers, "notes": notes[::-1]}
 
 
 def sensors(channels: tuple[str, ...]) -> list[dict[str, Any]]:
-    """The lanes of a plot, as the page reads them."""
+    """The groups of channels that the page plots together."""
     return [
         {"name": name, "unit": unit(channels[axes[0]]), "channels": axes} for name, axes in channel_groups(channels)
     ]

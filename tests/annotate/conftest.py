@@ -1,19 +1,13 @@
-import multiprocessing
-import os
-import re
-import shutil
-import sys
 import threading
-import time
 import uuid
 from contextlib import ExitStack, contextmanager
 
 import httpx
 import pytest
-from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
+from web_fixtures import PATIENCE, browser, check_access, fork, new_page, until  # noqa: F401
 
-from har_al.annotate.api import Lobby
+from har_al.annotate.api import ServerState
 from har_al.annotate.command import serving
 from har_al.annotate.learning import Learning
 from har_al.annotate.retraining import Retraining
@@ -21,16 +15,6 @@ from har_al.annotate.settings import AnnotateSettings
 from har_al.annotate.startup import Study
 from har_al.representations import Features
 from har_al.web.worker import _reply
-
-PATIENCE = 300
-
-
-def until(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not (result := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return result
 
 
 class Client(httpx.Client):
@@ -98,7 +82,7 @@ def unlabelled(study, write_tables, tmp_path_factory):
     return write_tables(study, tmp_path_factory.mktemp("unlabelled"), labelled=False)
 
 
-class Nearby:
+class InProcessWorker:
     """A worker in this process, which spares each test an import of PyTorch. It works only while `going` is set."""
 
     alive = True
@@ -116,18 +100,18 @@ class Nearby:
 
 
 @pytest.fixture
-def sitting(study, unlabelled, tmp_path):
-    """Serve from this process, in place of any earlier sitting. Keywords change the settings."""
+def serve_page(study, unlabelled, tmp_path):
+    """Serve from this process, in place of any earlier session. Keywords change the settings."""
 
     @contextmanager
     def served(settings):
-        lobby, worker, stop = Lobby(), Nearby(), threading.Event()
-        lobby.study = Study(settings, {})
-        tending = Retraining(lobby.study.session, settings, worker)
-        tending.do("refit")
-        thread = threading.Thread(target=tending.tend, args=(stop.is_set,))
-        with serving(lobby, 0, settings.host) as address, Client(address) as client:
-            client.worker, client.address, client.session = worker, address, lobby.study.session
+        server_state, worker, stop = ServerState(), InProcessWorker(), threading.Event()
+        server_state.study = Study(settings, {})
+        retraining = Retraining(server_state.study.session, settings, worker)
+        retraining.do("refit")
+        thread = threading.Thread(target=retraining.run, args=(stop.is_set,))
+        with serving(server_state, 0, settings.host) as address, Client(address) as client:
+            client.worker, client.address, client.session = worker, address, server_state.study.session
             thread.start()
             try:
                 yield client
@@ -136,59 +120,22 @@ def sitting(study, unlabelled, tmp_path):
                 worker.going.set()
                 thread.join()
 
-    def sitting(**changes):
+    def serve_page(**changes):
         stack.close()
         usual = {"data": str(unlabelled), "out": tmp_path / "out", "classes": study.classes}
         return stack.enter_context(served(AnnotateSettings(**usual | {"representation": Features()} | changes)))
 
     with ExitStack() as stack:
-        yield sitting
-
-
-COMMAND = """
-import os, sys
-from har_al.cli import main
-os.setsid()
-os.environ.update(environment)
-sys.stdout = open(printed, "w")
-sys.exit(main(words))
-"""
+        yield serve_page
 
 
 @pytest.fixture
-def launch(tmp_path):
-    """The real command in a process group of its own, forked from one that has imported its libraries."""
-    if sys.platform != "linux":
-        pytest.skip("needs Linux, to fork a process that has imported PyTorch")
-    context, started = multiprocessing.get_context("forkserver"), []
-    context.set_forkserver_preload(["har_al.annotate.command"])
-
+def launch(fork):  # noqa: F811
     def launch(*words, command=("annotate",)):
-        printed = tmp_path / f"printed{len(started)}"
-        given = {"words": [*command, "--port", "0", *map(str, words)], "printed": printed}
-        started.append(process := context.Process(target=exec, args=(COMMAND, given | {"environment": {**os.environ}})))
-        process.start()
-        until(lambda: (printed.exists() and "\n" in printed.read_text()) or not process.is_alive())
-        return process, Client(printed.read_text().split()[1])
+        process, printed = fork(*command, "--port", "0", *words)
+        return process, Client(printed.split()[1])
 
-    yield launch
-    for process in started:
-        process.kill()
-        process.join()
-
-
-QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
-QUIET += ["--disable-component-update", "--disable-sync"]
-
-expect.set_options(timeout=120_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("needs Chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+    return launch
 
 
 class Annotator:
@@ -224,35 +171,18 @@ class Annotator:
         return [float(self.page.get_attribute(f"#edge-{side}", "aria-valuenow")) for side in ("start", "end")]
 
     def check_access(self):
-        """What is on screen passes axe-core, fits the width, and uses none of the program's own words."""
-        found = Axe().run(self.page).response["violations"]
-        assert [(one["id"], one["nodes"][0]["html"]) for one in found if one["impact"] in ("serious", "critical")] == []
-        assert self.page.evaluate("document.documentElement.scrollWidth") == self.page.viewport_size["width"]
-        assert not re.search(r"\b(pool|ledger|pseudo|recipe)", self.page.text_content("body"), re.IGNORECASE)
+        check_access(self.page)
 
 
 @pytest.fixture
-def annotator(browser):
-    """Opens a page, which must raise no error and ask nothing of anybody but its server."""
-    contexts, errors, asked = [], [], []
-
+def annotator(new_page):  # noqa: F811
     def annotator(address=None, name=None, phone=False):
-        size = {"width": 390, "height": 844} if phone else {"width": 1366, "height": 768}
-        contexts.append(context := browser.new_context(viewport=size, has_touch=phone, is_mobile=phone))
+        person = Annotator(page := new_page(phone))
         if name:
-            context.add_init_script(f"localStorage.who = {name!r}")
-        person = Annotator(page := context.new_page())
-        page.set_default_timeout(120_000)
-        page.on("pageerror", lambda error: errors.append(error.stack))
-        page.on("console", lambda line: "Content Security Policy" in line.text and errors.append(line.text))
-        page.on("request", lambda request: asked.append(request.url))
+            page.context.add_init_script(f"localStorage.who = {name!r}")
         if address:
             page.goto(address)
             person.idle()
         return person
 
-    yield annotator
-    for context in contexts:
-        context.close()
-    assert not errors
-    assert all(url.startswith(("http://127.0.0.", "data:")) for url in asked)
+    return annotator

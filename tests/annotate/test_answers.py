@@ -30,17 +30,17 @@ def truth(study, oracle):
 
 
 @pytest.fixture
-def taught(sitting, study):
-    """A sitting that has been told one window of each class."""
-    client = sitting()
+def taught(serve_page, study):
+    """A session that has been told one window of each class."""
+    client = serve_page()
     for name, start, _, label in study.labels.table.filter(pl.col("end") - pl.col("start") > 7).unique("label").rows():
         client.answer(stretch(start + 2, start + 4, name), label)
     client.refitted()
     return client
 
 
-def test_tabs_get_different_questions_and_each_answer_says_who_gave_it(sitting):
-    client = sitting()
+def test_tabs_get_different_questions_and_each_answer_says_who_gave_it(serve_page):
+    client = serve_page()
     first, second = client.question(tab="a"), client.question(tab="b")
     assert key(first) != key(second)
     assert (key(client.question(tab="a")), first["suggestion"]) == (key(first), None)
@@ -50,8 +50,8 @@ def test_tabs_get_different_questions_and_each_answer_says_who_gave_it(sitting):
     assert key(client.question(tab="a")) not in (key(first), key(second))
 
 
-def test_questions_keep_coming_while_a_refit_is_stuck(sitting, truth):
-    client, asked = sitting(), set()
+def test_questions_keep_coming_while_a_refit_is_stuck(serve_page, truth):
+    client, asked = serve_page(), set()
     client.worker.going.clear()
     state = {"question": client.question()}
     for _ in range(40):  # More than the queue holds.
@@ -62,9 +62,9 @@ def test_questions_keep_coming_while_a_refit_is_stuck(sitting, truth):
     assert client.refitted()["spread_share"] > 0.3
 
 
-def test_a_request_sent_again_changes_nothing_even_after_a_restart(sitting, tmp_path):
+def test_a_request_sent_again_changes_nothing_even_after_a_restart(serve_page, tmp_path):
     for _ in range(2):
-        client = sitting()
+        client = serve_page()
         for _ in range(2):
             client.answer(stretch(0, 3), "walking", id="1")
             client.answer(stretch(9, 12), "sitting", id="2")
@@ -100,8 +100,8 @@ def test_a_model_that_learned_an_undone_answer_suggests_nothing(taught):
     assert taught.question()["suggestion"]
 
 
-def test_a_stretch_is_one_answer_that_labels_all_it_holds_and_teaches_a_few(sitting):
-    client = sitting()
+def test_a_stretch_is_one_answer_that_labels_all_it_holds_and_teaches_a_few(serve_page):
+    client = serve_page()
     assert client.answer(stretch(0, 100), "walking")["answers"] == 1
     client.answer(stretch(0, 2.56, "p2"), "sitting")
     labels = table(client, "labels.csv").filter(pl.col("end") <= 100, recording="p1")
@@ -134,8 +134,8 @@ def test_a_spot_check_judges_the_labels_that_stood_before_it(taught, truth):
     assert np.ptp(found["interval"]) >= 0.9 * np.ptp(binomtest(6, 6).proportion_ci(method="wilson"))
 
 
-def test_a_wrong_answer_is_offered_for_review_once(sitting, study):
-    client, bouts = sitting(), study.labels.table.filter(pl.col("end") - pl.col("start") > 12)
+def test_a_wrong_answer_is_offered_for_review_once(serve_page, study):
+    client, bouts = serve_page(), study.labels.table.filter(pl.col("end") - pl.col("start") > 12)
     for name, start, _, label in bouts.rows():
         client.answer(stretch(start + 1, start + 7, name), label)
     name, start, _, _ = bouts.filter(label="running").row(0)
@@ -147,8 +147,8 @@ def test_a_wrong_answer_is_offered_for_review_once(sitting, study):
     assert client.send_json("jobs/doubts")["doubts"] < doubts
 
 
-def test_the_advice_comes_without_refitting_rounds_that_were_passed_over(sitting, truth, monkeypatch):
-    client, fits = sitting(labeller=None), []
+def test_the_advice_comes_without_refitting_rounds_that_were_passed_over(serve_page, truth, monkeypatch):
+    client, fits = serve_page(labeller=None), []
     monkeypatch.setattr(Linear, "fit", lambda *given, fit=Linear.fit: fits.append(1) or fit(*given))
     assert client.refitted()["settled"] is False
     for _ in range(5):
@@ -161,26 +161,26 @@ def test_the_advice_comes_without_refitting_rounds_that_were_passed_over(sitting
     assert len(fits) < 60
 
 
-def test_another_sitting_takes_other_settings_and_keeps_answers_classes_and_labels(sitting, tmp_path):
-    client = sitting(classes=("a", "b"))
+def test_another_session_takes_other_settings_and_keeps_answers_classes_and_labels(serve_page, tmp_path):
+    client = serve_page(classes=("a", "b"))
     client.change("class", name="added")
     client.answer(stretch(12.8, 15.36), "b", who="Ana")
     client.answer(stretch(30, 40), "a", who="Ana", tab="old")
     (tmp_path / "diary.csv").write_text("recording,start,end,label\np2,0,20,noted\n")
-    client = sitting(classes=("c", "a"), window=1.28, labels=str(tmp_path / "diary.csv"))
+    client = serve_page(classes=("c", "a"), window=1.28, labels=str(tmp_path / "diary.csv"))
     assert [one["name"] for one in client.refitted()["classes"]] == ["c", "a", "added", "b", "noted"]
     assert client.change("undo", who="Ana")["label"] == "a"
     given = table(client, "labels.csv").filter(pl.col("source").is_in(["person", "imported"]))
     assert given.group_by("label", maintain_order=True).len().rows() == [("b", 3), ("noted", 30)]
 
 
-def test_a_failed_refit_is_told_and_answering_goes_on(sitting):
+def test_a_failed_refit_is_told_and_answering_goes_on(serve_page):
     @dataclass(frozen=True)
     class Fragile(Linear):
         def fit(self, data, trainer, start=None):
             return super().fit(data, trainer, start) if len(data.labelled.ids) != 1 else 1 / 0
 
-    client = sitting(learner=Fragile())
+    client = serve_page(learner=Fragile())
     client.answer(client.question(), "walking")
     assert client.refitted()["failure"].startswith("Retraining failed: ZeroDivisionError")
     assert "Saving the labels and the model failed" in client.get("files/labels.csv").json()["error"]

@@ -58,8 +58,8 @@ def test_sigkill_during_a_merge_loses_nothing(launch, until, unlabelled, tmp_pat
         assert ledger.answers()["label"].to_list() == ["a", typo, "b", typo]
 
 
-def test_an_older_model_is_read_in_the_classes_of_now(sitting, study):
-    client = sitting()
+def test_an_older_model_is_read_in_the_classes_of_now(serve_page, study):
+    client = serve_page()
     for name, start, end, label in study.labels.table.filter(recording="p1").rows():
         client.answer(stretch(start, end, name), label)
     client.refitted()
@@ -77,8 +77,8 @@ def test_an_older_model_is_read_in_the_classes_of_now(sitting, study):
     assert guessed() == [(start, name.replace("walking", "strolling")) for start, name in before if name != "sitting"]
 
 
-def test_a_wrong_stretch_is_doubted_once_and_reviewed_whole(sitting, study):
-    client, bouts = sitting(), study.labels.table.filter(pl.col("end") - pl.col("start") > 8)
+def test_a_wrong_stretch_is_doubted_once_and_reviewed_whole(serve_page, study):
+    client, bouts = serve_page(), study.labels.table.filter(pl.col("end") - pl.col("start") > 8)
     wrong = bouts.filter(label="running").row(0)
     for name, start, end, label in bouts.rows():
         client.answer(stretch(start, end, name), "sitting" if (name, start) == wrong[:2] else label)
@@ -90,17 +90,17 @@ def test_a_wrong_stretch_is_doubted_once_and_reviewed_whole(sitting, study):
     assert client.question(mode="review")["start"] == question["start"]
 
 
-def test_a_renamed_class_keeps_its_key_and_coding_renames_one_too(sitting):
-    client = sitting(classes=("wlaking", "a", "b"))
+def test_a_renamed_class_keeps_its_key_and_coding_renames_one_too(serve_page):
+    client = serve_page(classes=("wlaking", "a", "b"))
     client.answer(stretch(0, 5), "wlaking")
     client.change("rename", old="a", new="z")
     for _ in range(2):
-        client = sitting(classes=("wlaking", "a", "b"), coding=Coding(rename={"wlaking": "walking"}))
+        client = serve_page(classes=("wlaking", "a", "b"), coding=Coding(rename={"wlaking": "walking"}))
         assert names(client.look("state")) == ["walking", "z", "b"]
     assert table(client, "answers.csv")["label"].to_list() == ["walking"]
 
 
-def test_the_set_share_goes_to_a_second_annotator_and_never_to_the_first_or_a_third(sitting):
+def test_the_set_share_goes_to_a_second_annotator_and_never_to_the_first_or_a_third(serve_page):
     def second_opinions(who):
         found = []
         while (question := client.question(tab=who, who=who))["blind"]:
@@ -108,7 +108,7 @@ def test_the_set_share_goes_to_a_second_annotator_and_never_to_the_first_or_a_th
             client.answer(question, "sitting", tab=who, who=who)
         return found
 
-    client, asked = sitting(double_coding=0.25), []
+    client, asked = serve_page(double_coding=0.25), []
     for _ in range(12):
         client.answer(question := client.question(who="Ana"), "sitting", who="Ana")
         asked.append((question["recording"], question["start"]))
@@ -119,7 +119,7 @@ def test_the_set_share_goes_to_a_second_annotator_and_never_to_the_first_or_a_th
     assert client.look("agreement")["pairs"] == 3
 
 
-def test_unworn_time_is_announced_shown_and_never_asked_about(sitting, unlabelled, tmp_path):
+def test_unworn_time_is_announced_shown_and_never_asked_about(serve_page, unlabelled, tmp_path):
     data = shutil.copytree(unlabelled, tmp_path / "data")
     worn = pl.read_csv(data / "p1.csv")
     *channels, time = worn.columns
@@ -127,7 +127,7 @@ def test_unworn_time_is_announced_shown_and_never_asked_about(sitting, unlabelle
         **worn.select(channels).row(0, named=True)
     )
     pl.concat([worn, later], how="diagonal").write_csv(data / "p1.csv")
-    client = sitting(data=str(data), wear=Wear(minutes=5))
+    client = serve_page(data=str(data), wear=Wear(minutes=5))
     assert client.look("state")["unworn"] == {"p1": pytest.approx(1 / 6)}
     assert client.look("timeline", **stretch(0, 720))["machine"] == [pytest.approx([120, 720, -3], abs=2)]
     client.answer(stretch(300, 330), "sitting")
@@ -140,12 +140,12 @@ def test_unworn_time_is_announced_shown_and_never_asked_about(sitting, unlabelle
     assert later["label"].rle().struct["value"].to_list() == ["not_worn", "sitting", "not_worn"]
 
 
-def test_the_command_exports_people_s_labels_as_they_are_now(sitting, cli, study, tmp_path):
+def test_the_command_exports_people_s_labels_as_they_are_now(serve_page, cli, study, tmp_path):
     def exported(*flags):
         cli.succeeds("export", tmp_path / "out", *flags)
         return read_labels(tmp_path / flags[0].split()[3], study.recordings).classes.table
 
-    client = sitting()
+    client = serve_page()
     client.answer(stretch(1, 9), "walking")
     client.answer(stretch(20, 29), "sitting")
     client.send_json("jobs/save")

@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 import har_al
-from har_al.annotate.folder import held
+from har_al.annotate.folder import locked_folder
 from har_al.annotate.settings import AnnotateSettings
 from har_al.datasets import split
 from har_al.experiments.settings import RunSettings
@@ -92,7 +92,7 @@ def test_a_folder_of_anything_but_a_person_s_answers_is_refused_untouched(cli, c
     loop = har_al.ActiveLoop(study.windows(), ["a", "b"], "notebook")
     loop.tell([0], ["a"])
     loop.save()
-    with held(tmp_path / "notebook") as last:
+    with locked_folder(tmp_path / "notebook") as last:
         assert last == {}
 
 

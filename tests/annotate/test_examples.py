@@ -6,15 +6,15 @@ import polars as pl
 from docs.tools.examples import code
 
 
-def test_the_script(sitting, study, oracle, tmp_path, monkeypatch):
+def test_the_script(serve_page, study, oracle, tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     script = code("reference/annotation-api.md", "python")[0].replace("(50)", "(6)")
-    exec(script, {"address": sitting().address, "my_answer": oracle(study)})
+    exec(script, {"address": serve_page().address, "my_answer": oracle(study)})
     assert len(pl.read_csv(tmp_path / "out/labels.csv").filter(source="person")) == 6
 
 
-def test_the_notebook_carries_on_from_the_page(sitting, unlabelled, tmp_path, monkeypatch):
-    client = sitting(classes=("sit", "stand"), out=tmp_path / "runs/study")
+def test_the_notebook_carries_on_from_the_page(serve_page, unlabelled, tmp_path, monkeypatch):
+    client = serve_page(classes=("sit", "stand"), out=tmp_path / "runs/study")
     for start in (0, 10, 20):
         client.answer({"recording": "p1", "start": start, "end": start + 2}, "stand")
     client.change("undo")

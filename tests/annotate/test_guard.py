@@ -6,14 +6,14 @@ import socket
 import httpx
 import pytest
 
-from har_al.annotate.api import Lobby
+from har_al.annotate.api import ServerState
 from har_al.annotate.command import serving
 
 ANSWER = {"id": "1", "recording": "p1", "start": 0, "end": 3, "label": "walking"}
 
 
-def test_only_the_holder_of_the_address_is_served(sitting):
-    client = sitting()
+def test_only_the_holder_of_the_address_is_served(serve_page):
+    client = serve_page()
     with httpx.Client(base_url=client.origin, trust_env=False) as stranger:
         for path in ("/", "/page/main.js", "/api/state", "/api/files/answers.csv", "/?token=é", "/?token=" + "0" * 48):
             assert stranger.get(path).status_code == 403
@@ -28,11 +28,11 @@ def test_only_the_holder_of_the_address_is_served(sitting):
     assert client.get("state", headers=tunnelled).json()["answers"] == 0
 
 
-def test_no_file_is_served_but_the_page_the_results_and_the_videos(sitting, unlabelled, tmp_path):
+def test_no_file_is_served_but_the_page_the_results_and_the_videos(serve_page, unlabelled, tmp_path):
     data = shutil.copytree(unlabelled, tmp_path / "data")
     for name in ("p1.mp4", "private.mp4"):
         (data / name).write_bytes(bytes(range(200)))
-    client = sitting(data=str(data))
+    client = serve_page(data=str(data))
     part = client.get("video?recording=p1", headers={"Range": "bytes=10-12"})
     assert (part.status_code, part.content) == (206, bytes([10, 11, 12]))
     paths = ["page/..%2Fapi.py", "page/%2E%2E", "api/files/ledger.sqlite", "api/files/..%2Fdata%2Fp1.csv", "docs"]
@@ -40,8 +40,8 @@ def test_no_file_is_served_but_the_page_the_results_and_the_videos(sitting, unla
         assert client.get(f"{client.origin}/{path}").status_code == 404
 
 
-def test_a_bad_request_is_explained_and_stores_nothing(sitting):
-    client = sitting()
+def test_a_bad_request_is_explained_and_stores_nothing(serve_page):
+    client = serve_page()
     for path, body, message in [
         ("answer", ANSWER | {"label": "flying"}, "no class 'flying'"),
         ("answer", ANSWER | {"recording": "p9"}, "no recording 'p9'"),
@@ -70,7 +70,7 @@ def test_a_bad_request_is_explained_and_stores_nothing(sitting):
 def test_it_listens_at_once_on_a_port_that_is_free(connect, taken):
     with (
         socket.create_server(("127.0.0.1", 0)) as other,
-        serving(Lobby(), other.getsockname()[1] if taken else 0) as address,
+        serving(ServerState(), other.getsockname()[1] if taken else 0) as address,
         connect(address) as client,
     ):
         assert client.look("state")["preparing"]

@@ -15,7 +15,7 @@ MARKUP = "<img src=x onerror=alert(1)>"
 CLASSES = [*(f"class{number}" for number in range(1, 11)), "<b>eleventh</b>"]
 
 
-def test_a_sitting_from_a_cold_start(annotator, launch, unlabelled, tmp_path):
+def test_a_session_from_a_cold_start(annotator, launch, unlabelled, tmp_path):
     page = (person := annotator()).page
     data, out = shutil.copytree(unlabelled, tmp_path / "data"), tmp_path / "out"
     for table in data.iterdir():
@@ -95,7 +95,7 @@ def test_a_sitting_from_a_cold_start(annotator, launch, unlabelled, tmp_path):
     expect(page.locator("#alert")).to_contain_text("can't be reached")
 
 
-def test_the_video_keeps_to_the_question_and_its_offset(annotator, sitting, unlabelled, tmp_path, until):
+def test_the_video_keeps_to_the_question_and_its_offset(annotator, serve_page, unlabelled, tmp_path, until):
     page = (person := annotator()).page
 
     def video_time():
@@ -109,7 +109,7 @@ def test_the_video_keeps_to_the_question_and_its_offset(annotator, sitting, unla
     data = shutil.copytree(unlabelled, tmp_path / "data")
     for name in ("p1", "p2", "p3"):
         shutil.copy(Path(__file__).with_name("grey.webm"), data / f"{name}.webm")
-    client = sitting(data=str(data / "p1.csv"))
+    client = serve_page(data=str(data / "p1.csv"))
     page.goto(client.address)
     person.idle()
     start = client.question(tab=page.evaluate("sessionStorage.tab"))["start"]
@@ -121,7 +121,7 @@ def test_the_video_keeps_to_the_question_and_its_offset(annotator, sitting, unla
     page.keyboard.press("Enter")
     rests_at(12.5)
 
-    client = sitting(data=str(data))
+    client = serve_page(data=str(data))
     page.goto(client.address)
     person.idle()
     page.click("nav >> text=Recordings")
@@ -130,9 +130,9 @@ def test_the_video_keeps_to_the_question_and_its_offset(annotator, sitting, unla
     until(lambda: abs(video_time() - 30 - 12.5) < 1.5)
 
 
-def test_the_page_says_when_retraining_fails(annotator, sitting, monkeypatch, tmp_path):
+def test_the_page_says_when_retraining_fails(annotator, serve_page, monkeypatch, tmp_path):
     page = (person := annotator()).page
-    client = sitting()
+    client = serve_page()
     page.goto(client.address)
     person.idle()
     with monkeypatch.context() as patch:

@@ -12,9 +12,9 @@ from har_al.datasets import cohort_sample, simulate
 from har_al.ledger import Ledger
 
 
-def test_finish_leads_to_the_summary(sitting, study, oracle, annotator, tmp_path, monkeypatch):
-    monkeypatch.setattr(summarising, "PATIENCE", 0.2)
-    client, truth = sitting(), oracle(study)
+def test_finish_leads_to_the_summary(serve_page, study, oracle, annotator, tmp_path, monkeypatch):
+    monkeypatch.setattr(summarising, "WAIT_SECONDS", 0.2)
+    client, truth = serve_page(), oracle(study)
     for mode in ["ask"] * 8 + ["check"] * 10:
         client.refitted()
         question = client.question(mode=mode)
@@ -41,11 +41,11 @@ def cohort(write_tables, tmp_path, monkeypatch):
     return str(write_tables(simulate(people=4, minutes=6, rate=25), tmp_path / "cohort", labelled=False))
 
 
-def test_a_large_cohort_is_sampled_evenly_and_summarised_whole(sitting, cohort, tmp_path):
+def test_a_large_cohort_is_sampled_evenly_and_summarised_whole(serve_page, cohort, tmp_path):
     (tmp_path / "diary.csv").write_text("recording,start,end,label\np2,100,300,reading\n")
     settings = {"data": cohort, "labels": str(tmp_path / "diary.csv")}
-    client = sitting(**settings, sample_hours=0.15)
-    windows = client.session.book.windows
+    client = serve_page(**settings, sample_hours=0.15)
+    windows = client.session.store.windows
     assert "over all 4 people's time" in client.look("study")["sample"]
     assert 0.11 < len(windows.segments) * 20 / 3600 < 0.16
     assert np.ptp(np.bincount(windows.person)) <= 2 * 14  # Two blocks.
@@ -53,8 +53,8 @@ def test_a_large_cohort_is_sampled_evenly_and_summarised_whole(sitting, cohort, 
     for number, stretch in enumerate(asked):
         client.answer(stretch, ["sitting", "walking"][number % 2])
 
-    client = sitting(**settings, sample_hours=0.1)  # A smaller sample still has every answer.
-    assert all(len(client.session.book.covered(one.answer)) for one in client.session.book.answers)
+    client = serve_page(**settings, sample_hours=0.1)  # A smaller sample still has every answer.
+    assert all(len(client.session.store.covered(one.answer)) for one in client.session.store.answers)
     for _ in range(3):
         client.refitted()
         client.answer(client.question(mode="check"), "sitting")
@@ -66,7 +66,7 @@ def test_a_large_cohort_is_sampled_evenly_and_summarised_whole(sitting, cohort, 
     assert "drawn from a sample of" in found.page.read_text()
 
 
-def test_a_cohort_that_fits_stays_whole(sitting, cohort):
-    client = sitting(data=cohort, sample_hours=1)
+def test_a_cohort_that_fits_stays_whole(serve_page, cohort):
+    client = serve_page(data=cohort, sample_hours=1)
     assert not client.look("study")["sample"]
-    assert client.session.book.windows.fingerprint == har_al.load(cohort).windows().fingerprint
+    assert client.session.store.windows.fingerprint == har_al.load(cohort).windows().fingerprint

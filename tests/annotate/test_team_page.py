@@ -23,9 +23,9 @@ def labels(client, name="labels.csv"):
     return pl.read_csv(client.get(f"files/{name}").raise_for_status().content)["label"]
 
 
-def test_classes_are_renamed_merged_removed_and_restored(annotator, sitting):
+def test_classes_are_renamed_merged_removed_and_restored(annotator, serve_page):
     classes = ("sit", "wlaking", "walking", "junk")
-    client = sitting(classes=classes)
+    client = serve_page(classes=classes)
     person = annotator(client.address, "Ana")
     page, cards = person.page, person.page.locator(".card b")
     for count, key in enumerate("1234.", start=1):
@@ -47,7 +47,7 @@ def test_classes_are_renamed_merged_removed_and_restored(annotator, sitting):
     person.check_access()
     assert set(labels(client)) == {MARKUP, "walking", "not_worn"}
 
-    client = sitting(classes=classes)
+    client = serve_page(classes=classes)
     page.goto(client.address)
     person.idle()
     expect(cards).to_have_text([MARKUP, "walking"])
@@ -58,8 +58,8 @@ def test_classes_are_renamed_merged_removed_and_restored(annotator, sitting):
     assert labels(client, "answers.csv").to_list() == [MARKUP, "wlaking", "walking", "junk", "not_worn"]
 
 
-def test_the_suggestion_to_merge_two_classes_is_one_click(annotator, sitting, study):
-    client, windows = sitting(classes=("strolling", *study.classes)), study.windows()
+def test_the_suggestion_to_merge_two_classes_is_one_click(annotator, serve_page, study):
+    client, windows = serve_page(classes=("strolling", *study.classes)), study.windows()
     majority, pure = study.labels.on(windows, study.classes)
     client.worker.going.clear()
     walking = windows.table(pure & (majority == study.classes.index("walking"))).to_dicts()
@@ -76,11 +76,11 @@ def test_the_suggestion_to_merge_two_classes_is_one_click(annotator, sitting, st
     assert (labels(client, "answers.csv") == "walking").sum() == 24
 
 
-def test_a_question_shows_its_cues_and_diary_and_its_edges_move(annotator, sitting, study, tmp_path):
+def test_a_question_shows_its_cues_and_diary_and_its_edges_move(annotator, serve_page, study, tmp_path):
     (diary := tmp_path / "diary.csv").write_text(
         "recording,start,end,label\n" + "".join(f"p{n},0,120,errands\n" for n in "123")
     )
-    client = sitting(diary=str(diary), propose_stretch=True)
+    client = serve_page(diary=str(diary), propose_stretch=True)
     client.asks_next(40)
     person = annotator(client.address, "Ana")
     page, tab = person.page, person.page.evaluate("sessionStorage.tab")
@@ -109,8 +109,8 @@ def test_a_question_shows_its_cues_and_diary_and_its_edges_move(annotator, sitti
     assert person.edges() == [start, end]
 
 
-def test_two_browsers_that_disagree_give_a_conflict_and_scikit_learn_s_kappa(annotator, sitting, tmp_path):
-    client, keys, places = sitting(double_coding=1.0), {"Ana": "112334", "Bo": "112335"}, []
+def test_two_browsers_that_disagree_give_a_conflict_and_scikit_learn_s_kappa(annotator, serve_page, tmp_path):
+    client, keys, places = serve_page(double_coding=1.0), {"Ana": "112334", "Bo": "112335"}, []
     ana = annotator(client.address, "Ana")
     for count, key in enumerate(keys["Ana"], start=1):
         places.append(ana.page.inner_text("#place"))
@@ -142,7 +142,7 @@ def test_two_browsers_that_disagree_give_a_conflict_and_scikit_learn_s_kappa(ann
     assert f"kappa {kappa:.2f}" in Ledger(tmp_path / "out/ledger.sqlite").agreement().sentence()
 
 
-def test_going_to_a_time_notes_the_list_and_exports_by_keyboard_alone(annotator, sitting, study):
+def test_going_to_a_time_notes_the_list_and_exports_by_keyboard_alone(annotator, serve_page, study):
     def reach(selector):
         while not page.evaluate("(selector) => document.activeElement.matches(selector)", selector):
             page.keyboard.press("Tab")
@@ -154,7 +154,7 @@ def test_going_to_a_time_notes_the_list_and_exports_by_keyboard_alone(annotator,
             page.keyboard.type(text)
         page.keyboard.press("Enter")
 
-    client = sitting()
+    client = serve_page()
     client.answer(stretch(0, 10), "running", who="Bo")
     person = annotator(client.address, "Ana")
     page = person.page
@@ -202,8 +202,8 @@ def test_going_to_a_time_notes_the_list_and_exports_by_keyboard_alone(annotator,
     assert "acc_x" in json.loads(files["labels.json"].read_text())[0]["data"]["series"]
 
 
-def test_every_view_works_by_touch_on_a_phone_at_another_address(annotator, sitting):
-    client = sitting(host="127.0.0.2")
+def test_every_view_works_by_touch_on_a_phone_at_another_address(annotator, serve_page):
+    client = serve_page(host="127.0.0.2")
     client.asks_next(40)
     person = annotator(client.address, phone=True)
     page, touch = person.page, person.page.context.new_cdp_session(person.page)

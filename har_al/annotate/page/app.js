@@ -1,7 +1,7 @@
-// What the page knows, and the few things that every part of it needs.
+// The page's shared state, and small functions of it that every module uses.
 
 export const app = {
-  study: null, // What doesn't change: recordings, sensors, the window's length.
+  study: null, // Fixed facts: the recordings, the sensors and the window length.
   state: null, // The server's latest progress.
   mode: "ask",
   question: null,
@@ -17,7 +17,7 @@ export const NOT_WORN = "not_worn";
 // The stretch that an answer would label.
 export const target = () => app.selection ?? (app.question && { ...app.question, ...app.extent });
 
-// Neither a spot check nor a second opinion may be swayed by the label that it is compared with.
+// During a spot check or a second opinion, the label that it will be compared with is hidden.
 export const isBlind = () => app.mode === "ask" && Boolean(app.question?.blind);
 export const machineShown = () => app.mode === "browse" || (app.mode !== "check" && !app.hintsHidden && !isBlind());
 

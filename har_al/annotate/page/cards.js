@@ -4,9 +4,9 @@ import { app, isBlind, overlap, recordingOf, target } from "./app.js";
 import { $, element } from "./dom.js";
 import { classNames, fillOf, keyOf } from "./classes.js";
 import { dial, mainSensor } from "./cues.js";
-import { miniature, surface } from "./drawing.js";
+import { drawThumbnail, clearedCanvas } from "./drawing.js";
 import { coalesced, get } from "./server.js";
-import { plural, time } from "./wording.js";
+import { plural, time } from "./formatting.js";
 
 const IN_A_ROW = 7,
   DWELL_MS = 600;
@@ -20,7 +20,7 @@ export const fetchExamples = coalesced(async () => {
   drawExamples();
 });
 
-// In a second opinion, an example from the same stretch would show the first one.
+// During a second opinion, an example from the same stretch would reveal the first answer.
 const examplesOf = (name) =>
   fetched.filter(
     (one) => one.label === name && !(isBlind() && overlap(one, { ...app.question, ...app.question.stretch })),
@@ -51,8 +51,8 @@ function drawExamples() {
   examples.forEach((ofClass, number) => {
     const made = $("cards").children[number];
     made.querySelector(".summary").replaceChildren(...summary(ofClass));
-    miniature(made.querySelector(".example"), ofClass[0], [mainSensor(ofClass[0]?.cues)], latest);
-    const { pen, width, height } = surface(made.querySelector(".swatch"));
+    drawThumbnail(made.querySelector(".example"), ofClass[0], [mainSensor(ofClass[0]?.cues)], latest);
+    const { pen, width, height } = clearedCanvas(made.querySelector(".swatch"));
     Object.assign(pen, { fillStyle: fillOf(number) }).fillRect(0, 0, width, height);
   });
 }
@@ -79,7 +79,7 @@ function compare(name) {
     $("examples").hidden = false;
     $("examples")
       .querySelectorAll("canvas")
-      .forEach((canvas, at) => miniature(canvas, all[at], app.study.sensors, all));
+      .forEach((canvas, at) => drawThumbnail(canvas, all[at], app.study.sensors, all));
   }, DWELL_MS));
 }
 

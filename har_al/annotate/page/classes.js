@@ -3,10 +3,10 @@
 import { app, NOT_WORN } from "./app.js";
 import { element } from "./dom.js";
 
-// Letters follow the digits along the keyboard, but for those that do something else.
+// The digits, and then the letters in keyboard order, except those that are other shortcuts.
 const KEYS = [..."1234567890qwertyuiopasdfgjklcvbm"];
 
-// The numbers in a timeline that are no class's.
+// Special values in a timeline, which are not class numbers.
 export const UNWORN = -3;
 const OTHERS = {
   "-1": { name: "can't tell", colour: "#8b949e", pattern: "" },
@@ -21,7 +21,7 @@ PATTERNS.push("M4 2V6M2 4H6", "M0 2H8M0 6H8", "M2 2H6V6H2Z");
 
 export const keyOf = (number) => KEYS[number]?.toUpperCase() ?? "";
 
-// A digit goes by its place, as some layouts need Shift for it.
+// Digits are matched by physical key, since some keyboard layouts need Shift to type them.
 export const classOfKey = (event) =>
   KEYS.indexOf(/^Digit\d$/.test(event.code) ? event.code[5] : event.key.toLowerCase());
 
@@ -31,7 +31,7 @@ export const spoken = (label) => (label === null ? "can't tell" : label === NOT_
 
 export const classNames = () => app.state.classes.map((one) => one.name);
 
-// Past the last colour they come round again, paler each time.
+// With more classes than colours, the colours repeat, paler each time.
 function channels(number) {
   const { colours } = app.study;
   const hex = OTHERS[number]?.colour ?? colours[number % colours.length];

@@ -1,10 +1,10 @@
-// The moment in words and pictures: posture, cadence, intensity, and its signal close up.
+// Hints about the current stretch: posture, cadence, intensity, and a close-up of its signal.
 
 import { app } from "./app.js";
 import { $, element, write } from "./dom.js";
-import { miniature } from "./drawing.js";
+import { drawThumbnail } from "./drawing.js";
 import { coalesced, get } from "./server.js";
-import { length } from "./wording.js";
+import { length } from "./formatting.js";
 
 const CLOSE_UP = 5; // Seconds: several strides, and few enough to tell one from the next.
 
@@ -18,7 +18,7 @@ function shape(tag, attributes, ...children) {
   return made;
 }
 
-// A needle that stands as the sensor does, beside a dashed line for upright and another for level.
+// A needle at the sensor's tilt, with dashed lines for upright and horizontal.
 export function dial(tilt) {
   const scale = shape("path", { class: "scale", d: "M0 -40A40 40 0 0 1 0 40M0 -40V0H40" });
   const [x, y] = [Math.sin, Math.cos].map((side) => 40 * side((tilt * Math.PI) / 180));
@@ -34,13 +34,13 @@ const TILTS = [
   [Infinity, "upside down"],
 ];
 const STILL = 20; // In mg.
-const wordFor = (tilt) => TILTS.find(([below]) => tilt < below)[1];
+const describeTilt = (tilt) => TILTS.find(([below]) => tilt < below)[1];
 
 function posture({ sensor, tilt }) {
   const name = sensor.replaceAll("_", " ") || "sensor";
   if (tilt === null)
     return element("p", { className: "muted" }, `Posture of the ${name} is unknown: no walking was found.`);
-  const caption = element("figcaption", {}, element("b", {}, `${tilt}°`), `${name} ${wordFor(tilt)}`);
+  const caption = element("figcaption", {}, element("b", {}, `${tilt}°`), `${name} ${describeTilt(tilt)}`);
   return element("figure", { title: "The tilt from how the sensor sits while this person walks" }, dial(tilt), caption);
 }
 
@@ -60,7 +60,7 @@ export function mainSensor(cues) {
 
 function drawCloseUp() {
   if (!closeUp) return;
-  miniature($("close-up").firstChild, closeUp, [mainSensor(closeUp.cues)], [closeUp]);
+  drawThumbnail($("close-up").firstChild, closeUp, [mainSensor(closeUp.cues)], [closeUp]);
   $("close-up").lastChild.textContent = `Close up, ${length(closeUp.end - closeUp.start)}`;
 }
 
@@ -78,7 +78,7 @@ const fetchCues = coalesced(async () => {
   drawCloseUp();
 });
 
-// A question brings its own cues, which are of its window wherever the edges are dragged.
+// A question's cues come with it. They describe its window, even if the edges are dragged.
 export function drawCues() {
   const moment = app.selection ?? app.question;
   if (moment === shown) return;

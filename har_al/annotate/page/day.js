@@ -2,9 +2,9 @@
 
 import { app, clamp, isBlind, overlap, recordingOf, target } from "./app.js";
 import { $, write } from "./dom.js";
-import { FAINT, GREY, INK, onPointer, scale, surface, ticks } from "./drawing.js";
+import { FAINT, GREY, INK, onPointer, scale, clearedCanvas, ticks } from "./drawing.js";
 import { coalesced, get } from "./server.js";
-import { date, time } from "./wording.js";
+import { date, time } from "./formatting.js";
 
 const MOVEMENT = 22,
   ROW = 16,
@@ -27,7 +27,7 @@ const fetchDay = coalesced(async () => {
   if (isCurrent()) drawDay();
 });
 
-// What the diary and the notes say of the stretch in question. Another's note might give their answer away.
+// The diary entries and notes for the current stretch. Another annotator's note could reveal their answer.
 function drawRemarks() {
   const aim = target(),
     said = [];
@@ -56,7 +56,7 @@ export function drawDay() {
     bottom = MOVEMENT + ROW * (day.diary.length ? 2 : 1);
   $("diary-row").hidden = !day.diary.length;
   canvas.style.height = `${bottom + 14}px`;
-  const { pen, width } = surface(canvas),
+  const { pen, width } = clearedCanvas(canvas),
     x = scale(day.start, day.end, 0, width),
     step = width / day.intensity.length;
   day.intensity.forEach((intensity, at) => {

@@ -3,8 +3,8 @@
 import { app, recordingOf, target } from "./app.js";
 import { $ } from "./dom.js";
 import { change, get, post } from "./server.js";
-import { take } from "./sitting.js";
-import { length, percent, place, plural } from "./wording.js";
+import { applyState } from "./actions.js";
+import { length, percent, place, plural } from "./formatting.js";
 
 export function open(id) {
   $(id).querySelector("[role=alert]")?.replaceChildren();
@@ -35,7 +35,7 @@ export function askForNote() {
 
 async function addNote() {
   if (!$("note").value.trim()) return;
-  take(await change("note", { ...noted, note: $("note").value }));
+  applyState(await change("note", { ...noted, note: $("note").value }));
   $("noting").close();
 }
 
@@ -66,7 +66,7 @@ async function finish() {
   open("finishing");
   try {
     if (app.study.practice) await showScore();
-    take(await post("jobs/save"));
+    applyState(await post("jobs/save"));
     $("finishing").classList.add("saved");
     say(`Saved in ${app.study.out}`);
   } catch (error) {

@@ -2,7 +2,7 @@
 
 import { app, clamp, isBlind } from "./app.js";
 import { fillOf, keyOf, nameOf, UNWORN } from "./classes.js";
-import { shown, time } from "./wording.js";
+import { shown, time } from "./formatting.js";
 
 export const INK = "#1f2933",
   GREY = "#5b6773",
@@ -13,7 +13,7 @@ export const AXES = ["#0b5394", "#d55e00", "#56b4a9"]; // They differ in lightne
 const LEAST = { g: [-1.1, 1.1], "rad/s": [-1, 1] };
 
 // The canvas, cleared, with one unit to a CSS pixel.
-export function surface(canvas) {
+export function clearedCanvas(canvas) {
   const { clientWidth: width, clientHeight: height } = canvas;
   Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
   const pen = canvas.getContext("2d");
@@ -30,7 +30,7 @@ export const scale = (from, to, low, high) => (value) => low + ((value - from) /
 
 const TICKS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200];
 
-// Round times between two others, each with its text, far enough apart for so many pixels.
+// Axis ticks at round times from `start` to `end`, with their texts, spaced to fit `width` pixels.
 export function ticks(recording, start, end, width) {
   const step = TICKS.find((tick) => (tick / (end - start)) * width > 70) ?? TICKS.at(-1);
   const origin = shown(recording, start) - start,
@@ -52,7 +52,7 @@ export function range(sensor, pieces) {
 
 export function traces(pen, sensor, pieces, x, y, thickness) {
   pen.lineWidth = thickness;
-  pen.globalAlpha = pieces[0]?.step > 0.1 ? 0.6 : 1; // From afar the traces are bands, and z would hide x and y.
+  pen.globalAlpha = pieces[0]?.step > 0.1 ? 0.6 : 1; // When zoomed out, opaque z would hide x and y.
   sensor.channels.forEach((channel, axis) => {
     pen.strokeStyle = AXES[axis];
     pen.beginPath();
@@ -65,8 +65,8 @@ export function traces(pen, sensor, pieces, x, y, thickness) {
 }
 
 // One window, with a lane for each of `sensors`, on the scale that fits all of `peers`.
-export function miniature(canvas, example, sensors, peers) {
-  const { pen, width, height } = surface(canvas);
+export function drawThumbnail(canvas, example, sensors, peers) {
+  const { pen, width, height } = clearedCanvas(canvas);
   if (!example) {
     Object.assign(pen, { fillStyle: GREY, textAlign: "center" }).fillText("no example yet", width / 2, height / 2);
     return;

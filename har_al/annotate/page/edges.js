@@ -2,7 +2,7 @@
 
 import { app, clamp, recordingOf, target } from "./app.js";
 import { $ } from "./dom.js";
-import { time } from "./wording.js";
+import { time } from "./formatting.js";
 
 const SIDES = ["start", "end"];
 const STEPS = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -10, PageUp: 10 };

@@ -1,15 +1,15 @@
 // The list of answers and notes, to filter, change, delete and look up.
 
 import { app, NOT_WORN, recordingOf } from "./app.js";
-import { $, element, offer, refill, write } from "./dom.js";
+import { $, element, fillSelect, refill, write } from "./dom.js";
 import { classNames, spoken } from "./classes.js";
 import { drawDay } from "./day.js";
 import { coalesced, get } from "./server.js";
-import { amend, show } from "./sitting.js";
-import { length, place, plural } from "./wording.js";
+import { saveChange, show } from "./actions.js";
+import { length, place, plural } from "./formatting.js";
 
 const PAGE = 100;
-const NOTES = "notes"; // No label is written as this, since labels are JSON in a list's values.
+const NOTES = "notes"; // It can't clash with a label, since labels in the filter's values are JSON.
 const KINDS = { check: "spot check", review: "review" };
 
 let answers = [],
@@ -21,7 +21,7 @@ export const fetchList = coalesced(async () => {
   drawList();
 });
 
-// A recording may have left the folder since it was answered.
+// A recording may have been removed from the folder since it was answered.
 export const placeOf = (one) =>
   `${recordingOf(one) ? place(recordingOf(one), one) : `${one.recording} (missing)`} · ${length(one.end - one.start)}`;
 
@@ -36,9 +36,10 @@ function row(one) {
   );
   const content = one.note ? element("q", {}, one.note) : element("select", { ariaLabel: `Class of ${where}` });
   if (!one.note) {
-    offer(content, labelChoices(), JSON.stringify(one.label));
+    fillSelect(content, labelChoices(), JSON.stringify(one.label));
     content.onchange = async () => {
-      if (!(await amend("edit", { key, label: JSON.parse(content.value) }))) content.value = JSON.stringify(one.label);
+      const saved = await saveChange("edit", { key, label: JSON.parse(content.value) });
+      if (!saved) content.value = JSON.stringify(one.label);
     };
   }
   const button = (text, onclick, more) => element("button", { onclick, ariaLabel: `${text} ${where}`, ...more }, text);
@@ -48,7 +49,7 @@ function row(one) {
     element("span", {}, where, element("small", { className: "muted" }, by.join(", "))),
     content,
     button("Show", () => show({ recording, start, end }), { disabled: !recordingOf(one) }),
-    button("Delete", () => amend("delete", { key })),
+    button("Delete", () => saveChange("delete", { key })),
   );
   Object.assign(made.dataset, { key, label: one.label });
   return made;
@@ -67,7 +68,7 @@ export function drawList() {
   let kept = all;
   for (const [name, valueOf] of Object.entries(values)) {
     const filter = $(`filter-${name}`);
-    offer(filter, [["", "All"], ...choices[name]]);
+    fillSelect(filter, [["", "All"], ...choices[name]]);
     kept = kept.filter((one) => !filter.value || valueOf(one) === filter.value);
   }
   const sought = $("filter-text").value.trim().toLowerCase();

@@ -1,4 +1,4 @@
-// Starting up, the keyboard, and keeping in touch with the server.
+// Start-up, keyboard shortcuts, and polling the server.
 
 import { app, isBlind, NOT_WORN } from "./app.js";
 import { $ } from "./dom.js";
@@ -7,8 +7,8 @@ import { classOfKey } from "./classes.js";
 import { setUpCues } from "./cues.js";
 import { setUpDay } from "./day.js";
 import { askForNote, setUpDialogs, showGuide } from "./dialogs.js";
-import { askForClass, setUpEditing } from "./editing.js";
-import { askWhere, setUpGoing } from "./going.js";
+import { askForClass, setUpClassEditor } from "./class_editor.js";
+import { openGoTo, setUpNavigation } from "./navigation.js";
 import { setUpList } from "./list.js";
 import { drawPlayhead, moveBy, setUpPlot, zoomBy } from "./plot.js";
 import { drawPreparation, report } from "./progress.js";
@@ -20,13 +20,13 @@ import {
   enter,
   select,
   showsSignals,
-  stored,
+  sendChange,
   suggestion,
-  take,
+  applyState,
   toggleHints,
   toggleStretch,
   undo,
-} from "./sitting.js";
+} from "./actions.js";
 import { setUpTimelines } from "./timelines.js";
 import { setUpVideo, togglePlaying } from "./video.js";
 
@@ -37,9 +37,9 @@ const [zoomIn, zoomOut] = [() => zoomBy(0.5), () => zoomBy(2)];
 const [earlier, later] = [() => moveBy(-0.2), () => moveBy(0.2)];
 const [cantTell, notWorn] = [() => answer(null), () => answer(NOT_WORN)];
 
-const MOVES = { "+": zoomIn, "=": zoomIn, "-": zoomOut, arrowleft: earlier, arrowright: later };
-const ANYWHERE = { z: undo, backspace: undo, n: askForClass, "/": askWhere, "?": showGuide };
-const ACTS = {
+const MOVEMENT_KEYS = { "+": zoomIn, "=": zoomIn, "-": zoomOut, arrowleft: earlier, arrowright: later };
+const GLOBAL_KEYS = { z: undo, backspace: undo, n: askForClass, "/": openGoTo, "?": showGuide };
+const COMMAND_KEYS = {
   x: cantTell,
   ".": notWorn,
   ",": toggleStretch,
@@ -75,10 +75,12 @@ function onKey(event) {
   if (event.altKey || ((event.ctrlKey || event.metaKey) && key !== "z")) return;
   const named = app.state.classes[classOfKey(event)];
   const action =
-    (showsSignals() ? (named ? () => answer(named.name) : (MOVES[key] ?? ACTS[key])) : null) ?? ANYWHERE[key];
+    (showsSignals() ? (named ? () => answer(named.name) : (MOVEMENT_KEYS[key] ?? COMMAND_KEYS[key])) : null) ??
+    GLOBAL_KEYS[key];
   if (!action) return;
   event.preventDefault();
-  if (!event.repeat || action === MOVES[key]) action(); // A key held down must not answer question after question.
+  // A key held down must not answer question after question.
+  if (!event.repeat || action === MOVEMENT_KEYS[key]) action();
 }
 
 const failed = (error) => report("refused", error.message);
@@ -95,7 +97,7 @@ async function open(state) {
     $("unnamed").hidden = true;
     if (isBlind()) enter("ask"); // It may be this person's own question.
   };
-  $("retry").onclick = () => post("jobs/refit").then(take, () => {}); // The state says so if it fails again.
+  $("retry").onclick = () => post("jobs/refit").then(applyState, () => {}); // A new failure shows in the state.
   for (const [id, action] of Object.entries(BUTTONS)) $(id).onclick = () => action();
   for (const button of document.querySelectorAll("nav button")) button.onclick = () => enter(button.dataset.mode);
   // A button that was clicked with the mouse must not keep Enter and Space for itself.
@@ -111,27 +113,27 @@ async function open(state) {
   setUpPlot(select, draw);
   setUpDay(select);
   setUpTimelines(select);
-  setUpVideo(drawPlayhead, (recording, seconds) => stored("offset", { recording, seconds }).catch(failed));
+  setUpVideo(drawPlayhead, (recording, seconds) => sendChange("offset", { recording, seconds }).catch(failed));
   setUpDialogs();
-  setUpEditing();
-  setUpGoing();
+  setUpClassEditor();
+  setUpNavigation();
   setUpList();
-  take(state);
+  applyState(state);
   document.body.classList.remove("preparing");
   await enter("ask");
   if (app.study.practice && !localStorage.getItem("guided")) showGuide();
 }
 
-let sitting = null,
+let sessionId = null,
   lost = false;
 for (;;) {
   try {
     const state = await get("state");
-    if ((sitting ??= state.sitting) !== state.sitting) location.reload(); // The server was started again.
+    if ((sessionId ??= state.sitting) !== state.sitting) location.reload(); // The server was started again.
     if (lost && app.study && !app.question && !app.selection) enter(app.mode);
     lost = false;
     if (state.preparing) drawPreparation(state.doing);
-    else if (app.study) take(state);
+    else if (app.study) applyState(state);
     else await open(state);
     report("reach", null);
   } catch (error) {

@@ -2,7 +2,8 @@
 
 import { app, clamp, isBlind, machineShown, recordingOf, target } from "./app.js";
 import { $ } from "./dom.js";
-import { AXES, FAINT, GREY, INK, onPointer, range, runAt, runs, scale, surface, ticks, traces } from "./drawing.js";
+import { clearedCanvas, onPointer, range, runAt, runs, scale, ticks, traces } from "./drawing.js";
+import { AXES, FAINT, GREY, INK } from "./drawing.js";
 import { drawEdges, setUpEdges } from "./edges.js";
 import { coalesced, get } from "./server.js";
 import { playhead, seek } from "./video.js";
@@ -44,8 +45,8 @@ function show(recording, start, span) {
   fetchStrip();
 }
 
-// Centre on a stretch, at the zoom that was last chosen. A question brings its own signals, to show at once.
-export function lookAt(stretch) {
+// Centre on a stretch at the current zoom. A question comes with its signals, which are shown at once.
+export function centreOn(stretch) {
   [pieces, labels] = [stretch.signals ?? [], NO_LABELS];
   const span = Math.min(Math.max(zoom * app.study.window, 1.5 * (stretch.end - stretch.start)), LONGEST);
   show(stretch.recording, (stretch.start + stretch.end - span) / 2, span);
@@ -126,7 +127,7 @@ function within(pen, width, draw) {
 }
 
 export function drawPlot() {
-  const { pen, width, height } = surface(canvas);
+  const { pen, width, height } = clearedCanvas(canvas);
   if (!app.view) return;
   const x = scale(app.view.start, app.view.end, LEFT, width),
     bottom = height - STRIP - AXIS - 4;
@@ -167,8 +168,8 @@ export function setUpPlot(select, redraw) {
   setUpEdges(timeAt, (ended) => {
     const { start, end } = app.view,
       rim = (end - start) / 25;
-    const atRim = target().start < start + rim || target().end > end - rim;
-    if (ended && atRim) lookAt({ ...target(), signals: pieces }); // Leaves room to drag further.
+    const atPlotEdge = target().start < start + rim || target().end > end - rim;
+    if (ended && atPlotEdge) centreOn({ ...target(), signals: pieces }); // Leaves room to drag further.
     redraw();
   });
   new ResizeObserver(drawPlot).observe(canvas);

@@ -1,11 +1,11 @@
-// Preparation, progress, and what has gone wrong.
+// The start-up screen, the progress panel, and error messages.
 
 import { app } from "./app.js";
 import { $, element, refill, write } from "./dom.js";
-import { amend } from "./sitting.js";
-import { length, percent, plural } from "./wording.js";
+import { saveChange } from "./actions.js";
+import { length, percent, plural } from "./formatting.js";
 
-// By kind: a change that was `refused`, a server out of `reach`, and `retraining`.
+// Error messages by kind: `refused` for a change, `reach` for an unreachable server, and `retraining`.
 const problems = { refused: null, reach: null, retraining: null };
 
 export function report(kind, message) {
@@ -60,7 +60,7 @@ function drawUnworn(unworn) {
 // Either of two classes may give its name to the merged one.
 function suggestion({ text, merge }) {
   const button = (old, name) =>
-    element("button", { onclick: () => amend("rename", { old, new: name }) }, `Merge “${old}” into “${name}”`);
+    element("button", { onclick: () => saveChange("rename", { old, new: name }) }, `Merge “${old}” into “${name}”`);
   const buttons = merge ? [button(merge[1], merge[0]), button(...merge)] : [];
   return element("li", { className: "hint" }, element("p", {}, text), ...buttons);
 }

@@ -1,4 +1,4 @@
-// Speaking to the server. A change carries an id, so sending it again can't double it.
+// Requests to the server. A change carries an id, so sending it twice stores it once.
 
 import { app } from "./app.js";
 import { $ } from "./dom.js";
@@ -34,7 +34,7 @@ export const who = () => $("who").value.trim() || app.study.user;
 
 let unconfirmed = null;
 
-// A change that got no reply may have been stored, so the same one next keeps its id.
+// A change that got no reply may have been stored, so a retry of it uses the same id.
 export async function change(path, body = {}) {
   const content = JSON.stringify([path, body]);
   if (unconfirmed?.content !== content) unconfirmed = { content, id: newId() };
@@ -43,7 +43,7 @@ export async function change(path, body = {}) {
   return reply;
 }
 
-// `work` runs one call at a time; of those asked for meanwhile, one follows. Whoever polls reports a failure.
+// Run `work` one call at a time. Calls made meanwhile become one further call. Polling reports failures.
 export function coalesced(work) {
   let running = false,
     again = false;

@@ -5,8 +5,8 @@ import { $, element, refill, write } from "./dom.js";
 import { spoken } from "./classes.js";
 import { placeOf } from "./list.js";
 import { coalesced, get } from "./server.js";
-import { opinions, show } from "./sitting.js";
-import { percent, plural } from "./wording.js";
+import { opinions, show } from "./actions.js";
+import { percent, plural } from "./formatting.js";
 
 const figure = (kappa) => kappa?.toFixed(2) ?? "undefined";
 

@@ -3,9 +3,9 @@
 import { app, isBlind, machineShown, target } from "./app.js";
 import { $, element } from "./dom.js";
 import { nameOf } from "./classes.js";
-import { FAINT, INK, onPointer, runAt, runs, scale, surface } from "./drawing.js";
+import { FAINT, INK, onPointer, runAt, runs, scale, clearedCanvas } from "./drawing.js";
 import { coalesced, get } from "./server.js";
-import { length, time } from "./wording.js";
+import { length, time } from "./formatting.js";
 
 const rows = new Map(),
   onScreen = new Set();
@@ -22,7 +22,7 @@ export const fetchTimelines = coalesced(async () => {
 });
 
 function draw({ canvas, recording, labels }) {
-  const { pen, width, height } = surface(canvas),
+  const { pen, width, height } = clearedCanvas(canvas),
     x = scale(0, recording.duration, 0, width);
   Object.assign(pen, { fillStyle: FAINT }).fillRect(0, height / 2 - 1, width, 2);
   if (labels) runs(pen, labels, x, 5, height - 10, { machine: machineShown() });

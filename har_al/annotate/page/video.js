@@ -1,4 +1,4 @@
-// The recording's video, playing the stretch in question over and over.
+// The recording's video, which plays the current stretch in a loop.
 
 import { app, clamp, recordingOf, target } from "./app.js";
 import { $ } from "./dom.js";
@@ -7,7 +7,7 @@ const video = $("video");
 let recording = null,
   paused = false;
 
-// The video's place, in the recording's seconds.
+// The playback position, in the recording's seconds.
 export const playhead = () => (recording && video.readyState ? video.currentTime - recording.offset : null);
 
 export function seek(time) {

@@ -15,7 +15,7 @@ export function write(node, text) {
 }
 
 // Fill a list with pairs of a value and its text, and keep what was chosen if it is still there.
-export function offer(select, choices, chosen = select.value) {
+export function fillSelect(select, choices, chosen = select.value) {
   refill(
     select,
     choices.map(([value, text]) => new Option(text ?? value, value)),

@@ -1,4 +1,4 @@
-// What the person does: answer, undo, choose a stretch, change mode.
+// The annotator's actions: answer, undo, choose a stretch, and change the mode.
 
 import { app, clamp, isBlind, NOT_WORN, overlap, recordingOf, target } from "./app.js";
 import { $, write } from "./dom.js";
@@ -7,13 +7,13 @@ import { classNames, spoken } from "./classes.js";
 import { drawCues } from "./cues.js";
 import { drawDay } from "./day.js";
 import { drawList, fetchList } from "./list.js";
-import { drawPlot, fetchStrip, lookAt } from "./plot.js";
+import { drawPlot, fetchStrip, centreOn } from "./plot.js";
 import { drawProgress, report } from "./progress.js";
 import { change, get, post, tab, who } from "./server.js";
 import { fetchTeam } from "./team.js";
 import { drawTimelines, fetchTimelines, revealCurrent } from "./timelines.js";
 import { followTarget } from "./video.js";
-import { length, percent, place } from "./wording.js";
+import { length, percent, place } from "./formatting.js";
 
 const NOTHING = {
   ask: "No questions are left.",
@@ -70,9 +70,9 @@ export function draw() {
   drawTimelines();
 }
 
-export function take(state) {
+export function applyState(state) {
   const before = app.state;
-  if (before && (state.acts < before.acts || state.fitted < before.fitted)) return; // Overtaken on the way.
+  if (before && (state.acts < before.acts || state.fitted < before.fitted)) return; // A newer one came first.
   app.state = state;
   drawProgress();
   if (state.acts !== before?.acts) {
@@ -87,8 +87,8 @@ export function take(state) {
   }
 }
 
-// One thing at a time, so that a key can't answer a question that hasn't been seen.
-async function exclusively(work) {
+// Run one action at a time, so that a key can't answer a question that hasn't been shown yet.
+async function oneAtATime(work) {
   if (busy) return;
   busy = document.body.ariaBusy = true;
   stopComparing();
@@ -101,7 +101,7 @@ async function exclusively(work) {
   }
 }
 
-export async function stored(path, body) {
+export async function sendChange(path, body) {
   const reply = await change(path, body).catch((error) => {
     throw new Error(`Not saved. ${error.message}`);
   });
@@ -109,13 +109,13 @@ export async function stored(path, body) {
   return reply;
 }
 
-function settleOn(question, selection = null) {
+function showQuestion(question, selection = null) {
   // A review and a second opinion are of the stretch that was answered.
   const whole = app.study.propose_stretch || app.mode === "review" || question?.blind;
   if (question !== app.question) app.extent = whole ? question?.stretch : null;
   Object.assign(app, { question, selection });
-  if (target()) lookAt(target());
-  else if (!app.view) lookAt({ recording: app.study.recordings[0].name, start: 0, end: 9 * app.study.window });
+  if (target()) centreOn(target());
+  else if (!app.view) centreOn({ recording: app.study.recordings[0].name, start: 0, end: 9 * app.study.window });
   followTarget();
   draw();
 }
@@ -128,16 +128,16 @@ async function askNext() {
   } catch (error) {
     remark = error.message;
   }
-  settleOn(question);
+  showQuestion(question);
   drawList();
   fetchTeam();
 }
 
 export const answer = (label) =>
-  exclusively(async () => {
+  oneAtATime(async () => {
     if (!target()) return;
     const { recording, start, end, answers: conflict } = target();
-    const { question, known, ...state } = await stored("answer", {
+    const { question, known, ...state } = await sendChange("answer", {
       recording,
       start,
       end,
@@ -146,24 +146,24 @@ export const answer = (label) =>
       unaided: !app.selection,
       settles: Boolean(conflict),
     });
-    take(state);
+    applyState(state);
     $("said").textContent = `Saved: ${spoken(label)}, ${length(end - start)}`;
     if (known) $("said").textContent = known === label ? `Right: ${spoken(known)}` : `That was ${spoken(known)}`;
     if (conflict) app.mode = "team";
-    if (question) settleOn(question);
+    if (question) showQuestion(question);
     else await askNext();
   });
 
-// A change to an answer, a note or a class, from anywhere but a dialog. Says whether it was saved.
-export async function amend(path, body) {
-  const state = await stored(path, body).catch((error) => report("refused", error.message));
-  if (state) take(state);
+// Change an answer, a note or a class, from outside a dialog. Returns whether the change was saved.
+export async function saveChange(path, body) {
+  const state = await sendChange(path, body).catch((error) => report("refused", error.message));
+  if (state) applyState(state);
   return Boolean(state);
 }
 
 function keepExtent({ start, end }) {
   app.extent = { start: Math.min(start, app.question.start), end: Math.max(end, app.question.end) };
-  settleOn(app.question);
+  showQuestion(app.question);
 }
 
 const canToggleStretch = () => app.question && !app.selection && (isLonger(target()) || isLonger(app.question.stretch));
@@ -173,27 +173,27 @@ export function toggleStretch() {
 }
 
 export const undo = () =>
-  exclusively(async () => {
-    const { mode, label, change: undone, ...stretch } = await stored("undo");
+  oneAtATime(async () => {
+    const { mode, label, change: undone, ...stretch } = await sendChange("undo");
     $("said").textContent = `Undone: ${undone ?? spoken(label)}`;
-    if (undone || !showsSignals()) return take(await get("state"));
+    if (undone || !showsSignals()) return applyState(await get("state"));
     if (mode) app.mode = mode;
     else if (app.mode === "check") app.mode = "ask";
     await askNext();
     if (mode && app.question && overlap(app.question, stretch)) keepExtent(stretch);
-    if (!mode && recordingOf(stretch)) settleOn(app.question, stretch);
-    take(await get("state"));
+    if (!mode && recordingOf(stretch)) showQuestion(app.question, stretch);
+    applyState(await get("state"));
   });
 
 export async function enter(mode) {
   if (mode === "review") {
     if (busy) return;
     [app.mode, remark] = [mode, "Looking for doubtful answers…"];
-    settleOn(null);
-    await post("jobs/doubts").then(take, (error) => report("refused", error.message));
+    showQuestion(null);
+    await post("jobs/doubts").then(applyState, (error) => report("refused", error.message));
     if (app.mode !== mode || app.selection) return; // The person has moved on meanwhile.
   }
-  await exclusively(async () => {
+  await oneAtATime(async () => {
     app.mode = mode;
     report("refused", null);
     await askNext();
@@ -206,22 +206,22 @@ export function select({ recording, start, end }, andLook = false) {
   const { duration } = recordingOf({ recording });
   [start, end] = [clamp(start, 0, duration), clamp(end, 0, duration)];
   if (busy || app.mode === "check" || end - start < 0.01) return;
-  if (andLook) return settleOn(app.question, { recording, start, end });
+  if (andLook) return showQuestion(app.question, { recording, start, end });
   app.selection = { recording, start, end };
   if (recording === app.view.recording) followTarget();
   draw();
 }
 
-// Look at a stretch among the recordings, ready to be answered.
+// Show a stretch in the recordings view, selected so that it can be answered.
 export async function show(stretch) {
   await enter("browse");
   const end = Math.min(stretch.end, recordingOf(stretch).duration);
-  settleOn(null, { ...stretch, end });
+  showQuestion(null, { ...stretch, end });
   revealCurrent();
   scrollTo(0, 0);
 }
 
-export const back = () => (app.selection?.answers ? enter("team") : settleOn(app.question));
+export const back = () => (app.selection?.answers ? enter("team") : showQuestion(app.question));
 
 export function toggleHints() {
   localStorage.setItem("hintsHidden", (app.hintsHidden = !app.hintsHidden));

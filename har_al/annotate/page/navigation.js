@@ -1,10 +1,10 @@
-// Going to a person and a time.
+// The dialog that jumps to a person and a time.
 
 import { app, recordingOf } from "./app.js";
-import { $, offer } from "./dom.js";
+import { $, fillSelect } from "./dom.js";
 import { attempt, open } from "./dialogs.js";
-import { show } from "./sitting.js";
-import { date, elapsed, shown, time } from "./wording.js";
+import { show } from "./actions.js";
+import { date, elapsed, shown, time } from "./formatting.js";
 
 const chosen = () => recordingOf({ recording: $("go-recording").value });
 const ofPerson = () => app.study.recordings.filter((one) => one.person === $("go-person").value);
@@ -18,7 +18,7 @@ function offerTime(seconds = 0) {
 }
 
 function offerRecordings(name, seconds) {
-  offer(
+  fillSelect(
     $("go-recording"),
     ofPerson().map((one) => [one.name]),
     name,
@@ -26,11 +26,11 @@ function offerRecordings(name, seconds) {
   offerTime(seconds);
 }
 
-export function askWhere() {
+export function openGoTo() {
   const recording = recordingOf(app.view),
     { start } = app.selection ?? app.question ?? app.view;
   const people = new Set(app.study.recordings.map((one) => one.person));
-  offer(
+  fillSelect(
     $("go-person"),
     [...people].map((person) => [person]),
     recording.person,
@@ -61,8 +61,8 @@ async function go() {
   await show({ recording: found.name, start, end: start + (seconds > 0 ? seconds : app.study.window) });
 }
 
-export function setUpGoing() {
-  $("open-going").onclick = askWhere;
+export function setUpNavigation() {
+  $("open-going").onclick = openGoTo;
   $("go-person").onchange = () => offerRecordings();
   $("go-recording").onchange = () => offerTime();
   $("go").onclick = attempt("going", go);

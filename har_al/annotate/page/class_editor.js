@@ -1,12 +1,12 @@
 // Adding, renaming, merging and removing classes.
 
 import { app, NOT_WORN } from "./app.js";
-import { $, element, offer, refill } from "./dom.js";
+import { $, element, fillSelect, refill } from "./dom.js";
 import { classNames, spoken } from "./classes.js";
 import { attempt, open } from "./dialogs.js";
 import { change, get } from "./server.js";
-import { take } from "./sitting.js";
-import { plural } from "./wording.js";
+import { applyState } from "./actions.js";
+import { plural } from "./formatting.js";
 
 export function askForClass() {
   $("class-name").value = "";
@@ -16,14 +16,14 @@ export function askForClass() {
 async function addClass() {
   const name = $("class-name").value.trim();
   if (!name) return;
-  take(await change("class", { name }));
+  applyState(await change("class", { name }));
   $("adding").close();
 }
 
 function drawChoices() {
   const { name, answers } = app.state.classes.find((one) => one.name === $("edited").value);
   const others = [...new Set([...classNames(), NOT_WORN])].filter((other) => other !== name);
-  offer(
+  fillSelect(
     $("merged-into"),
     others.map((other) => [other, spoken(other)]),
   );
@@ -33,8 +33,8 @@ function drawChoices() {
     : "It has no answers.";
 }
 
-function drawEditing(chosen) {
-  offer(
+function drawClassEditor(chosen) {
+  fillSelect(
     $("edited"),
     classNames().map((name) => [name]),
     chosen,
@@ -43,8 +43,8 @@ function drawEditing(chosen) {
   const rows = app.state.class_changes.map(({ key, who, text }) => {
     const onclick = attempt("editing", async () => {
       await change("undo", { key });
-      take(await get("state"));
-      drawEditing();
+      applyState(await get("state"));
+      drawClassEditor();
     });
     const undo = element("button", { onclick, ariaLabel: `Undo: ${text}` }, "Undo");
     undo.dataset.key = key;
@@ -57,18 +57,18 @@ const renameTo = (name) =>
   attempt("editing", async () => {
     if (name() === "") throw new Error("Type the new name first.");
     const chosen = name();
-    take(await change("rename", { old: $("edited").value, new: chosen }));
-    drawEditing(chosen ?? undefined);
+    applyState(await change("rename", { old: $("edited").value, new: chosen }));
+    drawClassEditor(chosen ?? undefined);
   });
 
-export function setUpEditing() {
+export function setUpClassEditor() {
   $("add").onclick = askForClass;
   $("class-add").onclick = attempt("adding", addClass);
   $("open-editing").onclick = () => {
-    drawEditing();
+    drawClassEditor();
     open("editing");
   };
-  $("edited").onchange = () => drawEditing();
+  $("edited").onchange = () => drawClassEditor();
   $("rename").onclick = renameTo(() => $("new-name").value.trim());
   $("merge").onclick = renameTo(() => $("merged-into").value);
   $("remove").onclick = renameTo(() => null);

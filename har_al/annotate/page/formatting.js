@@ -1,4 +1,4 @@
-// Times, lengths and shares, as people read them.
+// Format times, durations and percentages.
 
 export const percent = (share) =>
   share > 0 && share < 0.001 ? "<0.1%" : `${(100 * share).toFixed(share < 0.1 && share > 0 ? 1 : 0)}%`;
