@@ -1,0 +1,89 @@
+"""Keep a person's classified moments, and choose the ones to ask about."""
+
+import time
+
+import torch
+
+from har_al.queries.stream import worth_asking
+from har_al.serve.answers import open_question
+from har_al.serve.classification import Classified, Latest, Moment
+from har_al.serve.database import Database
+from har_al.serve.people import Live, Person
+from har_al.serve.readings import Span, newest_session
+from har_al.serve.settings import MOMENT, ServeSettings
+
+SPACING = 0.25
+"""The least time between two questions, as a share of the time that an even spread would leave between them."""
+
+JUST_NOW = 120.0
+"""Seconds. Moments further back than this from the newest sample are not asked about."""
+
+LIVE_FOR = 60.0
+"""Seconds for which an activity is shown as the present one, unless newer samples come."""
+
+
+def take_in(person: Person, after: int, result: Classified, settings: ServeSettings) -> None:
+    """Store what the worker made of the person's chunks `after` this id, and perhaps ask about one of the moments."""
+    db, latest = person.db, result.latest
+    with db.transaction(durable=False):
+        if db.person["classified_chunk"] != after:
+            return  # Meanwhile it was decided to classify everything anew.
+        gained = 0.0
+        for moment in result.moments:
+            before = db.value("SELECT seconds FROM moments WHERE start = ? AND session = ?", *moment[:2])
+            db.rows("REPLACE INTO moments VALUES (?, ?, ?, ?, ?)", *moment)
+            gained += moment.seconds - (before or 0)
+        db.update(classified_chunk=result.chunk, seconds=db.person["seconds"] + gained)
+    person.notice = result.notice
+    if latest is None or not _is_present(db, latest):
+        return
+    live = person.live
+    if latest.label and not (live and live.session == latest.session and live.end > latest.end):
+        person.live = Live(latest.label, latest.confidence, latest.session, latest.end, time.time())
+    since = max(latest.end - JUST_NOW, person.considered[1] if person.considered[0] == latest.session else 0)
+    query = "SELECT * FROM moments WHERE start > ? AND start <= ? AND session = ? ORDER BY start"
+    if ended := [Moment(*row) for row in db.rows(query, since, latest.end - MOMENT, latest.session)]:
+        person.considered = latest.session, ended[-1].start
+        if not open_question(db) and (chosen := _moment_to_ask_about(db, ended, settings)):
+            with db.transaction(durable=False):
+                row = chosen.session, chosen.start, chosen.start + MOMENT, time.time()
+                db.rows("INSERT INTO questions (session, start, end, asked) VALUES (?, ?, ?, ?)", *row)
+
+
+def _is_present(db: Database, latest: Latest) -> bool:
+    """False for samples that came late, and for old ones that were classified again."""
+    if latest.session != newest_session(db) or db.person["contact"] < time.time() - LIVE_FOR:
+        return False
+    return latest.end >= db.value("SELECT last FROM sessions WHERE id = ?", latest.session) - JUST_NOW
+
+
+def _moment_to_ask_about(db: Database, ended: list[Moment], settings: ServeSettings) -> Moment | None:
+    """The first of these consecutive moments that is worth one of the day's remaining questions."""
+    stream, now = settings.stream, ended[-1].start
+    day, spacing = settings.day_of(now), SPACING * stream.period
+    questions = stream.per_day - questions_shown(db, day)
+    last_asked = db.value("SELECT max(start) FROM questions WHERE shown AND start <= ?", now)
+    moments = [
+        one for one in ended if one.seconds > 0.9 * MOMENT and one.start >= max(day[0], (last_asked or 0) + spacing)
+    ]
+    if questions <= 0 or not moments:
+        return None
+    if last_asked is None and moments[-1].label is None:
+        return moments[-1]  # Without a model, any answer is worth having at once.
+    query = "SELECT score FROM moments WHERE start < ? AND label IS NOT NULL ORDER BY start DESC LIMIT ?"
+    earlier = torch.tensor([row[0] for row in db.rows(query, moments[0].start, int(3600 * stream.hours / MOMENT))])
+    recorded = db.value("SELECT total(seconds) FROM moments WHERE start >= ? AND start < ?", day[0], now)
+    seconds_left = min(3600 * stream.hours - recorded, day[1] - now) - (questions - 1) * spacing
+    chances = torch.tensor([(seconds_left + now - one.start) / MOMENT for one in moments])
+    worth = worth_asking(torch.tensor([one.score for one in moments]), earlier, questions, chances)
+    return moments[int(worth.int().argmax())] if worth.any() else None
+
+
+def questions_shown(db: Database, day: Span) -> int:
+    return db.value("SELECT count(*) FROM questions WHERE shown AND start >= ? AND start < ?", *day)
+
+
+def minutes(db: Database, day: Span) -> list[tuple[str | None, float]]:
+    """The minutes of each activity, the longest first. None stands for time before there was a model."""
+    query = "SELECT label, total(seconds) / 60 FROM moments WHERE start >= ? AND start < ? GROUP BY 1 ORDER BY 2 DESC"
+    return [(label, round(amount, 2)) for label, amount in db.rows(query, *day)]

@@ -1,0 +1,246 @@
+"""The HTTP interface. A person's token opens the routes under /push, and the organiser's those under /organiser."""
+
+import asyncio
+import io
+import secrets
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+import segno
+from fastapi import APIRouter, Depends, FastAPI, HTTPException, Request
+from fastapi.concurrency import run_in_threadpool
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, PlainTextResponse, Response
+from pydantic import BaseModel, ValidationError
+from starlette.types import ASGIApp
+
+from har_al.errors import InputError
+from har_al.serve import answers, protocol, readings, views
+from har_al.serve.classification import model_file
+from har_al.serve.database import DeletedError
+from har_al.serve.limits import BYTES_PER_REQUEST, RateLimit, read_body
+from har_al.serve.people import Person, new_token
+from har_al.serve.service import Service
+from har_al.serve.training import Format, model_version
+from har_al.web.responses import EXPECTED_ERRORS, SecurityHeaders, StaticFiles, explanation
+from har_al.web.worker import WorkerError
+
+SHOWN_BY_APP = 499
+"""Sensor Logger shows its user the text of a reply with this status."""
+
+MAX_FORM = 4096
+_UNKNOWN = "This address is unknown, or was withdrawn. Ask the organiser for a new one."
+_FILES = StaticFiles(Path(__file__).parent / "page")
+
+Form = TypeVar("Form", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class Site:
+    """What the handlers share. `origin` begins every address that phones and browsers use."""
+
+    service: Service
+    origin: str
+    organiser_token: str
+    limit: RateLimit
+
+
+class NewAnswer(BaseModel):
+    question: int
+    label: str | None
+
+
+class NewPerson(BaseModel):
+    name: str
+
+
+class NewSigns(BaseModel):
+    signs: Literal["auto", "android", "ios"]
+
+
+def application(service: Service, origin: str, organiser_token: str) -> ASGIApp:
+    app = FastAPI(openapi_url=None, redirect_slashes=False)
+    app.state.site = Site(service, origin, organiser_token, RateLimit(service.settings.max_requests))
+    for router in (wearers, organisers, public):
+        app.include_router(router)
+    for kind in (*EXPECTED_ERRORS, WorkerError, DeletedError):
+        app.add_exception_handler(kind, _explain)
+    return SecurityHeaders(app)
+
+
+async def _explain(_: Request, error: Exception) -> Response:
+    """Errors are plain text, since the app and a browser show them as they are."""
+    if isinstance(error, DeletedError):
+        return PlainTextResponse(_UNKNOWN, 404)
+    status, message = explanation(error)
+    return PlainTextResponse(message, 507 if isinstance(error, OSError) else status, getattr(error, "headers", None))
+
+
+def _site(request: Request) -> Site:
+    return request.app.state.site
+
+
+async def _wearer(request: Request) -> Person:
+    site = _site(request)
+    if (person := site.service.people.with_token(request.path_params["token"])) is None:
+        raise HTTPException(404, _UNKNOWN)
+    site.limit.admit(person.name)
+    return person
+
+
+async def _organiser(request: Request) -> Site:
+    site = _site(request)
+    if not secrets.compare_digest(request.path_params["token"].encode(errors="replace"), site.organiser_token.encode()):
+        raise HTTPException(404, "This address is unknown. Open the one that har-al printed.")
+    site.limit.admit("")
+    return site
+
+
+Wearer = Annotated[Person, Depends(_wearer)]
+Organiser = Annotated[Site, Depends(_organiser)]
+
+
+async def _named(site: Organiser, name: str) -> Person:
+    if (person := site.service.people.named(name)) is None:
+        raise HTTPException(404, f"Nobody called '{name}' is enrolled.")
+    return person
+
+
+Named = Annotated[Person, Depends(_named)]
+
+
+async def _form(request: Request, kind: type[Form]) -> Form:
+    """A small JSON body. FastAPI would read one of any size, and before it has checked the token."""
+    try:
+        return kind.model_validate_json(await read_body(request, MAX_FORM))
+    except ValidationError as error:
+        raise RequestValidationError([one | {"loc": one["loc"] or ("body",)} for one in error.errors()]) from None
+
+
+wearers, organisers, public = APIRouter(prefix="/push/{token}"), APIRouter(prefix="/organiser/{token}"), APIRouter()
+
+
+@wearers.post("")
+async def push(request: Request, person: Wearer) -> Response:
+    """Store a message of the app."""
+    site = _site(request)
+    most = 1024 * site.service.settings.max_message_kb
+    body = await read_body(request, most, "Shorten the app's batch period, or turn off sensors that are not needed.")
+    site.limit.charge(person.name, len(body) // BYTES_PER_REQUEST)
+    try:
+        await run_in_threadpool(lambda: readings.store(person.db, protocol.parse(body)))
+    except (InputError, OSError) as error:
+        person.failures["The last message"] = str(error)
+        if isinstance(error, InputError):
+            raise HTTPException(SHOWN_BY_APP, str(error)) from None
+        raise
+    person.failures.pop("The last message", None)
+    return PlainTextResponse("Stored.")
+
+
+@wearers.get("")
+async def wearer_page(_: Wearer) -> Response:
+    return _FILES.response("wearer.html")
+
+
+@wearers.get("/state")
+def wearer_state(request: Request, person: Wearer) -> Response:
+    return JSONResponse(views.wearer(_site(request).service, person))
+
+
+@wearers.post("/answer")
+async def answer(request: Request, person: Wearer) -> dict[str, Any]:
+    given, classes = await _form(request, NewAnswer), _site(request).service.settings.classes
+    await run_in_threadpool(answers.record, person.db, given.question, given.label, classes)
+    return {}
+
+
+@wearers.post("/speeds-only")
+async def keep_only_own_speeds(request: Request, person: Wearer) -> dict[str, Any]:
+    await asyncio.wrap_future(_site(request).service.keep_only_speeds(person))
+    return {}
+
+
+@wearers.get("/model.{format}")
+async def model(request: Request, person: Wearer, format: Format) -> Response:
+    service = _site(request).service
+    if (file := model_file(person.folder, service.settings)) is None:
+        raise HTTPException(404, "There is no model yet. It comes with the first weak labels or answers.")
+    tag = f'"{await run_in_threadpool(model_version, file)}-{format}"'
+    if tag in (one.strip().removeprefix("W/") for one in request.headers.get("if-none-match", "").split(",")):
+        return Response(status_code=304, headers={"ETag": tag})
+    version, content = await asyncio.wrap_future(service.convert(person, format))
+    headers = {"ETag": f'"{version}-{format}"', "Content-Disposition": f'attachment; filename="model.{format}"'}
+    return Response(content, headers=headers, media_type="application/octet-stream")
+
+
+@organisers.get("")
+async def organiser_page(_: Organiser) -> Response:
+    return _FILES.response("organiser.html")
+
+
+@organisers.get("/state")
+def organiser_state(site: Organiser) -> Response:
+    rows = []
+    for person in site.service.people:
+        with suppress(DeletedError):
+            rows.append(views.for_organiser(site.service, person, site.origin))
+    return JSONResponse({"now": time.time(), "people": rows})
+
+
+@organisers.post("/people")
+async def enrol(request: Request, site: Organiser) -> dict[str, Any]:
+    person = await run_in_threadpool(site.service.enrol, (await _form(request, NewPerson)).name.strip())
+    return {"name": person.name, "address": views.push_address(site.origin, person.db.person["token"])}
+
+
+@organisers.delete("/people/{name}")
+async def delete(site: Organiser, person: Named) -> dict[str, Any]:
+    await asyncio.wrap_future(await run_in_threadpool(site.service.delete, person))
+    return {}
+
+
+@organisers.post("/people/{name}/token")
+def renew_token(site: Organiser, person: Named) -> dict[str, Any]:
+    site.service.people.set_token(person, token := new_token())
+    return {"address": views.push_address(site.origin, token)}
+
+
+@organisers.delete("/people/{name}/token")
+def withdraw_token(site: Organiser, person: Named) -> dict[str, Any]:
+    site.service.people.set_token(person, None)
+    return {}
+
+
+@organisers.get("/people/{name}/qr.svg")
+def qr_code(site: Organiser, person: Named) -> Response:
+    if not (token := person.db.person["token"]):
+        raise HTTPException(404, f"The address of {person.name} is withdrawn.")
+    picture = io.BytesIO()
+    segno.make_qr(views.push_address(site.origin, token), error="m").save(picture, "svg", omitsize=True, light="white")
+    return Response(picture.getvalue(), media_type="image/svg+xml")
+
+
+@organisers.post("/people/{name}/signs")
+async def set_signs(request: Request, site: Organiser, person: Named) -> dict[str, Any]:
+    await run_in_threadpool(site.service.set_signs, person, (await _form(request, NewSigns)).signs)
+    return {}
+
+
+@organisers.post("/people/{name}/speeds-only")
+async def keep_only_speeds(site: Organiser, person: Named) -> dict[str, Any]:
+    await asyncio.wrap_future(site.service.keep_only_speeds(person))
+    return {}
+
+
+@organisers.post("/recordings")
+async def write_recordings(site: Organiser) -> dict[str, Any]:
+    return {"recordings": await asyncio.wrap_future(site.service.write_recordings())}
+
+
+@public.get("/static/{name}")
+async def static(name: str) -> Response:
+    return _FILES.response(name)

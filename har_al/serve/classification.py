@@ -1,0 +1,214 @@
+"""Classify newly arrived samples with each person's model. This runs in a worker process."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from har_al.errors import InputError
+from har_al.features.cache import uncached
+from har_al.models import Model
+from har_al.parts import describe
+from har_al.pool import Answers, Pool
+from har_al.representations import Embedder, Represented
+from har_al.serve import readings, recordings
+from har_al.serve.database import Database
+from har_al.serve.people import MODEL
+from har_al.serve.recordings import MissingSensorError
+from har_al.serve.settings import MOMENT, ServeSettings
+from har_al.signals import Recording, Segment, Windows
+
+LIVE_WINDOWS = 3
+"""The live activity is the likeliest one over this many of the last windows."""
+
+_MOST_CHUNKS = 1000  # Of one person in one pass, so that a backlog does not hold up everyone else.
+_CPU = torch.device("cpu")
+
+
+class Moment(NamedTuple):
+    """Ten seconds of a session: how many of them were recorded, the activity, and how much it is worth asking about."""
+
+    start: float
+    session: int
+    seconds: float
+    label: str | None
+    score: float
+
+
+class Latest(NamedTuple):
+    """The activity at the `end` of the newest samples, in seconds since 1970. Without a model there is no label."""
+
+    session: int
+    end: float
+    label: str | None
+    confidence: float
+
+
+@dataclass
+class Classified:
+    """What was made of one person's chunks, up to the id `chunk`. Unless that is `complete`, more are waiting."""
+
+    chunk: int = 0
+    complete: bool = True
+    moments: list[Moment] = field(default_factory=list)
+    latest: Latest | None = None
+    notice: str | None = None
+    failure: str | None = None
+
+
+class _Stretch(NamedTuple):
+    """Consecutive moments, as their starts and recorded seconds, and their samples with a window's length before."""
+
+    result: Classified
+    session: int
+    moments: list[tuple[float, float]]
+    recording: Recording
+    model: Model | None
+
+
+class _Precomputed(Embedder):
+    """Stands for an embedder whose outputs for the windows are known already."""
+
+    def __init__(self, inputs: Tensor) -> None:
+        super().__init__()
+        self.inputs = inputs
+
+    def forward(self, windows: Windows, device: torch.device) -> Tensor:
+        return self.inputs
+
+
+def model_file(folder: Path, settings: ServeSettings) -> Path | None:
+    """The checkpoint in use for a person: their own, or else the one to start from."""
+    if (folder / MODEL).exists():
+        return folder / MODEL
+    return Path(settings.init_from) if settings.init_from else None
+
+
+class Classification:
+    """Keeps the models loaded between passes."""
+
+    def __init__(self) -> None:
+        torch.set_num_threads(1)
+        self._models: dict[Path, tuple[int, Model, str]] = {}
+
+    def classify(self, settings: ServeSettings, folders: Sequence[Path]) -> list[Classified]:
+        """Each person's moments that new chunks touch. People whose models share an embedder are embedded together."""
+        self._models = {file: loaded for file, loaded in self._models.items() if file.exists()}
+        results, groups = [], defaultdict[str, list[_Stretch]](list)
+        for folder in folders:
+            results.append(result := Classified())
+            try:
+                model, embedder = self._model(model_file(folder, settings), settings)
+                groups[embedder] += _new_stretches(folder, settings, model, result)
+            except InputError as error:
+                result.failure = str(error)
+        with torch.no_grad(), uncached():
+            for stretches in filter(None, groups.values()):
+                _classify_together(stretches, settings)
+        return results
+
+    def _model(self, file: Path | None, settings: ServeSettings) -> tuple[Model | None, str]:
+        """The model in a file, and a hash of its embedder and its windows."""
+        if file is None:
+            return None, ""
+        changed = file.stat().st_mtime_ns
+        if file not in self._models or self._models[file][0] != changed:
+            model = Model.load(file, settings.trust)
+            grid = model.channels, model.rate, model.length, model.hop
+            digest = hashlib.sha256(repr((grid, describe(model.embedder))).encode())
+            for weights in model.embedder.state_dict().values():
+                digest.update(weights.numpy().tobytes())
+            self._models[file] = changed, model, digest.hexdigest()
+        _, model, embedder = self._models[file]
+        return (model, embedder) if model.classifier else (None, "")
+
+
+def _new_stretches(folder: Path, settings: ServeSettings, model: Model | None, result: Classified) -> list[_Stretch]:
+    assert settings.rate
+    channels, rate = (model.channels, model.rate) if model else (settings.channels, settings.rate)
+    length, hop = (model.length, model.hop) if model else (1, 1)
+    stretches = []
+    with Database(folder) as db:
+        after = db.person["classified_chunk"]
+        result.chunk = min(last := readings.last_chunk(db), after + _MOST_CHUNKS)
+        result.complete = result.chunk == last
+        sessions = readings.sessions(db)
+        for session, spans in readings.changed_spans(db, after, result.chunk, MOMENT).items():
+            for start, end in spans:
+                try:
+                    recording = recordings.load(db, sessions[session], [(start - length / rate, end)], channels, rate)
+                except MissingSensorError as error:
+                    result.notice = str(error)
+                    continue
+                if recording and (windowed := _with_whole_windows(recording, length, hop)):
+                    stretches.append(
+                        _Stretch(result, session, _recorded_seconds(recording, start, end), windowed, model)
+                    )
+        newest = readings.newest_session(db)
+    return sorted(stretches, key=lambda stretch: stretch.session == newest)  # The last one sets `latest`.
+
+
+def _with_whole_windows(recording: Recording, length: int, hop: int) -> Recording | None:
+    """The recording cut so that each segment's last window ends at its last sample, which is the newest."""
+    segments = []
+    for segment in recording.segments:
+        if len(segment.samples) >= length:
+            spare = (len(segment.samples) - length) % hop
+            segments.append(Segment(segment.start + spare / recording.rate, segment.samples[spare:]))
+    return replace(recording, segments=tuple(segments)) if segments else None
+
+
+def _classify_together(stretches: Sequence[_Stretch], settings: ServeSettings) -> None:
+    shared = stretches[0].model
+    if shared is None:
+        for stretch in stretches:
+            _count_unclassified(stretch)
+        return
+    numbered = [replace(stretch.recording, name=str(at)) for at, stretch in enumerate(stretches)]
+    windows = Windows(numbered, shared.length, shared.hop)
+    inputs = shared.embedder.eval()(windows, _CPU)
+    for stretch, recording in zip(stretches, numbered, strict=True):
+        _classify(stretch, inputs[windows.of(recording.name)], settings)
+
+
+def _classify(stretch: _Stretch, inputs: Tensor, settings: ServeSettings) -> None:
+    model, recording = stretch.model, stretch.recording
+    assert model
+    assert model.classifier
+    windows = Windows([recording], model.length, model.hop)
+    ids = torch.arange(len(windows))
+    none = Answers(ids[:0], ids[:0])
+    represented = Represented(windows, _Precomputed(inputs), _CPU)
+    pool = Pool(represented, model.classifier, len(model.classes), ids, ids, none, none, model.classes)
+    probs, scores = pool.probs.numpy(), settings.stream.scorer.score(pool).numpy()
+    ends = recording.origin + windows.end
+    for start, seconds in stretch.moments:
+        overlapping = (ends > start) & (ends - model.length / model.rate < start + MOMENT)
+        if overlapping.any():
+            label, score = model.classes[probs[overlapping].mean(axis=0).argmax()], float(scores[overlapping].mean())
+            stretch.result.moments.append(Moment(start, stretch.session, seconds, label, score))
+    recent = probs[-LIVE_WINDOWS:].mean(axis=0)
+    stretch.result.latest = Latest(
+        stretch.session, float(ends[-1]), model.classes[recent.argmax()], float(recent.max())
+    )
+
+
+def _count_unclassified(stretch: _Stretch) -> None:
+    result, recording = stretch.result, stretch.recording
+    result.moments += [Moment(start, stretch.session, seconds, None, 0.0) for start, seconds in stretch.moments]
+    result.latest = Latest(stretch.session, recording.origin + recording.duration, None, 0.0)
+
+
+def _recorded_seconds(recording: Recording, since: float, until: float) -> list[tuple[float, float]]:
+    """The start of each moment that has samples, and how many seconds of them."""
+    offsets = [one.start + np.arange(len(one.samples)) / recording.rate for one in recording.segments]
+    times = recording.origin + np.concatenate(offsets)
+    numbers, counts = np.unique(times // MOMENT, return_counts=True)
+    found = zip((numbers * MOMENT).tolist(), (counts / recording.rate).tolist(), strict=True)
+    return [(start, seconds) for start, seconds in found if since <= start < until]

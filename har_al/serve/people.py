@@ -1,0 +1,143 @@
+"""Who is enrolled. Each person has a folder of their own, which holds their token and all that is known of them."""
+
+import hashlib
+import math
+import re
+import secrets
+import shutil
+import threading
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from har_al.datasets.dataset import natural_order
+from har_al.errors import require
+from har_al.serve.database import FILE, Database
+
+PEOPLE, MODEL = "people", "model.ckpt"
+
+_NAME = re.compile(r"\w([\w .-]{0,38}\w)?")
+_BEING_DELETED = ".deleted-"
+
+
+class Live(NamedTuple):
+    """What someone was doing in the last seconds of a session, up to `end`, and when the server worked that out."""
+
+    label: str
+    confidence: float
+    session: int
+    end: float
+    classified: float
+
+
+@dataclass(eq=False)
+class Person:
+    """An enrolled person, with what the server knows of them only while it runs.
+
+    Attributes:
+        watched, classified, trained: When their page last asked for news, when their samples were last classified,
+            and when their last training began, by the monotonic clock.
+        considered: The session and the start of the last moment that could have become a question.
+        notice: What the wearer should change in the app.
+        failures: For the organiser, the latest error of each kind of work, until that work next succeeds.
+    """
+
+    name: str
+    db: Database
+    live: Live | None = None
+    watched: float = -math.inf
+    classified: float = -math.inf
+    trained: float = -math.inf
+    considered: tuple[int, float] = (0, 0.0)
+    notice: str | None = None
+    failures: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def folder(self) -> Path:
+        return self.db.folder
+
+
+def new_token() -> str:
+    return secrets.token_hex(16)
+
+
+def check_name(name: str) -> None:
+    require(
+        _NAME.fullmatch(name),
+        f"'{name}' can't be a person's name here, as it names a folder. Use up to 40 letters, digits, spaces and "
+        "_ . - and begin and end with a letter or digit.",
+    )
+
+
+class People:
+    """Everyone in a server's folder, by name or by token."""
+
+    def __init__(self, out: Path) -> None:
+        self._folder, self._lock = out / PEOPLE, threading.RLock()
+        self._by_name: dict[str, Person] = {}
+        self._by_token: dict[bytes, Person] = {}
+        self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        for leftover in self._folder.glob(f"{_BEING_DELETED}*"):
+            shutil.rmtree(leftover)
+        for file in self._folder.glob(f"*/{FILE}"):
+            self._open(file.parent)
+
+    def __iter__(self) -> Iterator[Person]:
+        return iter(sorted(self._by_name.copy().values(), key=lambda person: natural_order(person.name)))
+
+    def named(self, name: str) -> Person | None:
+        return self._by_name.get(name)
+
+    def with_token(self, token: str) -> Person | None:
+        return self._by_token.get(_key(token))
+
+    def enrol(self, name: str, speeds_only: bool = False) -> Person:
+        check_name(name)
+        with self._lock:
+            taken = [other for other in self._by_name if other.casefold() == name.casefold()]
+            require(not taken, f"'{''.join(taken)}' is enrolled already.")
+            (self._folder / name).mkdir(exist_ok=True)
+            person = self._open(self._folder / name)
+            with person.db.transaction():
+                person.db.update(speeds_only=speeds_only)
+            self.set_token(person, new_token())
+        return person
+
+    def set_token(self, person: Person, token: str | None) -> None:
+        """End the person's present token, and give them this one or none."""
+        with self._lock:
+            with person.db.transaction():
+                person.db.update(token=token)
+            self._index(person, token)
+
+    def delete(self, person: Person) -> None:
+        """Remove the person's folder. It is renamed first, so a crash can't leave half a person enrolled."""
+        with self._lock:
+            self._index(person, None)
+            self._by_name.pop(person.name, None)
+            person.db.close()
+            doomed = person.folder.rename(self._folder / f"{_BEING_DELETED}{time.time_ns()}")
+        shutil.rmtree(doomed)
+
+    def close(self) -> None:
+        for person in self:
+            person.db.close()
+
+    def _open(self, folder: Path) -> Person:
+        person = self._by_name[folder.name] = Person(folder.name, Database(folder, writable=True))
+        token = person.db.person["token"]
+        twin = token and self.with_token(token)
+        require(not twin, f"{folder} is a copy of {twin and twin.folder}. Move one of them away.")
+        self._index(person, token)
+        return person
+
+    def _index(self, person: Person, token: str | None) -> None:
+        others = {key: other for key, other in self._by_token.items() if other is not person}
+        self._by_token = others | ({_key(token): person} if token else {})
+
+
+def _key(token: str) -> bytes:
+    """Tokens are looked up by their hash, so that the time a lookup takes says nothing about any of them."""
+    return hashlib.sha256(token.encode(errors="replace")).digest()

@@ -1,0 +1,172 @@
+"""Store a phone's messages, and read its samples back in order, each once, with Android's signs."""
+
+import time
+import zlib
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from har_al.errors import require
+from har_al.serve.database import Database
+from har_al.serve.protocol import ACCELERATION, MOTION, Message, Samples, sample_type
+from har_al.signals.resample import MAX_GAP
+
+SIGNED = (*ACCELERATION, "gravity")
+"""The sensors whose signs differ between iOS and Android."""
+
+_FACING_DOWN = -0.5
+
+Span = tuple[float, float]
+"""From one time to another, in seconds since 1970, the end excluded."""
+
+
+class Session(NamedTuple):
+    """One recording of the app. `first` and `last` are the times of its motion samples, if it has any."""
+
+    id: int
+    first: float | None
+    last: float | None
+    flipped: bool
+
+
+def store(db: Database, message: Message) -> None:
+    """Put a message on the disk. A repeat adds nothing."""
+    with db.transaction():
+        db.update(contact=time.time())
+        if not (message.samples or message.annotations):
+            return
+        session = _session_of(db, message)
+        for sensor, samples in message.samples.items():
+            erased = sensor == "location" and db.person["speeds_only"]
+            samples = _without_positions(samples) if erased else samples
+            first, last, content = samples["time"].min() / 1e9, samples["time"].max() / 1e9, samples.tobytes()
+            row = session, sensor, first, last, ~zlib.crc32(content) if erased else zlib.crc32(content), content
+            db.rows("INSERT OR IGNORE INTO chunks VALUES (NULL, ?, ?, ?, ?, ?, ?)", *row)
+        for annotation in message.annotations:
+            db.rows("INSERT OR IGNORE INTO annotations VALUES (?, ?, ?)", session, *annotation)
+
+
+def _session_of(db: Database, message: Message) -> int:
+    """The id of the message's session, whose row is brought up to date."""
+    key = message.device, message.session
+    db.rows("INSERT OR IGNORE INTO sessions (device, name) VALUES (?, ?)", *key)
+    row = db.rows("SELECT * FROM sessions WHERE device = ? AND name = ?", *key)[0]
+    moving = [samples["time"] for sensor, samples in message.samples.items() if sensor in MOTION]
+    times = [edge / 1e9 for column in moving for edge in (column.min(), column.max())]
+    if not times:
+        return row["id"]
+    first, last = min(*times, row["first"] or np.inf), max(*times, row["last"] or 0)
+    require(last - first < MAX_GAP, "The phone's clock has jumped by a year or more. Set it, and start recording anew.")
+    facing = row["facing"]
+    if message.number <= 1 and "gravity" in message.samples and first == min(times):
+        gravity = message.samples["gravity"]["values"][0].astype(np.float64)
+        facing = float((gravity[1] + gravity[2]) / np.sqrt(2) / max(np.linalg.norm(gravity), 1e-6))
+    changes = first, last, row["android"] or message.from_android, facing, row["id"]
+    db.rows("UPDATE sessions SET first = ?, last = ?, android = ?, facing = ? WHERE id = ?", *changes)
+    return row["id"]
+
+
+def sessions(db: Database) -> dict[int, Session]:
+    """Each session by its id, with whether its signs are those of iOS.
+
+    Messages don't name their platform. But whoever starts a recording looks at the screen, which then faces up or
+    toward them. A device whose gravity says otherwise at its starts, and that never sent what only Android sends, has
+    the signs of iOS. The organiser can overrule this guess.
+    """
+    signs = db.person["signs"]
+    rows = db.rows(
+        "SELECT id, first, last, NOT max(android) OVER device AND avg(facing) OVER device < ? "
+        "FROM sessions WINDOW device AS (PARTITION BY device) ORDER BY id",
+        _FACING_DOWN,
+    )
+    return {
+        number: Session(number, first, last, bool(guess) if signs == "auto" else signs == "ios")
+        for number, first, last, guess in rows
+    }
+
+
+def sensors_of(db: Database, session: Session, among: Iterable[str]) -> list[str]:
+    query = "SELECT 1 FROM chunks WHERE session = ? AND sensor = ? LIMIT 1"
+    return [sensor for sensor in among if db.value(query, session.id, sensor)]
+
+
+def samples(db: Database, session: Session, sensor: str, spans: Sequence[Span]) -> Samples:
+    """A sensor's samples within these spans, at rising times. Of two with the same time, the first to arrive stays."""
+    query = "SELECT id, samples FROM chunks WHERE session = ? AND sensor = ? AND last >= ? AND first < ?"
+    parts = [np.empty(0, sample_type(sensor))]
+    for start, end in spans:
+        chunks = sorted(map(tuple, db.rows(query, session.id, sensor, start, end)))
+        part = np.frombuffer(b"".join(content for _, content in chunks), sample_type(sensor))
+        seconds = part["time"] / 1e9
+        parts.append(part[(start <= seconds) & (seconds < end)])
+    found = np.concatenate(parts)
+    found = found[np.unique(found["time"], return_index=True)[1]]
+    if session.flipped and sensor in SIGNED:
+        found["values"] *= -1
+    return found
+
+
+def last_chunk(db: Database) -> int:
+    """The id of the chunk that arrived last. Ids only grow, so one marks how far some work has come."""
+    return db.value("SELECT max(id) FROM chunks") or 0
+
+
+def newest_session(db: Database) -> int | None:
+    """The session of the chunk that arrived last."""
+    return db.value("SELECT session FROM chunks ORDER BY id DESC LIMIT 1")
+
+
+def changed_spans(db: Database, after: int, until: int, step: float) -> dict[int, list[Span]]:
+    """For each session, the time that the chunks between two ids touch, widened to whole multiples of `step`."""
+    query = (
+        "SELECT DISTINCT session, CAST(first / ?1 AS INTEGER), CAST(last / ?1 AS INTEGER) + 1 FROM chunks "
+        "WHERE id > ?2 AND id <= ?3"
+    )
+    spans: dict[int, list[Span]] = {}
+    for session, start, end in db.rows(query, step, after, until):
+        spans.setdefault(session, []).append((start * step, end * step))
+    return {session: merged(own) for session, own in spans.items()}
+
+
+def merged(spans: Iterable[Span]) -> list[Span]:
+    """The spans in order, with those that touch or overlap joined.
+
+    >>> merged([(20, 30), (0, 10), (5, 20), (40, 50)])
+    [(0, 30), (40, 50)]
+    """
+    result: list[Span] = []
+    for start, end in sorted(spans):
+        if result and start <= result[-1][1]:
+            result[-1] = result[-1][0], max(end, result[-1][1])
+        else:
+            result.append((start, end))
+    return result
+
+
+def pieces(spans: Iterable[Span], step: float) -> list[Span]:
+    """Spans whose edges are multiples of `step`, cut into pieces of that length."""
+    return [(at, at + step) for start, end in spans for at in np.arange(start, end, step).tolist()]
+
+
+def erase_positions(db: Database) -> None:
+    """Keep only the speeds of this person's locations, those already stored included."""
+    with db.transaction():
+        db.update(speeds_only=True)
+    query = "SELECT id FROM chunks WHERE session IN (SELECT id FROM sessions) AND sensor = 'location' AND checksum >= 0"
+    ids = [row[0] for row in db.rows(query)]
+    for first in range(0, len(ids), 500):  # In short transactions, between which the phone's messages get in.
+        with db.transaction():
+            for chunk in ids[first : first + 500]:
+                stored = np.frombuffer(
+                    db.value("SELECT samples FROM chunks WHERE id = ?", chunk), sample_type("location")
+                )
+                content = _without_positions(stored).tobytes()
+                db.rows("UPDATE chunks SET samples = ?, checksum = -id WHERE id = ?", content, chunk)
+    db.rows("PRAGMA wal_checkpoint(TRUNCATE)")  # The log still holds the old pages.
+
+
+def _without_positions(fixes: Samples) -> Samples:
+    fixes = fixes.copy()
+    fixes["values"][:, :2] = np.nan
+    return fixes

@@ -1,0 +1,94 @@
+"""Stretches of a stored session as a `Recording`, as the readers would make it from the app's export."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from har_al.datasets.arrays import GRAVITY
+from har_al.errors import InputError, InputWarning, require
+from har_al.readers.gps import from_speeds, tidied
+from har_al.readers.sensor_merging import joined
+from har_al.readers.streams import Stream, nominal_rate
+from har_al.serve import readings
+from har_al.serve.database import Database
+from har_al.serve.protocol import XYZ
+from har_al.serve.readings import Session, Span
+from har_al.signals import Recording, Segment
+from har_al.signals.gps_and_steps import Logged, Steps, Track
+from har_al.signals.resample import resample, sampling_rate
+
+CHANNELS = tuple(f"{sensor}_{axis}" for sensor in ("acc", "gyro") for axis in XYZ)
+"""The channels that a model on this server may read."""
+
+RATES = 5.0, 2000.0
+_FEWEST_SAMPLES = 4
+
+
+class MissingSensorError(InputError):
+    """The phone does not send what the model needs. The message tells the wearer what to change."""
+
+
+def load(
+    db: Database, session: Session, spans: Sequence[Span], channels: Sequence[str], rate: float
+) -> Recording | None:
+    """The samples within `spans`, or None if there are hardly any. Its `origin` is its first time, since 1970."""
+    lead, *others = readings.sensors_of(db, session, ["totalacceleration"]) or ["accelerometer", "gravity"]
+    others += ["gyroscope"] * any(name.startswith("gyro") for name in channels)
+    if absent := {lead, *others}.difference(readings.sensors_of(db, session, [lead, *others])):
+        listed = " and ".join(sorted(sensor.title() for sensor in absent))
+        raise MissingSensorError(f"Turn on {listed} in Sensor Logger, and start recording anew.")
+    streams = [stream for sensor in (lead, *others) if (stream := _stream(db, session, sensor, spans, rate))]
+    if len(streams) <= len(others):
+        return None
+    try:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            segments = joined(streams[0], streams[1:], Path())
+    except InputError:  # The sensors have no time in common.
+        return None
+    if "gravity" in others:
+        segments = tuple(map(_with_gravity, segments))
+    names = CHANNELS[: segments[0].samples.shape[1]]
+    recording = Recording(str(session.id), db.folder.name, streams[0].rate, names, segments, origin=streams[0].origin)
+    return resample(recording.select(channels), rate)
+
+
+def _stream(db: Database, session: Session, sensor: str, spans: Sequence[Span], wanted_rate: float) -> Stream | None:
+    samples = readings.samples(db, session, sensor, spans)
+    if len(samples) < _FEWEST_SAMPLES:
+        return None
+    times = (samples["time"] - samples["time"][0]) / 1e9
+    rate = sampling_rate(times)
+    if not RATES[0] <= rate <= RATES[1]:
+        raise MissingSensorError(f"{sensor.title()} sends {rate:.3g} samples a second. Set Sensor Logger to 50 Hz.")
+    turning = sensor == "gyroscope"
+    values = samples["values"] / np.float32(1 if turning else GRAVITY)
+    names = CHANNELS[3:] if turning else CHANNELS[:3]
+    origin = samples["time"][0] / 1e9
+    return Stream(names, times, values, nominal_rate(rate, wanted_rate), rate, len(times), times[-1], origin)
+
+
+def _with_gravity(segment: Segment) -> Segment:
+    own, gravity, rest = np.split(segment.samples, [3, 6], axis=1)
+    return Segment(segment.start, np.hstack([own + gravity, rest]))
+
+
+def with_track_and_steps(db: Database, session: Session, recording: Recording) -> Recording:
+    """The recording with the GPS fixes and the step counts of its time."""
+    span = [(recording.origin, recording.origin + recording.duration)]
+    fixes, counts = (readings.samples(db, session, sensor, span) for sensor in ("location", "pedometer"))
+    track = Track(fixes["time"] / 1e9 - recording.origin, *fixes["values"].T)
+    track = from_speeds(track.time, track.speed, track.accuracy) if db.person["speeds_only"] else tidied(track)
+    counts = counts[~np.isnan(counts["values"][:, 0])]
+    steps = Steps(counts["time"] / 1e9 - recording.origin, np.maximum.accumulate(counts["values"][:, 0]))
+    return replace(recording, companions=Logged(track if len(track.time) else None, steps if len(counts) else None))
+
+
+def check_channels(channels: Sequence[str], owner: object) -> None:
+    require(
+        set(CHANNELS[:3]) <= set(channels) <= set(CHANNELS),
+        f"{owner} reads {', '.join(channels)}, but a phone gives acc_x, acc_y and acc_z, and perhaps gyro_x, gyro_y "
+        "and gyro_z. Use a model of one such sensor.",
+    )

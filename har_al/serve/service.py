@@ -1,0 +1,206 @@
+"""Decide whose samples to classify and whose model to train next, and store what the worker processes return."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from typing import Any, Protocol
+
+from har_al.errors import InputError
+from har_al.progress import log
+from har_al.serve import activity, data_folder, readings
+from har_al.serve.answers import answers
+from har_al.serve.database import DeletedError
+from har_al.serve.people import MODEL, People, Person
+from har_al.serve.settings import ServeSettings
+from har_al.serve.training import Format, Update
+from har_al.web.worker import WorkerError
+
+WATCHED_FOR = 10.0
+"""Seconds after a page's last request during which its person is classified in every pass."""
+
+UNWATCHED_EVERY = 30.0
+"""Seconds between classifications of a person whose page is closed."""
+
+PASS_EVERY = 1.0
+FIRST_TRAINING = 60.0
+"""Seconds of recording. Until `retrain_minutes` is reached, a model is trained each time that the recording doubles."""
+
+_RETRY_AFTER = 300.0
+
+
+class Calls(Protocol):
+    """An object in a worker process."""
+
+    def call(self, method: str, *arguments: Any) -> Any: ...
+
+
+class Service:
+    """The people of one folder, and the background work for them.
+
+    All work that writes to a person's folder from outside their database goes through one queue, and so does deleting
+    them. Nothing can therefore write to the folder of someone who was deleted.
+    """
+
+    def __init__(self, settings: ServeSettings, classification: Calls, training: Calls) -> None:
+        self.settings, self.people = settings, People(settings.out)
+        self._classification, self._training = classification, training
+        self._queue = ThreadPoolExecutor(1, "har-al training")
+        self._retry_at: dict[str, float] = {}
+        self.stopping = threading.Event()
+        for name in settings.people:
+            if not self.people.named(name):
+                self.enrol(name)
+        for person in self.people:
+            if settings.speeds_only or person.db.person["speeds_only"]:  # An earlier erasing may have been cut short.
+                self.keep_only_speeds(person).result()
+
+    def enrol(self, name: str) -> Person:
+        return self.people.enrol(name, self.settings.speeds_only)
+
+    def set_signs(self, person: Person, signs: str) -> None:
+        """Say whose signs the person's phone has, and classify and train anew with those."""
+        with person.db.transaction():
+            person.db.update(signs=signs, classified_chunk=0, corrections=person.db.person["corrections"] + 1)
+
+    def keep_only_speeds(self, person: Person) -> Future[None]:
+        def erase() -> None:
+            readings.erase_positions(person.db)
+            data_folder.remove_positions(self.settings.out, person.name)
+
+        return self._queue.submit(erase)
+
+    def delete(self, person: Person) -> Future[None]:
+        def remove() -> None:
+            if self.people.named(person.name) is person:
+                data_folder.remove_person(self.settings.out, person.name)
+                self.people.delete(person)
+                log.info("%s is deleted.", person.name)
+
+        self.people.set_token(person, None)
+        return self._queue.submit(remove)
+
+    def convert(self, person: Person, format: Format) -> Future[tuple[str, bytes]]:
+        def converted() -> tuple[str, bytes]:
+            if self.people.named(person.name) is not person:
+                raise DeletedError
+            return self._training.call("convert", self.settings, person.folder, format)
+
+        return self._queue.submit(converted)
+
+    def write_recordings(self) -> Future[int]:
+        return self._queue.submit(self._training.call, "write_recordings", self.settings)
+
+    def classify(self) -> None:
+        """One pass over the people who have new samples and are due."""
+        now, due = time.monotonic(), []
+        for person in self.people:
+            with suppress(DeletedError):
+                wanted = now < person.watched + WATCHED_FOR or now > person.classified + UNWATCHED_EVERY
+                if wanted and (done := person.db.person["classified_chunk"]) < readings.last_chunk(person.db):
+                    due.append((person, done))
+        if not due:
+            return
+        results = self._classification.call("classify", self.settings, [person.folder for person, _ in due])
+        for (person, done), result in zip(due, results, strict=True):
+            with self._reporting(person, "Classifying"):
+                if result.failure:
+                    raise InputError(result.failure)
+                activity.take_in(person, done, result, self.settings)
+                if result.complete:
+                    person.classified = now
+
+    def train_next(self) -> bool:
+        """Update the model that has waited longest, if any is due. Returns whether one was."""
+        due = []
+        for person in self.people:
+            with suppress(DeletedError):
+                if self.is_due(person) and time.monotonic() > self._retry_at.get(person.name, 0):
+                    due.append(person)
+        if due:
+            self._queue.submit(self._train, min(due, key=lambda person: person.trained)).result()
+        return bool(due)
+
+    def is_due(self, person: Person) -> bool:
+        """Whether enough is new since the person's model was last trained."""
+        row = person.db.person
+        enough = min(60 * self.settings.retrain_minutes, max(FIRST_TRAINING, row["trained_seconds"]))
+        has_gained = row["seconds"] - row["trained_seconds"] >= enough
+        return has_gained or bool(row["corrections"]) or self._answers(person) != row["trained_answers"]
+
+    def _answers(self, person: Person) -> int:
+        """How many answers are about time that has arrived. An annotation comes before the time that it labels."""
+        if not (given := answers(person.db, self.settings.classes)):
+            return 0
+        ends = dict(map(tuple, person.db.rows("SELECT id, last FROM sessions")))
+        return sum(answer.end <= (ends[answer.session] or 0) + 1 for answer in given)
+
+    def _train(self, person: Person) -> None:
+        person.trained = time.monotonic()
+        self._retry_at[person.name] = person.trained + _RETRY_AFTER
+        with self._reporting(person, "Training"):
+            db, is_first = person.db, not (person.folder / MODEL).exists()
+            chunk, seconds, count = readings.last_chunk(db), db.person["seconds"], self._answers(person)
+            corrections = db.person["corrections"]
+            update: Update = self._training.call("update", self.settings, person.folder, chunk)
+            with db.transaction():
+                for (session, hour), labels in update.weak_labels.items():
+                    db.rows("DELETE FROM weak_labels WHERE session = ? AND start >= ? AND start < ?", session, *hour)
+                    for label in labels:
+                        db.rows("REPLACE INTO weak_labels VALUES (?, ?, ?, ?, ?)", *label)
+                row = db.person
+                db.update(trained_chunk=chunk, trained_seconds=seconds, trained_answers=count)
+                db.update(corrections=row["corrections"] - corrections)
+                if update.taken:
+                    db.update(updates_taken=row["updates_taken"] + 1, updated=time.time())
+                elif update.taken is not None:
+                    db.update(updates_declined=row["updates_declined"] + 1)
+                if update.taken and is_first and db.value("SELECT 1 FROM moments WHERE label IS NULL"):
+                    db.update(classified_chunk=0)
+            del self._retry_at[person.name]
+
+    @contextmanager
+    def _reporting(self, person: Person, work: str) -> Iterator[None]:
+        """Show a failure on the organiser's page and log it once. It stops nobody else's work."""
+        try:
+            yield
+        except DeletedError:
+            pass
+        except (InputError, WorkerError, OSError) as error:
+            if person.failures.get(work) != str(error) and not self.stopping.is_set():
+                log.error("%s for %s failed: %s", work, person.name, error)
+            person.failures[work] = str(error)
+        else:
+            person.failures.pop(work, None)
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Classify and train in two threads, until `stopping` is set or the block ends."""
+        threads = [threading.Thread(target=self._repeat, args=(job,)) for job in (self.classify, self.train_next)]
+        for thread in threads:
+            thread.start()
+        try:
+            yield
+        finally:
+            self.stopping.set()
+            for thread in threads:
+                thread.join()
+
+    def _repeat(self, job: Callable[[], bool | None]) -> None:
+        """Run `job` every `PASS_EVERY` seconds, or again at once if it returns true."""
+        while not self.stopping.is_set():
+            began, pause = time.monotonic(), PASS_EVERY
+            try:
+                pause = 0 if job() else pause
+            except Exception as error:  # The phones' messages must go on being stored, and the work be tried again.
+                if not self.stopping.is_set():
+                    log.error(
+                        "%s It is tried again in half a minute.", error, exc_info=not isinstance(error, WorkerError)
+                    )
+                pause = 30
+            self.stopping.wait(began + pause - time.monotonic())
+
+    def close(self) -> None:
+        self._queue.shutdown()
+        self.people.close()
