@@ -133,11 +133,11 @@ async def push(request: Request, person: Wearer) -> Response:
     try:
         await run_in_threadpool(lambda: readings.store(person.db, protocol.parse(body)))
     except (InputError, OSError) as error:
-        person.failures["The last message"] = str(error)
+        person.report("Receiving", error)
         if isinstance(error, InputError):
             raise HTTPException(SHOWN_BY_APP, str(error)) from None
         raise
-    person.failures.pop("The last message", None)
+    person.failures.pop("Receiving", None)
     return PlainTextResponse("Stored.")
 
 

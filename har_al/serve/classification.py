@@ -2,7 +2,8 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -103,14 +104,13 @@ class Classification:
         results, groups = [], defaultdict[str, list[_Stretch]](list)
         for folder in folders:
             results.append(result := Classified())
-            try:
+            with _failing_only([result]):
                 model, embedder = self._model(model_file(folder, settings), settings)
                 groups[embedder] += _new_stretches(folder, settings, model, result)
-            except InputError as error:
-                result.failure = str(error)
         with torch.no_grad(), uncached():
             for stretches in filter(None, groups.values()):
-                _classify_together(stretches, settings)
+                with _failing_only([stretch.result for stretch in stretches]):
+                    _classify_together(stretches, settings)
         return results
 
     def _model(self, file: Path | None, settings: ServeSettings) -> tuple[Model | None, str]:
@@ -127,6 +127,16 @@ class Classification:
             self._models[file] = changed, model, digest.hexdigest()
         _, model, embedder = self._models[file]
         return (model, embedder) if model.classifier else (None, "")
+
+
+@contextmanager
+def _failing_only(results: Sequence[Classified]) -> Iterator[None]:
+    """Note any error in these results, so that one person's damaged file stops nobody else's live activity."""
+    try:
+        yield
+    except Exception as error:
+        for result in results:
+            result.failure = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
 def _new_stretches(folder: Path, settings: ServeSettings, model: Model | None, result: Classified) -> list[_Stretch]:
@@ -186,7 +196,7 @@ def _classify(stretch: _Stretch, inputs: Tensor, settings: ServeSettings) -> Non
     none = Answers(ids[:0], ids[:0])
     represented = Represented(windows, _Precomputed(inputs), _CPU)
     pool = Pool(represented, model.classifier, len(model.classes), ids, ids, none, none, model.classes)
-    probs, scores = pool.probs.numpy(), settings.stream.scorer.score(pool).numpy()
+    probs, scores = pool.probs.nan_to_num().numpy(), settings.stream.scorer.score(pool).nan_to_num().numpy()
     ends = recording.origin + windows.end
     for start, seconds in stretch.moments:
         overlapping = (ends > start) & (ends - model.length / model.rate < start + MOMENT)

@@ -1,5 +1,6 @@
 """Write what the phones have sent as an ordinary data folder, in the layout of Sensor Logger's own exports."""
 
+import math
 import shutil
 from collections.abc import Collection, Iterator, Sequence
 from datetime import UTC, datetime
@@ -16,7 +17,7 @@ from har_al.serve import readings, recordings
 from har_al.serve.answers import answers
 from har_al.serve.database import FILE, Database
 from har_al.serve.people import PEOPLE
-from har_al.serve.protocol import ACCELERATION, FIELDS
+from har_al.serve.protocol import ACCELERATION, FIELDS, MOTION
 from har_al.serve.readings import Session
 from har_al.serve.recordings import MissingSensorError
 
@@ -139,7 +140,7 @@ def _hourly_tables(db: Database, session: Session, sensor: str, speeds_only: boo
         "WHERE session = ?2 AND sensor = ?3"
     )
     hours = readings.merged(map(tuple, db.rows(query, _HOUR, session.id, sensor)))
-    for hour in readings.pieces(hours, _HOUR):
+    for hour in readings.pieces(hours, _HOUR) if sensor in MOTION else [(0, math.inf)]:
         samples = readings.samples(db, session, sensor, [hour])
         columns = dict(zip(FIELDS[sensor], np.ascontiguousarray(samples["values"].T), strict=True))
         table = pl.DataFrame({"time": np.ascontiguousarray(samples["time"])} | columns, nan_to_null=True)

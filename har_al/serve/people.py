@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from har_al.datasets.dataset import natural_order
 from har_al.errors import require
+from har_al.progress import log
 from har_al.serve.database import FILE, Database
 
 PEOPLE, MODEL = "people", "model.ckpt"
@@ -39,6 +40,7 @@ class Person:
     Attributes:
         watched, classified, trained: When their page last asked for news, when their samples were last classified,
             and when their last training began, by the monotonic clock.
+        retry_at: When a training that failed may be tried again.
         considered: The session and the start of the last moment that could have become a question.
         notice: What the wearer should change in the app.
         failures: For the organiser, the latest error of each kind of work, until that work next succeeds.
@@ -50,6 +52,7 @@ class Person:
     watched: float = -math.inf
     classified: float = -math.inf
     trained: float = -math.inf
+    retry_at: float = 0.0
     considered: tuple[int, float] = (0, 0.0)
     notice: str | None = None
     failures: dict[str, str] = field(default_factory=dict)
@@ -57,6 +60,12 @@ class Person:
     @property
     def folder(self) -> Path:
         return self.db.folder
+
+    def report(self, work: str, error: Exception) -> None:
+        """Show a failure on the organiser's page, and log the first of a series."""
+        if work not in self.failures:
+            log.error("%s for %s failed: %s", work, self.name, error)
+        self.failures[work] = str(error)
 
 
 def new_token() -> str:

@@ -24,7 +24,7 @@ ACCELERATION = MOTION[:2]
 LONGEST_TEXT = 200
 
 _YEARS = range(946_684_800 * 10**9, 4_102_444_800 * 10**9)  # 2000 to 2099, in nanoseconds.
-_LARGEST = 1e9
+_LARGEST_MOTION, _LARGEST = 1e4, 1e9
 
 Samples = NDArray[np.void]
 """One sensor's readings: `time` in nanoseconds since 1970, and a row of `values` in the app's units."""
@@ -96,7 +96,8 @@ def _samples(sensor: str, readings: list[dict[str, Any]]) -> Samples:
         values = np.array(rows, dtype=np.float64)
     except (AttributeError, KeyError, TypeError, OverflowError):
         raise InputError(fault) from None
-    require(not (np.abs(values) > _LARGEST).any(), f"A {sensor} reading is larger than any sensor measures.")
+    largest = _LARGEST_MOTION if required else _LARGEST
+    require(not (np.abs(values) > largest).any(), f"A {sensor} reading is larger than any sensor measures.")
     require(not (required and np.isnan(values).any()), fault)
     if sensor == "location":
         require(not (np.abs(values[:, :2]) > (90, 180)).any(), "A location's latitude or longitude is not in degrees.")

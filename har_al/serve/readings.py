@@ -119,10 +119,13 @@ def newest_session(db: Database) -> int | None:
 
 def changed_spans(db: Database, after: int, until: int, step: float) -> dict[int, list[Span]]:
     """For each session, the time that the chunks between two ids touch, widened to whole multiples of `step`."""
-    query = (
-        "SELECT DISTINCT session, CAST(first / ?1 AS INTEGER), CAST(last / ?1 AS INTEGER) + 1 FROM chunks "
-        "WHERE id > ?2 AND id <= ?3"
-    )
+    query = """
+        SELECT DISTINCT session,
+            CAST(max(chunks.first, sessions.first) / ?1 AS INTEGER) AS start,
+            CAST(min(chunks.last, sessions.last) / ?1 AS INTEGER) + 1 AS stop
+        FROM chunks CROSS JOIN sessions ON sessions.id = session
+        WHERE chunks.id > ?2 AND chunks.id <= ?3 AND start < stop
+    """  # A GPS fix may be years out, so only the time of the session's motion counts.
     spans: dict[int, list[Span]] = {}
     for session, start, end in db.rows(query, step, after, until):
         spans.setdefault(session, []).append((start * step, end * step))

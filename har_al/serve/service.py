@@ -47,7 +47,6 @@ class Service:
         self.settings, self.people = settings, People(settings.out)
         self._classification, self._training = classification, training
         self._queue = ThreadPoolExecutor(1, "har-al training")
-        self._retry_at: dict[str, float] = {}
         self.stopping = threading.Event()
         for name in settings.people:
             if not self.people.named(name):
@@ -116,7 +115,7 @@ class Service:
         due = []
         for person in self.people:
             with suppress(DeletedError):
-                if self.is_due(person) and time.monotonic() > self._retry_at.get(person.name, 0):
+                if self.is_due(person) and time.monotonic() > person.retry_at:
                     due.append(person)
         if due:
             self._queue.submit(self._train, min(due, key=lambda person: person.trained)).result()
@@ -138,7 +137,7 @@ class Service:
 
     def _train(self, person: Person) -> None:
         person.trained = time.monotonic()
-        self._retry_at[person.name] = person.trained + _RETRY_AFTER
+        person.retry_at = person.trained + _RETRY_AFTER
         with self._reporting(person, "Training"):
             db, is_first = person.db, not (person.folder / MODEL).exists()
             chunk, seconds, count = readings.last_chunk(db), db.person["seconds"], self._answers(person)
@@ -158,19 +157,18 @@ class Service:
                     db.update(updates_declined=row["updates_declined"] + 1)
                 if update.taken and is_first and db.value("SELECT 1 FROM moments WHERE label IS NULL"):
                     db.update(classified_chunk=0)
-            del self._retry_at[person.name]
+            person.retry_at = 0
 
     @contextmanager
     def _reporting(self, person: Person, work: str) -> Iterator[None]:
-        """Show a failure on the organiser's page and log it once. It stops nobody else's work."""
+        """Report a failure of this work for the person, and carry on with everyone else."""
         try:
             yield
         except DeletedError:
             pass
         except (InputError, WorkerError, OSError) as error:
-            if person.failures.get(work) != str(error) and not self.stopping.is_set():
-                log.error("%s for %s failed: %s", work, person.name, error)
-            person.failures[work] = str(error)
+            if self.people.named(person.name) is person and not self.stopping.is_set():
+                person.report(work, error)
         else:
             person.failures.pop(work, None)
 

@@ -1,5 +1,6 @@
 """The settings of `har-al serve`."""
 
+import warnings
 from dataclasses import dataclass, fields, replace
 from datetime import datetime, timedelta
 from ipaddress import ip_address
@@ -10,7 +11,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from har_al.active import Recipe
 from har_al.datasets.dataset import WINDOW
-from har_al.errors import require
+from har_al.errors import InputWarning, require
 from har_al.labellers import StepsAndGPS, WeakLabeller
 from har_al.models import Model
 from har_al.queries import Query, Scorer, Stream
@@ -130,6 +131,15 @@ class ServeSettings(Recipe):
         )
         known = [*(start.classes if start else ()), *(self.weak_labeller.classes if self.weak_labeller else ())]
         classes = self.classes or tuple(dict.fromkeys(known))
+        require(
+            len({name.casefold() for name in classes}) == len(classes),
+            f"The classes of {self.init_from} and of the weak labeller differ in letter case: {', '.join(classes)}. "
+            "Match them with --weak-labeller.names.",
+        )
+        if start and start.classifier and not (start.memory and self.learner.continues(start.classifier)):
+            mend = "Give the --learner that made it, and train it with --memory above 0."
+            message = f"Personal models may forget what {self.init_from} knows. {mend}"
+            warnings.warn(message, InputWarning, stacklevel=2)
         require(len(classes) > 1, "Name two or more activities with --classes.")
         path = self.init_from and str(Model.locate(self.init_from).resolve())
         return replace(self, classes=classes, channels=channels, rate=rate, window=window, init_from=path)
@@ -138,6 +148,12 @@ class ServeSettings(Recipe):
     def stream(self) -> Stream:
         assert isinstance(self.query, Stream)
         return self.query
+
+    @property
+    def window_samples(self) -> int:
+        assert self.window
+        assert self.rate
+        return round(self.window * self.rate)
 
     @property
     def recipe(self) -> Recipe:

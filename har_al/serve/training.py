@@ -57,8 +57,7 @@ class Training:
                 weak = training_set.chosen_weak_labels(db, hours, settings.classes) if settings.weak_labeller else []
                 given = training_set.thinned(answers(db, settings.classes), MOST_ANSWERS)
                 recordings = training_set.training_recordings(db, weak, given, settings) if weak or given else []
-            assert settings.window and settings.rate  # noqa: PT018
-            length = round(settings.window * settings.rate)
+            length = settings.window_samples
             if not any(len(segment.samples) >= length for one in recordings for segment in one.segments):
                 return Update(hours)
             windows = Windows(recordings, length, length // 2)

@@ -89,6 +89,22 @@ def test_total_acceleration_is_preferred_where_android_sends_it(server):
     assert loaded.segments[0].samples == pytest.approx(-0.5 / GRAVITY)
 
 
+def test_every_sensor_of_an_android_phone_is_read_back_though_a_fix_is_years_out(server):
+    sensors = "totalacceleration", "accelerometer", "gravity", "gyroscope", "magnetometer"
+    for second in range(12):
+        more = [fix(second), ("barometer", {"pressure": 1000.5}), ("pedometer", {"steps": 2 * second})]
+        body = json.loads(message(second, sensors=sensors, more=more, accuracy=3))
+        body["payload"].append({"name": "location", "time": 10**18, "values": fix(0)[1]})
+        server.push(json.dumps(body).replace("-0.5", "9.75"))
+    assert readings.changed_spans(server.db(), 0, 1000, 10) == {1: [(NINE, NINE + 20)]}
+    (recording,) = har_al.load(server.write()).recordings
+    first = dict(zip(recording.channels, recording.segments[0].samples[0], strict=True))
+    assert [first[name] for name in ("acc_z", "gyro_y", "mag_y", "pressure")] == pytest.approx(
+        [9.75 / GRAVITY, 0.25, 0.25, 1000.5]
+    )
+    assert recording.companions.track.speed[-1] == 5
+
+
 def test_unlike_sessions_are_set_aside_so_that_the_folder_stays_readable(server, caplog):
     with_gyroscope = "accelerometer", "gravity", "gyroscope"
     server.push(*(message(second, sensors=with_gyroscope) for second in range(4)))
