@@ -149,6 +149,7 @@ export const answer = (label) =>
     applyState(state);
     $("said").textContent = `Saved: ${spoken(label)}, ${length(end - start)}`;
     if (known) $("said").textContent = known === label ? `Right: ${spoken(known)}` : `That was ${spoken(known)}`;
+    $("said").className = known ? (known === label ? "right" : "wrong") : "muted";
     if (conflict) app.mode = "team";
     if (question) showQuestion(question);
     else await askNext();
@@ -176,6 +177,7 @@ export const undo = () =>
   oneAtATime(async () => {
     const { mode, label, change: undone, ...stretch } = await sendChange("undo");
     $("said").textContent = `Undone: ${undone ?? spoken(label)}`;
+    $("said").className = "muted";
     if (undone || !showsSignals()) return applyState(await get("state"));
     if (mode) app.mode = mode;
     else if (app.mode === "check") app.mode = "ask";
