@@ -13,13 +13,15 @@ from typing import Any
 from har_al.errors import InputError, InputWarning
 
 COMMANDS = {
-    "demo": ("experiments", "Try active learning on example recordings. With --annotate, answer yourself."),
+    "demo": ("experiments", "Try har-al on examples. With --annotate, answer yourself; --serve plays a phone."),
     "run": ("experiments", "Run active learning on labelled data, with a simulated annotator."),
     "train": ("experiments", "Train a model on existing labels, without asking questions."),
     "pretrain": ("experiments", "Train an encoder without labels."),
     "annotate": ("annotate", "Label recordings by answering questions in a browser."),
     "predict": ("predict", "Label recordings with a saved model."),
     "summary": ("summary", "Write a study's tables and report: minutes by person and day."),
+    "serve": ("serve", "Receive phones' recordings, learn a model for each wearer, and classify live."),
+    "replay": ("replay", "Play recordings to that server, as a phone would."),
     "sweep": ("sweep", "Run a grid of settings, here or on SLURM, and compare the results."),
     "report": ("report", "Write one page that compares runs."),
     "inspect": ("inspect", "Show how a file or folder is read."),

@@ -33,6 +33,11 @@ def demo(flags: Sequence[str]) -> None:
     if "--annotate" in flags:
         practise([flag for flag in flags if flag != "--annotate"])
         return
+    if "--serve" in flags:
+        from har_al.cli.serve import demonstrate
+
+        demonstrate([flag for flag in flags if flag != "--serve"])
+        return
     settings = from_flags(RunSettings, flags, "har-al demo", data=demo_data(), out=DEMO_OUT)
     settings.trainer.lead(lambda: _run_and_print(Simulation(settings), "Answers"))
 

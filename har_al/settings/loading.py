@@ -146,7 +146,7 @@ def _parse(kind: type[AnySettings], layers: Sequence[Layer], flags: Sequence[str
     with explained():
         flags = _with_module_flag(flags)
         parsed = parser.parse_args(flags, parsed, defaults=False) if flags else parsed
-        require(parsed.data is not None, "Name the recordings with --data.")
+        require("data" not in known or parsed.data is not None, "Name the recordings with --data.")
         require(parsed.out, "Name a folder for the results with --out.")
         check_filled(kind, parsed)
         values = vars(parser.instantiate(parsed))
