@@ -21,7 +21,7 @@ from har_al.readers.large_files import read_in_pieces
 from har_al.readers.recordings import Contents
 from har_al.readers.streams import Units, needs_degrees
 from har_al.readers.tables import archives
-from har_al.signals import Intervals, Recording
+from har_al.signals import Recording
 from har_al.signals.axes import remap, warn_of_strangers
 from har_al.signals.chunks import outline
 from har_al.signals.disk_arrays import DiskArrays
@@ -150,7 +150,7 @@ class Loaded(Source):
         self, channels: Sequence[str] | None, reading: Reading, on_fault: OnFault | None = None
     ) -> dict[Path, Contents]:
         one = self.recording.select(channels or self.recording.channels)
-        return {Path(self.name): Contents((one,), Intervals.from_rows(), Units(), (), "", (), (), (one.rate,))}
+        return {Path(self.name): Contents((one,), (), Units(), (), "", (), (), (one.rate,))}
 
 
 class Cohort:

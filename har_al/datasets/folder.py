@@ -7,8 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import multimode
 
-import polars as pl
-
 from har_al.datasets.dataset import Dataset, natural_order
 from har_al.datasets.listing import Listing
 from har_al.errors import InputError, InputWarning, require
@@ -73,7 +71,7 @@ def combined(
         log.info("Recordings at %s Hz are brought to %g Hz.", ", ".join(f"{one:g}" for one in sorted(own)), rate)
     alike = (resample(recording.select(recordings[0].channels), rate) for recording in recordings)
     kept = tuple(old if new is old else shelf.keep(new) for old, new in zip(recordings, alike, strict=True))
-    labels = Intervals(pl.concat(content.labels.table for content in contents.values())).merged()
+    labels = Intervals.from_rows(bout for content in contents.values() for bout in content.bouts).merged()
     return Dataset(name, kept).labelled(labels)
 
 

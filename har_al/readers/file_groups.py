@@ -23,6 +23,7 @@ _SENSORS = (
     ("other", r"battery|brightness|network|headphone|annotations?|location|pedometer"),
     ("other", r"metadata(?: device| time)?"),
 )
+_ANY_SENSOR = "|".join(pattern for _, pattern in _SENSORS)
 ACCELEROMETERS = ("total", "acc", "linear")
 """The kinds of file that hold acceleration, the best first."""
 
@@ -66,7 +67,7 @@ def sensor_in_name(path: Path) -> tuple[str, str]:
     for pattern, meaning in (item for known in table_formats() for item in known.file_names.items()):
         if re.fullmatch(pattern, name, re.IGNORECASE):
             return meaning
-    for kind, pattern in _SENSORS:
+    for kind, pattern in _SENSORS if _without(_ANY_SENSOR, name)[1] else ():
         rest, found = _without(pattern, name)
         if found:
             return kind, _without(_FILLER, rest)[0]

@@ -73,7 +73,7 @@ def _read(path: Path, channels: Sequence[str] | None, reading: Reading) -> Conte
     columns = [lead.channels.index(name) for name in recording.channels]
     grid, say = _Grid(lead.rate), Throttled()
     grid.add(lead.times, lead.values.take(columns, axis=1))
-    changes, labels, rows = list(lead.clock_changes), contents.labels.table.rows(), lead.rows
+    changes, labels, rows = list(lead.clock_changes), list(contents.bouts), lead.rows
     idle = list(lead.idle)
     for raw, offset in placed:
         _require_alike(first, raw)
@@ -87,7 +87,8 @@ def _read(path: Path, channels: Sequence[str] | None, reading: Reading) -> Conte
         say("Reading %s: %.0f hours so far", path.name, offset / HOUR)
     require(not contents.units.gyro_guesses >= {"deg/s", "rad/s"}, "they disagree on the unit of rotation.")
     recording = replace(recording, segments=grid.segments(), clock_changes=tuple(changes), idle=tuple(idle))
-    contents = replace(contents, recordings=(recording,), labels=Intervals.from_rows(labels).merged(), rows=(rows,))
+    bouts = tuple(Intervals.from_rows(labels).merged().table.rows())
+    contents = replace(contents, recordings=(recording,), bouts=bouts, rows=(rows,))
     return finished(contents, first, path, channels)
 
 

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 
 from har_al.errors import InputWarning, require
 from har_al.readers.streams import Stream
+from har_al.readers.tables.numbers import quantiles
 from har_al.readers.units import SCALES
 from har_al.signals import Recording
 from har_al.signals.channels import accelerometers, triads, unit
-from har_al.signals.clipping import clipping
+from har_al.signals.clipping import RANGES, clipping
 
 IMPOSSIBLE = 400.0
 """In g: beyond the range of even an impact sensor."""
@@ -70,10 +71,10 @@ def doubts_about(recording: Recording, path: Path, chosen: bool) -> Iterator[Dou
         )
     seconds = _some_seconds(recording)
     for sensor in accelerometers(recording.channels):
-        if problem := _wrong_size_at_rest(seconds[:, :, sensor.axes]):
+        if problem := _wrong_size_at_rest(own := seconds[:, :, sensor.axes]):
             yield Doubt("not 1 g at rest", f"{path}: at rest, {sensor.name} {problem}")
-        limit, share = clipping(recording, sensor)
-        if limit and share > MUCH_CLIPPING and _is_flat_at(limit, seconds[:, :, sensor.axes]):
+        limit, share = clipping(recording, sensor) if np.abs(own).max() > 0.95 * RANGES[0] else (None, 0.0)
+        if limit and share > MUCH_CLIPPING and _is_flat_at(limit, own):
             yield Doubt(
                 "clipping",
                 f"{path}: {sensor.name} is clipped at its limit of {limit:g} g in {share:.1%} of the samples, so hard "
@@ -114,11 +115,12 @@ def _is_flat_at(limit: float, seconds: NDArray[np.float32]) -> bool:
 
 def _wrong_size_at_rest(seconds: NDArray[np.float32]) -> str | None:
     """What is wrong and what to set, if anything. Movement changes the size, so it is best judged when still."""
-    sizes = np.linalg.norm(seconds.mean(axis=1), axis=1)
-    still = np.linalg.norm(seconds.std(axis=1), axis=1) < 0.05 * sizes
+    means = np.einsum("sta->sa", seconds, dtype=np.float64) / seconds.shape[1]
+    squares = np.einsum("sta,sta->s", seconds, seconds, dtype=np.float64) / seconds.shape[1]
+    sizes = np.linalg.norm(means, axis=1)
+    still = squares - sizes**2 < (0.05 * sizes) ** 2
     is_still = still.sum() >= max(3, len(sizes) / 20)
-    ordered = np.sort(sizes[still] if is_still else sizes)
-    low, size, high = ordered[len(ordered) * np.arange(1, 4) // 4]
+    low, size, high = quantiles(sizes[still] if is_still else sizes, 0.25, 0.5, 0.75)
     if (0.8 < size < 1.2) if is_still else (0.5 < size < 2):
         return None
     ratios = {

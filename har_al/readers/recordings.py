@@ -32,13 +32,14 @@ class Contents:
     """What a file holds, each recording at its own rate, and sentences on what was guessed in reading it.
 
     Attributes:
+        bouts: The recording, start, end and label of each run of labelled rows.
         format, columns: The file's; with a file for each sensor, the accelerometer's.
         rows, measured_rates: For each recording, as its `Stream` had them.
         doubts: For each recording, what the check of physics found.
     """
 
     recordings: tuple[Recording, ...]
-    labels: Intervals
+    bouts: tuple[tuple[str, float, float, str], ...]
     units: Units
     guesses: tuple[str, ...]
     format: str
@@ -47,11 +48,15 @@ class Contents:
     measured_rates: tuple[float, ...]
     doubts: tuple[tuple[Doubt, ...], ...] = ()
 
+    @property
+    def labels(self) -> Intervals:
+        return Intervals.from_rows(self.bouts)
+
     def named(self, name: str, person: str) -> Self:
         """One recording is called `name`, and several `name/SUBJECT/RECORDING`. A subject column beats `person`."""
         recordings = (replace(one, name=name + one.name, person=one.person or person) for one in self.recordings)
-        labels = Intervals.from_rows((name + own, *bout) for own, *bout in self.labels.table.rows())
-        return replace(self, recordings=tuple(recordings), labels=labels)
+        bouts = tuple((name + own, start, end, label) for own, start, end, label in self.bouts)
+        return replace(self, recordings=tuple(recordings), bouts=bouts)
 
 
 def read_raw(
@@ -148,7 +153,7 @@ def gridded(lead: Raw, others: Sequence[Raw], place: Path, channels: Sequence[st
         labels += _labels_within(recording, stream)
     return Contents(
         recordings=tuple(recordings),
-        labels=Intervals.from_rows(labels),
+        bouts=tuple(labels),
         units=units,
         guesses=tuple(dict.fromkeys(guesses)),
         format=lead.format,

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from har_al.errors import InputError, InputWarning, require
 from har_al.readers.settings import GyroUnit, Reading
 from har_al.readers.streams import Stream, Units
+from har_al.readers.tables.numbers import quantiles
 from har_al.readers.tables.table import Table
 from har_al.signals import channels
 
@@ -71,11 +72,16 @@ def convert_units(
         units.found[sensor], scales[axes] = unit, scale
         if kind == "acc":
             units.gravity[sensor] = resting * scale > 0.5
-            units.brisk |= bool(np.ptp(np.quantile(np.linalg.norm(values, axis=1), [0.01, 0.99])) * scale > 0.4)
+            low, high = quantiles(_lengths(values), 0.01, 0.99)
+            units.brisk |= (high - low) * scale > 0.4
     if (scales != 1).any():
         for stream in streams:
             np.multiply(stream.values, scales, out=stream.values)
     return units
+
+
+def _lengths(vectors: NDArray[np.floating]) -> NDArray[np.float64]:
+    return np.sqrt(np.einsum("va,va->v", vectors, vectors, dtype=np.float64))
 
 
 def _some_seconds(streams: Sequence[Stream], second: int) -> NDArray[np.float32]:
@@ -115,7 +121,7 @@ def resting_size(values: NDArray[np.float32], second: int) -> float:
     """The usual length of a second's mean acceleration. Movement averages out of it, and gravity does not."""
     length = min(len(values), second)
     seconds = values[: len(values) // length * length].reshape(-1, length, values.shape[1])
-    return float(np.median(np.linalg.norm(seconds.mean(axis=1, dtype=np.float64), axis=1)))
+    return quantiles(_lengths(np.einsum("sta->sa", seconds, dtype=np.float64) / length), 0.5)[0]
 
 
 def unit_of_gravity(resting: float) -> str | None:
@@ -150,7 +156,7 @@ def _gyro_unit(values: NDArray[np.float32], brisk: bool) -> GyroUnit | None:
 
     No limb keeps turning at 25 rad/s, or at 8 while its accelerometer is calm. In brisk movement, it exceeds 25°/s.
     """
-    fast = np.quantile(np.linalg.norm(values, axis=1), 0.99)
+    (fast,) = quantiles(_lengths(values), 0.99)
     if fast > (25 if brisk else 8):
         return "deg/s"
     return "rad/s" if brisk else None

@@ -6,7 +6,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -40,6 +40,9 @@ def read_bytes(path: Path) -> bytes:
 
 def head(path: Path, size: int = HEAD) -> bytes:
     """The first `size` bytes, or all if there are fewer."""
+    with suppress(OSError), path.open("rb") as file:  # Most files are plain, and this is quicker.
+        if not (start := file.read(size)).startswith(_GZIP):
+            return start
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         return next(blocks(path, size), b"")
 

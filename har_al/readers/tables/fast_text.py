@@ -19,7 +19,7 @@ from har_al.readers.settings import Reading
 from har_al.readers.tables import archives
 from har_al.readers.tables.delimited import Header, split_table
 from har_al.readers.tables.numbers import holds_numbers, numbers, shows_decimal_comma
-from har_al.readers.tables.table import FEW_ROWS, Table
+from har_al.readers.tables.table import Table
 from har_al.readers.tables.text import Text, decode
 
 Kinds = dict[str, type[pl.DataType]]
@@ -136,9 +136,8 @@ def _parsed(block: bytes, separator: str, kinds: Kinds, comma: bool) -> pl.DataF
         odd = pl.any_horizontal if separator == " " else pl.all_horizontal  # Padding with spaces shifts the cells.
         if cells.select(odd(pl.col(numeric).is_null()).any()).item():
             return None
-    words = {cell for key in kinds.keys() - numeric for cell in set(cells[key].slice(0, FEW_ROWS).to_list())} - {None}
-    if len(cells) <= FEW_ROWS and all(word and word == word.strip() for word in words):
-        return cells
+    if block.isascii() and not any(mark.encode() in block for mark in ' "\r\t' if mark != separator):
+        return cells  # No cell has padding.
     text = pl.col(pl.String).str.strip_chars()
     return cells.with_columns(pl.when(text != "").then(text))
 

@@ -39,7 +39,8 @@ def read_table(
     """
     if workbooks.is_sheet(path):
         return _best_sheet(path, workbooks.read_sheets(path.parent, path.name), familiar, example, samples)
-    head = archives.head(path)
+    start = archives.head(path, SHORT)
+    head, is_short = start[: archives.HEAD], len(start) < SHORT
     if workbooks.is_workbook(path, head):
         return _best_sheet(path, workbooks.read_sheets(path), familiar, example, samples)
     if head.startswith(archives.ZIP):
@@ -50,11 +51,11 @@ def read_table(
         if not familiar(list(table.names)):
             raise WrongKindError(no_header(path, example))
         return table
-    is_short = len(head) < archives.HEAD or len(archives.head(path, SHORT)) < SHORT
     found = long_text_header(path, head, familiar, example, reading) if samples and not is_short else None
     if found and (typed := read_typed(path, *found, reading)):
         return typed
-    text = read_text(path, reading.encoding)
+    is_read = path.is_file() and path.stat().st_size == len(start)  # It is all there, and was not packed.
+    text = decode(start, path, reading.encoding) if is_read else read_text(path, reading.encoding)
     header = _header(path, text, familiar, example, samples)
     return (samples and read_plain(path, text, header, reading)) or split_table(path, text, header)
 

@@ -93,3 +93,9 @@ def shows_decimal_comma(cells: pl.Series) -> bool | None:
 
     commas, points = count(",", "."), count(".", ",")
     return None if commas == points else commas > points
+
+
+def quantiles(values: NDArray[np.floating], *shares: float) -> list[float]:
+    """As `numpy.quantile`, which spends longer on its checks than on sorting a short file."""
+    ordered = np.sort(values)
+    return np.interp(np.multiply(shares, len(ordered) - 1), np.arange(len(ordered)), ordered).tolist()

@@ -15,7 +15,7 @@ from har_al.readers.column_names import Column, Role
 from har_al.readers.devices.description import TableFormat
 from har_al.readers.devices.recognition import stated_start
 from har_al.readers.settings import Reading
-from har_al.readers.tables.numbers import holds_numbers, numbers
+from har_al.readers.tables.numbers import holds_numbers, numbers, quantiles
 from har_al.readers.tables.table import Table
 from har_al.readers.times.dates import (
     DAY,
@@ -145,7 +145,7 @@ def _unwrapped(table: Table, column: int, values: NDArray[np.float64]) -> NDArra
 
 def _middle(values: NDArray[np.float64]) -> float:
     filled = values[~np.isnan(values)]
-    return float(np.median(filled[:: len(filled) // 1000 + 1])) if len(filled) else 0.0
+    return quantiles(filled[:: len(filled) // 1000 + 1], 0.5)[0] if len(filled) else 0.0
 
 
 def _calendar(day: float) -> str | None:
@@ -172,8 +172,8 @@ def _guess_scale(table: Table, column: int, values: NDArray[np.float64], reading
     distinct = np.unique(values)
     if len(distinct) < 2:
         return 1.0
-    tick = float(np.median(np.diff(distinct)))
-    step, middle = tick * len(distinct) / len(values), float(np.median(distinct))
+    (tick,), (middle,) = quantiles(np.diff(distinct), 0.5), quantiles(distinct, 0.5)
+    step = tick * len(distinct) / len(values)
     dated = [unit for unit in UNIX_UNITS if UNIX_TIMES[0] < middle * SECONDS[unit] < UNIX_TIMES[1]]
     fitting = [unit for unit in dated if step * SECONDS[unit] <= 2]
     if not fitting and not (tick == 1 and step > 0.25):  # Steps of one could as well be a count of samples.
