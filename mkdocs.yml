@@ -54,6 +54,9 @@ nav:
           - har_al.models: reference/api/models.md
           - har_al.ledger: reference/api/ledger.md
           - har_al.evaluation: reference/api/evaluation.md
+          - har_al.results: reference/api/results.md
+          - har_al.reports: reference/api/reports.md
+          - har_al.experiments: reference/api/experiments.md
           - har_al.experiments.analyses: reference/api/analyses.md
           - har_al.clustering: reference/api/clustering.md
   - Results:

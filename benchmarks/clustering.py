@@ -1,4 +1,4 @@
-"""Regenerate the tables of docs/clustering.md: ARI on HAPT, beside Bota et al.'s on UCI HAR.
+"""Regenerate the tables of docs/results/other.md: ARI on HAPT, beside Bota et al.'s on UCI HAR.
 
     python -m benchmarks.clustering --data FOLDER
 

@@ -1,4 +1,4 @@
-"""Regenerate the tables of docs/deploy.md: how closely exported models follow har-al on HAPT's test people.
+"""Regenerate the tables of docs/results/other.md: how closely exported models follow har-al on HAPT's test people.
 
     python -m benchmarks.export --data FOLDER
 

@@ -1,4 +1,4 @@
-"""Regenerate the tables of docs/weak-labels.md.
+"""Regenerate the tables of docs/results/other.md.
 
     python -m benchmarks.weak_labels --data FOLDER
 

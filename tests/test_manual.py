@@ -17,7 +17,7 @@ from har_al.datasets.simulated.free_living import simulate_days
 from har_al.experiments.settings import RunSettings
 from har_al.settings.loading import from_flags
 
-PAGES = [DOCS.parent / "README.md", DOCS / "index.md", DOCS / "concepts.md", *sorted(DOCS.glob("*/**/*.md"))]
+PAGES = [DOCS.parent / "README.md", *sorted(DOCS.rglob("*.md"))]
 WITH_EXAMPLES = [page for page in PAGES if any(one.commands or one.language == "python" for one in blocks(page))]
 
 FEW_STEPS = ["--trainer.max_steps", "2"]
