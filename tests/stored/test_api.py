@@ -64,9 +64,9 @@ def test_the_comparison_notices_breaks(tmp_path, source):
 
 def test_old_paths_work_as_a_program_uses_them():
     program = (
-        "import har_al; rule = har_al.labellers.weak.StepsAndGPS(); from har_al.reports.run_report import report\n"
-        "assert har_al.labellers.weak.base.WeakLabeller in type(rule).__mro__\n"
-        "har_al.reports.run_report([])"
+        "import har_al; rule = har_al.weak.StepsAndGPS(); from har_al.evaluation.report import report\n"
+        "assert har_al.weak.base.WeakLabeller in type(rule).__mro__\n"
+        "har_al.evaluation.report([])"
     )
     ended = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert "InputError: Name at least one run's folder" in ended.stderr
