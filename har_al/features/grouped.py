@@ -34,7 +34,7 @@ def channel_groups(channels: Sequence[str], size: int) -> list[list[int]]:
 
 @dataclass(frozen=True)
 class Grouped(FeatureSet):
-    """A feature set applied to each group of channels, so that features of pairs don't grow with the square of all.
+    """A feature set applied to each group of channels, so that the number of pairwise features grows only linearly.
 
     Args:
         features: The set.

@@ -1,4 +1,4 @@
-"""The least that can be said of a window."""
+"""The simplest features: each channel's mean and standard deviation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

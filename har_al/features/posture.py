@@ -1,4 +1,4 @@
-"""How much a sensor moves, and which way it faces when it doesn't."""
+"""Features of how much a sensor moves, and of its orientation when it is still."""
 
 import math
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ STILL = 0.1
 """In g. A window with this much movement counts as half still."""
 
 DIRECTIONS, FEWEST_DIRECTIONS = 40, 12
-"""In all, and for each of many accelerometers."""
+"""The number of directions, shared among the accelerometers, and the fewest that each gets."""
 
 
 def sphere_points(count: int, device: torch.device) -> Tensor:
@@ -46,9 +46,9 @@ class Movement(FeatureSet):
 
 @dataclass(frozen=True)
 class Posture(FeatureSet):
-    """How near gravity is to each of a fixed set of directions, fading as the sensor moves.
+    """How near gravity is to each of a fixed set of directions, scaled down as the sensor moves.
 
-    Lying may be on the back, the front or either side. No plane cuts those from sitting, so a linear model can't
+    Lying may be on the back, the front or either side. No plane separates those from sitting, so a linear model can't
     learn that from the mean acceleration itself. A still window's features have a length of about 1.
     """
 

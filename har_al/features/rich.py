@@ -21,7 +21,7 @@ NOISE_FLOOR = 1e-3  # In g or rad/s. Below it, a spread says more about the sens
 
 
 def standardise(series: Tensor) -> tuple[Tensor, Tensor]:
-    """Each series at zero mean and unit spread, and the spread that it had."""
+    """Each series at zero mean and unit standard deviation, and the standard deviation that it had."""
     centred = series - series.mean(dim=-1, keepdim=True)
     spread = (centred.square().mean(dim=-1, keepdim=True) + NOISE_FLOOR**2).sqrt()
     return centred / spread, spread
@@ -63,8 +63,8 @@ def periodicity(standard: Tensor, rate: float) -> Tensor:
 def coupling(standard: Tensor) -> Tensor:
     """For each pair of series, their correlation, and how far one leads the other.
 
-    The lead is the correlation of one with the other's slope. It tells going up a stair from going down it, which
-    have much the same spectrum. Shapes: (window, series, time) to (window, 2 * pairs).
+    The lead is the correlation of one with the other's slope. It tells climbing stairs from descending them, which have
+    much the same spectrum. Shapes: (window, series, time) to (window, 2 * pairs).
     """
     count, length = standard.shape[1:]
     first, second = torch.triu_indices(count, count, offset=1, device=standard.device)
@@ -93,7 +93,7 @@ def extent(axes: Tensor) -> Tensor:
 
 
 def _level(signals: Tensor, sensor: Triad) -> Tensor:
-    """What a sensor's mean says besides posture: the strength of the force on it, or how fast it turns."""
+    """An accelerometer's mean magnitude and the magnitude of its mean, or another sensor's compressed mean."""
     vectors = signals[:, sensor.axes]
     mean = vectors.mean(dim=-1)
     if sensor.feels_gravity:
@@ -105,8 +105,8 @@ def _magnitude(vectors: Tensor) -> Tensor:
     return vectors.square().sum(dim=1, keepdim=True).sqrt()
 
 
-def _views(signals: Tensor, sensor: Triad, sensors: Sequence[Triad]) -> tuple[Tensor, Tensor]:
-    """A sensor's movement as series: axes, magnitude, and parts along and across gravity; and its rates of change."""
+def _derived_series(signals: Tensor, sensor: Triad, sensors: Sequence[Triad]) -> tuple[Tensor, Tensor]:
+    """The series derived from a sensor (axes, magnitude, parts along and across gravity), and their differences."""
     vectors = signals[:, sensor.axes]
     if sensor.feels_gravity:
         vectors = vectors - vectors.mean(dim=-1, keepdim=True)
@@ -130,9 +130,10 @@ _SERIES_NAMES = (
 )
 
 
-def _view_names(sensor: Triad, sensors: Sequence[Triad]) -> list[str]:
+def _derived_names(sensor: Triad, sensors: Sequence[Triad]) -> list[str]:
     upright = any(other.feels_gravity and other.device == sensor.device for other in sensors)
-    return [f"{sensor.name}_{view}" for view in (*"xyz", "magnitude", *(("vertical", "horizontal") if upright else ()))]
+    series = *"xyz", "magnitude", *(("vertical", "horizontal") if upright else ())
+    return [f"{sensor.name}_{name}" for name in series]
 
 
 def _sensor_names(sensor: Triad) -> list[str]:
@@ -144,16 +145,17 @@ def _sensor_names(sensor: Triad) -> list[str]:
 
 @dataclass(frozen=True)
 class Rich(FeatureSet):
-    """About 30 features of each view of the movement, and how the views move together. Posture is left to `Gravity`.
+    """About 30 features of each series derived from a sensor, and the correlations between those series.
 
-    Each window is described from its own samples alone, with no filter that reaches beyond it.
+    The series are the axes, the magnitude, the parts along and across gravity, and their differences. Posture is left
+    to `Gravity`. Each window is described from its own samples alone, with no filter that reaches beyond it.
     """
 
     def __call__(self, signals: Tensor, channels: Sequence[str], rate: float) -> Tensor:
         sensors, others = triads(channels), signals[:, singles(channels)]
-        views = [_views(signals, sensor, sensors) for sensor in sensors]
-        movement = torch.cat([*(movement for movement, _ in views), others], dim=1)
-        standard, spread = standardise(torch.cat([movement, *(change for _, change in views)], dim=1))
+        derived = [_derived_series(signals, sensor, sensors) for sensor in sensors]
+        movement = torch.cat([*(movement for movement, _ in derived), others], dim=1)
+        standard, spread = standardise(torch.cat([movement, *(change for _, change in derived)], dim=1))
         each = [spread.log(), value_shape(standard), spectral_shape(standard, rate), periodicity(standard, rate)]
         together = coupling(standard[:, : movement.shape[1]])
         whole = [part for sensor in sensors for part in (extent(signals[:, sensor.axes]), _level(signals, sensor))]
@@ -166,9 +168,9 @@ class Rich(FeatureSet):
         ['acc_x.log_spread', 'acc_vertical.log_spread', 'acc_change_z.log_spread']
         """
         sensors, others = triads(channels), [channels[position] for position in singles(channels)]
-        movement = [*(view for sensor in sensors for view in _view_names(sensor, sensors)), *others]
-        changes = [f"{sensor.name}_change_{view}" for sensor in sensors for view in (*"xyz", "magnitude")]
-        each = [f"{view}.{feature}" for view in (*movement, *changes) for feature in _SERIES_NAMES]
+        movement = [*(series for sensor in sensors for series in _derived_names(sensor, sensors)), *others]
+        changes = [f"{sensor.name}_change_{series}" for sensor in sensors for series in (*"xyz", "magnitude")]
+        each = [f"{series}.{feature}" for series in (*movement, *changes) for feature in _SERIES_NAMES]
         pairs = [
             f"{one}.{kind}.{other}" for kind in ("correlation", "lead") for one, other in combinations(movement, 2)
         ]
@@ -178,7 +180,7 @@ class Rich(FeatureSet):
 
 @dataclass(frozen=True)
 class Gravity(FeatureSet):
-    """Each accelerometer's mean, in g, which is the way that it faces. No features where there is none."""
+    """Each accelerometer's mean in g, which gives its orientation. There are no features without an accelerometer."""
 
     def __call__(self, signals: Tensor, channels: Sequence[str], rate: float) -> Tensor:
         return signals[:, _accelerometer_axes(channels)].mean(dim=-1)

@@ -34,7 +34,7 @@ _STATISTICS = (
 
 
 def power_density(signals: Tensor, rate: float) -> Tensor:
-    """Welch's one-sided density in bins of 1 Hz, from seconds that overlap by half, each under a Hann window.
+    """Welch's one-sided density in bins of 1 Hz, from half-overlapping pieces of 1 s under a Hann window.
 
     >>> int(power_density(torch.sin(2 * torch.pi * 3 * torch.arange(500) / 50), rate=50).argmax())
     3
@@ -85,6 +85,10 @@ def _statistics(values: Tensor) -> dict[str, Tensor]:
 @dataclass(frozen=True)
 class Thigh(FeatureSet):
     """34 features of each channel and 4 of each three-axis sensor, after a low-pass filter: 106 of an accelerometer.
+
+    Each channel gives nine statistics of its samples and of its FFT magnitudes, its summed peak prominences and widths,
+    its approximate entropy, and Welch's density at 0 to 10 Hz with its maximum and entropy. Each sensor gives the
+    correlations of its axes and its mean magnitude.
 
     Args:
         cutoff: What is faster than this, in Hz, is noise.
