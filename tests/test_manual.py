@@ -63,7 +63,9 @@ def test_the_examples_run(page):
 
 def unknown_flags(words):
     """Those that the command's help doesn't list. What follows a dot depends on the chosen class, and isn't checked."""
-    known = {flag.replace("_", "-").split(".")[0] for flag in parser_of(words[:1])._option_string_actions}
+    parser = parser_of(words[:1])
+    listed = [*parser._option_string_actions, *re.findall(r"--[\w-]+", parser.format_usage())]
+    known = {flag.replace("_", "-").split(".")[0] for flag in listed}
     return {word.replace("_", "-").split(".")[0] for word in words if word.startswith("--")} - known
 
 

@@ -38,7 +38,7 @@ def demo(flags: Sequence[str]) -> None:
 
         demonstrate([flag for flag in flags if flag != "--serve"])
         return
-    settings = from_flags(RunSettings, flags, "har-al demo", data=demo_data(), out=DEMO_OUT)
+    settings = from_flags(RunSettings, flags, "har-al demo [--annotate | --serve]", data=demo_data(), out=DEMO_OUT)
     settings.trainer.lead(lambda: _run_and_print(Simulation(settings), "Answers"))
 
 
