@@ -35,6 +35,10 @@ def from_windows(
 ) -> Dataset:
     """A data set of windows that are already cut. Window i of `dataset.windows()`, and row i of `predict`, is `X[i]`.
 
+    Adjacent rows of one person form a recording with made-up times, named by its first row, such as `row340-p02`.
+    Prediction is much faster if each person's rows are adjacent. The windows have no neighbours in time, so whatever
+    relies on time order is left out. `numpy.savez("cut.npz", X=X, y=y, ...)` writes the same for `--data cut.npz`.
+
     >>> data = from_windows(np.ones((4, 1, 50)), ["sit", "walk", None, "sit"], groups=[1, 1, 2, 2], rate=25)
     >>> data.windows(), data.classes, data.people
     (<4 windows of 2 s from 2 recordings>, ('sit', 'walk'), ('1', '2'))
@@ -72,8 +76,8 @@ def from_windows(
         recordings.append(Recording(title, person, float(rate), names, tuple(segments)))
 
     tested = [] if test_groups is None else [str(one) for one in _texts(np.atleast_1d(test_groups), "test_groups")]
-    strangers = sorted(set(tested) - set(people))
-    require(not strangers, f"test_groups names {first_few(strangers)}, who are not in groups.")
+    unknown = sorted(set(tested) - set(people))
+    require(not unknown, f"test_groups names {first_few(unknown)}, who are not in groups.")
     dataset = Dataset(name, tuple(recordings), test_people=tuple(dict.fromkeys(tested)), note=NOTE, precut=True)
     return dataset.labelled(Intervals.from_rows(rows))
 

@@ -22,8 +22,8 @@ from har_al.readers.recordings import Contents
 from har_al.readers.streams import Units, needs_degrees
 from har_al.readers.tables import archives
 from har_al.signals import Recording
-from har_al.signals.axes import remap, warn_of_strangers
-from har_al.signals.chunks import outline
+from har_al.signals.axes import remap, warn_of_unused_mappings
+from har_al.signals.chunks import without_samples
 from har_al.signals.disk_arrays import DiskArrays
 
 OnFault = Callable[[Path, InputError], None]
@@ -32,12 +32,12 @@ _ENDS = 1 << 16  # Bytes at each end of a file that its stamp covers.
 
 
 class Source(ABC):
-    """What is read in one go."""
+    """A part of a cohort that is read at once."""
 
     @property
     @abstractmethod
     def name(self) -> str:
-        """No other source of the cohort has it."""
+        """A name that is unique in the cohort."""
 
     @property
     def prefix(self) -> str:
@@ -51,7 +51,7 @@ class Source(ABC):
     @property
     @abstractmethod
     def size(self) -> int:
-        """In bytes."""
+        """Its size in bytes."""
 
     @abstractmethod
     def stamp(self) -> str:
@@ -66,10 +66,10 @@ class Source(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Files(Source):
-    """The files of one recording; or a zip or workbook, whose recordings are named by what else it holds."""
+    """The files of one recording, or one zip or workbook with all its recordings."""
 
     listing: Listing
-    bundles: Sequence[FileGroup]
+    groups: Sequence[FileGroup]
 
     @property
     def name(self) -> str:
@@ -77,7 +77,7 @@ class Files(Source):
 
     @property
     def prefix(self) -> str:
-        return self.listing.names(self.bundles)[0].parts[0] if self.listing.root.is_dir() else ""
+        return self.listing.names(self.groups)[0].parts[0] if self.listing.root.is_dir() else ""
 
     def relative(self, file: Path) -> str:
         return self.listing.relative(file)
@@ -102,29 +102,27 @@ class Files(Source):
     def read(
         self, channels: Sequence[str] | None, reading: Reading, on_fault: OnFault | None = None
     ) -> dict[Path, Contents]:
-        found, contents, shelf = [], [], DiskArrays()
-        for bundle in self.bundles:
+        found, contents, store = [], [], DiskArrays()
+        for group in self.groups:
             try:
-                with self.listing.reading(*bundle.files.values()):
-                    one = read_in_pieces(bundle.files, channels, reading)
-                    contents.append(replace(one, recordings=tuple(map(shelf.keep, one.recordings))))
-                    found.append(bundle)
+                with self.listing.reading(*group.files.values()):
+                    one = read_in_pieces(group.files, channels, reading)
+                    contents.append(replace(one, recordings=tuple(map(store.keep, one.recordings))))
+                    found.append(group)
             except InputError as error:
                 if on_fault is None:
                     raise
-                on_fault(bundle.place, error)
+                on_fault(group.place, error)
         named = {}
-        for bundle, one, name in zip(found, contents, self.listing.names(found), strict=False):
+        for group, one, name in zip(found, contents, self.listing.names(found), strict=False):
             one = one.named(name.as_posix(), name.parts[0])
             turned = tuple(remap(recording, reading.axes or {}) for recording in one.recordings)
-            named[bundle.place] = replace(one, recordings=turned)
+            named[group.place] = replace(one, recordings=turned)
         return named
 
     @property
     def _on_disk(self) -> list[Path]:
-        files = [bundle.place for bundle in self.bundles] + [
-            file for one in self.bundles for file in one.files.values()
-        ]
+        files = [group.place for group in self.groups] + [file for one in self.groups for file in one.files.values()]
         return list(dict.fromkeys(archives.container_of(file) or file for file in files))
 
 
@@ -175,9 +173,9 @@ class Cohort:
         if path := own_files(data):
             self.listing = Listing(path, (lambda error: None) if lenient else None)
             together, strict = defaultdict(list), self.listing.strict()
-            for bundle in self.listing.candidates:
-                together[archives.container_of(bundle.place) or bundle.place].append(bundle)
-            self.sources = [Files(strict, bundles) for bundles in together.values()]
+            for group in self.listing.candidates:
+                together[archives.container_of(group.place) or group.place].append(group)
+            self.sources = [Files(strict, groups) for groups in together.values()]
         else:
             dataset = data if isinstance(data, Dataset) else load(data, channels=channels, rate=rate, reading=reading)
             self.sources = [Loaded(recording) for recording in dataset.recordings]
@@ -192,7 +190,7 @@ class Cohort:
 
         def checked(read: dict[Path, Contents]) -> Iterator[Contents]:
             for file, one in read.items():
-                seen[file] = replace(one, recordings=tuple(map(outline, one.recordings)))
+                seen[file] = replace(one, recordings=tuple(map(without_samples, one.recordings)))
                 if self.listing:
                     require_alike(dict([next(iter(seen.items())), (file, one)]), self.reading)
                 names.update(recording.name for recording in one.recordings)
@@ -213,11 +211,11 @@ class Cohort:
         for source in waiting:
             yield from checked(source.read(self.channels, reading))
         if self.listing:
-            self.listing.report_unread(self.bundles_of(seen))
+            self.listing.report_unread(self.groups_of(seen))
             require_alike(seen, self.reading)
             report_reading(seen.values())
-            warn_of_strangers([one for read in seen.values() for one in read.recordings], self.reading.axes or {})
+            warn_of_unused_mappings([one for read in seen.values() for one in read.recordings], self.reading.axes or {})
 
-    def bundles_of(self, files: Collection[Path]) -> list[FileGroup]:
-        """The listing's candidates that have these leading files."""
-        return [bundle for bundle in self.listing.candidates if bundle.place in files] if self.listing else []
+    def groups_of(self, files: Collection[Path]) -> list[FileGroup]:
+        """The listed groups of files that have these leading files."""
+        return [group for group in self.listing.candidates if group.place in files] if self.listing else []

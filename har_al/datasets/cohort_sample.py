@@ -16,7 +16,7 @@ from har_al.datasets.dataset import Dataset, natural_order
 from har_al.datasets.folder import commonest
 from har_al.signals import Intervals, Recording, Segment
 from har_al.signals.calibration import corrected, corrected_epochs, fit_calibrations
-from har_al.signals.chunks import outline
+from har_al.signals.chunks import without_samples
 from har_al.signals.disk_arrays import DiskArrays
 from har_al.signals.resample import resample
 from har_al.signals.wear import Epochs, Wear
@@ -29,7 +29,7 @@ _SHRINK = 0.8
 
 
 class Sample(NamedTuple):
-    """The sampled recordings, and a sentence that says how they were chosen, which is empty if all were.
+    """The sampled recordings, and a sentence that says how they were chosen. That is empty if all were kept.
 
     Attributes:
         whole: The times and labels of the whole recordings, without their samples.
@@ -57,8 +57,8 @@ def sample_cohort(
     If that is all of it, the recordings stay whole.
     Everyone who wore the sensor has a block, and so has every `answered` stretch. The same files give the same sample.
     """
-    blocks, outlines, labels, people = list[_Block](), list[Recording](), [], set[str]()
-    share, worn, shelf, uncut = 1.0, 0.0, DiskArrays(), list[Recording]()
+    blocks, blanks, labels, people = list[_Block](), list[Recording](), [], set[str]()
+    share, worn, store, uncut = 1.0, 0.0, DiskArrays(), list[Recording]()
     for contents in cohort.contents():
         labels.append(contents.labels.table)
         for recording in contents.recordings:
@@ -66,7 +66,7 @@ def sample_cohort(
             if calibrate:
                 calibrations = fit_calibrations(recording.channels, epochs)
                 recording, epochs = corrected(recording, calibrations), corrected_epochs(epochs, calibrations)
-            outlines.append(outline(recording))
+            blanks.append(without_samples(recording))
             places = sorted(_places(recording, wear.stretches(epochs) if wear else [], answered))
             if places and recording.person not in people:
                 people.add(recording.person)
@@ -74,14 +74,14 @@ def sample_cohort(
             worn += sum(stop - first for _, _, first, stop in places) / recording.rate
             while share * worn > 3600 * hours:
                 share *= _SHRINK
-            uncut = [*uncut, shelf.keep(recording)] if share == 1 else []
+            uncut = [*uncut, store.keep(recording)] if share == 1 else []
             blocks = [block for block in blocks if block.rank < share]
-            blocks += [_stored(recording, *place, shelf) for place in places if place[0] < share]
-    outlines.sort(key=lambda one: natural_order(one.name))
-    whole = Dataset(name, tuple(outlines)).labelled(Intervals(pl.concat(labels)).merged())
-    rate, channels = rate or commonest([one.rate for one in outlines]), outlines[0].channels
-    chosen = sorted(uncut, key=lambda one: natural_order(one.name)) or _recordings(blocks, outlines)
-    dataset = whole.subset(shelf.keep(resample(one.select(channels), rate, in_pieces=True)) for one in chosen)
+            blocks += [_stored(recording, *place, store) for place in places if place[0] < share]
+    blanks.sort(key=lambda one: natural_order(one.name))
+    whole = Dataset(name, tuple(blanks)).labelled(Intervals(pl.concat(labels)).merged())
+    rate, channels = rate or commonest([one.rate for one in blanks]), blanks[0].channels
+    chosen = sorted(uncut, key=lambda one: natural_order(one.name)) or _recordings(blocks, blanks)
+    dataset = whole.subset(store.keep(resample(one.select(channels), rate, in_pieces=True)) for one in chosen)
     statement = (
         f"The recordings hold {worn / 3600:,.0f} worn hours. The questions and the model use a sample of "
         f"{sum(block.seconds for block in blocks) / 3600:,.0f} hours: blocks of {BLOCK / 60:g} minutes, spread evenly "
@@ -112,16 +112,16 @@ def _places(
                 yield rank % 1, position, first, stop
 
 
-def _stored(recording: Recording, rank: float, position: int, first: int, stop: int, shelf: DiskArrays) -> _Block:
+def _stored(recording: Recording, rank: float, position: int, first: int, stop: int, store: DiskArrays) -> _Block:
     whole = recording.segments[position]
-    shelf.write(whole.samples[first:stop])
-    segment = shelf.segment(round(whole.start + first / recording.rate, 6))
+    store.write(whole.samples[first:stop])
+    segment = store.segment(round(whole.start + first / recording.rate, 6))
     return _Block(rank, (stop - first) / recording.rate, recording.name, segment)
 
 
-def _recordings(blocks: list[_Block], outlines: list[Recording]) -> list[Recording]:
+def _recordings(blocks: list[_Block], blanks: list[Recording]) -> list[Recording]:
     """The recordings that have blocks, with those as their segments."""
     segments = defaultdict(list)
     for block in sorted(blocks, key=lambda block: block.segment.start):
         segments[block.recording].append(block.segment)
-    return [replace(one, segments=tuple(segments[one.name])) for one in outlines if one.name in segments]
+    return [replace(one, segments=tuple(segments[one.name])) for one in blanks if one.name in segments]

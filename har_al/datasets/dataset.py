@@ -17,7 +17,7 @@ WINDOW = 2.56
 
 
 def natural_order(name: str) -> tuple[list[str | int], str]:
-    """A sort key that counts as people do.
+    """A sort key that compares the numbers in names by value.
 
     >>> sorted(["p10", "P2", "p1"], key=natural_order)
     ['p1', 'P2', 'p10']
@@ -84,7 +84,10 @@ class Dataset:
         return Windows(self.recordings, length, round(length * (1 - overlap)))
 
     def labelled(self, labels: Intervals, order: Sequence[str] = ()) -> Self:
-        """The data set with these labels in place of its own. Its classes are theirs: in `order`, then naturally."""
+        """The data set with these labels instead of its own.
+
+        Their classes come in `order`, and then in natural order.
+        """
         present = set(labels.table["label"])
         classes = (*(name for name in order if name in present), *sorted(present - set(order), key=natural_order))
         _warn_of_lookalikes(classes)
@@ -105,13 +108,13 @@ def _warn_of_lookalikes(classes: Sequence[str]) -> None:
         if first := spellings.get(plain[name]):
             message = f"The labels '{first}' and '{name}' count as two classes. If they are one, spell them alike."
             warnings.warn(message, InputWarning, stacklevel=3)
-        spellings = dict.fromkeys([plain[name], *_slips(plain[name])], name) | spellings
+        spellings = dict.fromkeys([plain[name], *_typos(plain[name])], name) | spellings
 
 
-def _slips(word: str) -> Iterator[str]:
-    """The word with an inner letter lost or swapped. Changed letters and endings make real names, as in `step_a`.
+def _typos(word: str) -> Iterator[str]:
+    """Likely typos of a word: an inner letter lost or swapped. Other changes make real names, as in `step_a`.
 
-    >>> list(_slips("lying"))
+    >>> list(_typos("lying"))
     ['ling', 'liyng', 'lyng', 'lynig', 'lyig', 'lyign']
     """
     for at in range(1, len(word) - 1) if len(word) > 4 else ():

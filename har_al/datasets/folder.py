@@ -12,7 +12,7 @@ from har_al.datasets.listing import Listing
 from har_al.errors import InputError, InputWarning, require
 from har_al.progress import log, track
 from har_al.readers import Reading
-from har_al.readers.file_groups import FileGroup, bare
+from har_al.readers.file_groups import FileGroup, without_extension
 from har_al.readers.plausibility import warn_of_doubts
 from har_al.readers.recordings import Contents, read_sensors
 from har_al.readers.side_files import SideFiles
@@ -24,37 +24,42 @@ from har_al.signals.resample import resample
 
 def load(path: Path, channels: Sequence[str] | None, rate: float | None, reading: Reading) -> Dataset:
     """Read `PERSON/RECORDING.csv` and `PERSON.csv` under `path`, and bring them to `rate` or else their commonest."""
-    shelf = DiskArrays()
-    contents = read_all(Listing(path), lambda bundle, how: read_sensors(bundle.files, channels, how), reading, shelf)
-    return combined(path.resolve().name if path.is_dir() else bare(path).name, contents, rate, reading, shelf)
+    store = DiskArrays()
+    contents = read_all(Listing(path), lambda group, how: read_sensors(group.files, channels, how), reading, store)
+    return combined(
+        path.resolve().name if path.is_dir() else without_extension(path).name, contents, rate, reading, store
+    )
 
 
 def read_all(
-    listing: Listing, read: Callable[[FileGroup, Reading], Contents], reading: Reading, shelf: DiskArrays | None = None
+    listing: Listing, read: Callable[[FileGroup, Reading], Contents], reading: Reading, store: DiskArrays | None = None
 ) -> dict[Path, Contents]:
-    """What each of the listing's recordings holds, named and with its companions, by its leading file."""
-    keep = (shelf or DiskArrays()).keep
+    """Read and name every recording in the listing, and attach its GPS and step files.
 
-    def shelved(bundle: FileGroup, reading: Reading) -> Contents:
-        contents = read(bundle, reading)
+    The keys are the leading files.
+    """
+    keep = (store or DiskArrays()).keep
+
+    def stored(group: FileGroup, reading: Reading) -> Contents:
+        contents = read(group, reading)
         return replace(contents, recordings=tuple(map(keep, contents.recordings)))
 
     found, contents = [], []
-    for bundle in track(listing.candidates, "Reading files"):
-        with listing.reading(*bundle.files.values()):
-            contents.append(shelved(bundle, reading))
-            found.append(bundle)
+    for group in track(listing.candidates, "Reading files"):
+        with listing.reading(*group.files.values()):
+            contents.append(stored(group, reading))
+            found.append(group)
     listing.report_unread(found)
-    contents = settle_gyroscopes(contents, lambda at, how: shelved(found[at], how), reading)
+    contents = settle_gyroscopes(contents, lambda at, how: stored(found[at], how), reading)
     placed = zip(found, contents, listing.names(found), listing.side_files(found), strict=True)
     return {
-        bundle.place: _accompanied(one.named(name.as_posix(), name.parts[0]), bundle, beside, reading)
-        for bundle, one, name, beside in placed
+        group.place: _with_side_files(one.named(name.as_posix(), name.parts[0]), group, beside, reading)
+        for group, one, name, beside in placed
     }
 
 
 def combined(
-    name: str, contents: Mapping[Path, Contents], rate: float | None, reading: Reading, shelf: DiskArrays
+    name: str, contents: Mapping[Path, Contents], rate: float | None, reading: Reading, store: DiskArrays
 ) -> Dataset:
     """What several files hold, as one data set."""
     require_alike(contents, reading)
@@ -70,7 +75,7 @@ def combined(
     if (own := set(rates)) != {rate}:
         log.info("Recordings at %s Hz are brought to %g Hz.", ", ".join(f"{one:g}" for one in sorted(own)), rate)
     alike = (resample(recording.select(recordings[0].channels), rate) for recording in recordings)
-    kept = tuple(old if new is old else shelf.keep(new) for old, new in zip(recordings, alike, strict=True))
+    kept = tuple(old if new is old else store.keep(new) for old, new in zip(recordings, alike, strict=True))
     labels = Intervals.from_rows(bout for content in contents.values() for bout in content.bouts).merged()
     return Dataset(name, kept).labelled(labels)
 
@@ -95,7 +100,7 @@ def commonest(rates: Sequence[float]) -> float:
 def settle_gyroscopes(
     contents: list[Contents], read: Callable[[int, Reading], Contents], reading: Reading
 ) -> list[Contents]:
-    """Files whose rotation is too slight to show its unit are `read` again if the others are in degrees."""
+    """If other files are in deg/s, `read` again in deg/s those whose rotation was too slight to show its unit."""
     if not needs_degrees(guess for content in contents for guess in content.units.gyro_guesses):
         return contents
     in_degrees = replace(reading, gyro_unit="deg/s")
@@ -123,10 +128,10 @@ def require_alike(contents: Mapping[Path, Contents], reading: Reading) -> None:
         _require_same_gravity(contents)
 
 
-def _accompanied(contents: Contents, bundle: FileGroup, beside: tuple[Path, ...], reading: Reading) -> Contents:
-    """A table with positions or steps beside its samples is its own companion."""
+def _with_side_files(contents: Contents, group: FileGroup, beside: tuple[Path, ...], reading: Reading) -> Contents:
+    """Attach a recording's GPS and step files. Its own table counts as one if it has such columns."""
     if any(word in column.lower() for column in contents.columns for word in ("lat", "step")):
-        beside += (bundle.place,)
+        beside += (group.place,)
     if not beside or len(contents.recordings) > 1:
         return contents
     (recording,) = contents.recordings

@@ -7,7 +7,7 @@ from har_al.datasets.dataset import Dataset
 from har_al.errors import require
 from har_al.readers.labels.coding import Coding, texts
 from har_al.readers.labels.files import read_labels
-from har_al.readers.labels.recoding import decoded
+from har_al.readers.labels.recoding import recoded
 from har_al.readers.settings import Reading
 
 
@@ -17,7 +17,7 @@ def relabelled(dataset: Dataset, labels: str | Path | None, reading: Reading, co
     if labels is not None:
         found = read_labels(Path(labels).expanduser(), dataset.recordings, reading, coding, known=own)
     elif coding != Coding():
-        found, _ = decoded(dataset.labels.table.rename({"label": "code"}), dataset.recordings, coding)
+        found, _ = recoded(dataset.labels.table.rename({"label": "code"}), dataset.recordings, coding)
     else:
         return dataset
     kept = [left for recording in dataset.recordings if (left := found.ignored.cut_from(recording))]

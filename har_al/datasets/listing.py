@@ -1,4 +1,4 @@
-"""Which files under a folder make which recordings, and what those are called."""
+"""Finding the recordings in a folder, and naming them."""
 
 import copy
 import os
@@ -12,14 +12,14 @@ from pathlib import Path
 from har_al.datasets.dataset import natural_order
 from har_al.errors import InputError, InputWarning, first_few, require
 from har_al.readers.devices.recognition import EXAMPLE, file_format, file_formats
-from har_al.readers.file_groups import FileGroup, bare, bundles, sensor_in_name
-from har_al.readers.labels.files import is_intervals
-from har_al.readers.side_files import is_companion
+from har_al.readers.file_groups import FileGroup, group_files, sensor_in_name, without_extension
+from har_al.readers.labels.files import holds_labels
+from har_al.readers.side_files import holds_gps_or_steps
 from har_al.readers.tables import archives, workbooks
 from har_al.readers.tables.table import NotSamplesError, WrongKindError
 
 SUMMARY_MARK = ".har-al-summary"
-"""The folder in which `summary` keeps each file's result. What stands beside it is no data."""
+"""The folder in which `summary` keeps each file's result. A folder that has it is output, not data."""
 
 _TABLES = (".csv", ".tsv", ".txt", ".parquet", ".pq", *workbooks.SUFFIXES)
 _UNREAD_DATA = (".zip", ".gz", ".tgz", ".7z", ".rar", ".dat", ".mat", ".npy", ".npz", ".h5", ".wav", ".agd", ".fit")
@@ -59,24 +59,24 @@ class Listing:
                 self.files += _unpacked(file)
         self.alone = self.files == [root]
         if self.alone:
-            self.candidates = [FileGroup(bare(root), {sensor_in_name(root)[0]: root})]
+            self.candidates = [FileGroup(without_extension(root), {sensor_in_name(root)[0]: root})]
         else:
-            self.candidates = bundles(filter(_is_readable, self.files))
+            self.candidates = group_files(filter(_is_readable, self.files))
 
     @contextmanager
     def reading(self, *paths: Path) -> Iterator[None]:
-        """Pass over files that turn out to be no recording, unless they are all that was asked for."""
+        """Pass over a file that turns out not to be a recording, unless it is the only one that was asked for."""
         try:
             yield
         except NotSamplesError as error:
             if self.alone:
-                raise WrongKindError((is_intervals(self.root) and _other_use(self.root)) or str(error)) from None
+                raise WrongKindError((holds_labels(self.root) and _other_use(self.root)) or str(error)) from None
             self.refusals |= dict.fromkeys(paths, error)
         except WrongKindError as error:
             if self.alone:
                 raise WrongKindError(_other_use(self.root) or str(error)) from None
         except InputError as error:
-            if self.alone and not _is_readable(self.root) and is_intervals(self.root):
+            if self.alone and not _is_readable(self.root) and holds_labels(self.root):
                 raise WrongKindError(_other_use(self.root)) from None
             if self.alone or self._on_fault is None:
                 raise
@@ -84,7 +84,7 @@ class Listing:
             self.faults |= dict.fromkeys(paths, error)
 
     def strict(self) -> "Listing":
-        """A light copy for reading and naming the candidates, which raises every fault."""
+        """A copy without the lists of files, which raises every fault. It can still read and name the candidates."""
         copied = copy.copy(self)
         copied._on_fault, copied.faults, copied.files, copied.candidates = None, {}, [], []
         return copied
@@ -94,28 +94,31 @@ class Listing:
         return file.relative_to(self.root if self.root.is_dir() else self.root.parent).as_posix()
 
     def names(self, found: Sequence[FileGroup]) -> list[Path]:
-        """Each one's path from the root. A zip or workbook stands for its one recording, or else for a folder."""
+        """Each recording's path from the root. A zip or workbook names its only recording, or else acts as a folder."""
         if self.alone:
-            return [Path(bare(self.root).name)]
+            return [Path(without_extension(self.root).name)]
         contained = defaultdict(list)
-        for bundle in found:
-            contained[archives.container_of(bundle.place)].append(bundle.name)
-        base, names = self.root if self.root.is_dir() else bare(self.root), []
-        for bundle in found:
-            name = bundle.name
-            if container := archives.container_of(bundle.place):
-                name = bare(container).joinpath(*_inner_steps(name, contained[container], container))
+        for group in found:
+            contained[archives.container_of(group.place)].append(group.name)
+        base, names = self.root if self.root.is_dir() else without_extension(self.root), []
+        for group in found:
+            name = group.name
+            if container := archives.container_of(group.place):
+                name = without_extension(container).joinpath(*_inner_steps(name, contained[container], container))
             names.append(name.relative_to(base) if name != base else Path(base.resolve().name))
         return names
 
     def side_files(self, found: Sequence[FileGroup]) -> list[tuple[Path, ...]]:
-        """For each, the other files in its export folder, or whose names begin with its own. The longest name wins."""
+        """For each recording, the other files in its export folder or whose names begin with its own.
+
+        A file that fits several recordings goes to the one with the longest name.
+        """
         lone = self.alone and not archives.container_of(self.root)
         nearby = sorted(file for file in self.root.parent.iterdir() if file.is_file()) if lone else self.files
-        owners = {bundle.name: at for at, bundle in enumerate(found)}
+        owners = {group.name: at for at, group in enumerate(found)}
         if lone and sensor_in_name(self.root)[1] == "":
             owners[self.root.parent] = 0
-        used = {file for bundle in found for file in bundle.files.values()}
+        used = {file for group in found for file in group.files.values()}
         beside: list[list[Path]] = [[] for _ in found]
         for file in nearby:
             if file not in used and (_is_table(file) or archives.suffix(file) == ".gpx"):
@@ -127,8 +130,8 @@ class Listing:
 
     def unread(self, found: Collection[FileGroup]) -> list[Path]:
         """The files that look like data but belong to none of these recordings, and have no other use."""
-        known = {*self.faults, *(file for bundle in found for file in bundle.files.values())}
-        exports = {file.parent for bundle in found for kind, file in bundle.files.items() if kind}
+        known = {*self.faults, *(file for group in found for file in group.files.values())}
+        exports = {file.parent for group in found for kind, file in group.files.items() if kind}
         return [
             file
             for file in self.files
@@ -156,10 +159,10 @@ class Listing:
 
 
 def _other_use(file: Path) -> str | None:
-    """How to use a file that is at home among recordings without being one."""
-    if is_intervals(file):
+    """A message on how to use a file of labels, GPS or steps; None for any other file."""
+    if holds_labels(file):
         return f"{file} holds labels, not samples. Give it to --labels, and the recordings to --data."
-    if is_companion(file):
+    if holds_gps_or_steps(file):
         return (
             f"{file} has columns for GPS or steps, and none that har-al knows as acceleration. If it goes with a "
             "recording beside it, name that. If it has acceleration, name those columns with --reading.columns."
@@ -183,7 +186,7 @@ def _is_hidden(path: Path) -> bool:
 
 
 def _is_table(file: Path) -> bool:
-    """An empty note is not one. Any other empty file is a fault to report."""
+    """Whether a file is named like a table. An empty .txt is not, while any other empty file is a fault to report."""
     if archives.suffix(file) == ".txt" and file.is_file() and not file.stat().st_size:
         return False
     return archives.suffix(file) in _TABLES or workbooks.is_sheet(file)
@@ -200,7 +203,7 @@ def _is_readable(file: Path) -> bool:
 
 
 def _is_part_of_export(file: Path, exports: Collection[Path]) -> bool:
-    """Another sensor of the same app, or what phyphox notes about the phone."""
+    """Whether a file is another sensor's in an app's export, or phyphox's notes on the phone."""
     if file.parent.name == "meta":
         return file.parent.parent in exports
     return file.parent in exports and bool(sensor_in_name(file)[0])

@@ -1,4 +1,4 @@
-"""From what a user names to a data set."""
+"""Loading a data set from a name, a path or data in memory."""
 
 import math
 import os
@@ -42,6 +42,9 @@ def load(
 ) -> Dataset:
     """Load a data set by its name, from a folder or file whose kind is recognised, or from tables in memory.
 
+    What was guessed is logged, what was dropped or repaired is an `InputWarning`, and what is ambiguous is an
+    `InputError` that names the setting to give. A folder with a public data set's name is used instead of a download.
+
     >>> load("simulated", channels=["acc"], rate=25).channels
     ('acc_x', 'acc_y', 'acc_z')
 
@@ -68,8 +71,8 @@ def load(
     if rate is not None:
         dataset = replace(dataset, recordings=tuple(resample(recording, rate) for recording in dataset.recordings))
     if calibrate and not dataset.precut:
-        shelf = DiskArrays()
-        dataset = replace(dataset, recordings=tuple(shelf.keep(calibrated(one)) for one in dataset.recordings))
+        store = DiskArrays()
+        dataset = replace(dataset, recordings=tuple(store.keep(calibrated(one)) for one in dataset.recordings))
     return relabelled(dataset, labels, reading, coding)
 
 
@@ -88,7 +91,7 @@ def _with_channels(dataset: Dataset, channels: Sequence[str] | None) -> Dataset:
 
 
 def _as_stored(data: str | Path, channels: Sequence[str] | None, rate: float | None, reading: Reading) -> Dataset:
-    """Tables need `rate` at once, so that those that differ are not resampled twice."""
+    """Load a named data set or a path. Tables are brought to `rate` here, so that none is resampled twice."""
     name, path = str(data), Path(data).expanduser()
     if name in BUILT_IN and not (isinstance(data, Path) and path.exists()):
         if path.exists():

@@ -22,7 +22,7 @@ VALIDATION_FOLDS = 3
 
 @dataclass(frozen=True)
 class Fold:
-    """Two sides that share no sample. Both keep the classes of the whole data set."""
+    """A training side and a test side that share no sample. Both keep the classes of the whole data set."""
 
     name: str
     train: Dataset
@@ -109,7 +109,7 @@ def _testing_on(people: Collection[str], dataset: Dataset, name: str) -> Fold:
 
 
 def _earlier_and_later(recordings: list[Recording]) -> tuple[list[Recording], list[Recording]]:
-    """Recordings follow each other by their clocks, or else in the order in which the data set lists them."""
+    """Split one person's recordings in time: by their clocks, or else in the order that the data set lists them."""
     if len(recordings) == 1:
         earlier, later = _cut(recordings[0], _turning_point(recordings[0]))
         return [earlier], [later]

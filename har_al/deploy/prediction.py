@@ -23,7 +23,7 @@ from har_al.readers.labels import writing
 from har_al.reports.figures.daily_timelines import day_by_day, save_picture
 from har_al.representations import Signals
 from har_al.signals import Intervals, Recording, Windows
-from har_al.signals.chunks import outline
+from har_al.signals.chunks import without_samples
 from har_al.signals.disk_arrays import DiskArrays, scratch_file
 from har_al.signals.orientation import turned_sensors, warn_of_turned
 from har_al.signals.wear import NOT_WORN, Wear, announce_unworn
@@ -96,7 +96,7 @@ def predict(
         "The model reads raw windows and has no features. Leave out --features.",
     )
     document = "out" in paths and writing.is_document(paths["out"])
-    keep = DiskArrays().keep if document else outline  # Label Studio is given a preview of the signals.
+    keep = DiskArrays().keep if document else without_samples  # Label Studio is given a preview of the signals.
     recordings, unworn, turned, merged = list[Recording](), [], {}, {}
     with _scratch() as scratch:
         labelled, described = _Parts(scratch), _Parts(scratch)

@@ -1,9 +1,9 @@
-"""One file in; recordings or labels out.
+"""Reading one file into recordings or labels.
 
-A table passes through `archives` (bytes), `containers` (a `Table` of cells, from text, a workbook or Parquet),
-`sources`, `columns` and `layout` (what is where), `numbers`, `dates` and `times` (values), `timeline` (order) and
-`units`, which `samples` puts together into streams. `devices` gives streams too. `bundles` says which files belong
-together, and `recordings` joins their streams on a grid.
+`tables` turns bytes into cells. `devices` says what each device's files leave unsaid, and decodes those that are not
+tables. `samples` makes streams of a table, using `column_names`, `table_layout`, `acceleration`, `times` and `units`.
+`recordings` joins the streams of a `file_groups.FileGroup` on an even grid, and `plausibility` checks the result.
+`large_files` does the same in bounded memory. `labels` reads label files, and `side_files` reads GPS and steps.
 """
 
 from har_al.readers.labels.coding import Coding

@@ -111,7 +111,7 @@ def _slug(text: str) -> str:
 
 
 def _axis(name: str, unit: str) -> str | None:
-    """The channel's name, if it is one axis of a sensor. An axis of no named sensor, or of a body part, accelerates."""
+    """The channel's name, if the column is one axis of a sensor. An axis that names no sensor is acceleration."""
     name = re.sub(rf"(?<![^_])({'|'.join(_SENSORS.values())}|mag)(\d*)([xyz]?)(?![^_])", r"\2_\1_\3", name)
     words = [word for word in re.sub(_WITH_GRAVITY, "", name).split("_") if word not in ("", "axis")]
     axes = [word for word in words if word in ("x", "y", "z")]

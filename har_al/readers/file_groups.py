@@ -1,4 +1,4 @@
-"""Which files make one recording: an app writes a file for each sensor, and says in its name which."""
+"""Grouping the files that make one recording. Apps write a file for each sensor, and name it after the sensor."""
 
 import re
 from collections import defaultdict
@@ -39,7 +39,7 @@ class FileGroup(NamedTuple):
 
     @property
     def place(self) -> Path:
-        """The file that stands for it in messages: the accelerometer's."""
+        """The file to name in messages: the accelerometer's."""
         return self.files[leading(self.files)]
 
 
@@ -48,10 +48,10 @@ def leading(kinds: Collection[str]) -> str:
     return next(kind for kind in (*ACCELEROMETERS, "gyro", *kinds) if kind in kinds)
 
 
-def bare(path: Path) -> Path:
+def without_extension(path: Path) -> Path:
     """The path without its extension. A sheet has none.
 
-    >>> bare(Path("p1/day 1.2.csv.gz")).name
+    >>> without_extension(Path("p1/day 1.2.csv.gz")).name
     'day 1.2'
     """
     return path if workbooks.is_sheet(path) else path.with_name(re.sub(_EXTENSION, "", path.name, count=1) or path.name)
@@ -63,7 +63,7 @@ def sensor_in_name(path: Path) -> tuple[str, str]:
     >>> sensor_in_name(Path("TotalAcceleration.csv")), sensor_in_name(Path("walk-2_Gyroscope_25.000Hz.csv"))
     (('total', ''), ('gyro', 'walk-2'))
     """
-    name = bare(path).name
+    name = without_extension(path).name
     for pattern, meaning in (item for known in table_formats() for item in known.file_names.items()):
         if re.fullmatch(pattern, name, re.IGNORECASE):
             return meaning
@@ -74,8 +74,8 @@ def sensor_in_name(path: Path) -> tuple[str, str]:
     return "", name
 
 
-def bundles(files: Iterable[Path]) -> list[FileGroup]:
-    """The files of one folder are joined if their names differ only in the sensor. Any other stands alone."""
+def group_files(files: Iterable[Path]) -> list[FileGroup]:
+    """Group the files of a folder whose names differ only in the sensor. Every other file is a group of its own."""
     groups: dict[tuple[Path, str], list[tuple[str, Path]]] = defaultdict(list)
     for file in files:
         kind, rest = sensor_in_name(file)
@@ -89,12 +89,12 @@ def bundles(files: Iterable[Path]) -> list[FileGroup]:
             found.append(FileGroup(folder / rest, kinds))
         else:
             alone = [(kind, file) for kind, file in members if not (moves and "uncalibrated" in file.name.lower())]
-            found.extend(FileGroup(bare(file), {kind: file}) for kind, file in alone)
+            found.extend(FileGroup(without_extension(file), {kind: file}) for kind, file in alone)
     return found
 
 
 def _without(pattern: str, name: str) -> tuple[str, int]:
-    """`name` without the words that match. Words part at punctuation, and where a capital follows a small letter."""
+    """`name` without the words that match, and their count. Words end at punctuation, or before a capital."""
     edge = r"(?:(?<![^\W_])|(?![^\W_])|(?<=[a-z])(?=[A-Z\d]))"
     rest, found = re.subn(rf"[-_. ]?{edge}(?i:{pattern.replace(' ?', '[-_ ]?')}){edge}", "", name)
     return rest.strip("-_. "), found

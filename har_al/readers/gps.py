@@ -95,7 +95,7 @@ def read_gpx(path: Path, timebase: Timebase) -> Track:
 
 
 def _speed_and_accuracy(point: Any) -> tuple[float | None, float | None]:
-    """GPX 1.1 has a place for neither, so apps put them among its extensions."""
+    """A GPX point's speed and accuracy. GPX 1.1 has no element for either, so apps put them in its extensions."""
     extra = {
         node.tag.rpartition("}")[2].lower(): float(node.text)
         for extension in point.extensions
@@ -107,7 +107,7 @@ def _speed_and_accuracy(point: Any) -> tuple[float | None, float | None]:
 
 
 def tidied(track: Track) -> Track:
-    """In order, with the best fix of each moment. Phones write 0, 0 or a negative figure for what they don't know."""
+    """Sort the fixes and keep the best of each moment. Phones write 0, 0 or a negative number for what is unknown."""
     placed = ~np.isnan(track[:3]).any(axis=0) & ((track.latitude != 0) | (track.longitude != 0))
     track = track.take(placed & ~(track.accuracy < 0))
     track = track.take(np.lexsort([track.accuracy, track.time]))
@@ -136,7 +136,7 @@ def _stated_scale(header: str) -> float:
 
 
 def _speed_scale(table: Table, column: int, track: Track) -> float:
-    """To m/s, by the header. Without a unit there, the positions show whether speeds are in m/s or km/h."""
+    """The factor that converts speeds to m/s. If the header has no unit, the positions show whether it is km/h."""
     header = table.names[column]
     if scale := _stated_scale(header):
         return scale

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from har_al.errors import InputError, InputWarning, require
 from har_al.progress import Throttled, log
 from har_al.readers.devices.recognition import file_format
-from har_al.readers.recordings import Contents, finished, gridded, read_sensors
+from har_al.readers.recordings import Contents, checked_whole, on_even_grid, read_sensors
 from har_al.readers.settings import Reading
 from har_al.readers.streams import Raw, Stream, needs_degrees
 from har_al.readers.table_chunks import table_pieces
@@ -31,7 +31,7 @@ LARGE = 1 << 24
 
 
 def read_in_pieces(files: Mapping[str, Path], channels: Sequence[str] | None, reading: Reading) -> Contents:
-    """What `read_sensors` gives, in bounded memory where the file's format allows that."""
+    """As `read_sensors`, but in bounded memory where the file's format allows that."""
     path, *others = files.values()
     if others or _size(path) < LARGE:
         return read_sensors(files, channels, reading)
@@ -68,7 +68,7 @@ def _read(path: Path, channels: Sequence[str] | None, reading: Reading) -> Conte
     first, _ = next(placed, (None, 0.0))
     if first is None:
         raise InputError("it has no samples.")
-    lead, contents = first.streams[0], gridded(first, (), path, channels)
+    lead, contents = first.streams[0], on_even_grid(first, (), path, channels)
     (recording,) = contents.recordings
     columns = [lead.channels.index(name) for name in recording.channels]
     grid, say = _Grid(lead.rate), Throttled()
@@ -89,7 +89,7 @@ def _read(path: Path, channels: Sequence[str] | None, reading: Reading) -> Conte
     recording = replace(recording, segments=grid.segments(), clock_changes=tuple(changes), idle=tuple(idle))
     bouts = tuple(Intervals.from_rows(labels).merged().table.rows())
     contents = replace(contents, recordings=(recording,), bouts=bouts, rows=(rows,))
-    return finished(contents, first, path, channels)
+    return checked_whole(contents, first, path, channels)
 
 
 def _only_stream(raw: Raw) -> Stream:

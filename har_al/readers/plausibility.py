@@ -69,6 +69,12 @@ def doubts_about(recording: Recording, path: Path, chosen: bool) -> Iterator[Dou
             f"{path} has no accelerometer among its channels ({', '.join(recording.channels)}). If some are one, name "
             "them with --reading.columns, as in '{NAME: acc_x}'. If none is needed, choose the rest with --channels.",
         )
+    elif not chosen and not accelerometers(recording.channels):
+        yield Doubt(
+            "missing axis",
+            f"{path} has fewer than three axes of acceleration, so wear and intensity can't be worked out. Export all "
+            "three, or choose the channels with --channels.",
+        )
     seconds = _some_seconds(recording)
     for sensor in accelerometers(recording.channels):
         if problem := _wrong_size_at_rest(own := seconds[:, :, sensor.axes]):

@@ -1,4 +1,4 @@
-"""A file, or the files of several sensors, as recordings."""
+"""Reading a file, or the files of several sensors, into recordings."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -53,7 +53,7 @@ class Contents:
         return Intervals.from_rows(self.bouts)
 
     def named(self, name: str, person: str) -> Self:
-        """One recording is called `name`, and several `name/SUBJECT/RECORDING`. A subject column beats `person`."""
+        """Name a single recording `name`, and several `name/SUBJECT/RECORDING`. A subject column overrides `person`."""
         recordings = (replace(one, name=name + one.name, person=one.person or person) for one in self.recordings)
         bouts = tuple((name + own, start, end, label) for own, start, end, label in self.bouts)
         return replace(self, recordings=tuple(recordings), bouts=bouts)
@@ -96,14 +96,14 @@ def read_sensors(files: Mapping[str, Path], channels: Sequence[str] | None, read
         _own_channels(read_raw(files[kind], reading, [kind] if kind == "pressure" else None, lead.units.brisk))
         for kind in wanted
     ]
-    contents = gridded(lead, others, files[first], channels)
+    contents = on_even_grid(lead, others, files[first], channels)
     if others:
         names = ", ".join(files[kind].name for kind in (first, *wanted))
         contents = replace(contents, guesses=(*contents.guesses, f"{names} are joined at the times of the first."))
-    return finished(contents, lead, files[first], channels)
+    return checked_whole(contents, lead, files[first], channels)
 
 
-def finished(contents: Contents, lead: Raw, place: Path, channels: Sequence[str] | None) -> Contents:
+def checked_whole(contents: Contents, lead: Raw, place: Path, channels: Sequence[str] | None) -> Contents:
     """The steps that need whole recordings: finding idle sleep among repeated samples, and the check of physics."""
     if lead.repeats_when_idle:
         awake = tuple(map(without_repeated_samples, contents.recordings))
@@ -118,8 +118,8 @@ def _count(recording: Recording) -> int:
     return sum(len(segment.samples) for segment in recording.segments)
 
 
-def gridded(lead: Raw, others: Sequence[Raw], place: Path, channels: Sequence[str] | None) -> Contents:
-    """Recordings with the channels of all these files. They are yet to be `named`."""
+def on_even_grid(lead: Raw, others: Sequence[Raw], place: Path, channels: Sequence[str] | None) -> Contents:
+    """Put the streams of these files on an even grid, as recordings with all their channels. They have no names yet."""
     units = Units(apple_signs=lead.units.apple_signs)
     for raw in (lead, *others):
         units.found |= raw.units.found
@@ -173,13 +173,13 @@ def _labels_within(recording: Recording, stream: Stream) -> list[tuple[str, floa
 
 
 def _may_want(sensor: str, channels: Sequence[str] | None) -> bool:
-    """A name such as `thigh` could mean any sensor."""
+    """Whether `channels` could include this kind of sensor. A name such as `thigh` could mean any."""
     kinds = [re.search("|".join(("acc", *_OTHER_SENSORS)), name) for name in channels or [""]]
     return any(kind is None or kind[0] == sensor for kind in kinds)
 
 
 def _own_channels(raw: Raw) -> Raw:
-    """Without columns such as an accuracy, which every sensor's file may repeat."""
+    """Keep only the sensor's axes. Columns such as an accuracy may be repeated in every sensor's file."""
     names = raw.streams[0].channels
     kept = [at for at, name in enumerate(names) if re.fullmatch(r".*_[xyz]|pressure", name)]
     streams = (

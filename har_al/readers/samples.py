@@ -20,8 +20,8 @@ from har_al.readers.streams import Raw, Stream, nominal_rate
 from har_al.readers.tables import archives
 from har_al.readers.tables.numbers import numbers
 from har_al.readers.tables.table import FEW_ROWS, Table, as_written, no_header
-from har_al.readers.times.daylight_saving import clock_changes, steadied
-from har_al.readers.times.row_order import Timeline, in_order, without_holes
+from har_al.readers.times.daylight_saving import clock_changes, without_clock_changes
+from har_al.readers.times.row_order import TimedRows, in_order, without_holes
 from har_al.readers.times.time_column import row_times
 from har_al.readers.units import convert_units, sensor_of
 from har_al.signals.channels import choose, unit
@@ -40,7 +40,7 @@ def header_score(row: Sequence[str], reading: Reading, channels: Sequence[str] |
 def read_samples(
     table: Table, channels: Sequence[str] | None, reading: Reading, sensor: str = "", brisk: bool = False
 ) -> Raw:
-    """The table is one stream, unless a column names several recordings or their people.
+    """Read a table of samples. It is one stream, unless a column names several recordings or people.
 
     Args:
         channels: The channels whose sensors to read, by name or prefix. Faults in other columns then don't matter.
@@ -93,7 +93,7 @@ def _stream(
     known: TableFormat,
 ) -> Stream:
     """One recording's rows, with `values` still in the table's units."""
-    stamps, ahead = steadied(table, row_times(table, columns, reading, known))
+    stamps, ahead = without_clock_changes(table, row_times(table, columns, reading, known))
     line = in_order(table, stamps.seconds.round(6), values)
     origin = float(line.times[0])
     if clock := stamps.clock(line.rows[0]):
@@ -111,7 +111,7 @@ def _stream(
     return stream if at is None else replace(stream, bouts=_bouts(table[at], line, rate))
 
 
-def _without_zeros(table: Table, line: Timeline) -> Timeline:
+def _without_zeros(table: Table, line: TimedRows) -> TimedRows:
     measured = line.values[:, :3].any(axis=1)
     if measured.all():
         return line
@@ -120,7 +120,7 @@ def _without_zeros(table: Table, line: Timeline) -> Timeline:
     return line.take(np.flatnonzero(measured))
 
 
-def _bouts(labels: pl.Series, line: Timeline, rate: float) -> tuple[tuple[float, float, str], ...]:
+def _bouts(labels: pl.Series, line: TimedRows, rate: float) -> tuple[tuple[float, float, str], ...]:
     """The runs of rows with one label. A row's label lasts until the next row, or for one sample if a gap follows."""
     times, steps = line.times, np.diff(line.times, append=np.inf)
     gap = steps > longest_step(times)

@@ -1,4 +1,4 @@
-"""Streams put on an even grid, and those of several sensors on the grid of the first."""
+"""Putting several sensors' streams on the even grid of the first."""
 
 import warnings
 from collections.abc import Sequence
@@ -13,8 +13,8 @@ from har_al.signals import Segment
 from har_al.signals.channels import unit
 from har_al.signals.resample import even_segments, longest_step, sampled_at
 
-_UNREMARKABLE = 1.0
-"""Seconds that sensors may lose to starting and stopping one after another."""
+_SILENT_LOSS = 1.0
+"""Seconds that may be lost without a warning, since sensors start and stop one after another."""
 
 
 def joined(lead: Stream, others: Sequence[Stream], place: Path) -> tuple[Segment, ...]:
@@ -31,7 +31,7 @@ def joined(lead: Stream, others: Sequence[Stream], place: Path) -> tuple[Segment
             shared.sum() > 1,
             f"{place}: it and the other sensors' files never have values at once. Choose some with --channels.",
         )
-        if (lost := np.count_nonzero(~shared) / lead.rate) > _UNREMARKABLE:
+        if (lost := np.count_nonzero(~shared) / lead.rate) > _SILENT_LOSS:
             message = f"{place}: {lost:.0f} s were left out, in which not every sensor has values."
             warnings.warn(message, InputWarning, stacklevel=2)
         times, values = times[shared], values[shared]

@@ -26,7 +26,7 @@ _FOR_STEPS = re.compile(r"(?<![a-z])(steps?|pedometer)[ _-]?(times?|counts?|coun
 
 @dataclass(frozen=True, eq=False)
 class SideFiles:
-    """Companions that are read when first asked for, so that a fault in one stops only the work that needs it."""
+    """A recording's GPS and step files. They are read on first use, so a fault stops only the work that needs them."""
 
     paths: tuple[Path, ...]
     timebase: Timebase = Timebase()
@@ -55,8 +55,8 @@ class SideFiles:
         return counted if len(counted.time) else None
 
 
-def is_companion(path: Path) -> bool:
-    """Whether a file is a GPS track or a step table, sound or not."""
+def holds_gps_or_steps(path: Path) -> bool:
+    """Whether a file is a GPS track or a step table, even a faulty one."""
     try:
         return _is_gpx(path) or any(kind(path, Reading()) is not None for kind in (_track_table, _step_table))
     except InputError:
@@ -83,7 +83,7 @@ def _stem(path: Path) -> str:
 def _table(
     path: Path, columns: Callable[[list[str]], Sized], example: str, named: bool, reading: Reading
 ) -> Table | None:
-    """None for a file of another kind. A fault counts once the file's header or its name has said what it is."""
+    """Read a table, or return None if it is of another kind. Faults raise only if its name or header shows the kind."""
     recognised = named
 
     def familiar(row: list[str]) -> int:

@@ -90,7 +90,7 @@ class Raw(NamedTuple):
 
 
 def nominal_rate(measured: float, *settings: float) -> float:
-    """The setting that a device's clock, a few percent off, would turn into the `measured` rate; else that rate.
+    """The rate setting that is within 5% of the `measured` rate, since clocks drift. If none is, the measured rate.
 
     >>> nominal_rate(98.8, 50.0, 100.0), nominal_rate(80.0, 100.0)
     (100.0, 80.0)

@@ -1,4 +1,4 @@
-"""A long table of samples in pieces."""
+"""Reading a long table of samples a piece at a time."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial

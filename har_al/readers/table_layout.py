@@ -47,7 +47,7 @@ def with_units_row(table: Table) -> Table:
 
 
 def without_cut_row(table: Table) -> Table:
-    """The table without its last row, if the file breaks off in it: the rows before show what a whole one is like."""
+    """The table without its last row, if comparing that with the rows above shows that the file breaks off in it."""
     if not table.ends_mid_line or len(table) < 2:
         return table
     before, last = table.cells.tail(2).rows()
@@ -61,7 +61,7 @@ def without_cut_row(table: Table) -> Table:
 
 
 def _is_cut_number(cells: pl.Series) -> bool:
-    """Whether the last number ends where none can, or has less after its whole part than all before it."""
+    """Whether the last number ends in a sign or a decimal mark, or has fewer decimals than all before it."""
     if not holds_numbers(cells[:-1]):
         return False
     endings = cells.str.replace(r"^\D?\d*", "").str.len_chars().to_numpy()

@@ -19,10 +19,10 @@ SCALES = {
     "gyro": {"rad/s": 1.0, "deg/s": math.pi / 180},
 }
 _AT_REST = {"g": (0.55, 2.5), "m/s2": (5.4, 24.5), "mg": (550.0, 1900.0)}
-"""Wide enough for a swinging arm, and short of the 512 and 2,048 counts to a g that some devices write."""
+"""Sizes at rest in each unit. They allow for a swinging arm, and exclude 512 and 2,048 counts to one g."""
 _USUAL_COUNTS = (256, 2048, 4096, 8192, 16384)
 _ENOUGH = 500_000
-"""Samples that show a sensor's unit as well as any more would."""
+"""How many samples are looked at to find a sensor's unit."""
 
 
 def sensor_of(channel: str) -> str:

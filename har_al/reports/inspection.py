@@ -20,7 +20,7 @@ from har_al.errors import InputError, InputWarning, require
 from har_al.files import check_picture
 from har_al.readers import Coding, Reading
 from har_al.readers.file_groups import FileGroup
-from har_al.readers.labels.files import is_intervals, read_labels
+from har_al.readers.labels.files import holds_labels, read_labels
 from har_al.readers.recordings import Contents, read_sensors
 from har_al.readers.tables import archives
 from har_al.reports.label_inspection import label_file_facts
@@ -71,30 +71,30 @@ def inspect(
 
         plot = Path(plot).expanduser()
         check_picture(plot, "--plot")
-    if isinstance(data, str | Path) and (file := Path(data).expanduser()).is_file() and is_intervals(file):
+    if isinstance(data, str | Path) and (file := Path(data).expanduser()).is_file() and holds_labels(file):
         require(not plot and not labels, f"{file} holds labels. Name the recordings first: DATA --labels {file}")
         notes: list[str] = []
         with _noting(notes):
             facts = label_file_facts(file, reading, coding)
         return facts | {"errors": [], "notes": notes}
     whole = _whole_data_set(data, channels, reading)
-    survey = _Survey(channels)
-    found = list(_of_data_set(whole) if whole else survey.of(Path(str(data)).expanduser(), reading))
+    reader = _LenientReader(channels)
+    found = list(_of_data_set(whole) if whole else reader.of(Path(str(data)).expanduser(), reading))
     recordings = tuple(recording for recording, _ in found)
     if reading.axes:
         recordings = remapped(recordings, reading.axes)
     each = [_measured(recording) | known for recording, (_, known) in zip(recordings, found, strict=True)]
     if labels is not None:
-        with _noting(survey.notes):
+        with _noting(reader.notes):
             placed = read_labels(Path(labels).expanduser(), recordings, reading, coding).classes
         each = [facts | _of_labels(placed, recording) for facts, recording in zip(each, recordings, strict=True)]
     if plot is not None:
         signal_overview.draw(recordings, each, Path(plot))
-    return (each[0] if len(each) == 1 else _totals(each)) | {"errors": survey.errors, "notes": survey.notes}
+    return (each[0] if len(each) == 1 else _totals(each)) | {"errors": reader.errors, "notes": reader.notes}
 
 
-class _Survey:
-    """Reads as `load` does, but writes down what that would raise or warn of."""
+class _LenientReader:
+    """Reads files as `load` does, but collects the errors and warnings instead of raising them."""
 
     def __init__(self, channels: Sequence[str] | None) -> None:
         self.channels = channels
@@ -118,9 +118,9 @@ class _Survey:
                     known = _of_file(content, at) | _of_companions(recording)
                 yield recording, {"file": str(place)} | known | {"warnings": list(dict.fromkeys(own))}
 
-    def _read(self, bundle: FileGroup, reading: Reading) -> Contents:
-        with _noting(self._warnings[bundle.place]):
-            return read_sensors(bundle.files, self.channels, reading)
+    def _read(self, group: FileGroup, reading: Reading) -> Contents:
+        with _noting(self._warnings[group.place]):
+            return read_sensors(group.files, self.channels, reading)
 
 
 @contextmanager
@@ -131,7 +131,7 @@ def _noting(notes: list[str]) -> Iterator[None]:
 
 
 def _whole_data_set(data: Any, channels: Sequence[str] | None, reading: Reading) -> Dataset | None:
-    """A data set with a loader of its own, whose files can't be taken one by one."""
+    """Load a data set that has a loader of its own. None for a user's files, which are read one by one."""
     if isinstance(data, Dataset) or arrays.holds(data):
         return load(data, channels=channels)
     path = Path(data).expanduser()
@@ -181,7 +181,7 @@ def _of_labels(labels: Intervals, recording: Recording) -> Facts:
 
 
 def _measured(recording: Recording) -> Facts:
-    """What the samples themselves show, and an empty value for all else."""
+    """The facts that the samples themselves show, with empty values for the rest."""
     lengths = [len(segment.samples) for segment in recording.segments]
     total = sum(segment.samples.sum(axis=0, dtype=np.float64) for segment in recording.segments)
     spans = [
@@ -217,7 +217,7 @@ def _measured(recording: Recording) -> Facts:
 
 
 def _unworn(recording: Recording, sensor: Triad) -> list[list[float]]:
-    """By half the length that the default rule asks for, so that the stretches near its limit show too."""
+    """Still stretches of at least half the length that the default rule needs, so that near misses show too."""
     alone = recording.select([recording.channels[axis] for axis in sensor.axes])
     return np.round(Wear(minutes=Wear.minutes / 2).unworn(alone), 3).tolist()
 
@@ -230,7 +230,7 @@ def _vertical(recording: Recording, sensor: Triad) -> str | None:
 
 
 def _totals(each: Sequence[Facts]) -> Facts:
-    """The commonest rate, and the channels that all have."""
+    """Totals over several recordings, with the commonest rate and the channels that all have."""
     shared = [name for name in each[0]["channels"] if all(name in one["channels"] for one in each)]
     samples = [one["samples"] for one in each]
     means = {name: np.average([one["mean"][name] for one in each], weights=samples) for name in shared}

@@ -20,19 +20,19 @@ _TIMES = {
 def label_file_facts(path: Path, reading: Reading, coding: Coding) -> dict[str, Any]:
     """The file's `format`, its `rows` of each class in `labels`, its `times` and the recordings that it `names`."""
     sheets = read_entries(path, reading, coding)
-    codes = [code for one in sheets for code in one.sheet.table[one.sheet.columns.label].drop_nulls()]
-    names = (one.sheet.table[at] for one in sheets if (at := one.sheet.columns.recording) is not None)
+    codes = [code for one in sheets for code in one.file.table[one.file.columns.label].drop_nulls()]
+    names = (one.file.table[at] for one in sheets if (at := one.file.columns.recording) is not None)
     first, last = sheets[0], sheets[-1]
     return {
         "name": path.name,
-        "format": first.sheet.format or ("diary" if first.end is None else "table of intervals"),
+        "format": first.file.format or ("diary" if first.end is None else "table of intervals"),
         "rows": len(codes),
         "labels": dict(Counter(coding.class_of(code) or code for code in codes)),
         "times": _TIMES[first.start.scale],
         "first": _shown(first, first.start.seconds[0]),
         "last": _shown(last, (last.end or last.start).seconds[-1]),
         "names": list(dict.fromkeys(name for column in names for name in column.drop_nulls())),
-        "guesses": list(dict.fromkeys(guess for one in sheets for guess in one.sheet.table.guesses)),
+        "guesses": list(dict.fromkeys(guess for one in sheets for guess in one.file.table.guesses)),
     }
 
 

@@ -1,4 +1,4 @@
-"""Which intensities each activity allows, and how far labels keep to that."""
+"""Which intensities each activity allows, and how well labels agree with that."""
 
 import re
 import warnings
@@ -33,7 +33,7 @@ def _plain(name: object) -> str:
 
 @dataclass(frozen=True)
 class AllowedIntensity:
-    """What a minute's intensity says about its activity.
+    """The levels of intensity at which each activity is possible.
 
     >>> AllowedIntensity().permits(["Sitting", "jogging", "yoga"]).astype(int)
     array([[1, 1, 0, 0],
@@ -64,7 +64,7 @@ class AllowedIntensity:
         return np.array([places.get(_plain(name), UNKNOWN) for name in classes], dtype=np.intp)
 
     def warn_of_blind_spots(self, classes: Sequence[str], channels: Sequence[str]) -> str:
-        """Warn of what intensity can't vouch for, and return the warning: empty if there is none."""
+        """Warn if there is no accelerometer or a class is not in the table. Returns the warning, or an empty string."""
         missing = [f"'{name}'" for name, rank in zip(classes, self.ranks(classes), strict=True) if rank == UNKNOWN]
         message = ""
         if not accelerometer(channels):
@@ -84,7 +84,7 @@ class AllowedIntensity:
         return np.array(rows)[self.ranks(classes)]
 
     def consistency(self, labels: NDArray[np.intp], levels: NDArray[np.intp], classes: Sequence[str]) -> pl.DataFrame:
-        """Overall, where `label` is null, then by class: the windows `checked`, and the share at an allowed level.
+        """How many windows were `checked`, and the share at an allowed level: overall (a null `label`), then by class.
 
         A window is checked if its level is known and its class is in the table.
         """
@@ -97,9 +97,9 @@ class AllowedIntensity:
         return table.select("label", "checked", consistency=(pl.col("fits") / pl.col("checked")).fill_nan(None))
 
     def conflicts(self, diary: Intervals, recordings: Sequence[Recording]) -> pl.DataFrame:
-        """The entries that have minutes at a level which their class doesn't allow, those with the most first.
+        """The diary's entries with minutes at a level that their class doesn't allow, those with the most first.
 
-        Only minutes wholly inside an entry count, since one that it shares may owe its level to the other activity.
+        Only minutes wholly inside an entry count, since a shared minute may owe its level to the other activity.
         """
         rows = []
         for recording in recordings:

@@ -20,24 +20,24 @@ def remapped(recordings: Sequence[Recording], mappings: Mapping[str, str]) -> tu
     `-y,x,z` makes the new x of the old y, negated, and the new y of the old x. It applies to every three-axis sensor,
     unless it names a device, as in `thigh:-y,x,z`. Semicolons part the mappings of several devices.
     """
-    warn_of_strangers(recordings, mappings)
+    warn_of_unused_mappings(recordings, mappings)
     return tuple(remap(one, mappings) for one in recordings)
 
 
 def remap(recording: Recording, mappings: Mapping[str, str]) -> Recording:
-    """One recording of `remapped`."""
+    """As `remapped`, for one recording."""
     by_name = {str(name): mapping for name, mapping in mappings.items()}
     mapping = by_name.get(recording.name, by_name.get(recording.person))
     return recording if mapping is None else _remap(recording, mapping)
 
 
-def warn_of_strangers(recordings: Sequence[Recording], mappings: Mapping[str, str]) -> None:
+def warn_of_unused_mappings(recordings: Sequence[Recording], mappings: Mapping[str, str]) -> None:
     """Warn of the mappings that apply to none of these recordings."""
     if recordings and (
-        strangers := set(map(str, mappings)) - {name for one in recordings for name in (one.name, one.person)}
+        unknown := set(map(str, mappings)) - {name for one in recordings for name in (one.name, one.person)}
     ):
         warnings.warn(
-            f"--reading.axes names no recording or person here: {', '.join(sorted(strangers))}. "
+            f"--reading.axes names no recording or person here: {', '.join(sorted(unknown))}. "
             f"The recordings have names like '{recordings[0].name}'.",
             InputWarning,
             stacklevel=3,

@@ -38,7 +38,7 @@ def stride(count: int) -> int:
 
 
 def mapped(shape: tuple[int, ...]) -> NDArray[np.float32]:
-    """An array to fill, in a nameless scratch file that goes when the array does; in memory if the disk has no room."""
+    """An empty array in a temporary file that is deleted with it, or in memory if the disk has no room."""
     with suppress(OSError, ValueError), scratch_file() as file:
         if hasattr(os, "posix_fallocate"):  # Else a full disk would show only later, as a bus error.
             os.posix_fallocate(file.fileno(), 0, 4 * math.prod(shape))

@@ -1,4 +1,4 @@
-"""Steps a minute in a few seconds of acceleration, from how soon the movement repeats."""
+"""Steps a minute in a few seconds of acceleration, by autocorrelation."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,9 +20,9 @@ def amplitude_deviation(acceleration: NDArray[np.float32]) -> float:
 
 
 def cadence(acceleration: NDArray[np.float32], rate: float) -> float | None:
-    """None without a steady rhythm. A turn of the pedals counts as two steps.
+    """Steps a minute, or None without a steady rhythm. A turn of the pedals counts as two steps.
 
-    Counting peaks is not enough: a thigh feels its own leg's steps far more than the other's.
+    Counting peaks is not enough: a sensor on the thigh measures that leg's steps far more strongly than the other's.
 
     >>> bounces = 1 + 0.3 * np.sin(2 * np.pi * 1.8 * np.arange(350) / 50)
     >>> round(cadence(np.float32(np.outer(bounces, [0, 0, 1])), rate=50))

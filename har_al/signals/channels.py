@@ -45,7 +45,7 @@ def singles(channels: Sequence[str]) -> list[int]:
 
 
 def channel_groups(channels: Sequence[str]) -> list[tuple[str, list[int]]]:
-    """The name and positions of what is drawn together: each three-axis sensor, and then each other channel."""
+    """Each three-axis sensor and then each other channel, with its name and positions, as they are plotted."""
     return [*triads(channels), *((channels[at], [at]) for at in singles(channels))]
 
 

@@ -46,7 +46,7 @@ def transformed(recording: Recording, change: Callable[[Samples], Samples]) -> R
     return replace(recording, segments=tuple(Segment(one.start, change(one.samples)) for one in recording.segments))
 
 
-def outline(recording: Recording) -> Recording:
+def without_samples(recording: Recording) -> Recording:
     """The recording with its times and gaps, but with zeros that take no memory in place of its samples."""
     blank = (Segment(one.start, np.broadcast_to(np.float32(0), one.samples.shape)) for one in recording.segments)
     return replace(recording, segments=tuple(blank))
@@ -55,9 +55,9 @@ def outline(recording: Recording) -> Recording:
 def window_pieces(
     windows: Windows, wanted: NDArray[np.bool_], margin: float
 ) -> Iterator[tuple[Windows, NDArray[np.bool_]]]:
-    """The `wanted` windows of one recording as smaller grids, each with a mask of the windows that it stands for.
+    """Divide one recording's `wanted` windows among smaller grids, each with a mask of its wanted windows.
 
-    The others are those beside it, and reach `margin` seconds to either side.
+    Each grid also has the windows within `margin` seconds on either side.
     """
     (recording,) = windows.recordings
     if not is_long(recording):

@@ -1,4 +1,4 @@
-"""Cubic interpolation of unevenly timed samples, compiled by numba. Import it where it is needed: that takes time."""
+"""Cubic interpolation of unevenly timed samples, compiled by numba. It is slow to import, so import it late."""
 
 from typing import Any
 

@@ -17,13 +17,13 @@ IN_MEMORY = 1 << 27
 
 
 def scratch_file() -> IO[bytes]:
-    """A nameless file in the cache folder, since the usual scratch folder may itself be in memory."""
+    """A temporary file in the cache folder, since the system's temporary folder may itself be in memory."""
     cache_folder().mkdir(parents=True, exist_ok=True)
     return tempfile.TemporaryFile(dir=cache_folder())
 
 
 class DiskArrays:
-    """Moves recordings to a nameless scratch file once there are many. It is gone when the last of them is."""
+    """Moves recordings' samples to a temporary file once memory holds enough. The file is deleted with the last."""
 
     def __init__(self) -> None:
         self._room = IN_MEMORY
@@ -31,7 +31,7 @@ class DiskArrays:
         self._offset, self._shape = 0, (0, 0)
 
     def keep(self, recording: Recording) -> Recording:
-        """The same recording, in memory while there is room, or if the disk has none."""
+        """The same recording, with its samples on disk unless memory still has room or the disk has none."""
         if all(isinstance(segment, _SegmentOnDisk) for segment in recording.segments):
             return recording
         size = sum(segment.samples.nbytes for segment in recording.segments)
@@ -63,10 +63,10 @@ class DiskArrays:
 
     def segment(self, start: float) -> Segment:
         """End the segment that is being written, and return it."""
-        shelved = object.__new__(_SegmentOnDisk)
-        vars(shelved).update(start=start, _place=(self, self._offset, self._shape))
+        stored = object.__new__(_SegmentOnDisk)
+        vars(stored).update(start=start, _place=(self, self._offset, self._shape))
         self._shape = 0, 0
-        return shelved
+        return stored
 
     def _store(self, segment: Segment) -> Segment:
         self.write(segment.samples)
@@ -74,7 +74,7 @@ class DiskArrays:
 
 
 class _SegmentOnDisk(Segment):
-    """Each use maps the samples afresh, so they take memory only while they are worked on."""
+    """A segment whose samples are memory-mapped on each use, so that they take memory only while they are worked on."""
 
     _place: tuple[DiskArrays, int, tuple[int, ...]]
 
@@ -84,8 +84,8 @@ class _SegmentOnDisk(Segment):
 
     @property
     def samples(self) -> NDArray[np.float32]:
-        shelf, offset, shape = self._place
-        return shelf.mapped(offset, shape)
+        store, offset, shape = self._place
+        return store.mapped(offset, shape)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Segment, (self.start, self.samples)

@@ -70,7 +70,7 @@ class Companions(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Logged:
-    """Companions that are already in memory."""
+    """A GPS track and steps that are already in memory."""
 
     track: Track | None = None
     steps: Steps | None = None

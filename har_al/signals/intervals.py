@@ -16,7 +16,7 @@ UNKNOWN = -1
 """In an array of class numbers: no class."""
 
 _NEAR = 0.25
-"""Seconds within which a label's edge is the recording's, since people round."""
+"""A label's edge within this many seconds of the recording's counts as the same, since people round."""
 
 _SCHEMA = pl.Schema({"recording": pl.String(), "start": pl.Float64(), "end": pl.Float64(), "label": pl.String()})
 

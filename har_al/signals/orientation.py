@@ -1,4 +1,4 @@
-"""Whether a device was always worn the same way round: in one activity, the same axis should be the vertical one."""
+"""Checking that a device was always worn the same way round: in one activity, the same axis should be vertical."""
 
 import re
 import warnings
@@ -98,9 +98,9 @@ def _commonest(table: pl.DataFrame, *keys: str) -> pl.DataFrame:
 
 
 def turned(checked: pl.DataFrame) -> pl.DataFrame:
-    """The `stretches` with an unusual vertical axis, and for each the `mapping` that would right its recording's.
+    """The `stretches` with an unusual vertical axis, each with the `mapping` that would correct its recording.
 
-    A little time with the axis of another activity is passed over: that is a posture, or a slip in the diary.
+    A short time with the axis of another activity is ignored: it is a posture, or a mistake in the diary.
     """
     unusual = pl.col("vertical") != pl.col("usual")
     share = ((pl.col("seconds") * unusual).sum() / pl.col("seconds").sum()).over("recording")
@@ -110,7 +110,7 @@ def turned(checked: pl.DataFrame) -> pl.DataFrame:
         # An activity that looks as usual throughout, such as sitting when the device is upside down, must stay so.
         steady = checked.filter(pl.col("recording") == name, ~pl.col("activity").is_in(rows["activity"].implode()))
         pairs = pl.concat([rows, steady.filter(~unusual)]).unique(["activity", "vertical"])
-        mappings[name] = righting(pairs["vertical"].to_list(), pairs["usual"].to_list())
+        mappings[name] = correcting_mapping(pairs["vertical"].to_list(), pairs["usual"].to_list())
     return odd.with_columns(mapping=pl.col("recording").replace(mappings))
 
 
@@ -134,7 +134,7 @@ def _stretches(recording: Recording, labels: Intervals, sensor: Triad) -> Iterat
 
 
 def _blocks(recording: Recording, sensor: Triad) -> tuple[NDArray[np.floating], ...]:
-    """Of every few seconds: the start, the median of each axis, and the spread of the magnitude."""
+    """For each block of a few seconds: its start, the median of each axis, and the spread of the magnitude."""
     length, found = max(1, round(_BLOCK * recording.rate)), []
     for segment in recording.segments:
         count = len(segment.samples) // length
@@ -144,10 +144,10 @@ def _blocks(recording: Recording, sensor: Triad) -> tuple[NDArray[np.floating], 
     return tuple(map(np.concatenate, zip(*found, strict=True)))
 
 
-def righting(found: Sequence[str], usual: Sequence[str]) -> str:
-    """The mapping that turns most of these vertical axes into the usual ones: of several, the least turn about z.
+def correcting_mapping(found: Sequence[str], usual: Sequence[str]) -> str:
+    """The mapping that turns most of these vertical axes into the usual ones. Of several, the least turn about z.
 
-    >>> righting(found=["-x", "z"], usual=["x", "z"])
+    >>> correcting_mapping(found=["-x", "z"], usual=["x", "z"])
     '-x,-y,z'
     """
     vectors = dict(zip(AXES, np.vstack([np.eye(3), -np.eye(3)]), strict=True))

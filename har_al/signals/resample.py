@@ -15,14 +15,14 @@ from har_al.signals.chunks import is_long, rebuilt, spans
 from har_al.signals.recording import Recording, Segment
 
 MAX_UPSAMPLING = 25
-"""More than this many new samples for each real one is a mistake about units, and could fill the memory."""
+"""More new samples than this for each real one show a mistake about units, and could fill the memory."""
 MAX_GAP = 366 * 86_400
 """Seconds. A longer leap in time is a fault of the clock."""
 _FILTER_REACH = 500  # Samples at the lower rate, after which the filter's response has died away.
 
 
 def resample(recording: Recording, rate: float, in_pieces: bool = False) -> Recording:
-    """The recording at another rate, without aliasing. Each segment keeps its start, and gravity its size.
+    """The recording at another rate, without aliasing. Segments keep their starts, and constants stay exact.
 
     With `in_pieces`, a long recording takes bounded memory. Its samples may then differ in their last bit.
     """

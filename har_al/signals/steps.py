@@ -7,10 +7,10 @@ from scipy.signal import find_peaks
 from har_al.signals.filters import band_pass
 
 STEP_BAND = (0.5, 3.0)
-"""In Hz. The filter's slope lets a sprint through, and keeps the ringing after a heel strike from counting twice."""
+"""In Hz. The filter's slope still passes a sprint, but damps the ringing after a heel strike."""
 
 LEAST_PEAK = 0.07
-"""In g: below a slow walk's bounce at the waist, and above most of a car's on its springs."""
+"""In g: less than a slow walk at the waist, and more than most of a car's bouncing."""
 
 _SHORTEST_STEP, _LONGEST_STEP, _FEWEST_STEPS = 0.25, 1.25, 4
 _PIECE = 30.0

@@ -21,7 +21,7 @@ NOT_WORN = "not_worn"
 """The label of time when the sensor was not worn. It can be answered without being declared as a class."""
 
 EPOCH = 10.0
-"""Seconds. Within a minute, the twitch of a sleeper would be averaged away."""
+"""Seconds in an epoch. Over a whole minute, a sleeper's twitch would be averaged away."""
 
 _BLOCK = 360  # Epochs worked out at a time, which bounds the memory used.
 

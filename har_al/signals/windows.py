@@ -157,7 +157,7 @@ def report_short(names: Sequence[str], seconds: float, others: bool) -> None:
 
 
 def _index(ids: ArrayLike | slice) -> NDArray[np.intp | np.bool_] | slice:
-    """Ids, a mask or a slice, as NumPy indexes with it. Only an empty list is cast: it has no type of its own."""
+    """Ids, a mask or a slice as a NumPy index. An empty list is cast to integers, since it has no type."""
     if isinstance(ids, slice):
         return ids
     array = np.asarray(ids)

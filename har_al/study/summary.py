@@ -17,10 +17,10 @@ from har_al.errors import InputError, InputWarning, require
 from har_al.files import write_csv_parts, write_text
 from har_al.models import Model
 from har_al.parts import describe
-from har_al.readers.file_groups import bare
+from har_al.readers.file_groups import without_extension
 from har_al.readers.streams import needs_degrees
 from har_al.settings.output_folder import file_fingerprint, locked
-from har_al.signals.axes import warn_of_strangers
+from har_al.signals.axes import warn_of_unused_mappings
 from har_al.signals.orientation import warn_of_turned
 from har_al.study.answers import Answers
 from har_al.study.calendar import say_what_days_are
@@ -140,7 +140,7 @@ def _check_data(cohort: Cohort, answers: Answers, data: object) -> None:
         cohort.listing.report_unread([])
     prefixes = tuple(source.prefix for source in cohort.sources)
     if not any(entry.recording.startswith(prefixes) for entry in answers.entries):
-        answers.check_names([bare(Path(source.name)).as_posix() for source in cohort.sources], data)
+        answers.check_names([without_extension(Path(source.name)).as_posix() for source in cohort.sources], data)
 
 
 def _copied(source: str | Path | Model, work: Path) -> Path:
@@ -189,7 +189,7 @@ def _problems(cohort: Cohort, done: Sequence[tuple[Task, Result]]) -> list[Probl
         causes = dict.fromkeys(map(listing.relative, listing.unread(understood)), unread) | causes
     if not used:
         raise InputError(next(cause for file, cause in reversed(causes.items())))
-    names = {file: bare(Path(file)) for file in causes}
+    names = {file: without_extension(Path(file)) for file in causes}
     return [Problem(name.as_posix(), name.parts[0], file, causes[file]) for file, name in names.items()]
 
 
@@ -201,7 +201,7 @@ def _log_reading_messages(
     log_guesses([list(dict.fromkeys(result.guesses)) for _, result in done if result.recordings])
     say_what_days_are([facts.heading for facts in recordings])
     if cohort.listing:
-        warn_of_strangers([facts.heading for facts in recordings], settings.reading.axes or {})
+        warn_of_unused_mappings([facts.heading for facts in recordings], settings.reading.axes or {})
     warn_of_turned({facts.name: facts.turned for facts in recordings})
     left_out = (f"{problem.file} is left out. {problem.cause}" for problem in problems)
     for message in (*(warning for _, result in done for warning in result.warnings), *left_out):

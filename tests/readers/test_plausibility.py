@@ -47,6 +47,11 @@ def test_what_only_looks_odd_is_no_warning(read):
     read({"gyro_{} (rad/s)": MOTION.gyro}, channels=["gyro"])
 
 
+def test_physics_toolboxs_linear_acceleration_is_known_by_its_total(read):
+    recording = read({"a{}": G * LINEAR}, aT=G * np.linalg.norm(LINEAR, axis=1))
+    np.testing.assert_allclose(recording.segments[0].samples, LINEAR, atol=1e-5)
+
+
 def test_a_folder_gets_one_warning_of_each_kind():
     table = {"time": MOTION.times, **dict(zip(ACC, 1.33 * GRAVITY.T, strict=True))}
     with pytest.warns(InputWarning, match="lists 2 more") as said:

@@ -86,7 +86,7 @@ def _unpacked(archive: Path) -> Path | None:
 
 
 def _once(name: str, make: Callable[[Path], None]) -> Path:
-    """The cache's folder of this name. Of a sweep's runs, which start together, only the first has to `make` it."""
+    """The cache's folder of this name, made by `make` if it is missing. Runs that start together wait for the first."""
     folder = cache_folder() / "datasets" / name
     if folder.is_dir():
         return folder

@@ -1,4 +1,4 @@
-"""Fetching an archive into the cache, or saying how to put it there."""
+"""Downloading an archive into the cache. It is kept only if it is a whole zip with the right checksum."""
 
 import hashlib
 import logging
@@ -45,7 +45,7 @@ def fetched(url: str, checksum: str | None, folder: Path) -> Path:
 
 
 def _retrieve(url: str, checksum: str | None, path: Path) -> None:
-    """pooch gives the file its name only once it is whole and checked."""
+    """Download with pooch, which gives the file its name only once it is whole and checked."""
     import pooch  # With requests, this takes longer to import than most data takes to read.
     import requests
 

@@ -65,7 +65,7 @@ def _recording(name: str, parent: Path, channels: Sequence[str]) -> Recording:
 
 
 def _labels(file: Path) -> list[tuple[str, float, float, str]]:
-    """The file counts samples from 1, and includes the last."""
+    """The rows of `labels.txt` in seconds. The file counts samples from 1, and includes the last."""
     rows = read_matrix(file, ["experiment", "user", "activity", "first", "last"]).astype(int).tolist()
     return [
         (f"exp{experiment:02d}_user{user:02d}", (first - 1) / RATE, last / RATE, CLASSES[activity - 1])

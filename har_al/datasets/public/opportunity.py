@@ -35,7 +35,7 @@ CHANNELS = (
     *(f"imu_{place}_{name}" for place in ("back", "rua", "rla", "lua", "lla") for name in _JACKET),
     *(f"shoe_{side}_{name}" for side in ("left", "right") for name in _SHOE),
 )
-"""The worn sensors, in the order of columns 2 to 134."""
+"""The worn sensors, in the order of columns 2 to 134. `_up` and `_low` stand for the owners' `^` and `_`."""
 _COLUMNS = [str(number) for number in range(1, 251)]
 _TIME, _LOCOMOTION = 0, 243
 

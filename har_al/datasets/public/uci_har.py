@@ -36,7 +36,7 @@ def holds(path: Path) -> bool:
 
 
 def load(path: Path, channels: Sequence[str] | None = None) -> Dataset:
-    """Total acceleration and rotation. The official split is there if both its sides are."""
+    """Load total acceleration and rotation, without the 561 features. The official split needs both its sides."""
     chosen = choose(CHANNELS, channels, path)
     recordings, rows, test_people = dict[str, Recording](), [], []
     sides = _find(path)

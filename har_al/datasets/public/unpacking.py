@@ -28,7 +28,7 @@ def unpack(archive: Path, wanted: re.Pattern[str], folder: Path) -> None:
 
 
 def _places(archive: Path, wanted: re.Pattern[str], folder: Path, inner: Path | None) -> Iterator[tuple[Path, Path]]:
-    """Each member to write, and where. A zip is written to `inner`, and so can be listed when this resumes."""
+    """Each member to write, and its path. An inner zip is written to `inner` first, so that it can then be listed."""
     for member in track(archives.members(archive), f"Unpacking {archive.name}"):
         place = member.relative_to(archive)
         if member.suffix != ".zip":

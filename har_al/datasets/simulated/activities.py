@@ -51,7 +51,7 @@ def simulate(people: int = 6, minutes: float = 10.0, seed: int = 0, rate: float 
     require(0 < rate < math.inf and 1 <= minutes * 60 * rate < math.inf, f"Can't simulate {minutes} min at {rate} Hz.")
     times = np.arange(round(minutes * 60 * rate)) / rate
     classes = tuple(STYLES)
-    recordings, rows, shelf = [], [], DiskArrays()
+    recordings, rows, store = [], [], DiskArrays()
     for number in range(1, people + 1):
         rng, person = np.random.default_rng([seed, number]), f"p{number}"
         activities, edges = _bouts(minutes * 60, rng)
@@ -59,7 +59,7 @@ def simulate(people: int = 6, minutes: float = 10.0, seed: int = 0, rate: float 
         styles = varied(habits[activities], 0.5, rng)
         blended = [np.interp(times, edges.ravel(), setting.repeat(2)) for setting in styles.T]
         sensed = Segment(0.0, sense(blended, rate, rng))
-        recordings.append(shelf.keep(Recording(person, person, float(rate), CHANNELS, (sensed,))))
+        recordings.append(store.keep(Recording(person, person, float(rate), CHANNELS, (sensed,))))
         rows += [(person, start, end, classes[kind]) for kind, (start, end) in zip(activities, edges, strict=True)]
     labels = Intervals.from_rows(rows).within(recordings).merged()
     return Dataset("simulated", tuple(recordings), labels, classes, note="These recordings are simulated.")

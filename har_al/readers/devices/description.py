@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from har_al.readers.column_names import split_unit
 from har_al.readers.settings import Reading
 from har_al.readers.streams import Raw
 from har_al.readers.tables.table import Table
@@ -12,6 +13,15 @@ from har_al.readers.tables.table import Table
 NO_HEADER = r"^,+\Z"
 """The `pattern` of a table whose columns have no names."""
 _NOTHING = "(?!)"
+
+
+def compact(name: str) -> str:
+    """A column's name without its unit, capitals or separators, which people and spreadsheets change.
+
+    >>> compact("Free Acc_X (m/s^2)")
+    'freeaccx'
+    """
+    return re.sub(r"[\W_]", "", re.sub(r"[(\[].*", "", name).lower())
 
 
 @dataclass(frozen=True)
@@ -22,10 +32,11 @@ class TableFormat:
 
     Attributes:
         name: What `inspect` calls the format.
-        pattern: Recognises the format. It is searched for in the title lines and the header, written with commas.
+        pattern: Is found in the title lines or the header, written with commas.
+        columns: Patterns that each match the `compact` name of one of its columns, in any order.
         check: A further test on the first rows, for a format that its title and header don't identify.
         last_resort: Try the format only if no other fits.
-        rename: New names for the columns that match a pattern in full. An empty name leaves the column out.
+        rename: New names for columns, by a pattern for their `compact` name. An empty one leaves the column out.
         units: The unit of `acc` and `gyro`, where the header gives none.
         title_facts: Patterns for the title. Their groups capture the `rate`, and the `date` and `time` of the start.
         rates: The sampling rates that the device can be set to.
@@ -40,7 +51,8 @@ class TableFormat:
     """
 
     name: str
-    pattern: str = _NOTHING
+    pattern: str = ""
+    columns: Sequence[str] = ()
     check: Callable[[Table, Reading], bool] | None = None
     last_resort: bool = False
     rename: Mapping[str, str] = field(default_factory=dict)
@@ -55,18 +67,23 @@ class TableFormat:
     file_names: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     notes: Callable[[Raw, Path, Reading], Raw] | None = None
 
-    def matches(self, top: str) -> bool:
-        """Whether `pattern` is found in the text at the top of a file."""
-        return re.search(self.pattern, top, re.IGNORECASE | re.MULTILINE) is not None
+    def matches(self, title: str, names: Sequence[str]) -> bool:
+        """Whether `pattern` and `columns` fit a table."""
+        return re.search(self.pattern, f"{title}\n{','.join(names)}", re.IGNORECASE | re.MULTILINE) is not None and all(
+            any(re.fullmatch(column, compact(name)) for name in names) for column in self.columns
+        )
 
     def facts_in(self, title: str) -> dict[str, str]:
         found = (re.search(fact, title, re.IGNORECASE) for fact in self.title_facts)
         return {key: value for match in found if match for key, value in match.groupdict("").items()}
 
     def new_name(self, name: str) -> str:
-        """A column's name after `rename`."""
-        matches = ((re.fullmatch(pattern, name, re.IGNORECASE), new) for pattern, new in self.rename.items())
-        return next((match.expand(new) for match, new in matches if match), name)
+        """A column's name after `rename`. It keeps the unit in its brackets, unless the new name has one."""
+        matches = ((re.fullmatch(pattern, compact(name)), new) for pattern, new in self.rename.items())
+        new = next((match.expand(new) for match, new in matches if match), None)
+        if new is None:
+            return name
+        return f"{new} ({unit})" if new and "(" not in new and (unit := split_unit(name)[1]) else new
 
 
 @dataclass(frozen=True)

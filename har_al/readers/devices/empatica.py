@@ -1,5 +1,6 @@
 """Empatica E4: `ACC.csv`, whose first row is the start in UTC and whose second is the rate. One g is 64 counts."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -15,8 +16,10 @@ from har_al.readers.times.dates import UNIX_TIMES, written_times
 
 def _starts_with_time_and_rate(top: Table, reading: Reading) -> bool:
     """Whether each of the first two rows repeats one value three times, and the first is long enough for a time."""
-    rows = [{top[at][row] for at in range(3)} for row in range(2)] if len(top) > 2 and len(top.names) == 3 else []
-    return bool(rows) and all(len(row) == 1 and None not in row for row in rows) and len(top[0][0]) >= 9
+    if len(top) < 3 or len(top.names) != 3:
+        return False
+    start, rate = ({re.sub(r"[.,]0+$|\D", "", top[at][row] or "") for at in range(3)} for row in range(2))
+    return len(start) == len(rate) == 1 and len(start.pop()) >= 9
 
 
 def _prepare(table: Table, reading: Reading) -> tuple[Table, Reading]:

@@ -2,6 +2,4 @@
 
 from har_al.readers.devices.description import TableFormat
 
-FORMATS = (
-    TableFormat("MetaWear export", pattern=r"^epoch? \(ms\),.*,elapsed \(s\)", rename={r"epoch? \(ms\)": "time (ms)"}),
-)
+FORMATS = (TableFormat("MetaWear export", pattern=r"^epoch? \(ms\),.*,elapsed \(s\)", rename={"epoch?": "time"}),)

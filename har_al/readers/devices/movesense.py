@@ -63,9 +63,9 @@ def _packets(objects: list[dict[str, Any]], key: str) -> list[dict[str, Any]]:
 def _samples(packets: list[dict[str, Any]], key: str) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Each sample's time in milliseconds, and the samples. A packet's time is that of its first sample."""
     starts = np.array([float(one["Timestamp"]) for one in packets])
-    values = np.array([[float(sample[axis]) for axis in "xyz"] for one in packets for sample in one[key]])
-    if not (np.abs(starts) < 1e15).all():
-        raise ValueError("a timestamp is out of range")
+    values = np.array([[sample[axis] for axis in "xyz"] for one in packets for sample in one[key]], dtype=float)
+    if values.ndim != 2 or not (np.abs(starts) < 1e15).all():
+        raise ValueError("a timestamp or a sample is not a usable number")
     starts = np.unwrap(starts, period=2**32)
     counts = np.array([len(one[key]) for one in packets])
     steps = np.diff(starts) / counts[:-1]

@@ -44,7 +44,7 @@ FORMATS = (
     TableFormat(
         "phyphox export",
         pattern=r"^time \(s\),[a-z ]*x \((m/s\^2|rad/s|.t|hpa)\)",
-        rename={r"absolute .*": ""},
+        rename={"absolute.+": ""},
         notes=_with_clock,
     ),
 )

@@ -57,16 +57,17 @@ def file_format(path: Path) -> FileFormat | None:
 
 def renamed_header(names: Sequence[str], reading: Reading, known: TableFormat | None = None) -> list[str]:
     """A header after the user's `Reading.columns`, and the `rename` of the format that is `known` or that it shows."""
-    known = known or next((one for one in _matching(",".join(names)) if one.rename), ANY_TABLE)
+    known = known or next((one for one in _matching("", tuple(names)) if one.rename), ANY_TABLE)
     own = {old.strip().casefold(): new for old, new in (reading.columns or {}).items()}
     return [own.get(name.casefold(), known.new_name(name)) for name in names]
 
 
 def recognise(table: Table, reading: Reading) -> tuple[TableFormat, Table, Reading]:
     """The table's format, the table with plain names for its columns, and the settings filled in from its title."""
-    top = f"{table.title}\n{','.join(table.names)}"
-    refuse_epochs(table.path, top)
-    known = next((one for one in _matching(top) if _passes_check(one, table, reading)), ANY_TABLE)
+    refuse_epochs(table.path, f"{table.title}\n{','.join(table.names)}")
+    known = next(
+        (one for one in _matching(table.title, tuple(table.names)) if _passes_check(one, table, reading)), ANY_TABLE
+    )
     facts = known.facts_in(table.title)
     if "rate" in facts and (rate := float(facts["rate"].replace(",", "."))):
         known, reading = replace(known, rates=[rate]), replace(reading, rate=reading.rate or rate)
@@ -81,8 +82,8 @@ def recognise(table: Table, reading: Reading) -> tuple[TableFormat, Table, Readi
 
 
 @lru_cache(maxsize=256)  # The files of a folder mostly have one header.
-def _matching(top: str) -> tuple[TableFormat, ...]:
-    return tuple(one for one in table_formats() if one.matches(top))
+def _matching(title: str, names: tuple[str, ...]) -> tuple[TableFormat, ...]:
+    return tuple(one for one in table_formats() if one.matches(title, names))
 
 
 def _passes_check(known: TableFormat, table: Table, reading: Reading) -> bool:

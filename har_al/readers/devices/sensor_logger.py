@@ -10,18 +10,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from har_al.errors import InputError
-from har_al.readers.devices.description import TableFormat
+from har_al.readers.devices.description import TableFormat, compact
 from har_al.readers.settings import Reading
 from har_al.readers.streams import Raw
 from har_al.readers.tables.files import read_table
 from har_al.readers.tables.table import Table
 
-_PATTERN = r"^time,seconds_elapsed,"
-
 
 def _shows_its_unit(top: Table, reading: Reading) -> bool:
     """Whether the table may be in g. Every such table has gravity in it, whose size shows the unit."""
-    return bool(re.search(r"(?i)acc\w*uncalibrated", top.path.name)) or "gravityx" in map(str.lower, top.names)
+    return bool(re.search(r"(?i)acc\w*uncalibrated", top.path.name)) or "gravityx" in map(compact, top.names)
 
 
 def _with_platform(raw: Raw, path: Path, reading: Reading) -> Raw:
@@ -40,13 +38,21 @@ def _with_platform(raw: Raw, path: Path, reading: Reading) -> Raw:
 
 
 _PHONE = TableFormat(
-    "Sensor Logger export", _PATTERN, last_resort=True, units={"acc": "m/s2", "gyro": "rad/s"}, notes=_with_platform
+    "Sensor Logger export",
+    columns=("time", "secondselapsed"),
+    last_resort=True,
+    units={"acc": "m/s2", "gyro": "rad/s"},
+    notes=_with_platform,
 )
 _WATCH = replace(
     _PHONE,
     check=_shows_its_unit,
     last_resort=False,
-    rename={r"quaternion[wxyz]|pitch|roll|yaw": ""},
+    rename={
+        "(acceleration|gravity)([xyz])": r"\1_\2",
+        "rotationrate([xyz])": r"gyro_\1",
+        "quaternion.|pitch|roll|yaw": "",
+    },
     units={"gyro": "rad/s"},
     file_names={"WristMotion": ("total", "Watch"), r"Watch\w+Uncalibrated": ("other", "Watch")},
 )

@@ -7,28 +7,37 @@ file has several devices, their names stay.
 import re
 from dataclasses import replace
 
-from har_al.readers.devices.description import TableFormat
+from har_al.readers.column_names import split_unit
+from har_al.readers.devices.description import TableFormat, compact
 from har_al.readers.settings import Reading
 from har_al.readers.tables.table import NotSamplesError, Table
 
-_MOTION = r"(?i)(.*?)_?(?:Accel_(?:LN|WR)|Gyro)_[XYZ]_CAL\b"
+_AXIS = r"(?P<device>.*?)(?P<sensor>accelln|accelwr|gyro|mag)(?P<axis>[xyz])cal"
 
 
 def _prepare(table: Table, reading: Reading) -> tuple[Table, Reading]:
-    devices = {match[1] for name in table.names if (match := re.match(_MOTION, name))}
+    axes = [re.fullmatch(_AXIS, compact(name)) for name in table.names]
+    devices = {axis["device"] for axis in axes if axis}
     if not devices:
         raise NotSamplesError(f"{table.path} holds only uncalibrated values. In Consensys, export calibrated data.")
-    names = [name.removeprefix(f"{min(devices)}_") if len(devices) == 1 else name for name in table.names]
-    if any("accel_ln" in name.lower() for name in names):  # The low-noise accelerometer is then the main one.
-        names = [re.sub(r"(?i)Accel_WR", "wide_range_acc", name) for name in names]
-    return replace(table, names=[re.sub(r"(?i)Accel_(LN|WR)", "acc", name) for name in names]), reading
+    has_low_noise = any(axis["sensor"] == "accelln" for axis in axes if axis)
+    sensors = {"accelln": "acc", "accelwr": "wide_range_acc" if has_low_noise else "acc"}
+    names = []
+    for name, axis in zip(table.names, axes, strict=True):
+        new = (
+            f"{axis['device']}_{sensors.get(axis['sensor'], axis['sensor'])}_{axis['axis']}" if axis else compact(name)
+        )
+        new = new.removeprefix(min(devices)).lstrip("_") if len(devices) == 1 else new
+        new = "time" if "timestamp" in new and new.endswith("unixcal") else re.sub("(?<!un)cal$", "", new)
+        names.append(f"{new} ({unit})" if (unit := split_unit(name)[1]) else new)
+    return replace(table, names=names), reading
 
 
 FORMATS = (
     TableFormat(
         "Shimmer export",
-        pattern=r"(accel_(ln|wr)|gyro)_[xyz]_(un)?cal\b",
-        rename={r".*(_uncal|battery_cal|event_marker_cal)\b.*": "", r"(.*)_cal\b(.*)": r"\1\2"},
+        columns=(".*(accelln|accelwr|gyro)[xyz](un)?cal",),
+        rename={".*(uncal|battery|eventmarker)": "", ".*timestamp(sync)?": "timestamp"},
         units={"acc": "m/s2", "gyro": "deg/s"},
         rates=(10.24, 51.2, 102.4, 204.8),
         prepare=_prepare,

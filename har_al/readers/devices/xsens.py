@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import polars as pl
 
-from har_al.readers.devices.description import TableFormat
+from har_al.readers.devices.description import TableFormat, compact
 from har_al.readers.settings import Reading
 from har_al.readers.tables.table import Table
 
-_RENAME = {r"free_?acc_([xyz])": r"linear_acc_\1", r"status\w*": ""}
+_RENAME = {"freeacc([xyz])": r"linear_acc_\1", r"status\w*": ""}
 
 
 def _in_microseconds(table: Table, reading: Reading) -> tuple[Table, Reading]:
     """Convert MT Manager's ticks, undoing their return to 0 first."""
-    at = [name.lower() for name in table.names].index("sampletimefine")
+    at = list(map(compact, table.names)).index("sampletimefine")
     ticks = table[at].cast(pl.Float64, strict=False)
     unwrapped = ticks + 2**32 * (ticks.forward_fill().diff() < -(2**31)).fill_null(False).cum_sum().cast(pl.Float64)
     return replace(table, cells=table.cells.with_columns(100 * unwrapped)), reading
@@ -25,15 +25,16 @@ def _in_microseconds(table: Table, reading: Reading) -> tuple[Table, Reading]:
 FORMATS = (
     TableFormat(
         "Xsens MT Manager export",
-        pattern=r"\A//[\s\S]*^packetcounter,sampletimefine,",
-        rename={"sampletimefine": "time (us)", r"(utc_)?(year|month|day|hour|minute|second|nano|valid)": "", **_RENAME},
+        pattern=r"\A//",
+        columns=("sampletimefine",),
+        rename={"sampletimefine": "time (us)", r"(utc)?(year|month|day|hour|minute|second|nano|valid)": "", **_RENAME},
         units={"acc": "m/s2", "gyro": "rad/s"},
         title_facts=(r"update rate\W+(?P<rate>\d+([.,]\d+)?)",),
         prepare=_in_microseconds,
     ),
     TableFormat(
         "Xsens DOT export",
-        pattern=r"^packetcounter,sampletimefine,",
+        columns=("sampletimefine",),
         rename={"sampletimefine": "time (us)", **_RENAME},
         units={"acc": "m/s2", "gyro": "deg/s"},
         title_facts=(

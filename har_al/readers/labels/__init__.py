@@ -1,7 +1,7 @@
-"""Label files, read and written.
+"""Reading and writing label files.
 
-`tables`, `elan` and `label_studio` each turn a file into a `sheet` of text. From there on the format doesn't matter:
-`entries` reads the times, `owners` finds the recordings, `placing` puts the times on them, `claims` reports what
-doesn't fit, and `meaning` applies the `coding`.
-`har_al.readers.labels.files` puts the steps together, and `writing` goes the other way.
+`spreadsheets`, `events`, `elan` and `label_studio` each turn a file into a `LabelTable`. From there on the format
+doesn't matter: `entries` and `diary_times` read the times, `recording_names` finds the recordings, `clock_alignment`
+converts the times to seconds on them, `checks` reports what doesn't fit, and `recoding` applies the `coding`. `files`
+puts these steps together, and `writing` goes the other way.
 """

@@ -1,4 +1,4 @@
-"""What the rows of label files claim about the recordings, and what is left once their faults are reported."""
+"""Placing label rows on their recordings, and reporting those that lie outside or have an unknown class."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,22 +15,22 @@ from har_al.readers.labels.coding import Coding, texts
 from har_al.readers.labels.entries import Entries
 from har_al.readers.labels.label_table import NoLabelsError
 from har_al.readers.labels.midnight import LONGEST
-from har_al.readers.labels.recording_names import Owned, RecordingNames
+from har_al.readers.labels.recording_names import Matches, RecordingNames
 from har_al.readers.tables.table import Table
 
 _start, _end, _code = pl.col("start"), pl.col("end"), pl.col("code")
 _inside = (_end > 0) & (_start < pl.col("duration"))
 
 
-def claims_of(entries: Entries, owners: RecordingNames, namesakes: Owned, coding: Coding) -> pl.DataFrame:
-    """`row`, `recording`, `start`, `end`, `code` and the recording's `duration`, for the rows of one file.
+def placed_rows(entries: Entries, by_name: RecordingNames, named_after: Matches, coding: Coding) -> pl.DataFrame:
+    """One file's rows on their recordings: `row`, `recording`, `start`, `end`, `code` and the recording's `duration`.
 
     Args:
-        namesakes: The recordings that the file is about, unless its rows say. Empty if nothing says.
+        named_after: The recordings that the file is about, unless its rows say. Empty if nothing says.
     """
-    table, diary = entries.sheet.table, entries.end is None
-    codes, parts = table[entries.sheet.columns.label], []
-    for rows, recordings in _groups(entries, owners, namesakes):
+    table, diary = entries.file.table, entries.end is None
+    codes, parts = table[entries.file.columns.label], []
+    for rows, recordings in _groups(entries, by_name, named_after):
         part = ClockAlignment(entries, rows, recordings, coding.shift).stretches()
         durations = {recording.name: recording.duration for recording in recordings}
         part = part.with_columns(
@@ -38,26 +38,28 @@ def claims_of(entries: Entries, owners: RecordingNames, namesakes: Owned, coding
             duration=pl.col("recording").replace_strict(durations, return_dtype=pl.Float64),
         )
         parts.append(_without_marks(part, table, coding) if diary else part)
-    claims = pl.concat(parts)
-    if entries.sheet.columns.recording is None and not namesakes:
-        claims = _of_one_wearer(claims, table, owners)
-    _report_outside(claims, table, owners, diary)
-    return claims
+    placed = pl.concat(parts)
+    if entries.file.columns.recording is None and not named_after:
+        placed = _of_one_wearer(placed, table, by_name)
+    _report_outside(placed, table, by_name, diary)
+    return placed
 
 
-def _groups(entries: Entries, owners: RecordingNames, namesakes: Owned) -> list[tuple[NDArray[np.intp], Owned]]:
-    """The rows that name the same recordings, and those. Rows that name none that is known are left out."""
-    table, column = entries.sheet.table, entries.sheet.columns.recording
+def _groups(entries: Entries, by_name: RecordingNames, named_after: Matches) -> list[tuple[NDArray[np.intp], Matches]]:
+    """Group the rows by the recordings that they name. Rows that name an unknown one are left out."""
+    table, column = entries.file.table, entries.file.columns.recording
     if column is None:
-        return [(np.arange(len(table)), namesakes or owners.recordings)]
+        return [(np.arange(len(table)), named_after or by_name.recordings)]
     table.refuse(table[column].is_null(), column, "names no recording. Fill it in.")
-    named, groups = owners.of_names(table[column].unique()), dict[Owned, list[int]]()
+    named, groups = by_name.of_names(table[column].unique()), dict[Matches, list[int]]()
     for row, name in enumerate(table[column]):
         groups.setdefault(named[name], []).append(row)
-    if rough := sorted(name for name, owned in named.items() if owned and not owners.exactly(name)):
+    if rough := sorted(name for name, owned in named.items() if owned and not by_name.exactly(name)):
         table.guesses.append(f"Names like '{rough[0]}' are taken to mean recordings like '{named[rough[0]][0].name}'.")
     if unknown := groups.pop((), None):
-        problem = f"no recording is called '{table[column][unknown[0]]}'. Names are like '{owners.recordings[0].name}'."
+        problem = (
+            f"no recording is called '{table[column][unknown[0]]}'. Names are like '{by_name.recordings[0].name}'."
+        )
         if not groups:
             raise NoLabelsError(f"{table.place(0)}: {problem}")
         table.warn(np.array(unknown), f"left out, as {problem}")
@@ -65,7 +67,7 @@ def _groups(entries: Entries, owners: RecordingNames, namesakes: Owned) -> list[
 
 
 def _without_marks(diary: pl.DataFrame, table: Table, coding: Coding) -> pl.DataFrame:
-    """An error mark cancels the entry before it. Neither it nor a last "end" is a label."""
+    """Clear the code of error marks, of the entries that they cancel, and of a last row that says "end"."""
     mark = _code.is_in([code for code in diary["code"].drop_nulls().unique() if coding.is_error(code)]).fill_null(False)
     cancelled = mark.shift(-1, fill_value=False).over("recording")
     closing = _end.is_infinite() & _code.str.to_lowercase().is_in(["end", "stop"]).fill_null(False)
@@ -74,13 +76,16 @@ def _without_marks(diary: pl.DataFrame, table: Table, coding: Coding) -> pl.Data
     return diary.with_columns(code=pl.when(~(mark | cancelled | closing)).then(_code))
 
 
-def _of_one_wearer(claims: pl.DataFrame, table: Table, owners: RecordingNames) -> pl.DataFrame:
-    """Clock times that name nobody are about the recordings that they fall in, unless those were made at once."""
-    reached = claims.filter(pl.when(_end.is_finite()).then(_end).otherwise(_start) >= 0, _inside)["recording"]
-    if len(owners.recordings) == 1 or reached.is_empty():
-        return claims
-    origins = claims.filter(pl.col("row") == claims["row"][0], pl.col("recording").is_in(reached.implode()))
-    people = {recording.name: recording.person for recording in owners.recordings}
+def _of_one_wearer(placed: pl.DataFrame, table: Table, by_name: RecordingNames) -> pl.DataFrame:
+    """Keep the recordings that clock times fall in, where a file names none.
+
+    Refuse if they are two people's at once.
+    """
+    reached = placed.filter(pl.when(_end.is_finite()).then(_end).otherwise(_start) >= 0, _inside)["recording"]
+    if len(by_name.recordings) == 1 or reached.is_empty():
+        return placed
+    origins = placed.filter(pl.col("row") == placed["row"][0], pl.col("recording").is_in(reached.implode()))
+    people = {recording.name: recording.person for recording in by_name.recordings}
     spans = origins.sort(-_start, "recording").select("recording", "start", "duration").rows()
     for (one, start, duration), (other, later, _) in pairwise(spans):
         require(
@@ -90,24 +95,24 @@ def _of_one_wearer(claims: pl.DataFrame, table: Table, owners: RecordingNames) -
         )
     table.guesses.append(f"By their times, the labels are about {', '.join(name for name, _, _ in spans)}.")
     wearers = {people[name] for name, _, _ in spans}
-    return claims.filter(pl.col("recording").is_in([name for name in people if people[name] in wearers]))
+    return placed.filter(pl.col("recording").is_in([name for name in people if people[name] in wearers]))
 
 
-def _report_outside(claims: pl.DataFrame, table: Table, owners: RecordingNames, diary: bool) -> None:
-    """A diary often begins before the device does, so only there may an entry stick out without remark."""
+def _report_outside(placed: pl.DataFrame, table: Table, by_name: RecordingNames, diary: bool) -> None:
+    """Warn of rows outside their recording. A diary often begins before the device does, so its rows may overhang."""
     sticks_out = (_start < -SLACK) | (_end > pl.col("duration") + SLACK)
     reach = pl.when(_end.is_finite()).then(_end).otherwise(_start + LONGEST)
     rows = (
-        claims.filter(_code.is_not_null())
+        placed.filter(_code.is_not_null())
         .group_by("row")
         .agg(inside=(_inside & (reach > 0)).sum(), cut=(_inside & sticks_out).any(), empty=(_start == _end).any())
     )
     table.warn(rows.filter("empty")["row"].to_numpy(), "the label ends as it starts, so it was left out.")
     rows = rows.filter(~pl.col("empty"))
     if len(rows) and not rows["inside"].sum():
-        one = next(recording for recording in owners.recordings if recording.name == claims["recording"][0])
+        one = next(recording for recording in by_name.recordings if recording.name == placed["recording"][0])
         raise NoLabelsError(
-            f"{table.place(claims['row'][0])}: this and all other labels lie outside their recordings. Times are "
+            f"{table.place(placed['row'][0])}: this and all other labels lie outside their recordings. Times are "
             f"seconds from the first sample, or on the recording's clock; '{one.name}' lasts {one.duration:g} s"
             + (f" from {one.clock}. If the clocks differ, set --coding.shift." if one.clock else ".")
         )
@@ -117,8 +122,8 @@ def _report_outside(claims: pl.DataFrame, table: Table, owners: RecordingNames, 
 
 
 @dataclass(frozen=True, eq=False)
-class Claims:
-    """The claims of several files together. Each row's `file` is a position in `tables`."""
+class PlacedRows:
+    """The placed rows of several label files. Each row's `file` is a position in `tables`."""
 
     rows: pl.DataFrame
     tables: Sequence[Table]
@@ -128,7 +133,7 @@ class Claims:
             self.tables[file].warn(rows["row"].to_numpy(), what)
 
     def closed(self) -> Self:
-        """The labels inside the recordings. A diary's last lasts until another file's next, or its recording's end."""
+        """Give each diary's last entry an end: the next entry of another file, or else the end of its recording."""
         following = _start.sort().append(np.inf).gather(_start.sort().search_sorted(_start, "right")).over("recording")
         last, endless, length = pl.col("last"), pl.col("endless"), _end - _start
         rows = (
@@ -138,17 +143,17 @@ class Claims:
             .filter(_inside, length > 0, _code.is_not_null())
             .filter(~endless | (_start >= 0) | (length == length.min().over("file", "row")))
         )
-        claims, too_long = replace(self, rows=rows), last & (length > LONGEST)
+        placed, too_long = replace(self, rows=rows), last & (length > LONGEST)
         mend = "To end it sooner, add a row with a time and no label."
-        claims.warn(too_long, f"the last entry would last over {LONGEST // 3600} hours, so it was left out. {mend}")
-        claims.warn(
+        placed.warn(too_long, f"the last entry would last over {LONGEST // 3600} hours, so it was left out. {mend}")
+        placed.warn(
             endless & ~too_long & (length > 3600),
             f"the last entry lasts to the end of the recording, over an hour later. {mend}",
         )
         return replace(self, rows=rows.filter(~too_long))
 
-    def report_strangers(self, coding: Coding, known: Sequence[str]) -> None:
-        """Name the rows whose class is not declared, or not among the `known`, or a code that `rename` has missed."""
+    def report_unknown_classes(self, coding: Coding, known: Sequence[str]) -> None:
+        """Warn of rows whose class is neither declared nor `known`, and of numeric codes that `rename` has missed."""
         declared, renamed = texts(coding.classes), texts(coding.rename.values())
         for code in self.rows["code"].unique(maintain_order=True):
             name = coding.class_of(code)

@@ -1,4 +1,4 @@
-"""From entries to seconds on the recordings that they are about."""
+"""Converting the times in a label file to seconds from each recording's first sample."""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from har_al.readers.labels.entries import Entries, Scale, Times
 from har_al.readers.labels.midnight import LONGEST, best_day, nearest_day, past_midnight
-from har_al.readers.labels.recording_names import Owned
+from har_al.readers.labels.recording_names import Matches
 from har_al.readers.tables.table import Table
 from har_al.readers.times.dates import DAY, wall_seconds
 from har_al.signals import Recording
@@ -23,16 +23,16 @@ SLACK = 1.0
 
 @dataclass(frozen=True, eq=False)
 class ClockAlignment:
-    """The `rows` of a file that are about the same `recordings`, to be moved by `shift` seconds."""
+    """Aligns the `rows` of a file that are about the same `recordings`, after moving them by `shift` seconds."""
 
     entries: Entries
     rows: NDArray[np.intp]
-    recordings: Owned
+    recordings: Matches
     shift: float
 
     @cached_property
     def table(self) -> Table:
-        return self.entries.sheet.table.take(self.rows)
+        return self.entries.file.table.take(self.rows)
 
     def stretches(self) -> pl.DataFrame:
         """`row`, `recording`, `start` and `end` for each row on each recording, whether it lies inside or not.
@@ -55,15 +55,15 @@ class ClockAlignment:
         return pl.concat(parts)
 
     def _on_one_axis(self) -> tuple[Seconds, Seconds, dict[Recording, float], bool]:
-        """Starts, ends, each recording's first sample, and whether these are as a clock that may be changed shows them.
+        """The rows' starts and ends, and each recording's first sample, on one scale. A diary's ends equal its starts.
 
-        A diary's ends are for now its starts.
+        The last value says whether that scale is local time, which follows changes to and from summer time.
         """
         start, end = self.entries.start.take(self.rows), (self.entries.end or self.entries.start).take(self.rows)
         if not start.scale.is_clock or self._is_stopwatch(start):
             self._check_elapsed(start, end)
             (only,) = self.recordings
-            return start.seconds, end.seconds, {only: only.origin if self.entries.sheet.copied else 0.0}, False
+            return start.seconds, end.seconds, {only: only.origin if self.entries.file.copied else 0.0}, False
         clocks = {one: one.clock for one in self.recordings if one.clock}
         self._refuse(
             not clocks, "is a clock time, but the recording has no clock. Write seconds from its first sample."
@@ -78,8 +78,8 @@ class ClockAlignment:
 
     def _ends(self, start: Times, end: Times) -> Seconds:
         """An end that is hours before its start, with no date of its own, is past midnight."""
-        columns = self.entries.sheet.columns
-        shares_date = self.entries.sheet.end_shares_date or (columns.date is not None and columns.end_date is None)
+        columns = self.entries.file.columns
+        shares_date = self.entries.file.end_shares_date or (columns.date is not None and columns.end_date is None)
         borrowed = start.scale is Scale.DAILY or shares_date
         return end.seconds + DAY * (borrowed & (end.seconds - start.seconds <= LONGEST - DAY))
 
@@ -87,7 +87,7 @@ class ClockAlignment:
         diary, rolled = self.entries.end is None, past_midnight(start.seconds)
         backwards = np.append(False, np.diff(rolled) < 0)
         if start.scale is Scale.DATED:
-            if not diary or self.entries.sheet.columns.date is None or backwards.any():
+            if not diary or self.entries.file.columns.date is None or backwards.any():
                 return start.seconds
             self.table.warn(rolled != start.seconds, "earlier than a row above of that date, so put on the next day.")
             return rolled
@@ -113,14 +113,16 @@ class ClockAlignment:
         return np.argsort(start, kind="stable")
 
     def _check_elapsed(self, start: Times, end: Times) -> None:
-        """Refuse numbers that are probably not seconds from the first sample, or that could be about others."""
+        """Refuse numbers that are probably not seconds from the first sample, or that could be about several
+        recordings.
+        """
         names, recording = ", ".join(one.name for one in self.recordings[:3]), self.recordings[0]
         self._refuse(
             len(self.recordings) > 1,
             f"counts from a recording's first sample, and nothing says which ({names}). "
             "Add a `recording` column, or name the file after its recording.",
         )
-        if self.entries.sheet.copied:
+        if self.entries.file.copied:
             self.table.refuse(
                 end.seconds + self.shift > recording.origin + recording.duration + SLACK,
                 self._end_column,
@@ -136,7 +138,10 @@ class ClockAlignment:
             )
 
     def _is_stopwatch(self, start: Times) -> bool:
-        """Whether times like 00:05:30 count from the first sample: there is no clock, or they would miss it."""
+        """Whether times like 00:05:30 count from the first sample.
+
+        They do if as times of day they'd miss the recording.
+        """
         if start.scale is not Scale.DAILY or len(self.recordings) > 1 or start.seconds.min() >= 3600:
             return False
         if not self.table[self._start_column].str.contains(r"^\d+:\d\d:\d\d([.,]\d+)?$").fill_null(False).all():
@@ -157,11 +162,11 @@ class ClockAlignment:
 
     @property
     def _start_column(self) -> int:
-        return self.entries.sheet.columns.start
+        return self.entries.file.columns.start
 
     @property
     def _end_column(self) -> int:
-        columns = self.entries.sheet.columns
+        columns = self.entries.file.columns
         return columns.start if columns.end is None else columns.end
 
     def _refuse(self, faulty: bool | NDArray[np.bool_], problem: str) -> None:

@@ -85,12 +85,12 @@ def _several(codes: Iterable[Code] | Code) -> Iterable[Code]:
 
 
 def _among(code: str, codes: Iterable[Code] | Code) -> str | None:
-    """The one of `codes` that `code` is, or else one that it is a spelling of."""
+    """The member of `codes` that equals `code`, or else one that differs only in case or in a number's spelling."""
     known = texts(codes)
     return code if code in known else next((one for one in known if _key(one) == _key(code)), None)
 
 
 def _key(code: str) -> str:
-    """Spreadsheets turn 01 into 1, and data frames turn 1 into 1.0."""
+    """A code in the form in which it is compared. Spreadsheets turn 01 into 1, and data frames turn 1 into 1.0."""
     whole = re.fullmatch(r"0*(\d+)([.,]0+)?", code)
     return whole[1] if whole else code.casefold()

@@ -15,14 +15,17 @@ from har_al.readers.tables.table import WrongKindError
 from har_al.signals import Intervals
 
 SIGNATURE = "<?xml version='1.0' encoding='utf-8'?>\n<ANNOTATION_DOCUMENT AUTHOR=\"har-al\""
-"""How a file begins until ELAN saves it again."""
+"""How a file that har-al wrote begins, until ELAN saves it again."""
 
 _OWN_TYPE = "har-al"  # The type of a tier that is named after its recording.
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 
 
-def read_elan(path: Path, root: Element, owners: RecordingNames, tier: str | None) -> LabelTable:
-    """The tiers that are named after recordings, or else one tier, for the recording that the file links to."""
+def read_elan(path: Path, root: Element, by_name: RecordingNames, tier: str | None) -> LabelTable:
+    """Read the tiers that are named after recordings. Failing those, read one tier for the recording that is linked.
+
+    That is the chosen `tier`, the only one with annotations, or the one called "activity" or "label".
+    """
     if root.tag != "ANNOTATION_DOCUMENT":
         raise WrongKindError(f"{path} is XML, but not from ELAN. Give an .eaf file, or a table of labels.")
     units = root.find("HEADER[@TIME_UNITS]")
@@ -35,29 +38,31 @@ def read_elan(path: Path, root: Element, owners: RecordingNames, tier: str | Non
         for one in root.iterfind("TIER")
         if any((value.text or "").strip() for value in one.iter("ANNOTATION_VALUE"))
     }
-    linked, origin = _linked_recording(path, root, owners)
+    linked, origin = _linked_recording(path, root, by_name)
     names: dict[str, str | None] = {
-        name: name for name, one in tiers.items() if one.get("LINGUISTIC_TYPE_REF") == _OWN_TYPE or owners.exactly(name)
+        name: name
+        for name, one in tiers.items()
+        if one.get("LINGUISTIC_TYPE_REF") == _OWN_TYPE or by_name.exactly(name)
     }
     if tiers and (tier is not None or not names):
         chosen = choose_tier(path, list(tiers), tier, "tier")
-        names = {chosen: chosen if owners.exactly(chosen) else linked}
+        names = {chosen: chosen if by_name.exactly(chosen) else linked}
     regions = [
         Region(_line(note), recording, start, end, note.findtext("ANNOTATION_VALUE", ""))
         for name, recording in names.items()
         for note, start, end in _timed(path, root, tiers[name], origin)
     ]
-    sheet = table_of_regions(path, regions, "ms")
+    file = table_of_regions(path, regions, "ms")
     if origin:
-        sheet.table.guesses.append(f"The linked recording's offset of {origin} ms is added to the times.")
-    return sheet
+        file.table.guesses.append(f"The linked recording's offset of {origin} ms is added to the times.")
+    return file
 
 
-def _linked_recording(path: Path, root: Element, owners: RecordingNames) -> tuple[str | None, int]:
+def _linked_recording(path: Path, root: Element, by_name: RecordingNames) -> tuple[str | None, int]:
     """The link that names a recording, and how many milliseconds into the sensor's file the timeline begins."""
     series, media = root.findall("HEADER/LINKED_FILE_DESCRIPTOR"), root.findall("HEADER/MEDIA_DESCRIPTOR")
     urls = {link: unquote(link.get("LINK_URL") or link.get("MEDIA_URL") or "") for link in [*series, *media]}
-    named = [link for link, url in urls.items() if owners.roughly(url)]
+    named = [link for link, url in urls.items() if by_name.roughly(url)]
     tables = [link for link in series if link in named] or [link for link in series if not urls[link].endswith(".xml")]
     origins = {_whole(path, link, "TIME_ORIGIN") or 0 for link in tables}
     require(len(origins) < 2, f"{path} links several files with different offsets. Unlink all but the recording.")

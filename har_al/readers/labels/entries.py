@@ -1,4 +1,4 @@
-"""From a label file's cells to entries with times, whose recordings are still to be found."""
+"""Reading the times of a label file's rows, before their recordings are known."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -46,18 +46,21 @@ class Times(NamedTuple):
 
 
 class Entries(NamedTuple):
-    """A sheet without its idle rows, and their times. A diary has no `end`."""
+    """A label file's rows that have a label or end one, and their times. A diary has no `end`."""
 
-    sheet: LabelTable
+    file: LabelTable
     start: Times
     end: Times | None
 
 
 def entries_of(
-    sheet: LabelTable, reading: Reading, rate: float | None, recordings: Sequence[Recording], unlabelled: bool = False
+    file: LabelTable, reading: Reading, rate: float | None, recordings: Sequence[Recording], unlabelled: bool = False
 ) -> Entries:
-    """Rows with a time and no label are kept in a diary, where they end an entry, or if `unlabelled`."""
-    table, columns = sheet.table, sheet.columns
+    """Read the times.
+
+    Rows without a label are dropped, except in a diary, where they end an entry, or if `unlabelled`.
+    """
+    table, columns = file.table, file.columns
     diary = columns.end is None and columns.duration is None
     for column in (columns.date, columns.end_date):
         table = table if column is None else _with_dates_filled(table, column)
@@ -68,10 +71,10 @@ def entries_of(
         table.warn(np.array([-1]), "the last row breaks off before its label, so it was left out.")
     table = table.take(np.flatnonzero(labelled | (table[columns.start].is_not_null() & (diary or unlabelled))))
 
-    if not sheet.document:
+    if not file.document:
         edges = [at for at in (columns.start, columns.end) if at is not None]
         table = with_clock_times(table, edges, _holds_dates(table, columns.date), rate, recordings)
-    cells = _Cells(table, replace(reading, decimal_comma=False) if sheet.document else reading, rate, recordings)
+    cells = _Cells(table, replace(reading, decimal_comma=False) if file.document else reading, rate, recordings)
     start, end = cells.times(columns.start, columns.date), None
     if columns.end is not None:
         end = cells.times(columns.end, columns.date if columns.end_date is None else columns.end_date)
@@ -87,7 +90,7 @@ def entries_of(
                 "If they are, call the column `end`; if not, remove it.",
             )
         table.guesses.append("There is no `end` column, so each label lasts until the next row's start.")
-    return Entries(sheet._replace(table=table), start, end)
+    return Entries(file._replace(table=table), start, end)
 
 
 def _holds_dates(table: Table, column: int | None) -> bool:
@@ -96,7 +99,7 @@ def _holds_dates(table: Table, column: int | None) -> bool:
 
 
 def _with_dates_filled(table: Table, column: int) -> Table:
-    """A date is often written once for its day, and a spreadsheet adds midnight to it or makes it a count of days."""
+    """Repeat each date down the empty cells below it. Undo a spreadsheet's adding midnight, or counting days."""
     dates = table[column].str.replace(r"[ T]0?0:00(:00(\.0+)?)?$", "").forward_fill()
     counted = (dates.str.extract(r"^([3-7]\d{4})(?:\.0+)?$").cast(pl.Int32) - EXCEL_1970).cast(pl.Date).cast(pl.String)
     return replace(table, cells=table.cells.with_columns(counted.fill_null(dates)))
@@ -104,7 +107,7 @@ def _with_dates_filled(table: Table, column: int) -> Table:
 
 @dataclass(frozen=True)
 class _Cells:
-    """A table, and what it takes to read times from it."""
+    """Reads times and durations from the columns of a table."""
 
     table: Table
     reading: Reading
@@ -125,7 +128,7 @@ class _Cells:
         return times
 
     def lengths(self, column: int, scale: Scale) -> NDArray[np.float64]:
-        """Beside times of day, a bare 30 is as likely minutes as seconds."""
+        """A column of durations in seconds. Beside times of day it needs a unit, since 30 could as well be minutes."""
         lengths = self.times(column)
         vague = lengths.scale is Scale.DATED or (lengths.scale is Scale.BARE and scale.is_clock)
         self.table.refuse(np.array([vague]), column, "has no unit. Put it in the header, as in: duration (min)")

@@ -74,7 +74,7 @@ def with_events_paired(labels: LabelTable) -> LabelTable:
         require(columns.end is not None or "start" in kinds or not points, f"{table.path} has only point events.")
         return labels._replace(table=table.take(np.flatnonzero(~kinds.is_in(_POINTS).fill_null(False))))
     apart = [at for at, name in enumerate(table.names) if re.fullmatch(r"(?i)subject|modifiers?( ?#?\d+)?", name)]
-    keys = [table[at] for at in (columns.label, columns.recording, *apart) if at is not None]
+    keys = [table[at].str.to_lowercase() for at in (columns.label, columns.recording, *apart) if at is not None]
     stop_of, running, lone = dict[int, int](), dict[tuple[str, ...], int](), list[int]()
     for row, (kind, *key) in enumerate(zip(kinds, *keys, strict=True)):
         began = running.pop(tuple(key), None) if kind in (*_STARTS, *_STOPS) else None

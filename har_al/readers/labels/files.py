@@ -1,4 +1,4 @@
-"""Label files of any kind, or a folder of them, as labels for recordings."""
+"""Reading label files of any kind, or a folder of them."""
 
 import re
 import warnings
@@ -10,15 +10,15 @@ import polars as pl
 
 from har_al.errors import InputError, InputWarning, require
 from har_al.progress import log
-from har_al.readers.labels.checks import Claims, claims_of
+from har_al.readers.labels.checks import PlacedRows, placed_rows
 from har_al.readers.labels.coding import Coding
 from har_al.readers.labels.elan import read_elan
 from har_al.readers.labels.entries import Entries, Scale, entries_of
 from har_al.readers.labels.events import from_boris, is_boris, with_events_paired
 from har_al.readers.labels.label_studio import read_label_studio
 from har_al.readers.labels.label_table import LabelTable, NoLabelsError
-from har_al.readers.labels.recoding import Labels, decoded
-from har_al.readers.labels.recording_names import Owned, RecordingNames
+from har_al.readers.labels.recoding import Labels, recoded
+from har_al.readers.labels.recording_names import Matches, RecordingNames
 from har_al.readers.labels.spreadsheets import EXAMPLE, RecordingError, read_label_table
 from har_al.readers.settings import Reading
 from har_al.readers.tables import workbooks
@@ -40,19 +40,19 @@ def read_labels(
 ) -> Labels:
     """The labels in a table of intervals, a diary, a BORIS, ELAN or Label Studio file, or a folder of those.
 
-    Rows of one label that overlap are joined. Time that two labels claim is left unlabelled, since nothing says which
-    is right. That is reported with its lines, as are rows that miss the recordings or, if any are `known`, those
-    classes.
+    Overlapping rows of one label are joined. Time with two different labels is left unlabelled, since nothing says
+    which is right. Warnings name those rows, the rows outside the recordings, and those whose class is not among the
+    `known`.
     """
-    found = list(_claims_of_files(path, RecordingNames(recordings), reading, coding))
+    found = list(_rows_of_files(path, RecordingNames(recordings), reading, coding))
     rows = pl.concat(rows.with_columns(file=number) for number, (_, rows) in enumerate(found))
-    claims = Claims(rows, [table for table, _ in found]).closed()
-    for table in claims.tables:
+    placed = PlacedRows(rows, [table for table, _ in found]).closed()
+    for table in placed.tables:
         for guess in dict.fromkeys(table.guesses):
             log.info("%s: %s", table.path, guess)
-    claims.report_strangers(coding, known)
-    labels, disputed = decoded(claims.rows, recordings, coding)
-    claims.warn(disputed, "different labels overlap, and the time that they share was left unlabelled.")
+    placed.report_unknown_classes(coding, known)
+    labels, disputed = recoded(placed.rows, recordings, coding)
+    placed.warn(disputed, "different labels overlap, and the time that they share was left unlabelled.")
     require(
         len(labels.classes) or len(labels.ignored),
         f"None of the labels in {path} is left. Check the warnings above, and the --coding settings.",
@@ -65,7 +65,9 @@ def read_entries(path: Path, reading: Reading, coding: Coding) -> list[Entries]:
     found, faults = [], []
     for part in workbooks.parts(path):
         try:
-            found.append(entries_of(_sheet(part, RecordingNames(()), reading, coding.tier), reading, coding.rate, ()))
+            found.append(
+                entries_of(_read_one(part, RecordingNames(()), reading, coding.tier), reading, coding.rate, ())
+            )
         except (WrongKindError, NoLabelsError) as error:
             faults.append(error)
     if not found:
@@ -73,7 +75,7 @@ def read_entries(path: Path, reading: Reading, coding: Coding) -> list[Entries]:
     return found
 
 
-def is_intervals(path: Path) -> bool:
+def holds_labels(path: Path) -> bool:
     """Whether a file holds labels, of any kind."""
     with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputWarning):
         start = top_text(path).encode()
@@ -85,43 +87,43 @@ def is_intervals(path: Path) -> bool:
     return False
 
 
-def _claims_of_files(
-    path: Path, owners: RecordingNames, reading: Reading, coding: Coding
+def _rows_of_files(
+    path: Path, by_name: RecordingNames, reading: Reading, coding: Coding
 ) -> Iterator[tuple[Table, pl.DataFrame]]:
-    """Among several files or sheets, one that has nothing to say is passed over."""
+    """Each file's table and its placed rows. Among several files or sheets, those without labels are passed over."""
     files = _files(path) if path.is_dir() else [path]
-    named = owners.of_files(files, path if path.is_dir() else path.parent)
-    parts = {part: owners.exactly(part.name) or named[file] for file in files for part in workbooks.parts(file)}
-    sheets, idle, used = dict[Path, LabelTable](), list[InputError](), 0
+    named = by_name.of_files(files, path if path.is_dir() else path.parent)
+    parts = {part: by_name.exactly(part.name) or named[file] for file in files for part in workbooks.parts(file)}
+    sheets, unused, used = dict[Path, LabelTable](), list[InputError](), 0
     for part in parts:
         try:
-            sheets[part] = _sheet(part, owners, reading, coding.tier)
+            sheets[part] = _read_one(part, by_name, reading, coding.tier)
         except WrongKindError as error:
-            idle.append(error)
+            unused.append(error)
     for part, sheet in sheets.items():
         try:
-            entries = entries_of(sheet, reading, coding.rate, owners.recordings)
+            entries = entries_of(sheet, reading, coding.rate, by_name.recordings)
             if len(sheets) > 1 and sheet.columns.recording is None and not parts[part]:
                 _check_nameless(part, entries.start.scale, [parts[other] for other in sheets])
-            yield entries.sheet.table, claims_of(entries, owners, parts[part], coding)
+            yield entries.file.table, placed_rows(entries, by_name, parts[part], coding)
             used += 1
         except NoLabelsError as error:
-            idle.insert(0, error)
+            unused.insert(0, error)
     if not used:
-        raise idle[0] if idle else InputError(f"{path} holds no label files. One is a table like: {EXAMPLE}")
-    for fault in idle:
+        raise unused[0] if unused else InputError(f"{path} holds no label files. One is a table like: {EXAMPLE}")
+    for fault in unused:
         if isinstance(fault, NoLabelsError) or (path.is_dir() and not isinstance(fault, RecordingError)):
             warnings.warn(f"Left out: {fault}", InputWarning, stacklevel=2)
 
 
-def _check_nameless(path: Path, scale: Scale, others: Sequence[Owned]) -> None:
-    """Among files that are named after their recordings, one that isn't is about a recording that is not here."""
+def _check_nameless(path: Path, scale: Scale, others: Sequence[Matches]) -> None:
+    """Refuse a file that names no recording beside files that do: it is probably about one that was not loaded."""
     if any(others) or not scale.is_clock:
         raise NoLabelsError(f"{path} doesn't say which recording it is about. Name it after the recording or person.")
 
 
 def _files(folder: Path) -> list[Path]:
-    """Those that could hold labels: none that is hidden, or that a run wrote into a folder below."""
+    """The files that could hold labels, without hidden ones and the output of earlier runs."""
     runs = {config.parent for config in folder.glob("*/**/config.yaml")}
     return sorted(
         file
@@ -131,22 +133,22 @@ def _files(folder: Path) -> list[Path]:
     )
 
 
-def _sheet(path: Path, owners: RecordingNames, reading: Reading, tier: str | None) -> LabelTable:
+def _read_one(path: Path, by_name: RecordingNames, reading: Reading, tier: str | None) -> LabelTable:
     start = top_text(path).encode()
     if XML.match(start):
         root = parse_xml(path, _unicode(path, declared_encoding(path) or reading.encoding))
-        return read_elan(path, root, owners, tier)._replace(format="ELAN file")
+        return read_elan(path, root, by_name, tier)._replace(format="ELAN file")
     if JSON.match(start):
         tasks = parse_json(path, _unicode(path, reading.encoding))
-        return read_label_studio(path, tasks, owners, tier)._replace(format="Label Studio export")
+        return read_label_studio(path, tasks, by_name, tier)._replace(format="Label Studio export")
     labels = read_label_table(path, reading, tier)
     if is_boris(labels.table):
-        labels = from_boris(labels, owners, tier)._replace(format="BORIS export")
+        labels = from_boris(labels, by_name, tier)._replace(format="BORIS export")
     return with_events_paired(labels)
 
 
 def _unicode(path: Path, code_page: str | None) -> bytes:
-    """Neither program writes a code page without saying so, so there is nothing to base a guess on."""
+    """A document as UTF-8. No code page is guessed, since ELAN and Label Studio declare any that they use."""
     text = read_text(path, code_page)
     require(text.code_page is None, f"{path} is not Unicode text. Save it as UTF-8, or set --reading.encoding.")
     return text.content

@@ -17,7 +17,7 @@ from har_al.readers.tables.table import WrongKindError
 from har_al.signals import Intervals, Recording
 
 SIGNATURE = '[\n{"data": {"har_al": '
-"""How a file begins that Label Studio has not exported."""
+"""How a file that har-al wrote begins, unlike one that Label Studio exported."""
 
 _KEY = "timeserieslabels"
 _OWN = "har_al"  # In a task's data: the name of its recording, and so a sign that times are seconds from the start.
@@ -26,7 +26,7 @@ _SHOWN_RATE, _SHOWN_POINTS = 10, 50_000
 Json = dict[str, Any]
 
 
-def read_label_studio(path: Path, values: list[Any], owners: RecordingNames, tier: str | None) -> LabelTable:
+def read_label_studio(path: Path, values: list[Any], by_name: RecordingNames, tier: str | None) -> LabelTable:
     """The regions of all annotations that were not cancelled; of the predictions, if the file has no annotations."""
     tasks = [task for value in values for task in _objects(value if isinstance(value, list) else [value])]
     annotated = [(task, *region) for task in tasks for region in _regions(task, ("annotations", "completions"))]
@@ -35,7 +35,7 @@ def read_label_studio(path: Path, values: list[Any], owners: RecordingNames, tie
         raise WrongKindError(f"{path} is JSON, but has no time-series labels from Label Studio. Export it as JSON.")
     controls = list(dict.fromkeys(control for _, control, _ in found))
     chosen = choose_tier(path, controls, tier, "control") if found else None
-    names = {id(task): _recording(task, owners, alone=len(tasks) == 1) for task in tasks}
+    names = {id(task): _recording(task, by_name, alone=len(tasks) == 1) for task in tasks}
     regions = []
     for number, (task, control, value) in enumerate(found, start=1):
         if control == chosen:
@@ -46,12 +46,12 @@ def read_label_studio(path: Path, values: list[Any], owners: RecordingNames, tie
             )
             start, end = (None if value.get(edge) is None else str(value[edge]).strip() for edge in ("start", "end"))
             regions += [Region(number, names[id(task)], start, end, str(label)) for label in labels]
-    sheet = table_of_regions(
+    file = table_of_regions(
         path, regions, "s" if all(_OWN in _data(task) for task, _, _ in found) else "", row_word="region"
     )
     if not annotated:
-        sheet.table.guesses.append("There are no annotations, so the predictions are read.")
-    return sheet
+        file.table.guesses.append("There are no annotations, so the predictions are read.")
+    return file
 
 
 def _objects(value: Any) -> list[Json]:
@@ -59,7 +59,7 @@ def _objects(value: Any) -> list[Json]:
 
 
 def _data(task: Json) -> Json:
-    """JSON-MIN puts a task's data at its top, and cloud storage puts the task inside each annotation."""
+    """A task's data. JSON-MIN puts it at the task's top, and cloud storage puts the task inside each annotation."""
     for key in ("task", "data"):
         task = task[key] if isinstance(task.get(key), dict) else task
     return task
@@ -75,8 +75,8 @@ def _regions(task: Json, keys: Sequence[str]) -> Iterator[tuple[str, Json]]:
         yield from ((control, value) for value in _objects(items) if _KEY in value)
 
 
-def _recording(task: Json, owners: RecordingNames, alone: bool) -> str | None:
-    """What the task calls its recording. A lone task that names none that is known leaves it to the file's name."""
+def _recording(task: Json, by_name: RecordingNames, alone: bool) -> str | None:
+    """The name of a task's recording. None for a lone task that names no known one: the file's name then decides."""
     data = _data(task)
     if _OWN in data:
         return str(data[_OWN])
@@ -84,7 +84,7 @@ def _recording(task: Json, owners: RecordingNames, alone: bool) -> str | None:
     # An upload is stored under a random prefix, a local file is named in the query, and a cloud link is signed.
     names = [re.sub(r"^(.*upload/(\d+/)?)?[0-9a-f]{8}-|^.*\?d=|\?.*", "", unquote(text)) for text in texts]
     names.sort(key=lambda name: not name.lower().endswith((".csv", ".tsv")))
-    known = next((name for name in names if owners.roughly(name)), None)
+    known = next((name for name in names if by_name.roughly(name)), None)
     return known or (None if alone else names[0] if names else f"task {task.get('id')}")
 
 

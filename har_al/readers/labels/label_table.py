@@ -1,4 +1,4 @@
-"""What every kind of label file is first made into: cells of text, and which column is which."""
+"""The table that every kind of label file is first turned into."""
 
 import re
 import unicodedata
@@ -15,7 +15,7 @@ from har_al.readers.tables.table import Table
 
 
 class NoLabelsError(InputError):
-    """A sound label file says nothing about these recordings. In a folder of others, that is only a warning."""
+    """A valid label file has no labels for these recordings. Among other files, that is only a warning."""
 
 
 class Columns(NamedTuple):
@@ -59,7 +59,7 @@ class Region(NamedTuple):
 
 
 def table_of_regions(path: Path, regions: Sequence[Region], unit: str, row_word: str = "line") -> LabelTable:
-    """The regions of a document, whose times are in `unit` from the first sample, or without one are `copied`."""
+    """A document's regions as a table. Times are in `unit` from the first sample, or without one are `copied`."""
     labels = [unicodedata.normalize("NFC", region.label).strip() or None for region in regions]
     rows = [(label, one.start, one.end, one.recording) for label, one in zip(labels, regions, strict=True)]
     cells = pl.DataFrame(rows, dict.fromkeys("0123", pl.String), orient="row")

@@ -6,11 +6,11 @@ from numpy.typing import NDArray
 from har_al.readers.times.dates import DAY
 
 LONGEST = 18 * 3600
-"""The seconds that one entry may last before a slip is the likelier cause."""
+"""Seconds. An entry that would last longer is more likely a mistake."""
 
 
 def past_midnight(times: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Times in the order written, a day later from wherever the clock falls back by hours but the date stays.
+    """Times in the order written, moved a day on wherever the clock falls back by hours while the date stays.
 
     >>> past_midnight(np.array([7, 22, 9, 8.5, 24 + 12]) * 3600) / 3600
     array([ 7. , 22. , 33. , 32.5, 36. ])

@@ -1,4 +1,4 @@
-"""From coded stretches of time to labels."""
+"""Turning codes into classes, and leaving out the time on which rows disagree."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -18,8 +18,8 @@ class Labels(NamedTuple):
     ignored: Intervals
 
 
-def decoded(rows: pl.DataFrame, recordings: Sequence[Recording], coding: Coding) -> tuple[Labels, NDArray[np.bool_]]:
-    """What rows of `recording`, `start`, `end` and `code` mean, and which of them dispute time with another class."""
+def recoded(rows: pl.DataFrame, recordings: Sequence[Recording], coding: Coding) -> tuple[Labels, NDArray[np.bool_]]:
+    """The labels for rows of `recording`, `start`, `end` and `code`, and which rows overlap another class."""
     codes, declared = rows["code"].unique().to_list(), texts(coding.classes)
     names = {code: name for code in codes if (name := coding.class_of(code)) and name in (declared or [name])}
     label = pl.col("code").replace_strict(names, default=None, return_dtype=pl.String)
@@ -31,17 +31,17 @@ def decoded(rows: pl.DataFrame, recordings: Sequence[Recording], coding: Coding)
 
 
 def _undisputed(rows: pl.DataFrame) -> tuple[Intervals, NDArray[np.bool_]]:
-    """The stretches that exactly one label claims, and which rows reach into a stretch that several do."""
+    """The stretches that have exactly one label, and which rows reach into a stretch that has several."""
     pieces, disputed = [Intervals.from_rows().table], np.zeros(len(rows), dtype=bool)
     for (name,), own in rows.with_row_index().drop_nulls("label").group_by("recording"):
         edges, places = np.unique(own.select("start", "end").to_numpy().round(6), return_inverse=True)
         first, last = places.reshape(-1, 2).T
         labels, kinds = own["label"].unique().sort(), own["label"].rank("dense").to_numpy().astype(np.int64) - 1
-        claims = np.zeros((3, len(edges)), dtype=np.int64)
+        votes = np.zeros((3, len(edges)), dtype=np.int64)
         for edge, sign in ((first, 1), (last, -1)):
-            np.add.at(claims.T, edge, sign * kinds[:, None] ** np.arange(3))
+            np.add.at(votes.T, edge, sign * kinds[:, None] ** np.arange(3))
         # From each edge to the next: how many rows claim it, and whether their labels' numbers have no variance.
-        count, total, squares = claims.cumsum(axis=1)
+        count, total, squares = votes.cumsum(axis=1)
         agreed = count * squares == total**2
         disputes_before = np.append(0, (~agreed).cumsum())
         disputed[own["index"]] = disputes_before[last] > disputes_before[first]

@@ -11,7 +11,7 @@ from har_al.signals import Recording
 _EXTENSION = re.compile(r"(\.(csv|tsv|txt|dat|xls[xm]?|ods|parquet|cwa|bin|gt3x|eaf|json|mp4|mov|wav|gz|zip))+$", re.I)
 _AFFIX = re.compile(r"[ ._-]*(labels?|diary|annotations?|truth)[ ._-]*", re.I)
 
-Owned = tuple[Recording, ...]
+Matches = tuple[Recording, ...]
 
 
 class RecordingNames:
@@ -19,8 +19,8 @@ class RecordingNames:
 
     def __init__(self, recordings: Sequence[Recording]) -> None:
         self.recordings = tuple(recordings)
-        self._named: dict[str, Owned] = defaultdict(tuple)
-        self._endings: dict[str, Owned] = defaultdict(tuple)
+        self._named: dict[str, Matches] = defaultdict(tuple)
+        self._endings: dict[str, Matches] = defaultdict(tuple)
         for recording in recordings:
             self._named[_plain(recording.person)] += (recording,)
             for ending in _endings(_plain(recording.name)):
@@ -29,14 +29,14 @@ class RecordingNames:
         cases = Counter(name.casefold() for name in self._named)
         self._folded = {name.casefold(): owned for name, owned in self._named.items() if cases[name.casefold()] == 1}
 
-    def exactly(self, name: str) -> Owned:
-        """The recording of this name, perhaps with an extension, backslashes or capitals; else this person's."""
+    def exactly(self, name: str) -> Matches:
+        """The recording with this name, or this person's recordings. Extension, backslashes and case don't matter."""
         spellings = _plain(name), _EXTENSION.sub("", _plain(name))
         found = (self._named.get(one) or self._folded.get(one.casefold()) for one in spellings)
         return next(filter(None, found), ())
 
-    def roughly(self, name: str) -> Owned:
-        """As `exactly`; else the one recording whose path ends as this one does."""
+    def roughly(self, name: str) -> Matches:
+        """As `exactly`, or else the only recording whose path ends in the same way."""
         if found := self.exactly(name):
             return found
         endings = _endings(_EXTENSION.sub("", _plain(name)).casefold())
@@ -44,21 +44,22 @@ class RecordingNames:
         found = self._endings.get(endings[0]) or tuple(whole)[:1]
         return found if len(found) == 1 else ()
 
-    def of_names(self, names: Iterable[str]) -> dict[str, Owned]:
-        """What each name refers to. A rough fit must have no rival, and all must start from the same folder.
+    def of_names(self, names: Iterable[str]) -> dict[str, Matches]:
+        """The recordings that each name refers to.
 
-        Otherwise `p01/monday` and `p02/tuesday` would both be taken for the days of whoever was loaded.
+        A rough match counts only if no other name has the same one, and if all rough matches lie in one folder.
+        Otherwise `p01/monday` and `p02/tuesday` would both be taken for days of the one person who was loaded.
         """
         found = {name: self.roughly(name) for name in set(names)}
         rough = {name: owned[0] for name, owned in found.items() if owned and not self.exactly(name)}
         above = {name: tuple(_plain(name).split("/")[: -one.name.count("/") - 1]) for name, one in rough.items()}
-        claims, mixed = Counter(found.values()), len(set(above.values()) - {()}) > 1
-        return found | {name: () for name in rough if claims[found[name]] > 1 or (mixed and above[name])}
+        placed, mixed = Counter(found.values()), len(set(above.values()) - {()}) > 1
+        return found | {name: () for name in rough if placed[found[name]] > 1 or (mixed and above[name])}
 
-    def of_files(self, files: Sequence[Path], root: Path) -> dict[Path, Owned]:
+    def of_files(self, files: Sequence[Path], root: Path) -> dict[Path, Matches]:
         """What the names of files under `root` refer to, as in `p01/monday.eaf`, `p01_diary.xlsx` or `p01/x.csv`."""
         names = {file: file.relative_to(root) for file in files}
-        found: dict[Path, Owned] = dict.fromkeys(files, ())
+        found: dict[Path, Matches] = dict.fromkeys(files, ())
         for guesses in (
             {file: name.as_posix() for file, name in names.items()},
             {file: (name.parent / _AFFIX.sub("", name.stem)).as_posix() for file, name in names.items()},

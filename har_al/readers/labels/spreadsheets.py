@@ -40,7 +40,7 @@ class RecordingError(WrongKindError):
 
 
 def read_label_table(path: Path, reading: Reading, tier: str | None = None) -> LabelTable:
-    """The rows of a CSV file or a sheet, with names as they were before `write_csv` guarded them."""
+    """Read a CSV file or a sheet of labels. The apostrophe that `write_csv` puts before =, +, - or @ is removed."""
     table = read_table(path, lambda names: len(find_columns(names, tier)), EXAMPLE, reading)
     if holds_samples(table.names):
         raise RecordingError(f"{path} is a recording, not a file of labels. Its own `label` column needs no --labels.")

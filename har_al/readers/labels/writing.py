@@ -23,6 +23,8 @@ def write_labels(
     """Write labels as intervals (`.csv`), for ELAN (`.eaf`) or for Label Studio (`.json`), by the extension of `out`.
 
     Neighbouring windows of one label are joined. Where windows of two labels overlap, each gets half of the overlap.
+    ELAN gets a tier for each recording, to the millisecond. Label Studio gets a task for each recording, with a preview
+    of up to 10 samples a second and 50,000 in all.
 
     Args:
         labels: Rows of `recording`, `start`, `end` and `label` in seconds, or a table such as a run's `labels.csv`.
@@ -48,7 +50,7 @@ def is_document(out: Path) -> bool:
 
 
 def check_replaceable(out: Path) -> None:
-    """A slip of the hand must not cost the hours that someone spent on correcting labels."""
+    """Refuse to overwrite a file that har-al didn't write, which may hold someone's corrections."""
     signature = _SIGNATURES.get(out.suffix.lower())
     if signature is None:
         raise InputError(f"{out} must end in .csv for intervals, .eaf for ELAN or .json for Label Studio.")
@@ -63,18 +65,21 @@ def check_replaceable(out: Path) -> None:
 
 
 def _read(path: Path) -> pl.DataFrame:
-    sheet, start, end = entries_of(read_label_table(path, Reading()), Reading(), None, (), unlabelled=True)
-    if end is None or sheet.columns.recording is None or start.scale.is_clock:
+    file, start, end = entries_of(read_label_table(path, Reading()), Reading(), None, (), unlabelled=True)
+    if end is None or file.columns.recording is None or start.scale.is_clock:
         raise InputError(
             f"{path} is not a table of {EXAMPLE} in seconds. Load it with its recordings first, and write "
             "`load(data, labels=...).labels`."
         )
-    values = sheet.table[sheet.columns.recording], start.seconds, end.seconds, sheet.table[sheet.columns.label]
+    values = file.table[file.columns.recording], start.seconds, end.seconds, file.table[file.columns.label]
     return pl.DataFrame(dict(zip(_SCHEMA, values, strict=True)))
 
 
 def bouts(rows: pl.DataFrame) -> Intervals:
-    """Windows joined by label. One without a label takes its share of an overlap too, and is then left out."""
+    """Join neighbouring windows of one label.
+
+    An unlabelled window takes its half of an overlap, and is then dropped.
+    """
     missing = [name for name in _SCHEMA if name not in rows.columns]
     require(not missing, f"The labels have no column for {', '.join(missing)}. They need: {EXAMPLE}")
     start, end = pl.col("start"), pl.col("end")

@@ -13,9 +13,9 @@ from typing import IO
 from har_al.errors import InputError, InputWarning, require
 
 ALWAYS_UNPACKED = 100_000_000
-"""Bytes that an archive may unpack to whatever its size."""
+"""An archive may always unpack to this many bytes."""
 MAX_RATIO = 100
-"""Beyond that, how many times its own size. Tables of samples shrink about fivefold."""
+"""A larger one may unpack to this many times its own size. Tables of samples shrink about fivefold."""
 MAX_MEMBERS = 100_000
 
 ZIP = b"PK\x03\x04"
@@ -131,7 +131,7 @@ def _opened(path: Path) -> Iterator[IO[bytes]]:
 
 
 def _entries(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
-    """By a name that stays inside the archive, with Windows' backslashes turned."""
+    """An archive's files by name. Backslashes become slashes, and steps that would lead out of it are dropped."""
     steps = {entry: entry.filename.replace("\\", "/").split("/") for entry in archive.infolist()}
     return {
         "/".join(step for step in path if step not in ("", ".", "..")): entry

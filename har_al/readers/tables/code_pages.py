@@ -1,7 +1,8 @@
-"""Which of Windows' code pages a table's few words are in.
+"""Guessing the Windows code page of a table: 874, 932, 936 (GBK), 949, 950 (Big5), or 1250 to 1257.
 
-General detectors need sentences, and a recording has a handful of labels. So each page is scored by how likely its
-reading of those words is, under a rough idea of which letters its languages use.
+General detectors need sentences, and a recording has a handful of labels. So each page is scored by how likely those
+words are under it, given roughly which letters its languages use. From one or two words the guess can be wrong, most
+often between Western and Central Europe.
 """
 
 import math
@@ -67,7 +68,7 @@ def _unusual_lines(raw: bytes) -> bytes:
 
 
 def _as_plain(before: str, character: str) -> float | None:
-    """For ASCII and common signs, which are rare inside a word."""
+    """The log-probability of an ASCII character or a common sign; None for any other. Signs are rare inside a word."""
     if character.isascii():
         return -3.0 if character.isalpha() or character == " " else -7.0
     if character in _SIGNS:
@@ -76,7 +77,7 @@ def _as_plain(before: str, character: str) -> float | None:
 
 
 def _as_letter(letters: str, among_ascii: bool, before: str, character: str) -> float:
-    """It is seldom that an accented letter follows another, another alphabet follows ASCII, or a capital follows."""
+    """A letter's log-probability. It is low for an accent after an accent, a change of alphabet, or a late capital."""
     rank = max(letters.find(character), letters.find(character.lower()))
     if rank < 0:
         return _UNLIKELY

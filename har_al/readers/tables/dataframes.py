@@ -73,7 +73,7 @@ def python_table(data: Any, name: Path) -> Table:
 
 
 def _pandas_columns(frame: Any) -> dict[str, pl.Series]:
-    """With an index that has a name or holds times. `polars.from_pandas` would need pyarrow."""
+    """The columns, and the index if it has a name or holds times. `polars.from_pandas` would need pyarrow."""
     if frame.index.dtype.kind in "mM" and frame.index.name is None:
         frame = frame.rename_axis("time")
     if any(name is not None and name not in frame.columns for name in frame.index.names):
@@ -89,7 +89,7 @@ def _pandas_columns(frame: Any) -> dict[str, pl.Series]:
 
 
 def frame_table(frame: pl.DataFrame, path: Path) -> Table:
-    """Columns of lists, structures or bytes are left out."""
+    """A DataFrame as a table. Columns of lists, structures or bytes are left out."""
     frame = frame.select(
         _plain(column) for column in frame if not (column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Object))
     )

@@ -47,7 +47,7 @@ def find_header(path: Path, text: Text, familiar: Callable[[list[str]], int], ex
 
 
 def blank_header(text: Text) -> Header | None:
-    """A header without names, just above the first row of data. Of two separators, a comma is the decimal mark."""
+    """An empty header just above the first row of data. If that has commas and another separator, they are decimal."""
     lines = _top_lines(text)
     first = next((Header(*row) for row in _readings(lines) if is_data(row[0])), None)
     if first is None:
@@ -76,7 +76,7 @@ def split_table(path: Path, text: Text, header: Header) -> Table:
 
 
 def _top_lines(text: Text) -> list[str]:
-    """The lines among which the header is. None comes after several rows of samples."""
+    """The lines that could hold the header, which never comes after several rows of samples."""
     top = b"\n".join(text.content[: 1 << 16].split(b"\n", TITLE_LINES)[:TITLE_LINES])
     samples = _ROWS_OF_SAMPLES.search(top)
     return top[: samples and samples.end()].decode(errors="ignore").split("\n")
@@ -99,7 +99,7 @@ def _names(line: str, separator: str) -> list[str]:
 
 
 def _column_keys(header: Header) -> list[str]:
-    """One more than the header has, to catch rows that are too long."""
+    """Keys for the columns, with one more than the header has, to catch rows that are too long."""
     return [str(position) for position in range(len(header.names) + 1)]
 
 

@@ -1,6 +1,6 @@
-"""Long text tables of samples, a block at a time, with their numbers parsed at once instead of kept as text.
+"""Quick ways to read text tables of samples, which parse the numbers at once instead of keeping them as text.
 
-It is only a short cut. A block that is not plain is split as any table is, and so is the whole file if that fails.
+They give the same result as `delimited.split_table`, which takes over for any block or file that is not plain.
 """
 
 import re

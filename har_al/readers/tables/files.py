@@ -1,4 +1,4 @@
-"""A `Table` from whatever holds one: text, gzip, zip, a workbook or Parquet, told apart by content."""
+"""Reading a `Table` from text, gzip, zip, a workbook or Parquet. The kind of file is told by its content."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -82,7 +82,7 @@ def _header(path: Path, text: Text, familiar: Familiar, example: str, may_lack_n
 
 
 def _is_mere_title(rows: list[list[str]], familiar: Familiar) -> bool:
-    """Whether the rows above a table's numbers don't name its columns: the last is short and strange, as in a title."""
+    """Whether the rows above a table's numbers are only a title: the last is short, and has no familiar name."""
     filled = [cells for row in rows if (cells := [name for cell in row if (name := cell.strip('" '))])]
     named = any(len(row) >= 3 and familiar(row) > 2 for row in filled)
     return not filled or not (named or len(filled[-1]) >= 3 or familiar(filled[-1]))

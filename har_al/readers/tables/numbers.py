@@ -11,7 +11,7 @@ from har_al.readers.tables.table import Table
 
 _MISSING = ["nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "\u2013", "\u2014"]
 _MISSING += ["\u221e", "-\u221e", "\u2212\u221e"]  # Apps write the sign for infinity before a sensor has started.
-_NUMERIC = r"^[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?$"
+_NUMERIC = r"^[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?;?$"
 _LARGEST = 1e30
 _SAMPLE = 2000
 
@@ -56,16 +56,16 @@ def _parsed(table: Table, column: int, reading: Reading, repair: bool) -> pl.Ser
 
 
 def _respelled(cells: pl.Series, mark: str) -> pl.Series:
-    """Numbers with a decimal point, a plain minus, and no grouping of thousands."""
+    """Numbers with a decimal point, a plain minus, and no grouping of thousands or closing semicolon."""
     grouping = rf"[{'.' if mark == ',' else ','}'\u2019\s]"
-    text = pl.first().str.replace("\u2212", "-", literal=True)
+    text = pl.first().str.replace("\u2212", "-", literal=True).str.strip_suffix(";")
     grouped = text.str.contains(rf"^[-+]?[1-9]\d{{0,2}}({grouping}\d{{3}})+([{mark}]\d*)?$")
     text = pl.when(grouped).then(text.str.replace_all(grouping, "")).otherwise(text)
     return cells.to_frame().select(text.str.replace(mark, ".", literal=True)).to_series()
 
 
 def _has_decimal_comma(table: Table, column: int, reading: Reading) -> bool:
-    """Go by the column; where its cells are all like 1,234 or 1.234, by the setting or else the rest of the table."""
+    """Whether a column has decimal commas. If 1,234 could be either, the setting or the other columns decide."""
     cells = table[column]
     own = shows_decimal_comma(cells.gather_every(len(cells) // _SAMPLE + 1))
     if own is None:

@@ -8,7 +8,7 @@ from har_al.readers.tables import archives
 from har_al.readers.tables.table import NotSamplesError
 from har_al.readers.tables.text import decode
 
-XML, JSON = re.compile(rb"\s*<[?!\w]"), re.compile(rb'\s*(\[\s*[\[\]{]|\{\s*["}])')
+XML, JSON = re.compile(rb"\s*<[?!\w]"), re.compile(rb'(?>\s*(//|#).*\n)*\s*(\[\s*[\[\]{]|\{\s*["}])')
 _SIGNATURES = {
     rb"SQLite format 3": "a database, such as ActiLife's .agd file of epochs",
     rb".{8}\.FIT": "a Garmin FIT file",

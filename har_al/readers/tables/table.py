@@ -1,4 +1,4 @@
-"""Cells under a header, each knowing the line it came from. No cell is interpreted here."""
+"""A table of cells under a header, with the line number of each row for messages."""
 
 import re
 import warnings
@@ -15,7 +15,7 @@ from har_al.errors import InputError, InputWarning, first_few
 from har_al.files import unguarded
 
 NUMBER = re.compile(r"[-+\u2212]?[.,]?\d(?!\d*_)")
-"""How a cell starts that is a number or a time, and so not a name."""
+"""Matches the start of a number or a time, as opposed to a name."""
 TITLE_LINES = 120
 """How far down a header may stand."""
 FEW_ROWS = 5000
@@ -23,7 +23,7 @@ FEW_ROWS = 5000
 
 
 class WrongKindError(InputError):
-    """The file may be sound, but it is not the kind of table that was asked for."""
+    """The file may be valid, but it is not the kind of table that was asked for."""
 
 
 class NotSamplesError(WrongKindError):

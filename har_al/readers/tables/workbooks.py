@@ -16,14 +16,14 @@ from har_al.readers.tables.table import Table
 
 SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 MAX_CELLS = 50_000_000
-"""In the rectangle from a sheet's first cell to its last, all of which takes memory."""
+"""The limit for the rectangle from a sheet's first cell to its last, all of which takes memory."""
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _DAY_ZERO = r"^(1899-12-3[01]|1900-01-0[01]|1904-01-0[12]) "  # The date that a time of day is given.
 
 
 def is_workbook(path: Path, head: bytes) -> bool:
-    """By content, since some apps call their text files `.xls`, and some people their workbooks `.csv`."""
+    """Whether a file is a workbook, by its content. Apps call text files `.xls`, and people call workbooks `.csv`."""
     marks = (b"[Content_Types].xml", b"xl/", b"_rels/", b"docProps/", b"mimetype")
     zipped = head.startswith(archives.ZIP) and (path.suffix.lower() in SUFFIXES or head[30:].startswith(marks))
     return zipped or head.startswith(_OLD_EXCEL)
@@ -35,7 +35,7 @@ def is_sheet(path: Path) -> bool:
 
 
 def parts(file: Path) -> list[Path]:
-    """A workbook with several sheets is like a folder of them. Any other file is its own only part."""
+    """The paths of a workbook's sheets if it has several, and otherwise the file itself."""
     if file.suffix.lower() not in SUFFIXES or not is_workbook(file, archives.head(file)):
         return [file]
     with _opened(file) as book:

@@ -1,4 +1,4 @@
-"""The times of a slow table, such as a track, as seconds from the first sample of the recording that it goes with."""
+"""Converting the times of a GPS or step file to seconds from its recording's first sample."""
 
 import warnings
 from collections.abc import Sequence
@@ -25,13 +25,13 @@ from har_al.readers.times.dates import (
     wall_seconds,
     written_times,
 )
-from har_al.readers.times.daylight_saving import steadied
+from har_al.readers.times.daylight_saving import without_clock_changes
 
 
 class Timebase(NamedTuple):
-    """When a recording began: by its clock, and at what `origin` if its own time column holds plain seconds.
+    """When a recording began: its `clock`, or its `origin` if its time column holds plain seconds.
 
-    Times without a zone, its own or a table's, are in `zone` if that is given.
+    Times without a zone, on either side, are in `zone` if that is given.
     """
 
     origin: float = 0.0
@@ -40,7 +40,7 @@ class Timebase(NamedTuple):
     zone: str | None = None
 
     def seconds(self, stamps: Stamps, path: Path) -> NDArray[np.float64]:
-        """`stamps` from the first sample. Whatever must be assumed to line the two up is warned of."""
+        """Convert `stamps` to seconds from the first sample, and warn of whatever had to be assumed."""
         if not stamps.dated:
             return stamps.seconds - self.origin
         if self.clock is None:
@@ -62,7 +62,10 @@ class Timebase(NamedTuple):
         return stamps.seconds - began.timestamp()
 
     def column(self, table: Table, columns: Sequence[int], reading: Reading) -> NDArray[np.float64]:
-        """The times in the first of these columns that is of the recording's own kind, dated or not; NaN if empty."""
+        """Seconds from the first sample, NaN where empty.
+
+        A column is preferred that has dates just if the recording has.
+        """
         filled = [at for at in columns if table[at].count()]
         dates = [at for at in filled if understand(table.names[at]).name == "date" and _is_day(table, at)]
         times = [at for at in filled if at not in dates]
@@ -77,7 +80,7 @@ class Timebase(NamedTuple):
 
     def _stamps(self, table: Table, at: int, date: int | None, reading: Reading) -> Stamps:
         if not holds_numbers(table[at]):
-            stamps, _ = steadied(table, written_times(table, at, reading, date))
+            stamps, _ = without_clock_changes(table, written_times(table, at, reading, date))
             if stamps.dated or self.clock is None:
                 return stamps
             began = wall_seconds(self.clock) % DAY

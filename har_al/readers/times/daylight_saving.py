@@ -1,4 +1,4 @@
-"""Clocks that are put forward or back while a recording runs, and the zone that they are shown in."""
+"""Clocks that change to or from summer time during a recording."""
 
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
@@ -15,10 +15,11 @@ _SLACK = 2.0
 _CHANGING_MONTHS = (3, 4, 9, 10, 11)
 
 
-def steadied(table: Table, stamps: Stamps) -> tuple[Stamps, NDArray[np.float64] | None]:
-    """Times that run on through the start or end of summer time, and how far the clock is ahead of each, if ever.
+def without_clock_changes(table: Table, stamps: Stamps) -> tuple[Stamps, NDArray[np.float64] | None]:
+    """Remove changes of the clock from the times. Also returns how far the clock is ahead at each row, or None.
 
-    Without a zone, a change is a step of just an hour, forward or back, on a full hour from midnight to four.
+    Without a zone, a change is a step of just an hour, on a full hour from midnight to four. A step forward counts only
+    in March, April and September to November.
     """
     if not stamps.dated or stamps.offsets is not None:
         return stamps, stamps.offsets

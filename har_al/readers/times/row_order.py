@@ -1,4 +1,4 @@
-"""Rows as they were logged, made into samples at increasing times. Whatever is repaired is reported."""
+"""Putting rows in order of time and filling their empty cells. Every repair is reported."""
 
 from typing import NamedTuple, Self
 
@@ -16,7 +16,7 @@ _OVERLAP = 25
 """This many rows in a run that fall between other rows are a second pass over the same time."""
 
 
-class Timeline(NamedTuple):
+class TimedRows(NamedTuple):
     """Samples shaped (time, channel), with their times and the rows of the table that they came from."""
 
     rows: NDArray[np.intp]
@@ -27,9 +27,9 @@ class Timeline(NamedTuple):
         return type(self)(self.rows[chosen], self.times[chosen], self.values[chosen])
 
 
-def in_order(table: Table, times: NDArray[np.float64], values: NDArray[np.float32]) -> Timeline:
-    """The table's rows at strictly increasing times, without those whose time is missing or wild."""
-    line = Timeline(np.arange(len(times)), times, values)
+def in_order(table: Table, times: NDArray[np.float64], values: NDArray[np.float32]) -> TimedRows:
+    """The table's rows at strictly increasing times, without those that have no time or one far from all others."""
+    line = TimedRows(np.arange(len(times)), times, values)
     if (untimed := np.isnan(times)).any():
         table.warn(untimed, "no time, so left out.")
         line = line.take(~untimed)
@@ -49,7 +49,7 @@ def in_order(table: Table, times: NDArray[np.float64], values: NDArray[np.float3
     return line
 
 
-def without_holes(table: Table, line: Timeline, essential: list[bool]) -> Timeline:
+def without_holes(table: Table, line: TimedRows, essential: list[bool]) -> TimedRows:
     """Fill empty cells from their neighbours. A long hole in an `essential` channel becomes a gap instead."""
     empty = np.isnan(line.values)
     if not empty.any():
@@ -73,7 +73,7 @@ def without_holes(table: Table, line: Timeline, essential: list[bool]) -> Timeli
     return line._replace(values=values).take(~lost)
 
 
-def _refuse_leap(table: Table, line: Timeline) -> None:
+def _refuse_leap(table: Table, line: TimedRows) -> None:
     steps = np.diff(line.times)
     at = steps.argmax()
     require(
@@ -83,7 +83,7 @@ def _refuse_leap(table: Table, line: Timeline) -> None:
     )
 
 
-def _sorted(table: Table, line: Timeline) -> Timeline:
+def _sorted(table: Table, line: TimedRows) -> TimedRows:
     steps = np.diff(line.times)
     if not (steps < 0).any():
         return line
@@ -97,8 +97,8 @@ def _sorted(table: Table, line: Timeline) -> Timeline:
     return ordered
 
 
-def _refuse_restart(table: Table, line: Timeline) -> None:
-    """A counter that returns to 0 and stays below its earlier values. Sorting would put the later rows first."""
+def _refuse_restart(table: Table, line: TimedRows) -> None:
+    """Refuse a counter that returns to 0 and stays below its earlier values. Sorting would put the later rows first."""
     steps = np.diff(line.times)
     turn, usual = int(steps.argmin()) + 1, float(np.median(steps))
     before, after = line.times[:turn], line.times[turn:]
@@ -113,8 +113,8 @@ def _refuse_restart(table: Table, line: Timeline) -> None:
         )
 
 
-def _refuse_second_pass(table: Table, ordered: Timeline) -> None:
-    """Sorting would shuffle two recordings into each other where the clock starts again or is put back."""
+def _refuse_second_pass(table: Table, ordered: TimedRows) -> None:
+    """Refuse times that cover the same stretch twice. Sorting would shuffle two recordings into each other."""
     distinct = ordered.take(np.append(True, (np.diff(ordered.times) > 0) | _changes(ordered.values)))
     ranks = np.argsort(distinct.rows)
     starts, ends = true_runs(np.diff(ranks) > 1).T
@@ -128,7 +128,7 @@ def _refuse_second_pass(table: Table, ordered: Timeline) -> None:
         )
 
 
-def _without_repeats(table: Table, line: Timeline) -> Timeline:
+def _without_repeats(table: Table, line: TimedRows) -> TimedRows:
     repeated = np.diff(line.times) == 0
     if not repeated.any():
         return line
@@ -142,7 +142,7 @@ def _without_repeats(table: Table, line: Timeline) -> Timeline:
 
 
 def _changes(values: NDArray[np.float32]) -> NDArray[np.bool_]:
-    """Whether each row contradicts the one before. An empty cell contradicts nothing."""
+    """Whether each row's values differ from the row before. Empty cells don't count."""
     return np.count_nonzero(np.abs(np.diff(values, axis=0)) > 0, axis=1) > 0
 
 

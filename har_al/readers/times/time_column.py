@@ -165,7 +165,10 @@ def _offset_in_header(names: Sequence[str]) -> float | None:
 
 
 def _guess_scale(table: Table, column: int, values: NDArray[np.float64], reading: Reading, known: TableFormat) -> float:
-    """Seconds for each unit of `values`: the one that makes them dates, or gives a rate that wearables have."""
+    """The seconds in one unit of `values`.
+
+    It is the unit that makes them dates, or gives a rate that wearables have.
+    """
     if (np.diff(values[:_ENOUGH]) >= 0).all():
         values = values[:_ENOUGH]
     values = values[~np.isnan(values)]

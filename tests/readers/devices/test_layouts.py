@@ -51,6 +51,22 @@ def test_a_recording_reads_back(save, name, seed):
         assert recording.clock is None
 
 
+@pytest.mark.parametrize("name", ["Physics Toolbox multi", "Shimmer", "Xsens DOT", "wrist in g", "WISDM header"])
+@pytest.mark.parametrize("respell", [str.upper, lambda name: name.replace("_", " ").title()], ids=["capitals", "words"])
+def test_a_format_is_known_with_its_columns_respelled_quoted_and_reversed(save, name, respell):
+    layout = LAYOUTS[name]
+    motion = Motion.random(0, layout.rate)
+    lines = layout.write(motion).decode().splitlines()
+    separator = next(mark for mark in "\t;," if lines[-1].count(mark) > 3)
+    at = next(at for at, line in enumerate(lines) if line.count(separator) > 3)
+    rows = [[cell.strip() for cell in line.split(separator) if cell.strip()][::-1] for line in lines[at:]]
+    rows[0] = list(map(respell, rows[0]))
+    content = "".join('"' + '"\t"'.join(row) + '"\n' for row in rows)
+    (recording,) = load(save(content.encode(), layout.file)).recordings
+    assert recording.channels[:3] == ("acc_x", "acc_y", "acc_z")
+    np.testing.assert_allclose(recording.segments[0].samples[:, :3], motion.acc, atol=2e-4)
+
+
 def test_every_format_has_a_writer_and_a_row_in_the_manual():
     names = {one.name for one in (*table_formats(), *file_formats())}
     assert names <= {layout.format for layout in LAYOUTS.values()}

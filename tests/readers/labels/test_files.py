@@ -9,7 +9,7 @@ import pytest
 from har_al.errors import InputError, InputWarning
 from har_al.files import write_csv
 from har_al.readers.labels.coding import Coding
-from har_al.readers.labels.files import is_intervals, read_labels
+from har_al.readers.labels.files import holds_labels, read_labels
 from har_al.signals import Recording, Segment
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -204,4 +204,4 @@ def test_label_files_are_told_from_others(folder):
         "d.json": '{"annotations": []}',
     }
     others = {"e.csv": "time,x,y,z,label\n", "f.csv": "time,steps\n", "g.gpx": "<gpx/>", "h.json": "{}", "i.csv": ""}
-    assert {file.name for file in folder(labels | others).iterdir() if is_intervals(file)} == labels.keys()
+    assert {file.name for file in folder(labels | others).iterdir() if holds_labels(file)} == labels.keys()
