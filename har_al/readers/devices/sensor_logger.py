@@ -39,13 +39,15 @@ def _with_platform(raw: Raw, path: Path, reading: Reading) -> Raw:
 
 _PHONE = TableFormat(
     "Sensor Logger export",
-    columns=("time", "secondselapsed"),
+    pattern="^time,seconds.?elapsed,",
     last_resort=True,
     units={"acc": "m/s2", "gyro": "rad/s"},
     notes=_with_platform,
 )
 _WATCH = replace(
     _PHONE,
+    pattern="",
+    columns=("time", "secondselapsed"),
     check=_shows_its_unit,
     last_resort=False,
     rename={
