@@ -126,13 +126,20 @@ async def overview(organiser: str) -> list[dict]:
         return json.loads(await connection.request("/state"))["people"]
 
 
+async def warm_up(organiser: str, address: str, script: Script) -> None:
+    """Have one model trained, since both workers load libraries at their first piece of work."""
+    annotation = {"name": "annotation", "time": int(script.start * 1e9), "values": {"text": "sitting"}}
+    annotated = json.dumps(json.loads(script.messages[0]) | {"payload": [annotation]}).encode()
+    async with Connection(address) as connection:
+        for message in (*script.messages[:30], annotated):
+            await connection.request("", message)
+    while not ((row := (await overview(organiser))[-1])["updates_taken"] and row["hours"]):
+        await asyncio.sleep(0.5)
+
+
 async def measure(trial: Trial, scripts: list[Script], server: psutil.Process, addresses: list[str]) -> Measured:
     organiser, *people, spare = addresses
-    async with Connection(spare) as connection:  # Both workers load their libraries at the first piece of work.
-        for message in scripts[0].messages[:70]:
-            await connection.request("", message)
-    while not (await overview(organiser))[-1]["updates_taken"]:
-        await asyncio.sleep(0.5)
+    await asyncio.wait_for(warm_up(organiser, spare, scripts[0]), 120)
     measured, began, rng = Measured(), time.monotonic(), np.random.default_rng(0)
     work = [watch(server, began, trial.seconds, measured)]
     for number, address in enumerate(people):
@@ -179,7 +186,7 @@ def prepare(scratch: Path, seconds: int) -> tuple[Path, list[Script]]:
     loop.model.save(scratch / "start.ckpt")
     scripts, start = [], time.time() // 1
     for seed in range(2, 2 + DIFFERENT_RECORDINGS):
-        day = simulate_days(people=1, days=1, minutes=max(seconds, 70) / 60, rate=50, seed=seed)
+        day = simulate_days(people=1, days=1, minutes=max(seconds, 30) / 60, rate=50, seed=seed)
         session = Session(day.recordings[0], start)
         scripts.append(Script(start, list(map(session.message, range(len(session)))), SimulatedWearer(day, [start])))
     return scratch / "start.ckpt", scripts

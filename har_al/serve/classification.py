@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -180,11 +181,14 @@ def _classify_together(stretches: Sequence[_Stretch], settings: ServeSettings) -
         for stretch in stretches:
             _count_unclassified(stretch)
         return
-    numbered = [replace(stretch.recording, name=str(at)) for at, stretch in enumerate(stretches)]
-    windows = Windows(numbered, shared.length, shared.hop)
-    inputs = shared.embedder.eval()(windows, _CPU)
-    for stretch, recording in zip(stretches, numbered, strict=True):
-        _classify(stretch, inputs[windows.of(recording.name)], settings)
+    # As the segments of one recording, their features are computed in one call, which is several times faster.
+    segments = [stretch.recording.segments for stretch in stretches]
+    pooled = replace(stretches[0].recording, segments=tuple(chain.from_iterable(segments)))
+    windows = Windows([pooled], shared.length, shared.hop)
+    owners = np.repeat(np.arange(len(stretches)), list(map(len, segments)))[windows.segment]
+    inputs = shared.embedder.eval()(windows, _CPU).split(np.bincount(owners).tolist())
+    for stretch, own in zip(stretches, inputs, strict=True):
+        _classify(stretch, own, settings)
 
 
 def _classify(stretch: _Stretch, inputs: Tensor, settings: ServeSettings) -> None:

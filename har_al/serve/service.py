@@ -1,10 +1,12 @@
 """Decide whose samples to classify and whose model to train next, and store what the worker processes return."""
 
+import math
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from itertools import islice
 from typing import Any, Protocol
 
 from har_al.errors import InputError
@@ -93,13 +95,11 @@ class Service:
 
     def classify(self) -> None:
         """One pass over the people who have new samples and are due."""
-        now, due = time.monotonic(), []
-        for person in self.people:
-            with suppress(DeletedError):
-                wanted = now < person.watched + WATCHED_FOR or now > person.classified + UNWATCHED_EVERY
-                if wanted and (done := person.db.person["classified_chunk"]) < readings.last_chunk(person.db):
-                    due.append((person, done))
-        if not due:
+        now, people = time.monotonic(), sorted(self.people, key=lambda person: person.classified)
+        watched = [person for person in people if now < person.watched + WATCHED_FOR]
+        others = [one for one in people if now > max(one.watched + WATCHED_FOR, one.classified + UNWATCHED_EVERY)]
+        share = math.ceil(2 * len(people) * PASS_EVERY / UNWATCHED_EVERY)  # All at once would delay live labels.
+        if not (due := [*_with_new_chunks(watched), *islice(_with_new_chunks(others), share)]):
             return
         results = self._classification.call("classify", self.settings, [person.folder for person, _ in due])
         for (person, done), result in zip(due, results, strict=True):
@@ -112,14 +112,12 @@ class Service:
 
     def train_next(self) -> bool:
         """Update the model that has waited longest, if any is due. Returns whether one was."""
-        due = []
-        for person in self.people:
+        for person in sorted(self.people, key=lambda person: person.trained):
             with suppress(DeletedError):
-                if self.is_due(person) and time.monotonic() > person.retry_at:
-                    due.append(person)
-        if due:
-            self._queue.submit(self._train, min(due, key=lambda person: person.trained)).result()
-        return bool(due)
+                if time.monotonic() > person.retry_at and self.is_due(person):
+                    self._queue.submit(self._train, person).result()
+                    return True
+        return False
 
     def is_due(self, person: Person) -> bool:
         """Whether enough is new since the person's model was last trained."""
@@ -202,3 +200,11 @@ class Service:
     def close(self) -> None:
         self._queue.shutdown()
         self.people.close()
+
+
+def _with_new_chunks(people: Iterable[Person]) -> Iterator[tuple[Person, int]]:
+    """Those who have chunks to classify, each with the id of the last one that is done."""
+    for person in people:
+        with suppress(DeletedError):
+            if (done := person.db.person["classified_chunk"]) < readings.last_chunk(person.db):
+                yield person, done

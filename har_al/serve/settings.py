@@ -52,7 +52,12 @@ class ServeSettings(Recipe):
         tls_key: A PEM file with its private key, unless `tls_cert` holds that too.
         proxy: The public https:// address of a reverse proxy that forwards to this server.
         max_message_kb: A larger message is refused.
-        max_requests: The requests a second allowed for each token. A message counts once for each 64 kB.
+        max_requests: The requests a second allowed for each token. A message counts once more for each 64 kB.
+        query: When to ask the wearer: Stream, whose `per_day` is the budget and `hours` a usual day's recording.
+        weak_labeller: The rule that labels without asking; null for none.
+        remember: Rehearse the examples in `init_from`, so that personal models keep what it knows.
+        stopping: Not used here: the daily budget limits the questions.
+        wear: Not used by default, as the stretches trained on are too short for it.
     """
 
     usage: ClassVar[str] = "--people A B --out DIR [settings]"
