@@ -11,11 +11,12 @@ from pathlib import Path
 
 from har_al.datasets.dataset import natural_order
 from har_al.errors import InputError, InputWarning, first_few, require
-from har_al.readers.devices.recognition import EXAMPLE, file_format, file_formats
+from har_al.readers.devices.recognition import EXAMPLE, file_format, file_formats, shows_epochs
 from har_al.readers.file_groups import FileGroup, group_files, sensor_in_name, without_extension
 from har_al.readers.labels.files import holds_labels
 from har_al.readers.side_files import holds_gps_or_steps
 from har_al.readers.tables import archives, workbooks
+from har_al.readers.tables.other_kinds import top_text
 from har_al.readers.tables.table import NotSamplesError, WrongKindError
 
 SUMMARY_MARK = ".har-al-summary"
@@ -162,7 +163,7 @@ def _other_use(file: Path) -> str | None:
     """A message on how to use a file of labels, GPS or steps; None for any other file."""
     if holds_labels(file):
         return f"{file} holds labels, not samples. Give it to --labels, and the recordings to --data."
-    if holds_gps_or_steps(file):
+    if holds_gps_or_steps(file) and not shows_epochs(top_text(file)):
         return (
             f"{file} has columns for GPS or steps, and none that har-al knows as acceleration. If it goes with a "
             "recording beside it, name that. If it has acceleration, name those columns with --reading.columns."

@@ -71,15 +71,16 @@ def inspect(
 
         plot = Path(plot).expanduser()
         check_picture(plot, "--plot")
-    if isinstance(data, str | Path) and (file := Path(data).expanduser()).is_file() and holds_labels(file):
-        require(not plot and not labels, f"{file} holds labels. Name the recordings first: DATA --labels {file}")
-        notes: list[str] = []
-        with _noting(notes):
-            facts = label_file_facts(file, reading, coding)
-        return facts | {"errors": [], "notes": notes}
     whole = _whole_data_set(data, channels, reading)
     reader = _LenientReader(channels)
-    found = list(_of_data_set(whole) if whole else reader.of(Path(str(data)).expanduser(), reading))
+    try:
+        found = list(_of_data_set(whole) if whole else reader.of(Path(str(data)).expanduser(), reading))
+    except InputError:
+        if channels or not (file := Path(str(data)).expanduser()).is_file() or not holds_labels(file):
+            raise
+        require(not plot and not labels, f"{file} holds labels. Name the recordings first: DATA --labels {file}")
+        with _noting(reader.notes):
+            return label_file_facts(file, reading, coding) | {"errors": [], "notes": reader.notes}
     recordings = tuple(recording for recording, _ in found)
     if reading.axes:
         recordings = remapped(recordings, reading.axes)

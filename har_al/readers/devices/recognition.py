@@ -95,12 +95,12 @@ def _passes_check(known: TableFormat, table: Table, reading: Reading) -> bool:
 
 def refuse_epochs(path: Path, top: str) -> None:
     """Raise if the text at the top of a file shows a device's summary of each epoch."""
-    if _shows_epochs(top):
+    if shows_epochs(top):
         raise NotSamplesError(f"{path} holds a summary of each epoch, not samples. Export the raw data instead.")
 
 
 @lru_cache(maxsize=256)
-def _shows_epochs(top: str) -> bool:
+def shows_epochs(top: str) -> bool:
     return any(re.search(one.epochs, top, re.IGNORECASE | re.MULTILINE) for one in table_formats())
 
 

@@ -8,11 +8,12 @@ from pathlib import Path
 import polars as pl
 
 from har_al.errors import require
-from har_al.readers.column_names import Role, split_unit, understand
+from har_al.readers.column_names import Role, split_unit
 from har_al.readers.labels.diary_times import with_ranges_split
 from har_al.readers.labels.events import is_boris
 from har_al.readers.labels.label_table import Columns, LabelTable, choose_tier
 from har_al.readers.settings import Reading
+from har_al.readers.table_layout import understand_all
 from har_al.readers.tables.files import read_table
 from har_al.readers.tables.table import WrongKindError, as_written
 
@@ -60,7 +61,7 @@ def read_label_table(path: Path, reading: Reading, tier: str | None = None) -> L
 
 
 def holds_samples(names: Sequence[str]) -> bool:
-    return any(understand(name).role is Role.AXIS for name in names)
+    return any(column.role is Role.AXIS for column in understand_all(tuple(names)))
 
 
 def find_columns(names: Sequence[str], tier: str | None = None) -> dict[str, int]:

@@ -149,3 +149,14 @@ def test_a_sound_file_of_another_kind_is_called_what_it_is(save, name):
 def test_a_folder_of_epochs_says_so(save):
     with pytest.raises(InputError, match=r"holds no recordings.*summary of each epoch"):
         load(save(OTHER_KINDS["ActiLife epochs"][0]).parent)
+
+
+def test_epochs_among_recordings_are_not_passed_over_in_silence(save):
+    save(writers.actilife(MOTION), "anna.csv")
+    with pytest.warns(InputWarning, match=r"not read.*ben\.csv.*summary of each epoch"):
+        load(save(OTHER_KINDS["ActiLife epochs"][0], "ben.csv").parent)
+
+
+def test_a_labelled_recording_of_other_sensors_is_no_diary(save):
+    path = save(writers.text("time,left,right,label\n", MOTION.times, MOTION.acc[:, :2], ["sit"] * len(MOTION.acc)))
+    assert inspect(path, channels=["left", "right"])["rate_hz"] == 30
