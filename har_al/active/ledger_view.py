@@ -94,7 +94,7 @@ class LedgerView:
         placed, numbers = self.placed(up_to_round), {name: number for number, name in enumerate(self.classes)}
         count, place_in_row = pl.len().cast(pl.Int64).over("row"), pl.int_range(pl.len()).over("row")
         due = (place_in_row * WINDOWS_PER_ANSWER + count // 2) % count + WINDOWS_PER_ANSWER >= count
-        is_taught = (due | (pl.col("source") == IMPORTED)) & (pl.col("source") != CONFLICT)
+        is_taught = placed.select((due | (pl.col("source") == IMPORTED)) & (pl.col("source") != CONFLICT)).to_series()
         taught, rest = placed.filter(is_taught), placed.filter(~is_taught)
         columns = (
             taught["id"].to_list(),

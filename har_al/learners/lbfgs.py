@@ -1,31 +1,35 @@
-"""L-BFGS for small convex problems, on which `torch.optim.LBFGS` spends more time in itself than in the objective."""
+"""L-BFGS for small convex problems, on which `torch.optim.LBFGS` spends more time in itself than in the objective.
+
+Its vectors are short, so they are NumPy's, whose calls cost less. The objective may do its own work on any device.
+"""
 
 from collections import deque
 from collections.abc import Callable, Sequence
 
-import torch
-from torch import Tensor
+import numpy as np
 
 HISTORY, MAX_STEPS = 8, 200
 
-_Update = tuple[Tensor, Tensor, float]
+_Update = tuple[np.ndarray, np.ndarray, float]
 """A step, the change of the gradient over it, and their inner product."""
 
 
-def minimise(objective: Callable[[Tensor], tuple[float, Tensor]], start: Tensor, tolerance: float = 1e-4) -> Tensor:
+def minimise(
+    objective: Callable[[np.ndarray], tuple[float, np.ndarray]], start: np.ndarray, tolerance: float = 1e-4
+) -> np.ndarray:
     """The vector at which a convex `objective`, which returns its value and gradient, is lowest.
 
     It stops once the gradient promises less than `tolerance` from the next step.
 
-    >>> minimise(lambda x: (float((x - 3).square().sum()), 2 * (x - 3)), torch.zeros(2))
-    tensor([3., 3.])
+    >>> minimise(lambda x: (float((x - 3) @ (x - 3)), 2 * (x - 3)), np.zeros(2))
+    array([3., 3.])
     """
     point, (value, gradient) = start, objective(start)
     history: deque[_Update] = deque(maxlen=HISTORY)
     for _ in range(MAX_STEPS):
         step = _step(gradient, history)
         slope = float(gradient @ step)
-        while -torch.inf < slope < -tolerance:
+        while -np.inf < slope < -tolerance:
             new_value, new_gradient = objective(point + step)
             if new_value <= value + 1e-4 * slope:  # Armijo's condition.
                 break
@@ -39,16 +43,16 @@ def minimise(objective: Callable[[Tensor], tuple[float, Tensor]], start: Tensor,
     return point
 
 
-def _step(gradient: Tensor, history: Sequence[_Update]) -> Tensor:
+def _step(gradient: np.ndarray, history: Sequence[_Update]) -> np.ndarray:
     """The quasi-Newton step, by the two-loop recursion. The first is against the gradient, and at most 1 long."""
     if not history:
-        return -gradient / gradient.norm().clamp(min=1)
+        return -gradient / max(1.0, float(np.linalg.norm(gradient)))
     result, shares = -gradient, []
     for step, change, curvature in reversed(history):
         shares.append(float(step @ result) / curvature)
-        result.sub_(change, alpha=shares[-1])
+        result -= shares[-1] * change
     _, change, curvature = history[-1]
     result *= curvature / float(change @ change)
     for (step, change, curvature), share in zip(history, reversed(shares), strict=True):
-        result.add_(step, alpha=share - float(change @ result) / curvature)
+        result += (share - float(change @ result) / curvature) * step
     return result

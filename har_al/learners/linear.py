@@ -3,6 +3,7 @@
 import copy
 from dataclasses import dataclass
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import one_hot, pad
@@ -34,14 +35,17 @@ def logistic_regression(features: Tensor, labels: Tensor, weights: Tensor, prior
     basis = torch.linalg.solve_triangular(torch.linalg.cholesky(curvature), identity, upper=False).float()
     targets, offset = one_hot(labels, len(prior)).T.contiguous() * weights, prior @ features.T  # (class, window)
 
-    def objective(point: Tensor) -> tuple[float, Tensor]:
-        shift = point.view_as(prior) @ basis
-        log_probs = torch.addmm(offset, shift, features.T).log_softmax(dim=0)
-        loss = penalty / 2 * float(shift.square().sum()) - float((targets * log_probs).sum())
-        gradient = torch.addmm(shift, log_probs.exp_().mul_(weights).sub_(targets), features, beta=penalty)
-        return loss, (gradient @ basis.T).flatten()
+    def shift_at(point: np.ndarray) -> Tensor:
+        return torch.from_numpy(point.reshape(prior.shape)).to(basis.device) @ basis
 
-    return prior + minimise(objective, prior.new_zeros(prior.numel())).view_as(prior) @ basis
+    def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
+        shift = shift_at(point)
+        log_probs = torch.addmm(offset, shift, features.T).log_softmax(dim=0)
+        loss = penalty / 2 * float(shift.norm()) ** 2 - float((targets * log_probs).sum())
+        gradient = torch.addmm(shift, log_probs.exp_().mul_(weights).sub_(targets), features, beta=penalty)
+        return loss, (gradient @ basis.T).cpu().numpy().ravel()
+
+    return prior + shift_at(minimise(objective, np.zeros(prior.numel(), np.float32)))
 
 
 def balanced(labels: Tensor, weights: Tensor, n_classes: int, strength: float) -> Tensor:

@@ -25,6 +25,17 @@ AVOIDED = 1e-3
 """The assumed chance of an answer for a window that is very similar to one that got "can't tell"."""
 
 
+def gaussian_similarities(points: Tensor, width: Tensor) -> Tensor:
+    """exp(-distance² / (2 width²)) for each pair of points.
+
+    >>> gaussian_similarities(torch.tensor([[1.0], [3.0]]), width=torch.tensor(2.0))[0]
+    tensor([1.0000, 0.6065])
+    """
+    points = (points - points.mean(dim=0)) / width  # Far from the origin, products would lose distances to rounding.
+    halves = points.square().sum(dim=1) / 2
+    return torch.addmm(-halves, points, points.T).sub_(halves[:, None]).clamp_(-30, 0).exp_()
+
+
 def herd(similarity: Tensor, covered: Tensor, worth: Tensor, n: int) -> Tensor:
     """Choose `n` points greedily, each time the one with the highest gain in total coverage times its `worth`.
 
@@ -139,8 +150,6 @@ class Coverage(Query):
         ids, space = pool.candidates[drawn], pool.space
         points, width = space.points.index_select(0, ids), self.width * space.radius[pool.sample].median()
 
-        def similarity(distances: Tensor) -> Tensor:
-            return distances.square_().div_(-2 * width**2).clamp_(min=-30).exp_()
-
-        covered = similarity(nearest(points, space.points[covering.ids], 1).distances).sum(dim=1)
-        return ids[herd(similarity(torch.cdist(points, points)), covered, chance[drawn], n)]
+        to_answers = nearest(points, space.points[covering.ids], 1).distances / width  # Empty without any answers.
+        covered = to_answers.square_().div_(-2).clamp_(min=-30).exp_().sum(dim=1)
+        return ids[herd(gaussian_similarities(points, width), covered, chance[drawn], n)]

@@ -60,8 +60,9 @@ class LearnableMargin(Scorer):
             worth = worth / (1 + (confused + confused.T) / self.patience)
 
         def margins_and_worth(probs: Tensor) -> tuple[Tensor, Tensor]:
-            top, classes = probs.topk(2)
-            return 1 - (top[:, 0] - top[:, 1]), worth[classes[:, 0], classes[:, 1]]
+            best, first = probs.max(dim=1)  # Two maxima take less time than topk.
+            runner_up, second = probs.scatter(1, first[:, None], -1).max(dim=1)
+            return 1 - (best - runner_up), worth[first, second]
 
         margins, factors = margins_and_worth(typical)
         scale = margins.sum() / (margins * factors).sum().clamp(min=1e-12)  # Keeps the mean equal to the margin's.
