@@ -2,13 +2,13 @@
 
     python benchmarks/speed.py --data FOLDER --json speed.json
 
-It needs the `bench` extra, and takes about ten minutes, most of them TSFEL's. har-al runs on a GPU if there is one.
+It needs the `bench` extra, and takes about ten minutes, or one with --quick. har-al runs on a GPU if there is one.
 The pool is HAPT's pure training windows, and both sides run in one process.
 
 - Features: TSFEL's functions are called directly, which is quicker than its own extractor. Our time includes the
   filters. TSFEL's is taken once, since it takes minutes.
-- A round is each of those that ask ten questions. The peer fits 100 trees; har-al fits twice, propagates, and syncs
-  its ledger.
+- A round is each of those that ask ten questions. The peer fits 100 trees to the classic features; har-al fits twice,
+  propagates, and syncs its ledger.
 - For a batch, both get the same points, 100 answers and a fitted linear model.
 - From raw files, har-al starts with an empty cache, and so fits its representation. The peer borrows our reader and
   filters.
@@ -24,7 +24,7 @@ import argparse
 import json
 import os
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -67,14 +67,10 @@ WORK = {
 
 
 class Study(NamedTuple):
-    """What a whole run took, in seconds, and how accurate its model is on the test people.
-
-    `again` goes through the same rounds a second time, one for each item taken from it.
-    """
+    """What a whole run took, in seconds, and how accurate its model is on the test people."""
 
     seconds: float
     accuracy: float
-    again: Iterator[float]
 
 
 def timed(clock: Clock, call: Callable[[], Any]) -> tuple[float, Any]:
@@ -107,24 +103,27 @@ def rounds(loop: ActiveLoop | ForestLoop, annotator: SimulatedAnnotator, clock: 
             yield telling + asking
 
 
+def pure_annotator(truth: WindowLabels, classes: Sequence[str]) -> SimulatedAnnotator:
+    """For the peer, whose ids count the pure windows alone."""
+    return SimulatedAnnotator(WindowLabels(truth.majority[truth.pure], truth.pure[truth.pure]), classes)
+
+
 def in_turns(ours: Iterable[float], peer: Iterable[float]) -> Comparison:
     """Taking turns, both sides meet the same changes in the machine's pace."""
     return Comparison(*zip(*zip(ours, peer, strict=True), strict=True))
 
 
-def our_study(data: str, folder: Path, clock: Clock) -> tuple[Study, Pool]:
+def our_study(data: str, folder: Path, clock: Clock) -> Study:
     """From an empty cache, so the representation is fitted too."""
     began = clock()
     (fold,) = split(load(data), "official")
     (windows, truth), classes = cut(fold.train), fold.train.classes
-    annotator, pool = partial(SimulatedAnnotator, truth, classes), np.flatnonzero(truth.pure)
-    loop = ActiveLoop(windows, classes, folder / "first", pool=pool)
-    list(rounds(loop, annotator(), clock))
+    loop = ActiveLoop(windows, classes, folder / "study", pool=np.flatnonzero(truth.pure))
+    list(rounds(loop, SimulatedAnnotator(truth, classes), clock))
     model, seconds = loop.model, clock() - began
-    again = rounds(ActiveLoop(windows, classes, folder / "again", pool=pool), annotator(), clock)
     windows, truth = cut(fold.test)
     predicted = model.classifier.predict(model.embedder(windows, DEVICE)).argmax(dim=1).cpu().numpy()
-    return Study(seconds, np.mean((predicted == truth.majority)[truth.pure]), again), loop.outcome.pool
+    return Study(seconds, np.mean((predicted == truth.majority)[truth.pure]))
 
 
 def peer_study(data: str, threads: int, clock: Clock) -> tuple[Study, Comparison]:
@@ -135,16 +134,14 @@ def peer_study(data: str, threads: int, clock: Clock) -> tuple[Study, Comparison
     theirs, features = timed(
         clock, lambda: tsfel_features(filtered(windows).signals(truth.pure), windows.rate, threads)
     )
-    annotator = partial(SimulatedAnnotator, WindowLabels(truth.majority[truth.pure], truth.pure[truth.pure]), classes)
     loop = ForestLoop(features, classes, threads)
-    list(rounds(loop, annotator(), clock))
+    list(rounds(loop, pure_annotator(truth, classes), clock))
     model, seconds = loop.fitted(), clock() - began
-    again = rounds(ForestLoop(features, classes, threads), annotator(), clock)
     ours = [timed(clock, partial(extract, Classic(), windows, DEVICE, cache=False))[0] for _ in range(3)]
     per_window = Comparison([seconds / len(windows) for seconds in ours], [theirs / len(features)])
     windows, truth = cut(fold.test)
     predicted = model.predict(tsfel_features(filtered(windows).signals(truth.pure), windows.rate, threads))
-    return Study(seconds, np.mean(predicted == truth.majority[truth.pure]), again), per_window
+    return Study(seconds, np.mean(predicted == truth.majority[truth.pure])), per_window
 
 
 def compare_batches(pool: Pool, clock: Clock, answers: int = 100) -> dict[str, Comparison]:
@@ -173,17 +170,23 @@ def compare_batches(pool: Pool, clock: Clock, answers: int = 100) -> dict[str, C
     return found
 
 
-def measure(data: str, threads: int, clock: Clock) -> tuple[dict[str, Comparison], Study, Study]:
-    torch.set_num_threads(threads)
-    with tempfile.TemporaryDirectory() as folder, threadpool_limits(threads):
-        os.environ["HAR_AL_CACHE"] = folder
-        ours, pool = our_study(data, Path(folder, "run"), clock)
-        found = compare_batches(pool, clock)
-        peer, found["features"] = peer_study(data, threads, clock)
-        found["round"] = in_turns(ours.again, peer.again)
-    found["dtw"] = dtw.against_faster_peer(dtw.compare(threads=threads, clock=clock))
-    found["end_to_end"] = Comparison([ours.seconds], [peer.seconds])
-    return {name: found[name] for name in WORK}, ours, peer
+def compare_loops(data: str, folder: Path, threads: int, clock: Clock) -> dict[str, Comparison]:
+    """Rounds and batches, for which the peer is given our classic features."""
+    (fold,) = split(load(data), "official")
+    (windows, truth), classes = cut(fold.train), fold.train.classes
+    loop = ActiveLoop(windows, classes, folder / "rounds", pool=np.flatnonzero(truth.pure))
+    peer = ForestLoop(extract(Classic(), windows).numpy()[truth.pure].astype(float), classes, threads)
+    found = in_turns(
+        rounds(loop, SimulatedAnnotator(truth, classes), clock), rounds(peer, pure_annotator(truth, classes), clock)
+    )
+    return {"round": found} | compare_batches(loop.outcome.pool, clock)
+
+
+def compare_studies(data: str, folder: Path, threads: int, clock: Clock) -> tuple[dict[str, Comparison], str]:
+    """The features and the whole run, and a sentence on the two models' accuracy."""
+    ours, (peer, features) = our_study(data, folder, clock), peer_study(data, threads, clock)
+    note = f"The 250-answer models get {ours.accuracy:.1%} (har-al) and {peer.accuracy:.1%} of the test windows right."
+    return {"features": features, "end_to_end": Comparison([ours.seconds], [peer.seconds])}, note
 
 
 def table(found: dict[str, Comparison]) -> str:
@@ -196,21 +199,27 @@ def main() -> None:
     at_hand = os.environ.get("HAR_AL_TEST_DATA")
     parser.add_argument("--data", type=Path, default=at_hand, required=not at_hand, help="HAPT, or a folder with it.")
     parser.add_argument("--json", type=Path, help="Write the medians of how many times as fast har-al is to this file.")
+    parser.add_argument("--quick", action="store_true", help="Leave out the two comparisons that wait for TSFEL.")
     add_options(parser)
     args = parser.parse_args()
 
-    hapt = args.data / "hapt" if (args.data / "hapt").is_dir() else args.data
-    found, ours, peer = measure(str(hapt), args.threads, args.clock)
-    note = (
-        f"{conditions(args.threads, args.clock)}{' har-al ran on the GPU.' * (DEVICE.type == 'cuda')} "
-        f"The 250-answer models get {ours.accuracy:.1%} (har-al) and {peer.accuracy:.1%} of the test windows right."
-    )
-    print(table(found), note, sep="\n\n")
+    hapt = str(args.data / "hapt" if (args.data / "hapt").is_dir() else args.data)
+    how = conditions(args.threads, args.clock) + " har-al ran on the GPU." * (DEVICE.type == "cuda")
+    found, tables = {}, {}
+    torch.set_num_threads(args.threads)
+    with tempfile.TemporaryDirectory() as folder, threadpool_limits(args.threads):
+        os.environ["HAR_AL_CACHE"] = folder
+        if not args.quick:  # First, while the cache is empty.
+            found, note = compare_studies(hapt, Path(folder), args.threads, args.clock)
+            tables["whole-run-speed"] = f"{table(found)}\n\n{how} {note}"
+        found |= (loops := compare_loops(hapt, Path(folder), args.threads, args.clock))
+        tables["speed"] = f"{table(loops)}\n\n{how}"
+    found["dtw"] = dtw.against_faster_peer(dtw.compare(threads=args.threads, clock=args.clock))
+    print(*tables.values(), table({"dtw": found["dtw"]}), sep="\n\n")
     if args.json:
-        write_text(args.json, json.dumps({name: one.speed_up for name, one in found.items()}, indent=2))
+        write_text(args.json, json.dumps({name: found[name].speed_up for name in WORK if name in found}, indent=2))
     if args.page:
-        del found["dtw"]  # The manual has it from benchmarks/dtw.py.
-        fill({"speed": f"{table(found)}\n\n{note}"})
+        fill(tables)  # The manual's DTW figures come from benchmarks/dtw.py.
 
 
 if __name__ == "__main__":
