@@ -51,7 +51,8 @@ def _described(one: Facts) -> Iterator[tuple[str, object]]:
     yield "Stored as", ", ".join(f"{name} in {unit}{notes.get(name, '')}" for name, unit in one["units"].items())
     yield "Mean", ", ".join(f"{mean:.3f}" for mean in one["mean"].values()) + " (in g and rad/s)"
     yield "Vertical", ", ".join(f"{axis or 'no axis'} of {sensor}" for sensor, axis in one["vertical"].items())
-    yield "Gaps", _stretches(one["gaps"]) or "none"
+    idle = set(map(tuple, one["idle_sleep"]))
+    yield "Gaps", _stretches([gap for gap in one["gaps"] if tuple(gap) not in idle]) or "none"
     yield "Idle sleep", _stretches(one["idle_sleep"])
     for sensor, spans in one["unworn"].items():
         yield "Looks unworn", spans and f"{sensor}: {_stretches(spans)}"

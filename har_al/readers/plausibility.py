@@ -4,6 +4,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import permutations
 from pathlib import Path
 from typing import NamedTuple
 
@@ -129,12 +130,9 @@ def _wrong_size_at_rest(seconds: NDArray[np.float32]) -> str | None:
     low, size, high = quantiles(sizes[still] if is_still else sizes, 0.25, 0.5, 0.75)
     if (0.8 < size < 1.2) if is_still else (0.5 < size < 2):
         return None
-    ratios = {
-        (wrong, right): SCALES["acc"][wrong] / SCALES["acc"][right]
-        for wrong in SCALES["acc"]
-        for right in SCALES["acc"]
-    }
-    units = next((pair for pair, ratio in ratios.items() if abs(size / ratio - 1) < 0.15), None)
+    scales = SCALES["acc"]
+    mistaken = (pair for pair in permutations(scales, 2) if abs(size * scales[pair[1]] / scales[pair[0]] - 1) < 0.15)
+    units = next(mistaken, None)
     # A small size is right for acceleration without gravity. That varies, and is not just gravity in another unit.
     if size < 0.5 and not (high - low < 0.2 * size and (units or size > 0.2)):
         return None

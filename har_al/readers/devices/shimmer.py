@@ -24,9 +24,9 @@ def _prepare(table: Table, reading: Reading) -> tuple[Table, Reading]:
     sensors = {"accelln": "acc", "accelwr": "wide_range_acc" if has_low_noise else "acc"}
     names = []
     for name, axis in zip(table.names, axes, strict=True):
-        new = (
-            f"{axis['device']}_{sensors.get(axis['sensor'], axis['sensor'])}_{axis['axis']}" if axis else compact(name)
-        )
+        new = compact(name)
+        if axis:
+            new = f"{axis['device']}_{sensors.get(axis['sensor'], axis['sensor'])}_{axis['axis']}"
         new = new.removeprefix(min(devices)).lstrip("_") if len(devices) == 1 else new
         new = "time" if "timestamp" in new and new.endswith("unixcal") else re.sub("(?<!un)cal$", "", new)
         names.append(f"{new} ({unit})" if (unit := split_unit(name)[1]) else new)

@@ -34,11 +34,8 @@ _LONG = 600  # Seconds. In a shorter recording, small numbers are plausible as s
 def with_ranges_split(labels: LabelTable) -> LabelTable:
     """Give a table an `end` column, if it has none and its times are ranges. A lone time lasts until the next row's."""
     table, columns = labels.table, labels.columns
-    if (
-        columns.end is not None
-        or columns.duration is not None
-        or not table[columns.start].str.contains(r"[^\d.]").any()
-    ):
+    has_ends = columns.end is not None or columns.duration is not None
+    if has_ends or not table[columns.start].str.contains(r"[^\d.]").any():
         return labels
     cells = table[columns.start].to_list()
     ranges = [_RANGE.fullmatch(cell or "") for cell in cells]
@@ -88,7 +85,7 @@ def with_clock_times(
     if is_number.all():
         says_so = any(re.search(_CLOCK_UNIT, table.names[at]) for at in columns)
         has_unit = rate or any(split_unit(table.names[at])[1] for at in columns)
-        if not says_so and (has_unit or not _numbers_are_clock_times(table, columns[0], cells, dated, recordings)):
+        if not says_so and (has_unit or not _numbers_are_clock_times(table, columns, cells, dated, recordings)):
             return table
         table.guesses.append(f"Times like {cells[0]} are taken to be times of day.")
     elif not cells.filter(is_number).str.contains(f"{_DOTTED}|{_FOUR_DIGITS}").all():
@@ -99,7 +96,7 @@ def with_clock_times(
 
 
 def _numbers_are_clock_times(
-    table: Table, column: int, cells: pl.Series, dated: bool, recordings: Sequence[Recording]
+    table: Table, columns: Sequence[int], cells: pl.Series, dated: bool, recordings: Sequence[Recording]
 ) -> bool:
     """Whether numbers such as 0920 or 9.20 are times of day rather than seconds. Raises if they could be either."""
     if not len(cells) or not (dated or any(one.clock and one.duration > _LONG for one in recordings)):
@@ -111,14 +108,15 @@ def _numbers_are_clock_times(
     if is_dotted and dated and not could_be_quarters:
         return True
     values = cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).to_numpy()
-    header = split_unit(table.names[column])[0]
+    header = split_unit(table.names[columns[0]])[0]
     problem = (
         "could be a time of day or seconds. Write it like 09:20, or put its form in the header, as in: "
         f"{header} (hh.mm), {header} (hhmm) or {header} (s)"
     )
     is_unclear = is_dotted or (dated and (has_four_digits or bool(((values >= 0) & (values <= 24)).all())))
-    table.refuse(np.array([is_unclear]), column, problem)
-    if has_four_digits and len(cells) > 2 and values.min() >= 500:
+    table.refuse(np.array([is_unclear]), columns[0], problem)
+    could_be_hours = len(columns) == 2 and 5 <= values.min() <= values.max() <= 24  # A diary's are refused later.
+    if len(cells) > 2 and (could_be_hours or (has_four_digits and values.min() >= 500)):
         message = f"{table.path}: '{cells[0]}' is taken to be seconds, but {problem}"
         warnings.warn(message, InputWarning, stacklevel=2)
     return False

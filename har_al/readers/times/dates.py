@@ -149,9 +149,9 @@ def _parse_each(table: Table, column: int, reading: Reading, date_column: int | 
 def _days(dates: pl.Series, table: Table, column: int, reading: Reading) -> NDArray[np.float64]:
     """Days since 1970, NaN for what is no date. Day and month may come in either order if only one order fits."""
     distinct = dates.drop_nulls().unique().to_list()
-    stated = _DATE_FORMAT.search(f"{table.names[column]} {table.title}") if reading.day_first is None else None
-    if stated:
-        order = (stated[1][0] + stated[3][0] + stated[4][0]).lower()
+    stated = _DATE_FORMAT.search(f"{table.names[column]} {table.title}")
+    order = (stated[1][0] + stated[3][0] + stated[4][0]).lower() if stated else ""
+    if order and (reading.day_first is None or order.startswith("y")):  # The setting says nothing of years.
         days = {text: day for text in distinct if (day := _day_in_order(text, order)) is not None}
         if 2 * len(days) > len(distinct):  # Or else a spreadsheet has written the dates anew.
             return _looked_up(dates, distinct, days)

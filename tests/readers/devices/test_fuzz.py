@@ -1,12 +1,13 @@
 import re
 import subprocess
 import sys
-from pathlib import Path
+
+import fuzz
 
 
 def test_damaged_files_end_in_a_result_or_an_input_error():
     """In a process of its own, since it limits that process's memory."""
-    command = [sys.executable, Path(__file__).with_name("fuzz.py"), "6"]
+    command = [sys.executable, fuzz.__file__, "6"]
     run = subprocess.run(command, capture_output=True, text=True, timeout=600)
     assert run.returncode == 0, run.stdout + run.stderr
     read, refused, _ = map(int, re.findall(r"\d+", run.stdout))

@@ -160,3 +160,8 @@ def test_epochs_among_recordings_are_not_passed_over_in_silence(save):
 def test_a_labelled_recording_of_other_sensors_is_no_diary(save):
     path = save(writers.text("time,left,right,label\n", MOTION.times, MOTION.acc[:, :2], ["sit"] * len(MOTION.acc)))
     assert inspect(path, channels=["left", "right"])["rate_hz"] == 30
+
+
+def test_a_stated_year_first_format_holds_when_the_day_is_set_to_come_first(save):
+    path = save(LAYOUTS["ActiLife year first"].write(MOTION))
+    assert load(path, reading=Reading(day_first=True)).recordings[0].clock == MOTION.start

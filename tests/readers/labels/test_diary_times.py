@@ -69,6 +69,8 @@ def test_what_could_be_seconds_or_a_time_of_day_is_asked_about(minutes, row):
 def test_doubtful_times_are_warned_of(minutes):
     with pytest.warns(InputWarning, match="'900' is taken to be seconds"):
         minutes("start,end,activity\n900,920,sit\n920,945,walk\n")
+    with pytest.warns(InputWarning, match="'9' is taken to be seconds"):
+        minutes("start,end,activity\n9,9.2,sit\n9.2,9.45,walk\n")
     with pytest.warns(InputWarning) as said:
         minutes("start,end,activity\n11:30,12:30,sit\n12:30,1:15,walk\n")
     assert "add pm" in str(said[0].message)

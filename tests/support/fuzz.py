@@ -1,6 +1,6 @@
 """Damage files of every layout at random, and check that reading them ends in a result or an `InputError`.
 
-    python tests/readers/devices/fuzz.py [ROUNDS] [FIRST_SEED]
+    python tests/support/fuzz.py [ROUNDS] [FIRST_SEED]
 
 Each round damages every layout once. The process may use 2 GB of memory, and 10 s of processor time for a file.
 """
