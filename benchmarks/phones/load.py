@@ -196,7 +196,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--trial", type=int, nargs=3, action="append", metavar=("PHONES", "PAGES", "SECONDS"))
     given = parser.parse_args().trial
-    trials = [Trial(*one) for one in given or [(100, 100, 600), *((n, n // 10, 90) for n in range(200, 1000, 100))]]
+    trials = [Trial(*one) for one in given or [(100, 100, 600), *((n, n // 10, 90) for n in range(200, 1000, 50))]]
     warnings.simplefilter("ignore", InputWarning)
     rows = []
     with TemporaryDirectory() as scratch:

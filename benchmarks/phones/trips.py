@@ -148,7 +148,10 @@ def main() -> None:
         arms = {"Weak labels alone": None, "And 10 answers at random moments": Random()}
         for title, scorer in (arms | {"And 10 answers at chosen moments": Margin()}).items():
             for seed in range(given.seeds if scorer else 1):
-                results = [served(case, scorer, seed, check=isinstance(scorer, Margin) and not seed) for case in people]
+                results = [
+                    served(case, scorer, seed, check=isinstance(scorer, Margin) and not (seed or given.validate))
+                    for case in people
+                ]
                 scores.setdefault(title, []).append([one["accuracy"] for one in results])
                 print(title, seed, results, flush=True)
     rows = []
@@ -157,8 +160,7 @@ def main() -> None:
         spread = f"{means.min():.1%} to {means.max():.1%}" if len(trials) > 1 else ""
         rows.append([title, *(f"{one:.1%}" for one in (*np.mean(trials, axis=0), means.mean())), spread])
     print(table := markdown(["Model", *(case.name for case in people), "Mean", "Over seeds"], rows))
-    if not given.validate:
-        fill({"phones-trips": table})
+    fill({"phones-halves" if given.validate else "phones-trips": table})
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ LIVE_FOR = 60.0
 """Seconds for which an activity is shown as the present one, unless newer samples come."""
 
 
-def take_in(person: Person, after: int, result: Classified, settings: ServeSettings) -> None:
+def store_classified(person: Person, after: int, result: Classified, settings: ServeSettings) -> None:
     """Store what the worker made of the person's chunks `after` this id, and perhaps ask about one of the moments."""
     db, latest = person.db, result.latest
     with db.transaction(durable=False):
@@ -35,11 +35,16 @@ def take_in(person: Person, after: int, result: Classified, settings: ServeSetti
             gained += moment.seconds - (before or 0)
         db.update(classified_chunk=result.chunk, seconds=db.person["seconds"] + gained)
     person.notice = result.notice
-    if latest is None or not _is_present(db, latest):
-        return
-    live = person.live
-    if latest.label and not (live and live.session == latest.session and live.end > latest.end):
-        person.live = Live(latest.label, latest.confidence, latest.session, latest.end, time.time())
+    if latest and _is_present(db, latest):
+        live = person.live
+        if latest.label and not (live and live.session == latest.session and live.end > latest.end):
+            person.live = Live(latest.label, latest.confidence, latest.session, latest.end, time.time())
+        _consider_asking(person, latest, settings)
+
+
+def _consider_asking(person: Person, latest: Latest, settings: ServeSettings) -> None:
+    """Give each moment that has ended since the last call one chance to become the open question."""
+    db = person.db
     since = max(latest.end - JUST_NOW, person.considered[1] if person.considered[0] == latest.session else 0)
     query = "SELECT * FROM moments WHERE start > ? AND start <= ? AND session = ? ORDER BY start"
     if ended := [Moment(*row) for row in db.rows(query, since, latest.end - MOMENT, latest.session)]:

@@ -106,7 +106,7 @@ class Service:
             with self._reporting(person, "Classifying"):
                 if result.failure:
                     raise InputError(result.failure)
-                activity.take_in(person, done, result, self.settings)
+                activity.store_classified(person, done, result, self.settings)
                 if result.complete:
                     person.classified = now
 

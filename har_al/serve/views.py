@@ -41,7 +41,6 @@ def for_organiser(service: Service, person: Person, origin: str) -> dict[str, An
         "answers": len(answers.answers(db, service.settings.classes)),
         "updates_taken": row["updates_taken"],
         "updates_declined": row["updates_declined"],
-        "unclassified": readings.last_chunk(db) - row["classified_chunk"],
         "training_due": service.is_due(person),
         "failures": [f"{work} failed: {cause}" for work, cause in person.failures.copy().items()],
     }

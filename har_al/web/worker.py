@@ -1,4 +1,4 @@
-"""An object in a process of its own, so that its work neither holds up a request nor takes the server down with it."""
+"""Run an object in a worker process, so that its work can neither delay a request nor crash the server."""
 
 import logging
 import multiprocessing
@@ -36,7 +36,7 @@ class Worker:
         return self._process.is_alive()
 
     def call(self, method: str, *arguments: Any) -> Any:
-        """What the object's method returns. Meanwhile, what it logs is logged here."""
+        """Call a method of the object and return its result. What the worker logs meanwhile is logged here."""
         try:
             self._pipe.send((method, arguments))
             while (reply := self._pipe.recv())[0] == "log":

@@ -1,10 +1,12 @@
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import pytest
 import torch
 
 from har_al.errors import InputError
 from har_al.learners.trainer import seeded
+from har_al.ledger import Ledger
 from har_al.pool import Answers
 from har_al.queries import Random, Scorer, Stream
 from har_al.queries.stream import worth_asking
@@ -56,3 +58,12 @@ def test_it_finds_high_scores_without_looking_ahead(pool_at):
 def test_impossible_budgets_are_refused(settings):
     with pytest.raises(InputError, match=next(iter(settings))):
         Stream(**settings)
+
+
+def test_a_simulated_run_asks_its_way_through_the_pool(cli, tables, no_report):
+    stream = "--query Stream --query.per-day 6 --query.hours 0.066 --start cold --batch 1 --budget 6"
+    cli.succeeds("run --data", tables, "--out run --representation Features", stream)
+    answers = Ledger(Path("run/trials/fold0-seed0/ledger.sqlite")).answers()
+    asked = answers.select("recording", "start").rows()
+    assert asked == sorted(asked)
+    assert answers["recording"].to_list().count("p1") in (2, 3)

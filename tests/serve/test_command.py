@@ -18,7 +18,9 @@ from phone_messages import NINE, message
 from web_fixtures import until
 
 import har_al
+from har_al.serve.command import _RestartingWorker
 from har_al.serve.folder import open_folder, settings_from_flags
+from har_al.web.worker import WorkerError
 
 STORED = Path(__file__).parents[1] / "stored" / "served"
 
@@ -90,6 +92,15 @@ def test_from_a_cold_start_to_a_live_label_with_no_token_in_the_log(launch, cli,
     logged = (tmp_path / "log").read_text()
     assert ("Can't reach" in unreachable, "Ready" in logged, "Traceback" in logged) == (True, True, False)
     assert not any(token in logged + unreachable for token in tokens)
+
+
+def test_a_worker_that_died_is_replaced_until_the_server_stops():
+    worker = _RestartingWorker("protocol:Message")
+    worker._worker.end()
+    assert worker.call("__repr__").startswith("Message(")
+    worker.close()
+    with pytest.raises(WorkerError, match="stopping"):
+        worker.call("__repr__")
 
 
 def test_settings_carry_over_to_the_next_start_except_those_of_the_network(tmp_path):

@@ -172,7 +172,7 @@ def asked_about(server, scores, looking=True):
     for position, score in enumerate(scores):
         begins = NINE + 10.0 * position
         result = Classified(0, True, [Moment(begins, 1, 10, "walking", score)], Latest(1, begins + 10, "walking", 1))
-        activity.take_in(person, 0, result, server.settings)
+        activity.store_classified(person, 0, result, server.settings)
         if looking and (question := answers.show_question(person.db)):
             answers.record(person.db, question["id"], None, ())
             asked.append(position)
