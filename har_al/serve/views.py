@@ -23,7 +23,7 @@ def wearer(service: Service, person: Person) -> dict[str, Any]:
         "sensors": ["Accelerometer", "Gravity", *["Gyroscope"] * (len(settings.channels) > 3), "Location"],
         "live": live._asdict() if live and now < live.classified + activity.LIVE_FOR else None,
         "minutes": activity.minutes(db, today),
-        "question": question and {name: question[name] for name in ("id", "start", "end")},
+        "question": question and {name: question[name] for name in ("id", "start", "end", "asked")},
         "questions_today": activity.questions_shown(db, today),
         "questions_per_day": settings.stream.per_day,
     }

@@ -1,3 +1,4 @@
+import re
 import time
 
 from phone_messages import message
@@ -21,6 +22,7 @@ def test_a_wearer_sets_up_answers_and_downloads_on_a_phone(start, new_page, bout
     server.play(bout("walking", 60), began)
     server.work()
     expect(page.locator("#question")).to_contain_text("What were you doing just now?")
+    expect(page.locator("#when")).to_contain_text(re.compile("(moments|min) ago"))
     check_access(page)
     page.get_by_role("button", name="sitting").tap()
     page.get_by_role("button", name="Change").tap()

@@ -51,7 +51,7 @@ function renderQuestion() {
   if (lastAnswer) write($("answered"), `Thank you. You answered: ${lastAnswer.text}.`);
   if (!question) return;
   const time = new Date(1000 * question.start).toLocaleTimeString([], { timeStyle: "short" });
-  const minutes = Math.round((state.now - question.end) / 60);
+  const minutes = Math.round((state.now - question.asked) / 60); // The phone's clock may be off.
   write($("when"), `At ${time}, ${minutes < 1 ? "moments" : duration(60 * minutes)} ago.`);
   const choice = (label) => element("button", { onclick: action(() => answer(label)) }, label ?? "Can't tell");
   refill($("choices"), [...state.classes, null].map(choice));
