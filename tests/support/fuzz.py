@@ -20,9 +20,11 @@ from pathlib import Path
 
 import writers
 
+from har_al import write_labels
 from har_al.datasets import load
 from har_al.errors import InputError
 from har_al.reports.inspection import inspect
+from har_al.signals import Intervals
 
 MEMORY, SECONDS = 2 << 30, 10
 WORDS = [
@@ -92,17 +94,18 @@ def fuzz(rounds, first_seed, folder):
     (day := folder / "day/r.csv").parent.mkdir()
     day.write_text("time,x,y,z\n" + "".join(f"2024-03-05 09:{at // 60:02}:{at % 60:02},0,0,1\n" for at in range(900)))
     recordings = load(day)
+    labels = {f"{name}.csv": content for name, content in LABELS.items()}
+    for name in ("elan.eaf", "label-studio.json"):
+        write_labels(Intervals.from_rows([("r", 1, 2, "sit"), ("r", 3, 60, "walk")]), folder / name)
+        labels[name] = (folder / name).read_bytes()
     for seed in range(first_seed, first_seed + rounds):
-        for name, content in (sound | LABELS).items():
-            rng, path = (
-                random.Random(f"{seed} {name}"),
-                folder / getattr(writers.LAYOUTS.get(name), "file", "l.csv"),
-            )
+        for name, content in (sound | labels).items():
+            rng, path = random.Random(f"{seed} {name}"), folder / getattr(writers.LAYOUTS.get(name), "file", name)
             path.write_bytes((damaged_inside if "gt3x" in name and rng.random() < 0.7 else damaged)(content, rng))
             signal.setitimer(signal.ITIMER_PROF, SECONDS)
             try:
                 inspect(path)
-                if name in LABELS:
+                if name in labels:
                     load(recordings, labels=path)
                 yield "read"
             except InputError:
