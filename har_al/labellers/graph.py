@@ -78,7 +78,7 @@ class GraphPropagation(Labeller):
         )
 
     def label(self, pool: Pool) -> PseudoLabels:
-        if _seeds(pool).any(dim=0).sum() < 2:
+        if pool.seen.sum() < 2 and _seeds(pool).any(dim=0).sum() < 2:
             return PseudoLabels.none(pool.inputs.device)
         confidences, labels = self.probabilities(pool)[pool.candidates].max(dim=1)
         kept = confidences >= self.min_confidence
@@ -90,6 +90,8 @@ class GraphPropagation(Labeller):
         seeds = _seeds(pool)
         seen = seeds.any(dim=0)
         graph = pool.space.graph(self.neighbours, self.time_weight, self.across_people)
+        if seen.all():  # The usual case, which needs no slow selection of columns.
+            return combine(pool.probs, graph_probabilities(graph.spread(seeds, self.alpha)), self.trust)
         diffused = graph.spread(seeds[:, seen], self.alpha)
         probs, known = pool.probs.clone(), pool.probs[:, seen]
         probs[:, seen] = combine(known, graph_probabilities(diffused), self.trust) * known.sum(dim=1, keepdim=True)

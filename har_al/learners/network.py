@@ -39,7 +39,10 @@ class Network(Classifier):
         return self.head(self.body(inputs))
 
     def forward(self, inputs: Tensor) -> Tensor:
-        return self.logits(inputs).softmax(dim=-1)
+        logits = self.logits(inputs)
+        if torch.compiler.is_compiling():  # An exported graph keeps the plain form.
+            return logits.softmax(dim=-1)
+        return logits.transpose(0, -1).softmax(dim=0).transpose(0, -1)  # On a CPU, a short last axis is slow.
 
     def embed(self, inputs: Tensor) -> Tensor:
         return inputs if isinstance(self.body, Identity) else map_rows(self.body, inputs)

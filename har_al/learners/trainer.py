@@ -273,7 +273,8 @@ def seeded(seed: int) -> Iterator[None]:
     """Make torch's randomness repeatable within the block, without disturbing the caller's or its other settings."""
     deterministic = torch.backends.cudnn.deterministic
     with torch.random.fork_rng(devices=range(torch.cuda.device_count())):
-        torch.manual_seed(seed)
+        # Seeding accelerators takes a millisecond even where there are none.
+        (torch if torch.accelerator.is_available() else torch.default_generator).manual_seed(seed)
         torch.backends.cudnn.deterministic = True
         try:
             yield

@@ -126,7 +126,7 @@ class Ledger:
 
     def replace_pseudo_labels(self, labels: pl.DataFrame) -> None:
         parquet = io.BytesIO()
-        labels.select(COLUMNS.names()).cast(COLUMNS).write_parquet(parquet, compression="lz4")
+        labels.select(COLUMNS.names()).cast(COLUMNS).write_parquet(parquet, compression="lz4", statistics=False)
         with self._transaction() as database:
             database.execute("INSERT OR REPLACE INTO pseudo_labels VALUES (1, ?)", (parquet.getvalue(),))
 

@@ -45,9 +45,9 @@ def herd(similarity: Tensor, covered: Tensor, worth: Tensor, n: int) -> Tensor:
     >>> herd(similarity, covered=torch.zeros(3), worth=torch.ones(3), n=2)
     tensor([1, 2])
     """
-    chosen, taken = [], torch.zeros_like(covered, dtype=torch.bool)
+    chosen, taken, excess = [], torch.zeros_like(covered, dtype=torch.bool), torch.empty_like(similarity)
     for _ in range(n):
-        gains = (similarity - covered).relu_().sum(dim=1) * worth
+        gains = torch.sub(similarity, covered, out=excess).relu_().sum(dim=1) * worth
         chosen.append(best := gains.masked_fill(taken, -1).argmax().view(1))
         covered, taken = torch.maximum(covered, similarity[best][0]), taken.index_fill(0, best, True)
     return torch.cat(chosen)
