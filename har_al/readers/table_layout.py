@@ -38,7 +38,7 @@ def familiar_names(row: tuple[str, ...], wanted: tuple[str, ...] = (), sensor: s
 
 def with_units_row(table: Table) -> Table:
     """The table with a first row of units, if it has one, moved into the header."""
-    cells = [cell.strip("()[]") if isinstance(cell, str) else str(cell or "") for cell in table.cells.row(0)]
+    cells = ["" if cell is None else str(cell).strip("()[]") for cell in table.cells.row(0)]
     has_unit = any(split_unit(f"({cell})")[1] in UNITS.values() for cell in cells) or set(cells) <= {"", "-"}
     if not has_unit or any(NUMBER.match(cell) for cell in cells):
         return table

@@ -98,7 +98,7 @@ def test_each_fold_asks_on_its_own_training_side(run, study, kind, pools):
 
 def test_the_official_split_is_the_default_where_there_is_one(run, study, monkeypatch):
     official = replace(study, test_people=("p1",))
-    monkeypatch.setattr("har_al.experiments.settings.load", lambda *args, **kwargs: official)
+    monkeypatch.setattr("har_al.settings.base.load", lambda *args, **kwargs: official)
     done = run(budget=5)
     assert (done.results.split, set(done.labels["recording"])) == ("official", {"p2", "p3"})
 

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta, timezone
 import numpy as np
 import pytest
 
+import har_al
 from har_al.errors import InputError, InputWarning
 from har_al.readers import Reading
 from har_al.readers.column_names import Role, understand
@@ -297,3 +298,9 @@ def test_one_axis_gets_its_whole_sensors_unit_and_other_sensors_are_not_read(rea
 )
 def test_column_names(header, role, name):
     assert understand(header)[:2] == (role, name)
+
+
+def test_a_first_row_of_zeros_is_a_sample_and_not_a_row_of_units(tmp_path):
+    rows = "".join(f"{at / 50},0,0,1\n" for at in range(1, 200))
+    (path := tmp_path / "zeros.csv").write_text(f"time,x,y,z\n0,0,0,0\n{rows}")
+    assert har_al.inspect(path)["samples"] == 200
