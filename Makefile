@@ -7,7 +7,11 @@ BIN := $(VENV)/bin
 # takes that where it is on offer, as when PIP_EXTRA_INDEX_URL names the index at https://pytorch.org/get-started/locally
 TORCH ?= $(if $(shell nvidia-smi -L 2>/dev/null | grep '^GPU'),,torch==2.13.0)
 
-.PHONY: demo docs test lint
+# The tests that start no other program and run no whole command.
+QUICK := active evaluation features labellers learners ledger models queries representations results signals stopping \
+	test_contracts.py test_files.py test_parts.py
+
+.PHONY: demo docs test test-quick lint
 
 demo: $(VENV)/.demo
 	$(BIN)/har-al demo
@@ -17,6 +21,9 @@ docs: $(VENV)/.dev
 
 test: $(VENV)/.dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+
+test-quick: $(VENV)/.dev
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile har_al $(addprefix tests/,$(QUICK))
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check

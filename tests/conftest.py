@@ -37,6 +37,12 @@ from har_al.signals import Recording, Segment, Windows
 from har_al.signals.channels import unit
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, since the tests of SLURM and of the pages mostly wait."""
+    return (os.cpu_count() or 1) + 1
+
+
 def pytest_collection_modifyitems(items):
     """The slowest files go first, so that no worker is left to finish alone."""
     slow = ("tests/slurm/", "tests/test_notebooks", "tests/annotate/", "tests/sweeps/", "tests/distributed/")
