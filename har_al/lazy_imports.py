@@ -1,6 +1,9 @@
-"""Letting a package export names without importing their modules until they are used."""
+"""Keep start-up short: import modules only when they are used, and without garbage collection."""
 
-from collections.abc import Callable, Mapping, Sequence
+import gc
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
@@ -17,3 +20,21 @@ def on_first_use(package: str, modules: Mapping[str, Sequence[str]]) -> Callable
         return old_attribute(package, name)
 
     return find
+
+
+@contextmanager
+def fast_imports() -> Iterator[None]:
+    """Pause garbage collection within the block. If the block loads PyTorch, exempt all that exists by then for good.
+
+    PyTorch and Lightning create many objects that never become garbage, and scanning them takes nearly half of a
+    command's start-up and exit. Use this only where a process starts, since a caller's objects would be exempted too.
+    """
+    enabled, loaded = gc.isenabled(), "torch" in sys.modules
+    gc.disable()
+    try:
+        yield
+    finally:
+        if not loaded and "torch" in sys.modules:
+            gc.freeze()
+        if enabled:
+            gc.enable()

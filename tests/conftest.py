@@ -1,3 +1,4 @@
+import gc
 import os
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # Read when torch loads. On data this small, threads only cost time.
@@ -41,6 +42,10 @@ from har_al.signals.channels import unit
 def pytest_xdist_auto_num_workers():
     """One more than there are cores, since the tests of SLURM and of the pages mostly wait."""
     return (os.cpu_count() or 1) + 1
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or every full collection would scan the libraries again.
 
 
 def pytest_collection_modifyitems(items):

@@ -11,6 +11,7 @@ from importlib.metadata import version
 from typing import Any
 
 from har_al.errors import InputError, InputWarning
+from har_al.lazy_imports import fast_imports
 
 COMMANDS = {
     "demo": ("experiments", "Try har-al on examples. With --annotate, answer yourself; --serve plays a phone."),
@@ -47,7 +48,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         commands.add_parser(name, help=summary)
     name = parser.parse_args(words[:1] or ["--help"]).command
     try:
-        command = pkgutil.resolve_name(f"{__package__}.{COMMANDS[name][0]}:{name.replace('-', '_')}")
+        with fast_imports():
+            command = pkgutil.resolve_name(f"{__package__}.{COMMANDS[name][0]}:{name.replace('-', '_')}")
         with _logging_to_stderr(), _importing_from_here():
             command(words[1:])
     except (InputError, OSError) as error:

@@ -4,8 +4,11 @@ import os
 import sys
 import threading
 
-from har_al.distributed.launch import Place
-from har_al.distributed.process_group import ProcessGroup
+from har_al.lazy_imports import fast_imports
+
+with fast_imports():
+    from har_al.distributed.launch import Place
+    from har_al.distributed.process_group import ProcessGroup
 
 
 def _end_with_parent() -> None:

@@ -5,8 +5,11 @@ import pickle
 import sys
 from pathlib import Path
 
-from har_al.models import Model
-from har_al.study.jobs import attempt
+from har_al.lazy_imports import fast_imports
+
+with fast_imports():
+    from har_al.models import Model
+    from har_al.study.jobs import attempt
 
 
 def main(batch: Path) -> None:

@@ -12,6 +12,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from har_al.errors import InputError, InputWarning
+from har_al.lazy_imports import fast_imports
 from har_al.progress import log
 
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
@@ -70,7 +71,8 @@ def _serve(kind: str, pipe: Connection) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     log.addHandler(_Forwarding(pipe))
     log.setLevel(logging.INFO)
-    served = pkgutil.resolve_name(kind)()
+    with fast_imports():
+        served = pkgutil.resolve_name(kind)()
     warnings.filterwarnings("ignore", "Shorter than one window|Answers about", InputWarning)  # The server said so.
     try:
         while True:
