@@ -155,7 +155,9 @@ def test_wrong_paths_are_refused(tmp_path):
 
 
 def test_reporting_loads_neither_torch_nor_pyplot():
-    check = "import sys, har_al.evaluation; assert not {'torch', 'matplotlib.pyplot'} & set(sys.modules)"
+    check = (
+        "import sys; from har_al.reports import report; assert not {'torch', 'matplotlib.pyplot'} & set(sys.modules)"
+    )
     subprocess.run([sys.executable, "-c", check], check=True)
 
 

@@ -1,6 +1,7 @@
 """The public names and signatures of each release, one file for each package. Never regenerate them."""
 
 import inspect
+import json
 import subprocess
 import sys
 from importlib import import_module
@@ -10,7 +11,10 @@ import griffe
 import pytest
 
 import har_al
+from docs.tools.reference import parser_of
 from har_al.aliases import MODULES, NAMES
+from har_al.annotate.api import routes
+from har_al.serve.api import organisers, public, wearers
 
 RELEASED = sorted(Path(__file__).parent.glob("api/version-*/*.txt"))
 # The files hold no values. Stored configs and checkpoints have tests of their own for what defaults mean.
@@ -50,6 +54,26 @@ def test_nothing_released_is_removed_or_called_differently(path, source):
     assert breaks(path, source) == []
     exec(f"from {path.stem} import *", starred := {})
     assert starred.keys() >= griffe.visit("released", path, path.read_text()).members.keys()
+
+
+def released(name):
+    """The entries of this JSON file, of every release that has one."""
+    return [
+        item for path in Path(__file__).parent.glob(f"api/*/{name}") for item in json.loads(path.read_text()).items()
+    ]
+
+
+def test_every_released_flag_is_still_taken():
+    assert len(commands := released("flags.json")) >= 18
+    for command, flags in commands:
+        assert set(flags) - set(parser_of(command.split())._option_string_actions) == set(), command
+
+
+def test_every_released_route_is_still_served():
+    served = {"annotate": routes.routes, "serve": [*wearers.routes, *organisers.routes, *public.routes]}
+    assert len(servers := released("routes.json")) >= 2
+    for server, then in servers:
+        assert set(then) <= {f"{method} {route.path}" for route in served[server] for method in route.methods}
 
 
 def test_the_comparison_notices_breaks(tmp_path, source):

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 import har_al
 from har_al.ledger import Ledger
@@ -52,3 +53,19 @@ def test_a_sweep_is_reported_and_carried_on_though_a_class_in_it_has_moved(path,
     for run, curve in before.items():
         assert read_curve(run)[:-1] == curve
         assert read_curve(run)[-1].answers == 8
+
+
+@stored("studies/version-*")
+def test_a_study_gives_its_tables_again_in_its_old_summary_folder(path, tmp_path):
+    study, out = (shutil.copytree(path / name, tmp_path / name) for name in ("study", "summary"))
+    har_al.summary(study, RECORDINGS, out, valid_hours=0)
+    for name in ("bouts.csv", "days.csv", "people.csv", "spot_checks.csv"):
+        then = pl.read_csv(path / "summary" / name)
+        assert_frame_equal(pl.read_csv(out / name).select(then.columns), then)
+
+
+@stored("exports/version-1/*")
+def test_an_export_is_replaced_by_one_with_the_same_description(path, tmp_path):
+    out = shutil.copy(path, tmp_path)
+    description = har_al.export(HERE / "version-2/models/mlp.ckpt", out).json()
+    assert description.encode() in path.read_bytes().replace(b"&quot;", b'"')
