@@ -30,7 +30,7 @@ import psutil
 from benchmarks.pages import fill, markdown
 from har_al import ActiveLoop, InputWarning, load
 from har_al.datasets.simulated.free_living import simulate_days
-from har_al.serve.replay import Session, SimulatedWearer
+from har_al.serve.replay import ReplaySession, SimulatedWearer
 
 DIFFERENT_RECORDINGS = 5
 SETTLING = 10
@@ -187,7 +187,7 @@ def prepare(scratch: Path, seconds: int) -> tuple[Path, list[Script]]:
     scripts, start = [], time.time() // 1
     for seed in range(2, 2 + DIFFERENT_RECORDINGS):
         day = simulate_days(people=1, days=1, minutes=max(seconds, 30) / 60, rate=50, seed=seed)
-        session = Session(day.recordings[0], start)
+        session = ReplaySession(day.recordings[0], start)
         scripts.append(Script(start, list(map(session.message, range(len(session)))), SimulatedWearer(day, [start])))
     return scratch / "start.ckpt", scripts
 

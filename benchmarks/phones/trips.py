@@ -28,12 +28,12 @@ from har_al.labellers import StepsAndGPS
 from har_al.queries import Margin, Random, Scorer, Stream
 from har_al.serve import protocol, readings, views
 from har_al.serve.answers import record
-from har_al.serve.classification import Classification
+from har_al.serve.classification import LiveClassifier
 from har_al.serve.people import MODEL
-from har_al.serve.replay import Replay, Session, SimulatedWearer
+from har_al.serve.replay import Replay, ReplaySession, SimulatedWearer
 from har_al.serve.service import Service
 from har_al.serve.settings import ServeSettings
-from har_al.serve.training import Training
+from har_al.serve.training import PersonalTraining
 from har_al.signals import Recording, Segment
 from har_al.signals.resample import resample
 
@@ -53,7 +53,7 @@ class Case:
     @cached_property
     def messages(self) -> list[protocol.Message]:
         starts = zip(self.earlier.recordings, HOW.starts(self.earlier.recordings), strict=True)
-        sessions = (Session(recording, start, HOW) for recording, start in starts)
+        sessions = (ReplaySession(recording, start, HOW) for recording, start in starts)
         return [protocol.parse(one.message(number)) for one in sessions for number in range(len(one))]
 
     def accuracy(self, checkpoint: Path) -> float:
@@ -107,7 +107,7 @@ def served(case: Case, scorer: Scorer | None, seed: int = 0, check: bool = False
     with TemporaryDirectory() as out:
         usual = {"people": (case.name,), "init_from": case.start, "query": query, "time_zone": "UTC"}
         settings = ServeSettings(out=Path(out), **usual | changes).resolved()
-        with closing(Service(settings, in_process(Classification()), in_process(Training()))) as service:
+        with closing(Service(settings, in_process(LiveClassifier()), in_process(PersonalTraining()))) as service:
             (person,) = service.people
             for message in case.messages:
                 readings.store(person.db, message)

@@ -20,7 +20,7 @@ from har_al.datasets import Dataset
 from har_al.ledger.actions import Act, Answer
 from har_al.signals.wear import NOT_WORN, is_worn
 from har_al.study.bias_correction import share_intervals
-from har_al.study.spot_checks import MODE, Check, draw, weighted_share
+from har_al.study.spot_checks import MODE, SpotCheck, draw, weighted_share
 
 DAYS = ("harth-days", "sens-lab-days", "selfback-wrist-days")
 REPEATS = 200
@@ -39,13 +39,13 @@ class Pool:
     labels: NDArray[np.int64]
     eligible: NDArray[np.bool_]
 
-    def check(self, earlier: list[Check], random: np.random.Generator) -> tuple[int, dict[str, Any]]:
+    def check(self, earlier: list[SpotCheck], random: np.random.Generator) -> tuple[int, dict[str, Any]]:
         """Draw a window, and add its check to `earlier`."""
         drawn = draw(self.labels, self.eligible, self.classes, earlier, random)
         assert drawn
         window, detail = drawn
         stood = detail["stood"]
-        earlier.append(Check(self.classes[self.truth[window]], stood, stood, detail["shares"], detail["weight"]))
+        earlier.append(SpotCheck(self.classes[self.truth[window]], stood, stood, detail["shares"], detail["weight"]))
         return drawn
 
 
@@ -104,7 +104,7 @@ def coverage(pool: Pool, seed: int) -> Iterator[dict[str, Any]]:
     common = [at for at, name in enumerate(pool.classes) if shares[at] > COMMON and name != NOT_WORN]
     ours, alone = np.zeros((2, REPEATS, len(common), 3))
     for repeat in range(REPEATS):
-        checks: list[Check] = []
+        checks: list[SpotCheck] = []
         for _ in range(CHECKS):
             pool.check(checks, random)
         ours[repeat] = share_intervals(checks, pool.classes, [[pool.classes[at]] for at in common])

@@ -25,7 +25,7 @@ SNAPSHOTS_KEPT = 50
 STRIDE = 10
 
 
-class Fit(NamedTuple):
+class RefitResult(NamedTuple):
     """A fitted model's results, as the server needs them. The arrays have an entry for each window.
 
     Attributes:
@@ -96,7 +96,7 @@ class Learning:
         self._settings = settings
         self._prepared_pool = PreparedPool.fit(Windows(self._recordings, length, hop), settings)
 
-    def refit(self, classes: tuple[str, ...]) -> Fit:
+    def refit(self, classes: tuple[str, ...]) -> RefitResult:
         loop = self._current(classes)
         outcome = loop.outcome
         labels, confidences = outcome.best_guess
@@ -109,7 +109,7 @@ class Learning:
             (pl.col("end") - pl.col("start")).sum() / 3600
         )
         wear = self._prepared_pool.worn, dict(hours.rows())
-        return Fit._make([*arrays, loop.ask(QUEUE), informed, settled, loop.classes, *wear, loop.advice()])
+        return RefitResult._make([*arrays, loop.ask(QUEUE), informed, settled, loop.classes, *wear, loop.advice()])
 
     def doubts(self, classes: tuple[str, ...]) -> list[dict[str, Any]]:
         return self._current(classes).doubts().head(DOUBTS_KEPT).to_dicts()

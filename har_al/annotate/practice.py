@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from har_al.annotate.answers import OPEN, AnswerStore
-from har_al.annotate.learning import Fit
+from har_al.annotate.learning import RefitResult
 from har_al.annotate.views import window_answer
 from har_al.datasets import Dataset
 from har_al.errors import require
@@ -39,7 +39,7 @@ class Practice:
         inside = inside[inside != UNKNOWN]
         return store.history.current(self._classes[np.bincount(inside).argmax()]) if len(inside) else None
 
-    def score(self, store: AnswerStore, fit: Fit | None) -> dict[str, Any]:
+    def score(self, store: AnswerStore, fit: RefitResult | None) -> dict[str, Any]:
         """How many of the `answers` were `right`, and the share of the windows that now have the right label."""
         pairs = [(entry.label, self.known(store, entry.answer)) for entry in store.answers if entry.label]
         truth, verdicts = self._numbers(store), [label == known for label, known in pairs if known]

@@ -7,7 +7,7 @@ import numpy as np
 
 from har_al.annotate.answers import OPEN, UNWORN, AnswerStore, holds
 from har_al.annotate.changes import described
-from har_al.annotate.learning import Fit
+from har_al.annotate.learning import RefitResult
 from har_al.annotate.views import window_answer
 from har_al.signals import NOT_WORN
 from har_al.study.spot_checks import accuracy, checks_in, is_check
@@ -35,7 +35,7 @@ def spot_check(store: AnswerStore) -> dict[str, Any]:
     }
 
 
-def progress(store: AnswerStore, fit: Fit | None) -> dict[str, Any]:
+def progress(store: AnswerStore, fit: RefitResult | None) -> dict[str, Any]:
     counts, unanswered = Counter(answer.label for answer in store.answers), store.given == OPEN
     return {
         "answers": len(store.answers),

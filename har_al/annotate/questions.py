@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_al.annotate.answers import OPEN, AnswerStore, holds
-from har_al.annotate.learning import Fit
+from har_al.annotate.learning import RefitResult
 from har_al.annotate.views import window_answer
 from har_al.ledger.actions import Answer
 from har_al.signals import NOT_WORN
@@ -28,7 +28,7 @@ class Question(NamedTuple):
     detail: Mapping[str, Any] = MappingProxyType({"stood": None})
 
 
-def askable(store: AnswerStore, fit: Fit | None) -> NDArray[np.bool_]:
+def askable(store: AnswerStore, fit: RefitResult | None) -> NDArray[np.bool_]:
     """For each window, whether the sensor was worn and nobody has answered it."""
     return (store.given == OPEN) & fit.worn if fit else store.given == OPEN
 
@@ -41,7 +41,12 @@ class Questions:
         self._held: dict[tuple[str, Mode], tuple[Question, float]] = {}
 
     def next(
-        self, tab: str, mode: Mode, fit: Fit | None, doubts: Sequence[dict[str, Any]], repeats: Collection[int] = ()
+        self,
+        tab: str,
+        mode: Mode,
+        fit: RefitResult | None,
+        doubts: Sequence[dict[str, Any]],
+        repeats: Collection[int] = (),
     ) -> Question | None:
         """The tab's question. It stays the same until answered, so that a hard spot check can't be skipped.
 
@@ -84,7 +89,7 @@ class Questions:
                     return mode, held[0]
         return None
 
-    def _spot_check(self, fit: Fit, is_open: NDArray[np.bool_], taken: Collection[int]) -> Question | None:
+    def _spot_check(self, fit: RefitResult, is_open: NDArray[np.bool_], taken: Collection[int]) -> Question | None:
         store, eligible = self._store, is_open & (fit.labels != OPEN)  # `OPEN` is a class that has just been removed.
         eligible[list(taken)] = False
         classes = list(dict.fromkeys([*store.classes, NOT_WORN]))

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from har_al.annotate.progress import by_answer
-from har_al.annotate.session import Session
+from har_al.annotate.session import AnnotationSession
 from har_al.annotate.settings import AnnotateSettings
 from har_al.errors import InputError
 from har_al.progress import log
@@ -22,7 +22,7 @@ _FAILED = {"refit": "Retraining", "doubts": "Looking for doubtful answers", "sav
 class Retraining:
     """Sends jobs to the worker, and their results to the session. A worker that has died is replaced."""
 
-    def __init__(self, session: Session, settings: AnnotateSettings, worker: Worker) -> None:
+    def __init__(self, session: AnnotationSession, settings: AnnotateSettings, worker: Worker) -> None:
         self.session, self.settings, self.worker = session, settings, worker
         self._prepared, self._idle_from = False, math.inf
 

@@ -6,7 +6,7 @@ from har_al.annotate.folder import LEDGER
 from har_al.annotate.settings import AnnotateSettings
 from har_al.datasets import Dataset
 from har_al.datasets.cohort import Cohort
-from har_al.datasets.cohort_sample import Sample, sample_cohort
+from har_al.datasets.cohort_sample import CohortSample, sample_cohort
 from har_al.datasets.labelling import relabelled
 from har_al.datasets.loading import own_files
 from har_al.ledger import IMPORTED, Ledger
@@ -18,19 +18,19 @@ _FEWEST_BYTES = 100_000
 """The fewest bytes that an hour of recording takes in any format. Small enough files are known to fit unread."""
 
 
-def load_sample(settings: AnnotateSettings, like: Model | None) -> tuple[Sample, float]:
+def load_sample(settings: AnnotateSettings, like: Model | None) -> tuple[CohortSample, float]:
     """As `Settings.load`, but sampled. A weak labeller needs whole recordings, so with one nothing is left out."""
     path = None if settings.weak_labeller else own_files(settings.data)
     channels, rate, calibrate = settings.signals_like(like)
     cohort = path and Cohort(path, channels, rate, settings.reading)
     if not (path and cohort) or sum(source.size for source in cohort.sources) < _FEWEST_BYTES * settings.sample_hours:
         dataset, seconds = settings.load(like)
-        return Sample(dataset, dataset, ""), seconds
+        return CohortSample(dataset, dataset, ""), seconds
     name, answered = path.resolve().name, _answered(settings.out / LEDGER)
     sample = sample_cohort(name, cohort, settings.sample_hours, rate, calibrate, settings.wear, answered)
     whole = relabelled(sample.whole, settings.labels, settings.reading, settings.coding)
     recordings = _within(sample.dataset, whole) if settings.coding.ignore else sample.dataset.recordings
-    return Sample(whole.subset(recordings), whole, sample.statement), settings.window_like(like, whole)
+    return CohortSample(whole.subset(recordings), whole, sample.statement), settings.window_like(like, whole)
 
 
 def _answered(path: Path) -> Intervals:

@@ -12,17 +12,17 @@ Note = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max
 Seconds = Annotated[float, Field(ge=-1e9, le=1e9)]
 
 
-class Sent(BaseModel):
+class StrictRequest(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
-class QuestionRequest(Sent):
+class QuestionRequest(StrictRequest):
     tab: Name = "script"
     mode: Mode = "ask"
     who: Name | None = None
 
 
-class Stretch(Sent):
+class Stretch(StrictRequest):
     model_config = ConfigDict(extra="ignore")  # A query string may also hold the token.
 
     recording: str
@@ -36,7 +36,7 @@ class Stretch(Sent):
         return self
 
 
-class ChangeRequest(Sent):
+class ChangeRequest(StrictRequest):
     """A request that changes something. If it is sent again with the same `id`, it succeeds and changes nothing."""
 
     id: Name

@@ -8,7 +8,7 @@ import numpy as np
 
 from har_al.annotate.answers import OPEN, UNWORN, AnswerStore
 from har_al.annotate.changes import checked, described
-from har_al.annotate.learning import Fit
+from har_al.annotate.learning import RefitResult
 from har_al.annotate.progress import open_doubts, progress
 from har_al.annotate.questions import Mode, Question, Questions, askable
 from har_al.annotate.team import second_opinions, window_at
@@ -22,7 +22,7 @@ CONTEXT = 4
 """A question comes with this many window lengths of signal on each side."""
 
 
-class Session:
+class AnnotationSession:
     """Hold the lock `changed` to use any attribute, and for no longer than one write to the ledger takes.
 
     Attributes:
@@ -34,13 +34,13 @@ class Session:
 
     def __init__(self, store: AnswerStore, double_coding: float = 0.0) -> None:
         self.store, self.changed = store, threading.Condition()
-        self.fit: Fit | None = None
+        self.fit: RefitResult | None = None
         self.doubts: list[dict[str, Any]] = []
         self.done = dict.fromkeys(("refit", "doubts", "save"), -1)
         self.wanted: set[str] = set()
         self.failures: dict[str, str] = {}
         self._questions, self._earlier, self._double_coding = Questions(store), set(store.acts), double_coding
-        self._fitted: Fit | None = None
+        self._fitted: RefitResult | None = None
         self._closed, self._undone_at = False, -1
 
     def state(self, wait: float = 0.0) -> dict[str, Any]:
@@ -56,7 +56,7 @@ class Session:
                 "doubts": len(open_doubts(self.store, self.doubts)),
             }
 
-    def use_fit(self, fit: Fit) -> None:
+    def use_fit(self, fit: RefitResult) -> None:
         """Use a model's results. Classes may have been renamed, merged or removed while it was fitted."""
         store, names = self.store, map(self.store.history.current, fit.classes)
         numbers = np.array([store.number(name) if name else OPEN for name in names], dtype=np.int16)

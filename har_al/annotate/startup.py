@@ -14,7 +14,7 @@ from har_al.annotate.folder import ANSWERS, LEDGER, NOTES, write_config
 from har_al.annotate.practice import Practice
 from har_al.annotate.questions import Mode
 from har_al.annotate.sampling import load_sample
-from har_al.annotate.session import Session
+from har_al.annotate.session import AnnotationSession
 from har_al.annotate.settings import AnnotateSettings
 from har_al.annotate.summary_job import SummaryJob
 from har_al.annotate.videos import videos
@@ -65,7 +65,7 @@ class Study:
             path = Path(settings.diary).expanduser()
             self._diary = read_labels(path, whole.recordings, settings.reading, settings.coding).classes.merged()
         store = AnswerStore(Ledger(ledger_path), windows, classes, at_hand)
-        self.session = Session(store, settings.double_coding)
+        self.session = AnnotationSession(store, settings.double_coding)
         self.summary_job = SummaryJob(settings)
         self._rename_as_coded()
         for name in (name for name in settings.classes if name not in store.classes):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_al.annotate.answers import DISPUTED, OPEN, AnswerStore
-from har_al.annotate.learning import Fit
+from har_al.annotate.learning import RefitResult
 from har_al.ledger.actions import Answer
 from har_al.signals import Recording, Windows
 from har_al.signals.channels import channel_groups, unit
@@ -62,7 +62,7 @@ def runs(windows: Windows, ids: slice, labels: NDArray[np.int16], least: float) 
     return list(zip(*(column.tolist() for column in columns), strict=True))
 
 
-def timeline(store: AnswerStore, fit: Fit | None, name: str, start: float, end: float) -> dict[str, Any]:
+def timeline(store: AnswerStore, fit: RefitResult | None, name: str, start: float, end: float) -> dict[str, Any]:
     """Runs of class numbers between two times: those `given` by people or files, and the `machine`'s for the rest."""
     windows, own = store.windows, store.windows.of(name)
     first, stop = np.searchsorted(windows.end[own], start), np.searchsorted(windows.start[own], end)

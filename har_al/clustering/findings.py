@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from har_al.clustering.base import Clusterer, Clusters, Points
-from har_al.clustering.scores import Agreement, agreement, crossed
+from har_al.clustering.scores import ClusterScores, agreement, crossed
 from har_al.clustering.search import Partition, best, typical
 from har_al.datasets import Dataset
 from har_al.reports.figures.clusters import cluster_map, typical_windows
@@ -19,7 +19,7 @@ from har_al.signals import Windows
 
 MOST_SHOWN = len(COLOURS)
 _SCORES = {"clusters": pl.Int64, "chosen": pl.Boolean} | dict.fromkeys(
-    ("silhouette", "noise_share", *Agreement._fields), pl.Float64
+    ("silhouette", "noise_share", *ClusterScores._fields), pl.Float64
 )
 
 

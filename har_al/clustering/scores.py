@@ -11,7 +11,7 @@ from har_al.clustering.base import NOISE, Clusters
 from har_al.signals import UNKNOWN
 
 
-class Agreement(NamedTuple):
+class ClusterScores(NamedTuple):
     """A clustering's agreement with labels. Noise is one more cluster to ARI and NMI, and wrong to matched accuracy."""
 
     ari: float | None = None
@@ -19,7 +19,7 @@ class Agreement(NamedTuple):
     matched_accuracy: float | None = None
 
 
-def agreement(clusters: Clusters, truth: NDArray[np.integer]) -> Agreement:
+def agreement(clusters: Clusters, truth: NDArray[np.integer]) -> ClusterScores:
     """Score the windows whose class is known. Matching gives each class the cluster that makes most windows right.
 
     >>> agreement(np.array([1, 1, 0, 2, 0]), truth=np.array([0, 0, 1, 1, UNKNOWN])).matched_accuracy
@@ -27,10 +27,10 @@ def agreement(clusters: Clusters, truth: NDArray[np.integer]) -> Agreement:
     """
     clusters, truth = clusters[truth != UNKNOWN], truth[truth != UNKNOWN]
     if not len(truth):
-        return Agreement()
+        return ClusterScores()
     counts = crossed(clusters, truth, truth.max() + 1)[:-1]
     matched = float(counts[linear_sum_assignment(counts, maximize=True)].sum() / len(truth))
-    return Agreement(adjusted_rand_score(truth, clusters), normalized_mutual_info_score(truth, clusters), matched)
+    return ClusterScores(adjusted_rand_score(truth, clusters), normalized_mutual_info_score(truth, clusters), matched)
 
 
 def crossed(clusters: Clusters, truth: NDArray[np.integer], classes: int) -> NDArray[np.intp]:

@@ -18,7 +18,7 @@ from har_al.progress import track
 from har_al.readers import Reading
 from har_al.readers.file_groups import FileGroup
 from har_al.readers.large_files import read_in_pieces
-from har_al.readers.recordings import Contents
+from har_al.readers.recordings import FileContents
 from har_al.readers.streams import Units, needs_degrees
 from har_al.readers.tables import archives
 from har_al.signals import Recording
@@ -60,7 +60,7 @@ class Source(ABC):
     @abstractmethod
     def read(
         self, channels: Sequence[str] | None, reading: Reading, on_fault: OnFault | None = None
-    ) -> dict[Path, Contents]:
+    ) -> dict[Path, FileContents]:
         """The named recordings, at their own rates, by leading file. `on_fault` is given errors instead of raising."""
 
 
@@ -101,7 +101,7 @@ class Files(Source):
 
     def read(
         self, channels: Sequence[str] | None, reading: Reading, on_fault: OnFault | None = None
-    ) -> dict[Path, Contents]:
+    ) -> dict[Path, FileContents]:
         found, contents, store = [], [], DiskArrays()
         for group in self.groups:
             try:
@@ -146,9 +146,9 @@ class Loaded(Source):
 
     def read(
         self, channels: Sequence[str] | None, reading: Reading, on_fault: OnFault | None = None
-    ) -> dict[Path, Contents]:
+    ) -> dict[Path, FileContents]:
         one = self.recording.select(channels or self.recording.channels)
-        return {Path(self.name): Contents((one,), (), Units(), (), "", (), (), (one.rate,))}
+        return {Path(self.name): FileContents((one,), (), Units(), (), "", (), (), (one.rate,))}
 
 
 class Cohort:
@@ -180,15 +180,15 @@ class Cohort:
             dataset = data if isinstance(data, Dataset) else load(data, channels=channels, rate=rate, reading=reading)
             self.sources = [Loaded(recording) for recording in dataset.recordings]
 
-    def contents(self) -> Iterator[Contents]:
+    def contents(self) -> Iterator[FileContents]:
         """Each file's recordings in turn, with the checks and messages of `load`."""
-        seen: dict[Path, Contents] = {}
+        seen: dict[Path, FileContents] = {}
         waiting, names = [], Counter[str]()
 
         def guesses() -> set[str | None]:
             return {guess for one in seen.values() for guess in one.units.gyro_guesses}
 
-        def checked(read: dict[Path, Contents]) -> Iterator[Contents]:
+        def checked(read: dict[Path, FileContents]) -> Iterator[FileContents]:
             for file, one in read.items():
                 seen[file] = replace(one, recordings=tuple(map(without_samples, one.recordings)))
                 if self.listing:

@@ -28,7 +28,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples fill the unit interval evenly,
 _SHRINK = 0.8
 
 
-class Sample(NamedTuple):
+class CohortSample(NamedTuple):
     """The sampled recordings, and a sentence that says how they were chosen. That is empty if all were kept.
 
     Attributes:
@@ -40,7 +40,7 @@ class Sample(NamedTuple):
     statement: str
 
 
-class _Block(NamedTuple):
+class _SampledBlock(NamedTuple):
     """A stretch of a recording. It is in the sample while its `rank`, from 0 to 1, is below the share sampled."""
 
     rank: float
@@ -51,13 +51,13 @@ class _Block(NamedTuple):
 
 def sample_cohort(
     name: str, cohort: Cohort, hours: float, rate: float | None, calibrate: bool, wear: Wear | None, answered: Intervals
-) -> Sample:
+) -> CohortSample:
     """Read the files one at a time, and keep the same share of each one's worn time: up to about `hours` in all.
 
     If that is all of it, the recordings stay whole.
     Everyone who wore the sensor has a block, and so has every `answered` stretch. The same files give the same sample.
     """
-    blocks, blanks, labels, people = list[_Block](), list[Recording](), [], set[str]()
+    blocks, blanks, labels, people = list[_SampledBlock](), list[Recording](), [], set[str]()
     share, worn, store, uncut = 1.0, 0.0, DiskArrays(), list[Recording]()
     for contents in cohort.contents():
         labels.append(contents.labels.table)
@@ -87,7 +87,7 @@ def sample_cohort(
         f"{sum(block.seconds for block in blocks) / 3600:,.0f} hours: blocks of {BLOCK / 60:g} minutes, spread evenly "
         f"over all {len(people)} people's time. The summary covers everything. --sample-hours sets the size."
     )
-    return Sample(dataset, whole, "" if uncut else statement)
+    return CohortSample(dataset, whole, "" if uncut else statement)
 
 
 def _places(
@@ -112,14 +112,16 @@ def _places(
                 yield rank % 1, position, first, stop
 
 
-def _stored(recording: Recording, rank: float, position: int, first: int, stop: int, store: DiskArrays) -> _Block:
+def _stored(
+    recording: Recording, rank: float, position: int, first: int, stop: int, store: DiskArrays
+) -> _SampledBlock:
     whole = recording.segments[position]
     store.write(whole.samples[first:stop])
     segment = store.segment(round(whole.start + first / recording.rate, 6))
-    return _Block(rank, (stop - first) / recording.rate, recording.name, segment)
+    return _SampledBlock(rank, (stop - first) / recording.rate, recording.name, segment)
 
 
-def _recordings(blocks: list[_Block], blanks: list[Recording]) -> list[Recording]:
+def _recordings(blocks: list[_SampledBlock], blanks: list[Recording]) -> list[Recording]:
     """The recordings that have blocks, with those as their segments."""
     segments = defaultdict(list)
     for block in sorted(blocks, key=lambda block: block.segment.start):

@@ -8,7 +8,7 @@ from har_al.datasets.dataset import Dataset
 from har_al.datasets.folder import combined, settle_gyroscopes
 from har_al.errors import require
 from har_al.readers import Reading
-from har_al.readers.recordings import Contents, checked_whole, on_even_grid
+from har_al.readers.recordings import FileContents, checked_whole, on_even_grid
 from har_al.readers.samples import read_samples
 from har_al.readers.tables.dataframes import python_table
 from har_al.signals.disk_arrays import DiskArrays
@@ -22,7 +22,7 @@ def load(data: Any, channels: Sequence[str] | None, rate: float | None, reading:
     tables = {Path(str(name) or "data"): table for name, table in (data.items() if several else [("data", data)])}
     require(tables, "The dictionary of recordings is empty.")
 
-    def read(name: Path, reading: Reading) -> Contents:
+    def read(name: Path, reading: Reading) -> FileContents:
         raw = read_samples(python_table(tables[name], name), channels, reading)
         return checked_whole(on_even_grid(raw, (), name, channels), raw, name, channels).named(
             name.as_posix(), name.parts[0]

@@ -14,7 +14,7 @@ from har_al.progress import log, track
 from har_al.readers import Reading
 from har_al.readers.file_groups import FileGroup, without_extension
 from har_al.readers.plausibility import warn_of_doubts
-from har_al.readers.recordings import Contents, read_sensors
+from har_al.readers.recordings import FileContents, read_sensors
 from har_al.readers.side_files import SideFiles
 from har_al.readers.streams import needs_degrees
 from har_al.signals import Intervals
@@ -32,15 +32,18 @@ def load(path: Path, channels: Sequence[str] | None, rate: float | None, reading
 
 
 def read_all(
-    listing: Listing, read: Callable[[FileGroup, Reading], Contents], reading: Reading, store: DiskArrays | None = None
-) -> dict[Path, Contents]:
+    listing: Listing,
+    read: Callable[[FileGroup, Reading], FileContents],
+    reading: Reading,
+    store: DiskArrays | None = None,
+) -> dict[Path, FileContents]:
     """Read and name every recording in the listing, and attach its GPS and step files.
 
     The keys are the leading files.
     """
     keep = (store or DiskArrays()).keep
 
-    def stored(group: FileGroup, reading: Reading) -> Contents:
+    def stored(group: FileGroup, reading: Reading) -> FileContents:
         contents = read(group, reading)
         return replace(contents, recordings=tuple(map(keep, contents.recordings)))
 
@@ -59,7 +62,7 @@ def read_all(
 
 
 def combined(
-    name: str, contents: Mapping[Path, Contents], rate: float | None, reading: Reading, store: DiskArrays
+    name: str, contents: Mapping[Path, FileContents], rate: float | None, reading: Reading, store: DiskArrays
 ) -> Dataset:
     """What several files hold, as one data set."""
     require_alike(contents, reading)
@@ -86,7 +89,7 @@ def log_guesses(guesses: Sequence[Sequence[str]]) -> None:
         log.info("%s%s", guess, f" ({count} of {len(guesses)} files)" if count < len(guesses) else "")
 
 
-def report_reading(contents: Collection[Contents]) -> None:
+def report_reading(contents: Collection[FileContents]) -> None:
     """Say what was guessed in reading these files, and what is implausible about them."""
     log_guesses([one.guesses for one in contents])
     warn_of_doubts(doubt for one in contents for own in one.doubts for doubt in own)
@@ -98,8 +101,8 @@ def commonest(rates: Sequence[float]) -> float:
 
 
 def settle_gyroscopes(
-    contents: list[Contents], read: Callable[[int, Reading], Contents], reading: Reading
-) -> list[Contents]:
+    contents: list[FileContents], read: Callable[[int, Reading], FileContents], reading: Reading
+) -> list[FileContents]:
     """If other files are in deg/s, `read` again in deg/s those whose rotation was too slight to show its unit."""
     if not needs_degrees(guess for content in contents for guess in content.units.gyro_guesses):
         return contents
@@ -108,7 +111,7 @@ def settle_gyroscopes(
         return [read(at, in_degrees) if None in one.units.gyro_guesses else one for at, one in enumerate(contents)]
 
 
-def require_alike(contents: Mapping[Path, Contents], reading: Reading) -> None:
+def require_alike(contents: Mapping[Path, FileContents], reading: Reading) -> None:
     """Refuse files that differ in their channels, in having gravity, or in what their gyroscopes' unit seems to be."""
     guesses = {guess: file for file, content in contents.items() for guess in content.units.gyro_guesses}
     require(
@@ -128,7 +131,9 @@ def require_alike(contents: Mapping[Path, Contents], reading: Reading) -> None:
         _require_same_gravity(contents)
 
 
-def _with_side_files(contents: Contents, group: FileGroup, beside: tuple[Path, ...], reading: Reading) -> Contents:
+def _with_side_files(
+    contents: FileContents, group: FileGroup, beside: tuple[Path, ...], reading: Reading
+) -> FileContents:
     """Attach a recording's GPS and step files. Its own table counts as one if it has such columns."""
     if any(word in column.lower() for column in contents.columns for word in ("lat", "step")):
         beside += (group.place,)
@@ -139,7 +144,7 @@ def _with_side_files(contents: Contents, group: FileGroup, beside: tuple[Path, .
     return replace(contents, recordings=(replace(recording, companions=companions),))
 
 
-def _require_same_channels(contents: Mapping[Path, Contents]) -> None:
+def _require_same_channels(contents: Mapping[Path, FileContents]) -> None:
     holders = {channel: file for file, content in contents.items() for channel in content.recordings[0].channels}
     for file, content in contents.items():
         if missing := [channel for channel in holders if channel not in content.recordings[0].channels]:
@@ -149,7 +154,7 @@ def _require_same_channels(contents: Mapping[Path, Contents]) -> None:
             )
 
 
-def _require_same_gravity(contents: Mapping[Path, Contents]) -> None:
+def _require_same_gravity(contents: Mapping[Path, FileContents]) -> None:
     examples = {kind: file for file, content in contents.items() for kind in content.units.gravity.items()}
     for (sensor, has_gravity), file in examples.items():
         require(

@@ -32,7 +32,7 @@ CHANCE = 0.1
 ANSWERS, STEPS = 60, 100
 
 
-class Check(NamedTuple):
+class GpuCheck(NamedTuple):
     name: str
     work: Callable[[TrainerSettings], Tensor]
     tolerance: float
@@ -48,14 +48,14 @@ class Finding(NamedTuple):
     problem: str = ""
 
 
-def checks(data: Dataset, gpus: int) -> Iterator[Check]:
+def checks(data: Dataset, gpus: int) -> Iterator[GpuCheck]:
     signals = torch.from_numpy(data.windows().signals())
     for features in (Classic(), Rich()):
-        yield Check(f"{type(features).__name__} features", partial(_features, data, features), ROUNDING)
-    yield Check("Nearest neighbours", partial(_neighbours, signals.flatten(1)), ROUNDING)
-    yield Check("DTW", lambda on: DTW()(signals[:20].to(on.device), signals[20:500].to(on.device)), ROUNDING)
+        yield GpuCheck(f"{type(features).__name__} features", partial(_features, data, features), ROUNDING)
+    yield GpuCheck("Nearest neighbours", partial(_neighbours, signals.flatten(1)), ROUNDING)
+    yield GpuCheck("DTW", lambda on: DTW()(signals[:20].to(on.device), signals[20:500].to(on.device)), ROUNDING)
     for name in backbones.__all__:
-        yield Check(f"{name}, forward and backward", partial(_gradient, signals[:512], name), 5 * ROUNDING)
+        yield GpuCheck(f"{name}, forward and backward", partial(_gradient, signals[:512], name), 5 * ROUNDING)
 
     neural = Neural(steps=STEPS, augmentations=(Crop(), Rotate()))
     alone: dict[str, Any] = {"learner": neural, "labeller": None}
@@ -72,14 +72,14 @@ def checks(data: Dataset, gpus: int) -> Iterator[Check]:
     spreading = [one for one in _parts(labellers, labellers.Labeller) if not isinstance(one, labellers.Agreement)]
     recipes |= {type(one).__name__: {"representation": Features(), "labeller": one} for one in spreading}
     for name, recipe in recipes.items():
-        yield Check(name, partial(_accuracy, data, recipe, {}), CHANCE)
+        yield GpuCheck(name, partial(_accuracy, data, recipe, {}), CHANCE)
     ways: list[dict[str, Any]] = [{"precision": "bf16-mixed"}, {"precision": "16-mixed"}, {"compile": True}]
     for way in ways + ([{"devices": 2}] if gpus > 1 else []):
         ((setting, value),) = way.items()
-        yield Check(f"Training with {setting} {value}", partial(_accuracy, data, alone, way), CHANCE)
+        yield GpuCheck(f"Training with {setting} {value}", partial(_accuracy, data, alone, way), CHANCE)
 
 
-def compare(check: Check, gpu: TrainerSettings) -> Finding:
+def compare(check: GpuCheck, gpu: TrainerSettings) -> Finding:
     """Run the check on both devices, twice each so that start-up isn't timed. An error is reported as a finding."""
     try:
         runs = [_timed(check.work, one) for one in [TrainerSettings("cpu"), gpu] * 2]

@@ -24,7 +24,7 @@ LOG_EVERY = 20
 
 
 @dataclass(frozen=True)
-class Fit:
+class FitTask:
     """All that each rank needs for a fit, except the training batches. See `TrainerSettings.fit`."""
 
     module: LightningModule

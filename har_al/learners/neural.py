@@ -24,7 +24,7 @@ from har_al.learners.consistency import FixMatch
 from har_al.learners.data import Examples, TrainingData, weighted_draws, weighted_pass
 from har_al.learners.linear import balanced
 from har_al.learners.network import Network
-from har_al.learners.optimization import WHOLE, Classification, Freezing, KeepBest, layers_named
+from har_al.learners.optimization import WHOLE, ClassificationModule, Freezing, KeepBest, Optimization, layers_named
 from har_al.learners.own_module import ModuleClassifier, OwnShare
 from har_al.learners.trainer import TrainerSettings
 from har_al.learners.weights import load_state_dict
@@ -200,7 +200,8 @@ class Neural(Learner, NamesClasses):
             callbacks.append(Freezing(layers))
         if isinstance(classifier, ModuleClassifier):
             return classifier.module, [*callbacks, OwnShare()]
-        return Classification(classifier, self, validated), callbacks
+        settings = Optimization._make(getattr(self, name) for name in Optimization._fields)
+        return ClassificationModule(classifier, settings, validated), callbacks
 
     def _views(self, data: TrainingData) -> tuple[Tensor, ...]:
         if not self.consistency:

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import torch
 from lightning import Callback, LightningModule, Trainer
@@ -14,19 +14,30 @@ from torch.optim.lr_scheduler import OneCycleLR, ReduceLROnPlateau
 from har_al.deferred_calls import Call
 from har_al.distributed.batches import shared
 from har_al.errors import first_few, require
+from har_al.learners.consistency import FixMatch
 from har_al.learners.network import Network
-
-if TYPE_CHECKING:
-    from har_al.learners.neural import Neural
 
 WHOLE = "backbone"
 """The name of all of a backbone's layers together."""
 
 
-class Classification(LightningModule):
+class Optimization(NamedTuple):
+    """The settings of `Neural` that say how its weights are updated."""
+
+    optimizer: Call | None
+    scheduler: Call | None
+    scheduler_interval: str
+    loss: Call | None
+    learning_rate: float
+    weight_decay: float
+    rate_factors: Mapping[str, float]
+    consistency: FixMatch | None
+
+
+class ClassificationModule(LightningModule):
     """Trains a network on batches of windows and labels, and for consistency training two unlabelled views."""
 
-    def __init__(self, network: Network, settings: "Neural", validated: bool) -> None:
+    def __init__(self, network: Network, settings: Optimization, validated: bool) -> None:
         super().__init__()
         self.network, self.settings, self.validated = network, settings, validated
         self.criterion = _loss(settings.loss)

@@ -17,7 +17,7 @@ from har_al.distributed.ddp import GroupStrategy, Relay
 from har_al.distributed.process_group import ProcessGroup, Result, current, lead
 from har_al.errors import require
 from har_al.learners.data import TrainingData
-from har_al.learners.fitting import Fit
+from har_al.learners.fitting import FitTask
 from har_al.learners.logs import FitLog, current_log
 from har_al.learners.resuming import Resumption
 
@@ -206,7 +206,7 @@ class TrainerSettings:
         if not (steps := resumption.restore_result(module) if resumption else 0):
             checkpoint = resumption.checkpoint() if resumption else None
             every = [*self.callbacks, *callbacks, *filter(None, [resumption])]
-            fit = Fit(module, count, validation, epochs, every, self.compile, checkpoint)
+            fit = FitTask(module, count, validation, epochs, every, self.compile, checkpoint)
             if group:
                 length = len(batches)
                 steps = group.everywhere(
@@ -220,7 +220,7 @@ class TrainerSettings:
         log.earlier_steps += steps
         module.to(self.device).eval()
 
-    def _run(self, fit: Fit, data: LightningDataModule | Iterable[Any], log: FitLog) -> int:
+    def _run(self, fit: FitTask, data: LightningDataModule | Iterable[Any], log: FitLog) -> int:
         given = {field.name: getattr(self, field.name) for field in fields(self) if field.name not in _OUR_OWN}
         group = self._group()
         return fit.run(

@@ -27,7 +27,7 @@ class ClassAgreement(NamedTuple):
     kappa: float | None
 
 
-class Agreement(NamedTuple):
+class AnnotatorAgreement(NamedTuple):
     """Agreement on the answers as they were first given. With more than two annotators, all pairs are pooled.
 
     Attributes:
@@ -73,7 +73,7 @@ def by_question(entries: Sequence[Entry]) -> dict[tuple[str, float], dict[str, E
     return questions
 
 
-def agreement(unedited: Sequence[Entry], conflicts: int) -> Agreement:
+def agreement(unedited: Sequence[Entry], conflicts: int) -> AnnotatorAgreement:
     """Measure agreement between the first two annotators of each question.
 
     They are ordered by name, so that each always counts as the same rater.
@@ -87,4 +87,6 @@ def agreement(unedited: Sequence[Entry], conflicts: int) -> Agreement:
         by_class[name] = ClassAgreement(sum(map(any, named)), sum(map(all, named)), kappa(named))
     annotators = Counter(entry.who for entry in unedited if entry.who is not None)
     agreed = sum(one == other for one, other in pairs)
-    return Agreement(dict(annotators), len(pairs), agreed, len(labels) - len(pairs), kappa(pairs), by_class, conflicts)
+    return AnnotatorAgreement(
+        dict(annotators), len(pairs), agreed, len(labels) - len(pairs), kappa(pairs), by_class, conflicts
+    )

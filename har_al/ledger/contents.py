@@ -22,7 +22,7 @@ COLUMNS = pl.Schema(
 SIGNED = pl.Schema({**COLUMNS, "who": pl.String(), "written": pl.String()})
 
 
-class Contents(NamedTuple):
+class LedgerContents(NamedTuple):
     """A ledger at one moment. Each list is oldest first.
 
     Attributes:
@@ -42,7 +42,7 @@ def table(entries: Iterable[Entry]) -> pl.DataFrame:
     return pl.DataFrame([entry[: len(SIGNED)] for entry in entries], schema=SIGNED, orient="row")
 
 
-def replay(events: Sequence[Entry | Act]) -> Contents:
+def replay(events: Sequence[Entry | Act]) -> LedgerContents:
     """Apply all rows and acts in order. A label refers to the class that had its name at the time."""
     acts = [event for event in events if isinstance(event, Act)]
     undone, history = {act.undoes for act in acts}, ClassHistory()
@@ -74,7 +74,7 @@ def replay(events: Sequence[Entry | Act]) -> Contents:
             entry = entry._replace(detail=entry.detail | {"edited_by": editor})
         if entry.key not in deleted:
             entries += _labelled(entry, answered)
-    return Contents(entries, unedited, acts, history)
+    return LedgerContents(entries, unedited, acts, history)
 
 
 def _labelled(entry: Entry, answered: Class | None) -> list[Entry]:

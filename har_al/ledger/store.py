@@ -12,10 +12,10 @@ import polars as pl
 from har_al.errors import InputError, require
 from har_al.files import check_version
 from har_al.ledger.actions import Act, Entry
-from har_al.ledger.agreement import Agreement, agreement
+from har_al.ledger.agreement import AnnotatorAgreement, agreement
 from har_al.ledger.classes import ClassHistory
 from har_al.ledger.conflicts import conflicts, flattened, in_order_of_precedence
-from har_al.ledger.contents import COLUMNS, Contents, replay, table
+from har_al.ledger.contents import COLUMNS, LedgerContents, replay, table
 from har_al.ledger.schema import VERSION, begin_upgraded, version
 from har_al.ledger.sources import IMPORTED, PERSON
 
@@ -70,7 +70,7 @@ class Ledger:
                 database.execute(_INSERT_ACT, (key, who, json.dumps(detail), row, undoes))
         return len(new)
 
-    def contents(self) -> Contents:
+    def contents(self) -> LedgerContents:
         """A consistent snapshot of the ledger, without its pseudo-labels."""
         with self._transaction() as database:
             database.execute("BEGIN")
@@ -113,7 +113,7 @@ class Ledger:
         """
         return flattened(in_order_of_precedence(self.entries())).drop_nulls("label")
 
-    def agreement(self) -> Agreement:
+    def agreement(self) -> AnnotatorAgreement:
         contents = self.contents()
         return agreement(contents.unedited, len(conflicts(contents.entries)))
 

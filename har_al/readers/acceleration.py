@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from har_al.errors import InputError, InputWarning, require
-from har_al.readers.column_names import Column, Role
+from har_al.readers.column_names import ParsedColumn, Role
 from har_al.readers.settings import Reading
 from har_al.readers.tables.numbers import numbers
 from har_al.readers.tables.table import Table
@@ -23,8 +23,8 @@ _ROWS, _BLOCK = 200_000, 50  # The rows that are looked at, and how many are ave
 
 
 def choose_acceleration(
-    table: Table, columns: Sequence[Column], reading: Reading, wanted: Sequence[str] | None
-) -> tuple[Table, list[Column]]:
+    table: Table, columns: Sequence[ParsedColumn], reading: Reading, wanted: Sequence[str] | None
+) -> tuple[Table, list[ParsedColumn]]:
     """The table and its columns, changed so that `acc` includes gravity if the table allows that.
 
     Gravity in columns of its own is added to acceleration that lacks it. Failing that, three columns with unfamiliar
@@ -67,7 +67,7 @@ def _size(table: Table, sensor: Triad, reading: Reading) -> float:
 
 
 def _with_gravity_added(
-    table: Table, columns: Sequence[Column], main: Triad, gravity: Triad, reading: Reading
+    table: Table, columns: Sequence[ParsedColumn], main: Triad, gravity: Triad, reading: Reading
 ) -> Table | None:
     """None unless `gravity` measures 1 g and `main` much less. They share a unit, unless the header gives another."""
     pull = _size(table, gravity, reading)

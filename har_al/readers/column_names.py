@@ -20,7 +20,7 @@ class Role(Enum):
     OTHER = auto()
 
 
-class Column(NamedTuple):
+class ParsedColumn(NamedTuple):
     """A column's role, its name as har-al spells it, and the unit in its header, if any."""
 
     role: Role
@@ -65,7 +65,7 @@ _WITH_GRAVITY = r"(?<![^_])(total|(including|incl?|with)_gravity)(?![^_])"
 
 
 @lru_cache(maxsize=4096)
-def understand(header: str) -> Column:
+def understand(header: str) -> ParsedColumn:
     """Read a column's name, in any letter case and word order.
 
     >>> understand("Thigh Accel-X (m/s²)")
@@ -75,11 +75,11 @@ def understand(header: str) -> Column:
     """
     name, unit = split_unit(header)
     if axis := _axis(name, unit):
-        return Column(Role.AXIS, axis, unit)
+        return ParsedColumn(Role.AXIS, axis, unit)
     role = next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, name)), Role.OTHER)
     if role is Role.OTHER:
-        return Column(role, _slug(re.sub(r"[(\[].*[)\]]", "", header)) or name, unit)
-    return Column(role, name, unit or (UNITS.get(name.partition("_")[0], "") if role is Role.TIME else ""))
+        return ParsedColumn(role, _slug(re.sub(r"[(\[].*[)\]]", "", header)) or name, unit)
+    return ParsedColumn(role, name, unit or (UNITS.get(name.partition("_")[0], "") if role is Role.TIME else ""))
 
 
 def names_gravity(header: str) -> bool:

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from har_al.errors import InputError, InputWarning, require
 from har_al.progress import Throttled, log
 from har_al.readers.devices.recognition import file_format
-from har_al.readers.recordings import Contents, checked_whole, on_even_grid, read_sensors
+from har_al.readers.recordings import FileContents, checked_whole, on_even_grid, read_sensors
 from har_al.readers.settings import Reading
-from har_al.readers.streams import Raw, Stream, needs_degrees
+from har_al.readers.streams import FileStreams, SampleStream, needs_degrees
 from har_al.readers.table_chunks import table_pieces
 from har_al.readers.tables import archives
 from har_al.readers.tables.table import WrongKindError
@@ -30,7 +30,7 @@ LARGE = 1 << 24
 """Bytes on disk, from which a file is read in pieces."""
 
 
-def read_in_pieces(files: Mapping[str, Path], channels: Sequence[str] | None, reading: Reading) -> Contents:
+def read_in_pieces(files: Mapping[str, Path], channels: Sequence[str] | None, reading: Reading) -> FileContents:
     """As `read_sensors`, but in bounded memory where the file's format allows that."""
     path, *others = files.values()
     if others or _size(path) < LARGE:
@@ -57,7 +57,7 @@ def _size(path: Path) -> int:
         return (archives.container_of(path) or path).stat().st_size
 
 
-def _read(path: Path, channels: Sequence[str] | None, reading: Reading) -> Contents:
+def _read(path: Path, channels: Sequence[str] | None, reading: Reading) -> FileContents:
     known = file_format(path)
     if known is None:
         placed = _by_shared_row(table_pieces(path, channels, reading))
@@ -92,13 +92,13 @@ def _read(path: Path, channels: Sequence[str] | None, reading: Reading) -> Conte
     return checked_whole(contents, first, path, channels)
 
 
-def _only_stream(raw: Raw) -> Stream:
+def _only_stream(raw: FileStreams) -> SampleStream:
     require(len(raw.streams) == 1, "it holds several recordings.")
     return raw.streams[0]
 
 
-def _require_alike(first: Raw, raw: Raw) -> None:
-    def traits(one: Raw) -> tuple[object, ...]:
+def _require_alike(first: FileStreams, raw: FileStreams) -> None:
+    def traits(one: FileStreams) -> tuple[object, ...]:
         stream = _only_stream(one)
         units = {sensor: unit for sensor, unit in one.units.found.items() if sensor.endswith("acc")}
         return stream.channels, stream.keys, stream.person, stream.clock is None, units, one.units.gravity
@@ -107,7 +107,7 @@ def _require_alike(first: Raw, raw: Raw) -> None:
     require(abs(raw.streams[0].rate / first.streams[0].rate - 1) < 0.05, "they differ in their rate.")
 
 
-def _by_clock(pieces: Iterable[Raw]) -> Iterator[tuple[Raw, float]]:
+def _by_clock(pieces: Iterable[FileStreams]) -> Iterator[tuple[FileStreams, float]]:
     """Each piece of a device's file, with the seconds from the file's first sample to its own."""
     origin = None
     for raw in pieces:
@@ -115,7 +115,7 @@ def _by_clock(pieces: Iterable[Raw]) -> Iterator[tuple[Raw, float]]:
         yield raw, raw.streams[0].origin - origin
 
 
-def _by_shared_row(pieces: Iterable[Raw]) -> Iterator[tuple[Raw, float]]:
+def _by_shared_row(pieces: Iterable[FileStreams]) -> Iterator[tuple[FileStreams, float]]:
     """As `_by_clock` for pieces of a table, each of which begins with the last row of the one before."""
     offset, last = 0.0, None
     for raw in pieces:

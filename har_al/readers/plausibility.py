@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_al.errors import InputWarning, require
-from har_al.readers.streams import Stream
+from har_al.readers.streams import SampleStream
 from har_al.readers.tables.numbers import quantiles
 from har_al.readers.units import SCALES
 from har_al.signals import Recording
@@ -31,14 +31,14 @@ _SECONDS = 2000  # How many are looked at for the size at rest.
 _SET_THE_UNIT = "Check its unit, and set --reading.acc_unit or --reading.counts_per_g."
 
 
-class Doubt(NamedTuple):
+class ReadingWarning(NamedTuple):
     """Something implausible about a recording. `kind` is a few words that are the same for every file."""
 
     kind: str
     message: str
 
 
-def without_impossible_samples(stream: Stream, path: Path) -> Stream:
+def without_impossible_samples(stream: SampleStream, path: Path) -> SampleStream:
     """Drop a few samples that no accelerometer can give, such as a logger's code for an error. Many are refused."""
     axes = [at for at, name in enumerate(stream.channels) if unit(name) == "g"]
     if not axes or max(stream.values.max(), -stream.values.min()) <= UNUSUAL:
@@ -58,20 +58,20 @@ def without_impossible_samples(stream: Stream, path: Path) -> Stream:
     return replace(stream, times=stream.times[~impossible], values=stream.values[~impossible])
 
 
-def doubts_about(recording: Recording, path: Path, chosen: bool) -> Iterator[Doubt]:
+def doubts_about(recording: Recording, path: Path, chosen: bool) -> Iterator[ReadingWarning]:
     """Look for a size at rest far from 1 g, clipping, rotation that is too fast, and a missing accelerometer.
 
     Args:
         chosen: Whether the user chose the channels, and so may have meant to leave acceleration out.
     """
     if not chosen and not any(unit(name) == "g" for name in recording.channels):
-        yield Doubt(
+        yield ReadingWarning(
             "no accelerometer",
             f"{path} has no accelerometer among its channels ({', '.join(recording.channels)}). If some are one, name "
             "them with --reading.columns, as in '{NAME: acc_x}'. If none is needed, choose the rest with --channels.",
         )
     elif not chosen and not accelerometers(recording.channels):
-        yield Doubt(
+        yield ReadingWarning(
             "missing axis",
             f"{path} has fewer than three axes of acceleration, so wear and intensity can't be worked out. Export all "
             "three, or choose the channels with --channels.",
@@ -79,24 +79,24 @@ def doubts_about(recording: Recording, path: Path, chosen: bool) -> Iterator[Dou
     seconds = _some_seconds(recording)
     for sensor in accelerometers(recording.channels):
         if problem := _wrong_size_at_rest(own := seconds[:, :, sensor.axes]):
-            yield Doubt("not 1 g at rest", f"{path}: at rest, {sensor.name} {problem}")
+            yield ReadingWarning("not 1 g at rest", f"{path}: at rest, {sensor.name} {problem}")
         limit, share = clipping(recording, sensor) if np.abs(own).max() > 0.95 * RANGES[0] else (None, 0.0)
         if limit and share > MUCH_CLIPPING and _is_flat_at(limit, own):
-            yield Doubt(
+            yield ReadingWarning(
                 "clipping",
                 f"{path}: {sensor.name} is clipped at its limit of {limit:g} g in {share:.1%} of the samples, so hard "
                 "movements look milder than they were. Set the device to a wider range.",
             )
     for sensor in triads(recording.channels):
         if unit(f"{sensor.name}_x") == "rad/s" and (np.abs(seconds[:, :, sensor.axes]) > FASTEST_TURN).mean() > 0.001:
-            yield Doubt(
+            yield ReadingWarning(
                 "rotation too fast",
                 f"{path}: {sensor.name} turns faster than {FASTEST_TURN:g} rad/s, which no gyroscope measures. "
                 "Check its unit, and set --reading.gyro_unit or --reading.counts_per_dps.",
             )
 
 
-def warn_of_doubts(doubts: Iterable[Doubt]) -> None:
+def warn_of_doubts(doubts: Iterable[ReadingWarning]) -> None:
     """Give one warning for each kind of doubt, however many recordings it is about."""
     messages = defaultdict(list)
     for kind, message in doubts:

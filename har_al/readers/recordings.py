@@ -12,11 +12,11 @@ import numpy as np
 from har_al.errors import InputError, require
 from har_al.readers.devices.recognition import EXAMPLE, file_format, refuse_epochs
 from har_al.readers.file_groups import leading, sensor_in_name
-from har_al.readers.plausibility import Doubt, doubts_about
+from har_al.readers.plausibility import ReadingWarning, doubts_about
 from har_al.readers.samples import header_score, read_samples
 from har_al.readers.sensor_merging import joined
 from har_al.readers.settings import Reading
-from har_al.readers.streams import Raw, Stream, Units
+from har_al.readers.streams import FileStreams, SampleStream, Units
 from har_al.readers.tables.files import read_table
 from har_al.readers.tables.other_kinds import refuse_other_kinds, top_text
 from har_al.readers.tables.table import NotSamplesError
@@ -28,13 +28,13 @@ _OTHER_SENSORS = ("gyro", "mag", "pressure")
 
 
 @dataclass(frozen=True)
-class Contents:
+class FileContents:
     """What a file holds, each recording at its own rate, and sentences on what was guessed in reading it.
 
     Attributes:
         bouts: The recording, start, end and label of each run of labelled rows.
         format, columns: The file's; with a file for each sensor, the accelerometer's.
-        rows, measured_rates: For each recording, as its `Stream` had them.
+        rows, measured_rates: For each recording, as its `SampleStream` had them.
         doubts: For each recording, what the check of physics found.
     """
 
@@ -46,7 +46,7 @@ class Contents:
     columns: tuple[str, ...]
     rows: tuple[int, ...]
     measured_rates: tuple[float, ...]
-    doubts: tuple[tuple[Doubt, ...], ...] = ()
+    doubts: tuple[tuple[ReadingWarning, ...], ...] = ()
 
     @property
     def labels(self) -> Intervals:
@@ -61,7 +61,7 @@ class Contents:
 
 def read_raw(
     path: Path, reading: Reading = Reading(), channels: Sequence[str] | None = None, brisk: bool = False
-) -> Raw:
+) -> FileStreams:
     """A file's samples at their own times. The last two arguments are those of `read_samples`."""
     if known := file_format(path):
         return known.read(path, reading)
@@ -78,7 +78,7 @@ def read_raw(
         raise
 
 
-def read_sensors(files: Mapping[str, Path], channels: Sequence[str] | None, reading: Reading) -> Contents:
+def read_sensors(files: Mapping[str, Path], channels: Sequence[str] | None, reading: Reading) -> FileContents:
     """Join the files of a `FileGroup` on the accelerometer's grid. The recordings are yet to be `named`.
 
     Args:
@@ -103,7 +103,9 @@ def read_sensors(files: Mapping[str, Path], channels: Sequence[str] | None, read
     return checked_whole(contents, lead, files[first], channels)
 
 
-def checked_whole(contents: Contents, lead: Raw, place: Path, channels: Sequence[str] | None) -> Contents:
+def checked_whole(
+    contents: FileContents, lead: FileStreams, place: Path, channels: Sequence[str] | None
+) -> FileContents:
     """The steps that need whole recordings: finding idle sleep among repeated samples, and the check of physics."""
     if lead.repeats_when_idle:
         awake = tuple(map(without_repeated_samples, contents.recordings))
@@ -118,7 +120,9 @@ def _count(recording: Recording) -> int:
     return sum(len(segment.samples) for segment in recording.segments)
 
 
-def on_even_grid(lead: Raw, others: Sequence[Raw], place: Path, channels: Sequence[str] | None) -> Contents:
+def on_even_grid(
+    lead: FileStreams, others: Sequence[FileStreams], place: Path, channels: Sequence[str] | None
+) -> FileContents:
     """Put the streams of these files on an even grid, as recordings with all their channels. They have no names yet."""
     units = Units(apple_signs=lead.units.apple_signs)
     for raw in (lead, *others):
@@ -151,7 +155,7 @@ def on_even_grid(lead: Raw, others: Sequence[Raw], place: Path, channels: Sequen
         order = sorted(recording.channels, key=lambda name: (not unit(name), name))
         recordings.append(recording.select(choose(order, channels, place)))
         labels += _labels_within(recording, stream)
-    return Contents(
+    return FileContents(
         recordings=tuple(recordings),
         bouts=tuple(labels),
         units=units,
@@ -163,7 +167,7 @@ def on_even_grid(lead: Raw, others: Sequence[Raw], place: Path, channels: Sequen
     )
 
 
-def _labels_within(recording: Recording, stream: Stream) -> list[tuple[str, float, float, str]]:
+def _labels_within(recording: Recording, stream: SampleStream) -> list[tuple[str, float, float, str]]:
     """The stream's labels, cut to the time that the recording covers."""
     edges = np.reshape([bout[:2] for bout in stream.bouts], (-1, 2)).clip(
         recording.segments[0].start, recording.duration
@@ -178,7 +182,7 @@ def _may_want(sensor: str, channels: Sequence[str] | None) -> bool:
     return any(kind is None or kind[0] == sensor for kind in kinds)
 
 
-def _own_channels(raw: Raw) -> Raw:
+def _own_channels(raw: FileStreams) -> FileStreams:
     """Keep only the sensor's axes. Columns such as an accuracy may be repeated in every sensor's file."""
     names = raw.streams[0].channels
     kept = [at for at, name in enumerate(names) if re.fullmatch(r".*_[xyz]|pressure", name)]
@@ -188,7 +192,7 @@ def _own_channels(raw: Raw) -> Raw:
     return raw._replace(streams=tuple(streams), guesses=tuple(g for g in raw.guesses if not g.startswith("Also read")))
 
 
-def _partner(stream: Stream, raw: Raw, place: Path) -> Stream:
+def _partner(stream: SampleStream, raw: FileStreams, place: Path) -> SampleStream:
     matches = [other for other in raw.streams if other.keys == stream.keys]
     require(matches, f"{place}: not every sensor's file has rows for {'/'.join(stream.keys)}. Set --channels.")
     return matches[0]

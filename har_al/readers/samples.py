@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from har_al.errors import require
 from har_al.readers import table_layout
 from har_al.readers.acceleration import choose_acceleration
-from har_al.readers.column_names import Column, Role
+from har_al.readers.column_names import ParsedColumn, Role
 from har_al.readers.devices.description import TableFormat
 from har_al.readers.devices.recognition import EXAMPLE, recognise, renamed_header
 from har_al.readers.plausibility import without_impossible_samples
 from har_al.readers.settings import Reading
-from har_al.readers.streams import Raw, Stream, nominal_rate
+from har_al.readers.streams import FileStreams, SampleStream, nominal_rate
 from har_al.readers.tables import archives
 from har_al.readers.tables.numbers import numbers
 from har_al.readers.tables.table import FEW_ROWS, Table, as_written, no_header
@@ -39,7 +39,7 @@ def header_score(row: Sequence[str], reading: Reading, channels: Sequence[str] |
 
 def read_samples(
     table: Table, channels: Sequence[str] | None, reading: Reading, sensor: str = "", brisk: bool = False
-) -> Raw:
+) -> FileStreams:
     """Read a table of samples. It is one stream, unless a column names several recordings or people.
 
     Args:
@@ -69,12 +69,12 @@ def read_samples(
     written = {channel: columns[at].unit for channel, at in positions.items()}
     units = convert_units(table, streams, written, known.units, reading, brisk)
     checked = tuple(without_impossible_samples(stream, table.path) for stream in streams)
-    raw = Raw(known.name, header, checked, units, tuple(dict.fromkeys(table.guesses)), known.repeats_when_idle)
+    raw = FileStreams(known.name, header, checked, units, tuple(dict.fromkeys(table.guesses)), known.repeats_when_idle)
     is_file = known.notes and (table.path.exists() or archives.container_of(table.path))
     return known.notes(raw, table.path, reading) if known.notes and is_file else raw
 
 
-def _positions(table: Table, columns: Sequence[Column], channels: Sequence[str] | None) -> dict[str, int]:
+def _positions(table: Table, columns: Sequence[ParsedColumn], channels: Sequence[str] | None) -> dict[str, int]:
     available = table_layout.find_channels(table, columns, channels or ())
     require(available, f"{table.path} has no values under its header. Export it again, or remove it.")
     chosen = choose(list(available), channels, table.path)
@@ -86,12 +86,12 @@ def _positions(table: Table, columns: Sequence[Column], channels: Sequence[str] 
 
 def _stream(
     table: Table,
-    columns: Sequence[Column],
+    columns: Sequence[ParsedColumn],
     channels: tuple[str, ...],
     values: NDArray[np.float32],
     reading: Reading,
     known: TableFormat,
-) -> Stream:
+) -> SampleStream:
     """One recording's rows, with `values` still in the table's units."""
     stamps, ahead = without_clock_changes(table, row_times(table, columns, reading, known))
     line = in_order(table, stamps.seconds.round(6), values)
@@ -106,7 +106,9 @@ def _stream(
     line = without_holes(table, line, essential=[bool(unit(channel)) for channel in channels])
     measured = sampling_rate(line.times)
     rate = nominal_rate(measured, *known.rates)
-    stream = Stream(channels, line.times, line.values, rate, measured, len(table), last_row, origin, clock, changes)
+    stream = SampleStream(
+        channels, line.times, line.values, rate, measured, len(table), last_row, origin, clock, changes
+    )
     at = table_layout.column_for(Role.LABEL, table, columns)
     return stream if at is None else replace(stream, bouts=_bouts(table[at], line, rate))
 

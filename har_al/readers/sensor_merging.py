@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_al.errors import InputWarning, require
-from har_al.readers.streams import Stream
+from har_al.readers.streams import SampleStream
 from har_al.signals import Segment
 from har_al.signals.channels import unit
 from har_al.signals.resample import even_segments, longest_step, sampled_at
@@ -17,7 +17,7 @@ _SILENT_LOSS = 1.0
 """Seconds that may be lost without a warning, since sensors start and stop one after another."""
 
 
-def joined(lead: Stream, others: Sequence[Stream], place: Path) -> tuple[Segment, ...]:
+def joined(lead: SampleStream, others: Sequence[SampleStream], place: Path) -> tuple[Segment, ...]:
     """Segments with the channels of `lead` and then of `others`, wherever all motion sensors have values."""
     require(
         all((other.clock is None) == (lead.clock is None) for other in others),
@@ -49,7 +49,7 @@ def joined(lead: Stream, others: Sequence[Stream], place: Path) -> tuple[Segment
     )
 
 
-def _lag(stream: Stream, lead: Stream) -> float:
+def _lag(stream: SampleStream, lead: SampleStream) -> float:
     """Seconds from the first row of `lead` to that of `stream`. A clock without a zone is in the other's."""
     if stream.clock and lead.clock and (stream.clock.tzinfo is None) != (lead.clock.tzinfo is None):
         return (stream.clock.replace(tzinfo=None) - lead.clock.replace(tzinfo=None)).total_seconds()

@@ -16,7 +16,7 @@ from har_al.signals.resample import MAX_GAP, sampling_rate
 
 
 @dataclass(frozen=True, eq=False)
-class Stream:
+class SampleStream:
     """One recording's samples, shaped (time, channel), in g and rad/s, each at the time that it was taken.
 
     Attributes:
@@ -72,7 +72,7 @@ def needs_degrees(gyro_guesses: Iterable[str | None]) -> bool:
     return set(gyro_guesses) == {"deg/s", None}
 
 
-class Raw(NamedTuple):
+class FileStreams(NamedTuple):
     """What one file holds: its format in words, its columns, and what was guessed in reading it.
 
     Attributes:
@@ -82,7 +82,7 @@ class Raw(NamedTuple):
 
     format: str
     columns: tuple[str, ...]
-    streams: tuple[Stream, ...]
+    streams: tuple[SampleStream, ...]
     units: Units
     guesses: tuple[str, ...] = ()
     repeats_when_idle: bool = False
@@ -100,13 +100,13 @@ def nominal_rate(measured: float, *settings: float) -> float:
 
 def decoded_stream(
     path: Path, origin: float, times: NDArray[np.float64], values: NDArray[np.float32], rate_setting: float
-) -> Stream:
+) -> SampleStream:
     """The stream of a device's own file: acceleration and perhaps rotation, at `times` after `origin` on its clock."""
     times, values = _in_order(path, times, values)
     origin += float(times[0])
     times -= times[0]
     measured = sampling_rate(times)
-    return Stream(
+    return SampleStream(
         channels=tuple(f"{sensor}_{axis}" for sensor in ("acc", "gyro") for axis in "xyz")[: values.shape[1]],
         times=times,
         values=values,

@@ -9,7 +9,7 @@ from har_al.readers.devices.recognition import EXAMPLE
 from har_al.readers.file_groups import sensor_in_name
 from har_al.readers.samples import header_score, read_samples
 from har_al.readers.settings import Reading
-from har_al.readers.streams import Raw
+from har_al.readers.streams import FileStreams
 from har_al.readers.tables import archives, dataframes
 from har_al.readers.tables.fast_text import typed_blocks
 from har_al.readers.tables.files import long_text_header
@@ -19,7 +19,7 @@ ROWS = 500_000
 """The fewest rows in a piece, which are enough to show the rate and the units."""
 
 
-def table_pieces(path: Path, channels: Sequence[str] | None, reading: Reading) -> Iterator[Raw]:
+def table_pieces(path: Path, channels: Sequence[str] | None, reading: Reading) -> Iterator[FileStreams]:
     """Each piece begins with the last row of the one before. Its times count from that row."""
     sensor, _ = sensor_in_name(path)
     familiar = partial(header_score, reading=reading, channels=channels, sensor=sensor)

@@ -11,7 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from har_al.errors import InputWarning, require
-from har_al.readers.column_names import UNITS, Column, Role, names_gravity, split_unit, understand
+from har_al.readers.column_names import UNITS, ParsedColumn, Role, names_gravity, split_unit, understand
 from har_al.readers.tables.numbers import holds_numbers, is_missing
 from har_al.readers.tables.table import NUMBER, Table, as_written
 from har_al.readers.times.dates import UNIX_TIMES
@@ -69,7 +69,7 @@ def _is_cut_number(cells: pl.Series) -> bool:
 
 
 @lru_cache(maxsize=256)
-def understand_all(names: tuple[str, ...], sensor: str = "", wanted: tuple[str, ...] = ()) -> tuple[Column, ...]:
+def understand_all(names: tuple[str, ...], sensor: str = "", wanted: tuple[str, ...] = ()) -> tuple[ParsedColumn, ...]:
     """What each column holds.
 
     Args:
@@ -104,15 +104,15 @@ def understand_all(names: tuple[str, ...], sensor: str = "", wanted: tuple[str, 
     return tuple(column._replace(name=renamed.get(column.name, column.name)) for column in columns)
 
 
-def _as_axis(column: Column, held: set[str]) -> Column:
+def _as_axis(column: ParsedColumn, held: set[str]) -> ParsedColumn:
     """A column such as BESCHX is an axis if there are also BESCHY and BESCHZ."""
     stem, axis = column.name[:-1], column.name[-1:]
     if column.role is Role.OTHER and stem and axis in "xyz" and held >= {stem + other for other in "xyz"}:
-        return Column(Role.AXIS, f"{stem}_{axis}", column.unit)
+        return ParsedColumn(Role.AXIS, f"{stem}_{axis}", column.unit)
     return column
 
 
-def find_channels(table: Table, columns: Sequence[Column], wanted: Sequence[str] = ()) -> dict[str, int]:
+def find_channels(table: Table, columns: Sequence[ParsedColumn], wanted: Sequence[str] = ()) -> dict[str, int]:
     """The position of each channel: accelerometers and gyroscopes first, in an order that is not the file's.
 
     Coordinates, clocks and counters are left out, as a model would learn places and times from them, unless they are
@@ -145,7 +145,7 @@ def find_channels(table: Table, columns: Sequence[Column], wanted: Sequence[str]
     return dict(sorted(found.items(), key=lambda item: (not unit(item[0]), item[0])))
 
 
-def column_for(role: Role, table: Table, columns: Sequence[Column]) -> int | None:
+def column_for(role: Role, table: Table, columns: Sequence[ParsedColumn]) -> int | None:
     """The position of the column with this role. Of several, the plainest name wins: `label` before `activity_id`."""
     candidates = [at for at, column in enumerate(columns) if column.role is role]
     best = min(candidates, key=lambda at: (columns[at].name != role.name.lower(), len(columns[at].name)), default=None)
@@ -154,7 +154,7 @@ def column_for(role: Role, table: Table, columns: Sequence[Column]) -> int | Non
     return best
 
 
-def row_groups(table: Table, columns: Sequence[Column]) -> Iterator[tuple[str | None, list[str], Rows]]:
+def row_groups(table: Table, columns: Sequence[ParsedColumn]) -> Iterator[tuple[str | None, list[str], Rows]]:
     """For each recording in the table: its person if named, the values that set it apart, and its rows."""
     person, recording, sensor = (
         column_for(role, table, columns) for role in (Role.PERSON, Role.RECORDING, Role.SENSOR)

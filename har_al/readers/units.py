@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from har_al.errors import InputError, InputWarning, require
 from har_al.readers.settings import GyroUnit, Reading
-from har_al.readers.streams import Stream, Units
+from har_al.readers.streams import SampleStream, Units
 from har_al.readers.tables.numbers import quantiles
 from har_al.readers.tables.table import Table
 from har_al.signals import channels
@@ -32,7 +32,7 @@ def sensor_of(channel: str) -> str:
 
 def convert_units(
     table: Table,
-    streams: Sequence[Stream],
+    streams: Sequence[SampleStream],
     written: Mapping[str, str],
     usual: Mapping[str, str],
     reading: Reading,
@@ -84,7 +84,7 @@ def _lengths(vectors: NDArray[np.floating]) -> NDArray[np.float64]:
     return np.sqrt(np.einsum("va,va->v", vectors, vectors, dtype=np.float64))
 
 
-def _some_seconds(streams: Sequence[Stream], second: int) -> NDArray[np.float32]:
+def _some_seconds(streams: Sequence[SampleStream], second: int) -> NDArray[np.float32]:
     """All samples, or if they are very many, whole seconds from throughout."""
     values = streams[0].values if len(streams) == 1 else np.concatenate([stream.values for stream in streams])
     if len(values) <= max(_ENOUGH, second):

@@ -21,7 +21,7 @@ from har_al.files import check_picture
 from har_al.readers import Coding, Reading
 from har_al.readers.file_groups import FileGroup
 from har_al.readers.labels.files import holds_labels, read_labels
-from har_al.readers.recordings import Contents, read_sensors
+from har_al.readers.recordings import FileContents, read_sensors
 from har_al.readers.tables import archives
 from har_al.reports.label_inspection import label_file_facts
 from har_al.signals import Intervals, Recording
@@ -119,7 +119,7 @@ class _LenientReader:
                     known = _of_file(content, at) | _of_companions(recording)
                 yield recording, {"file": str(place)} | known | {"warnings": list(dict.fromkeys(own))}
 
-    def _read(self, group: FileGroup, reading: Reading) -> Contents:
+    def _read(self, group: FileGroup, reading: Reading) -> FileContents:
         with _noting(self._warnings[group.place]):
             return read_sensors(group.files, self.channels, reading)
 
@@ -153,7 +153,7 @@ def _of_data_set(dataset: Dataset) -> Iterator[tuple[Recording, Facts]]:
         )
 
 
-def _of_file(contents: Contents, at: int) -> Facts:
+def _of_file(contents: FileContents, at: int) -> Facts:
     return {
         "format": contents.format,
         "samples": contents.rows[at],

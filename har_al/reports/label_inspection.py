@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from har_al.readers import Coding, Reading
-from har_al.readers.labels.entries import Entries, Scale
+from har_al.readers.labels.entries import Entries, TimeOrigin
 from har_al.readers.labels.files import read_entries
 from har_al.readers.times.dates import Stamps
 
 _TIMES = {
-    Scale.ELAPSED: "seconds from the recording's first sample",
-    Scale.BARE: "plain numbers, taken to be seconds from the recording's first sample",
-    Scale.DAILY: "times of day without dates",
-    Scale.DATED: "dates and times",
+    TimeOrigin.ELAPSED: "seconds from the recording's first sample",
+    TimeOrigin.BARE: "plain numbers, taken to be seconds from the recording's first sample",
+    TimeOrigin.DAILY: "times of day without dates",
+    TimeOrigin.DATED: "dates and times",
 }
 
 
@@ -39,4 +39,4 @@ def label_file_facts(path: Path, reading: Reading, coding: Coding) -> dict[str, 
 def _shown(entries: Entries, seconds: float) -> str:
     if not entries.start.scale.is_clock:
         return f"{seconds:g} s"
-    return f"{Stamps.of(seconds).clock(0):{'%F %T' if entries.start.scale is Scale.DATED else '%T'}}"
+    return f"{Stamps.of(seconds).clock(0):{'%F %T' if entries.start.scale is TimeOrigin.DATED else '%T'}}"

@@ -11,7 +11,7 @@ from har_al.distances import Space
 from har_al.distances.landmarks import MIN_STRIDE, LandmarkSpace
 from har_al.learners import TrainerSettings
 from har_al.parts import Part
-from har_al.representations.sample import Sample
+from har_al.representations.sample import WindowSample
 from har_al.signals import Windows
 from har_al.signals.blocks import is_large
 
@@ -49,7 +49,7 @@ class Represented:
         embedder: Embedder,
         device: torch.device,
         large: bool | None = None,
-        sample: Sample | None = None,
+        sample: WindowSample | None = None,
     ) -> None:
         self.windows = windows
         self.sample = sample

@@ -37,7 +37,7 @@ def draw_by_weight(weights: NDArray[np.float64], size: int) -> NDArray[np.intp]:
     return systematic_sample(torch.from_numpy(weights), size, shuffle=False)[0].numpy()
 
 
-class Sample(NamedTuple):
+class WindowSample(NamedTuple):
     """The sampled `ids`, every window's `weights`, and the `seconds` of `BalancedSample`."""
 
     ids: NDArray[np.intp]
@@ -68,8 +68,8 @@ class BalancedSample(Part):
         require(0 <= self.balance <= 1, f"sample.balance must be from 0 to 1, not {self.balance}.")
         require(0 <= self.seconds <= 3600, f"sample.seconds must be from 0 to 3600, not {self.seconds}.")
 
-    def draw(self, windows: Windows, worn: NDArray[np.bool_]) -> Sample:
+    def draw(self, windows: Windows, worn: NDArray[np.bool_]) -> WindowSample:
         """Draw the sample. Unworn windows have a weight of zero, and are never drawn."""
         weights = np.zeros(len(windows))
         weights[worn] = movement_weights(windows.subset(worn), self.balance)
-        return Sample(np.flatnonzero(worn)[draw_by_weight(weights[worn], self.size)], weights, self.seconds)
+        return WindowSample(np.flatnonzero(worn)[draw_by_weight(weights[worn], self.size)], weights, self.seconds)

@@ -15,7 +15,7 @@ ANNOTATED = 5.0, 25.0
 """The seconds after an annotation that it labels. Before those, the phone is still in the hand."""
 
 
-class Answer(NamedTuple):
+class WearerAnswer(NamedTuple):
     """A label for a stretch of a session, in seconds since 1970."""
 
     session: int
@@ -24,17 +24,17 @@ class Answer(NamedTuple):
     label: str
 
 
-def answers(db: Database, classes: Sequence[str]) -> list[Answer]:
+def answers(db: Database, classes: Sequence[str]) -> list[WearerAnswer]:
     """Those that name one of the classes, in order of time. An annotation may differ from its class in letter case."""
     rows = db.rows("SELECT session, start, end, label FROM questions WHERE label IS NOT NULL")
-    found = [Answer(*row) for row in rows if row["label"] in classes]
+    found = [WearerAnswer(*row) for row in rows if row["label"] in classes]
     by_text = {name.casefold(): name for name in classes} | {name: name for name in classes}
     query = "SELECT session, time, text, lead(time) OVER (PARTITION BY session ORDER BY time) FROM annotations"
     for session, tapped, text, following in db.rows(query):
         start, end = (tapped / 1e9 + offset for offset in ANNOTATED)
         end = min(end, following / 1e9) if following else end
         if start < end and (label := by_text.get(text.strip()) or by_text.get(text.strip().casefold())):
-            found.append(Answer(session, start, end, label))
+            found.append(WearerAnswer(session, start, end, label))
     return sorted(found, key=lambda answer: answer.start)
 
 

@@ -92,7 +92,7 @@ def model_file(folder: Path, settings: ServeSettings) -> Path | None:
     return Path(settings.init_from) if settings.init_from else None
 
 
-class Classification:
+class LiveClassifier:
     """Keeps the models loaded between passes."""
 
     def __init__(self) -> None:

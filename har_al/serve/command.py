@@ -40,7 +40,7 @@ def serve(settings: ServeSettings, announce: Callable[[Addresses], None]) -> int
     with _listen(settings) as listener, open_folder(settings) as organiser_token:
         with ExitStack() as stack:
             stop = stack.enter_context(stop_requested(_STOPPING))
-            classification = stack.enter_context(closing(_RestartingWorker("classification:Classification")))
+            classification = stack.enter_context(closing(_RestartingWorker("classification:LiveClassifier")))
             training = stack.enter_context(closing(_RestartingWorker("training:BackgroundTraining")))
             service = stack.enter_context(closing(Service(resolved, classification, training)))
             stack.enter_context(service.running())

@@ -18,7 +18,7 @@ from har_al.serve.answers import answers
 from har_al.serve.database import FILE, Database
 from har_al.serve.people import PEOPLE
 from har_al.serve.protocol import ACCELERATION, FIELDS, MOTION
-from har_al.serve.readings import Session
+from har_al.serve.readings import PhoneSession
 from har_al.serve.recordings import MissingSensorError
 
 RECORDINGS, SET_ASIDE, ANSWERS = "recordings", "set-aside", "answers"
@@ -34,7 +34,7 @@ class _Stored(NamedTuple):
     """A session with the name of its recording, its sensors, and whether the server's model can read it."""
 
     folder: Path
-    session: Session
+    session: PhoneSession
     name: str
     sensors: frozenset[str]
     usable: bool
@@ -98,7 +98,7 @@ def _stored_sessions(folder: Path, channels: Sequence[str]) -> Iterator[_Stored]
             )
 
 
-def _is_usable(db: Database, session: Session, channels: Sequence[str]) -> bool:
+def _is_usable(db: Database, session: PhoneSession, channels: Sequence[str]) -> bool:
     if not (session.first and session.last):
         return False
     ends = readings.merged([(session.first, session.first + 60), (session.last - 60, session.last + 1)])
@@ -134,7 +134,7 @@ def _file_name(sensor: str) -> str:
     return "TotalAcceleration.csv" if sensor == "totalacceleration" else f"{sensor.title()}.csv"
 
 
-def _hourly_tables(db: Database, session: Session, sensor: str, speeds_only: bool) -> Iterator[pl.DataFrame]:
+def _hourly_tables(db: Database, session: PhoneSession, sensor: str, speeds_only: bool) -> Iterator[pl.DataFrame]:
     query = (
         "SELECT DISTINCT CAST(first / ?1 AS INTEGER) * ?1, CAST(last / ?1 AS INTEGER) * ?1 + ?1 FROM chunks "
         "WHERE session = ?2 AND sensor = ?3"
@@ -149,7 +149,7 @@ def _hourly_tables(db: Database, session: Session, sensor: str, speeds_only: boo
         yield _with_elapsed(table, session)
 
 
-def _with_elapsed(table: pl.DataFrame, session: Session) -> pl.DataFrame:
+def _with_elapsed(table: pl.DataFrame, session: PhoneSession) -> pl.DataFrame:
     elapsed = (pl.col("time") / 1e9 - (session.first or 0)).round(6)
     return table.insert_column(1, elapsed.alias("seconds_elapsed"))
 

@@ -21,7 +21,7 @@ Span = tuple[float, float]
 """From one time to another, in seconds since 1970, the end excluded."""
 
 
-class Session(NamedTuple):
+class PhoneSession(NamedTuple):
     """One recording of the app. `first` and `last` are the times of its motion samples, if it has any."""
 
     id: int
@@ -67,7 +67,7 @@ def _session_of(db: Database, message: Message) -> int:
     return row["id"]
 
 
-def sessions(db: Database) -> dict[int, Session]:
+def sessions(db: Database) -> dict[int, PhoneSession]:
     """Each session by its id, with whether its signs are those of iOS.
 
     Messages don't name their platform. But whoever starts a recording looks at the screen, which then faces up or
@@ -81,17 +81,17 @@ def sessions(db: Database) -> dict[int, Session]:
         _FACING_DOWN,
     )
     return {
-        number: Session(number, first, last, bool(guess) if signs == "auto" else signs == "ios")
+        number: PhoneSession(number, first, last, bool(guess) if signs == "auto" else signs == "ios")
         for number, first, last, guess in rows
     }
 
 
-def sensors_of(db: Database, session: Session, among: Iterable[str]) -> list[str]:
+def sensors_of(db: Database, session: PhoneSession, among: Iterable[str]) -> list[str]:
     query = "SELECT 1 FROM chunks WHERE session = ? AND sensor = ? LIMIT 1"
     return [sensor for sensor in among if db.value(query, session.id, sensor)]
 
 
-def samples(db: Database, session: Session, sensor: str, spans: Sequence[Span]) -> Samples:
+def samples(db: Database, session: PhoneSession, sensor: str, spans: Sequence[Span]) -> Samples:
     """A sensor's samples within these spans, at rising times. Of two with the same time, the first to arrive stays."""
     query = "SELECT id, samples FROM chunks WHERE session = ? AND sensor = ? AND last >= ? AND first < ?"
     parts = [np.empty(0, sample_type(sensor))]

@@ -11,11 +11,11 @@ from har_al.datasets.arrays import GRAVITY
 from har_al.errors import InputError, InputWarning, require
 from har_al.readers.gps import from_speeds, tidied
 from har_al.readers.sensor_merging import joined
-from har_al.readers.streams import Stream, nominal_rate
+from har_al.readers.streams import SampleStream, nominal_rate
 from har_al.serve import readings
 from har_al.serve.database import Database
 from har_al.serve.protocol import XYZ
-from har_al.serve.readings import Session, Span
+from har_al.serve.readings import PhoneSession, Span
 from har_al.signals import Recording, Segment
 from har_al.signals.gps_and_steps import Logged, Steps, Track
 from har_al.signals.resample import resample, sampling_rate
@@ -32,7 +32,7 @@ class MissingSensorError(InputError):
 
 
 def load(
-    db: Database, session: Session, spans: Sequence[Span], channels: Sequence[str], rate: float
+    db: Database, session: PhoneSession, spans: Sequence[Span], channels: Sequence[str], rate: float
 ) -> Recording | None:
     """The samples within `spans`, or None if there are hardly any. Its `origin` is its first time, since 1970."""
     lead, *others = readings.sensors_of(db, session, ["totalacceleration"]) or ["accelerometer", "gravity"]
@@ -55,7 +55,9 @@ def load(
     return resample(recording.select(channels), rate)
 
 
-def _stream(db: Database, session: Session, sensor: str, spans: Sequence[Span], wanted_rate: float) -> Stream | None:
+def _stream(
+    db: Database, session: PhoneSession, sensor: str, spans: Sequence[Span], wanted_rate: float
+) -> SampleStream | None:
     samples = readings.samples(db, session, sensor, spans)
     if len(samples) < _FEWEST_SAMPLES:
         return None
@@ -67,7 +69,7 @@ def _stream(db: Database, session: Session, sensor: str, spans: Sequence[Span], 
     values = samples["values"] / np.float32(1 if turning else GRAVITY)
     names = CHANNELS[3:] if turning else CHANNELS[:3]
     origin = samples["time"][0] / 1e9
-    return Stream(names, times, values, nominal_rate(rate, wanted_rate), rate, len(times), times[-1], origin)
+    return SampleStream(names, times, values, nominal_rate(rate, wanted_rate), rate, len(times), times[-1], origin)
 
 
 def _with_gravity(segment: Segment) -> Segment:
@@ -75,7 +77,7 @@ def _with_gravity(segment: Segment) -> Segment:
     return Segment(segment.start, np.hstack([own + gravity, rest]))
 
 
-def with_track_and_steps(db: Database, session: Session, recording: Recording) -> Recording:
+def with_track_and_steps(db: Database, session: PhoneSession, recording: Recording) -> Recording:
     """The recording with the GPS fixes and the step counts of its time."""
     span = [(recording.origin, recording.origin + recording.duration)]
     fixes, counts = (readings.samples(db, session, sensor, span) for sensor in ("location", "pedometer"))

@@ -74,19 +74,19 @@ class Replay:
             raise InputError(f"--start is a time such as 2024-03-05T09:00+01:00, not '{self.start}'.") from None
 
 
-class Sent(NamedTuple):
+class ReplayCounts(NamedTuple):
     messages: int
     answers: int
 
 
-def replay(dataset: Dataset, address: str, how: Replay = Replay()) -> Sent:
+def replay(dataset: Dataset, address: str, how: Replay = Replay()) -> ReplayCounts:
     """Send the data set's recordings one after another, each as a session of its own."""
     require(not how.answer or len(dataset.labels), "--answer needs labels. Name a file of them with --labels.")
-    phone, starts = Phone(address, how.patience), how.starts(dataset.recordings)
+    phone, starts = PushClient(address, how.patience), how.starts(dataset.recordings)
     wearer, rng = SimulatedWearer(dataset, starts), np.random.default_rng(how.seed)
     began, say, sent, answered = time.monotonic(), Throttled(), 0, 0
     for recording, start in zip(dataset.recordings, starts, strict=True):
-        session = Session(recording, start, how)
+        session = ReplaySession(recording, start, how)
         for place, number in enumerate(sending_order(len(session), how, rng)):
             if how.speed:
                 elapsed = start - starts[0] + session.ends[min(round(place / (1 + how.repeat)), len(session) - 1)]
@@ -95,7 +95,7 @@ def replay(dataset: Dataset, address: str, how: Replay = Replay()) -> Sent:
             sent += 1
             answered += how.answer and wearer.answer(phone)
             say("%s: %d of %d messages", recording.name, min(place + 1, len(session)), len(session))
-    return Sent(sent, answered)
+    return ReplayCounts(sent, answered)
 
 
 def sending_order(count: int, how: Replay, rng: np.random.Generator) -> list[int]:
@@ -108,7 +108,7 @@ def sending_order(count: int, how: Replay, rng: np.random.Generator) -> list[int
     return numbers[np.argsort(numbers + how.shuffle * rng.random(len(numbers)), kind="stable")].tolist()
 
 
-class Session:
+class ReplaySession:
     """A recording as the messages of one session of the app. The same recording and start give the same messages."""
 
     def __init__(self, recording: Recording, start: float, how: Replay = Replay()) -> None:
@@ -160,7 +160,7 @@ def _sensors(recording: Recording, sign: int) -> Iterator[tuple[str, tuple[NDArr
         yield "pedometer", (steps.time, steps.total.round()[:, None])
 
 
-class Phone:
+class PushClient:
     """A client of one push address. It tries again while the server is away or busy, which the app does not."""
 
     def __init__(self, address: str, patience: float) -> None:
@@ -206,7 +206,7 @@ class SimulatedWearer:
         )
         return next(covering, None)
 
-    def answer(self, phone: Phone) -> bool:
+    def answer(self, phone: PushClient) -> bool:
         """Answer the open question. Returns whether there was one."""
         state = phone.request("GET", "/state").json()
         if question := state["question"]:

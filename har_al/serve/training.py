@@ -22,7 +22,7 @@ from har_al.features.cache import uncached
 from har_al.models import Model
 from har_al.progress import log
 from har_al.serve import training_set
-from har_al.serve.answers import Answer, answers
+from har_al.serve.answers import WearerAnswer, answers
 from har_al.serve.classification import model_file
 from har_al.serve.data_folder import write_data_folder
 from har_al.serve.database import Database
@@ -43,7 +43,7 @@ class Update:
     taken: bool | None = None
 
 
-class Training:
+class PersonalTraining:
     """The slow work: training, converting models and writing the data folder."""
 
     def update(self, settings: ServeSettings, folder: Path, chunk: int) -> Update:
@@ -89,7 +89,7 @@ class Training:
         return write_data_folder(settings.out, settings.channels, settings.classes)
 
 
-class BackgroundTraining(Training):
+class BackgroundTraining(PersonalTraining):
     """Training with one thread and a low priority, so that replies and live labels go first."""
 
     def __init__(self) -> None:
@@ -106,7 +106,7 @@ Answered = Sequence[tuple[NDArray[np.intp], str]]
 """For each answer, the ids of its windows and its label."""
 
 
-def _windows_within(answer: Answer, windows: Windows) -> NDArray[np.intp]:
+def _windows_within(answer: WearerAnswer, windows: Windows) -> NDArray[np.intp]:
     """The windows whose middle lies in the answer's stretch."""
     ids = np.arange(len(windows))[windows.of(str(answer.session))]
     if not len(ids):

@@ -11,9 +11,9 @@ import polars as pl
 from har_al.labellers import WeakLabeller
 from har_al.labellers.weak.base import COLUMNS
 from har_al.serve import readings, recordings
-from har_al.serve.answers import Answer
+from har_al.serve.answers import WearerAnswer
 from har_al.serve.database import Database
-from har_al.serve.readings import Session, Span
+from har_al.serve.readings import PhoneSession, Span
 from har_al.serve.recordings import MissingSensorError
 from har_al.serve.settings import ServeSettings
 from har_al.signals import Recording
@@ -79,7 +79,7 @@ def thinned(items: Sequence[Item], count: int) -> list[Item]:
 
 
 def training_recordings(
-    db: Database, weak: Sequence[WeakLabel], answers: Sequence[Answer], settings: ServeSettings
+    db: Database, weak: Sequence[WeakLabel], answers: Sequence[WearerAnswer], settings: ServeSettings
 ) -> list[Recording]:
     """A recording for each session, named by its id, of the labelled stretches and of a sample of all minutes."""
     minutes = db.rows("SELECT DISTINCT session, CAST(start / 60 AS INTEGER) * 60 FROM moments ORDER BY 2")
@@ -95,7 +95,7 @@ def training_recordings(
     return [recording for recording in loaded if recording]
 
 
-def _loaded(db: Database, session: Session, spans: Sequence[Span], settings: ServeSettings) -> Recording | None:
+def _loaded(db: Database, session: PhoneSession, spans: Sequence[Span], settings: ServeSettings) -> Recording | None:
     assert settings.rate
     try:
         return recordings.load(db, session, spans, settings.channels, settings.rate)

@@ -22,7 +22,7 @@ from har_al.settings.config_file import read_config
 from har_al.settings.output_folder import TRIALS
 from har_al.signals.wear import NOT_WORN
 from har_al.study.file_results import Facts
-from har_al.study.spot_checks import Check, checks_in, is_check
+from har_al.study.spot_checks import SpotCheck, checks_in, is_check
 from har_al.study.timeline import SCHEMA, containing
 
 _COMPARED = 500  # Windows of each recording that are compared with the folder's own labels.
@@ -30,7 +30,7 @@ _SAME, _KAPPA = 0.8, 0.3  # Below both, it is another recording. Its own labels 
 
 
 @dataclass(frozen=True, eq=False)
-class Answers:
+class StudyAnswers:
     """A folder's current answers, corrections and imported labels. A checkpoint alone has none.
 
     Attributes:
@@ -57,7 +57,7 @@ class Answers:
         return cls(folder, entries, timeline, ledger.class_history(), ledger.agreement().sentence())
 
     @property
-    def checks(self) -> list[Check]:
+    def checks(self) -> list[SpotCheck]:
         return checks_in(self.entries, self.history)
 
     def classes(self, model: Model) -> list[str]:

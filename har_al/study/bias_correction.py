@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_al.evaluation.statistics import CONFIDENCE
-from har_al.study.spot_checks import ANY, Check, Share, effective_count, stratum_shares, weights
+from har_al.study.spot_checks import ANY, Share, SpotCheck, effective_count, stratum_shares, weights
 
 PRIOR = 0.5
 """The Dirichlet prior, in checks: this much for a stratum's own class, and as much for all the others together."""
@@ -22,7 +22,7 @@ _GROWTH = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)  # The multiples of the present number
 
 
 def share_intervals(
-    checks: Sequence[Check], classes: Sequence[str], activities: Sequence[Sequence[str]], growth: float = 1.0
+    checks: Sequence[SpotCheck], classes: Sequence[str], activities: Sequence[Sequence[str]], growth: float = 1.0
 ) -> list[Share] | None:
     """Estimate each activity's share of the time, with its interval. Returns None if no check has a label.
 
@@ -48,7 +48,9 @@ def share_intervals(
     return [Share(*one) for one in np.stack([values, np.minimum(low, values), np.maximum(high, values)], 1).tolist()]
 
 
-def checks_to_halve(checks: Sequence[Check], classes: Sequence[str], activities: Sequence[Sequence[str]]) -> list[int]:
+def checks_to_halve(
+    checks: Sequence[SpotCheck], classes: Sequence[str], activities: Sequence[Sequence[str]]
+) -> list[int]:
     """About how many more checks would halve each of the `share_intervals`, if they turn out like those so far."""
     found = (share_intervals(checks, classes, activities, growth) or [] for growth in _GROWTH)
     widths = np.array([[high - low for _, low, high in shares] for shares in found])
@@ -56,7 +58,9 @@ def checks_to_halve(checks: Sequence[Check], classes: Sequence[str], activities:
     return [math.ceil((growth - 1) * len(checks) / 10) * 10 for growth in needed]
 
 
-def restricted(checks: Sequence[Check], inside: Sequence[bool], kept: Callable[[str | None], float]) -> list[Check]:
+def restricted(
+    checks: Sequence[SpotCheck], inside: Sequence[bool], kept: Callable[[str | None], float]
+) -> list[SpotCheck]:
     """Reweight the checks to describe only a part of the time, such as the valid days.
 
     Args:
@@ -73,7 +77,7 @@ def restricted(checks: Sequence[Check], inside: Sequence[bool], kept: Callable[[
 
 
 def _strata(
-    checks: Sequence[Check], classes: Sequence[str]
+    checks: Sequence[SpotCheck], classes: Sequence[str]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
     """Each stratum's size; and its effective counts and their prior, by class."""
     sizes, weight = stratum_shares(checks), weights(checks)

@@ -10,7 +10,7 @@ from har_al.ledger.actions import Entry
 from har_al.signals.wear import NOT_WORN
 from har_al.study.bias_correction import checks_to_halve, restricted, share_intervals
 from har_al.study.data_dictionary import END, RECORDING, START, Column, typed
-from har_al.study.spot_checks import Check, precision_and_recall, weights
+from har_al.study.spot_checks import SpotCheck, precision_and_recall, weights
 from har_al.study.timeline import RULE, containing
 
 _NEARLY_ALL = 0.95  # Windows never cover a recording to its last sample.
@@ -101,7 +101,7 @@ def days_of(checks: Sequence[Entry], parts: pl.DataFrame) -> dict[str, tuple[str
 def estimates_table(
     totals: pl.DataFrame,
     days: int,
-    checks: Sequence[Check],
+    checks: Sequence[SpotCheck],
     counted: Sequence[bool],
     classes: Sequence[str],
     activities: Mapping[str, Sequence[str]],
@@ -139,13 +139,13 @@ def _averaged_share(totals: pl.DataFrame) -> Callable[[str | None], float]:
     return lambda stratum: own.get(stratum, overall)
 
 
-def performance(checks: Sequence[Check], classes: Sequence[str]) -> list[float | None]:
+def performance(checks: Sequence[SpotCheck], classes: Sequence[str]) -> list[float | None]:
     """The values of `PERFORMANCE` for these classes taken as one."""
     shares = (share or [None] * 3 for share in precision_and_recall(checks, classes))
     return [sum(check.label in classes for check in checks), *(value for share in shares for value in share)]
 
 
-def checks_table(entries: Sequence[Entry], checks: Sequence[Check], counted: Sequence[bool]) -> pl.DataFrame:
+def checks_table(entries: Sequence[Entry], checks: Sequence[SpotCheck], counted: Sequence[bool]) -> pl.DataFrame:
     """The rows of `spot_checks.csv`, from the spot checks' ledger entries."""
     columns = zip(entries, checks, weights(checks).tolist(), counted, strict=True)
     return typed([[*entry[:4], check.stood, weight, int(inside)] for entry, check, weight, inside in columns], CHECKS)

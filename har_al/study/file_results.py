@@ -20,7 +20,7 @@ from har_al.models import Model
 from har_al.parts import describe
 from har_al.readers import Reading
 from har_al.readers.devices.recognition import file_formats
-from har_al.readers.recordings import Contents
+from har_al.readers.recordings import FileContents
 from har_al.signals import Recording
 from har_al.signals.calibration import Calibration
 from har_al.signals.channels import accelerometers
@@ -99,7 +99,7 @@ class Result:
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class FileTask:
     """One file, or group of files, to label. Its result is stored in `folder`, under a hash of all its inputs."""
 
     source: Source
@@ -157,7 +157,7 @@ class Task:
         self._facts.unlink(missing_ok=True)
 
     def _label(
-        self, recording: Recording, file: Path, contents: Contents, model: Model, trainer: TrainerSettings
+        self, recording: Recording, file: Path, contents: FileContents, model: Model, trainer: TrainerSettings
     ) -> tuple[Facts, pl.DataFrame]:
         prepared = Prepared.of(recording, model, self.wear)
         if (windows := prepared.windows(model)) is None:

@@ -15,7 +15,7 @@ from har_al.progress import log
 from har_al.readers.plausibility import doubts_about, warn_of_doubts
 from har_al.readers.recordings import read_raw
 from har_al.readers.settings import Reading
-from har_al.readers.streams import Stream
+from har_al.readers.streams import SampleStream
 from har_al.signals import Recording, Segment
 from har_al.signals.channels import Triad
 from har_al.signals.intensity import LEVELS, MINUTE, accelerometer, clock_times, cut_points, levels, minute_means
@@ -71,7 +71,7 @@ def intensity(
     return minutes.fill_nan(None)
 
 
-def _read(path: Path, sensor: str | None, reading: Reading) -> tuple[Stream, Triad]:
+def _read(path: Path, sensor: str | None, reading: Reading) -> tuple[SampleStream, Triad]:
     problem = f"'{path}' is a folder" if path.is_dir() else f"There is no file '{path}'"
     require(path.is_file(), f"{problem}. Name one recording, such as a .cwa or a CSV file.")
     raw = read_raw(path, reading, [sensor] if sensor else None)
@@ -94,7 +94,7 @@ def _read(path: Path, sensor: str | None, reading: Reading) -> tuple[Stream, Tri
     return stream, triad
 
 
-def _on_grid(stream: Stream, triad: Triad, start: float) -> Iterator[Segment]:
+def _on_grid(stream: SampleStream, triad: Triad, start: float) -> Iterator[Segment]:
     """The acceleration at each step of the nominal rate from `start` that lies in no gap, a piece at a time."""
     rate, cuts = stream.rate, after_gaps(stream.times)
     for times, values in zip(np.split(stream.times, cuts), np.split(stream.values, cuts), strict=True):

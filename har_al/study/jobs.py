@@ -10,7 +10,7 @@ from pathlib import Path
 from har_al.files import replacing
 from har_al.models import Model
 from har_al.progress import log
-from har_al.study.file_results import Result, Task
+from har_al.study.file_results import FileTask, Result
 from har_al.study.settings import SummarySettings
 from har_al.sweeps.jobs import Job
 from har_al.sweeps.local import cores, run_all, usual_workers
@@ -28,7 +28,7 @@ WORTH_SHARING = 50_000_000
 class Batch(Job):
     """The tasks for one process."""
 
-    work: tuple[Sequence[Task], Path, SummarySettings] | None = None
+    work: tuple[Sequence[FileTask], Path, SummarySettings] | None = None
 
     @property
     def command(self) -> list[str]:
@@ -47,7 +47,7 @@ class Workers:
     checkpoint: Path
     settings: SummarySettings
 
-    def complete(self, tasks: Sequence[Task]) -> list[tuple[Task, Result]] | None:
+    def complete(self, tasks: Sequence[FileTask]) -> list[tuple[FileTask, Result]] | None:
         """Do those tasks that are not done, and return each with its result; None if some are left in SLURM's queue."""
         waiting = _undone(tasks)
         log.info("%d of %d files are new, changed or unfinished.", len(waiting), len(tasks))
@@ -58,7 +58,7 @@ class Workers:
         done = [(task, result) for task in tasks if (result := task.result())]
         return done if len(done) == len(tasks) else None
 
-    def _here(self, tasks: Sequence[Task], waiting: Sequence[Task]) -> None:
+    def _here(self, tasks: Sequence[FileTask], waiting: Sequence[FileTask]) -> None:
         # Settled by all the tasks, so that a resumed summary has as many threads, and rounds as it would have.
         size = sum(task.source.size for task in tasks)
         workers = min(self.settings.workers or (usual_workers() if size > WORTH_SHARING else 1), len(tasks))
@@ -72,7 +72,7 @@ class Workers:
         run_all(alone, workers, cores() // workers)
         _note_crashes(alone)
 
-    def _on_slurm(self, tasks: Sequence[Task]) -> None:
+    def _on_slurm(self, tasks: Sequence[FileTask]) -> None:
         """Each file is a job of its own. Those that an earlier call queued are not submitted again."""
         folder, options = self.checkpoint.parent.resolve(), self.settings.slurm
         name = f"har-al-{hashlib.sha256(str(folder).encode(errors='replace')).hexdigest()[:8]}"
@@ -87,9 +87,9 @@ class Workers:
             cluster.wait(batches)
             _note_crashes(batches)
 
-    def _batches(self, tasks: Sequence[Task], size: int) -> list[Batch]:
+    def _batches(self, tasks: Sequence[FileTask], size: int) -> list[Batch]:
         """Consecutive tasks, with `size` bytes or just over in each batch."""
-        groups: list[list[Task]] = []
+        groups: list[list[FileTask]] = []
         filled = size
         for task in tasks:
             if filled >= size:
@@ -109,7 +109,7 @@ class Workers:
         ]
 
 
-def attempt(task: Task, model: Model, settings: SummarySettings) -> None:
+def attempt(task: FileTask, model: Model, settings: SummarySettings) -> None:
     """Run the task. Whatever goes wrong with one file is reported as its problem, and the others go on."""
     try:
         task.run(model, settings.trainer)
@@ -118,7 +118,7 @@ def attempt(task: Task, model: Model, settings: SummarySettings) -> None:
         task.store(Result(problems={task.source.name: f"It could not be labelled ({type(error).__name__}: {error})."}))
 
 
-def _undone(tasks: Sequence[Task]) -> list[Task]:
+def _undone(tasks: Sequence[FileTask]) -> list[FileTask]:
     return [task for task in tasks if task.result() is None]
 
 

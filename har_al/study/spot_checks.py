@@ -26,7 +26,7 @@ ANY = ""
 """The stratum of checks that were drawn from all windows alike, as the first release drew them."""
 
 
-class Check(NamedTuple):
+class SpotCheck(NamedTuple):
     """A spot check, under the classes' present names.
 
     Attributes:
@@ -56,7 +56,7 @@ def draw(
     labels: NDArray[np.integer],
     eligible: NDArray[np.bool_],
     classes: Sequence[str],
-    earlier: Sequence[Check],
+    earlier: Sequence[SpotCheck],
     random: np.random.Generator,
 ) -> tuple[int, dict[str, Any]] | None:
     """Choose the next window to check, and the facts to store with its answer. Returns None if none is eligible.
@@ -88,7 +88,7 @@ def is_check(entry: Entry) -> bool:
     return entry.detail.get("mode") == MODE
 
 
-def checks_in(entries: Iterable[Entry], history: ClassHistory) -> list[Check]:
+def checks_in(entries: Iterable[Entry], history: ClassHistory) -> list[SpotCheck]:
     """The spot checks among a ledger's entries."""
     checks = []
     for entry in filter(is_check, entries):
@@ -96,13 +96,13 @@ def checks_in(entries: Iterable[Entry], history: ClassHistory) -> list[Check]:
         for name, share in entry.detail.get("shares", {}).items():
             shares[history.current(name)] += share
         if shares:
-            checks.append(Check(entry.label, stood, stood, dict(shares), entry.detail["weight"]))
+            checks.append(SpotCheck(entry.label, stood, stood, dict(shares), entry.detail["weight"]))
         else:
-            checks.append(Check(entry.label, stood, ANY, {ANY: 1.0}, 1.0))
+            checks.append(SpotCheck(entry.label, stood, ANY, {ANY: 1.0}, 1.0))
     return checks
 
 
-def stratum_shares(checks: Sequence[Check]) -> dict[str | None, float]:
+def stratum_shares(checks: Sequence[SpotCheck]) -> dict[str | None, float]:
     """Each stratum's share of the windows, averaged over the draws."""
     shares = defaultdict[str | None, float](float)
     for check in checks:
@@ -111,7 +111,7 @@ def stratum_shares(checks: Sequence[Check]) -> dict[str | None, float]:
     return dict(shares)
 
 
-def weights(checks: Sequence[Check]) -> NDArray[np.float64]:
+def weights(checks: Sequence[SpotCheck]) -> NDArray[np.float64]:
     """The share of the windows that each check represents. That of a "can't tell" goes to the rest of its stratum."""
     shares, totals = stratum_shares(checks), defaultdict[str | None, float](float)
     for check in checks:
@@ -144,12 +144,12 @@ def weighted_share(hits: Sequence[bool] | NDArray[np.bool_], weights: NDArray[np
     return Share(share, max(0.0, float(centre - margin)), min(1.0, float(centre + margin)))
 
 
-def accuracy(checks: Sequence[Check]) -> Share | None:
+def accuracy(checks: Sequence[SpotCheck]) -> Share | None:
     """The share of the time that the model labelled rightly when the checks were drawn."""
     return weighted_share([check.label == check.stood for check in checks], weights(checks))
 
 
-def precision_and_recall(checks: Sequence[Check], classes: Sequence[str]) -> tuple[Share | None, Share | None]:
+def precision_and_recall(checks: Sequence[SpotCheck], classes: Sequence[str]) -> tuple[Share | None, Share | None]:
     """The model's precision and recall for these classes taken as one, at the time of the checks."""
     true, predicted = (np.array([check[side] in classes for check in checks], dtype=bool) for side in (0, 1))
     weight = weights(checks)

@@ -22,10 +22,10 @@ from har_al.readers.streams import needs_degrees
 from har_al.settings.output_folder import file_fingerprint, locked
 from har_al.signals.axes import warn_of_unused_mappings
 from har_al.signals.orientation import warn_of_turned
-from har_al.study.answers import Answers
+from har_al.study.answers import StudyAnswers
 from har_al.study.calendar import say_what_days_are
 from har_al.study.days_table import DayTable
-from har_al.study.file_results import Result, Task
+from har_al.study.file_results import FileTask, Result
 from har_al.study.jobs import JOBS, Workers
 from har_al.study.settings import SummarySettings, parse
 from har_al.study.summary_page import summary_page
@@ -96,7 +96,7 @@ def summarise(
     out, work = out.expanduser(), out.expanduser() / SUMMARY_MARK
     model = source if isinstance(source, Model) else Model.load(source, settings.trust)
     require(model.classifier is not None, "The model is only pretrained and knows no classes. Train it first.")
-    answers = Answers.of(source)
+    answers = StudyAnswers.of(source)
     classes = answers.classes(model)
     layout = DayTable(classes, settings.activities(classes), settings)
     _check_out(out, data)
@@ -134,7 +134,7 @@ def _check_out(out: Path, data: object) -> None:
     )
 
 
-def _check_data(cohort: Cohort, answers: Answers, data: object) -> None:
+def _check_data(cohort: Cohort, answers: StudyAnswers, data: object) -> None:
     """Refuse data whose file names already show a mistake, before the long work begins."""
     if cohort.listing and not cohort.sources:
         cohort.listing.report_unread([])
@@ -153,10 +153,12 @@ def _copied(source: str | Path | Model, work: Path) -> Path:
     return latest.replace(work / f"{file_fingerprint(latest)[:32]}.ckpt")
 
 
-def _labelled(cohort: Cohort, workers: Workers) -> list[tuple[Task, Result]] | None:
+def _labelled(cohort: Cohort, workers: Workers) -> list[tuple[FileTask, Result]] | None:
     """Each source's task with its result, once all are done."""
     checkpoint, settings = workers.checkpoint, workers.settings
-    tasks = [Task(one, checkpoint.parent, checkpoint.stem, settings.reading, settings.wear) for one in cohort.sources]
+    tasks = [
+        FileTask(one, checkpoint.parent, checkpoint.stem, settings.reading, settings.wear) for one in cohort.sources
+    ]
     if (done := workers.complete(tasks)) and needs_degrees(one for _, result in done for one in result.gyro_guesses):
         in_degrees = replace(settings.reading, gyro_unit="deg/s")
         again = [replace(task, reading=in_degrees) if None in result.gyro_guesses else task for task, result in done]
@@ -164,7 +166,7 @@ def _labelled(cohort: Cohort, workers: Workers) -> list[tuple[Task, Result]] | N
     return done
 
 
-def _prune_cache(work: Path, checkpoint: Path, done: Sequence[tuple[Task, Result]]) -> None:
+def _prune_cache(work: Path, checkpoint: Path, done: Sequence[tuple[FileTask, Result]]) -> None:
     """Delete the cached results of other models, and mark files that had a problem to be tried again next time."""
     for file in work.iterdir():
         if file.suffix in (".ckpt", ".json", ".parquet") and not file.name.startswith(checkpoint.stem):
@@ -176,7 +178,7 @@ def _prune_cache(work: Path, checkpoint: Path, done: Sequence[tuple[Task, Result
         shutil.rmtree(work / JOBS, ignore_errors=True)
 
 
-def _problems(cohort: Cohort, done: Sequence[tuple[Task, Result]]) -> list[Problem]:
+def _problems(cohort: Cohort, done: Sequence[tuple[FileTask, Result]]) -> list[Problem]:
     """The files that are damaged, and those that look like data but are no recording."""
     causes = {file: cause for _, result in done for file, cause in result.problems.items()}
     used = {facts.file for _, result in done for facts in result.recordings}
@@ -194,7 +196,7 @@ def _problems(cohort: Cohort, done: Sequence[tuple[Task, Result]]) -> list[Probl
 
 
 def _log_reading_messages(
-    cohort: Cohort, done: Sequence[tuple[Task, Result]], problems: Sequence[Problem], settings: SummarySettings
+    cohort: Cohort, done: Sequence[tuple[FileTask, Result]], problems: Sequence[Problem], settings: SummarySettings
 ) -> None:
     """Log the guesses and warnings from reading the files, including those of other processes and earlier calls."""
     recordings = [facts for _, result in done for facts in result.recordings]

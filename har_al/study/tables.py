@@ -13,7 +13,7 @@ from har_al.models import Model
 from har_al.progress import track
 from har_al.reports.figures.day_strips import day_strips, round_span
 from har_al.signals.windows import with_clock
-from har_al.study.answers import Answers
+from har_al.study.answers import StudyAnswers
 from har_al.study.calendar import by_day
 from har_al.study.clock_changes import on_local_time, wall_changes
 from har_al.study.data_dictionary import BOUTS, Column, dictionary, typed
@@ -27,7 +27,7 @@ from har_al.study.estimates_table import (
     estimates_table,
     pooled_share,
 )
-from har_al.study.file_results import Facts, Result, Task
+from har_al.study.file_results import Facts, FileTask, Result
 from har_al.study.people_table import people_columns, people_table
 from har_al.study.quality_table import problem_row, quality_columns, recording_row
 from har_al.study.spot_checks import is_check
@@ -40,7 +40,7 @@ class Found(NamedTuple):
     """A recording, and where its timeline is kept."""
 
     facts: Facts
-    task: Task
+    task: FileTask
     result: Result
 
 
@@ -66,7 +66,7 @@ class Tables:
     found: Sequence[Found]
     problems: Sequence[Problem]
     model: Model
-    answers: Answers
+    answers: StudyAnswers
     layout: DayTable
 
     def __post_init__(self) -> None:

@@ -34,7 +34,7 @@ _OUTPUTS = (CONFIG, CURVES, SUMMARY, REPORT, RUNS, PREPARATION, FOLDER)
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SweepStatus:
     """The state of a sweep. `curves` has the rounds of the finished runs, under the `name` of their arm."""
 
     out: Path
@@ -92,7 +92,7 @@ def parser() -> Parser:
     return own
 
 
-def run(file: dict[str, Any], place: str, flags: Sequence[str]) -> Outcome:
+def run(file: dict[str, Any], place: str, flags: Sequence[str]) -> SweepStatus:
     own_flags, run_flags = _split_flags(flags)
     own = {name: value for name, value in file.items() if name.partition(".")[0] in _OWN}
     settings, out = _own_settings(own, place, own_flags)
@@ -158,7 +158,7 @@ def _own_settings(given: dict[str, Any], place: str, flags: Sequence[str]) -> tu
     return settings, Path(values.out).expanduser().resolve()
 
 
-def _write_results(out: Path, stored: Sweep, jobs: Sequence[Job], queued: Sequence[Job]) -> Outcome:
+def _write_results(out: Path, stored: Sweep, jobs: Sequence[Job], queued: Sequence[Job]) -> SweepStatus:
     """Write the tables and the report from the runs that have finished."""
     unfinished, runs = {job for job in jobs if not job.finished}, stored.runs(out)
     curves = pl.concat(curve_table(run.rounds).select(pl.lit(run.name).alias("name"), pl.all()) for run in runs)
@@ -169,4 +169,4 @@ def _write_results(out: Path, stored: Sweep, jobs: Sequence[Job], queued: Sequen
         (out / SUMMARY).unlink(missing_ok=True)
     report([out])
     failed = [job for job in jobs if job in unfinished and job not in queued]
-    return Outcome(out, curves, comparison, len(jobs) - len(unfinished), len(unfinished) - len(failed), failed)
+    return SweepStatus(out, curves, comparison, len(jobs) - len(unfinished), len(unfinished) - len(failed), failed)

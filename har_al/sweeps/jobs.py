@@ -72,7 +72,7 @@ class Job:
         return "It left no log."
 
 
-class Task:
+class SlurmTask:
     """What submitit calls in each task of a job."""
 
     def __call__(self, job: Job, threads: int) -> None:

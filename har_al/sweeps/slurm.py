@@ -16,7 +16,7 @@ from pathlib import Path
 from har_al.errors import InputError, require
 from har_al.files import write_text
 from har_al.progress import log
-from har_al.sweeps.jobs import SETTINGS, Job, Task
+from har_al.sweeps.jobs import SETTINGS, Job, SlurmTask
 from har_al.sweeps.plan import Plan
 from har_al.sweeps.settings import Slurm
 
@@ -140,7 +140,7 @@ class Cluster:
         try:
             with submitit.helpers.clean_env(), redirect_stderr(io.StringIO()):  # Of a job that we may be in ourselves.
                 os.environ.update(whereabouts)
-                submitted = executor.map_array(Task(), jobs, [cpus] * len(jobs))
+                submitted = executor.map_array(SlurmTask(), jobs, [cpus] * len(jobs))
         except submitit.core.utils.FailedJobError as error:
             raise InputError(f"SLURM refused the jobs: {' '.join(str(error).split())}. Mend `slurm`.") from error
         for job, one in zip(jobs, submitted, strict=True):

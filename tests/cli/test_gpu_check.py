@@ -2,7 +2,7 @@ import itertools
 
 import torch
 
-from har_al.experiments.gpu_check import Check, compare
+from har_al.experiments.gpu_check import GpuCheck, compare
 from har_al.learners import TrainerSettings
 
 
@@ -18,5 +18,5 @@ def test_the_cpu_agrees_with_itself(cli):
 
 def test_a_difference_and_an_error_are_findings():
     counter, cpu = itertools.count(1), TrainerSettings("cpu")
-    assert "differs" in compare(Check("drift", lambda _: torch.tensor(float(next(counter))), 0.1), cpu).problem
-    assert compare(Check("broken", lambda _: 1 / 0, 0.1), cpu).problem.startswith("ZeroDivisionError")
+    assert "differs" in compare(GpuCheck("drift", lambda _: torch.tensor(float(next(counter))), 0.1), cpu).problem
+    assert compare(GpuCheck("broken", lambda _: 1 / 0, 0.1), cpu).problem.startswith("ZeroDivisionError")

@@ -10,14 +10,14 @@ from web_fixtures import browser, fork, new_page  # noqa: F401
 
 from har_al.datasets.simulated.free_living import simulate_days
 from har_al.representations import Features
-from har_al.serve.classification import Classification
+from har_al.serve.classification import LiveClassifier
 from har_al.serve.command import serving
 from har_al.serve.data_folder import write_data_folder
 from har_al.serve.folder import open_folder
-from har_al.serve.replay import Replay, Session
+from har_al.serve.replay import Replay, ReplaySession
 from har_al.serve.service import Service
 from har_al.serve.settings import ServeSettings
-from har_al.serve.training import Training
+from har_al.serve.training import PersonalTraining
 from har_al.signals import Segment
 from har_al.web.server import listen
 from har_al.web.worker import _reply
@@ -41,8 +41,8 @@ class Server:
 
     def __init__(self, stack, settings, **client):
         token, self.out = stack.enter_context(open_folder(settings)), settings.out
-        self.settings, self.training = settings.resolved(), Training()
-        workers = InProcess(Classification()), InProcess(self.training)
+        self.settings, self.training = settings.resolved(), PersonalTraining()
+        workers = InProcess(LiveClassifier()), InProcess(self.training)
         self.service = stack.enter_context(closing(Service(self.settings, *workers)))
         listener = stack.enter_context(listen(settings.host, 0))
         self.organiser, self.addresses = stack.enter_context(serving(self.service, listener, token))
@@ -54,7 +54,7 @@ class Server:
             assert reply.status_code == 200, reply.text
 
     def play(self, recording, start=NINE, to="ann", batch=30, **how):
-        session = Session(recording, start, Replay(batch=batch, **how))
+        session = ReplaySession(recording, start, Replay(batch=batch, **how))
         self.push(*map(session.message, range(len(session))), to=to)
 
     def work(self):

@@ -64,14 +64,16 @@ def released(name):
 
 
 def test_every_released_flag_is_still_taken():
-    assert len(commands := released("flags.json")) >= 18
+    commands = released("flags.json")
+    assert len(commands) >= 18
     for command, flags in commands:
         assert set(flags) - set(parser_of(command.split())._option_string_actions) == set(), command
 
 
 def test_every_released_route_is_still_served():
     served = {"annotate": routes.routes, "serve": [*wearers.routes, *organisers.routes, *public.routes]}
-    assert len(servers := released("routes.json")) >= 2
+    servers = released("routes.json")
+    assert len(servers) >= 2
     for server, then in servers:
         assert set(then) <= {f"{method} {route.path}" for route in served[server] for method in route.methods}
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import binomtest
 
 from har_al.study.bias_correction import checks_to_halve, restricted, share_intervals
-from har_al.study.spot_checks import ANY, Check, accuracy, draw, precision_and_recall, weights
+from har_al.study.spot_checks import ANY, SpotCheck, accuracy, draw, precision_and_recall, weights
 
 CLASSES = ["sit", "lie", "walk", "run"]
 ALONE = [[name] for name in CLASSES]
@@ -17,7 +17,7 @@ def spot_check(count, random, models=(MODEL,)):
         model = models[number * len(models) // count]
         window, detail = draw(model, np.ones(len(model), bool), CLASSES, checks, random)
         checks.append(
-            Check(CLASSES[TRUTH[window]], detail["stood"], detail["stood"], detail["shares"], detail["weight"])
+            SpotCheck(CLASSES[TRUTH[window]], detail["stood"], detail["stood"], detail["shares"], detail["weight"])
         )
     return checks
 
@@ -70,7 +70,7 @@ def test_a_group_is_surer_than_the_classes_that_it_joins():
 def test_cant_tell_and_checks_outside_the_days():
     shares = {"sit": 0.8, "walk": 0.2}
     said = [("sit", "sit"), ("lie", "sit"), (None, "sit"), ("walk", "walk"), ("walk", "walk")]
-    checks = [Check(label, stood, stood, shares, 1.0) for label, stood in said]
+    checks = [SpotCheck(label, stood, stood, shares, 1.0) for label, stood in said]
     assert weights(checks).tolist() == pytest.approx([0.4, 0.4, 0, 0.1, 0.1])
     assert [one.value for one in estimate(checks)] == pytest.approx([0.4, 0.4, 0.2, 0])
     kept = {"sit": 0.5, "walk": 1.0}.get
@@ -80,6 +80,6 @@ def test_cant_tell_and_checks_outside_the_days():
 
 
 def test_the_checks_of_the_first_release_are_a_plain_sample():
-    checks = [Check(label, "sit", ANY, {ANY: 1.0}, 1.0) for label in ["sit"] * 30 + ["walk"] * 10]
+    checks = [SpotCheck(label, "sit", ANY, {ANY: 1.0}, 1.0) for label in ["sit"] * 30 + ["walk"] * 10]
     assert estimate(checks)[0].value == pytest.approx(0.75)
     assert accuracy(checks)[1:] == pytest.approx(binomtest(30, 40).proportion_ci(method="wilson"))

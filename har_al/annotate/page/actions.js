@@ -10,7 +10,7 @@ import { drawList, fetchList } from "./list.js";
 import { drawPlot, fetchStrip, centreOn } from "./plot.js";
 import { drawProgress, report } from "./progress.js";
 import { change, get, post, tab, who } from "./server.js";
-import { fetchTeam } from "./team.js";
+import { fetchTeam, opinions } from "./team.js";
 import { drawTimelines, fetchTimelines, revealCurrent } from "./timelines.js";
 import { followTarget } from "./video.js";
 import { length, percent, place } from "./formatting.js";
@@ -32,8 +32,6 @@ export function suggestion() {
   const hint = app.selection || (app.hintsHidden && app.mode === "ask") ? null : app.question?.suggestion;
   return hint && (hint.label === NOT_WORN || classNames().includes(hint.label)) ? hint : null;
 }
-
-export const opinions = ({ answers }) => answers.map(({ who, label }) => `${who} said “${spoken(label)}”`).join(", ");
 
 const isLonger = (stretch) => stretch.end - stretch.start > app.question.end - app.question.start + 0.01;
 

@@ -12,6 +12,9 @@ export const app = {
   hintsHidden: localStorage.getItem("hintsHidden") === "true",
 };
 
+// `saveChange` and `show` of actions.js, for the panels that it draws. main.js fills them in.
+export const actions = {};
+
 export const NOT_WORN = "not_worn";
 
 // The stretch that an answer would label.

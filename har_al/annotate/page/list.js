@@ -1,11 +1,10 @@
 // The list of answers and notes, to filter, change, delete and look up.
 
-import { app, NOT_WORN, recordingOf } from "./app.js";
+import { actions, app, NOT_WORN, recordingOf } from "./app.js";
 import { $, element, fillSelect, refill, write } from "./dom.js";
 import { classNames, spoken } from "./classes.js";
 import { drawDay } from "./day.js";
 import { coalesced, get } from "./server.js";
-import { saveChange, show } from "./actions.js";
 import { length, place, plural } from "./formatting.js";
 
 const PAGE = 100;
@@ -38,7 +37,7 @@ function row(one) {
   if (!one.note) {
     fillSelect(content, labelChoices(), JSON.stringify(one.label));
     content.onchange = async () => {
-      const saved = await saveChange("edit", { key, label: JSON.parse(content.value) });
+      const saved = await actions.saveChange("edit", { key, label: JSON.parse(content.value) });
       if (!saved) content.value = JSON.stringify(one.label);
     };
   }
@@ -48,8 +47,8 @@ function row(one) {
     {},
     element("span", {}, where, element("small", { className: "muted" }, by.join(", "))),
     content,
-    button("Show", () => show({ recording, start, end }), { disabled: !recordingOf(one) }),
-    button("Delete", () => saveChange("delete", { key })),
+    button("Show", () => actions.show({ recording, start, end }), { disabled: !recordingOf(one) }),
+    button("Delete", () => actions.saveChange("delete", { key })),
   );
   Object.assign(made.dataset, { key, label: one.label });
   return made;

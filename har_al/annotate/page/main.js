@@ -1,6 +1,6 @@
 // Start-up, keyboard shortcuts, and polling the server.
 
-import { app, isBlind, NOT_WORN } from "./app.js";
+import { actions, app, isBlind, NOT_WORN } from "./app.js";
 import { $ } from "./dom.js";
 import { setUpCards } from "./cards.js";
 import { classOfKey } from "./classes.js";
@@ -18,7 +18,9 @@ import {
   back,
   draw,
   enter,
+  saveChange,
   select,
+  show,
   showsSignals,
   sendChange,
   suggestion,
@@ -108,6 +110,7 @@ async function open(state) {
   });
   document.addEventListener("keydown", onKey);
   document.addEventListener("moved", draw);
+  Object.assign(actions, { saveChange, show });
   setUpCards(answer);
   setUpCues();
   setUpPlot(select, draw);

@@ -1,8 +1,7 @@
 // The start-up screen, the progress panel, and error messages.
 
-import { app } from "./app.js";
+import { actions, app } from "./app.js";
 import { $, element, refill, write } from "./dom.js";
-import { saveChange } from "./actions.js";
 import { length, percent, plural } from "./formatting.js";
 
 // Error messages by kind: `refused` for a change, `reach` for an unreachable server, and `retraining`.
@@ -59,8 +58,9 @@ function drawUnworn(unworn) {
 
 // Either of two classes may give its name to the merged one.
 function suggestion({ text, merge }) {
+  const mergeInto = (old, name) => actions.saveChange("rename", { old, new: name });
   const button = (old, name) =>
-    element("button", { onclick: () => saveChange("rename", { old, new: name }) }, `Merge “${old}” into “${name}”`);
+    element("button", { onclick: () => mergeInto(old, name) }, `Merge “${old}” into “${name}”`);
   const buttons = merge ? [button(merge[1], merge[0]), button(...merge)] : [];
   return element("li", { className: "hint" }, element("p", {}, text), ...buttons);
 }

@@ -1,14 +1,15 @@
 // How well the annotators agree, and the conflicts that are left to settle.
 
-import { app, recordingOf } from "./app.js";
+import { actions, app, recordingOf } from "./app.js";
 import { $, element, refill, write } from "./dom.js";
 import { spoken } from "./classes.js";
 import { placeOf } from "./list.js";
 import { coalesced, get } from "./server.js";
-import { opinions, show } from "./actions.js";
 import { percent, plural } from "./formatting.js";
 
 const figure = (kappa) => kappa?.toFixed(2) ?? "undefined";
+
+export const opinions = ({ answers }) => answers.map(({ who, label }) => `${who} said “${spoken(label)}”`).join(", ");
 
 function summary({ pairs, agreed, cant_tell: cantTell }) {
   const share = app.study.double_coding;
@@ -21,7 +22,8 @@ function summary({ pairs, agreed, cant_tell: cantTell }) {
 
 function conflictRow(conflict) {
   const where = placeOf(conflict),
-    settle = { onclick: () => show(conflict), disabled: !recordingOf(conflict), ariaLabel: `Settle ${where}` };
+    onclick = () => actions.show(conflict),
+    settle = { onclick, disabled: !recordingOf(conflict), ariaLabel: `Settle ${where}` };
   const text = element("span", {}, opinions(conflict), element("small", { className: "muted" }, where));
   return element("li", {}, text, element("button", settle, "Settle"));
 }

@@ -19,7 +19,7 @@ from har_al.readers import Reading
 from har_al.readers.tables import archives
 
 
-class Source(NamedTuple):
+class Archive(NamedTuple):
     """Where an archive is, and patterns for the names of the files to take from it.
 
     Attributes:
@@ -38,15 +38,15 @@ class Source(NamedTuple):
 
 
 SOURCES = {
-    "hapt": Source(
+    "hapt": Archive(
         hapt.ARCHIVE,
         "4ac4ae064227c07045a99551876b54d204837e995e298b6488559e209b3deb09",
         hapt.FILE.pattern,
         r"labels\.txt",
     ),
-    "harth": Source(harth.ARCHIVE, "2ab54d6b11467ddbe998dfb60355f9f1ae181b0af7a89e7c78bb7af2cf16b64a", r"S\d{3}\.csv"),
-    "opportunity": Source(opportunity.ARCHIVE, None, opportunity.FILE.pattern),
-    "uci-har": Source(
+    "harth": Archive(harth.ARCHIVE, "2ab54d6b11467ddbe998dfb60355f9f1ae181b0af7a89e7c78bb7af2cf16b64a", r"S\d{3}\.csv"),
+    "opportunity": Archive(opportunity.ARCHIVE, None, opportunity.FILE.pattern),
+    "uci-har": Archive(
         uci_har.ARCHIVE,
         "c00b803081a5c797cd5e4b83700a9810b38d53d9d84e01917e090e1fdbc81031",
         rf"{uci_har.FILE.pattern}|UCI HAR Dataset\.zip",

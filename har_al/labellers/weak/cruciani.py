@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_al.errors import require
-from har_al.labellers.weak.epochs import Epochs
+from har_al.labellers.weak.epochs import GaitEpochs
 from har_al.labellers.weak.fuzzy import CYCLING, TRANSPORTATION, EpochLabels, FuzzyRule
 from har_al.labellers.weak.memberships import Gaussian, Trapezoid, gaussian, trapezoid
 from har_al.labellers.weak.speeds import accuracies, over_legs
@@ -49,7 +49,7 @@ class Cruciani2018(FuzzyRule):
         super().__post_init__()
         require(self.even_accuracy >= 0, f"weak_labeller.even_accuracy can't be negative, as {self.even_accuracy} is.")
 
-    def judge(self, epochs: Epochs, fixes: Track | None) -> EpochLabels:
+    def judge(self, epochs: GaitEpochs, fixes: Track | None) -> EpochLabels:
         intervals = epochs.merged(epochs.alike(self.merge_within))
         speed = weight = np.zeros(len(intervals.start))
         if fixes is not None:

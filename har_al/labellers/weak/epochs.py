@@ -17,7 +17,7 @@ SHORTEST = 10.0
 _BLOCK = 5.0
 
 
-class Epochs(NamedTuple):
+class GaitEpochs(NamedTuple):
     """Stretches of time in order.
 
     Attributes:
@@ -43,17 +43,17 @@ class Epochs(NamedTuple):
         """The `runs` of consecutive epochs that are less than this many steps a minute apart."""
         return self.runs(np.abs(np.diff(self.cadence)) >= steps)
 
-    def merged(self, runs: NDArray[np.intp]) -> "Epochs":
+    def merged(self, runs: NDArray[np.intp]) -> "GaitEpochs":
         """One epoch for each of the `runs`.
 
-        >>> minutes = Epochs(*np.array([[0, 60, 120], [60, 120, 180], [0, 100, 106], [0, 0, 0], [1, 1, 1]]))
+        >>> minutes = GaitEpochs(*np.array([[0, 60, 120], [60, 120, 180], [0, 100, 106], [0, 0, 0], [1, 1, 1]]))
         >>> minutes.merged(minutes.alike(10))[:3]
         (array([ 0, 60]), array([ 60, 180]), array([  0., 103.]))
         """
         first, last = bounds(runs)
         seconds = self.end - self.start
         means = (np.bincount(runs, seconds * column) / np.bincount(runs, seconds) for column in self[2:])
-        return Epochs(self.start[first], self.end[last], *means)
+        return GaitEpochs(self.start[first], self.end[last], *means)
 
 
 def bounds(runs: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
@@ -62,7 +62,7 @@ def bounds(runs: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     return first, np.append(first[1:], len(runs)) - 1
 
 
-def measure(recording: Recording, seconds: float) -> Epochs:
+def measure(recording: Recording, seconds: float) -> GaitEpochs:
     """Measure epochs of about `seconds` on the first accelerometer. A step counter is preferred where it has data."""
     sensors = accelerometers(recording.channels)
     require(sensors, f"Steps need an accelerometer, and '{recording.name}' has only {', '.join(recording.channels)}.")
@@ -88,7 +88,7 @@ def measure(recording: Recording, seconds: float) -> Epochs:
         covered = (counter.time[0] <= start) & (end <= counter.time[-1])
         cadence = np.where(covered, counted, np.maximum(counted, cadence))
     shaking = [_shaking(height[begin:after], rate) for begin, after in zip(first, stop, strict=True)]
-    return Epochs(start, end, cadence, *np.reshape(shaking, (-1, 2)).T)
+    return GaitEpochs(start, end, cadence, *np.reshape(shaking, (-1, 2)).T)
 
 
 def _grid(time: NDArray[np.float64], rate: float, seconds: float) -> NDArray[np.float64]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from har_al.errors import InputWarning, first_few, require
 from har_al.labellers.weak.base import COLUMNS, WeakLabeller
-from har_al.labellers.weak.epochs import SHORTEST, Epochs, measure
+from har_al.labellers.weak.epochs import SHORTEST, GaitEpochs, measure
 from har_al.progress import track
 from har_al.signals import UNKNOWN, Recording
 from har_al.signals.gps_and_steps import Track
@@ -24,7 +24,7 @@ SITTING, WALKING, RUNNING, CYCLING, TRANSPORTATION = range(len(ACTIVITIES))
 class EpochLabels(NamedTuple):
     """For each epoch, a position in `ACTIVITIES` or `UNKNOWN`, and the confidence in it."""
 
-    epochs: Epochs
+    epochs: GaitEpochs
     labels: NDArray[np.intp]
     confidences: NDArray[np.float64]
 
@@ -67,10 +67,10 @@ class FuzzyRule(WeakLabeller):
         return tuple(dict.fromkeys(self._names))
 
     @abstractmethod
-    def judge(self, epochs: Epochs, fixes: Track | None) -> EpochLabels:
+    def judge(self, epochs: GaitEpochs, fixes: Track | None) -> EpochLabels:
         """Label the epochs of one recording. It has at least one epoch, and its track, if any, at least one fix."""
 
-    def likeliest(self, epochs: Epochs, memberships: Sequence[NDArray[np.float64]]) -> EpochLabels:
+    def likeliest(self, epochs: GaitEpochs, memberships: Sequence[NDArray[np.float64]]) -> EpochLabels:
         """Choose each epoch's activity, given a membership for each of the `ACTIVITIES`."""
         best = np.max(memberships, axis=0)
         return EpochLabels(epochs, np.where(best >= self.min_confidence, np.argmax(memberships, axis=0), UNKNOWN), best)

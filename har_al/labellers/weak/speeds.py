@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from har_al.labellers.weak.epochs import Epochs
+from har_al.labellers.weak.epochs import GaitEpochs
 from har_al.signals.gps_and_steps import Track
 
 USUAL_ACCURACY = 10.0
@@ -43,7 +43,7 @@ class Speeds(NamedTuple):
         return Speeds(*np.where(better, other, self))
 
 
-def best_speeds(track: Track | None, epochs: Epochs, runs: NDArray[np.intp]) -> Speeds:
+def best_speeds(track: Track | None, epochs: GaitEpochs, runs: NDArray[np.intp]) -> Speeds:
     """Each epoch's speed from its own fixes or, where those are poor, from the two ends of its run.
 
     A reported speed follows bends, but a phone may smooth it. The straight-line speed is a lower bound, so the higher

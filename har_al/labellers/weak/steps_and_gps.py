@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_al.errors import require
-from har_al.labellers.weak.epochs import Epochs, bounds
+from har_al.labellers.weak.epochs import GaitEpochs, bounds
 from har_al.labellers.weak.fuzzy import CYCLING, SITTING, TRANSPORTATION, EpochLabels, FuzzyRule
 from har_al.labellers.weak.memberships import Gaussian, Trapezoid, gaussian, trapezoid
 from har_al.labellers.weak.speeds import best_speeds
@@ -67,7 +67,7 @@ class StepsAndGPS(FuzzyRule):
         super().__post_init__()
         require(self.longest_stop >= 0, f"weak_labeller.longest_stop can't be negative, as {self.longest_stop} is.")
 
-    def judge(self, epochs: Epochs, fixes: Track | None) -> EpochLabels:
+    def judge(self, epochs: GaitEpochs, fixes: Track | None) -> EpochLabels:
         speeds = best_speeds(fixes, epochs, epochs.alike(self.merge_within))
         cadence, shaking = epochs.cadence, epochs.shaking
 
@@ -92,7 +92,7 @@ class StepsAndGPS(FuzzyRule):
         )
         return self._merge_pauses(self._merge_pauses(labelled, TRANSPORTATION, SITTING, CYCLING), CYCLING, SITTING)
 
-    def _brief(self, epochs: Epochs, runs: NDArray[np.intp]) -> NDArray[np.bool_]:
+    def _brief(self, epochs: GaitEpochs, runs: NDArray[np.intp]) -> NDArray[np.bool_]:
         return np.bincount(runs, epochs.end - epochs.start)[runs] <= self.longest_stop
 
     def _merge_pauses(self, labelled: EpochLabels, ride: int, *pauses: int) -> EpochLabels:

@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from har_al.errors import InputWarning, require
 from har_al.readers.devices.description import FileFormat
 from har_al.readers.settings import Reading
-from har_al.readers.streams import Raw, Units, decoded_stream
+from har_al.readers.streams import FileStreams, Units, decoded_stream
 from har_al.readers.tables import archives, zip_members
 from har_al.readers.tables.table import NotSamplesError
 from har_al.signals.resample import MAX_GAP
@@ -55,12 +55,12 @@ class _Chunk:
     size: int = 0
 
 
-def _read(path: Path, reading: Reading) -> Raw:
+def _read(path: Path, reading: Reading) -> FileStreams:
     (whole,) = _Gt3x(path, reading).chunks(size=None)
     return whole
 
 
-def _read_chunks(path: Path, reading: Reading) -> Iterator[Raw]:
+def _read_chunks(path: Path, reading: Reading) -> Iterator[FileStreams]:
     return _Gt3x(path, reading).chunks(archives.CHUNK)
 
 
@@ -77,7 +77,7 @@ class _Gt3x:
         self.info = dict(re.findall(r"(?m)^\W*([\w ]+?) *: *(.*?)\s*$", self._text("info.txt")))
         self.parameters: dict[tuple[int, int], int] = {}
 
-    def chunks(self, size: int | None) -> Iterator[Raw]:
+    def chunks(self, size: int | None) -> Iterator[FileStreams]:
         """The samples in chunks of about `size` bytes of the file, or all in one."""
         if re.search(r'"isCalibrated"\s*:\s*false', self._text("calibration.json")):
             self._warn("its samples are stored without the maker's calibration. Use --calibrate, or export it as CSV.")
@@ -121,7 +121,7 @@ class _Gt3x:
         chunk.idle += _final_sleep(awake_until, latest)
         yield chunk
 
-    def _from_records(self, chunk: _Chunk) -> Raw:
+    def _from_records(self, chunk: _Chunk) -> FileStreams:
         """A record holds one second, so the usual number of samples in one is the rate."""
         alike = groupby(chunk.records, key=lambda record: (record.type, len(record.payload)))
         runs = [_unpacked([record.payload for record in records], kind) for (kind, _), records in alike]
@@ -138,7 +138,7 @@ class _Gt3x:
         idle = tuple((start - stream.origin, end - stream.origin) for start, end in chunk.idle if end - start < MAX_GAP)
         return raw._replace(streams=(replace(stream, idle=idle),))
 
-    def _activity_chunks(self, size: int | None) -> Iterator[Raw]:
+    def _activity_chunks(self, size: int | None) -> Iterator[FileStreams]:
         rate, ticks = self._number("Sample Rate"), self.info.get("Start Date", "")
         start = (int(ticks) - _TICKS_IN_1970) / 1e7 if re.fullmatch(r"6[2-6]\d{16}", ticks) else -1
         require(
@@ -156,7 +156,7 @@ class _Gt3x:
             done += len(counts)
         require(done > 1, f"{self.path} holds no samples. Check that the device was started.")
 
-    def _raw(self, origin: float, times: NDArray[np.float64], counts: NDArray[np.int16], rate: float) -> Raw:
+    def _raw(self, origin: float, times: NDArray[np.float64], counts: NDArray[np.int16], rate: float) -> FileStreams:
         scale, guesses = self._scale(), []
         if not scale:
             size = np.median(np.linalg.norm(counts[:: len(counts) // 100_000 + 1].astype(np.float32), axis=1))
@@ -166,7 +166,7 @@ class _Gt3x:
         if self.info.get("Serial Number", "").startswith("MOS") and self.info.get("Firmware") == "1.6.0":
             values = np.column_stack([values[:, 1], -values[:, 0], values[:, 2]])  # This firmware turns the axes.
         stream = decoded_stream(self.path, origin, times, values, rate)
-        return Raw(_NAME, (), (stream,), Units({"acc": "g"}, {"acc": True}), tuple(guesses))
+        return FileStreams(_NAME, (), (stream,), Units({"acc": "g"}, {"acc": True}), tuple(guesses))
 
     def _scale(self) -> float | None:
         """Counts in one g: from the user, the parameters, `info.txt` or the serial number, in that order."""

@@ -19,7 +19,7 @@ from har_al.readers.devices.actfast_decoder import decode
 from har_al.readers.devices.description import NO_HEADER, FileFormat, TableFormat
 from har_al.readers.devices.recognition import unnamed_sensors
 from har_al.readers.settings import Reading
-from har_al.readers.streams import Raw, decoded_stream
+from har_al.readers.streams import FileStreams, decoded_stream
 from har_al.readers.tables import archives
 from har_al.readers.tables.table import Table
 
@@ -28,7 +28,7 @@ _BLOCK = 512
 _RATES = tuple(3200 / 2**halvings for halvings in range(10))
 
 
-def _read(path: Path, reading: Reading, content: bytes | None = None) -> Raw:
+def _read(path: Path, reading: Reading, content: bytes | None = None) -> FileStreams:
     found = decode(path, _NAME, content)
     if rest := (len(content) if content else archives.size(path)) % _BLOCK:
         message = f"{path}: the file breaks off in its last block, so 1 block of {rest} bytes was left out."
@@ -40,10 +40,10 @@ def _read(path: Path, reading: Reading, content: bytes | None = None) -> Raw:
         datetime.fromisoformat(moment).timestamp() - stream.origin if moment else None
         for moment in map(found.metadata.get("configuration", {}).get, ("logging_start", "logging_end"))
     )
-    return Raw(_NAME, (), (replace(stream, planned=(start, stop)),), found.units)
+    return FileStreams(_NAME, (), (replace(stream, planned=(start, stop)),), found.units)
 
 
-def _read_chunks(path: Path, reading: Reading) -> Iterator[Raw]:
+def _read_chunks(path: Path, reading: Reading) -> Iterator[FileStreams]:
     """Each chunk is decoded as a small file with the header of the whole."""
     header = archives.head(path, 2 * _BLOCK)
     for position, (chunk, _) in enumerate(archives.chunks(path)):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from har_al.readers.column_names import split_unit
 from har_al.readers.settings import Reading
-from har_al.readers.streams import Raw
+from har_al.readers.streams import FileStreams
 from har_al.readers.tables.table import Table
 
 NO_HEADER = r"^,+\Z"
@@ -65,7 +65,7 @@ class TableFormat:
     local_clock: bool = False
     prepare: Callable[[Table, Reading], tuple[Table, Reading]] | None = None
     file_names: Mapping[str, tuple[str, str]] = field(default_factory=dict)
-    notes: Callable[[Raw, Path, Reading], Raw] | None = None
+    notes: Callable[[FileStreams, Path, Reading], FileStreams] | None = None
 
     def matches(self, title: str, names: Sequence[str]) -> bool:
         """Whether `pattern` and `columns` fit a table."""
@@ -103,7 +103,7 @@ class FileFormat:
     name: str
     suffix: str
     signature: bytes
-    read: Callable[[Path, Reading], Raw]
-    read_chunks: Callable[[Path, Reading], Iterator[Raw]] | None = None
+    read: Callable[[Path, Reading], FileStreams]
+    read_chunks: Callable[[Path, Reading], Iterator[FileStreams]] | None = None
     shared_suffix: bool = False
     local_clock: bool = True

@@ -9,7 +9,7 @@ from har_al.errors import InputWarning, require
 from har_al.readers.devices.actfast_decoder import decode
 from har_al.readers.devices.description import FileFormat, TableFormat
 from har_al.readers.settings import Reading
-from har_al.readers.streams import Raw, decoded_stream
+from har_al.readers.streams import FileStreams, decoded_stream
 from har_al.readers.tables import archives
 from har_al.readers.tables.table import NotSamplesError
 
@@ -18,7 +18,7 @@ _PAGE, _SAMPLES_PER_PAGE = b"Recorded Data", 300
 _PAGE_COUNT = rb"(?<=Number of Pages:)\d{1,9}"
 
 
-def _read(path: Path, reading: Reading, content: bytes | None = None) -> Raw:
+def _read(path: Path, reading: Reading, content: bytes | None = None) -> FileStreams:
     if archives.head(path, len(_SIGNATURE)) != _SIGNATURE:
         raise NotSamplesError(f"{path} is not a GENEActiv's file, and no other .bin can be read. Export it as CSV.")
     found = decode(path, _NAME, content)
@@ -27,10 +27,10 @@ def _read(path: Path, reading: Reading, content: bytes | None = None) -> Raw:
         message = f"{path}: its header promises {missing:,} more samples than the {count:,} that were read."
         warnings.warn(message, InputWarning, stacklevel=2)
     rate = found.rate_setting("Configuration Info", "Measurement Frequency")
-    return Raw(_NAME, (), (decoded_stream(path, found.origin, found.times, found.values, rate),), found.units)
+    return FileStreams(_NAME, (), (decoded_stream(path, found.origin, found.times, found.values, rate),), found.units)
 
 
-def _read_chunks(path: Path, reading: Reading) -> Iterator[Raw]:
+def _read_chunks(path: Path, reading: Reading) -> Iterator[FileStreams]:
     """Each chunk gets the file's header with its own count of pages.
 
     The last chunk is promised all the pages that are left, so that a file that breaks off is still reported.

@@ -16,7 +16,7 @@ from har_al.errors import InputError, require
 from har_al.readers.devices.description import FileFormat
 from har_al.readers.samples import read_samples
 from har_al.readers.settings import Reading
-from har_al.readers.streams import Raw, nominal_rate
+from har_al.readers.streams import FileStreams, nominal_rate
 from har_al.readers.tables.dataframes import frame_table
 from har_al.readers.tables.text import read_text
 from har_al.readers.tables.xml_json import parse_json
@@ -27,7 +27,7 @@ _COLUMNS = {"ArrayAcc": "acc_{} (m/s2)", "ArrayGyro": "gyro_{} (deg/s)", "ArrayM
 _RATES = (13, 26, 52, 104, 208, 416, 833, 1666)
 
 
-def _read(path: Path, reading: Reading) -> Raw:
+def _read(path: Path, reading: Reading) -> FileStreams:
     objects = list(_objects(parse_json(path, read_text(path).content)))
     try:
         sensors = {key: _samples(packets, key) for key in _COLUMNS if len(packets := _packets(objects, key)) > 1}

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from har_al.errors import InputError, InputWarning
 from har_al.readers.devices.description import TableFormat
 from har_al.readers.settings import Reading
-from har_al.readers.streams import Raw
+from har_al.readers.streams import FileStreams
 from har_al.readers.tables.files import read_table
 from har_al.readers.tables.numbers import numbers
 from har_al.readers.tables.workbooks import is_sheet
@@ -18,7 +18,7 @@ from har_al.readers.times.dates import UNIX_TIMES
 _HEADER = ["event", "experiment time", "system time", "system time text"]
 
 
-def _with_clock(raw: Raw, path: Path, reading: Reading) -> Raw:
+def _with_clock(raw: FileStreams, path: Path, reading: Reading) -> FileStreams:
     """Give the samples the clock that the export notes, unless the recording was paused."""
     notes, (stream, *others) = path.parent / ("Metadata Time" if is_sheet(path) else "meta/time.csv"), raw.streams
     try:

@@ -12,7 +12,7 @@ from pathlib import Path
 from har_al.errors import InputError
 from har_al.readers.devices.description import TableFormat, compact
 from har_al.readers.settings import Reading
-from har_al.readers.streams import Raw
+from har_al.readers.streams import FileStreams
 from har_al.readers.tables.files import read_table
 from har_al.readers.tables.table import Table
 
@@ -22,7 +22,7 @@ def _shows_its_unit(top: Table, reading: Reading) -> bool:
     return bool(re.search(r"(?i)acc\w*uncalibrated", top.path.name)) or "gravityx" in map(compact, top.names)
 
 
-def _with_platform(raw: Raw, path: Path, reading: Reading) -> Raw:
+def _with_platform(raw: FileStreams, path: Path, reading: Reading) -> FileStreams:
     """Note from `Metadata.csv` whether the signs are Apple's, and turn them if the user asked for Android's."""
     fields: dict[str, str] = {}
     with suppress(InputError):

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from har_al.readers.labels.entries import Entries, Scale, Times
+from har_al.readers.labels.entries import Entries, TimeOrigin, Times
 from har_al.readers.labels.midnight import LONGEST, best_day, nearest_day, past_midnight
 from har_al.readers.labels.recording_names import Matches
 from har_al.readers.tables.table import Table
@@ -80,13 +80,13 @@ class ClockAlignment:
         """An end that is hours before its start, with no date of its own, is past midnight."""
         columns = self.entries.file.columns
         shares_date = self.entries.file.end_shares_date or (columns.date is not None and columns.end_date is None)
-        borrowed = start.scale is Scale.DAILY or shares_date
+        borrowed = start.scale is TimeOrigin.DAILY or shares_date
         return end.seconds + DAY * (borrowed & (end.seconds - start.seconds <= LONGEST - DAY))
 
     def _with_days(self, start: Times) -> Seconds:
         diary, rolled = self.entries.end is None, past_midnight(start.seconds)
         backwards = np.append(False, np.diff(rolled) < 0)
-        if start.scale is Scale.DATED:
+        if start.scale is TimeOrigin.DATED:
             if not diary or self.entries.file.columns.date is None or backwards.any():
                 return start.seconds
             self.table.warn(rolled != start.seconds, "earlier than a row above of that date, so put on the next day.")
@@ -130,7 +130,7 @@ class ClockAlignment:
                 "If its time column is not in seconds, set --coding.rate.",
             )
             self.table.guesses.append("Times are taken to be those of the recording's own time column.")
-        bare_diary = start.scale is Scale.BARE and self.entries.end is None
+        bare_diary = start.scale is TimeOrigin.BARE and self.entries.end is None
         if bare_diary and len(self.rows) > 1 and recording.clock and recording.duration > 600:
             self._refuse(
                 end.seconds.max() <= 24,
@@ -142,7 +142,7 @@ class ClockAlignment:
 
         They do if as times of day they'd miss the recording.
         """
-        if start.scale is not Scale.DAILY or len(self.recordings) > 1 or start.seconds.min() >= 3600:
+        if start.scale is not TimeOrigin.DAILY or len(self.recordings) > 1 or start.seconds.min() >= 3600:
             return False
         if not self.table[self._start_column].str.contains(r"^\d+:\d\d:\d\d([.,]\d+)?$").fill_null(False).all():
             return False

@@ -20,7 +20,7 @@ from har_al.readers.times.dates import DAY, EXCEL_1970, SECONDS, UNIX_TIMES, UNI
 from har_al.signals import Recording
 
 
-class Scale(Enum):
+class TimeOrigin(Enum):
     """What a file's times count from."""
 
     ELAPSED = auto()  # The recording's first sample.
@@ -30,14 +30,14 @@ class Scale(Enum):
 
     @property
     def is_clock(self) -> bool:
-        return self in (Scale.DAILY, Scale.DATED)
+        return self in (TimeOrigin.DAILY, TimeOrigin.DATED)
 
 
 class Times(NamedTuple):
     """Seconds as the writer's clock showed them, and that clock's seconds east of UTC, or NaN if it doesn't say."""
 
     seconds: NDArray[np.float64]
-    scale: Scale
+    scale: TimeOrigin
     offsets: NDArray[np.float64] | float = np.nan
 
     def take(self, rows: NDArray[np.intp]) -> Self:
@@ -121,16 +121,20 @@ class _Cells:
             times = self._numeric_times(column)
         else:
             stamps = written_times(table, column, self.reading, date if _holds_dates(table, date) else None)
-            times = Times(stamps.seconds, Scale.DATED) if stamps.dated else Times(stamps.seconds % DAY, Scale.DAILY)
+            times = (
+                Times(stamps.seconds, TimeOrigin.DATED)
+                if stamps.dated
+                else Times(stamps.seconds % DAY, TimeOrigin.DAILY)
+            )
             if stamps.offsets is not None:
-                times = Times(stamps.seconds + stamps.offsets, Scale.DATED, stamps.offsets)
+                times = Times(stamps.seconds + stamps.offsets, TimeOrigin.DATED, stamps.offsets)
         table.refuse(np.isnan(times.seconds), column, "is not a time. Fill it in.")
         return times
 
-    def lengths(self, column: int, scale: Scale) -> NDArray[np.float64]:
+    def lengths(self, column: int, scale: TimeOrigin) -> NDArray[np.float64]:
         """A column of durations in seconds. Beside times of day it needs a unit, since 30 could as well be minutes."""
         lengths = self.times(column)
-        vague = lengths.scale is Scale.DATED or (lengths.scale is Scale.BARE and scale.is_clock)
+        vague = lengths.scale is TimeOrigin.DATED or (lengths.scale is TimeOrigin.BARE and scale.is_clock)
         self.table.refuse(np.array([vague]), column, "has no unit. Put it in the header, as in: duration (min)")
         self.table.refuse(lengths.seconds < 0, column, "is negative. Correct it.")
         return lengths.seconds
@@ -149,9 +153,9 @@ class _Cells:
         stated = SECONDS.get(unit) or (self.rate and 1 / self.rate)
         for factor in [stated] if stated else [SECONDS[one] for one in UNIX_UNITS]:
             if ((UNIX_TIMES[0] < values * factor) & (values * factor < UNIX_TIMES[1])).any():
-                return Times(values * factor, Scale.DATED, 0.0)
+                return Times(values * factor, TimeOrigin.DATED, 0.0)
         if stated:
-            return Times(values * stated, Scale.ELAPSED)
+            return Times(values * stated, TimeOrigin.ELAPSED)
         require(
             not unit and not name.endswith("sample"),
             f"{self.table.path}, column '{header}': say how many of these make a second, with --coding.rate.",
@@ -160,5 +164,5 @@ class _Cells:
         moments = ((values - EXCEL_1970) * DAY).round(3)
         clocks = [wall_seconds(recording.clock) for recording in self.recordings if recording.clock]
         if clocks and ((min(clocks) - 30 * DAY < moments) & (moments < max(clocks) + 60 * DAY)).all():
-            return Times(moments, Scale.DATED)
-        return Times(values, Scale.BARE)
+            return Times(moments, TimeOrigin.DATED)
+        return Times(values, TimeOrigin.BARE)

@@ -13,7 +13,7 @@ from har_al.progress import log
 from har_al.readers.labels.checks import PlacedRows, placed_rows
 from har_al.readers.labels.coding import Coding
 from har_al.readers.labels.elan import read_elan
-from har_al.readers.labels.entries import Entries, Scale, entries_of
+from har_al.readers.labels.entries import Entries, TimeOrigin, entries_of
 from har_al.readers.labels.events import from_boris, is_boris, with_events_paired
 from har_al.readers.labels.label_studio import read_label_studio
 from har_al.readers.labels.label_table import LabelTable, NoLabelsError
@@ -116,7 +116,7 @@ def _rows_of_files(
             warnings.warn(f"Left out: {fault}", InputWarning, stacklevel=2)
 
 
-def _check_nameless(path: Path, scale: Scale, others: Sequence[Matches]) -> None:
+def _check_nameless(path: Path, scale: TimeOrigin, others: Sequence[Matches]) -> None:
     """Refuse a file that names no recording beside files that do: it is probably about one that was not loaded."""
     if any(others) or not scale.is_clock:
         raise NoLabelsError(f"{path} doesn't say which recording it is about. Name it after the recording or person.")

@@ -18,7 +18,7 @@ class NoLabelsError(InputError):
     """A valid label file has no labels for these recordings. Among other files, that is only a warning."""
 
 
-class Columns(NamedTuple):
+class LabelColumns(NamedTuple):
     """Positions in a table. A diary has neither `end` nor `duration`."""
 
     label: int
@@ -41,7 +41,7 @@ class LabelTable(NamedTuple):
     """
 
     table: Table
-    columns: Columns
+    columns: LabelColumns
     document: bool = False
     copied: bool = False
     end_shares_date: bool = False
@@ -66,7 +66,7 @@ def table_of_regions(path: Path, regions: Sequence[Region], unit: str, row_word:
     names = ["label", *(f"{edge} ({unit})" if unit else edge for edge in ("start", "end")), "recording"]
     table = Table(path, names, cells, np.array([region.place for region in regions], dtype=np.int64), row_word=row_word)
     return LabelTable(
-        table, Columns(0, 1, 2, recording=3 if table[3].count() else None), document=True, copied=not unit
+        table, LabelColumns(0, 1, 2, recording=3 if table[3].count() else None), document=True, copied=not unit
     )
 
 

@@ -11,7 +11,7 @@ from har_al.errors import require
 from har_al.readers.column_names import Role, split_unit
 from har_al.readers.labels.diary_times import with_ranges_split
 from har_al.readers.labels.events import is_boris
-from har_al.readers.labels.label_table import Columns, LabelTable, choose_tier
+from har_al.readers.labels.label_table import LabelColumns, LabelTable, choose_tier
 from har_al.readers.settings import Reading
 from har_al.readers.table_layout import understand_all
 from har_al.readers.tables.files import read_table
@@ -54,7 +54,7 @@ def read_label_table(path: Path, reading: Reading, tier: str | None = None) -> L
     if tier is not None and not is_boris(table):
         choose_tier(path, table.names, tier, "column")
     require(len(set(found.values())) == len(found), f"{path}: --coding.tier names a column of times or recordings.")
-    columns = Columns(**found)
+    columns = LabelColumns(**found)
     texts = {at: as_written(table[at]) for at in (columns.label, columns.recording) if at is not None}
     cells = pl.DataFrame([texts.get(at, table[at]) for at in range(len(table.names))])
     return with_ranges_split(LabelTable(replace(table, cells=cells), columns))
@@ -65,7 +65,7 @@ def holds_samples(names: Sequence[str]) -> bool:
 
 
 def find_columns(names: Sequence[str], tier: str | None = None) -> dict[str, int]:
-    """The position of each of the `Columns` that a header has.
+    """The position of each of the `LabelColumns` that a header has.
 
     >>> find_columns(["Date", "Time", "Code", "Activity", "Notes"])
     {'label': 3, 'start': 1, 'date': 0}

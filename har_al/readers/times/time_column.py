@@ -11,7 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from har_al.errors import InputError, InputWarning
-from har_al.readers.column_names import Column, Role
+from har_al.readers.column_names import ParsedColumn, Role
 from har_al.readers.devices.description import TableFormat
 from har_al.readers.devices.recognition import stated_start
 from har_al.readers.settings import Reading
@@ -34,7 +34,7 @@ _USUAL_NAMES = ("time", "timestamp", "datetime", "date_time")
 _ENOUGH = 100_000
 
 
-def row_times(table: Table, columns: Sequence[Column], reading: Reading, known: TableFormat) -> Stamps:
+def row_times(table: Table, columns: Sequence[ParsedColumn], reading: Reading, known: TableFormat) -> Stamps:
     """The times in the best of the time columns, or else those that `reading.rate` gives."""
     timed = [at for at, column in enumerate(columns) if column.role is Role.TIME and table.cells[:, at].count()]
     dates = [at for at in timed if columns[at].name == "date" and _holds_only_dates(table, at)]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from har_al.labellers import Cruciani2018
-from har_al.labellers.weak.epochs import Epochs
+from har_al.labellers.weak.epochs import GaitEpochs
 from har_al.signals.gps_and_steps import Track
 
 RULE = Cruciani2018()
@@ -15,7 +15,7 @@ def judged(cadences, speeds=None, accuracy=10.0):
     edges, ones = 60.0 * np.arange(len(cadences) + 1), np.ones(len(cadences) + 1)
     track = speeds and Track(edges, np.cumsum([0, *speeds]) * 60 / 111_195, 0 * ones, np.nan * ones, accuracy * ones)
     epochs, labels, confidences = RULE.judge(
-        Epochs(edges[:-1], edges[1:], np.array(cadences), ones[1:], ones[1:]), track
+        GaitEpochs(edges[:-1], edges[1:], np.array(cadences), ones[1:], ones[1:]), track
     )
     return epochs, "".join("swrct."[label] for label in labels), confidences
 
