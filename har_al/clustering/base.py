@@ -17,7 +17,7 @@ NOISE = -1
 
 
 class Clusterer(Part, ABC):
-    """Groups windows without labels. Subclass it and write `__call__` for a method of your own."""
+    """A method that groups windows without labels. To add your own, subclass this and implement `__call__`."""
 
     distance: ClassVar[Distance] = Euclidean()
     """The distance for the silhouette. If it compares signals, the method is given raw windows."""
@@ -27,11 +27,11 @@ class Clusterer(Part, ABC):
 
     @abstractmethod
     def __call__(self, points: Points, count: int, seed: int) -> Clusters:
-        """Each point's cluster, from 0, or `NOISE`."""
+        """Return each point's cluster number, counted from 0, or `NOISE`."""
 
 
 def drawn(population: int, most: int, seed: int) -> NDArray[np.intp]:
-    """Up to `most` random positions, in rising order.
+    """Return up to `most` distinct random indices below `population`, in rising order.
 
     >>> drawn(3, most=10, seed=0)
     array([0, 1, 2])

@@ -25,12 +25,12 @@ _SCORES = {"clusters": pl.Int64, "chosen": pl.Boolean} | dict.fromkeys(
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """The windows `ids`, clustered in several ways.
+    """The clusterings that were tried on the windows `ids`, with their scores and report.
 
     Attributes:
         truth: The class of each window that lies wholly inside one activity.
-        vectors: Their representation.
-        points: What the method clustered: the vectors, or the raw signals.
+        vectors: The windows' feature vectors.
+        points: The method's input: the vectors, or the raw signals.
     """
 
     dataset: Dataset
@@ -48,7 +48,7 @@ class Findings:
 
     @cached_property
     def scores(self) -> pl.DataFrame:
-        """A row for each number of clusters that was tried."""
+        """A table of scores, with a row for each number of clusters that was tried."""
         chosen = best(self.tried)
         rows = [
             (one.found, at == chosen, one.silhouette, one.noise_share, *agreement(one.clusters, self.truth))
@@ -57,11 +57,11 @@ class Findings:
         return pl.DataFrame(rows, _SCORES, orient="row")
 
     def table(self) -> pl.DataFrame:
-        """A row for each window."""
+        """Return a table with each window's position in its recording, and its cluster."""
         return self.windows.with_clock(self.windows.table(self.ids).with_columns(cluster=self.clusters))
 
     def page(self) -> str:
-        """A self-contained report. Of very many clusters it describes the largest."""
+        """Render a self-contained HTML report. If there are very many clusters, only the largest are described."""
         clusters, windows = self.clusters, self.windows
         members = [np.flatnonzero(clusters == number) for number in range(min(clusters.max() + 1, MOST_SHOWN))]
         examples = self.ids[[typical(self.points, own, self.method.distance) for own in members]]

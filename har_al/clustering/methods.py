@@ -1,4 +1,4 @@
-"""scikit-learn's and tslearn's clustering. Those that don't scale are fitted to a sample, and extended to the rest."""
+"""Clustering methods from scikit-learn and tslearn. Those that don't scale are fitted to a sample of the windows."""
 
 import warnings
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from har_al.parts import init_args
 
 _CHUNK = 10_000
 _WEAKEST_LINK = 1e-4
-"""The least affinity. It keeps the spectral graph connected, so that outliers don't take a cluster each."""
+"""Added to every affinity to keep the spectral graph connected, so that outliers don't take a cluster each."""
 
 
 class _Checked(Clusterer):
@@ -31,7 +31,7 @@ def _sample(points: Points, size: int, needed: int, seed: int) -> Points:
 
 
 def _reaches(points: Points, neighbours: int) -> torch.Tensor:
-    """Each point's distance to the furthest of its nearest `neighbours`. It is never zero."""
+    """Return each point's distance to the furthest of its nearest `neighbours`, clamped above zero."""
     return nearest_others(torch.from_numpy(points), neighbours).distances[:, -1].clamp(min=1e-6)
 
 
@@ -93,7 +93,7 @@ class Spectral(_Checked):
 
 @dataclass(frozen=True)
 class GaussianMixture(_Checked):
-    """A mixture of Gaussians. Each window joins the likeliest.
+    """A Gaussian mixture model. Each window is assigned to its likeliest component.
 
     Args:
         covariance: The form of each Gaussian's covariance, as scikit-learn names it.
@@ -111,7 +111,7 @@ class GaussianMixture(_Checked):
 
 @dataclass(frozen=True)
 class DBSCAN(_Checked):
-    """Finds dense regions, and so its own number of clusters. A window near no dense region is noise.
+    """Density-based clustering, which finds its own number of clusters. A window near no dense region is noise.
 
     Args:
         neighbours: A window with this many others within `radius` is in a dense region.

@@ -12,7 +12,7 @@ from har_al.signals import UNKNOWN
 
 
 class ClusterScores(NamedTuple):
-    """A clustering's agreement with labels. Noise is one more cluster to ARI and NMI, and wrong to matched accuracy."""
+    """A clustering's agreement with labels. Noise is a cluster for ARI and NMI, and an error for matched accuracy."""
 
     ari: float | None = None
     nmi: float | None = None
@@ -20,7 +20,7 @@ class ClusterScores(NamedTuple):
 
 
 def agreement(clusters: Clusters, truth: NDArray[np.integer]) -> ClusterScores:
-    """Score the windows whose class is known. Matching gives each class the cluster that makes most windows right.
+    """Score a clustering on the windows of known class. Matched accuracy uses the best cluster-to-class assignment.
 
     >>> agreement(np.array([1, 1, 0, 2, 0]), truth=np.array([0, 0, 1, 1, UNKNOWN])).matched_accuracy
     0.75
@@ -34,14 +34,14 @@ def agreement(clusters: Clusters, truth: NDArray[np.integer]) -> ClusterScores:
 
 
 def crossed(clusters: Clusters, truth: NDArray[np.integer], classes: int) -> NDArray[np.intp]:
-    """How many windows of each class (columns) are in each cluster (rows). The last row is noise."""
+    """Count the windows of each class (columns) in each cluster (rows). The last row is noise."""
     counts = np.zeros((clusters.max() + 2, classes), np.intp)
     np.add.at(counts, (clusters[truth != UNKNOWN], truth[truth != UNKNOWN]), 1)
     return counts
 
 
 def silhouette(distances: NDArray[np.floating], clusters: Clusters) -> float | None:
-    """The mean silhouette of the windows that are not noise, from all their distances. It needs two clusters."""
+    """Return the mean silhouette from pairwise distances, ignoring noise. None if there are under two clusters."""
     kept = clusters != NOISE
     if not 1 < len(np.unique(clusters[kept])) < kept.sum():
         return None

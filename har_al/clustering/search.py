@@ -22,7 +22,7 @@ CANDIDATES = 150
 
 
 class Partition(NamedTuple):
-    """Each window's cluster, numbered from the largest down."""
+    """One clustering: each window's cluster, numbered from the largest down, and the silhouette score."""
 
     clusters: Clusters
     silhouette: float | None
@@ -51,12 +51,12 @@ def partitions(points: Points, method: Clusterer, counts: Sequence[int], seed: i
 
 
 def best(tried: Sequence[Partition]) -> int:
-    """The position of the highest silhouette."""
+    """Return the index of the partition with the highest silhouette."""
     return int(np.argmax([-math.inf if one.silhouette is None else one.silhouette for one in tried]))
 
 
 def by_size(clusters: Clusters) -> Clusters:
-    """The same clusters, numbered from 0 for the largest.
+    """Renumber the clusters by size, with 0 for the largest.
 
     >>> by_size(np.array([3, NOISE, 7, 7]))
     array([ 1, -1,  0,  0])
@@ -69,7 +69,7 @@ def by_size(clusters: Clusters) -> Clusters:
 
 
 def typical(points: Points, members: NDArray[np.intp], distance: Distance) -> int:
-    """The medoid of a sample of a cluster: the member that is nearest to all the others."""
+    """Return the index of a cluster's medoid, the member nearest to the others, among a sample of its `members`."""
     some = members[drawn(len(members), CANDIDATES, seed=0)]
     return int(some[_among(points[some], distance).sum(axis=1).argmin()])
 

@@ -1,4 +1,4 @@
-"""A data set's labels, taken from a file or recoded."""
+"""Replacing a data set's labels with those of a file, or recoding its own."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +12,7 @@ from har_al.readers.settings import Reading
 
 
 def relabelled(dataset: Dataset, labels: str | Path | None, reading: Reading, coding: Coding) -> Dataset:
-    """The data set with the labels of a file or folder, or else its own, as `coding` reads them."""
+    """Return the data set with the labels in the file or folder `labels`, or else its own, recoded by `coding`."""
     own = [name for name in map(coding.class_of, dataset.classes) if name]
     if labels is not None:
         found = read_labels(Path(labels).expanduser(), dataset.recordings, reading, coding, known=own)

@@ -20,7 +20,7 @@ from har_al.readers.tables.other_kinds import top_text
 from har_al.readers.tables.table import NotSamplesError, WrongKindError
 
 SUMMARY_MARK = ".har-al-summary"
-"""The folder in which `summary` keeps each file's result. A folder that has it is output, not data."""
+"""The name of the folder in which `summary` caches each file's result. Its parent folder is output, not data."""
 
 _TABLES = (".csv", ".tsv", ".txt", ".parquet", ".pq", *workbooks.SUFFIXES)
 _UNREAD_DATA = (".zip", ".gz", ".tgz", ".7z", ".rar", ".dat", ".mat", ".npy", ".npz", ".h5", ".wav", ".agd", ".fit")
@@ -43,10 +43,10 @@ def files(folder: Path) -> Iterator[Path]:
 
 
 class Listing:
-    """The files at a path, with those in zips and the sheets of workbooks, and the `candidates` for recordings.
+    """The files at a path, including those in zips and workbooks' sheets, grouped into `candidates` for recordings.
 
     Args:
-        on_fault: Is given the error of a file that can't be read, which is then passed over instead of raising it.
+        on_fault: Called with the error of each file that can't be read. The file is then skipped instead of raising.
     """
 
     def __init__(self, root: Path, on_fault: Callable[[InputError], None] | None = None) -> None:
@@ -66,7 +66,7 @@ class Listing:
 
     @contextmanager
     def reading(self, *paths: Path) -> Iterator[None]:
-        """Pass over a file that turns out not to be a recording, unless it is the only one that was asked for."""
+        """Handle the errors of reading `paths`: skip a file that is not a recording, unless it is the only one."""
         try:
             yield
         except NotSamplesError as error:
@@ -85,7 +85,7 @@ class Listing:
             self.faults |= dict.fromkeys(paths, error)
 
     def strict(self) -> "Listing":
-        """A copy without the lists of files, which raises every fault. It can still read and name the candidates."""
+        """Return a copy without the file lists, which raises every error. It can still read and name candidates."""
         copied = copy.copy(self)
         copied._on_fault, copied.faults, copied.files, copied.candidates = None, {}, [], []
         return copied
@@ -95,7 +95,7 @@ class Listing:
         return file.relative_to(self.root if self.root.is_dir() else self.root.parent).as_posix()
 
     def names(self, found: Sequence[FileGroup]) -> list[Path]:
-        """Each recording's path from the root. A zip or workbook names its only recording, or else acts as a folder."""
+        """Name each recording by its path from the root. A zip or workbook with several recordings acts as a folder."""
         if self.alone:
             return [Path(without_extension(self.root).name)]
         contained = defaultdict(list)
@@ -130,7 +130,7 @@ class Listing:
         return [tuple(paths) for paths in beside]
 
     def unread(self, found: Collection[FileGroup]) -> list[Path]:
-        """The files that look like data but belong to none of these recordings, and have no other use."""
+        """List the files that look like data, but belong to none of the `found` recordings and have no other use."""
         known = {*self.faults, *(file for group in found for file in group.files.values())}
         exports = {file.parent for group in found for kind, file in group.files.items() if kind}
         return [
@@ -211,7 +211,7 @@ def _is_part_of_export(file: Path, exports: Collection[Path]) -> bool:
 
 
 def _inner_steps(name: Path, inside: Sequence[Path], container: Path) -> tuple[str, ...]:
-    """The path within a container, without the folder that zipping a folder puts around everything."""
+    """Return the parts of a path inside a zip or workbook, without a top folder that wraps all its recordings."""
     if len(inside) == 1:
         return ()
     paths = [other.relative_to(container).parts for other in inside]

@@ -1,4 +1,4 @@
-"""Which recordings are learned from, and which are tested on. Nothing here is random."""
+"""Splitting a data set into training and test recordings. No split is random."""
 
 import math
 from collections.abc import Callable, Collection
@@ -22,7 +22,7 @@ VALIDATION_FOLDS = 3
 
 @dataclass(frozen=True)
 class Fold:
-    """A training side and a test side that share no sample. Both keep the classes of the whole data set."""
+    """A training set and a test set that share no sample. Both keep the classes of the whole data set."""
 
     name: str
     train: Dataset
@@ -34,7 +34,7 @@ def default_split(dataset: Dataset) -> Split:
 
 
 def split(dataset: Dataset, kind: Split | None = None) -> list[Fold]:
-    """The folds of a split, by default the official one or else `holdout`.
+    """Split a data set into folds. The default `kind` is the official split if there is one, or else `holdout`.
 
     >>> from har_al.datasets import simulate
     >>> [fold.test.people for fold in split(simulate(people=6, minutes=1))]
@@ -70,7 +70,7 @@ def _kfold(dataset: Dataset, folds: int = FOLDS) -> list[Fold]:
 
 
 def _validation(dataset: Dataset) -> list[Fold]:
-    """Folds within the default split's training people, to choose settings on without meeting its test people."""
+    """Split the default split's training people into folds, to tune settings without using its test people."""
     return _kfold(split(dataset)[0].train, VALIDATION_FOLDS)
 
 
@@ -120,7 +120,7 @@ def _earlier_and_later(recordings: list[Recording]) -> tuple[list[Recording], li
 
 
 def _turning_point(recording: Recording) -> float:
-    """The midnight before the last third of a recording's days, or else the start of its last third of samples."""
+    """Choose when to split a recording: the midnight before its last third of days, or two thirds of its samples."""
     times = _sample_times(recording)
     if recording.clock:
         since_midnight = wall_seconds(recording.clock) % DAY
@@ -136,7 +136,7 @@ def _sample_times(recording: Recording) -> NDArray[np.float64]:
 
 
 def _cut(recording: Recording, at: float) -> tuple[Recording, Recording]:
-    """The samples before `at` seconds, and the rest. Both keep the times that they had."""
+    """Split a recording into the samples before `at` seconds and the rest. Both parts keep their original times."""
     before, after = [], []
     for segment in recording.segments:
         count = max(0, math.ceil((at - segment.start) * recording.rate - 1e-3))

@@ -1,4 +1,4 @@
-"""Metrics and statistics: numbers in, numbers out."""
+"""Metrics and statistics for evaluating predictions."""
 
 from har_al.aliases import keep_old_names
 from har_al.evaluation.metrics import accuracy, c_index, confusion, macro_f1

@@ -9,7 +9,7 @@ if TYPE_CHECKING:  # Writing a report shouldn't have to wait for torch to load.
 
 
 def confusion(predicted: Tensor, truth: Tensor, classes: int) -> Tensor:
-    """How many windows of each true class (rows) were taken for each class (columns).
+    """Return the confusion matrix: counts of windows by true class (rows) and predicted class (columns).
 
     >>> import torch
     >>> confusion(predicted=torch.tensor([0, 1, 1]), truth=torch.tensor([0, 0, 1]), classes=2)
@@ -34,7 +34,7 @@ def macro_f1(confusion: Tensor) -> float:
 
 
 def c_index(confusion: Tensor) -> float:
-    """For classes in a rising order: of the pairs of windows of two classes, the share predicted in the right order.
+    """Return the concordance index for ordered classes: the share of pairs of different classes ranked correctly.
 
     A pair predicted alike counts half, so guessing gives 0.5. NaN if the truth has fewer than two classes.
 

@@ -16,14 +16,14 @@ FoldAndSeed = tuple[int, int]
 
 @dataclass(frozen=True)
 class Estimate:
-    """A mean with Student's interval and two-sided test.
+    """A mean over trials, with its Student's t confidence interval and two-sided p-value.
 
     The seeds of a fold are tested on the same people, so they are not independent. With several folds, each fold counts
     once, as the mean of its seeds. With one fold, each seed counts.
 
     Attributes:
         margin: Half the width of the confidence interval. None for a single trial.
-        p: Of the hypothesis that the mean is zero. None unless the values vary.
+        p: The p-value for the hypothesis that the mean is zero. None unless the values vary.
     """
 
     mean: float

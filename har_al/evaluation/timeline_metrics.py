@@ -1,4 +1,4 @@
-"""How well a predicted timeline matches the truth over all labelled time, transitions included."""
+"""Metrics that compare a predicted timeline with the truth over all labelled time, transitions included."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from har_al.signals import Intervals, Windows
 
 
 class TimelineScore(NamedTuple):
-    """The scores of a timeline. All but the last are shares from 0 to 1.
+    """The scores of a predicted timeline. All but `bout_ratio` are shares from 0 to 1.
 
     Attributes:
         accuracy: The share of labelled time that has the right class.
@@ -44,7 +44,7 @@ class TimelineScorer:
         self._true_bouts = len(truth.within(windows.recordings))
 
     def __call__(self, predicted: NDArray[np.integer]) -> TimelineScore | None:
-        """Score these classes. Returns None if no time is labelled."""
+        """Score the predicted class of each window. Return None if no time is labelled."""
         if not self._seconds.any():
             return None
         people, classes = self._person.max() + 1, self._seconds.shape[1]

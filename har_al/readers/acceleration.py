@@ -1,4 +1,4 @@
-"""Which of a table's columns are its acceleration, `acc_x` to `acc_z`. Acceleration with gravity is preferred."""
+"""Choosing the columns of a table that become `acc_x` to `acc_z`. Acceleration with gravity is preferred."""
 
 import re
 import warnings
@@ -25,7 +25,7 @@ _ROWS, _BLOCK = 200_000, 50  # The rows that are looked at, and how many are ave
 def choose_acceleration(
     table: Table, columns: Sequence[ParsedColumn], reading: Reading, wanted: Sequence[str] | None
 ) -> tuple[Table, list[ParsedColumn]]:
-    """The table and its columns, changed so that `acc` includes gravity if the table allows that.
+    """Return the table and its columns, changed so that `acc` includes gravity wherever possible.
 
     Gravity in columns of its own is added to acceleration that lacks it. Failing that, three columns with unfamiliar
     names that measure gravity become `acc`. Copies without gravity are left out, unless they are `wanted` by name.
@@ -56,7 +56,7 @@ def choose_acceleration(
 
 
 def _size(table: Table, sensor: Triad, reading: Reading) -> float:
-    """A sensor's size at rest in the table's own unit; NaN if its columns can't be read."""
+    """Return a sensor's magnitude at rest in the table's own unit, or NaN if its columns can't be read."""
     top = table.take(slice(_ROWS))
     try:
         values = np.stack([numbers(top, at, reading, np.float32) for at in sensor.axes], axis=1)
@@ -69,7 +69,10 @@ def _size(table: Table, sensor: Triad, reading: Reading) -> float:
 def _with_gravity_added(
     table: Table, columns: Sequence[ParsedColumn], main: Triad, gravity: Triad, reading: Reading
 ) -> Table | None:
-    """None unless `gravity` measures 1 g and `main` much less. They share a unit, unless the header gives another."""
+    """Return the table with `gravity` added to `main`, or None unless `gravity` measures 1 g and `main` much less.
+
+    The two sensors are assumed to share a unit, unless the header gives another.
+    """
     pull = _size(table, gravity, reading)
     if (unit := unit_of_gravity(pull)) is None:
         return None
@@ -84,7 +87,7 @@ def _with_gravity_added(
 
 
 def _only_accelerometer(table: Table, candidates: Sequence[Triad], reading: Reading) -> Triad | None:
-    """The one of these sensors that measures gravity in g or m/s², if any does."""
+    """Return the candidate that measures gravity in g or m/s², if any. Raise an InputError if several do."""
     sizes = [_size(table, sensor, reading) for sensor in candidates]
     fitting = [one for one, size in zip(candidates, sizes, strict=True) if 0.8 < size < 1.3 or 7.8 < size < 12.8]
     if not fitting:

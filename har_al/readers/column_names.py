@@ -1,4 +1,4 @@
-"""What a column holds, judged by its name."""
+"""Parsing a column's name into its role, channel name and unit."""
 
 import re
 import unicodedata
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 
 class Role(Enum):
-    """What a column of a recording is for."""
+    """The kind of data in a column of a recording's table."""
 
     TIME = auto()
     AXIS = auto()  # One axis of a sensor.
@@ -66,10 +66,10 @@ _WITH_GRAVITY = r"(?<![^_])(total|(including|incl?|with)_gravity)(?![^_])"
 
 @lru_cache(maxsize=4096)
 def understand(header: str) -> ParsedColumn:
-    """Read a column's name, in any letter case and word order.
+    """Parse a column's name into its role, standard name and unit. Letter case and word order don't matter.
 
     >>> understand("Thigh Accel-X (m/s²)")
-    Column(role=<Role.AXIS: 2>, name='thigh_acc_x', unit='m/s2')
+    ParsedColumn(role=<Role.AXIS: 2>, name='thigh_acc_x', unit='m/s2')
     >>> [understand(name).name for name in ("gx", "Z", "magY", "Air pressure [hPa]", "time_ms")]
     ['gyro_x', 'acc_z', 'mag_y', 'air_pressure', 'time']
     """
@@ -89,7 +89,7 @@ def names_gravity(header: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def split_unit(header: str) -> tuple[str, str]:
-    """A name in snake case, and the unit in its brackets or at its end. An unfamiliar unit is kept as written.
+    """Split a header into a snake-case name and the unit in its brackets or at its end. An unknown unit is kept.
 
     >>> split_unit("Gyro X [°/s]"), split_unit("accX_mg"), split_unit("x (counts)")
     (('gyro_x', 'deg/s'), ('acc_x', 'mg'), ('x', 'counts'))
@@ -111,7 +111,7 @@ def _slug(text: str) -> str:
 
 
 def _axis(name: str, unit: str) -> str | None:
-    """The channel's name, if the column is one axis of a sensor. An axis that names no sensor is acceleration."""
+    """Return the channel name if a column is a sensor's axis, else None. With no sensor named, it is acceleration."""
     name = re.sub(rf"(?<![^_])({'|'.join(_SENSORS.values())}|mag)(\d*)([xyz]?)(?![^_])", r"\2_\1_\3", name)
     words = [word for word in re.sub(_WITH_GRAVITY, "", name).split("_") if word not in ("", "axis")]
     axes = [word for word in words if word in ("x", "y", "z")]

@@ -44,12 +44,12 @@ class FileGroup(NamedTuple):
 
 
 def leading(kinds: Collection[str]) -> str:
-    """The sensor whose times the others follow."""
+    """Return the kind of sensor whose sample times the other sensors are aligned to."""
     return next(kind for kind in (*ACCELEROMETERS, "gyro", *kinds) if kind in kinds)
 
 
 def without_extension(path: Path) -> Path:
-    """The path without its extension. A sheet has none.
+    """Return the path without its extension. The path of a workbook's sheet is returned unchanged.
 
     >>> without_extension(Path("p1/day 1.2.csv.gz")).name
     'day 1.2'
@@ -58,7 +58,7 @@ def without_extension(path: Path) -> Path:
 
 
 def sensor_in_name(path: Path) -> tuple[str, str]:
-    """The kind of sensor that a file is named after, if any, and what else its name says.
+    """Return the kind of sensor that a file is named after, or "", and the rest of its name.
 
     >>> sensor_in_name(Path("TotalAcceleration.csv")), sensor_in_name(Path("walk-2_Gyroscope_25.000Hz.csv"))
     (('total', ''), ('gyro', 'walk-2'))
@@ -94,7 +94,7 @@ def group_files(files: Iterable[Path]) -> list[FileGroup]:
 
 
 def _without(pattern: str, name: str) -> tuple[str, int]:
-    """`name` without the words that match, and their count. Words end at punctuation, or before a capital."""
+    """Remove the words that match from `name`, and count them. Words end at punctuation, or before a capital."""
     edge = r"(?:(?<![^\W_])|(?![^\W_])|(?<=[a-z])(?=[A-Z\d]))"
     rest, found = re.subn(rf"[-_. ]?{edge}(?i:{pattern.replace(' ?', '[-_ ]?')}){edge}", "", name)
     return rest.strip("-_. "), found

@@ -40,7 +40,7 @@ _SPEED_UNITS = {
 
 
 def track_columns(names: Sequence[str]) -> dict[str, int]:
-    """The position of each of a track's columns. It needs both coordinates, or an accuracy and a speed with its unit.
+    """Find the GPS columns in a header. Empty unless it has both coordinates, or accuracy and speed with a unit.
 
     >>> track_columns(["Time (s)", "GPS Lon", "GPS Lat", "speedAccuracy", "Horizontal Accuracy (m)"])
     {'latitude': 2, 'longitude': 1, 'accuracy': 4}
@@ -54,7 +54,7 @@ def track_columns(names: Sequence[str]) -> dict[str, int]:
 
 
 def table_track(table: Table, timebase: Timebase, reading: Reading) -> Track:
-    """The fixes in a table that has `track_columns`."""
+    """Read a GPS track from a table in which `track_columns` finds the columns."""
     at = track_columns(table.names)
     value = {key: numbers(table, at[key], reading) if key in at else np.full(len(table), np.nan) for key in _NAMES}
     for key, limit in (("latitude", 90), ("longitude", 360)):
@@ -70,7 +70,7 @@ def table_track(table: Table, timebase: Timebase, reading: Reading) -> Track:
 
 
 def read_gpx(path: Path, timebase: Timebase) -> Track:
-    """The points of all tracks in a GPX file. Routes and waypoints are plans, and are left out."""
+    """Read the points of all tracks in a GPX file. Routes and waypoints are only plans, and are left out."""
     try:
         import gpxpy
     except ImportError:
@@ -107,7 +107,7 @@ def _speed_and_accuracy(point: Any) -> tuple[float | None, float | None]:
 
 
 def tidied(track: Track) -> Track:
-    """Sort the fixes and keep the best of each moment. Phones write 0, 0 or a negative number for what is unknown."""
+    """Sort GPS fixes, keep the most accurate at each time, and drop unknowns: (0, 0) positions and negative values."""
     placed = ~np.isnan(track[:3]).any(axis=0) & ((track.latitude != 0) | (track.longitude != 0))
     track = track.take(placed & ~(track.accuracy < 0))
     track = track.take(np.lexsort([track.accuracy, track.time]))
@@ -119,7 +119,7 @@ def tidied(track: Track) -> Track:
 
 
 def from_speeds(time: NDArray[np.float64], speed: NDArray[np.float64], accuracy: NDArray[np.float64]) -> Track:
-    """A track for fixes whose positions were not kept: it runs along the equator at their speeds, in m/s.
+    """Build a track for fixes without positions, by moving along the equator at their speeds in m/s.
 
     >>> from_speeds(np.array([0.0, 10, 20]), np.array([2.0, 4, -1]), np.full(3, 5.0)).leg_speeds.round(3)
     array([3.])

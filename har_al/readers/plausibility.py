@@ -1,4 +1,4 @@
-"""A last check that what was read could have come from an accelerometer on a person."""
+"""Checking that the samples read are physically plausible for sensors worn by a person."""
 
 import warnings
 from collections import defaultdict
@@ -20,11 +20,11 @@ from har_al.signals.channels import accelerometers, triads, unit
 from har_al.signals.clipping import RANGES, clipping
 
 IMPOSSIBLE = 400.0
-"""In g: beyond the range of even an impact sensor."""
+"""The acceleration in g that is beyond the range of even an impact sensor."""
 UNUSUAL = 40.0
-"""In g: beyond the range of a wearable's usual accelerometer."""
+"""The acceleration in g that is beyond the range of a wearable's usual accelerometer."""
 FASTEST_TURN = 75.0
-"""In rad/s: beyond 4,000°/s, the widest range of a wearable's gyroscope."""
+"""The rotation in rad/s that is beyond 4,000°/s, the widest range of a wearable's gyroscope."""
 MUCH_CLIPPING = 0.01
 """The share of samples at the limit of the range, above which there is a warning."""
 _SECONDS = 2000  # How many are looked at for the size at rest.
@@ -32,14 +32,14 @@ _SET_THE_UNIT = "Check its unit, and set --reading.acc_unit or --reading.counts_
 
 
 class ReadingWarning(NamedTuple):
-    """Something implausible about a recording. `kind` is a few words that are the same for every file."""
+    """A warning that a recording looks implausible. `kind` is a short name by which warnings are grouped."""
 
     kind: str
     message: str
 
 
 def without_impossible_samples(stream: SampleStream, path: Path) -> SampleStream:
-    """Drop a few samples that no accelerometer can give, such as a logger's code for an error. Many are refused."""
+    """Drop samples that no accelerometer can give, such as error codes. Raise an InputError if they exceed 1%."""
     axes = [at for at, name in enumerate(stream.channels) if unit(name) == "g"]
     if not axes or max(stream.values.max(), -stream.values.min()) <= UNUSUAL:
         return stream
@@ -59,7 +59,7 @@ def without_impossible_samples(stream: SampleStream, path: Path) -> SampleStream
 
 
 def doubts_about(recording: Recording, path: Path, chosen: bool) -> Iterator[ReadingWarning]:
-    """Look for a size at rest far from 1 g, clipping, rotation that is too fast, and a missing accelerometer.
+    """Yield warnings of a magnitude at rest far from 1 g, clipping, too fast rotation or a missing accelerometer.
 
     Args:
         chosen: Whether the user chose the channels, and so may have meant to leave acceleration out.
@@ -97,7 +97,7 @@ def doubts_about(recording: Recording, path: Path, chosen: bool) -> Iterator[Rea
 
 
 def warn_of_doubts(doubts: Iterable[ReadingWarning]) -> None:
-    """Give one warning for each kind of doubt, however many recordings it is about."""
+    """Issue one InputWarning for each kind of ReadingWarning, however many recordings it is about."""
     messages = defaultdict(list)
     for kind, message in doubts:
         messages[kind].append(message)
@@ -106,7 +106,7 @@ def warn_of_doubts(doubts: Iterable[ReadingWarning]) -> None:
 
 
 def _some_seconds(recording: Recording) -> NDArray[np.float32]:
-    """Whole seconds from throughout the recording, shaped (second, time, channel). If it has none, one shorter span."""
+    """Sample whole seconds from throughout a recording, shaped (second, time, channel), or one shorter span."""
     lengths = [len(segment.samples) for segment in recording.segments]
     length = min(max(lengths), max(2, round(recording.rate)))
     step = sum(lengths) // (length * _SECONDS) + 1
@@ -121,7 +121,7 @@ def _is_flat_at(limit: float, seconds: NDArray[np.float32]) -> bool:
 
 
 def _wrong_size_at_rest(seconds: NDArray[np.float32]) -> str | None:
-    """What is wrong and what to set, if anything. Movement changes the size, so it is best judged when still."""
+    """Describe the problem and its fix if the magnitude at rest is not about 1 g. Still seconds are preferred."""
     means = np.einsum("sta->sa", seconds, dtype=np.float64) / seconds.shape[1]
     squares = np.einsum("sta,sta->s", seconds, seconds, dtype=np.float64) / seconds.shape[1]
     sizes = np.linalg.norm(means, axis=1)

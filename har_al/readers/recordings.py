@@ -29,13 +29,13 @@ _OTHER_SENSORS = ("gyro", "mag", "pressure")
 
 @dataclass(frozen=True)
 class FileContents:
-    """What a file holds, each recording at its own rate, and sentences on what was guessed in reading it.
+    """The recordings read from a file, each at its own rate, with their labels and notes on what was guessed.
 
     Attributes:
         bouts: The recording, start, end and label of each run of labelled rows.
-        format, columns: The file's; with a file for each sensor, the accelerometer's.
-        rows, measured_rates: For each recording, as its `SampleStream` had them.
-        doubts: For each recording, what the check of physics found.
+        format, columns: The file's format and header; with a file for each sensor, the accelerometer's.
+        rows, measured_rates: For each recording, the row count and measured rate of its `SampleStream`.
+        doubts: For each recording, the warnings of the plausibility check.
     """
 
     recordings: tuple[Recording, ...]
@@ -62,7 +62,7 @@ class FileContents:
 def read_raw(
     path: Path, reading: Reading = Reading(), channels: Sequence[str] | None = None, brisk: bool = False
 ) -> FileStreams:
-    """A file's samples at their own times. The last two arguments are those of `read_samples`."""
+    """Read a file's samples at their original times. `channels` and `brisk` are passed to `read_samples`."""
     if known := file_format(path):
         return known.read(path, reading)
     sensor, _ = sensor_in_name(path)
@@ -79,7 +79,7 @@ def read_raw(
 
 
 def read_sensors(files: Mapping[str, Path], channels: Sequence[str] | None, reading: Reading) -> FileContents:
-    """Join the files of a `FileGroup` on the accelerometer's grid. The recordings are yet to be `named`.
+    """Read the files of a `FileGroup` and join them on the accelerometer's grid. The recordings are not yet `named`.
 
     Args:
         channels: The channels to read, by name or prefix. Faults in other sensors' columns then don't matter.
@@ -106,7 +106,7 @@ def read_sensors(files: Mapping[str, Path], channels: Sequence[str] | None, read
 def checked_whole(
     contents: FileContents, lead: FileStreams, place: Path, channels: Sequence[str] | None
 ) -> FileContents:
-    """The steps that need whole recordings: finding idle sleep among repeated samples, and the check of physics."""
+    """Run the steps that need whole recordings: finding idle sleep in repeated samples, and checking plausibility."""
     if lead.repeats_when_idle:
         awake = tuple(map(without_repeated_samples, contents.recordings))
         dropped = (_count(whole) - _count(rest) for whole, rest in zip(contents.recordings, awake, strict=True))
@@ -123,7 +123,7 @@ def _count(recording: Recording) -> int:
 def on_even_grid(
     lead: FileStreams, others: Sequence[FileStreams], place: Path, channels: Sequence[str] | None
 ) -> FileContents:
-    """Put the streams of these files on an even grid, as recordings with all their channels. They have no names yet."""
+    """Resample the streams of `lead` and `others` onto an even grid, and join them into unnamed recordings."""
     units = Units(apple_signs=lead.units.apple_signs)
     for raw in (lead, *others):
         units.found |= raw.units.found
@@ -177,13 +177,13 @@ def _labels_within(recording: Recording, stream: SampleStream) -> list[tuple[str
 
 
 def _may_want(sensor: str, channels: Sequence[str] | None) -> bool:
-    """Whether `channels` could include this kind of sensor. A name such as `thigh` could mean any."""
+    """Whether `channels` could include a `sensor` of the given kind. A name such as `thigh` could mean any kind."""
     kinds = [re.search("|".join(("acc", *_OTHER_SENSORS)), name) for name in channels or [""]]
     return any(kind is None or kind[0] == sensor for kind in kinds)
 
 
 def _own_channels(raw: FileStreams) -> FileStreams:
-    """Keep only the sensor's axes. Columns such as an accuracy may be repeated in every sensor's file."""
+    """Keep only a file's axis and pressure channels. Others, such as accuracy, may recur in every sensor's file."""
     names = raw.streams[0].channels
     kept = [at for at, name in enumerate(names) if re.fullmatch(r".*_[xyz]|pressure", name)]
     streams = (

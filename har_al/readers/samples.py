@@ -1,4 +1,4 @@
-"""From a table with a row for each sample to a stream for each recording in it."""
+"""Converting a table with a row for each sample into a `SampleStream` for each recording in it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -32,7 +32,7 @@ _ROWS_PER_BROKEN_TIME = 250
 
 
 def header_score(row: Sequence[str], reading: Reading, channels: Sequence[str] | None, sensor: str) -> int:
-    """How much a row looks like the header of a table of samples; 0 if it doesn't."""
+    """Score how much a row looks like the header of a table of samples; 0 if it doesn't at all."""
     names = tuple(new or old for new, old in zip(renamed_header(row, reading), row, strict=True))
     return table_layout.familiar_names(names, tuple(channels or ()), sensor)
 
@@ -44,8 +44,8 @@ def read_samples(
 
     Args:
         channels: The channels whose sensors to read, by name or prefix. Faults in other columns then don't matter.
-        sensor: What columns called only x, y and z measure, if the file's name says so.
-        brisk: As for `convert_units`.
+        sensor: The kind of sensor for columns called only x, y and z, if the file's name gives it.
+        brisk: Whether an accelerometer in another file shows brisk movement, which helps to find a gyroscope's unit.
     """
     if len(table):
         table = table_layout.without_cut_row(table_layout.with_units_row(table))
@@ -92,7 +92,7 @@ def _stream(
     reading: Reading,
     known: TableFormat,
 ) -> SampleStream:
-    """One recording's rows, with `values` still in the table's units."""
+    """Build the SampleStream for one recording's rows. Its values are still in the table's units."""
     stamps, ahead = without_clock_changes(table, row_times(table, columns, reading, known))
     line = in_order(table, stamps.seconds.round(6), values)
     origin = float(line.times[0])
@@ -123,7 +123,7 @@ def _without_zeros(table: Table, line: TimedRows) -> TimedRows:
 
 
 def _bouts(labels: pl.Series, line: TimedRows, rate: float) -> tuple[tuple[float, float, str], ...]:
-    """The runs of rows with one label. A row's label lasts until the next row, or for one sample if a gap follows."""
+    """Find the runs of rows with one label. A label lasts until the next row, or for one sample before a gap."""
     times, steps = line.times, np.diff(line.times, append=np.inf)
     gap = steps > longest_step(times)
     last = np.flatnonzero(_run_ends(labels, line.rows) | gap)
@@ -138,6 +138,6 @@ def _bouts(labels: pl.Series, line: TimedRows, rate: float) -> tuple[tuple[float
 
 
 def _run_ends(labels: pl.Series, rows: NDArray[np.intp]) -> NDArray[np.bool_]:
-    """Whether each of these rows has another label than the next. Few are compared sooner without a polars query."""
+    """Mark each of `rows` whose label differs from the next. Short columns skip the polars query, for speed."""
     values = (labels if len(labels) < FEW_ROWS else labels.hash()).to_numpy()[rows]
     return np.append(values[1:] != values[:-1], True)

@@ -1,4 +1,4 @@
-"""Putting several sensors' streams on the even grid of the first."""
+"""Resampling several sensors' streams onto the even grid of the leading sensor."""
 
 import warnings
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ _SILENT_LOSS = 1.0
 
 
 def joined(lead: SampleStream, others: Sequence[SampleStream], place: Path) -> tuple[Segment, ...]:
-    """Segments with the channels of `lead` and then of `others`, wherever all motion sensors have values."""
+    """Merge the channels of `lead` and `others` into segments, wherever all motion sensors have values."""
     require(
         all((other.clock is None) == (lead.clock is None) for other in others),
         f"{place}: some sensors' files have dates and some don't, so they can't be lined up. Export them alike.",
@@ -50,14 +50,14 @@ def joined(lead: SampleStream, others: Sequence[SampleStream], place: Path) -> t
 
 
 def _lag(stream: SampleStream, lead: SampleStream) -> float:
-    """Seconds from the first row of `lead` to that of `stream`. A clock without a zone is in the other's."""
+    """Return the seconds from the start of `lead` to that of `stream`. A clock without a zone takes the other's."""
     if stream.clock and lead.clock and (stream.clock.tzinfo is None) != (lead.clock.tzinfo is None):
         return (stream.clock.replace(tzinfo=None) - lead.clock.replace(tzinfo=None)).total_seconds()
     return round(stream.origin - lead.origin, 6)
 
 
 def _covered(moments: NDArray[np.float64], times: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Which moments lie between two of `times` with no gap between them, or within a usual step of one."""
+    """Mark the `moments` that lie between two of `times` with no gap, or within a median step of one."""
     after = np.searchsorted(times, moments).clip(1, len(times) - 1)
     since, until = moments - times[after - 1], times[after] - moments
     inside = (since >= 0) & (until >= 0) & (since + until <= longest_step(times))

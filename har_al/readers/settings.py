@@ -14,7 +14,7 @@ TimeUnit = Literal["d", "h", "min", "s", "ms", "us", "ns"]
 
 @dataclass(frozen=True)
 class Reading:
-    """What to assume where a file doesn't say, or says wrongly. Whatever is left unset is worked out from the file.
+    """Settings for reading files that omit or misstate something. Anything left unset is inferred from the file.
 
     Args:
         rate: Samples a second, for a table whose rows have no time, or only a sample number.

@@ -1,4 +1,4 @@
-"""The GPS track and the step counter among the files beside a recording."""
+"""Reading GPS tracks and step counts from the files beside a recording."""
 
 import re
 from collections.abc import Callable, Sized
@@ -38,7 +38,7 @@ class SideFiles:
 
     @cached_property
     def track(self) -> Track | None:
-        """The fixes of all files together, as when a watch saves a file for each outing."""
+        """The GPS fixes of all the files as one track, since a watch may save a file for each outing."""
         found = [gps.read_gpx(path, self.timebase) for path in self.paths if _is_gpx(path)]
         tables = (_track_table(path, self.reading) for path in self.paths if not _is_gpx(path))
         found += [gps.table_track(table, self.timebase, self.reading) for table in tables if table]
@@ -83,7 +83,7 @@ def _stem(path: Path) -> str:
 def _table(
     path: Path, columns: Callable[[list[str]], Sized], example: str, named: bool, reading: Reading
 ) -> Table | None:
-    """Read a table, or return None if it is of another kind. Faults raise only if its name or header shows the kind."""
+    """Read a GPS or step table, or return None for another kind. Errors raise only if its name or header fits."""
     recognised = named
 
     def familiar(row: list[str]) -> int:

@@ -32,7 +32,7 @@ _BACKLOG = 10  # Steps that a counter may hold back until it is sure of them.
 
 
 def step_columns(names: Sequence[str], named_for_steps: bool) -> dict[str, int]:
-    """The positions of a step table's columns, if it is one. In a file `named_for_steps`, a plain `value` will do.
+    """Find a step table's columns in a header, or return none. If `named_for_steps`, `value` counts as steps.
 
     >>> step_columns(["Time", "Step count"], False), step_columns(["time", "value"], False)
     ({'count': 1, 'time': 0}, {})
@@ -47,7 +47,7 @@ def step_columns(names: Sequence[str], named_for_steps: bool) -> dict[str, int]:
 
 
 def table_steps(table: Table, timebase: Timebase, reading: Reading) -> Steps:
-    """Read the steps. A count's interval starts at its time, and lasts until `end` or else as long as most do."""
+    """Read the steps in a table. A count's interval runs from its time to `end`, or else for about the usual gap."""
     at = step_columns(table.names, named_for_steps=True)
     columns = [at[key] for key in ("start", "step_time") if key in at] or time_columns(table.names)
     time = timebase.column(table, columns, reading)
@@ -83,7 +83,7 @@ def table_steps(table: Table, timebase: Timebase, reading: Reading) -> Steps:
 
 
 def _counts(table: Table, column: int, reading: Reading) -> NDArray[np.float64]:
-    """A column of steps. 1,200 and 1.200 both mean twelve hundred, unless every cell ends in 000."""
+    """Read a column of step counts. 1,200 and 1.200 both mean twelve hundred, unless every cell ends in 000."""
     cells = table[column]
     if cells.str.contains(r"^(0|[1-9]\d{0,2}([.,]\d{3})*)$").all() and not cells.str.contains("[.,]000$").all():
         return cells.str.replace_all("[.,]", "").cast(pl.Float64).to_numpy()
@@ -112,9 +112,9 @@ def _is_total(table: Table, column: int, counts: NDArray[np.float64], gaps: NDAr
 
 
 def _gains(totals: NDArray[np.float64], gaps: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The steps between running totals.
+    """Return the steps taken between consecutive running totals.
 
-    After a fall the count restarted from 0, or if too high for that, was revised.
+    A fall is a restart from 0, unless the new total is too high for that: then it is a revision, and adds no steps.
     """
     restarted = np.where(totals[1:] <= _FASTEST * gaps + _BACKLOG, totals[1:], 0)
     return np.where(np.diff(totals) >= 0, np.diff(totals), restarted)

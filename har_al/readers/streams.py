@@ -1,4 +1,4 @@
-"""Samples at the times when they were measured. Every format is read into these, before they are put on a grid."""
+"""Streams of samples at their original times. Every format is read into streams before it is resampled."""
 
 import warnings
 from collections.abc import Iterable
@@ -24,10 +24,10 @@ class SampleStream:
         rate: The rate that the device was set to, if that is known, and otherwise `measured_rate`.
         rows, last_row: How many rows were read, and the time of the last, even if some were left out.
         origin: The first row's time on the file's own scale, in seconds. With a `clock`, they count from 1970.
-        clock, clock_changes, idle: As a `Recording` has them.
+        clock, clock_changes, idle: The start time, clock changes and idle sleep, as in `Recording`.
         planned: When the device was set to start and to stop, on the scale of `times`.
-        keys: What sets it apart from other recordings in its file.
-        person: Whose it is, if the file says.
+        keys: The person and recording values that distinguish it from other streams in its file.
+        person: The wearer, if the file names one.
         bouts: The start, end and label of each run of labelled rows.
     """
 
@@ -50,12 +50,12 @@ class SampleStream:
 
 @dataclass
 class Units:
-    """What was concluded about a file's sensors.
+    """The units and conventions that were found for a file's sensors.
 
     Attributes:
         found: For each sensor, the unit that the file has it in.
         gravity: For each accelerometer, whether its values include gravity.
-        gyro_guesses: What each gyroscope without a stated unit seems to use; `None` if it moved too little to tell.
+        gyro_guesses: The guessed unit of each gyroscope that states none; `None` if it moved too little to tell.
         brisk: Whether an accelerometer shows brisk movement.
         apple_signs: Whether acceleration has an iPhone's sign, the opposite of Android's. None if nothing says.
     """
@@ -68,12 +68,12 @@ class Units:
 
 
 def needs_degrees(gyro_guesses: Iterable[str | None]) -> bool:
-    """Whether some files are in deg/s and the others moved too little to tell. Those are then in deg/s too."""
+    """Whether some files' gyroscopes are in deg/s and the rest moved too little to tell, so should be deg/s too."""
     return set(gyro_guesses) == {"deg/s", None}
 
 
 class FileStreams(NamedTuple):
-    """What one file holds: its format in words, its columns, and what was guessed in reading it.
+    """The sample streams read from one file, with its format's name, its header, its units and any guesses.
 
     Attributes:
         repeats_when_idle: Whether the last sample is repeated while the device is in idle sleep.
@@ -90,7 +90,7 @@ class FileStreams(NamedTuple):
 
 
 def nominal_rate(measured: float, *settings: float) -> float:
-    """The rate setting that is within 5% of the `measured` rate, since clocks drift. If none is, the measured rate.
+    """Return the rate setting within 5% of the `measured` rate, since clocks drift, or else the measured rate.
 
     >>> nominal_rate(98.8, 50.0, 100.0), nominal_rate(80.0, 100.0)
     (100.0, 80.0)
@@ -101,7 +101,7 @@ def nominal_rate(measured: float, *settings: float) -> float:
 def decoded_stream(
     path: Path, origin: float, times: NDArray[np.float64], values: NDArray[np.float32], rate_setting: float
 ) -> SampleStream:
-    """The stream of a device's own file: acceleration and perhaps rotation, at `times` after `origin` on its clock."""
+    """Build a SampleStream from a device's decoded acceleration and any rotation, at `times` after `origin`."""
     times, values = _in_order(path, times, values)
     origin += float(times[0])
     times -= times[0]

@@ -20,7 +20,7 @@ ROWS = 500_000
 
 
 def table_pieces(path: Path, channels: Sequence[str] | None, reading: Reading) -> Iterator[FileStreams]:
-    """Each piece begins with the last row of the one before. Its times count from that row."""
+    """Read a long table in pieces. Each piece starts with the last row of the one before, and is timed from it."""
     sensor, _ = sensor_in_name(path)
     familiar = partial(header_score, reading=reading, channels=channels, sensor=sensor)
     head = archives.head(path)
@@ -35,7 +35,7 @@ def table_pieces(path: Path, channels: Sequence[str] | None, reading: Reading) -
 
 
 def _gathered(blocks: Iterator[Table]) -> Iterator[Table]:
-    """Blocks joined into pieces. The last piece takes in what is left over, so none is short."""
+    """Join blocks into pieces that overlap by one row. The last piece takes the remainder, so that none is short."""
     held: list[Table] = []
     for block in blocks:
         held.append(block)

@@ -1,4 +1,4 @@
-"""Which columns of a table are channels, and which rows belong to one recording."""
+"""Finding the columns of a table that are channels, and the rows that belong to each recording."""
 
 import re
 import warnings
@@ -30,14 +30,14 @@ _CLOCK_OR_COUNTER = (
 
 @lru_cache(maxsize=256)
 def familiar_names(row: tuple[str, ...], wanted: tuple[str, ...] = (), sensor: str = "") -> int:
-    """How much a row looks like the header of a recording. It needs a sensor's axis, or a channel that is `wanted`."""
+    """Score how much a row looks like a recording's header; 0 without a sensor's axis or a `wanted` channel."""
     columns = set(understand_all(tuple(cell for cell in row if cell and not NUMBER.match(cell)), sensor, wanted))
     channels = sum(column.role is Role.AXIS or column.name in wanted for column in columns)
     return channels and 2 * channels + sum(column.role is Role.TIME for column in columns)
 
 
 def with_units_row(table: Table) -> Table:
-    """The table with a first row of units, if it has one, moved into the header."""
+    """If a table's first row holds units, move them into the header."""
     cells = ["" if cell is None else str(cell).strip("()[]") for cell in table.cells.row(0)]
     has_unit = any(split_unit(f"({cell})")[1] in UNITS.values() for cell in cells) or set(cells) <= {"", "-"}
     if not has_unit or any(NUMBER.match(cell) for cell in cells):
@@ -47,7 +47,7 @@ def with_units_row(table: Table) -> Table:
 
 
 def without_cut_row(table: Table) -> Table:
-    """The table without its last row, if comparing that with the rows above shows that the file breaks off in it."""
+    """Drop a table's last row if comparing it with the rows above shows that the file was cut off there."""
     if not table.ends_mid_line or len(table) < 2:
         return table
     before, last = table.cells.tail(2).rows()
@@ -70,7 +70,7 @@ def _is_cut_number(cells: pl.Series) -> bool:
 
 @lru_cache(maxsize=256)
 def understand_all(names: tuple[str, ...], sensor: str = "", wanted: tuple[str, ...] = ()) -> tuple[ParsedColumn, ...]:
-    """What each column holds.
+    """Parse all the names in a header, using the other columns to settle what each one means.
 
     Args:
         sensor: The kind of file, for axes that don't say what they measure.
@@ -105,7 +105,7 @@ def understand_all(names: tuple[str, ...], sensor: str = "", wanted: tuple[str, 
 
 
 def _as_axis(column: ParsedColumn, held: set[str]) -> ParsedColumn:
-    """A column such as BESCHX is an axis if there are also BESCHY and BESCHZ."""
+    """Turn a column such as BESCHX into an axis, if the table also has BESCHY and BESCHZ."""
     stem, axis = column.name[:-1], column.name[-1:]
     if column.role is Role.OTHER and stem and axis in "xyz" and held >= {stem + other for other in "xyz"}:
         return ParsedColumn(Role.AXIS, f"{stem}_{axis}", column.unit)
@@ -113,7 +113,7 @@ def _as_axis(column: ParsedColumn, held: set[str]) -> ParsedColumn:
 
 
 def find_channels(table: Table, columns: Sequence[ParsedColumn], wanted: Sequence[str] = ()) -> dict[str, int]:
-    """The position of each channel: accelerometers and gyroscopes first, in an order that is not the file's.
+    """Map each channel to its column, with accelerometers and gyroscopes first, and otherwise sorted by name.
 
     Coordinates, clocks and counters are left out, as a model would learn places and times from them, unless they are
     `wanted` by name.
@@ -146,7 +146,7 @@ def find_channels(table: Table, columns: Sequence[ParsedColumn], wanted: Sequenc
 
 
 def column_for(role: Role, table: Table, columns: Sequence[ParsedColumn]) -> int | None:
-    """The position of the column with this role. Of several, the plainest name wins: `label` before `activity_id`."""
+    """Return the position of the column with `role`. Of several, the plainest wins: `label` over `activity_id`."""
     candidates = [at for at, column in enumerate(columns) if column.role is role]
     best = min(candidates, key=lambda at: (columns[at].name != role.name.lower(), len(columns[at].name)), default=None)
     if best is not None and len(candidates) > 1:
@@ -155,7 +155,7 @@ def column_for(role: Role, table: Table, columns: Sequence[ParsedColumn]) -> int
 
 
 def row_groups(table: Table, columns: Sequence[ParsedColumn]) -> Iterator[tuple[str | None, list[str], Rows]]:
-    """For each recording in the table: its person if named, the values that set it apart, and its rows."""
+    """Yield, for each recording in a table, its person if named, the values that identify it, and its rows."""
     person, recording, sensor = (
         column_for(role, table, columns) for role in (Role.PERSON, Role.RECORDING, Role.SENSOR)
     )

@@ -1,4 +1,4 @@
-"""Bringing acceleration to g and rotation to rad/s: by the user's setting, else by the header, else by their size."""
+"""Converting acceleration to g and rotation to rad/s. Units come from the settings, the header or the values."""
 
 import math
 import warnings
@@ -19,7 +19,7 @@ SCALES = {
     "gyro": {"rad/s": 1.0, "deg/s": math.pi / 180},
 }
 _AT_REST = {"g": (0.55, 2.5), "m/s2": (5.4, 24.5), "mg": (550.0, 1900.0)}
-"""Sizes at rest in each unit. They allow for a swinging arm, and exclude 512 and 2,048 counts to one g."""
+"""The range of magnitudes at rest in each unit. It allows for a swinging arm, and excludes 512 and 2,048 counts."""
 _USUAL_COUNTS = (256, 2048, 4096, 8192, 16384)
 _ENOUGH = 500_000
 """How many samples are looked at to find a sensor's unit."""
@@ -38,7 +38,7 @@ def convert_units(
     reading: Reading,
     brisk: bool,
 ) -> Units:
-    """Settle the units of streams that still hold a table's raw values, and convert those in place.
+    """Determine the units of streams that hold a table's raw values, and convert them in place to g and rad/s.
 
     Args:
         written: For each channel, the unit in its header, or nothing.
@@ -85,7 +85,7 @@ def _lengths(vectors: NDArray[np.floating]) -> NDArray[np.float64]:
 
 
 def _some_seconds(streams: Sequence[SampleStream], second: int) -> NDArray[np.float32]:
-    """All samples, or if they are very many, whole seconds from throughout."""
+    """Return all the streams' samples or, if there are very many, whole seconds from throughout."""
     values = streams[0].values if len(streams) == 1 else np.concatenate([stream.values for stream in streams])
     if len(values) <= max(_ENOUGH, second):
         return values
@@ -118,14 +118,14 @@ def _written_unit(written: set[str], table: Table, sensor: str, kind: str) -> st
 
 
 def resting_size(values: NDArray[np.float32], second: int) -> float:
-    """The usual length of a second's mean acceleration. Movement averages out of it, and gravity does not."""
+    """Return the median magnitude of each second's mean acceleration, in which movement cancels and gravity stays."""
     length = min(len(values), second)
     seconds = values[: len(values) // length * length].reshape(-1, length, values.shape[1])
     return quantiles(_lengths(np.einsum("sta->sa", seconds, dtype=np.float64) / length), 0.5)[0]
 
 
 def unit_of_gravity(resting: float) -> str | None:
-    """The unit in which this size at rest is about 1 g, if there is one."""
+    """Return the unit in which the magnitude `resting` is about 1 g, or None."""
     return next((unit for unit, (low, high) in _AT_REST.items() if low < resting < high), None)
 
 
@@ -152,7 +152,7 @@ def _acc_unit(stated: str | None, resting: float, table: Table, sensor: str, ove
 
 
 def _gyro_unit(values: NDArray[np.float32], brisk: bool) -> GyroUnit | None:
-    """The unit that rotation must be in, by its size; None if the sensor moved too little to tell.
+    """Infer a gyroscope's unit from the size of its values. Return None if it moved too little to tell.
 
     No limb keeps turning at 25 rad/s, or at 8 while its accelerometer is calm. In brisk movement, it exceeds 25°/s.
     """

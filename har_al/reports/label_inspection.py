@@ -1,4 +1,4 @@
-"""What was understood of a label file on its own, before it is placed on any recording."""
+"""Summarising a label file for `inspect`, without placing it on any recording."""
 
 from collections import Counter
 from pathlib import Path
@@ -18,7 +18,7 @@ _TIMES = {
 
 
 def label_file_facts(path: Path, reading: Reading, coding: Coding) -> dict[str, Any]:
-    """The file's `format`, its `rows` of each class in `labels`, its `times` and the recordings that it `names`."""
+    """Describe a label file: its format, its rows of each class, its times, and the recordings that it names."""
     sheets = read_entries(path, reading, coding)
     codes = [code for one in sheets for code in one.file.table[one.file.columns.label].drop_nulls()]
     names = (one.file.table[at] for one in sheets if (at := one.file.columns.recording) is not None)

@@ -11,7 +11,7 @@ from har_al.errors import InputError, require
 
 
 def templates() -> jinja2.Environment:
-    """The templates of this package. Every value is escaped, so a user's text stays text."""
+    """Return the Jinja environment for the reports' templates. Every value is HTML-escaped."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("har_al.reports"),
         autoescape=True,
@@ -24,12 +24,12 @@ def templates() -> jinja2.Environment:
 
 
 def render(template: str, **values: Any) -> str:
-    """One self-contained page."""
+    """Render a template with `values` as a self-contained HTML page."""
     return templates().get_template(template).render(**values)
 
 
 def write_page(path: Path, render: Callable[[], str]) -> Path:
-    """Write a report, after checking its name."""
+    """Write the page that `render` returns to `path`, after checking that the name ends in .html or .htm."""
     require(path.suffix.lower() in (".html", ".htm"), f"The report is a web page: end its name, {path}, in .html.")
     page = render()
     try:

@@ -31,14 +31,14 @@ def report(
     target: float | None = None,
     baseline: str | None = None,
 ) -> Path:
-    """Write the page about these folders of runs or sweeps, finished or not, and return its path.
+    """Write an HTML report on the folders of runs or sweeps, finished or not, and return its path.
 
     Args:
-        folders: The `out` of each.
+        folders: The `out` folder of each run or sweep.
         out: By default `report.html`: in the one folder, or else in the current one, where it is `comparison.html`
             if it would replace a run's own page.
         target: The accuracy to count the answers to. By default a sweep's own, or else what the baseline ends on.
-        baseline: The name of the run to hold the others against. By default a sweep's own, or else for each run the
+        baseline: The name of the run to compare the others with. By default a sweep's own, or else for each run the
             one most like it that asks at random.
     """
     require(folders, "Name at least one run's folder to report on.")
@@ -82,7 +82,7 @@ def _render(runs: Sequence[Run], comparison: Comparison | None) -> str:
 
 
 def _warnings(runs: Sequence[Run]) -> dict[str, list[str]]:
-    """Each warning once, with the names of the runs that it is about."""
+    """Map each distinct warning to the names of the runs that it is about."""
     names: dict[str, list[str]] = {}
     for run in runs:
         unfinished = not run.finished and (run.rounds or not run.results.flags)
@@ -92,7 +92,7 @@ def _warnings(runs: Sequence[Run]) -> dict[str, list[str]]:
 
 
 def _differences(runs: Sequence[Run]) -> dict[str, list[str]]:
-    """The settings that keep these runs' scores from being compared, with the values that each takes."""
+    """Return the settings whose differences make the runs' scores incomparable, with the values of each."""
     values = {
         setting: list(dict.fromkeys(getattr(run.results, setting) for run in runs if run.results.data))
         for setting in ("data", "split", "protocol")
@@ -118,7 +118,7 @@ def _curves(runs: Sequence[Run], *measures: str) -> str | None:
 
 
 def labels_section(labels: pl.DataFrame, classes: Sequence[str]) -> dict[str, Any] | None:
-    """The timeline, and how many windows have their label from each source."""
+    """Build a report's section on labels: the timeline, and the number of windows labelled by each source."""
     if labels.is_empty():
         return None
     shown = most_answered(labels)

@@ -16,7 +16,7 @@ ROWS_SHOWN = 20
 
 @dataclass(frozen=True, eq=False)
 class ReportSection:
-    """A table, a figure or both. They are stored as `analyses/NAME.csv` and `analyses/NAME.svg`.
+    """A section of a run's report: a table, a figure or both, stored as `analyses/NAME.csv` and `.svg`.
 
     Attributes:
         note: A sentence or two on how to read it.
@@ -37,7 +37,7 @@ class ReportSection:
 
 
 def for_the_page(run: Path, caption: Caption) -> dict[str, Any]:
-    """A stored section's picture as a URL and its table's first rows as text. Either may be missing."""
+    """Load a stored section for the template: its figure as a URL and its table's first rows, if it has them."""
     picture, table = (run / ANALYSES / f"{Path(caption.name).name}.{kind}" for kind in ("svg", "csv"))
     shown: dict[str, Any] = {"caption": caption, "picture": None, "columns": None}
     if picture.exists():

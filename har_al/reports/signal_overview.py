@@ -24,10 +24,10 @@ _POINTS = 1500
 
 
 def draw(recordings: Sequence[Recording], facts: Sequence[Mapping[str, Any]], path: Path) -> None:
-    """A panel for each sensor of a single recording, or for the first sensor of each of several.
+    """Save a plot to `path`, with a panel for each sensor of one recording, or for the first sensor of several.
 
     Args:
-        facts: What `inspect` found of each recording.
+        facts: The findings of `inspect` for each recording, such as its labels and unworn time.
     """
     panels = [
         (recording, sensor, own)
@@ -81,7 +81,7 @@ def _panel(axes: Axes, recording: Recording, sensor: str, facts: Mapping[str, An
 
 
 def _envelope(recording: Recording) -> tuple[NDArray[np.float64], ...]:
-    """Times, and the least and greatest sample from each to the next. NaN parts the segments."""
+    """Return bin times, and the minimum and maximum sample in each bin. A row of NaN separates the segments."""
     step = sum(len(segment.samples) for segment in recording.segments) // _POINTS + 1
     blank, rows = np.full((1, len(recording.channels)), np.nan), []
     for segment in recording.segments:

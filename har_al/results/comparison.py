@@ -36,7 +36,7 @@ def area(curve: NDArray[np.float64], start: int, end: int) -> float:
 
 
 def answers_to(target: float, curve: NDArray[np.float64], end: int) -> float:
-    """The answers at the first round that scores `target`; infinite if none does by `end`."""
+    """Return the number of answers at the first round that scores `target`, or infinity if none does by `end`."""
     return min((answers for answers, score in curve if score >= target and answers <= end), default=math.inf)
 
 
@@ -51,7 +51,7 @@ class RunMeasures:
     Attributes:
         scores: By measure: `area`, and `accuracy` at the end of the span.
         answers: The median over trials of the answers to the target. None unless most reached it.
-        reached: How many trials did.
+        reached: How many trials reached the target.
         unlike: The settings besides the query in which the baseline differs.
         gains: By measure, the paired difference from the baseline. Empty if they share no trial.
     """
@@ -76,7 +76,7 @@ class Comparison:
 
     @classmethod
     def of(cls, runs: Sequence[Run], target: float | None = None, baseline: str | None = None) -> Self | None:
-        """Compare these runs. Returns None if their ranges of answers don't overlap.
+        """Compare `runs`, or return None if their ranges of answers don't overlap.
 
         By default the target is the final accuracy of the weakest baseline, or else of the weakest run, as a whole
         percent.
@@ -117,7 +117,7 @@ class Comparison:
         return holm([one.gains[measure].p if one.gains else None for one in self.standings])
 
     def table(self) -> pl.DataFrame:
-        """A row for each run. A margin is half of a 95% confidence interval."""
+        """Return the comparison as a table with a row for each run. A margin is half of a 95% confidence interval."""
         rows = []
         for at, one in enumerate(self.standings):
             row: dict[str, Any] = {"name": one.name, "target": self.target, "baseline": one.baseline}
@@ -143,10 +143,7 @@ def _known(estimates: dict[str, Estimate | None]) -> dict[str, Estimate]:
 
 
 def _baseline(run: Run, runs: Sequence[Run], named: str | None) -> Run | None:
-    """The run to compare this one with, among those on the same folds.
-
-    It is the `named` one, or else the most similar run that asks at random.
-    """
+    """Choose a run's baseline among runs on the same folds: the `named` one, or the most similar random-query run."""
     offered = [one for one in runs if (one.name == named if named else one.results.recipe.get("query") == "Random")]
     fair = [] if run in offered else [one for one in offered if one.comparison_key == run.comparison_key]
     return min(fair, key=lambda one: len(_unlike(run, one)), default=None)

@@ -26,7 +26,7 @@ def hold_last(points: Sequence[CurvePoint]) -> list[CurvePoint]:
 
 
 def mean_curve(points: Sequence[CurvePoint]) -> pl.DataFrame:
-    """By `answers`: the number of `trials`, and each measure's mean and standard deviation (`accuracy_std` and so on).
+    """Average the trials by `answers`, giving `trials` and each measure's mean and deviation (`accuracy_std`, ...).
 
     Every row averages the same trials, so that none bends the curve by joining or leaving it. A trial that has not
     come as far as the longest is left out; see `hold_last` for one that never will. Where trials' rounds don't
@@ -38,7 +38,7 @@ def mean_curve(points: Sequence[CurvePoint]) -> pl.DataFrame:
 
 
 def confidence_curve(points: Sequence[CurvePoint], measure: str) -> pl.DataFrame:
-    """By `answers`, the `mean` and `margin` of an `Estimate` from the trials that `mean_curve` averages."""
+    """Return a measure's `mean` and confidence `margin` by `answers`, over the trials that `mean_curve` averages."""
     rows = []
     for (answers,), trials in _aligned(points).drop_nulls(measure).group_by("answers"):
         if found := Estimate.of({(fold, seed): value for fold, seed, value in trials.select(*_TRIAL, measure).rows()}):
@@ -59,7 +59,7 @@ def _aligned(points: Sequence[CurvePoint]) -> pl.DataFrame:
 
 
 def summary(points: Sequence[CurvePoint]) -> pl.DataFrame:
-    """The rows of `mean_curve` at the milestones that were reached, and its last.
+    """Return the mean learning curve at each milestone that was reached, and at its end.
 
     >>> points = [CurvePoint(0, 0, at, n, n / 100, None, 0, None, 1) for at, n in enumerate([6, 30, 40])]
     >>> summary(points).select("answers", "accuracy").rows()

@@ -51,7 +51,7 @@ class CurvePoint(NamedTuple):
 
 @dataclass(frozen=True)
 class Score:
-    """How well a model did on the test people."""
+    """A model's accuracy and macro-F1 on the test set."""
 
     accuracy: float
     macro_f1: float
@@ -65,7 +65,7 @@ class Score:
 
 @dataclass(frozen=True)
 class Doubt:
-    """An answer that the model disagrees with, the class that it suggests instead, and its doubt from 0 to 1."""
+    """An answer that may be wrong: its window, the class that the model suggests, and a doubt score from 0 to 1."""
 
     recording: str
     start: float
@@ -81,7 +81,7 @@ class Trial:
 
     Attributes:
         stopped_at: The number of answers at which the stopping rule first held.
-        advice: What the loop suggested at the end, such as merging two classes.
+        advice: The loop's final suggestions, such as merging two classes.
     """
 
     fold: int
@@ -150,7 +150,7 @@ class Results:
 
 
 def curve_table(points: Iterable[CurvePoint]) -> pl.DataFrame:
-    """The points with the columns of curve.csv."""
+    """Convert curve points to a table with the columns of curve.csv."""
     return pl.DataFrame(list(points), schema=_CURVE_SCHEMA, orient="row").fill_nan(None)
 
 
@@ -159,7 +159,7 @@ def write_curve(folder: str | Path, points: Iterable[CurvePoint]) -> None:
 
 
 def read_curve(folder: str | Path) -> list[CurvePoint]:
-    """The rounds that have ended; none if there is no file yet."""
+    """Read a run's curve.csv, with a point for each finished round. The list is empty if there is no file yet."""
     path = Path(folder, CURVE)
     if not path.exists():
         return []
@@ -169,7 +169,10 @@ def read_curve(folder: str | Path) -> list[CurvePoint]:
 
 
 def read_labels(folder: str | Path) -> pl.DataFrame:
-    """`recording`, `start`, `end`, `label` (null for "can't tell") and `source`; no rows if there is no file yet."""
+    """Read a run's labels.csv: `recording`, `start`, `end`, `label` and `source`.
+
+    The label is null for "can't tell". The table has no rows if there is no file yet.
+    """
     path = Path(folder, LABELS)
     if not path.exists():
         return pl.DataFrame(schema=_LABELS_SCHEMA)

@@ -89,7 +89,7 @@ class Run:
 
     @cached_property
     def comparison_key(self) -> tuple[Any, ...]:
-        """What two runs must share to be comparable, so that a fold's number means the same people in both."""
+        """The data, split and protocol, which comparable runs must share so that their folds hold the same people."""
         data = self.results.data
         with suppress(KeyError, TypeError):
             data = self.settings["provenance"]["fingerprints"]["data"]

@@ -27,14 +27,14 @@ def is_finished(folder: Path, budget: int) -> bool:
 
 @dataclass(frozen=True)
 class Arm:
-    """One choice of settings, and the folders of its folds and seeds, relative to the sweep's folder."""
+    """One combination of settings in a sweep, with the relative paths of the folders for its folds and seeds."""
 
     name: str
     budget: int
     folders: list[str]
 
     def load(self, root: Path) -> Run:
-        """The finished trials, as if one run had made them all."""
+        """Load the finished trials of this arm as a single Run."""
         folders = [root / folder for folder in self.folders]
         runs = [Run.load(folder, self.name) for folder in folders if is_finished(folder, self.budget)]
         lacking = f"{len(folders) - len(runs)} of {len(folders)} trials failed or have not finished, and are left out."

@@ -23,7 +23,7 @@ def sha256(path: Path) -> str:
 
 
 def fetched(url: str, checksum: str | None, folder: Path) -> Path:
-    """The zip at `url`, under its own name in `folder`. One that is there already is checked, and never replaced."""
+    """Download the zip at `url` into `folder`, and return its path. An existing copy is checked, and never replaced."""
     path = folder / url.rpartition("/")[2]
     if path.exists():
         require(
@@ -45,7 +45,7 @@ def fetched(url: str, checksum: str | None, folder: Path) -> Path:
 
 
 def _retrieve(url: str, checksum: str | None, path: Path) -> None:
-    """Download with pooch, which gives the file its name only once it is whole and checked."""
+    """Download `url` to `path` with pooch, which moves the file into place only once it is complete and checked."""
     import pooch  # With requests, this takes longer to import than most data takes to read.
     import requests
 

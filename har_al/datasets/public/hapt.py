@@ -31,7 +31,7 @@ def holds(path: Path) -> bool:
 
 
 def load(path: Path, channels: Sequence[str] | None = None) -> Dataset:
-    """Join each experiment's `acc_` and `gyro_` files. Transitions between postures count as unlabelled."""
+    """Load HAPT, joining each experiment's `acc_` and `gyro_` files. Transitions between postures are unlabelled."""
     chosen = choose(CHANNELS, channels, path)
     folders = _find(path)
     recordings = [_recording(name, folders[name], chosen) for name in sorted(folders)]
@@ -41,7 +41,7 @@ def load(path: Path, channels: Sequence[str] | None = None) -> Dataset:
 
 
 def _find(path: Path) -> dict[str, Path]:
-    """The folder of each experiment, by its name."""
+    """Map the name of each experiment under `path` to the folder that holds its files."""
     found = files(path) if path.is_dir() else [path]
     return {match["name"]: file.parent for file in found if (match := FILE.fullmatch(file.name))}
 
@@ -65,7 +65,7 @@ def _recording(name: str, parent: Path, channels: Sequence[str]) -> Recording:
 
 
 def _labels(file: Path) -> list[tuple[str, float, float, str]]:
-    """The rows of `labels.txt` in seconds. The file counts samples from 1, and includes the last."""
+    """Read `labels.txt` as intervals in seconds. The file counts samples from 1, and its ranges include their end."""
     rows = read_matrix(file, ["experiment", "user", "activity", "first", "last"]).astype(int).tolist()
     return [
         (f"exp{experiment:02d}_user{user:02d}", (first - 1) / RATE, last / RATE, CLASSES[activity - 1])

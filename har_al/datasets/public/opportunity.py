@@ -46,7 +46,7 @@ def holds(path: Path) -> bool:
 
 
 def load(path: Path, channels: Sequence[str] | None = None) -> Dataset:
-    """Each person's sessions are listed as Drill, then ADL1 to 5, so that `within-person` tests on ADL4 and 5."""
+    """Load Opportunity. Sessions are ordered Drill, then ADL1 to 5, so that `within-person` tests on ADL4 and 5."""
     chosen = choose(CHANNELS, channels, path)
     found = _find(path)
     sessions = [_session(found[key], key[0], chosen) for key in track(sorted(found), "Reading files")]
@@ -56,7 +56,7 @@ def load(path: Path, channels: Sequence[str] | None = None) -> Dataset:
 
 
 def _find(path: Path) -> dict[tuple[str, str], Path]:
-    """Each file, by its person and its session's number, which the drill lacks."""
+    """Map (person, session number) to each data file under `path`. The drill's session number is empty."""
     found = files(path) if path.is_dir() else [path]
     return {(match["person"], match["session"] or ""): file for file in found if (match := FILE.fullmatch(file.name))}
 

@@ -36,7 +36,7 @@ def holds(path: Path) -> bool:
 
 
 def load(path: Path, channels: Sequence[str] | None = None) -> Dataset:
-    """Load total acceleration and rotation, without the 561 features. The official split needs both its sides."""
+    """Load UCI HAR's total acceleration and rotation, not its 561 features. The official split needs train and test."""
     chosen = choose(CHANNELS, channels, path)
     recordings, rows, test_people = dict[str, Recording](), [], []
     sides = _find(path)
@@ -56,13 +56,13 @@ def load(path: Path, channels: Sequence[str] | None = None) -> Dataset:
 
 
 def _find(path: Path) -> dict[str, Path]:
-    """The folder of each side's signals."""
+    """Map "train" and "test" to the folders under `path` that hold their signal files."""
     found = files(path) if path.is_dir() else [path]
     return {match["side"]: file.parent for file in found if (match := FILE.fullmatch(file.name))}
 
 
 def _read(parent: Path, side: str, channels: Sequence[str]) -> tuple[NDArray[np.float32], NDArray, NDArray]:
-    """Signals shaped (row, time, channel), and each row's person and activity."""
+    """Read the train or test files: signals shaped (row, time, channel), and each row's person and activity."""
     subjects, activities = (_beside(parent, f"{stem}_{side}.txt") for stem in ("subject", "y"))
     people, labels = (read_matrix(file, [file.stem])[:, 0].astype(int) for file in (subjects, activities))
     unknown = np.flatnonzero((labels < 1) | (labels > len(CLASSES)))
@@ -86,7 +86,10 @@ def _beside(parent: Path, name: str) -> Path:
 
 
 def _joined(rows: NDArray[np.float32]) -> tuple[NDArray[np.intp], tuple[Segment, ...]]:
-    """The sample at which each row starts, and the rows' runs. A gap's length is unknown: it is given half a row."""
+    """Join overlapping rows into segments, and return each row's first sample and the segments.
+
+    The length of a gap is unknown, so it is set to half a row.
+    """
     breaks = ~np.isclose(rows[1:, :HOP], rows[:-1, HOP:], atol=1e-6).all(axis=(1, 2))
     starts = np.r_[0, np.cumsum(HOP + LENGTH * breaks)]
     firsts = np.flatnonzero(breaks) + 1

@@ -1,4 +1,4 @@
-"""Taking a data set's files out of its archive, within the limits that hold for every zip."""
+"""Extracting a data set's files from its archive, within the size limits that apply to every zip."""
 
 import re
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from har_al.readers.tables import archives
 
 
 def unpack(archive: Path, wanted: re.Pattern[str], folder: Path) -> None:
-    """Make `folder`, whole or not at all, from the `wanted` files in `archive` and in the zips directly inside it.
+    """Extract the `wanted` files of `archive`, and of the zips directly inside it, into `folder`, atomically.
 
     Only plain files are written, and none outside `folder`, whatever the archive calls them.
     """
@@ -28,7 +28,7 @@ def unpack(archive: Path, wanted: re.Pattern[str], folder: Path) -> None:
 
 
 def _places(archive: Path, wanted: re.Pattern[str], folder: Path, inner: Path | None) -> Iterator[tuple[Path, Path]]:
-    """Each member to write, and its path. An inner zip is written to `inner` first, so that it can then be listed."""
+    """Yield each member to extract and its destination. A nested zip goes to `inner` first, so it can be listed."""
     for member in track(archives.members(archive), f"Unpacking {archive.name}"):
         place = member.relative_to(archive)
         if member.suffix != ".zip":

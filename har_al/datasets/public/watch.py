@@ -33,7 +33,7 @@ def available() -> bool:
 
 
 def load() -> Dataset:
-    """Ten people doing seven exercises with each arm. A recording is one exercise, which its name doesn't give away."""
+    """Load ten people doing seven exercises with each arm. A recording is one exercise, which its name doesn't show."""
     path = _locate()
     if path is None:
         raise InputError(f"The watch recordings are not installed. {_MEND}")
@@ -55,7 +55,7 @@ def load() -> Dataset:
 
 
 def _locate() -> Path | None:
-    """Find the file without importing seglearn, which is old and imports much."""
+    """Find seglearn's data file without importing seglearn, which is old and has many imports."""
     spec = find_spec("seglearn")
     if spec is None or spec.origin is None:
         return None

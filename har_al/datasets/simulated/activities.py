@@ -17,7 +17,7 @@ TRANSITION = 1.5
 
 
 class Style(NamedTuple):
-    """How an activity moves the sensor."""
+    """The parameters of the movement that an activity gives the simulated sensor."""
 
     pitch: float  # Radians from upright.
     cadence: float  # Steps a second.
@@ -39,7 +39,7 @@ _SPREAD = Style(pitch=0.11, cadence=0.06, bounce=0.2, impact=0.2, swing=0.2, tre
 
 
 def simulate(people: int = 6, minutes: float = 10.0, seed: int = 0, rate: float = 50.0) -> Dataset:
-    """A recording of each person: bouts of five postures and gaits, with unlabelled transitions between them.
+    """Simulate a recording for each person: bouts of five postures and gaits, with unlabelled transitions.
 
     Everyone has a style of their own, and does every activity once before repeating any. Adding people leaves the
     earlier ones as they were.
@@ -66,7 +66,7 @@ def simulate(people: int = 6, minutes: float = 10.0, seed: int = 0, rate: float 
 
 
 def _bouts(seconds: float, rng: np.random.Generator) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """The activity of each bout, and its start and end, for at least `seconds`."""
+    """Draw bouts that cover at least `seconds`. Return each one's activity, and its start and end."""
     longest = float(np.clip(seconds / len(STYLES) - TRANSITION, 4, 40))
     rounds = math.ceil(seconds / (len(STYLES) * longest / 2))
     activities = rng.permuted(np.tile(np.arange(len(STYLES)), (rounds, 1)), axis=1).ravel()
@@ -76,13 +76,13 @@ def _bouts(seconds: float, rng: np.random.Generator) -> tuple[NDArray[np.int64],
 
 
 def varied(styles: NDArray[np.float64], strength: float, rng: np.random.Generator) -> NDArray[np.float64]:
-    """Rows of `Style`, each changed by `strength` times as much as people differ."""
+    """Randomly perturb rows of `Style` parameters, by `strength` times the spread between people."""
     change = rng.normal(size=styles.shape) * strength * np.array(_SPREAD)
     return np.column_stack([styles[:, 0] + change[:, 0], styles[:, 1:] * np.exp(change[:, 1:])])
 
 
 def sense(style: list[NDArray[np.float64]], rate: float, rng: np.random.Generator) -> NDArray[np.float32]:
-    """What the sensor measures, given each setting of `Style` at each sample."""
+    """Simulate acceleration and rotation, shaped (time, channel), from each `Style` parameter at each sample."""
     pitch, cadence, bounce, impact, swing, tremor = style
     step = 2 * np.pi * cadence.cumsum() / rate
     pitch = pitch + swing * np.sin(step / 2)

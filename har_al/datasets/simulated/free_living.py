@@ -57,7 +57,7 @@ _POCKETED = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]], dtype=n
 
 
 def simulate_days(people: int = 6, days: int = 2, minutes: float = 60.0, seed: int = 0, rate: float = 25.0) -> Dataset:
-    """A recording of `minutes` for each person and day: time indoors, and outings on foot, by bicycle and by vehicle.
+    """Simulate `minutes` of each person's days: time indoors, and outings on foot, by bicycle and by vehicle.
 
     The phone goes into the pocket any way round each morning. Its step counter takes some pedalling for steps. GPS
     gives a fix a minute with no speed, tens of metres out indoors and a kilometre in a train. As in life, a day may
@@ -92,7 +92,7 @@ def simulate_days(people: int = 6, days: int = 2, minutes: float = 60.0, seed: i
 
 
 def _plan(seconds: float, outings: Iterator[str], rng: np.random.Generator) -> tuple[list[str], NDArray[np.float64]]:
-    """What is done, and until when, for at least `seconds`."""
+    """Draw activities that cover at least `seconds`. Return their names and end times."""
     names: list[str] = []
     lengths: list[float] = []
     while sum(lengths) < seconds:
@@ -109,7 +109,7 @@ def _logged(
     seconds: float,
     rng: np.random.Generator,
 ) -> Logged:
-    """What the phone logs, from where its owner is and how they step in each second."""
+    """Simulate the phone's GPS track and step counter from the owner's speed and cadence in each second."""
     time = np.arange(math.ceil(seconds) + 1, dtype=np.float64)
     now = np.searchsorted(ends, time).clip(max=len(ends) - 1)
     speed, accuracy, counted = np.array([(one.speed, one.accuracy, one.counted) for one in activities]).T

@@ -31,7 +31,7 @@ class Decoded(NamedTuple):
     blocks: int
 
     def rate_setting(self, section: str, key: str) -> float:
-        """The sampling rate under this key of the header, or 0."""
+        """Return the sampling rate stored under `section` and `key` in the file's header, or 0 if there is none."""
         try:
             return float(self.metadata[section][key].split()[0].replace(",", "."))
         except (LookupError, ValueError):
@@ -39,7 +39,7 @@ class Decoded(NamedTuple):
 
 
 def decode(path: Path, name: str, content: bytes | None = None) -> Decoded:
-    """Decode the file at `path`, or `content` that was made from a part of it. `name` is the format's."""
+    """Decode the file at `path` with actfast, or only `content` if given. `name` is the format's name, for messages."""
     try:
         import actfast
     except ImportError:
@@ -71,7 +71,7 @@ def decode(path: Path, name: str, content: bytes | None = None) -> Decoded:
 
 @contextmanager
 def _scratch_copy(blocks: Iterable[bytes]) -> Iterator[Path]:
-    """A temporary file with this content, since actfast reads only plain files."""
+    """Write `blocks` to a temporary file and yield its path, since actfast reads only plain files."""
     with tempfile.TemporaryDirectory() as folder:
         with (unpacked := Path(folder) / "unpacked").open("wb") as file:
             file.writelines(blocks)

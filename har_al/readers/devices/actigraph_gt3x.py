@@ -65,7 +65,7 @@ def _read_chunks(path: Path, reading: Reading) -> Iterator[FileStreams]:
 
 
 class _Gt3x:
-    """One file, with what its `info.txt` and its record of parameters say."""
+    """A reader for one .gt3x file, which holds the metadata from its `info.txt` and its parameters record."""
 
     def __init__(self, path: Path, reading: Reading) -> None:
         self.path, self.reading = path, reading
@@ -78,7 +78,7 @@ class _Gt3x:
         self.parameters: dict[tuple[int, int], int] = {}
 
     def chunks(self, size: int | None) -> Iterator[FileStreams]:
-        """The samples in chunks of about `size` bytes of the file, or all in one."""
+        """Yield the samples in chunks of about `size` bytes of the file, or in one chunk if `size` is None."""
         if re.search(r'"isCalibrated"\s*:\s*false', self._text("calibration.json")):
             self._warn("its samples are stored without the maker's calibration. Use --calibrate, or export it as CSV.")
         if "log.bin" in self.members:
@@ -122,7 +122,7 @@ class _Gt3x:
         yield chunk
 
     def _from_records(self, chunk: _Chunk) -> FileStreams:
-        """A record holds one second, so the usual number of samples in one is the rate."""
+        """Decode a chunk's records into a stream. Each holds one second, so their commonest length is the rate."""
         alike = groupby(chunk.records, key=lambda record: (record.type, len(record.payload)))
         runs = [_unpacked([record.payload for record in records], kind) for (kind, _), records in alike]
         lengths = np.concatenate([np.full(len(run), run.shape[1]) for run in runs])
@@ -169,7 +169,7 @@ class _Gt3x:
         return FileStreams(_NAME, (), (stream,), Units({"acc": "g"}, {"acc": True}), tuple(guesses))
 
     def _scale(self) -> float | None:
-        """Counts in one g: from the user, the parameters, `info.txt` or the serial number, in that order."""
+        """Return the counts in one g, from the user's setting, the parameters, `info.txt` or else the serial number."""
         fraction, exponent = divmod(self.parameters.get(_SCALE_KEY, 0), 1 << 24)[::-1]
         stated = (fraction * 2.0 ** (exponent - 23), self._number("Acceleration Scale"))
         by_serial = _SCALES.get(self.info.get("Serial Number", "")[:3])
@@ -187,12 +187,12 @@ class _Gt3x:
 
 
 def _final_sleep(awake_until: int | None, alive_until: int) -> list[tuple[int, int]]:
-    """The idle sleep that no sample follows. Records of the battery, one a minute, show how long it lasted."""
+    """Return the span of idle sleep after the last sample, if any. Battery records, one a minute, show its end."""
     return [(awake_until, alive_until)] if awake_until and alive_until - awake_until >= _SHORTEST_FINAL_SLEEP else []
 
 
 def _records(blocks: Iterable[bytes]) -> Iterator[_Record]:
-    """The records of `log.bin` whose checksum is right, and a record of type `_DAMAGE` for the bytes between them."""
+    """Yield the records of `log.bin` with a valid checksum, and a `_DAMAGE` record for any bytes between them."""
     content, at, in_step = b"", 0, True
     for block, last in archives.with_last(blocks):
         content, at = content[at:] + block, 0
@@ -216,7 +216,7 @@ def _records(blocks: Iterable[bytes]) -> Iterator[_Record]:
 
 
 def _unpacked(payloads: list[bytes], kind: int) -> NDArray[np.int16]:
-    """The counts in payloads of one type and length, shaped (payload, sample, axis), with the axes as x, y, z."""
+    """Unpack payloads of one type and length into counts shaped (payload, sample, axis), with axes x, y, z."""
     content = np.frombuffer(b"".join(payloads), np.uint8).reshape(len(payloads), len(payloads[0]))
     if kind == _WIDE_XYZ:
         return np.ascontiguousarray(content[:, : content.shape[1] // 6 * 6]).view("<i2").reshape(len(payloads), -1, 3)

@@ -22,7 +22,7 @@ _MOST_SAMPLES = 60_000_000  # A month at 20 Hz.
 
 
 def _zero_and_scale(top: Table, reading: Reading) -> tuple[float, float] | None:
-    """Those of the model under which the last three columns measure gravity, if there is one."""
+    """Return the zero and scale of the activPAL model under which the last three columns measure gravity, if any."""
     axes = range(len(top.names) - 3, len(top.names))
     if len(top.names) not in (3, 4, 5) or not all(holds_numbers(top[at]) for at in axes):
         return None
@@ -56,7 +56,7 @@ def _prepare(table: Table, reading: Reading) -> tuple[Table, Reading]:
 
 
 def _expanded(table: Table, reading: Reading) -> Table:
-    """The table with each row repeated up to the next row's sample number."""
+    """Expand a compressed export by repeating each row up to the next row's sample number."""
     index = numbers(table, 1, reading)
     repeats = np.append(np.diff(index), 1)
     if not (repeats > 1).any() or not (repeats >= 1).all() or (repeats % 1).any():

@@ -44,14 +44,14 @@ def _read(path: Path, reading: Reading, content: bytes | None = None) -> FileStr
 
 
 def _read_chunks(path: Path, reading: Reading) -> Iterator[FileStreams]:
-    """Each chunk is decoded as a small file with the header of the whole."""
+    """Decode a long .cwa file chunk by chunk, putting the file's header before each chunk."""
     header = archives.head(path, 2 * _BLOCK)
     for position, (chunk, _) in enumerate(archives.chunks(path)):
         yield _read(path, reading, header + chunk if position else chunk)
 
 
 def _spread_blocks(times: NDArray[np.float64], per_block: int) -> NDArray[np.float64]:
-    """Even out the samples of each block up to the start of the next.
+    """Space the sample times of each block evenly up to the start of the next block.
 
     Only a block's start is measured. actfast steps on from it at the nominal rate, and then jumps to the next.
 

@@ -1,4 +1,4 @@
-"""How a device's module describes its files."""
+"""`TableFormat` and `FileFormat`, with which each device's module describes its file formats."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -16,7 +16,7 @@ _NOTHING = "(?!)"
 
 
 def compact(name: str) -> str:
-    """A column's name without its unit, capitals or separators, which people and spreadsheets change.
+    """Return a column's name without its unit, capitals or separators, which people and spreadsheets often change.
 
     >>> compact("Free Acc_X (m/s^2)")
     'freeaccx'
@@ -26,13 +26,13 @@ def compact(name: str) -> str:
 
 @dataclass(frozen=True)
 class TableFormat:
-    """What a device's or app's table leaves unsaid. Everything else is worked out as for any table.
+    """The conventions of a device's or app's table export. Anything not given here is inferred as for any table.
 
     All patterns are regular expressions that ignore letter case.
 
     Attributes:
-        name: What `inspect` calls the format.
-        pattern: Is found in the title lines or the header, written with commas.
+        name: The format's name, as `inspect` shows it.
+        pattern: A pattern to search for in the title lines and the comma-separated header.
         columns: Patterns that each match the `compact` name of one of its columns, in any order.
         check: A further test on the first rows, for a format that its title and header don't identify.
         last_resort: Try the format only if no other fits.
@@ -40,14 +40,14 @@ class TableFormat:
         units: The unit of `acc` and `gyro`, where the header gives none.
         title_facts: Patterns for the title. Their groups capture the `rate`, and the `date` and `time` of the start.
         rates: The sampling rates that the device can be set to.
-        epochs: Found in the title or header if the table has a row for each epoch and so must be refused.
+        epochs: A pattern for the title or header of a table of epoch summaries, which must be refused.
         zeros_are_gaps: Whether rows of zeros stand for time without samples.
         repeats_when_idle: Whether the last sample is repeated while the device is in idle sleep.
         local_clock: Whether times have no zone even if they look like Unix times, and may be a count of days.
         prepare: Rewrites the table, or fills in settings, where the attributes above are not enough.
         file_names: For files of an export whose names don't say what they hold: a pattern for the name without its
             extension, and the sensor and rest of the name that `file_groups.sensor_in_name` should return.
-        notes: Reads what another file of the export says about this one, such as when it began.
+        notes: Adds metadata from another file of the export, such as the start time.
     """
 
     name: str
@@ -78,7 +78,7 @@ class TableFormat:
         return {key: value for match in found if match for key, value in match.groupdict("").items()}
 
     def new_name(self, name: str) -> str:
-        """A column's name after `rename`. It keeps the unit in its brackets, unless the new name has one."""
+        """Apply `rename` to a column's name. The unit in its brackets is kept, unless the new name has one."""
         matches = ((re.fullmatch(pattern, compact(name)), new) for pattern, new in self.rename.items())
         new = next((match.expand(new) for match, new in matches if match), None)
         if new is None:
@@ -88,10 +88,10 @@ class TableFormat:
 
 @dataclass(frozen=True)
 class FileFormat:
-    """A device's file that is not a table, and so needs a decoder of its own.
+    """A device's file format that is not a table, and so needs a decoder of its own.
 
     Attributes:
-        name: What `inspect` calls the format.
+        name: The format's name, as `inspect` shows it.
         suffix: The extension by which its files are found in a folder.
         signature: A pattern that is found in the first bytes of such a file.
         read: Decodes a whole file.

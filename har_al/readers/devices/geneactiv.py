@@ -31,9 +31,9 @@ def _read(path: Path, reading: Reading, content: bytes | None = None) -> FileStr
 
 
 def _read_chunks(path: Path, reading: Reading) -> Iterator[FileStreams]:
-    """Each chunk gets the file's header with its own count of pages.
+    """Decode a long .bin file chunk by chunk, giving each chunk the file's header with its own page count.
 
-    The last chunk is promised all the pages that are left, so that a file that breaks off is still reported.
+    The last chunk's header claims all the remaining pages, so that a truncated file is still reported.
     """
     header, found, _ = archives.head(path).partition(_PAGE)
     require(found, "no page follows its header.")

@@ -1,4 +1,4 @@
-"""MbientLab MetaWear: a file for each sensor, with three columns of time. The epoch is the one that is used."""
+"""MbientLab MetaWear: a file for each sensor. Of its three time columns, `epoch` is used."""
 
 from har_al.readers.devices.description import TableFormat
 

@@ -48,7 +48,7 @@ def _read(path: Path, reading: Reading) -> FileStreams:
 
 
 def _objects(value: Any) -> Iterator[dict[str, Any]]:
-    """The JSON objects at any depth, except for the samples inside packets."""
+    """Yield the JSON objects at any depth, except for the samples inside packets."""
     if isinstance(value, dict):
         yield value
         value = [inner for key, inner in value.items() if key not in _COLUMNS]
@@ -61,7 +61,7 @@ def _packets(objects: list[dict[str, Any]], key: str) -> list[dict[str, Any]]:
 
 
 def _samples(packets: list[dict[str, Any]], key: str) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Each sample's time in milliseconds, and the samples. A packet's time is that of its first sample."""
+    """Return the packets' sample times in milliseconds, and their values. A packet is timed by its first sample."""
     starts = np.array([float(one["Timestamp"]) for one in packets])
     values = np.array([[sample[axis] for axis in "xyz"] for one in packets for sample in one[key]], dtype=float)
     if values.ndim != 2 or not (np.abs(starts) < 1e15).all():
@@ -78,7 +78,7 @@ def _samples(packets: list[dict[str, Any]], key: str) -> tuple[NDArray[np.float6
 def _interpolated(
     wanted: NDArray[np.float64], times: NDArray[np.float64], values: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """A sensor that was logged in packets of its own, at the `wanted` times. NaN where it has no samples nearby."""
+    """Interpolate a sensor's `values` at the `wanted` times. The result is NaN where there are no samples nearby."""
     times, rows = np.unique(times, return_index=True)
     result = np.stack([np.interp(wanted, times, column) for column in values[rows].T], axis=1)
     after = times.searchsorted(wanted).clip(1, len(times) - 1)

@@ -19,7 +19,7 @@ _HEADER = ["event", "experiment time", "system time", "system time text"]
 
 
 def _with_clock(raw: FileStreams, path: Path, reading: Reading) -> FileStreams:
-    """Give the samples the clock that the export notes, unless the recording was paused."""
+    """Add the start time from the export's metadata to the streams, unless the recording was paused."""
     notes, (stream, *others) = path.parent / ("Metadata Time" if is_sheet(path) else "meta/time.csv"), raw.streams
     try:
         table = read_table(notes, lambda row: [name.lower() for name in row] == _HEADER, ",".join(_HEADER), reading)

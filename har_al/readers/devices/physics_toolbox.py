@@ -12,7 +12,7 @@ from har_al.readers.tables.table import Table
 
 
 def _has_their_total(top: Table, reading: Reading) -> bool:
-    """Whether `aT` is the length of the three axes, as it is in this app. Others use the same short names."""
+    """Whether column `aT` is the magnitude of `ax`, `ay` and `az`. Other apps use the same names differently."""
     found = {
         compact(name)[:2]: at for at, name in enumerate(top.names) if re.fullmatch("a([xyzt]|total)", compact(name))
     }

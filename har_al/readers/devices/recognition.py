@@ -35,7 +35,7 @@ def _formats() -> tuple[TableFormat | FileFormat, ...]:
 
 @cache
 def table_formats() -> tuple[TableFormat, ...]:
-    """In the order in which they are tried: those known by their text come before those known by their values."""
+    """Return all table formats in the order to try them: those recognised by text before those recognised by values."""
     found = (one for one in _formats() if isinstance(one, TableFormat))
     return tuple(sorted(found, key=lambda one: (one.last_resort, one.check is not None)))
 
@@ -46,7 +46,7 @@ def file_formats() -> tuple[FileFormat, ...]:
 
 
 def file_format(path: Path) -> FileFormat | None:
-    """The format of a file that needs a decoder, by its first bytes or else its extension. None for a table."""
+    """Return the format of a file that needs a decoder, by its first bytes or else its extension. None for a table."""
     if workbooks.is_sheet(path):
         return None
     head, suffix = archives.head(path), archives.suffix(path)
@@ -56,14 +56,14 @@ def file_format(path: Path) -> FileFormat | None:
 
 
 def renamed_header(names: Sequence[str], reading: Reading, known: TableFormat | None = None) -> list[str]:
-    """A header after the user's `Reading.columns`, and the `rename` of the format that is `known` or that it shows."""
+    """Rename a header's columns by the user's `Reading.columns`, or else by the `known` or detected format."""
     known = known or next((one for one in _matching("", tuple(names)) if one.rename), ANY_TABLE)
     own = {old.strip().casefold(): new for old, new in (reading.columns or {}).items()}
     return [own.get(name.casefold(), known.new_name(name)) for name in names]
 
 
 def recognise(table: Table, reading: Reading) -> tuple[TableFormat, Table, Reading]:
-    """The table's format, the table with plain names for its columns, and the settings filled in from its title."""
+    """Detect a table's format. Return it, the table with standard column names, and the updated settings."""
     refuse_epochs(table.path, f"{table.title}\n{','.join(table.names)}")
     known = next(
         (one for one in _matching(table.title, tuple(table.names)) if _passes_check(one, table, reading)), ANY_TABLE
@@ -94,7 +94,7 @@ def _passes_check(known: TableFormat, table: Table, reading: Reading) -> bool:
 
 
 def refuse_epochs(path: Path, top: str) -> None:
-    """Raise if the text at the top of a file shows a device's summary of each epoch."""
+    """Raise a NotSamplesError if the text at the top of a file shows that it holds epoch summaries."""
     if shows_epochs(top):
         raise NotSamplesError(f"{path} holds a summary of each epoch, not samples. Export the raw data instead.")
 
@@ -105,7 +105,7 @@ def shows_epochs(top: str) -> bool:
 
 
 def stated_start(known: TableFormat, table: Table, reading: Reading) -> Stamps | None:
-    """When the first row was measured, if the title says so."""
+    """Return the time of the first row as given in the title lines, or None if they don't give it."""
     facts = known.facts_in(table.title)
     if not facts.keys() >= {"date", "time"}:
         return None
@@ -119,7 +119,7 @@ def first_rows(table: Table) -> Table:
 
 
 def unnamed_sensors(table: Table, reading: Reading) -> NDArray[np.float64] | None:
-    """The values of a table without a header, if it has three or six columns of them after any times."""
+    """Return a headerless table's sensor values if it has three or six such columns after any times, else None."""
     columns = range(_starts_with_times(table), len(table.names))
     if len(columns) not in (3, 6) or not all(holds_numbers(table[at]) for at in columns):
         return None

@@ -18,12 +18,12 @@ from har_al.readers.tables.table import Table
 
 
 def _shows_its_unit(top: Table, reading: Reading) -> bool:
-    """Whether the table may be in g. Every such table has gravity in it, whose size shows the unit."""
+    """Whether the table is of a kind that may be in g. All such tables include gravity, whose size shows the unit."""
     return bool(re.search(r"(?i)acc\w*uncalibrated", top.path.name)) or "gravityx" in map(compact, top.names)
 
 
 def _with_platform(raw: FileStreams, path: Path, reading: Reading) -> FileStreams:
-    """Note from `Metadata.csv` whether the signs are Apple's, and turn them if the user asked for Android's."""
+    """Read from `Metadata.csv` whether the signs are Apple's, and flip them if the user asked for Android's."""
     fields: dict[str, str] = {}
     with suppress(InputError):
         table = read_table(path.parent / "Metadata.csv", lambda row: row.count("platform"), "platform")

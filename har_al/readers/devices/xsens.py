@@ -15,7 +15,7 @@ _RENAME = {"freeacc([xyz])": r"linear_acc_\1", r"status\w*": ""}
 
 
 def _in_microseconds(table: Table, reading: Reading) -> tuple[Table, Reading]:
-    """Convert MT Manager's ticks, undoing their return to 0 first."""
+    """Convert MT Manager's ticks to microseconds, after undoing the counter's wrap-around."""
     at = list(map(compact, table.names)).index("sampletimefine")
     ticks = table[at].cast(pl.Float64, strict=False)
     unwrapped = ticks + 2**32 * (ticks.forward_fill().diff() < -(2**31)).fill_null(False).cum_sum().cast(pl.Float64)

@@ -23,10 +23,12 @@ _inside = (_end > 0) & (_start < pl.col("duration"))
 
 
 def placed_rows(entries: Entries, by_name: RecordingNames, named_after: Matches, coding: Coding) -> pl.DataFrame:
-    """One file's rows on their recordings: `row`, `recording`, `start`, `end`, `code` and the recording's `duration`.
+    """Place a label file's rows on their recordings.
+
+    The result has the columns `row`, `recording`, `start`, `end`, `code` and the recording's `duration`.
 
     Args:
-        named_after: The recordings that the file is about, unless its rows say. Empty if nothing says.
+        named_after: The recordings that the file's name refers to, if any. Used if the rows name none.
     """
     table, diary = entries.file.table, entries.end is None
     codes, parts = table[entries.file.columns.label], []
@@ -46,7 +48,7 @@ def placed_rows(entries: Entries, by_name: RecordingNames, named_after: Matches,
 
 
 def _groups(entries: Entries, by_name: RecordingNames, named_after: Matches) -> list[tuple[NDArray[np.intp], Matches]]:
-    """Group the rows by the recordings that they name. Rows that name an unknown one are left out."""
+    """Group the rows by the recordings that they name. Rows that name an unknown recording are left out."""
     table, column = entries.file.table, entries.file.columns.recording
     if column is None:
         return [(np.arange(len(table)), named_after or by_name.recordings)]
@@ -77,10 +79,7 @@ def _without_marks(diary: pl.DataFrame, table: Table, coding: Coding) -> pl.Data
 
 
 def _of_one_wearer(placed: pl.DataFrame, table: Table, by_name: RecordingNames) -> pl.DataFrame:
-    """Keep the recordings that clock times fall in, where a file names none.
-
-    Refuse if they are two people's at once.
-    """
+    """For a file that names no recording, keep the people whom its times fit. Raise if two were recorded at once."""
     reached = placed.filter(pl.when(_end.is_finite()).then(_end).otherwise(_start) >= 0, _inside)["recording"]
     if len(by_name.recordings) == 1 or reached.is_empty():
         return placed

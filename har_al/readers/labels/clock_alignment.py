@@ -18,12 +18,12 @@ from har_al.signals import Recording
 Seconds = NDArray[np.float64]
 
 SLACK = 1.0
-"""Seconds by which a label may stick out of its recording without remark."""
+"""Seconds by which a label may extend beyond its recording without a warning."""
 
 
 @dataclass(frozen=True, eq=False)
 class ClockAlignment:
-    """Aligns the `rows` of a file that are about the same `recordings`, after moving them by `shift` seconds."""
+    """Converts the times of label `rows` to seconds on the `recordings` that they share, adding `shift` seconds."""
 
     entries: Entries
     rows: NDArray[np.intp]
@@ -35,7 +35,7 @@ class ClockAlignment:
         return self.entries.file.table.take(self.rows)
 
     def stretches(self) -> pl.DataFrame:
-        """`row`, `recording`, `start` and `end` for each row on each recording, whether it lies inside or not.
+        """Return `row`, `recording`, `start` and `end` for each row on each recording, even if it lies outside.
 
         A diary's rows come in order of time, and its last one ends at infinity.
         """
@@ -55,9 +55,9 @@ class ClockAlignment:
         return pl.concat(parts)
 
     def _on_one_axis(self) -> tuple[Seconds, Seconds, dict[Recording, float], bool]:
-        """The rows' starts and ends, and each recording's first sample, on one scale. A diary's ends equal its starts.
+        """Return the rows' starts and ends, and each recording's start, on one time scale.
 
-        The last value says whether that scale is local time, which follows changes to and from summer time.
+        A diary's ends equal its starts. The last value says whether the scale is local time, with daylight saving.
         """
         start, end = self.entries.start.take(self.rows), (self.entries.end or self.entries.start).take(self.rows)
         if not start.scale.is_clock or self._is_stopwatch(start):
@@ -77,7 +77,7 @@ class ClockAlignment:
         return starts, ends, {one: wall_seconds(clock) for one, clock in clocks.items()}, True
 
     def _ends(self, start: Times, end: Times) -> Seconds:
-        """An end that is hours before its start, with no date of its own, is past midnight."""
+        """Return the end times, adding a day to any that has no date of its own and is hours before its start."""
         columns = self.entries.file.columns
         shares_date = self.entries.file.end_shares_date or (columns.date is not None and columns.end_date is None)
         borrowed = start.scale is TimeOrigin.DAILY or shares_date
@@ -113,9 +113,7 @@ class ClockAlignment:
         return np.argsort(start, kind="stable")
 
     def _check_elapsed(self, start: Times, end: Times) -> None:
-        """Refuse numbers that are probably not seconds from the first sample, or that could be about several
-        recordings.
-        """
+        """Raise an InputError unless the times are plausible as seconds from the first sample of a single recording."""
         names, recording = ", ".join(one.name for one in self.recordings[:3]), self.recordings[0]
         self._refuse(
             len(self.recordings) > 1,
@@ -138,10 +136,7 @@ class ClockAlignment:
             )
 
     def _is_stopwatch(self, start: Times) -> bool:
-        """Whether times like 00:05:30 count from the first sample.
-
-        They do if as times of day they'd miss the recording.
-        """
+        """Whether times like 00:05:30 are elapsed time, because as times of day they would miss the recording."""
         if start.scale is not TimeOrigin.DAILY or len(self.recordings) > 1 or start.seconds.min() >= 3600:
             return False
         if not self.table[self._start_column].str.contains(r"^\d+:\d\d:\d\d([.,]\d+)?$").fill_null(False).all():
@@ -156,7 +151,7 @@ class ClockAlignment:
 
     @cached_property
     def _span(self) -> tuple[float, float]:
-        """From the first sample to the last of all the recordings, on the labels' clock."""
+        """The times of the first and the last sample of all the recordings, on the labels' clock."""
         spans = [(wall_seconds(one.clock) - self.shift, one.duration) for one in self.recordings if one.clock]
         return min(begin for begin, _ in spans), max(begin + duration for begin, duration in spans)
 

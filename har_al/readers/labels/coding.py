@@ -1,4 +1,4 @@
-"""The settings that say what the codes and times in labels mean."""
+"""`Coding`, the settings for interpreting the codes and times in label files."""
 
 import math
 import re
@@ -14,7 +14,7 @@ Codes = tuple[Code, ...] | Code
 
 @dataclass(frozen=True)
 class Coding:
-    """What the codes and times in labels mean. A code is matched in any letter case, and a number by its value.
+    """Settings for interpreting the codes and times in labels. Codes match in any letter case, and numbers by value.
 
     Args:
         rename: Each code's class, as in `{0: sleeping, 3: chores, 4: chores}`. Codes of one class are merged.
@@ -76,7 +76,7 @@ class Coding:
 
 
 def texts(codes: Iterable[Code] | Code) -> list[str]:
-    """One code or several, as text."""
+    """Return one code or several as a list of normalised strings."""
     return [unicodedata.normalize("NFC", str(code)).strip() for code in _several(codes)]
 
 
@@ -91,6 +91,6 @@ def _among(code: str, codes: Iterable[Code] | Code) -> str | None:
 
 
 def _key(code: str) -> str:
-    """A code in the form in which it is compared. Spreadsheets turn 01 into 1, and data frames turn 1 into 1.0."""
+    """Normalise a code for comparison. Spreadsheets turn 01 into 1, and data frames turn 1 into 1.0."""
     whole = re.fullmatch(r"0*(\d+)([.,]0+)?", code)
     return whole[1] if whole else code.casefold()

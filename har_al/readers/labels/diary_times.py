@@ -32,7 +32,7 @@ _LONG = 600  # Seconds. In a shorter recording, small numbers are plausible as s
 
 
 def with_ranges_split(labels: LabelTable) -> LabelTable:
-    """Give a table an `end` column, if it has none and its times are ranges. A lone time lasts until the next row's."""
+    """Split time ranges into start and end columns, if a table has no ends. A single time lasts to the next row."""
     table, columns = labels.table, labels.columns
     has_ends = columns.end is not None or columns.duration is not None
     if has_ends or not table[columns.start].str.contains(r"[^\d.]").any():
@@ -61,7 +61,7 @@ def _are_zones(ranges: Sequence[re.Match[str]]) -> bool:
 
 
 def _start_of(span: re.Match[str]) -> str:
-    """The start of a range. In 11-1pm or 9-10am, it takes its half of the day from the end."""
+    """Return the start of a time range. In 11-1pm or 9-10am, its am or pm is inferred from the end."""
     start, half = span["start"], re.search(rf"(?i){_HALF}$", span["end"])
     hours = [re.match(r"\d\d?(?=\d\d\b)|\d\d?", cell) for cell in (start, span["end"])]
     if half and hours[0] and hours[1] and not re.search(rf"(?i){_HALF}$", start) and int(hours[0][0]) <= 12:
@@ -73,10 +73,10 @@ def _start_of(span: re.Match[str]) -> str:
 def with_clock_times(
     table: Table, columns: Sequence[int], dated: bool, rate: float | None, recordings: Sequence[Recording]
 ) -> Table:
-    """The table with the times in `columns` written like 09:20, if they are times of day.
+    """Return the table with the times in `columns` rewritten like 09:20, if they are times of day.
 
     Args:
-        columns: Those of the start and, if there is one, the end.
+        columns: The positions of the start column and, if there is one, the end column.
         dated: Whether the rows have dates in another column.
         rate: The user's `Coding.rate`, which says that plain numbers are not times of day.
     """
@@ -123,7 +123,7 @@ def _numbers_are_clock_times(
 
 
 def _plain(cell: str) -> str:
-    """A typed time as hours and minutes with a colon. Any other text stays as it is.
+    """Rewrite a typed time as hours and minutes with a colon. Any other text is returned unchanged.
 
     >>> [_plain(cell) for cell in ("9am", "9.20 p.m.", "0920", "9.2", "13/03/2025 9h05", "noon", "9:20")]
     ['9:00am', '9:20p.m.', '09:20', '9:20', '13/03/2025 9:05', '12:00', '9:20']
@@ -138,7 +138,7 @@ def _plain(cell: str) -> str:
 
 
 def _warn_of_missing_pm(table: Table, columns: Sequence[pl.Series]) -> None:
-    """On a 12-hour clock without am and pm, 1:00 after 12:30 would be read as the next night."""
+    """Warn if times look like a 12-hour clock without am and pm, since 1:00 after 12:30 is read as night."""
     cells = [cell for row in zip(*columns, strict=True) for cell in row if cell]
     if all(re.fullmatch(r"([1-9]|1[0-2]):\d\d", cell) for cell in cells):
         hours = [int(cell.partition(":")[0]) for cell in cells]

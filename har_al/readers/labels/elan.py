@@ -1,4 +1,4 @@
-"""ELAN's annotation files, `.eaf`."""
+"""Reading and writing ELAN's annotation files, `.eaf`."""
 
 import re
 from collections.abc import Iterator
@@ -15,16 +15,16 @@ from har_al.readers.tables.table import WrongKindError
 from har_al.signals import Intervals
 
 SIGNATURE = "<?xml version='1.0' encoding='utf-8'?>\n<ANNOTATION_DOCUMENT AUTHOR=\"har-al\""
-"""How a file that har-al wrote begins, until ELAN saves it again."""
+"""The first characters of an `.eaf` file that har-al wrote and ELAN has not saved since."""
 
 _OWN_TYPE = "har-al"  # The type of a tier that is named after its recording.
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 
 
 def read_elan(path: Path, root: Element, by_name: RecordingNames, tier: str | None) -> LabelTable:
-    """Read the tiers that are named after recordings. Failing those, read one tier for the recording that is linked.
+    """Read an ELAN file's tiers that are named after recordings, or else one tier for the linked recording.
 
-    That is the chosen `tier`, the only one with annotations, or the one called "activity" or "label".
+    That one tier is the chosen `tier`, the only one with annotations, or the one called "activity" or "label".
     """
     if root.tag != "ANNOTATION_DOCUMENT":
         raise WrongKindError(f"{path} is XML, but not from ELAN. Give an .eaf file, or a table of labels.")
@@ -59,7 +59,7 @@ def read_elan(path: Path, root: Element, by_name: RecordingNames, tier: str | No
 
 
 def _linked_recording(path: Path, root: Element, by_name: RecordingNames) -> tuple[str | None, int]:
-    """The link that names a recording, and how many milliseconds into the sensor's file the timeline begins."""
+    """Return the URL of the linked recording, if any, and the timeline's offset into its file in milliseconds."""
     series, media = root.findall("HEADER/LINKED_FILE_DESCRIPTOR"), root.findall("HEADER/MEDIA_DESCRIPTOR")
     urls = {link: unquote(link.get("LINK_URL") or link.get("MEDIA_URL") or "") for link in [*series, *media]}
     named = [link for link, url in urls.items() if by_name.roughly(url)]
@@ -70,7 +70,7 @@ def _linked_recording(path: Path, root: Element, by_name: RecordingNames) -> tup
 
 
 def _timed(path: Path, root: Element, tier: Element, origin: int) -> Iterator[tuple[Element, str | None, str | None]]:
-    """A tier's annotations with their start and end. One that refers to another has that one's times."""
+    """Yield a tier's annotations with their start and end. A reference annotation takes its parent's times."""
     slots = {slot.get("TIME_SLOT_ID"): slot for slot in root.iterfind("TIME_ORDER/TIME_SLOT")}
     notes = {note.get("ANNOTATION_ID"): note for note in root.iterfind("TIER/ANNOTATION/*")}
     for note in tier.iterfind("ANNOTATION/*"):
@@ -101,7 +101,7 @@ def _line(element: Element) -> int:
 
 
 def elan_text(labels: Intervals) -> str:
-    """An EAF 3.0 document with a tier for each recording, and times to the millisecond."""
+    """Format labels as an EAF 3.0 document, with a tier for each recording and times to the millisecond."""
     for text in {*labels.table["label"], *labels.table["recording"]}:
         require(not _NOT_XML.search(text), f"ELAN can't hold the control character in {text!r}. Rename it.")
     rows = [(name, round(start * 1000), round(end * 1000), label) for name, start, end, label in labels.table.rows()]

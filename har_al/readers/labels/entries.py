@@ -21,7 +21,7 @@ from har_al.signals import Recording
 
 
 class TimeOrigin(Enum):
-    """What a file's times count from."""
+    """The origin that a label file's times count from."""
 
     ELAPSED = auto()  # The recording's first sample.
     BARE = auto()  # The same, it seems: they are numbers without a unit.
@@ -34,7 +34,7 @@ class TimeOrigin(Enum):
 
 
 class Times(NamedTuple):
-    """Seconds as the writer's clock showed them, and that clock's seconds east of UTC, or NaN if it doesn't say."""
+    """A column of label times: seconds on the writer's clock, their origin, and UTC offsets (NaN if unknown)."""
 
     seconds: NDArray[np.float64]
     scale: TimeOrigin
@@ -46,7 +46,7 @@ class Times(NamedTuple):
 
 
 class Entries(NamedTuple):
-    """A label file's rows that have a label or end one, and their times. A diary has no `end`."""
+    """The rows of a label file with their parsed start and end times. A diary has no `end`."""
 
     file: LabelTable
     start: Times
@@ -56,7 +56,7 @@ class Entries(NamedTuple):
 def entries_of(
     file: LabelTable, reading: Reading, rate: float | None, recordings: Sequence[Recording], unlabelled: bool = False
 ) -> Entries:
-    """Read the times.
+    """Parse the start and end times of a label file's rows.
 
     Rows without a label are dropped, except in a diary, where they end an entry, or if `unlabelled`.
     """
@@ -94,12 +94,12 @@ def entries_of(
 
 
 def _holds_dates(table: Table, column: int | None) -> bool:
-    """Whether there is such a column, and it has dates rather than `2` or `Monday`."""
+    """Whether `column` is given and holds dates, rather than values like `2` or `Monday`."""
     return column is not None and bool(table[column].str.contains(r"\d\D+\d|\d{6}").any())
 
 
 def _with_dates_filled(table: Table, column: int) -> Table:
-    """Repeat each date down the empty cells below it. Undo a spreadsheet's adding midnight, or counting days."""
+    """Fill empty date cells from above, and turn a spreadsheet's midnights and day counts back into dates."""
     dates = table[column].str.replace(r"[ T]0?0:00(:00(\.0+)?)?$", "").forward_fill()
     counted = (dates.str.extract(r"^([3-7]\d{4})(?:\.0+)?$").cast(pl.Int32) - EXCEL_1970).cast(pl.Date).cast(pl.String)
     return replace(table, cells=table.cells.with_columns(counted.fill_null(dates)))
@@ -132,7 +132,7 @@ class _Cells:
         return times
 
     def lengths(self, column: int, scale: TimeOrigin) -> NDArray[np.float64]:
-        """A column of durations in seconds. Beside times of day it needs a unit, since 30 could as well be minutes."""
+        """Read a column of durations as seconds. Beside clock times it needs a unit, since 30 could be minutes."""
         lengths = self.times(column)
         vague = lengths.scale is TimeOrigin.DATED or (lengths.scale is TimeOrigin.BARE and scale.is_clock)
         self.table.refuse(np.array([vague]), column, "has no unit. Put it in the header, as in: duration (min)")

@@ -26,7 +26,7 @@ def is_boris(table: Table) -> bool:
 
 
 def from_boris(labels: LabelTable, recordings: RecordingNames, tier: str | None) -> LabelTable:
-    """The rows of one subject in each observation, with the recording that each is about.
+    """Add to a BORIS table the recording that each row is about, found by its observation, media file or subject.
 
     Args:
         tier: The subject or behavioural category to keep, where there are several.
@@ -59,7 +59,7 @@ def from_boris(labels: LabelTable, recordings: RecordingNames, tier: str | None)
 
 
 def with_events_paired(labels: LabelTable) -> LabelTable:
-    """Join each start to the next stop of the same label, if a column says which rows are which.
+    """Pair each start event with the next stop of the same label, if a column marks rows as starts and stops.
 
     Events without a duration are left out.
     """
@@ -100,7 +100,7 @@ def _are_kinds_of_event(cells: pl.Series) -> bool:
 
 
 def _column(table: Table, pattern: str) -> pl.Series:
-    """The column whose name matches, or empty cells."""
+    """Return the first column whose name matches `pattern`, or a column of nulls if none does."""
     at = next((at for at, name in enumerate(table.names) if re.fullmatch(pattern, name, re.IGNORECASE)), None)
     return pl.repeat(None, len(table), dtype=pl.String, eager=True) if at is None else table[at]
 

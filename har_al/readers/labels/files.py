@@ -38,7 +38,7 @@ def read_labels(
     coding: Coding = Coding(),
     known: Sequence[str] = (),
 ) -> Labels:
-    """The labels in a table of intervals, a diary, a BORIS, ELAN or Label Studio file, or a folder of those.
+    """Read the labels in a table of intervals, a diary, a BORIS, ELAN or Label Studio file, or a folder of those.
 
     Overlapping rows of one label are joined. Time with two different labels is left unlabelled, since nothing says
     which is right. Warnings name those rows, the rows outside the recordings, and those whose class is not among the
@@ -61,7 +61,7 @@ def read_labels(
 
 
 def read_entries(path: Path, reading: Reading, coding: Coding) -> list[Entries]:
-    """The rows of a label file, or of each of its sheets, with their times as written and on no recording."""
+    """Read the rows of a label file, or of each of its sheets, without placing them on any recording."""
     found, faults = [], []
     for part in workbooks.parts(path):
         try:
@@ -90,7 +90,7 @@ def holds_labels(path: Path) -> bool:
 def _rows_of_files(
     path: Path, by_name: RecordingNames, reading: Reading, coding: Coding
 ) -> Iterator[tuple[Table, pl.DataFrame]]:
-    """Each file's table and its placed rows. Among several files or sheets, those without labels are passed over."""
+    """Yield each label file's table and placed rows. Among several files or sheets, skip those without labels."""
     files = _files(path) if path.is_dir() else [path]
     named = by_name.of_files(files, path if path.is_dir() else path.parent)
     parts = {part: by_name.exactly(part.name) or named[file] for file in files for part in workbooks.parts(file)}
@@ -117,7 +117,10 @@ def _rows_of_files(
 
 
 def _check_nameless(path: Path, scale: TimeOrigin, others: Sequence[Matches]) -> None:
-    """Refuse a file that names no recording beside files that do: it is probably about one that was not loaded."""
+    """Raise a NoLabelsError for a file that names no recording, if other files do or it has no clock times.
+
+    Such a file is probably about a recording that was not loaded.
+    """
     if any(others) or not scale.is_clock:
         raise NoLabelsError(f"{path} doesn't say which recording it is about. Name it after the recording or person.")
 
@@ -148,7 +151,7 @@ def _read_one(path: Path, by_name: RecordingNames, reading: Reading, tier: str |
 
 
 def _unicode(path: Path, code_page: str | None) -> bytes:
-    """A document as UTF-8. No code page is guessed, since ELAN and Label Studio declare any that they use."""
+    """Read an XML or JSON file as UTF-8. No code page is guessed, since ELAN and Label Studio declare theirs."""
     text = read_text(path, code_page)
     require(text.code_page is None, f"{path} is not Unicode text. Save it as UTF-8, or set --reading.encoding.")
     return text.content

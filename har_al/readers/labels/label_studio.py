@@ -1,4 +1,4 @@
-"""Label Studio's time-series tasks, in its JSON and JSON-MIN formats."""
+"""Reading and writing Label Studio's time-series tasks. Both its JSON and JSON-MIN formats are read."""
 
 import json
 import math
@@ -17,7 +17,7 @@ from har_al.readers.tables.table import WrongKindError
 from har_al.signals import Intervals, Recording
 
 SIGNATURE = '[\n{"data": {"har_al": '
-"""How a file that har-al wrote begins, unlike one that Label Studio exported."""
+"""The first characters of a task file that har-al wrote, which differ from those of a Label Studio export."""
 
 _KEY = "timeserieslabels"
 _OWN = "har_al"  # In a task's data: the name of its recording, and so a sign that times are seconds from the start.
@@ -27,7 +27,7 @@ Json = dict[str, Any]
 
 
 def read_label_studio(path: Path, values: list[Any], by_name: RecordingNames, tier: str | None) -> LabelTable:
-    """The regions of all annotations that were not cancelled; of the predictions, if the file has no annotations."""
+    """Read the regions of all annotations that were not cancelled, or of the predictions if there are none."""
     tasks = [task for value in values for task in _objects(value if isinstance(value, list) else [value])]
     annotated = [(task, *region) for task in tasks for region in _regions(task, ("annotations", "completions"))]
     found = annotated or [(task, *region) for task in tasks for region in _regions(task, ("predictions",))]
@@ -66,7 +66,7 @@ def _data(task: Json) -> Json:
 
 
 def _regions(task: Json, keys: Sequence[str]) -> Iterator[tuple[str, Json]]:
-    """Each region's control, and its value."""
+    """Yield the control name and the value of each time-series region in a task."""
     for annotation in [task, *(one for key in keys for one in _objects(task.get(key)))]:
         for result in [] if annotation.get("was_cancelled") else _objects(annotation.get("result")):
             if isinstance(value := result.get("value"), dict) and _KEY in value:
@@ -89,7 +89,7 @@ def _recording(task: Json, by_name: RecordingNames, alone: bool) -> str | None:
 
 
 def label_studio_text(labels: Intervals, recordings: Sequence[Recording]) -> str:
-    """A task for each recording, one to a line. It holds a preview of the signals if they are in `recordings`."""
+    """Format labels as Label Studio JSON, a task per recording and line, with signal previews from `recordings`."""
     signals, tasks = {recording.name: recording for recording in recordings}, []
     for (name,), rows in labels.table.group_by("recording", maintain_order=True):
         results = [
@@ -108,7 +108,7 @@ def label_studio_text(labels: Intervals, recordings: Sequence[Recording]) -> str
 
 
 def _preview(recording: Recording) -> dict[str, list[float]]:
-    """Few enough samples for a browser to draw. They are picked and not averaged, so that movement keeps its size."""
+    """Thin a recording for a browser to draw. Samples are picked, not averaged, to keep the signal's amplitude."""
     count = sum(len(segment.samples) for segment in recording.segments)
     step = math.ceil(max(recording.rate / _SHOWN_RATE, count / _SHOWN_POINTS))
     times = [one.start + np.arange(0, len(one.samples), step) / recording.rate for one in recording.segments]

@@ -19,7 +19,7 @@ class NoLabelsError(InputError):
 
 
 class LabelColumns(NamedTuple):
-    """Positions in a table. A diary has neither `end` nor `duration`."""
+    """The positions of a label table's columns. A diary has neither `end` nor `duration`."""
 
     label: int
     start: int
@@ -37,7 +37,7 @@ class LabelTable(NamedTuple):
         document: Whether a program wrote it, so that its numbers have decimal points.
         copied: Whether its times are copied from the recording's own time column.
         end_shares_date: Whether each end was given its start's date, so that an earlier one is past midnight.
-        format: What `inspect` calls the kind of file, if it is not a plain table.
+        format: The name of the file's format in `inspect`, if it is not a plain table.
     """
 
     table: Table
@@ -49,7 +49,7 @@ class LabelTable(NamedTuple):
 
 
 class Region(NamedTuple):
-    """One label in a document. `place` is where to find it, and `recording` is `None` if nothing names one."""
+    """One label in an ELAN or Label Studio file. `place` is its line or number, and `recording` may be unknown."""
 
     place: int
     recording: str | None
@@ -59,7 +59,7 @@ class Region(NamedTuple):
 
 
 def table_of_regions(path: Path, regions: Sequence[Region], unit: str, row_word: str = "line") -> LabelTable:
-    """A document's regions as a table. Times are in `unit` from the first sample, or without one are `copied`."""
+    """Build a LabelTable from regions. Times are in `unit` from the first sample or, with no unit, are `copied`."""
     labels = [unicodedata.normalize("NFC", region.label).strip() or None for region in regions]
     rows = [(label, one.start, one.end, one.recording) for label, one in zip(labels, regions, strict=True)]
     cells = pl.DataFrame(rows, dict.fromkeys("0123", pl.String), orient="row")
@@ -71,7 +71,7 @@ def table_of_regions(path: Path, regions: Sequence[Region], unit: str, row_word:
 
 
 def choose_tier(path: Path, names: Sequence[str], wanted: str | None, noun: str) -> str:
-    """The one of a file's tracks of labels that the user named, or the only one, or the one called "activity"."""
+    """Choose among a file's label tracks: the `wanted` one, the only one, or the one called "activity" or "label"."""
     if wanted is None:
         fitting = [name for name in names if len(names) == 1 or re.fullmatch(r"activit(y|ies)|labels?", name, re.I)]
     else:

@@ -6,11 +6,11 @@ from numpy.typing import NDArray
 from har_al.readers.times.dates import DAY
 
 LONGEST = 18 * 3600
-"""Seconds. An entry that would last longer is more likely a mistake."""
+"""The longest plausible label entry, in seconds. A longer one is more likely a mistake."""
 
 
 def past_midnight(times: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Times in the order written, moved a day on wherever the clock falls back by hours while the date stays.
+    """Add a day to the times from each point where the clock falls back by hours while the date stays the same.
 
     >>> past_midnight(np.array([7, 22, 9, 8.5, 24 + 12]) * 3600) / 3600
     array([ 7. , 22. , 33. , 32.5, 36. ])
@@ -21,7 +21,9 @@ def past_midnight(times: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def best_day(first: float, last: float, begin: float, finish: float) -> float:
-    """The midnight that puts most of `first` to `last` within `begin` to `finish`; of equals, the nearest to `begin`.
+    """Return the midnight that puts most of the times `first` to `last` within `begin` to `finish`.
+
+    Ties go to the day that puts `first` nearest to `begin`.
 
     >>> best_day(23.5 * 3600, 30 * 3600, begin=5 * DAY + 600, finish=5 * DAY + 8 * 3600) / DAY
     4.0
@@ -32,5 +34,5 @@ def best_day(first: float, last: float, begin: float, finish: float) -> float:
 
 
 def nearest_day(times: NDArray[np.float64], middle: float) -> NDArray[np.float64]:
-    """Each time of day on whichever day brings it nearest to `middle`."""
+    """Move each time of day to the day that brings it nearest to `middle`."""
     return times + DAY * np.round((middle - times) / DAY)

@@ -12,14 +12,14 @@ from har_al.signals import Intervals, Recording
 
 
 class Labels(NamedTuple):
-    """The classes of stretches of time, and the stretches to cut out of the recordings."""
+    """The labelled intervals, and the intervals to cut out of the recordings."""
 
     classes: Intervals
     ignored: Intervals
 
 
 def recoded(rows: pl.DataFrame, recordings: Sequence[Recording], coding: Coding) -> tuple[Labels, NDArray[np.bool_]]:
-    """The labels for rows of `recording`, `start`, `end` and `code`, and which rows overlap another class."""
+    """Turn rows of `recording`, `start`, `end` and `code` into Labels, and mark the rows that overlap another class."""
     codes, declared = rows["code"].unique().to_list(), texts(coding.classes)
     names = {code: name for code in codes if (name := coding.class_of(code)) and name in (declared or [name])}
     label = pl.col("code").replace_strict(names, default=None, return_dtype=pl.String)
@@ -31,7 +31,7 @@ def recoded(rows: pl.DataFrame, recordings: Sequence[Recording], coding: Coding)
 
 
 def _undisputed(rows: pl.DataFrame) -> tuple[Intervals, NDArray[np.bool_]]:
-    """The stretches that have exactly one label, and which rows reach into a stretch that has several."""
+    """Return the intervals that have exactly one label, and a mask of the rows that overlap a different label."""
     pieces, disputed = [Intervals.from_rows().table], np.zeros(len(rows), dtype=bool)
     for (name,), own in rows.with_row_index().drop_nulls("label").group_by("recording"):
         edges, places = np.unique(own.select("start", "end").to_numpy().round(6), return_inverse=True)

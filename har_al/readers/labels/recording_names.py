@@ -1,4 +1,4 @@
-"""Which recordings a name in a label file, or the file's own name, refers to."""
+"""Matching the names in a label file, or the file's own name, to recordings."""
 
 import re
 import unicodedata
@@ -30,13 +30,13 @@ class RecordingNames:
         self._folded = {name.casefold(): owned for name, owned in self._named.items() if cases[name.casefold()] == 1}
 
     def exactly(self, name: str) -> Matches:
-        """The recording with this name, or this person's recordings. Extension, backslashes and case don't matter."""
+        """Return the recordings whose name or person is `name`. Extension, backslashes and case don't matter."""
         spellings = _plain(name), _EXTENSION.sub("", _plain(name))
         found = (self._named.get(one) or self._folded.get(one.casefold()) for one in spellings)
         return next(filter(None, found), ())
 
     def roughly(self, name: str) -> Matches:
-        """As `exactly`, or else the only recording whose path ends in the same way."""
+        """Return the exact matches for `name`, or else the only recording whose path ends in the same way."""
         if found := self.exactly(name):
             return found
         endings = _endings(_EXTENSION.sub("", _plain(name)).casefold())
@@ -45,7 +45,7 @@ class RecordingNames:
         return found if len(found) == 1 else ()
 
     def of_names(self, names: Iterable[str]) -> dict[str, Matches]:
-        """The recordings that each name refers to.
+        """Map each name to the recordings that it refers to.
 
         A rough match counts only if no other name has the same one, and if all rough matches lie in one folder.
         Otherwise `p01/monday` and `p02/tuesday` would both be taken for days of the one person who was loaded.
@@ -57,7 +57,7 @@ class RecordingNames:
         return found | {name: () for name in rough if placed[found[name]] > 1 or (mixed and above[name])}
 
     def of_files(self, files: Sequence[Path], root: Path) -> dict[Path, Matches]:
-        """What the names of files under `root` refer to, as in `p01/monday.eaf`, `p01_diary.xlsx` or `p01/x.csv`."""
+        """Map label files to recordings by their paths, such as `p01/monday.eaf`, `p01_diary.xlsx` or `p01/x.csv`."""
         names = {file: file.relative_to(root) for file in files}
         found: dict[Path, Matches] = dict.fromkeys(files, ())
         for guesses in (
@@ -75,6 +75,6 @@ def _plain(name: str) -> str:
 
 
 def _endings(name: str) -> list[str]:
-    """A path, and all that follows each of its slashes."""
+    """Return a path and each of its suffixes that starts after a slash."""
     parts = name.split("/")
     return ["/".join(parts[at:]) for at in range(len(parts))]

@@ -33,11 +33,11 @@ _NAMES = {
     "end_date": (r"(end|stop)_?date",),
     "recording": (r"recording(_?name|_id)?", r"file(_?name|_id)?", r"(person|subject|participant|user)(_?id)?"),
 }
-"""For each column, its names from the surest to the least sure."""
+"""For each label column, patterns for its name in order of preference."""
 
 
 class RecordingError(WrongKindError):
-    """The table holds a sensor's samples."""
+    """A table that was given as labels holds a sensor's samples instead."""
 
 
 def read_label_table(path: Path, reading: Reading, tier: str | None = None) -> LabelTable:

@@ -1,4 +1,4 @@
-"""Labels written for other programs, and for har-al to read back."""
+"""Writing labels as CSV, ELAN or Label Studio files, all of which har-al can read back."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -50,7 +50,7 @@ def is_document(out: Path) -> bool:
 
 
 def check_replaceable(out: Path) -> None:
-    """Refuse to overwrite a file that har-al didn't write, which may hold someone's corrections."""
+    """Raise an InputError unless labels can be written to `out`. A file that har-al didn't write is protected."""
     signature = _SIGNATURES.get(out.suffix.lower())
     if signature is None:
         raise InputError(f"{out} must end in .csv for intervals, .eaf for ELAN or .json for Label Studio.")
@@ -76,7 +76,7 @@ def _read(path: Path) -> pl.DataFrame:
 
 
 def bouts(rows: pl.DataFrame) -> Intervals:
-    """Join neighbouring windows of one label.
+    """Join neighbouring windows of one label into intervals.
 
     An unlabelled window takes its half of an overlap, and is then dropped.
     """

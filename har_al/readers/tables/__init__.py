@@ -1,1 +1,1 @@
-"""From the bytes of a file to a `Table` of cells."""
+"""Reading the bytes of a file into a `Table` of cells."""

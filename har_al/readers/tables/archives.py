@@ -1,4 +1,4 @@
-"""The bytes of a file, unpacked if need be. A file inside a zip has a path like `export.zip/Gyroscope.csv`."""
+"""Reading the bytes of plain, gzipped and zipped files. A file in a zip has a path like `export.zip/Gyroscope.csv`."""
 
 import gzip
 import lzma
@@ -13,9 +13,9 @@ from typing import IO
 from har_al.errors import InputError, InputWarning, require
 
 ALWAYS_UNPACKED = 100_000_000
-"""An archive may always unpack to this many bytes."""
+"""The unpacked size in bytes that any archive is allowed, whatever its compression ratio."""
 MAX_RATIO = 100
-"""A larger one may unpack to this many times its own size. Tables of samples shrink about fivefold."""
+"""The highest compression ratio allowed beyond `ALWAYS_UNPACKED` bytes. Tables of samples shrink about fivefold."""
 MAX_MEMBERS = 100_000
 
 ZIP = b"PK\x03\x04"
@@ -39,7 +39,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def head(path: Path, size: int = HEAD) -> bytes:
-    """The first `size` bytes, or all if there are fewer."""
+    """Return the first `size` bytes of a file's unpacked content, or all if there are fewer."""
     with suppress(OSError), path.open("rb") as file:  # Most files are plain, and this is quicker.
         if not (start := file.read(size)).startswith(_GZIP):
             return start
@@ -48,7 +48,7 @@ def head(path: Path, size: int = HEAD) -> bytes:
 
 
 def blocks(path: Path, size: int | None = None) -> Iterator[bytes]:
-    """The content, `size` bytes or a `CHUNK` at a time. A gzip file that breaks off gives what it has."""
+    """Yield a file's unpacked content, `size` bytes or a `CHUNK` at a time. A truncated gzip yields what it has."""
     size = size or CHUNK
     with explained(path), _opened(path) as stream:
         packed = stream.read(2) == _GZIP
@@ -57,12 +57,12 @@ def blocks(path: Path, size: int | None = None) -> Iterator[bytes]:
 
 
 def chunks(path: Path) -> Iterator[tuple[bytes, bool]]:
-    """The content a `CHUNK` at a time, and whether each is the last. A short end is joined to the chunk before it."""
+    """Yield a file's content a `CHUNK` at a time, and whether each is last. A short end joins the chunk before."""
     return with_last(blocks(path))
 
 
 def with_last(parts: Iterable[bytes]) -> Iterator[tuple[bytes, bool]]:
-    """As `chunks`, for content that is already being read."""
+    """Yield each of `parts` with whether it is the last. A part shorter than `CHUNK` is joined to the one before."""
     held = b""
     for part in parts:
         if held and len(part) >= CHUNK:
@@ -73,7 +73,7 @@ def with_last(parts: Iterable[bytes]) -> Iterator[tuple[bytes, bool]]:
 
 
 def size(path: Path) -> int:
-    """The length of the content, unpacked."""
+    """Return the length in bytes of a file's unpacked content."""
     if path.is_file() and path.suffix.lower() != ".gz":
         return path.stat().st_size
     with warnings.catch_warnings(action="ignore", category=InputWarning):
@@ -81,18 +81,18 @@ def size(path: Path) -> int:
 
 
 def suffix(path: Path) -> str:
-    """The extension in small letters, looking through a last `.gz`."""
+    """Return a file's extension in lower case, ignoring a final `.gz`."""
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
 def members(path: Path) -> list[Path]:
-    """The files in a zip."""
+    """List the paths of the files in a zip."""
     with explained(path), path.open("rb") as stream, open_zip(stream, path) as archive:
         return [path / name for name in _entries(archive)]
 
 
 def open_zip(stream: IO[bytes], path: Path) -> zipfile.ZipFile:
-    """A zip that is within the limits. No member is ever unpacked beyond the size that it declares."""
+    """Open a zip, after checking it against the limits. No member is ever unpacked beyond its declared size."""
     with explained(path):
         archive = zipfile.ZipFile(stream)
     entries = archive.infolist()
@@ -131,7 +131,7 @@ def _opened(path: Path) -> Iterator[IO[bytes]]:
 
 
 def _entries(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
-    """An archive's files by name. Backslashes become slashes, and steps that would lead out of it are dropped."""
+    """Map names to a zip's files. Backslashes become slashes, and `.` and `..` are dropped from the paths."""
     steps = {entry: entry.filename.replace("\\", "/").split("/") for entry in archive.infolist()}
     return {
         "/".join(step for step in path if step not in ("", ".", "..")): entry

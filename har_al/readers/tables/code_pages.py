@@ -38,7 +38,7 @@ _IDEOGRAPHS = {
 
 
 def guess_code_page(raw: bytes) -> str:
-    """The likeliest page for text that is not Unicode.
+    """Return the likeliest code page for text that is not Unicode.
 
     >>> [guess_code_page(word.encode(page)) for word, page in [("café", "cp1252"), ("ходьба", "cp1251")]]
     ['cp1252', 'cp1251']
@@ -62,7 +62,7 @@ def guess_code_page(raw: bytes) -> str:
 
 
 def _unusual_lines(raw: bytes) -> bytes:
-    """Up to 20,000 lines with bytes beyond ASCII, from throughout, since labels come in long runs."""
+    """Sample up to 20,000 lines with non-ASCII bytes from throughout the text, since labels come in long runs."""
     lines = [line for line in raw.split(b"\n") if not line.isascii()]
     return b"\n".join(lines[:: len(lines) // 20_000 + 1])
 

@@ -27,7 +27,7 @@ def read_parquet(path: Path) -> Table:
 
 
 def parquet_blocks(path: Path, rows: int) -> Iterator[Table]:
-    """A Parquet file on disk, so many rows at a time."""
+    """Yield a Parquet file on disk as tables of up to `rows` rows."""
     with _explained(path):
         scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
         for at in range(0, _count_rows(scan, path, path.stat().st_size), rows):
@@ -50,7 +50,7 @@ def _explained(path: Path) -> Iterator[None]:
 
 
 def python_table(data: Any, name: Path) -> Table:
-    """A polars or pandas DataFrame, a dictionary of columns, or an unnamed array shaped (sample, column)."""
+    """Build a Table from a polars or pandas DataFrame, a dictionary of columns, or an array (sample, column)."""
     if isinstance(data, pl.LazyFrame):
         data = data.collect()
     try:
@@ -73,7 +73,7 @@ def python_table(data: Any, name: Path) -> Table:
 
 
 def _pandas_columns(frame: Any) -> dict[str, pl.Series]:
-    """The columns, and the index if it has a name or holds times. `polars.from_pandas` would need pyarrow."""
+    """Convert a pandas frame's columns, and a named or time index, to polars without needing pyarrow."""
     if frame.index.dtype.kind in "mM" and frame.index.name is None:
         frame = frame.rename_axis("time")
     if any(name is not None and name not in frame.columns for name in frame.index.names):
@@ -89,7 +89,7 @@ def _pandas_columns(frame: Any) -> dict[str, pl.Series]:
 
 
 def frame_table(frame: pl.DataFrame, path: Path) -> Table:
-    """A DataFrame as a table. Columns of lists, structures or bytes are left out."""
+    """Convert a polars DataFrame to a Table. Columns of lists, structures or bytes are left out."""
     frame = frame.select(
         _plain(column) for column in frame if not (column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Object))
     )
@@ -97,7 +97,7 @@ def frame_table(frame: pl.DataFrame, path: Path) -> Table:
 
 
 def _plain(column: pl.Series) -> pl.Series:
-    """Numbers and times without a zone as they are, and all else as the text that a CSV file would have."""
+    """Convert a column to text as in a CSV file. Numbers and naive datetimes are kept; durations become seconds."""
     kind = column.dtype
     if isinstance(kind, pl.Duration):
         return column.dt.total_microseconds() / 1e6

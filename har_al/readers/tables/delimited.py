@@ -22,7 +22,7 @@ _ROWS_OF_SAMPLES = re.compile(rb"(?m)(?>^[-+\d.:eET ]*\d(?:[,;\t] ?[-+\d.eE]*\d)
 
 
 class Header(NamedTuple):
-    """The names of the columns, the number of their line, what separates them, and the lines above."""
+    """A text table's header: its column names, its line number, its separator, and the title lines above it."""
 
     names: list[str]
     line: int
@@ -31,7 +31,7 @@ class Header(NamedTuple):
 
 
 def find_header(path: Path, text: Text, familiar: Callable[[list[str]], int], example: str) -> Header:
-    """The line near the top, and the separator, that give the most familiar names. Titles above it don't matter.
+    """Find the header: the line near the top, and the separator, that give the most familiar names.
 
     Args:
         familiar: Counts the names in a row that such a table's header would have.
@@ -47,7 +47,7 @@ def find_header(path: Path, text: Text, familiar: Callable[[list[str]], int], ex
 
 
 def blank_header(text: Text) -> Header | None:
-    """An empty header just above the first row of data. If that has commas and another separator, they are decimal."""
+    """Return a nameless header above the first row of data, if any. Commas beside another separator are decimal."""
     lines = _top_lines(text)
     first = next((Header(*row) for row in _readings(lines) if is_data(row[0])), None)
     if first is None:
@@ -57,7 +57,7 @@ def blank_header(text: Text) -> Header | None:
 
 
 def split_table(path: Path, text: Text, header: Header) -> Table:
-    """The rows under `header`, without blank lines, comments and repeats of the header."""
+    """Split the text under `header` into a Table, without blank lines, comments and repeats of the header."""
     body = b"".join(text.content.split(b"\n", header.line)[header.line :])
     if header.separator == " " and (body.startswith(b" ") or any(pad in body for pad in (b"  ", b"\n ", b" \n"))):
         body = re.sub(rb"(?m)^ +| +$|(?<= ) +", b"", body)
@@ -83,7 +83,7 @@ def _top_lines(text: Text) -> list[str]:
 
 
 def _readings(lines: list[str]) -> Iterator[tuple[list[str], int, str]]:
-    """Each line's cells under each separator that it could have, with its number and that separator."""
+    """Yield each line split by each separator that it could have, with its line number and that separator."""
     for number, line in enumerate(lines, start=1):
         held = [separator for separator in _SEPARATORS if separator in line]
         for separator in held or (
@@ -104,7 +104,7 @@ def _column_keys(header: Header) -> list[str]:
 
 
 def _split_fast(body: bytes, header: Header) -> tuple[pl.DataFrame, NDArray[np.int64]] | None:
-    """Split with polars, unless quotes are so placed that rows are not simply lines."""
+    """Split the rows with polars. Return None if that fails, or if quotes mean that rows are not simply lines."""
     if f'{header.separator} "'.encode() in body:
         return None
     source = header.separator.join(_column_keys(header)).encode() + b"\n" + body

@@ -26,11 +26,11 @@ Kinds = dict[str, type[pl.DataType]]
 
 _PLAIN_NUMBER = re.compile(r" ?[-+]?\d[\d.]*([eE][-+]?\d+)?")
 _TAIL = 1 << 15
-"""The last bytes are always split as text, which shows whether the file breaks off."""
+"""The number of bytes at a file's end that are always split as text, to detect a cut-off last row."""
 
 
 def read_plain(path: Path, text: Text, header: Header, reading: Reading) -> Table | None:
-    """A short file's table with its numbers parsed at once, or `None` unless every row is plainly a row of data.
+    """Read a short text table, parsing its numbers directly. Return None unless every row is clearly data.
 
     It makes as few calls to polars as it can, since in a folder of short files those take most of the time.
     """
@@ -68,7 +68,7 @@ def _ends_in_a_whole_row(body: bytes, separator: str) -> bool:
 
 
 def read_typed(path: Path, top: Text, header: Header, reading: Reading) -> Table | None:
-    """The table whose first whole lines are `top`, or `None` if it must be read as text."""
+    """Read a long text table that starts with `top`, parsing its numbers directly. None if it must be read as text."""
     try:
         return Table.joined(list(typed_blocks(path, top, header, reading)))
     except InputError:
@@ -76,7 +76,7 @@ def read_typed(path: Path, top: Text, header: Header, reading: Reading) -> Table
 
 
 def typed_blocks(path: Path, top: Text, header: Header, reading: Reading) -> Iterator[Table]:
-    """The rows of `read_typed`, a block at a time. Raises an `InputError` if they must be read as text."""
+    """Yield a long text table in blocks with parsed numbers. Raise an InputError if it must be read as text."""
     sample = split_table(path, top, header)
     require(len(sample) > 1, f"{path} needs reading as a whole.")
     sample = table_layout.with_units_row(sample)
@@ -104,7 +104,7 @@ def _kind(sample: Table, column: int) -> type[pl.DataType]:
 
 
 def _whole_lines(path: Path, skip: int) -> Iterator[tuple[bytes, bool]]:
-    """The content after `skip` lines, in blocks that end where a line does, and whether each is the last."""
+    """Yield a file's content after `skip` lines, in blocks of whole lines, and whether each is the last."""
     rest = b""
     for block in archives.blocks(path):
         if skip:
@@ -117,7 +117,7 @@ def _whole_lines(path: Path, skip: int) -> Iterator[tuple[bytes, bool]]:
 
 
 def _parsed(block: bytes, separator: str, kinds: Kinds, comma: bool) -> pl.DataFrame | None:
-    """The block's rows, if each is plainly a row of data."""
+    """Parse a block of lines with polars. Return None unless every line is clearly a row of data."""
     numeric = [key for key, kind in kinds.items() if kind != pl.String]
     if not numeric or b"\0" in block or (b'"' in block and f'{separator} "'.encode() in block):
         return None
@@ -145,7 +145,7 @@ def _parsed(block: bytes, separator: str, kinds: Kinds, comma: bool) -> pl.DataF
 def _split(
     path: Path, block: bytes, header: Header, kinds: Kinds, reading: Reading, code_page: str | None
 ) -> tuple[pl.DataFrame, NDArray[np.int64]]:
-    """The block's rows and their lines, the slow way. A code page or a cell of several lines needs the whole file."""
+    """Split a block as text into rows and line numbers. Raise for a guessed code page or an unclosed quote."""
     text = decode(block, path, reading.encoding or code_page)
     if text.code_page or block.count(b'"') % 2:
         raise InputError(f"{path} needs reading as a whole.")

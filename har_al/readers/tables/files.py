@@ -26,7 +26,7 @@ def read_table(
     *,
     samples: bool = False,
 ) -> Table:
-    """The rows under the header that has the most familiar names, in whichever sheet that is.
+    """Read the table under the header with the most familiar names. In a workbook, all sheets are searched.
 
     Args:
         familiar: Counts the names in a row that such a table's header would have.
@@ -63,7 +63,7 @@ def read_table(
 def long_text_header(
     path: Path, head: bytes, familiar: Familiar, example: str, reading: Reading
 ) -> tuple[Text, Header] | None:
-    """The first whole lines and the header of a file that begins with `head`, if it is long and can be cut at lines."""
+    """Return a long text file's first whole lines and its header. None if it is short or can't be cut at lines."""
     first_lines = head[: head.rfind(b"\n") + 1]
     if len(head) < archives.HEAD or not is_bytewise(head) or not first_lines.strip():
         return None
@@ -102,7 +102,7 @@ def _best_sheet(path: Path, sheets: list[Table], familiar: Familiar, example: st
 
 
 def _headed(sheet: Table, familiar: Familiar, may_lack_names: bool) -> tuple[int, Table]:
-    """How familiar a sheet's header is, and the table under it."""
+    """Find a sheet's header. Return its score of familiar names, and the table under it."""
     rows = [[cell or "" for cell in row] for row in sheet.cells.head(TITLE_LINES).rows()]
     lines = [",".join(filter(None, row)) for row in rows]
     first = next((at for at, row in enumerate(rows) if is_data(row)), None)

@@ -16,7 +16,7 @@ from har_al.readers.tables.text import read_text
 
 
 def read_matrix(path: Path, names: Sequence[str], missing: bool = False) -> NDArray[np.float64]:
-    """The file's numbers, shaped (row, column). `names` are for the columns in messages; `missing` allows NaN."""
+    """Read space-separated numbers, shaped (row, column). `names` label columns in messages; `missing` allows NaN."""
     text = read_text(path)
     with suppress(pl.exceptions.PolarsError, ValueError):  # The quick ways can't say where a fault is.
         if text.content.startswith(b" "):  # Padded into columns.

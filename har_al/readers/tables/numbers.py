@@ -1,4 +1,4 @@
-"""Cells as numbers, with either decimal mark."""
+"""Parsing a table's cells as numbers, with a decimal point or a decimal comma."""
 
 from typing import Any
 
@@ -25,14 +25,14 @@ def holds_numbers(cells: pl.Series) -> bool:
 
 
 def is_missing(cells: pl.Series) -> pl.Series:
-    """Which cells are empty, or hold a word such as NaN or N/A."""
+    """Mark the cells that are empty, or hold a word such as NaN or N/A."""
     return cells.str.to_lowercase().is_in(_MISSING).fill_null(True)
 
 
 def numbers(
     table: Table, column: int, reading: Reading, kind: type[np.floating] = np.float64, repair: bool = False
 ) -> NDArray[Any]:
-    """A column's values, NaN where one is missing. Any other cell is refused, or with `repair` perhaps excused."""
+    """Parse a column as numbers, NaN where missing. Other text raises, though `repair` lets a few cells pass."""
     values = table.cells.to_series(column)
     if not values.dtype.is_numeric():
         values = _parsed(table, column, reading, repair)
@@ -56,7 +56,7 @@ def _parsed(table: Table, column: int, reading: Reading, repair: bool) -> pl.Ser
 
 
 def _respelled(cells: pl.Series, mark: str) -> pl.Series:
-    """Numbers with a decimal point, a plain minus, and no grouping of thousands or closing semicolon."""
+    """Rewrite numbers with a decimal point and a plain minus, without thousands separators or a final semicolon."""
     grouping = rf"[{'.' if mark == ',' else ','}'\u2019\s]"
     text = pl.first().str.replace("\u2212", "-", literal=True).str.strip_suffix(";")
     grouped = text.str.contains(rf"^[-+]?[1-9]\d{{0,2}}({grouping}\d{{3}})+([{mark}]\d*)?$")
@@ -85,7 +85,7 @@ def _has_decimal_comma(table: Table, column: int, reading: Reading) -> bool:
 
 
 def shows_decimal_comma(cells: pl.Series) -> bool | None:
-    """Which mark more cells use in a way that can't be a grouping of thousands; `None` if neither."""
+    """Whether more cells show an unambiguous decimal comma than a decimal point; None for a tie."""
 
     def count(mark: str, other: str) -> int:
         decimal = cells.str.contains(rf"^[-+\u2212]?[\d{other}'\u2019\s]*[{mark}]\d+([eE][-+]?\d+)?$")
@@ -96,6 +96,6 @@ def shows_decimal_comma(cells: pl.Series) -> bool | None:
 
 
 def quantiles(values: NDArray[np.floating], *shares: float) -> list[float]:
-    """As `numpy.quantile`, which spends longer on its checks than on sorting a short file."""
+    """Return linearly interpolated quantiles. On short arrays this is faster than `numpy.quantile`."""
     ordered = np.sort(values)
     return np.interp(np.multiply(shares, len(ordered) - 1), np.arange(len(ordered)), ordered).tolist()

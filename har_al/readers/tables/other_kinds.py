@@ -1,4 +1,4 @@
-"""Naming the kind of a file that is sound, but is not a table that har-al can read."""
+"""Recognising valid files that are not tables that har-al can read, so that errors can name their format."""
 
 import re
 from pathlib import Path
@@ -23,7 +23,7 @@ _SIGNATURES = {
 
 
 def top_text(path: Path) -> str:
-    """The beginning of a file as text, or nothing if it is not text."""
+    """Return the beginning of a file as text, or "" if it is not text."""
     try:
         return decode(archives.head(path), path, "latin-1").content.decode()
     except InputError:
@@ -31,7 +31,7 @@ def top_text(path: Path) -> str:
 
 
 def refuse_other_kinds(path: Path) -> None:
-    """Raise if the file's first bytes or its extension show a format that holds no table."""
+    """Raise a NotSamplesError if a file's first bytes or extension show a format that can't be read as a table."""
     if not path.is_file():
         return
     head, text = archives.head(path), top_text(path).encode()

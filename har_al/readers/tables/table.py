@@ -17,9 +17,9 @@ from har_al.files import unguarded
 NUMBER = re.compile(r"[-+\u2212]?[.,]?\d(?!\d*_)")
 """Matches the start of a number or a time, as opposed to a name."""
 TITLE_LINES = 120
-"""How far down a header may stand."""
+"""The number of lines at the top of a file that are searched for a header."""
 FEW_ROWS = 5000
-"""Up to this many cells, Python is done with a column before polars has started a query."""
+"""The column length below which plain Python is faster than a polars query."""
 
 
 class WrongKindError(InputError):
@@ -32,7 +32,7 @@ class NotSamplesError(WrongKindError):
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Cells of text without their padding, null where empty, in columns that are addressed by position.
+    """A table read from a file: cells of stripped text, null where empty, in columns addressed by position.
 
     Attributes:
         cells: A column that came as numbers or dates may stay so here. Indexing the table always gives text.
@@ -40,7 +40,7 @@ class Table:
         ends_mid_line: Whether the last line lacks its line ending, as it would in a file that was cut off.
         guesses: Sentences on what was assumed in reading it, to which each step adds.
         title: The lines above the header.
-        row_word: What messages call a row's number: "line", or "row" where the file is not text.
+        row_word: The word for a row in messages: "line", or "row" where the file is not text.
         allowed_faults: How many cells of a column `excuse` lets pass.
     """
 
@@ -56,7 +56,7 @@ class Table:
 
     @classmethod
     def joined(cls, blocks: Sequence[Self]) -> Self:
-        """Consecutive blocks of one table's rows, as one."""
+        """Concatenate consecutive blocks of one table's rows."""
         cells, lines = pl.concat(one.cells for one in blocks), np.concatenate([one.lines for one in blocks])
         return replace(blocks[-1], cells=cells, lines=lines)
 
@@ -67,7 +67,7 @@ class Table:
         return _as_text(self.cells.to_series(column))
 
     def some(self, column: int) -> pl.Series:
-        """Up to 2,000 of a column's filled cells, from its whole length."""
+        """Return up to 2,000 of a column's filled cells, evenly spaced over its whole length."""
         filled = self.cells.to_series(column).drop_nulls()
         return _as_text(filled.gather_every(len(filled) // 2000 + 1))
 
@@ -87,7 +87,7 @@ class Table:
             raise InputError(f"{self.place(rows[0])}, column '{self.names[column]}': {shown} {problem}")
 
     def excuse(self, faulty: NDArray[np.bool_], column: int, problem: str) -> None:
-        """As `refuse`, but only warn if the faulty cells are few. The caller then treats them as empty."""
+        """Warn of up to `allowed_faults` faulty cells, which the caller treats as empty. Raise if there are more."""
         if (count := int(faulty.sum())) > self.allowed_faults:
             self.refuse(faulty, column, problem)
         elif count:
@@ -96,7 +96,7 @@ class Table:
             self.warn(faulty, f"{cells} can't be read, such as {example[:60]!r}.")
 
     def warn(self, rows: NDArray[np.intp] | NDArray[np.bool_], what: str) -> None:
-        """Say what was done about these rows, if there are any."""
+        """Issue an InputWarning that gives the lines of `rows` and the message `what`, unless `rows` is empty."""
         if len(lines := np.unique(self.lines[rows])):
             place = f"{self.path}, {self.row_word}{'s' * (len(lines) > 1)} {first_few(lines.tolist())}"
             warnings.warn(f"{place}: {what}", InputWarning, stacklevel=2)
@@ -133,7 +133,7 @@ def no_header(path: Path, example: str) -> str:
 
 
 def as_written(cells: pl.Series) -> pl.Series:
-    """Names as they were typed: with accents composed, and without the apostrophe that `write_csv` may have added."""
+    """Restore names as typed: compose accents, and remove the apostrophe that `write_csv` may have added."""
     if len(cells) < FEW_ROWS and all(cell is None or (cell.isascii() and cell[:1] != "'") for cell in cells.to_list()):
         return cells
     return cells.to_frame().select(unguarded(pl.first().str.normalize("NFC"))).to_series()

@@ -22,7 +22,7 @@ _MEND = "Save it as CSV in UTF-8."
 
 
 class Text(NamedTuple):
-    """UTF-8 with lines ending in LF, and the code page that it was taken to be in, if that was a guess."""
+    """A file's content as UTF-8 with LF line endings, and its original code page if that had to be guessed."""
 
     content: bytes
     code_page: str | None
@@ -43,7 +43,7 @@ def read_text(path: Path, code_page: str | None = None) -> Text:
 
 
 def decode(raw: bytes, path: Path, code_page: str | None = None) -> Text:
-    """As `read_text`, for the file's bytes or the first of them."""
+    """Decode a file's bytes, or its first bytes, to UTF-8. Raise an InputError if they are binary or blank."""
     if encoding := _unicode_form(raw):
         raw = raw.decode(encoding, errors="replace").lstrip("\ufeff").encode()
     raw = raw.rstrip(b"\0\x1a")  # What a power cut or DOS leaves at the end.

@@ -43,7 +43,7 @@ def parts(file: Path) -> list[Path]:
 
 
 def read_sheets(path: Path, only: str | None = None) -> list[Table]:
-    """Each sheet that has cells, or the one called `only`, with its columns still unnamed."""
+    """Read each sheet that has cells, or the sheet called `only`, as a Table with unnamed columns."""
     with _opened(path) as book:
         names = [name for name in book.sheet_names if only in (None, name)]
         require(names, f"{path} has no sheet '{only}'. Its sheets are {', '.join(book.sheet_names)}.")

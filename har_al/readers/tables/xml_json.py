@@ -17,7 +17,7 @@ _JSON_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?')
 
 
 class Node(Element):
-    """An XML element that knows its line."""
+    """An XML element with its line number."""
 
     line: int
 
@@ -32,7 +32,7 @@ def declared_encoding(path: Path) -> str | None:
 
 
 def parse_xml(path: Path, content: bytes) -> Element:
-    """The root of a document in UTF-8, whose elements are `Node`s. One that declares entities is refused."""
+    """Parse UTF-8 XML into a tree of `Node`s, and return its root. A DOCTYPE that could define entities is refused."""
     parser, builder, depth = expat.ParserCreate("utf-8"), TreeBuilder(element_factory=Node), 0
     skipped = content.count(b"\n", 0, len(content) - len(content.lstrip()))
 
@@ -68,7 +68,7 @@ def parse_xml(path: Path, content: bytes) -> Element:
 
 
 def parse_json(path: Path, content: bytes) -> list[Any]:
-    """The values in a JSON file: one, or several in a row as in JSON Lines."""
+    """Parse the values in a JSON file: one, or several in a row as in JSON Lines."""
     marks = np.frombuffer(re.sub(rb"[^\[\]{}]+", b"", _JSON_STRING.sub(b"", content)), dtype="S1")
     depths = np.where(np.isin(marks, [b"[", b"{"]), 1, -1).cumsum()
     require(depths.max(initial=0) <= MAX_DEPTH, f"{path}: {_too_deep('lists and objects')}")

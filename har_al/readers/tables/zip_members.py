@@ -1,4 +1,4 @@
-"""The members of a zip that is itself a device's file, even if it was cut short."""
+"""Reading the members of a device's file that is a zip, such as a .gt3x, even if it is truncated."""
 
 import io
 import struct
@@ -14,12 +14,12 @@ from har_al.errors import InputWarning
 from har_al.readers.tables import archives
 
 Member = Callable[[], Iterator[bytes]]
-"""Gives a member's content, `archives.CHUNK` bytes at a time."""
+"""A function that yields a zip member's content, `archives.CHUNK` bytes at a time."""
 _LOCAL_HEADER = struct.Struct("<8xH8xI4xHH")  # Method, packed size, and the lengths of the name and the extra field.
 
 
 def open_members(path: Path) -> dict[str, Member]:
-    """The members by file name. Of a zip that has lost the index at its end, those that begin before the cut."""
+    """Map file names to a zip's members. For a truncated zip, warn and return those that begin before the cut."""
     is_plain = path.is_file() and path.suffix.lower() != ".gz"
     content = b"" if is_plain else archives.read_bytes(path)
 
@@ -40,7 +40,7 @@ def open_members(path: Path) -> dict[str, Member]:
 
 
 def _members_before_the_cut(content: bytes, path: Path) -> Iterator[tuple[str, Member]]:
-    """Each member has a small header of its own, which may leave its size open."""
+    """Yield the members of a truncated zip by scanning their local headers, which may omit the size."""
     at = 0
     while content.startswith(archives.ZIP, at) and at + _LOCAL_HEADER.size <= len(content):
         method, size, name_length, extra_length = _LOCAL_HEADER.unpack_from(content, at)

@@ -29,7 +29,7 @@ from har_al.readers.times.daylight_saving import without_clock_changes
 
 
 class Timebase(NamedTuple):
-    """When a recording began: its `clock`, or its `origin` if its time column holds plain seconds.
+    """A recording's start, used to convert other files' times: its `clock`, or its `origin` in plain seconds.
 
     Times without a zone, on either side, are in `zone` if that is given.
     """
@@ -62,9 +62,9 @@ class Timebase(NamedTuple):
         return stamps.seconds - began.timestamp()
 
     def column(self, table: Table, columns: Sequence[int], reading: Reading) -> NDArray[np.float64]:
-        """Seconds from the first sample, NaN where empty.
+        """Read a time column as seconds from the first sample, NaN where empty.
 
-        A column is preferred that has dates just if the recording has.
+        Of several columns, prefer one with dates if the recording has a clock, and one without if it doesn't.
         """
         filled = [at for at in columns if table[at].count()]
         dates = [at for at in filled if understand(table.names[at]).name == "date" and _is_day(table, at)]
@@ -75,7 +75,7 @@ class Timebase(NamedTuple):
         return self.seconds(stamps, table.path).round(6)
 
     def lengths(self, table: Table, start: int, end: int, reading: Reading) -> NDArray[np.float64]:
-        """The seconds from one column to another."""
+        """Return each row's seconds from its time in column `start` to its time in column `end`."""
         return self._stamps(table, end, None, reading).seconds - self._stamps(table, start, None, reading).seconds
 
     def _stamps(self, table: Table, at: int, date: int | None, reading: Reading) -> Stamps:

@@ -20,10 +20,10 @@ EXCEL_1970 = 25_569
 SECONDS = {"d": float(DAY), "h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 """The length of each unit of time."""
 UNIX_TIMES = (9e8, 4.2e9)
-"""Seconds between these, 1998 and 2103, are taken to count from 1970."""
+"""The range of seconds, from 1998 to 2103, in which a number is taken to be a Unix time."""
 UNIX_UNITS = ("s", "ms", "us", "ns")
 MINUTES_AND_SECONDS = r"^[0-5]?\d:[0-5]\d[.,]\d+$"
-"""What Excel leaves of a timestamp with milliseconds when it saves a table as text."""
+"""Matches a time like 20:00.5, which is all that Excel keeps of a timestamp with milliseconds in a text file."""
 _EPOCH = datetime(1970, 1, 1)
 _STAMP = (
     r"^(?:(?<date>.*?[^\sT,_]),?[\sT_]+)?"
@@ -45,7 +45,7 @@ _CUT_TIME = (
 
 
 class Stamps(NamedTuple):
-    """Moments in seconds, NaN where one is missing.
+    """Timestamps in seconds, NaN where one is missing.
 
     Attributes:
         dated: Whether the seconds count from the start of 1970, rather than from some moment unknown.
@@ -58,7 +58,7 @@ class Stamps(NamedTuple):
 
     @classmethod
     def of(cls, seconds: float) -> "Stamps":
-        """One moment on a clock without a zone."""
+        """Build a single timestamp from seconds since 1970, without a time zone."""
         return cls(np.array([seconds]), dated=True)
 
     def clock(self, row: int) -> datetime | None:
@@ -72,12 +72,12 @@ class Stamps(NamedTuple):
 
 
 def wall_seconds(clock: datetime) -> float:
-    """Seconds since 1970 began in the clock's own zone."""
+    """Return a datetime's wall-clock time as seconds since 1970, ignoring its time zone."""
     return clock.replace(tzinfo=UTC).timestamp()
 
 
 def written_times(table: Table, column: int, reading: Reading, date_column: int | None = None) -> Stamps:
-    """Read a column of times of day. Their dates stand in the same cells, in `date_column`, or nowhere."""
+    """Parse a column of times of day. Their dates may be in the same cells, in `date_column`, or absent."""
     if table.cells.dtypes[column] == pl.Datetime:
         moments = table.cells.to_series(column).dt.epoch("us").to_numpy() / 1e6
         return Stamps(moments, dated=True)
@@ -92,7 +92,7 @@ def written_times(table: Table, column: int, reading: Reading, date_column: int 
 
 
 def _parse_by_minute(table: Table, column: int, reading: Reading, date_column: int | None) -> Stamps:
-    """As `_parse_each`, but quicker: thousands of rows share a minute, so only the first of them is parsed in full."""
+    """Parse a long column of times quickly, by fully parsing only the first of the rows that share a minute."""
     pieces = [_by_minute(table.take(slice(at, at + _MANY)), column, date_column) for at in range(0, len(table), _MANY)]
     seconds, fresh = (np.concatenate(piece) for piece in zip(*pieces, strict=True))
     firsts = np.flatnonzero(fresh)
@@ -103,7 +103,7 @@ def _parse_by_minute(table: Table, column: int, reading: Reading, date_column: i
 
 
 def _by_minute(table: Table, column: int, date_column: int | None) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """Each row's seconds within its minute, and whether it differs from the row before in anything else."""
+    """Return each row's seconds within its minute, and whether the rest of its time differs from the row before."""
     hour, minute, second = table[column].str.splitn(":", 3).struct.unnest()
     rest = [hour, minute] if date_column is None else [hour, minute, table[date_column]]
     seconds = second.cast(pl.Float64, strict=False)
@@ -118,7 +118,7 @@ def _by_minute(table: Table, column: int, date_column: int | None) -> tuple[NDAr
 
 
 def _parse_each(table: Table, column: int, reading: Reading, date_column: int | None) -> Stamps:
-    """Times with NaN for the cells that are none."""
+    """Parse every cell of a column of times in full. A cell that is not a time gives NaN."""
     cells = table[column]
     parts = cells.str.extract_groups(_STAMP).struct.unnest()
     hour, minute, second, zone_hour, zone_minute = (
@@ -147,7 +147,7 @@ def _parse_each(table: Table, column: int, reading: Reading, date_column: int | 
 
 
 def _days(dates: pl.Series, table: Table, column: int, reading: Reading) -> NDArray[np.float64]:
-    """Days since 1970, NaN for what is no date. Day and month may come in either order if only one order fits."""
+    """Parse dates as days since 1970, NaN if invalid. The order of day and month is inferred if only one fits."""
     distinct = dates.drop_nulls().unique().to_list()
     stated = _DATE_FORMAT.search(f"{table.names[column]} {table.title}")
     order = (stated[1][0] + stated[3][0] + stated[4][0]).lower() if stated else ""
@@ -173,14 +173,14 @@ def _looked_up(dates: pl.Series, distinct: list[str], days: dict[str, float]) ->
 
 
 def _day(text: str, order: str) -> float | None:
-    """A date in any usual form. `order` is that of the day and the month, where the form leaves it open."""
+    """Parse a date in any usual form as days since 1970. `order` settles day and month where the form doesn't."""
     text = re.sub(r"(?<=\d\.) +(?=\d)|(?<=\d{4})\.$", "", text)  # As in 5. 3. 2024.
     open_forms = (f"{order}/%Y", f"{order}/%y", f"{order}/%Y".replace("/", "-"))
     return _first_fit(text, (*_PLAIN_DATES, *_WORDED_DATES, *open_forms))
 
 
 def _day_in_order(text: str, order: str) -> float | None:
-    """A date whose day, month and year come in this order, whatever separates them.
+    """Parse a date as days since 1970, given the `order` of its day, month and year. Any separator will do.
 
     >>> _day_in_order("70/01/05", "ymd"), _day_in_order("5. Jan. 1970", "dmy")
     (4.0, 4.0)

@@ -1,4 +1,4 @@
-"""Clocks that change to or from summer time during a recording."""
+"""Handling clocks that change to or from daylight saving time during a recording."""
 
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
@@ -11,7 +11,7 @@ from har_al.readers.times.dates import DAY, Stamps, wall_seconds
 
 HOUR = 3600
 _SLACK = 2.0
-"""Seconds between the last row before a change and the full hour, and between that row and the next."""
+"""The tolerance, in seconds, on a clock change falling on the full hour and being one hour long."""
 _CHANGING_MONTHS = (3, 4, 9, 10, 11)
 
 
@@ -43,7 +43,7 @@ def without_clock_changes(table: Table, stamps: Stamps) -> tuple[Stamps, NDArray
 
 
 def clock_changes(times: NDArray[np.float64], ahead: NDArray[np.float64]) -> tuple[tuple[float, float], ...]:
-    """When the clock was changed, and by how many seconds.
+    """Return the time of each clock change, and its size in seconds.
 
     >>> clock_changes(np.array([0.0, 1, 2]), np.array([7200.0, 7200, 3600]))
     ((2.0, -3600.0),)
@@ -53,7 +53,7 @@ def clock_changes(times: NDArray[np.float64], ahead: NDArray[np.float64]) -> tup
 
 
 def in_zone(stamps: Stamps, zone: str) -> Stamps:
-    """The same moments as a clock in `zone` shows them. Zones change only on a quarter of an hour."""
+    """Give timestamps the UTC offsets of `zone`. Offsets are looked up by quarter of an hour, when zones change."""
     quarters, which = np.unique(np.nan_to_num(stamps.seconds).clip(0, 2**33) // 900, return_inverse=True)
     local = (datetime.fromtimestamp(900 * quarter, ZoneInfo(zone)) for quarter in quarters)
     offsets = np.array([wall_seconds(moment) - moment.timestamp() for moment in local])

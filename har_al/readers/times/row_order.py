@@ -11,9 +11,9 @@ from har_al.signals.resample import MAX_GAP, longest_step
 from har_al.signals.runs import true_runs
 
 _STRAY = 60.0
-"""Seconds from every other row, beyond which a row's time is taken to be a fault."""
+"""The distance in seconds from every other row beyond which a row's time is taken to be a fault."""
 _OVERLAP = 25
-"""This many rows in a run that fall between other rows are a second pass over the same time."""
+"""The number of consecutive rows, interleaved in time with other rows, that shows a time span is covered twice."""
 
 
 class TimedRows(NamedTuple):
@@ -28,7 +28,7 @@ class TimedRows(NamedTuple):
 
 
 def in_order(table: Table, times: NDArray[np.float64], values: NDArray[np.float32]) -> TimedRows:
-    """The table's rows at strictly increasing times, without those that have no time or one far from all others."""
+    """Sort a table's rows to strictly increasing times, dropping those with no time or one far from all others."""
     line = TimedRows(np.arange(len(times)), times, values)
     if (untimed := np.isnan(times)).any():
         table.warn(untimed, "no time, so left out.")
@@ -147,7 +147,7 @@ def _changes(values: NDArray[np.float32]) -> NDArray[np.bool_]:
 
 
 def _spread(times: NDArray[np.float64], first: NDArray[np.intp]) -> NDArray[np.float64]:
-    """Times for samples stamped by a clock that ticks more slowly than they come. `first` is each tick's first."""
+    """Spread out samples that share a timestamp because the clock is coarse. `first` indexes each tick's first."""
     ticks, counts = times[first], np.diff(first, append=len(times))
     lengths = np.diff(ticks, append=np.inf)
     tick = np.median(lengths[:-1])

@@ -35,7 +35,7 @@ _ENOUGH = 100_000
 
 
 def row_times(table: Table, columns: Sequence[ParsedColumn], reading: Reading, known: TableFormat) -> Stamps:
-    """The times in the best of the time columns, or else those that `reading.rate` gives."""
+    """Return each row's time from the best time column, or from `reading.rate` if there is none."""
     timed = [at for at, column in enumerate(columns) if column.role is Role.TIME and table.cells[:, at].count()]
     dates = [at for at in timed if columns[at].name == "date" and _holds_only_dates(table, at)]
     candidates = [at for at in timed if at not in dates]
@@ -59,7 +59,7 @@ def row_times(table: Table, columns: Sequence[ParsedColumn], reading: Reading, k
 
 
 def _with_clock_of(other: Stamps, stamps: Stamps) -> Stamps:
-    """Elapsed times moved onto the clock of another column, if that has dates and keeps step with them."""
+    """Move elapsed `stamps` onto the clock of `other`, if that column has dates and advances at the same pace."""
     lags = other.seconds - stamps.seconds
     rows = np.flatnonzero(~np.isnan(lags))
     if not other.dated or len(rows) < 2:
@@ -71,7 +71,7 @@ def _with_clock_of(other: Stamps, stamps: Stamps) -> Stamps:
 
 
 def _cut_by_a_spreadsheet(table: Table, column: int) -> Stamps:
-    """Times like 20:00.5, which begin again every hour."""
+    """Read times like 20:00.5, from which a spreadsheet dropped the date and hour, and warn of the loss."""
     cells = table[column]
     parts = cells.str.replace(",", ".", literal=True).str.splitn(":", 2).struct.unnest().cast(pl.Float64, strict=False)
     seconds = np.where(cells.str.contains(MINUTES_AND_SECONDS).fill_null(False), parts.to_numpy() @ [60.0, 1.0], np.nan)
@@ -101,7 +101,7 @@ def _counted(table: Table, reading: Reading, known: TableFormat) -> Stamps:
 
 
 def _numbered(table: Table, column: int, unit: str, reading: Reading, known: TableFormat) -> Stamps:
-    """Plain numbers, which have a date if they are Unix times or a spreadsheet's days."""
+    """Read a numeric time column. The result is dated for Unix times, day counts, or a start given in the title."""
     values = _unwrapped(table, column, numbers(table, column, reading, repair=True))
     scale = SECONDS.get(unit) or _guess_scale(table, column, values, reading, known)
     seconds = values if scale == 1 else values * scale
@@ -125,7 +125,7 @@ def _numbered(table: Table, column: int, unit: str, reading: Reading, known: Tab
 
 
 def _unwrapped(table: Table, column: int, values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The values of a counter that returns to its start after 2¹⁶, 2³² or so, as if it ran on."""
+    """Undo the wrap-around of a counter that overflows at a power of two, such as 2¹⁶ or 2³²."""
     rows = np.flatnonzero(~np.isnan(values))
     steps = np.diff(values[rows])
     if not len(steps) or steps.min() > -(2**14) or (values[rows] % 1).any():
@@ -155,7 +155,7 @@ def _calendar(day: float) -> str | None:
 
 
 def _offset_in_header(names: Sequence[str]) -> float | None:
-    """The zone in the name of a column of local times.
+    """Return the UTC offset in seconds that a time column's name gives, or None.
 
     >>> _offset_in_header(["epoch (ms)", "timestamp (-0430)"])
     -16200.0
@@ -165,10 +165,7 @@ def _offset_in_header(names: Sequence[str]) -> float | None:
 
 
 def _guess_scale(table: Table, column: int, values: NDArray[np.float64], reading: Reading, known: TableFormat) -> float:
-    """The seconds in one unit of `values`.
-
-    It is the unit that makes them dates, or gives a rate that wearables have.
-    """
+    """Guess the seconds in one unit of `values`: the unit that makes them dates, or gives a wearable's rate."""
     if (np.diff(values[:_ENOUGH]) >= 0).all():
         values = values[:_ENOUGH]
     values = values[~np.isnan(values)]

@@ -22,7 +22,7 @@ _PALE = "#C9CED4"
 def cluster_map(
     points: NDArray[np.float32], clusters: NDArray[np.integer], truth: NDArray[np.integer], classes: Sequence[str]
 ) -> Figure:
-    """The windows in their principal plane, coloured by cluster and, beside that, by class if any is known."""
+    """Plot the windows' first two principal components, coloured by cluster and, if any is known, by class."""
     shown = np.random.default_rng(0).permutation(len(points))[:MOST_POINTS]  # Shuffled, so that no cluster is on top.
     plane = principal_plane(points[shown])
     panels = [("By cluster", clusters, [str(number) for number in range(clusters.max() + 1)], "noise")]
@@ -59,7 +59,7 @@ def cluster_map(
 def typical_windows(
     signals: NDArray[np.float32], titles: Sequence[str], channels: Sequence[str], rate: float
 ) -> Figure:
-    """A panel for each window, with the first sensors one above the other, each on one scale throughout."""
+    """Plot each window's signals in a panel, with its first sensors stacked. Each sensor has one scale throughout."""
     sensors = channel_groups(channels)[:MOST_SENSORS]
     columns = 2 if len(signals) in (1, 2, 4) else 3
     rows = math.ceil(len(signals) / columns)

@@ -21,7 +21,7 @@ _MOST_PIXELS = 30_000
 
 
 def day_by_day(days: pl.DataFrame, classes: Sequence[str]) -> Figure:
-    """A row for each `person` and `day`, from bouts with a `label`, and a `start` and `end` in seconds of that day.
+    """Plot a row for each `person` and `day`, from bouts with a `label`, `start` and `end` in seconds of that day.
 
     Days that are not `clocked` get a panel of their own.
     """
@@ -39,7 +39,7 @@ def day_by_day(days: pl.DataFrame, classes: Sequence[str]) -> Figure:
 
 
 def prevailing(bouts: pl.DataFrame, edges: NDArray[np.float64]) -> NDArray[np.int64]:
-    """Between each two edges, the `colour_id` of the bouts that fill most of that time; `BLANK` if there are none.
+    """Return the `colour_id` that fills most of each bin between `edges`, or `BLANK` for a bin without bouts.
 
     >>> bouts = pl.DataFrame({"start": [0, 4, 7], "end": [4, 7, 12], "colour_id": [5, 2, 5]})
     >>> prevailing(bouts, np.array([0, 10, 20, 30])).tolist()
@@ -55,14 +55,14 @@ def prevailing(bouts: pl.DataFrame, edges: NDArray[np.float64]) -> NDArray[np.in
 def time_between(
     starts: NDArray[np.float64], ends: NDArray[np.float64], edges: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """How much of these stretches lies between each two edges.
+    """Return the total time of the intervals from `starts` to `ends` that falls in each bin between `edges`.
 
     >>> time_between(np.array([0, 7]), np.array([4, 12]), np.array([0, 10, 20])).tolist()
     [7, 2]
     """
 
     def time_since(moments: NDArray[np.float64]) -> NDArray[np.float64]:
-        """At each edge, summed over the moments before it."""
+        """For each edge, sum the time elapsed since each of the `moments` before it."""
         ordered = np.sort(moments)
         count = ordered.searchsorted(edges)
         return count * edges - np.append(0, ordered.cumsum())[count]
@@ -71,7 +71,7 @@ def time_between(
 
 
 def save_picture(figure: Figure, path: Path) -> None:
-    """Replace `path` atomically, in the format that its ending names."""
+    """Save a figure to `path` atomically, in the format that its extension names."""
     if path.suffix.lower() == ".svg":
         write_text(path, svg(figure))
         return
@@ -100,7 +100,7 @@ def _draw(axes: Axes, days: pl.DataFrame) -> None:
 
 
 def _ticks(first: float, last: float) -> range:
-    """Round seconds that span these, or the whole day if these span half of it."""
+    """Return round tick positions in seconds from `first` to `last`, or over the whole day if they span half of it."""
     first, last = (0, 86400) if last - first >= 43200 else (first, last)
     step = next(step for step in _TICK_SECONDS if last - first <= 8 * step)
     return range(math.floor(first / step) * step, (math.ceil(last / step) + 1) * step, step)

@@ -18,7 +18,7 @@ _OTHER, _UNWORN = "#66727F", "#D3D8DE"
 
 
 def colours(classes: Sequence[str]) -> dict[str, str]:
-    """The colour of each class, as in the annotation page, and that of unworn time. Those left over share a grey."""
+    """Map each class, and unworn time, to its colour as on the annotation page. Surplus classes share a grey."""
     return dict.fromkeys(classes, _OTHER) | dict(zip(classes, COLOURS, strict=False)) | {NOT_WORN: _UNWORN}
 
 
@@ -32,7 +32,7 @@ def round_span(seconds: float) -> int:
 
 
 def day_strips(parts: pl.DataFrame, classes: Sequence[str], unclocked_span: float) -> dict[str, str]:
-    """By `day`, a PNG one pixel high, as a data URL. Each pixel has the colour of the `label` that fills most."""
+    """Draw each `day` as a PNG one pixel high, in a data URL. A pixel has the colour of the `label` that fills most."""
     named = colours(classes)
     palette = to_rgba_array([*named.values(), "white"])
     inked = parts.with_columns(colour_id=pl.col("label").cast(pl.Enum(named.keys())).to_physical().cast(pl.Int64))

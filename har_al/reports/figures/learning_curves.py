@@ -1,4 +1,4 @@
-"""Measures drawn against the number of answers."""
+"""Plots of learning curves: scores against the number of answers."""
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle, product
@@ -37,7 +37,7 @@ def learning_curves(
     measures: Sequence[str] = ("accuracy", "macro_f1"),
     confidence: bool = False,
 ) -> Figure:
-    """A panel for each measure, with each run's mean over its trials and, among few runs, a band of one deviation.
+    """Plot a panel for each measure, with each run's mean over trials and, for few runs, a standard deviation band.
 
     Args:
         curves: Each run's points, by the name to show.

@@ -1,4 +1,4 @@
-"""Pictures of many windows at once: in their principal plane, and along time."""
+"""Plots of many windows at once: by their first two principal components, and along time."""
 
 from collections.abc import Sequence
 
@@ -29,7 +29,7 @@ def principal_plane(points: NDArray[np.floating]) -> NDArray[np.floating]:
 def question_map(
     pool: NDArray[np.floating], asked: NDArray[np.floating], labels: NDArray[np.integer], classes: Sequence[str]
 ) -> Figure:
-    """The pool as grey dots, and the answered windows as crosses in their class's colour."""
+    """Plot the pool as grey dots, and the answered windows as crosses in their class's colour."""
     figure = Figure(figsize=(WIDTH, 5), layout="constrained")
     axes = figure.subplots()
     x, y = pool[_thinned(len(pool), MOST_POINTS)].T
@@ -46,7 +46,7 @@ def question_map(
 def uncertainty_map(
     uncertainty: NDArray[np.floating], answers: Sequence[int], labels: NDArray[np.integer], classes: Sequence[str]
 ) -> Figure:
-    """`uncertainty`, shaped (round, window), as a heat map under the windows' classes."""
+    """Plot `uncertainty`, shaped (round, window), as a heat map under a strip of the windows' classes."""
     figure, axes = _under_classes(labels, classes, height=4)
     image = axes.imshow(
         uncertainty[:, _thinned(len(labels), MOST_COLUMNS)],
@@ -66,7 +66,7 @@ def uncertainty_map(
 def horizon_plot(
     scores: NDArray[np.floating], names: Sequence[str], labels: NDArray[np.integer], classes: Sequence[str]
 ) -> Figure:
-    """A row for each column of z-scores, shaped (window, feature), folded into bands of one standard deviation."""
+    """Draw a horizon plot of z-scores shaped (window, feature): a row per feature, in bands of one deviation."""
     figure, axes = _under_classes(labels, classes, height=0.3 * len(names))
     shown = _thinned(len(labels), MOST_COLUMNS)
     for row, values in enumerate(scores[shown].T):
@@ -80,7 +80,7 @@ def horizon_plot(
 
 
 def _under_classes(labels: NDArray[np.integer], classes: Sequence[str], height: float) -> tuple[Figure, Axes]:
-    """Axes along a recording's windows, below a strip that shows their classes."""
+    """Create a figure with axes along a recording's windows, below a strip that shows their classes."""
     figure = Figure(figsize=(WIDTH, height + 0.9), layout="constrained")
     strip, axes = figure.subplots(2, sharex=True, height_ratios=(0.2, height))
     colour_ids = _colours(labels[_thinned(len(labels), MOST_COLUMNS)])

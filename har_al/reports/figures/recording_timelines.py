@@ -27,14 +27,14 @@ _GIVEN, _PSEUDO, _GUESS = (-0.44, -0.28), (-0.22, 0.22), (-0.07, 0.07)
 
 
 def most_answered(labels: pl.DataFrame, limit: int = MOST_RECORDINGS) -> list[str]:
-    """The recordings with the most given labels, in the order that they come in."""
+    """Return up to `limit` recordings with the most answered or imported labels, in their original order."""
     given = pl.col("source").is_in([*ANSWERED, IMPORTED]).sum().alias("given")
     counts = labels.group_by("recording", maintain_order=True).agg(given)
     return counts.filter(pl.col("given").rank("ordinal", descending=True) <= limit)["recording"].to_list()
 
 
 def timeline(labels: pl.DataFrame, recordings: Sequence[str], classes: Sequence[str] = ()) -> Figure:
-    """A row for each recording: pseudo-labels as a thick bar, the model's guesses as a thin one, given labels above.
+    """Plot a row for each recording: pseudo-labels as a thick bar, guesses as a thin one, and given labels above.
 
     The bars are sampled at the picture's resolution, so its size doesn't grow with the number of windows.
     """
@@ -63,7 +63,7 @@ def timeline(labels: pl.DataFrame, recordings: Sequence[str], classes: Sequence[
 
 
 def nearest_window(start: NDArray[np.float64], end: NDArray[np.float64], at: NDArray[np.float64]) -> NDArray[np.intp]:
-    """For each moment, the window whose middle is nearest, or -1 if that doesn't cover it. Windows are in order.
+    """For each time in `at`, find the sorted window with the nearest middle, or -1 if that doesn't cover it.
 
     >>> nearest_window(np.array([0, 1, 8]), np.array([2, 3, 10]), at=np.array([1.4, 1.6, 5, 9])).tolist()
     [0, 1, -1, 2]

@@ -42,7 +42,7 @@ def tidy(axes: Axes, x_label: str) -> None:
 
 
 def add_legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
-    """List the entries under the figure, which grows to hold them."""
+    """Add a legend under the figure, which grows to hold it."""
     if not entries:
         return
     labels = [literal(label, limit=52) for _, label in entries]
@@ -73,6 +73,6 @@ def svg(figure: Figure) -> str:
 
 
 def data_url(picture: Figure | bytes) -> str:
-    """A figure, or stored SVG, in a form that a page can embed."""
+    """Encode a figure, or stored SVG, as a data URL that a page can embed."""
     drawn = svg(picture).encode() if isinstance(picture, Figure) else picture
     return f"data:image/svg+xml;base64,{base64.b64encode(drawn).decode()}"
