@@ -17,7 +17,7 @@ import xlsxwriter
 from har_al.datasets import load
 from har_al.errors import InputError, InputWarning
 from har_al.readers.tables import archives, fast_text, files
-from har_al.readers.tables.code_pages import guess_code_page
+from har_al.readers.tables.text import guess_code_page
 
 START = datetime(2024, 3, 14, 23, 59, 57)
 UNIX = START.replace(tzinfo=UTC).timestamp()

@@ -10,11 +10,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from har_al.errors import require
-from har_al.readers.labels.clock_alignment import SLACK, ClockAlignment
+from har_al.readers.labels.clock_alignment import LONGEST, SLACK, ClockAlignment
 from har_al.readers.labels.coding import Coding, texts
 from har_al.readers.labels.entries import Entries
 from har_al.readers.labels.label_table import NoLabelsError
-from har_al.readers.labels.midnight import LONGEST
 from har_al.readers.labels.recording_names import Matches, RecordingNames
 from har_al.readers.tables.table import Table
 
