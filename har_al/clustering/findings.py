@@ -9,8 +9,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from har_al.clustering.base import Clusterer, Clusters, Points
-from har_al.clustering.scores import ClusterScores, agreement, crossed
-from har_al.clustering.search import Partition, best, typical
+from har_al.clustering.scores import ClusterScores, agreement, contingency
+from har_al.clustering.search import Partition, best, medoid
 from har_al.datasets import Dataset
 from har_al.reports.figures.clusters import cluster_map, typical_windows
 from har_al.reports.figures.style import COLOURS, data_url
@@ -64,7 +64,7 @@ class Findings:
         """Render a self-contained HTML report. If there are very many clusters, only the largest are described."""
         clusters, windows = self.clusters, self.windows
         members = [np.flatnonzero(clusters == number) for number in range(min(clusters.max() + 1, MOST_SHOWN))]
-        examples = self.ids[[typical(self.points, own, self.method.distance) for own in members]]
+        examples = self.ids[[medoid(self.points, own, self.method.distance) for own in members]]
         titles = [f"Cluster {number}: {len(own) / len(clusters):.0%} of windows" for number, own in enumerate(members)]
         drawing = members and typical_windows(windows.signals(examples), titles, windows.channels, windows.rate)
 
@@ -76,7 +76,7 @@ class Findings:
             scores=self.scores.to_dicts(),
             sizes=[len(own) for own in members],
             places=windows.table(examples).rows(),
-            counts=crossed(clusters, self.truth, len(self.dataset.classes)).tolist(),
+            counts=contingency(clusters, self.truth, len(self.dataset.classes)).tolist(),
             map=data_url(cluster_map(self.vectors, clusters, self.truth, self.dataset.classes)),
             examples=drawing and data_url(drawing),
         )

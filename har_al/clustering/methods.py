@@ -15,11 +15,11 @@ from har_al.errors import require
 from har_al.parts import init_args
 
 _CHUNK = 10_000
-_WEAKEST_LINK = 1e-4
+_MIN_AFFINITY = 1e-4
 """Added to every affinity to keep the spectral graph connected, so that outliers don't take a cluster each."""
 
 
-class _Checked(Clusterer):
+class _ValidatedClusterer(Clusterer):
     def __post_init__(self) -> None:
         for name, value in init_args(self).items():
             require(not isinstance(value, int | float) or value > 0, f"method.{name} must be above 0, not {value}.")
@@ -30,7 +30,7 @@ def _sample(points: Points, size: int, needed: int, seed: int) -> Points:
     return points[drawn(len(points), size, seed)]
 
 
-def _reaches(points: Points, neighbours: int) -> torch.Tensor:
+def _neighbour_distances(points: Points, neighbours: int) -> torch.Tensor:
     """Return each point's distance to the furthest of its nearest `neighbours`, clamped above zero."""
     return nearest_others(torch.from_numpy(points), neighbours).distances[:, -1].clamp(min=1e-6)
 
@@ -41,7 +41,7 @@ def _nearest(points: Points, others: Points) -> tuple[Points, Clusters]:
 
 
 @dataclass(frozen=True)
-class KMeans(_Checked):
+class KMeans(_ValidatedClusterer):
     """k-means.
 
     Args:
@@ -55,7 +55,7 @@ class KMeans(_Checked):
 
 
 @dataclass(frozen=True)
-class MiniBatchKMeans(_Checked):
+class MiniBatchKMeans(_ValidatedClusterer):
     """k-means on one small batch after another, which is quicker on large pools.
 
     Args:
@@ -70,7 +70,7 @@ class MiniBatchKMeans(_Checked):
 
 
 @dataclass(frozen=True)
-class Spectral(_Checked):
+class Spectral(_ValidatedClusterer):
     """Spectral clustering, with Gaussian affinities as wide as each window's neighbourhood.
 
     A graph of nearest neighbours alone would fall apart into single bouts, whose windows are much alike.
@@ -85,14 +85,14 @@ class Spectral(_Checked):
 
     def __call__(self, points: Points, count: int, seed: int) -> Clusters:
         some = _sample(points, self.sample, count + 1, seed)
-        widths, vectors = _reaches(some, self.neighbours), torch.from_numpy(some)
-        affinity = (-self.distance(vectors, vectors).double().square() / widths.outer(widths)).exp() + _WEAKEST_LINK
+        widths, vectors = _neighbour_distances(some, self.neighbours), torch.from_numpy(some)
+        affinity = (-self.distance(vectors, vectors).double().square() / widths.outer(widths)).exp() + _MIN_AFFINITY
         clusters = cluster.spectral_clustering((affinity + affinity.T).numpy(), n_clusters=count, random_state=seed)
         return clusters[_nearest(points, some)[1]]
 
 
 @dataclass(frozen=True)
-class GaussianMixture(_Checked):
+class GaussianMixture(_ValidatedClusterer):
     """A Gaussian mixture model. Each window is assigned to its likeliest component.
 
     Args:
@@ -110,7 +110,7 @@ class GaussianMixture(_Checked):
 
 
 @dataclass(frozen=True)
-class DBSCAN(_Checked):
+class DBSCAN(_ValidatedClusterer):
     """Density-based clustering, which finds its own number of clusters. A window near no dense region is noise.
 
     Args:
@@ -127,7 +127,7 @@ class DBSCAN(_Checked):
 
     def __call__(self, points: Points, count: int, seed: int) -> Clusters:
         some = _sample(points, self.sample, self.neighbours + 1, seed)
-        radius = self.radius or float(_reaches(some, self.neighbours).median())
+        radius = self.radius or float(_neighbour_distances(some, self.neighbours).median())
         model = cluster.DBSCAN(radius, min_samples=self.neighbours + 1).fit(some)
         if not len(cores := model.core_sample_indices_):
             return np.full(len(points), NOISE)
@@ -136,7 +136,7 @@ class DBSCAN(_Checked):
 
 
 @dataclass(frozen=True)
-class DTWKMeans(_Checked):
+class DTWKMeans(_ValidatedClusterer):
     """tslearn's k-means of raw windows under dynamic time warping. Each window joins the nearest centre.
 
     It is by far the slowest method, so give it few numbers of clusters to try.

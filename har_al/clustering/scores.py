@@ -28,12 +28,12 @@ def agreement(clusters: Clusters, truth: NDArray[np.integer]) -> ClusterScores:
     clusters, truth = clusters[truth != UNKNOWN], truth[truth != UNKNOWN]
     if not len(truth):
         return ClusterScores()
-    counts = crossed(clusters, truth, truth.max() + 1)[:-1]
+    counts = contingency(clusters, truth, truth.max() + 1)[:-1]
     matched = float(counts[linear_sum_assignment(counts, maximize=True)].sum() / len(truth))
     return ClusterScores(adjusted_rand_score(truth, clusters), normalized_mutual_info_score(truth, clusters), matched)
 
 
-def crossed(clusters: Clusters, truth: NDArray[np.integer], classes: int) -> NDArray[np.intp]:
+def contingency(clusters: Clusters, truth: NDArray[np.integer], classes: int) -> NDArray[np.intp]:
     """Count the windows of each class (columns) in each cluster (rows). The last row is noise."""
     counts = np.zeros((clusters.max() + 2, classes), np.intp)
     np.add.at(counts, (clusters[truth != UNKNOWN], truth[truth != UNKNOWN]), 1)

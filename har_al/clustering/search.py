@@ -16,7 +16,7 @@ from har_al.distances import Distance
 from har_al.errors import require
 from har_al.progress import track
 
-JUDGED_VECTORS, JUDGED_SIGNALS = 3000, 500
+SILHOUETTE_VECTORS, SILHOUETTE_SIGNALS = 3000, 500
 """The most windows that a silhouette is measured on."""
 CANDIDATES = 150
 
@@ -43,7 +43,7 @@ def partitions(points: Points, method: Clusterer, counts: Sequence[int], seed: i
         possible and len(points) > 2,
         f"{len(points)} windows are too few for {min(counts)} clusters. Use more data, or fewer --clusters.",
     )
-    judged = drawn(len(points), JUDGED_SIGNALS if method.distance.reads_signals else JUDGED_VECTORS, seed)
+    judged = drawn(len(points), SILHOUETTE_SIGNALS if method.distance.reads_signals else SILHOUETTE_VECTORS, seed)
     distances = _among(points[judged], method.distance)
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # The scores show what came of it.
         found = [by_size(method(points, count, seed)) for count in track(possible, "Numbers of clusters tried")]
@@ -68,7 +68,7 @@ def by_size(clusters: Clusters) -> Clusters:
     return numbers
 
 
-def typical(points: Points, members: NDArray[np.intp], distance: Distance) -> int:
+def medoid(points: Points, members: NDArray[np.intp], distance: Distance) -> int:
     """Return the index of a cluster's medoid, the member nearest to the others, among a sample of its `members`."""
     some = members[drawn(len(members), CANDIDATES, seed=0)]
     return int(some[_among(points[some], distance).sum(axis=1).argmin()])

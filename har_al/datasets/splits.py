@@ -111,7 +111,7 @@ def _testing_on(people: Collection[str], dataset: Dataset, name: str) -> Fold:
 def _earlier_and_later(recordings: list[Recording]) -> tuple[list[Recording], list[Recording]]:
     """Split one person's recordings in time: by their clocks, or else in the order that the data set lists them."""
     if len(recordings) == 1:
-        earlier, later = _cut(recordings[0], _turning_point(recordings[0]))
+        earlier, later = _cut(recordings[0], _split_time(recordings[0]))
         return [earlier], [later]
     clocks = {recording: recording.clock.timestamp() for recording in recordings if recording.clock}
     ordered = sorted(recordings, key=clocks.__getitem__) if len(clocks) == len(recordings) else recordings
@@ -119,7 +119,7 @@ def _earlier_and_later(recordings: list[Recording]) -> tuple[list[Recording], li
     return ordered[:-tested], ordered[-tested:]
 
 
-def _turning_point(recording: Recording) -> float:
+def _split_time(recording: Recording) -> float:
     """Choose when to split a recording: the midnight before its last third of days, or two thirds of its samples."""
     times = _sample_times(recording)
     if recording.clock:

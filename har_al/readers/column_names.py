@@ -65,12 +65,12 @@ _WITH_GRAVITY = r"(?<![^_])(total|(including|incl?|with)_gravity)(?![^_])"
 
 
 @lru_cache(maxsize=4096)
-def understand(header: str) -> ParsedColumn:
+def parse_column(header: str) -> ParsedColumn:
     """Parse a column's name into its role, standard name and unit. Letter case and word order don't matter.
 
-    >>> understand("Thigh Accel-X (m/s²)")
+    >>> parse_column("Thigh Accel-X (m/s²)")
     ParsedColumn(role=<Role.AXIS: 2>, name='thigh_acc_x', unit='m/s2')
-    >>> [understand(name).name for name in ("gx", "Z", "magY", "Air pressure [hPa]", "time_ms")]
+    >>> [parse_column(name).name for name in ("gx", "Z", "magY", "Air pressure [hPa]", "time_ms")]
     ['gyro_x', 'acc_z', 'mag_y', 'air_pressure', 'time']
     """
     name, unit = split_unit(header)

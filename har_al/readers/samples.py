@@ -55,7 +55,7 @@ def read_samples(
     require(len(table), f"{table.path} has no samples. Export it again, or remove it.")
     names, wanted = tuple(table.names), tuple(channels or ())
     require(table_layout.familiar_names(names, wanted, sensor), no_header(table.path, EXAMPLE))
-    table, columns = choose_acceleration(table, table_layout.understand_all(names, sensor, wanted), reading, channels)
+    table, columns = choose_acceleration(table, table_layout.parse_columns(names, sensor, wanted), reading, channels)
     positions = _positions(table, columns, channels)
     values = np.empty((len(table), len(positions)), dtype=np.float32)
     for channel, at in enumerate(positions.values()):

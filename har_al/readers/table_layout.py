@@ -11,7 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from har_al.errors import InputWarning, require
-from har_al.readers.column_names import UNITS, ParsedColumn, Role, names_gravity, split_unit, understand
+from har_al.readers.column_names import UNITS, ParsedColumn, Role, names_gravity, parse_column, split_unit
 from har_al.readers.tables.numbers import holds_numbers, is_missing
 from har_al.readers.tables.table import NUMBER, Table, as_written
 from har_al.readers.times.dates import UNIX_TIMES
@@ -31,7 +31,7 @@ _CLOCK_OR_COUNTER = (
 @lru_cache(maxsize=256)
 def familiar_names(row: tuple[str, ...], wanted: tuple[str, ...] = (), sensor: str = "") -> int:
     """Score how much a row looks like a recording's header; 0 without a sensor's axis or a `wanted` channel."""
-    columns = set(understand_all(tuple(cell for cell in row if cell and not NUMBER.match(cell)), sensor, wanted))
+    columns = set(parse_columns(tuple(cell for cell in row if cell and not NUMBER.match(cell)), sensor, wanted))
     channels = sum(column.role is Role.AXIS or column.name in wanted for column in columns)
     return channels and 2 * channels + sum(column.role is Role.TIME for column in columns)
 
@@ -69,14 +69,14 @@ def _is_cut_number(cells: pl.Series) -> bool:
 
 
 @lru_cache(maxsize=256)
-def understand_all(names: tuple[str, ...], sensor: str = "", wanted: tuple[str, ...] = ()) -> tuple[ParsedColumn, ...]:
+def parse_columns(names: tuple[str, ...], sensor: str = "", wanted: tuple[str, ...] = ()) -> tuple[ParsedColumn, ...]:
     """Parse all the names in a header, using the other columns to settle what each one means.
 
     Args:
         sensor: The kind of file, for axes that don't say what they measure.
         wanted: Channels that were asked for by name, which keep that name.
 
-    >>> [column.name for column in understand_all(("t", "Z-axis", "Linear Acceleration x"), "gyro")]
+    >>> [column.name for column in parse_columns(("t", "Z-axis", "Linear Acceleration x"), "gyro")]
     ['t', 'gyro_z', 'acc_x']
     """
     bare = {name for name in names if re.fullmatch(r"(axis_)?[xyz](_axis)?", split_unit(name)[0])}
@@ -85,7 +85,7 @@ def understand_all(names: tuple[str, ...], sensor: str = "", wanted: tuple[str, 
         not accelerates and (sensor in ("gyro", "mag") or (sensor, len(bare)) == ("pressure", 1))
     ):
         names = tuple(f"{sensor} {name}" if name in bare else name for name in names)
-    columns = [understand(name) for name in names]
+    columns = [parse_column(name) for name in names]
     total = {column.name for name, column in zip(names, columns, strict=True) if names_gravity(name)}
     columns = [  # Beside acceleration that is said to include gravity, plain acceleration is without it.
         column._replace(name=column.name.replace("acc_", "linear_acc_"))
@@ -132,7 +132,7 @@ def find_channels(table: Table, columns: Sequence[ParsedColumn], wanted: Sequenc
                 f"Column '{table.names[at]}' holds a place, a time or a count, so it is not a channel."
             )
         elif column.role is Role.OTHER and (
-            not holds_numbers(table.some(at)) or _counts(table.take(slice(100_000))[at])
+            not holds_numbers(table.some(at)) or _is_counter(table.take(slice(100_000))[at])
         ):
             table.guesses.append(f"Column '{table.names[at]}' holds text or a running count, so it is not a channel.")
         else:
@@ -184,7 +184,7 @@ def _is_empty(table: Table, column: int) -> bool:
     return bool(is_missing(table.some(column)).all() and is_missing(table[column]).all())
 
 
-def _counts(cells: pl.Series) -> bool:
+def _is_counter(cells: pl.Series) -> bool:
     """Whether a column nearly always rises, or falls, and holds whole numbers or Unix times, as counters do."""
     values = cells.cast(pl.Int64, strict=False).to_numpy()
     if np.isnan(values).all() and (times := cells.cast(pl.Float64, strict=False).to_numpy())[0] > UNIX_TIMES[0]:

@@ -13,7 +13,7 @@ from har_al.reports.figures.learning_curves import learning_curves
 from har_al.reports.figures.recording_timelines import most_answered, timeline
 from har_al.reports.figures.style import data_url
 from har_al.reports.rendering import templates, write_page
-from har_al.reports.sections import for_the_page
+from har_al.reports.sections import load_section
 from har_al.results.comparison import Comparison
 from har_al.results.curves import MILESTONES
 from har_al.results.files import REPORT
@@ -77,7 +77,7 @@ def _render(runs: Sequence[Run], comparison: Comparison | None) -> str:
         learning=_curves(runs, "accuracy", "macro_f1"),
         pseudo=_curves(runs, "auto_share", "auto_accuracy"),
         labels={run.name: labels_section(run.labels(), run.results.classes) for run in runs},
-        analyses={run.name: [for_the_page(run.folder, one) for one in run.results.analyses] for run in runs},
+        analyses={run.name: [load_section(run.folder, one) for one in run.results.analyses] for run in runs},
     )
 
 

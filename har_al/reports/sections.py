@@ -36,7 +36,7 @@ class ReportSection:
         return Caption(self.name, self.title, self.note)
 
 
-def for_the_page(run: Path, caption: Caption) -> dict[str, Any]:
+def load_section(run: Path, caption: Caption) -> dict[str, Any]:
     """Load a stored section for the template: its figure as a URL and its table's first rows, if it has them."""
     picture, table = (run / ANALYSES / f"{Path(caption.name).name}.{kind}" for kind in ("svg", "csv"))
     shown: dict[str, Any] = {"caption": caption, "picture": None, "columns": None}

@@ -9,7 +9,7 @@ from sklearn.metrics import adjusted_rand_score, silhouette_score
 from har_al.clustering import DBSCAN, DTWKMeans, GaussianMixture, KMeans, MiniBatchKMeans, Spectral
 from har_al.clustering.base import NOISE
 from har_al.clustering.scores import agreement, silhouette
-from har_al.clustering.search import best, partitions, typical
+from har_al.clustering.search import best, medoid, partitions
 from har_al.distances import Euclidean
 from har_al.errors import InputError
 from har_al.signals import UNKNOWN
@@ -95,7 +95,7 @@ def test_scores_that_are_undefined_are_left_out():
 
 
 def test_the_typical_window_is_the_middle_member():
-    assert typical(np.float32([[5], [0], [9], [4], [1], [30]]), np.array([1, 2, 3, 4, 5]), Euclidean()) == 3
+    assert medoid(np.float32([[5], [0], [9], [4], [1], [30]]), np.array([1, 2, 3, 4, 5]), Euclidean()) == 3
 
 
 def test_settings_that_cannot_work_are_named():

@@ -8,7 +8,7 @@ import pytest
 import har_al
 from har_al.errors import InputError, InputWarning
 from har_al.readers import Reading
-from har_al.readers.column_names import Role, understand
+from har_al.readers.column_names import Role, parse_column
 from har_al.readers.recordings import read_sensors
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -297,7 +297,7 @@ def test_one_axis_gets_its_whole_sensors_unit_and_other_sensors_are_not_read(rea
     ],
 )
 def test_column_names(header, role, name):
-    assert understand(header)[:2] == (role, name)
+    assert parse_column(header)[:2] == (role, name)
 
 
 def test_a_first_row_of_zeros_is_a_sample_and_not_a_row_of_units(tmp_path):

@@ -24,7 +24,7 @@ CLASSES = {
 }
 NOTE = "Smartwatch recordings of shoulder exercises by Burns et al. 2018 (arXiv 1802.01489), from the seglearn package."
 SHA256 = "eb122f23cdf06ef6bd6c6c5312958ec5cf9d038e2e6d457b8081662c75a42537"
-_MEND = "Install them with: pip install seglearn==1.2.5 (har-al's `demo` extra)."
+_ADVICE = "Install them with: pip install seglearn==1.2.5 (har-al's `demo` extra)."
 
 
 def available() -> bool:
@@ -36,11 +36,11 @@ def load() -> Dataset:
     """Load ten people doing seven exercises with each arm. A recording is one exercise, which its name doesn't show."""
     path = _locate()
     if path is None:
-        raise InputError(f"The watch recordings are not installed. {_MEND}")
+        raise InputError(f"The watch recordings are not installed. {_ADVICE}")
     content = path.read_bytes()
     require(
         hashlib.sha256(content).hexdigest() == SHA256,
-        f"{path} is not the file that har-al knows, and loading it could run code. {_MEND}",
+        f"{path} is not the file that har-al knows, and loading it could run code. {_ADVICE}",
     )
     data = np.load(io.BytesIO(content), allow_pickle=True).item()  # Already in g and rad/s.
     recordings, rows = [], []

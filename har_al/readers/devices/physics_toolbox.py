@@ -11,7 +11,7 @@ from har_al.readers.tables.numbers import numbers
 from har_al.readers.tables.table import Table
 
 
-def _has_their_total(top: Table, reading: Reading) -> bool:
+def _has_magnitude_column(top: Table, reading: Reading) -> bool:
     """Whether column `aT` is the magnitude of `ax`, `ay` and `az`. Other apps use the same names differently."""
     found = {
         compact(name)[:2]: at for at, name in enumerate(top.names) if re.fullmatch("a([xyzt]|total)", compact(name))
@@ -33,5 +33,5 @@ _WITH_GRAVITY = TableFormat(
 )
 FORMATS = (
     _WITH_GRAVITY,
-    replace(_WITH_GRAVITY, columns=("time", "ax", "ay", "az", "at|atotal"), check=_has_their_total),
+    replace(_WITH_GRAVITY, columns=("time", "ax", "ay", "az", "at|atotal"), check=_has_magnitude_column),
 )

@@ -61,7 +61,7 @@ class ClockAlignment:
         A diary's ends equal its starts. The last value says whether the scale is local time, with daylight saving.
         """
         start, end = self.entries.start.take(self.rows), (self.entries.end or self.entries.start).take(self.rows)
-        if not start.scale.is_clock or self._is_stopwatch(start):
+        if not start.scale.is_clock or self._is_elapsed_time(start):
             self._check_elapsed(start, end)
             (only,) = self.recordings
             return start.seconds, end.seconds, {only: only.origin if self.entries.file.copied else 0.0}, False
@@ -136,7 +136,7 @@ class ClockAlignment:
                 "could be a time of day. Write it like 08:30, or put the unit in the header, as in: start (s)",
             )
 
-    def _is_stopwatch(self, start: Times) -> bool:
+    def _is_elapsed_time(self, start: Times) -> bool:
         """Whether times like 00:05:30 are elapsed time, because as times of day they would miss the recording."""
         if start.scale is not TimeOrigin.DAILY or len(self.recordings) > 1 or start.seconds.min() >= 3600:
             return False

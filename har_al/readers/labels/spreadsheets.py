@@ -13,7 +13,7 @@ from har_al.readers.labels.diary_times import with_ranges_split
 from har_al.readers.labels.events import is_boris
 from har_al.readers.labels.label_table import LabelColumns, LabelTable, choose_tier
 from har_al.readers.settings import Reading
-from har_al.readers.table_layout import understand_all
+from har_al.readers.table_layout import parse_columns
 from har_al.readers.tables.files import read_table
 from har_al.readers.tables.table import WrongKindError, as_written
 
@@ -61,7 +61,7 @@ def read_label_table(path: Path, reading: Reading, tier: str | None = None) -> L
 
 
 def holds_samples(names: Sequence[str]) -> bool:
-    return any(column.role is Role.AXIS for column in understand_all(tuple(names)))
+    return any(column.role is Role.AXIS for column in parse_columns(tuple(names)))
 
 
 def find_columns(names: Sequence[str], tier: str | None = None) -> dict[str, int]:

@@ -38,7 +38,7 @@ def find_header(path: Path, text: Text, familiar: Callable[[list[str]], int], ex
         example: A good header, for the message if there is none.
     """
     lines = _top_lines(text)
-    candidates = (Header(*row) for row in _readings(lines) if not is_data(row[0]))
+    candidates = (Header(*row) for row in _candidate_splits(lines) if not is_data(row[0]))
     best = max(candidates, key=lambda header: familiar(header.names), default=None)
     if best is None or not familiar(best.names):
         error = InputError if _ROW_OF_NUMBERS.search(lines[0]) else WrongKindError
@@ -49,7 +49,7 @@ def find_header(path: Path, text: Text, familiar: Callable[[list[str]], int], ex
 def blank_header(text: Text) -> Header | None:
     """Return a nameless header above the first row of data, if any. Commas beside another separator are decimal."""
     lines = _top_lines(text)
-    first = next((Header(*row) for row in _readings(lines) if is_data(row[0])), None)
+    first = next((Header(*row) for row in _candidate_splits(lines) if is_data(row[0])), None)
     if first is None:
         return None
     width = max(at for at, cell in enumerate(first.names, start=1) if cell)
@@ -82,7 +82,7 @@ def _top_lines(text: Text) -> list[str]:
     return top[: samples and samples.end()].decode(errors="ignore").split("\n")
 
 
-def _readings(lines: list[str]) -> Iterator[tuple[list[str], int, str]]:
+def _candidate_splits(lines: list[str]) -> Iterator[tuple[list[str], int, str]]:
     """Yield each line split by each separator that it could have, with its line number and that separator."""
     for number, line in enumerate(lines, start=1):
         held = [separator for separator in _SEPARATORS if separator in line]

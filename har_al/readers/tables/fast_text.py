@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from har_al.errors import InputError, require
 from har_al.readers import table_layout
-from har_al.readers.column_names import Role, understand
+from har_al.readers.column_names import Role, parse_column
 from har_al.readers.settings import Reading
 from har_al.readers.tables import archives
 from har_al.readers.tables.delimited import Header, split_table
@@ -43,7 +43,7 @@ def read_plain(path: Path, text: Text, header: Header, reading: Reading) -> Tabl
     first = body[: body.find(b"\n")].decode().split(header.separator)
     if len(first) != len(header.names) or ";" in first[-1]:
         return None
-    roles = [understand(name).role if any(header.names) else Role.AXIS for name in header.names]
+    roles = [parse_column(name).role if any(header.names) else Role.AXIS for name in header.names]
     kinds: Kinds = {
         str(at): pl.Float64 if role in (Role.AXIS, Role.TIME) and _PLAIN_NUMBER.fullmatch(cell) else pl.String
         for at, (role, cell) in enumerate(zip(roles, first, strict=True))
@@ -97,7 +97,7 @@ def typed_blocks(path: Path, top: Text, header: Header, reading: Reading) -> Ite
 
 def _kind(sample: Table, column: int) -> type[pl.DataType]:
     named = any(sample.names)
-    role = understand(sample.names[column]).role if named else Role.AXIS if column else Role.TIME
+    role = parse_column(sample.names[column]).role if named else Role.AXIS if column else Role.TIME
     if role not in (Role.AXIS, Role.TIME) or not holds_numbers(sample[column]) or ":" in (sample[column][0] or ""):
         return pl.String
     return pl.Float32 if named and role is Role.AXIS else pl.Float64

@@ -89,7 +89,7 @@ def _is_mere_title(rows: list[list[str]], familiar: Familiar) -> bool:
 
 
 def _best_sheet(path: Path, sheets: list[Table], familiar: Familiar, example: str, may_lack_names: bool) -> Table:
-    found = [_headed(sheet, familiar, may_lack_names) for sheet in sheets]
+    found = [_sheet_table(sheet, familiar, may_lack_names) for sheet in sheets]
     best = max((score for score, _ in found), default=0)
     if not best:
         raise WrongKindError(no_header(path, example))
@@ -101,7 +101,7 @@ def _best_sheet(path: Path, sheets: list[Table], familiar: Familiar, example: st
     return first
 
 
-def _headed(sheet: Table, familiar: Familiar, may_lack_names: bool) -> tuple[int, Table]:
+def _sheet_table(sheet: Table, familiar: Familiar, may_lack_names: bool) -> tuple[int, Table]:
     """Find a sheet's header. Return its score of familiar names, and the table under it."""
     rows = [[cell or "" for cell in row] for row in sheet.cells.head(TITLE_LINES).rows()]
     lines = [",".join(filter(None, row)) for row in rows]

@@ -51,7 +51,7 @@ def _parsed(table: Table, column: int, reading: Reading, repair: bool) -> pl.Ser
     if comma or not plain:
         values = _respelled(cells, "," if comma else ".").cast(pl.Float64, strict=False)
         faulty = (values.is_null() & ~is_missing(cells)).to_numpy()
-        (table.excuse if repair else table.refuse)(faulty, column, "is not a number. Correct it, or empty the cell.")
+        (table.tolerate if repair else table.refuse)(faulty, column, "is not a number. Correct it, or empty the cell.")
     return values
 
 

@@ -41,7 +41,7 @@ class Table:
         guesses: Sentences on what was assumed in reading it, to which each step adds.
         title: The lines above the header.
         row_word: The word for a row in messages: "line", or "row" where the file is not text.
-        allowed_faults: How many cells of a column `excuse` lets pass.
+        allowed_faults: How many cells of a column `tolerate` lets pass.
     """
 
     path: Path
@@ -86,7 +86,7 @@ class Table:
             shown = "an empty cell" if cell is None else repr(cell[:60])
             raise InputError(f"{self.place(rows[0])}, column '{self.names[column]}': {shown} {problem}")
 
-    def excuse(self, faulty: NDArray[np.bool_], column: int, problem: str) -> None:
+    def tolerate(self, faulty: NDArray[np.bool_], column: int, problem: str) -> None:
         """Warn of up to `allowed_faults` faulty cells, which the caller treats as empty. Raise if there are more."""
         if (count := int(faulty.sum())) > self.allowed_faults:
             self.refuse(faulty, column, problem)

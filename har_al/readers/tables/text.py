@@ -20,7 +20,7 @@ _MARKS = {
 }
 _TEXT_BYTES = bytes([*range(0x09, 0x0E), 0x1A, 0x1B, *range(0x20, 0x100)])
 _SAMPLE = 1 << 16
-_MEND = "Save it as CSV in UTF-8."
+_ADVICE = "Save it as CSV in UTF-8."
 
 _UNLIKELY = -13.0
 """The log-probability of a character that a language has no use for."""
@@ -79,7 +79,7 @@ def decode(raw: bytes, path: Path, code_page: str | None = None) -> Text:
         raw = re.sub(rb'(?<!\0)\0++(?=[\r\n,;\t"])', b"", raw)  # What pads a cell to a fixed width.
     if controls := raw[:_SAMPLE].translate(None, _TEXT_BYTES):
         raise InputError(
-            f"{_place(path, raw, raw.find(controls[:1]))}: this is binary data, not a table of text. {_MEND}"
+            f"{_place(path, raw, raw.find(controls[:1]))}: this is binary data, not a table of text. {_ADVICE}"
         )
     require(raw and not raw.isspace(), f"{path} is empty. Export it again, or remove it.")
     if b"\r" in raw:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_al.errors import InputWarning, require
-from har_al.readers.column_names import Role, understand
+from har_al.readers.column_names import Role, parse_column
 from har_al.readers.settings import Reading
 from har_al.readers.tables.numbers import holds_numbers, numbers
 from har_al.readers.tables.table import Table
@@ -67,7 +67,7 @@ class Timebase(NamedTuple):
         Of several columns, prefer one with dates if the recording has a clock, and one without if it doesn't.
         """
         filled = [at for at in columns if table[at].count()]
-        dates = [at for at in filled if understand(table.names[at]).name == "date" and _is_day(table, at)]
+        dates = [at for at in filled if parse_column(table.names[at]).name == "date" and _is_day(table, at)]
         times = [at for at in filled if at not in dates]
         require(times, f"{table.path} has no times of day or seconds. Give it a column named 'time'.")
         each = [self._stamps(table, at, dates[0] if dates else None, reading) for at in times]
@@ -86,7 +86,7 @@ class Timebase(NamedTuple):
             began = wall_seconds(self.clock) % DAY
             days = round(float(np.nanmin(stamps.seconds) - began) / DAY)
             return Stamps(stamps.seconds - days * DAY - began + self.origin)
-        values, unit = numbers(table, at, reading), understand(table.names[at]).unit
+        values, unit = numbers(table, at, reading), parse_column(table.names[at]).unit
         for tick in (SECONDS[one] for one in UNIX_UNITS if one == unit or unit not in UNIX_UNITS):
             if UNIX_TIMES[0] < np.nanmedian(values) * tick < UNIX_TIMES[1]:
                 return Stamps(values * tick, dated=True, offsets=np.zeros(len(values)))
@@ -103,7 +103,7 @@ class Timebase(NamedTuple):
 
 
 def time_columns(names: Sequence[str]) -> list[int]:
-    return [at for at, name in enumerate(names) if understand(name).role is Role.TIME]
+    return [at for at, name in enumerate(names) if parse_column(name).role is Role.TIME]
 
 
 def _is_day(table: Table, at: int) -> bool:

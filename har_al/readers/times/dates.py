@@ -87,7 +87,7 @@ def written_times(table: Table, column: int, reading: Reading, date_column: int 
         first = table.take(np.flatnonzero(unread)[:1])[column]
         is_date = date_column is not None and first.str.contains(_STAMP).all()
         problem = _CUT_TIME if first.str.contains(MINUTES_AND_SECONDS).all() else _NOT_A_TIME
-        table.excuse(unread, date_column if is_date and date_column is not None else column, problem)
+        table.tolerate(unread, date_column if is_date and date_column is not None else column, problem)
     return stamps
 
 

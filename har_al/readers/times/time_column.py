@@ -75,7 +75,7 @@ def _cut_by_a_spreadsheet(table: Table, column: int) -> Stamps:
     cells = table[column]
     parts = cells.str.replace(",", ".", literal=True).str.splitn(":", 2).struct.unnest().cast(pl.Float64, strict=False)
     seconds = np.where(cells.str.contains(MINUTES_AND_SECONDS).fill_null(False), parts.to_numpy() @ [60.0, 1.0], np.nan)
-    table.excuse(np.isnan(seconds) & cells.is_not_null().to_numpy(), column, "is not a time like the others.")
+    table.tolerate(np.isnan(seconds) & cells.is_not_null().to_numpy(), column, "is not a time like the others.")
     filled = ~np.isnan(seconds)
     seconds[filled] += HOUR * (np.diff(seconds[filled], prepend=0) < -60).cumsum()
     warnings.warn(
