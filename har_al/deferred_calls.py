@@ -16,20 +16,20 @@ from har_al.errors import InputError, require
 from har_al.parts import CALL, class_path, describe
 
 PARSED = "parsed_class"
-"""Replaces the key `class_path` while flags are parsed, or jsonargparse would construct the class itself."""
+"""The key that replaces `class_path` while flags are parsed, or jsonargparse would construct the class itself."""
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+")
 """Matches numbers such as 3e-4, which PyYAML reads as text."""
 
 
 class Call(dict[str, Any]):
-    """`class_path` and `init_args`, as a config file writes them. Once `checked`, `kind` is the class."""
+    """A deferred constructor call: a config file's `class_path` and `init_args`. `checked` sets `kind` to the class."""
 
     kind: type
 
     @classmethod
     def of(cls, value: Any) -> Self:
-        """From a class, its name, a `functools.partial` of it, or a dictionary. Nothing is imported yet.
+        """Make a call from a class, its name, a `functools.partial` of it, or a dictionary. Nothing is imported yet.
 
         Further keys of a dictionary are arguments that came as flags.
 
@@ -58,7 +58,7 @@ class Call(dict[str, Any]):
 
     @classmethod
     def checked(cls, value: Any, setting: str, base: type, home: str) -> Self:
-        """`value` as the call of a subclass of `base`. A name without a dot is looked for in the module `home`."""
+        """Make a call from `value`, and check that it names a subclass of `base`. A bare name is found in `home`."""
         try:
             call = cls.of(value)
         except (ValueError, yaml.YAMLError) as error:
@@ -96,7 +96,7 @@ class Call(dict[str, Any]):
             raise InputError(f"Can't construct {self['class_path']} with {arguments}: {error}") from error
 
     def check_storable(self, setting: str) -> None:
-        """Refuse what a checkpoint could not construct again."""
+        """Raise an InputError if a checkpoint could not store this class and its arguments and construct it again."""
         require(
             "<locals>" not in (path := self["class_path"]),
             f"{setting}: a checkpoint can't name {path}, which is defined in a function. Define it at the top level.",
@@ -134,7 +134,7 @@ class NamesClasses:
 
 
 def construct(kind: type, arguments: dict[str, Any], *args: Any) -> Any:
-    """`kind(*args, **arguments)`, which remembers its arguments as a part does.
+    """Call `kind(*args, **arguments)`, and record the arguments on the result, as a `Part` does.
 
     Files don't tell lists from tuples, so a list becomes a tuple wherever the constructor's default is one.
     """

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 
 class InputError(ValueError):
-    """A file or setting that can't be used. The message names the cause, the place and how to fix it."""
+    """The error for a file or setting that can't be used. Its message names the cause, the place and the fix."""
 
 
 class InputWarning(UserWarning):
-    """Something about the input was guessed, dropped or repaired, and the user should know."""
+    """A warning that something about the input was guessed, dropped or repaired."""
 
 
 def require(condition: object, message: str) -> None:

@@ -1,4 +1,4 @@
-"""Writing files so that a crash or a spreadsheet can't spoil them."""
+"""Write files atomically, without overwriting other data, and with no cell that a spreadsheet would run."""
 
 import os
 import re
@@ -13,14 +13,14 @@ import polars as pl
 from har_al.errors import require
 
 MAX_DEPTH = 32
-"""Levels of nesting in XML, JSON or YAML. ELAN needs five, and Label Studio eight."""
+"""The most levels of nesting allowed in XML, JSON or YAML. ELAN needs five, and Label Studio eight."""
 
 _FORMULA = r"^'*[=+\-@\t\r\n\uff1d\uff0b\uff0d\uff20]"  # Some spreadsheets run the full-width forms too.
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path to write to. It takes the place of `path` in one step, if the block succeeds."""
+    """Yield a temporary path to write to, which replaces `path` atomically if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
@@ -33,9 +33,9 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def check_replaceable(path: Path, flag: str, content: str, opening: str) -> None:
-    """Refuse to overwrite `path` unless it is empty or begins with the pattern `opening`, as such `content` does.
+    """Raise an InputError if `path` is a folder, or a non-empty file that doesn't begin with the pattern `opening`.
 
-    A mistyped path must not destroy a recording, a model or a run's labels.
+    `content` names the expected kind of file. A mistyped path must not destroy a recording, a model or a run's labels.
     """
     require(not path.is_dir(), f"{flag} names a file, but {path} is a folder.")
     if path.is_file():
@@ -48,14 +48,14 @@ def check_replaceable(path: Path, flag: str, content: str, opening: str) -> None
 
 
 def check_table(path: Path, flag: str, content: str, header: str) -> None:
-    """Like `check_replaceable`, for a CSV file. A name that ends like another format is refused."""
+    """Raise an InputError if `path` has another format's ending, or holds something that doesn't match `header`."""
     other = path.suffix.lower() in (".xlsx", ".xls", ".ods", ".parquet", ".tsv", ".json", ".gz", ".zip")
     require(not other, f"{flag} is written as CSV, which spreadsheets open too. End {path} in .csv.")
     check_replaceable(path, flag, content, header)
 
 
 def check_picture(path: Path, flag: str) -> None:
-    """Refuse a `path` that a figure can't be saved to."""
+    """Raise an InputError unless `path` ends in .png, .svg or .pdf, and is new, empty or already a picture."""
     require(path.suffix.lower() in (".png", ".svg", ".pdf"), f"{flag} must end in .png, .svg or .pdf, unlike {path}.")
     check_replaceable(path, flag, "a picture", r".PNG|%PDF|.*<svg")
 
@@ -67,12 +67,12 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_csv(path: Path, table: pl.DataFrame) -> None:
-    """Replace `path` atomically. A cell or heading that a spreadsheet would run gets a leading apostrophe."""
+    """Write a CSV file atomically. A cell or heading that a spreadsheet would run gets a leading apostrophe."""
     write_csv_parts(path, [table])
 
 
 def write_csv_parts(path: Path, parts: Iterable[pl.DataFrame], mark_unicode: bool = False) -> None:
-    """As `write_csv`, for a table that comes in parts. Excel needs `mark_unicode` to read text beyond ASCII."""
+    """Write a table that comes in parts as `write_csv` does. Excel needs `mark_unicode` to read non-ASCII text."""
     with replacing(path) as scratch, scratch.open("wb") as file:
         for position, table in enumerate(parts):
             names = pl.select(_guarded(pl.lit(pl.Series(table.columns, dtype=pl.String)))).to_series()
@@ -93,7 +93,7 @@ def unguarded(text: pl.Expr) -> pl.Expr:
 
 
 def check_version(path: Path, found: object, supported: int) -> None:
-    """Refuse a stored file whose format is newer than this release knows."""
+    """Raise an InputError unless a stored file's format version is one that this release can read."""
     require(
         isinstance(found, int) and 1 <= found <= supported,
         f"{path} has format version {found}, and this har-al reads up to version {supported}. Upgrade har-al.",
@@ -101,5 +101,5 @@ def check_version(path: Path, found: object, supported: int) -> None:
 
 
 def cache_folder() -> Path:
-    """Where results that can be recomputed are kept: `$HAR_AL_CACHE`, else the user's cache folder."""
+    """Return the folder for results that can be recomputed: `$HAR_AL_CACHE`, else the user's cache folder."""
     return Path(os.environ.get("HAR_AL_CACHE") or platformdirs.user_cache_dir("har-al"))

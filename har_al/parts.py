@@ -33,7 +33,7 @@ def _fields_are_arguments(kind: type) -> bool:
 
 
 def class_path(kind: type) -> str:
-    """The shortest import path of a class, which stays valid when modules move within their package.
+    """Return the shortest import path of a class, which stays valid when modules move within their package.
 
     >>> from json.decoder import JSONDecoder
     >>> class_path(JSONDecoder)
@@ -46,7 +46,7 @@ def class_path(kind: type) -> str:
 
 
 def init_args(part: Part) -> dict[str, Any]:
-    """Every argument of the call that made `part`, defaults included."""
+    """Return every argument of the call that made `part`, defaults included."""
     if is_dataclass(part) and _fields_are_arguments(type(part)):
         return {field.name: getattr(part, field.name) for field in fields(part) if field.init}
     args, kwargs = part._call
@@ -74,7 +74,7 @@ def _plain(value: Any) -> Any:
 
 
 def describe(value: Any, other: Callable[[Any], Any] = _plain) -> Any:
-    """`value` as nested dicts, lists and scalars. `other` converts whatever is neither one of those nor a part."""
+    """Convert `value` to nested dicts, lists and scalars. `other` converts anything that is not those or a part."""
     if isinstance(value, Part):
         return {"class_path": class_path(type(value)), "init_args": describe(init_args(value), other)}
     if CALL in getattr(value, "__dict__", ()):

@@ -22,14 +22,14 @@ class Answers(NamedTuple):
     labels: Tensor
 
     def told(self) -> "Answers":
-        """The answers that name a class."""
+        """Return the answers that name a class, leaving out "can't tell"."""
         named = self.labels != UNKNOWN
         return Answers(self.ids[named], self.labels[named])
 
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """What a query strategy or labeller sees: the windows, the answers, and the model's view of them.
+    """The input of a query strategy or labeller: the windows, the answers, and the model's predictions and embeddings.
 
     Every id is a window's permanent id, and indexes `inputs`, `probs` and `space`. Tensors are on the run's device.
 
@@ -39,7 +39,7 @@ class Pool:
         answers: Every answer so far.
         fresh: The answers whose pseudo-labels are yet to be made: all of them, unless pseudo-labels are final.
         classes: The names of the classes, by number.
-        weak: The weak labels that stand, if a labeller is to spread them along with the answers, which weigh 1.
+        weak: The weak labels in force, if a labeller is to spread them along with the answers, which weigh 1.
     """
 
     represented: Represented
@@ -53,7 +53,7 @@ class Pool:
     weak: Examples | None = None
 
     def narrowed(self, candidates: Tensor) -> "Pool":
-        """The same pool with only these candidates. Cached probabilities and embeddings are kept."""
+        """Return the same pool with only these candidates. Cached probabilities and embeddings are kept."""
         if len(candidates) == len(self.candidates):
             return self
         pool = replace(self, candidates=candidates)
@@ -70,7 +70,7 @@ class Pool:
 
     @property
     def weights(self) -> Tensor:
-        """How much each window counts: more for a rare amount of movement, or 1 if the recipe has no `sample`."""
+        """The weight of each window: more for a rare amount of movement, or 1 if the recipe has no `sample`."""
         weights = self.represented.weights
         return torch.ones(len(self.inputs), device=self.inputs.device) if weights is None else weights
 

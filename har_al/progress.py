@@ -1,4 +1,4 @@
-"""Progress of long work, on stderr."""
+"""Log the progress of long work on stderr."""
 
 import logging
 import time

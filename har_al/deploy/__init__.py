@@ -1,4 +1,4 @@
-"""A saved model applied to new recordings, and exported."""
+"""Apply a saved model to new recordings, or export it."""
 
 from har_al.deploy.exporting import export
 from har_al.deploy.prediction import predict

@@ -14,7 +14,7 @@ _NEVER = -1e4
 
 
 def dense_layers(classifier: Classifier) -> list[nn.Module] | None:
-    """The layers from inputs to logits, each `Linear` followed by at most a `LayerNorm` and an activation.
+    """Return the layers from inputs to logits, each `Linear` followed by at most a `LayerNorm` and an activation.
 
     None if the classifier is no such network.
     """
@@ -44,7 +44,7 @@ def _linear(weights: NDArray[np.floating], biases: NDArray[np.floating]) -> nn.L
 
 
 def kind_of(classifier: Classifier) -> str:
-    """What to call a classifier in a message."""
+    """Return the name of a classifier's kind, for use in a message."""
     if isinstance(classifier, FittedEstimator):
         return type(classifier.estimator).__name__
     return "CNN" if isinstance(getattr(classifier, "body", None), Encoder) else type(classifier).__name__

@@ -1,4 +1,4 @@
-"""A trained model as a file that runs without har-al."""
+"""Export a trained model as a file that runs without har-al."""
 
 from collections.abc import Collection
 from pathlib import Path

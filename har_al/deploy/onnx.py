@@ -35,10 +35,7 @@ class _NotConvertedError(Exception):
 
 
 def to_onnx(model: Model, classifier: Classifier) -> tuple[bytes, Description]:
-    """Convert a model to ONNX.
-
-    Stages take raw windows where that reproduces har-al's numbers, and features otherwise.
-    """
+    """Convert a model to ONNX. Stages take raw windows where that reproduces har-al's numbers, else features."""
     layers = dense_layers(classifier)
     require(
         layers or not any(isinstance(part, FittedEstimator) for part in classifier.modules()),
@@ -80,7 +77,7 @@ def _titles(stages: Sequence[InputStage]) -> str:
 
 
 class _Whole(nn.Module):
-    """From inputs to probabilities. The `raw` stages read `windows`, and the `given` ones share `features`."""
+    """The whole model as one module to trace. Its `raw` stages read `windows`, and its `given` ones `features`."""
 
     def __init__(self, model: Model, network: nn.Module, inputs: InputStages, raw: Sequence[InputStage]) -> None:
         super().__init__()
@@ -155,7 +152,7 @@ def _described(proto: "ModelProto", description: Description) -> "ModelProto":
 
 
 def _largest_error(content: bytes, inputs: dict[str, Tensor], expected: Tensor) -> float:
-    """How far ONNX Runtime is from `expected`, given the first window alone and then the rest."""
+    """Return ONNX Runtime's largest deviation from `expected`, run on the first window alone and then the rest."""
     import onnxruntime
 
     options = onnxruntime.SessionOptions()

@@ -15,14 +15,14 @@ from torch.overrides import TorchFunctionMode
 
 
 def rfft(input: Tensor, n: int | None = None, dim: int = -1, norm: Any = None) -> Tensor:
-    """`torch.fft.rfft` as a product with the transform of the identity matrix."""
+    """Compute `torch.fft.rfft` as a product with the transform of the identity matrix."""
     matrix = np.fft.rfft(np.eye(input.shape[dim]), n, norm=norm).view(float)
     pairs = (input.transpose(dim, -1) @ _constant(matrix)).unflatten(-1, (-1, 2))
     return torch.view_as_complex(pairs.transpose(dim % input.ndim, -2))
 
 
 def irfft(input: Tensor, n: int | None = None, dim: int = -1, norm: Any = None) -> Tensor:
-    """`torch.fft.irfft`."""
+    """Compute `torch.fft.irfft` as a product with the inverse transform of the identity matrix."""
     if input.is_complex():
         values = torch.view_as_real(input.resolve_conj()).transpose(dim % input.ndim, -2).flatten(-2)
         identity = np.eye(values.shape[-1]).view(complex)
@@ -32,12 +32,12 @@ def irfft(input: Tensor, n: int | None = None, dim: int = -1, norm: Any = None) 
 
 
 def rfftfreq(n: int, d: float = 1.0, **placement: Any) -> Tensor:
-    """`torch.fft.rfftfreq`, with the same rounding, so that a bin on the edge of a band stays in that band."""
+    """Compute `torch.fft.rfftfreq` with the same rounding, so that a bin on a band's edge stays in that band."""
     return torch.arange(n // 2 + 1.0, **placement) * (1 / (n * d))
 
 
 def stack(tensors: Sequence[Tensor], dim: int = 0) -> Tensor:
-    """`torch.stack` with an explicit cast, because ONNX won't stack tensors of different types."""
+    """Stack tensors after casting them to a common type, because ONNX won't stack different types."""
     common = reduce(torch.promote_types, (one.dtype for one in tensors))
     return torch.stack([one if one.dtype == common else one.to(common) for one in tensors], dim)
 
@@ -55,7 +55,7 @@ def _constant(matrix: NDArray[np.float64]) -> Tensor:
 
 
 class ExportableOps(TorchFunctionMode):
-    """Within this context, this module's functions replace torch's.
+    """A context in which torch's FFT functions and `stack` are replaced by versions that export to ONNX.
 
     >>> with ExportableOps():
     ...     torch.fft.rfft(torch.tensor([1.0, 0.0, -1.0, 0.0])).real

@@ -8,14 +8,14 @@ from har_al.distances.neighbours import Neighbours, nearest
 from har_al.signals.blocks import blocks
 
 CELL = 64
-"""Points in a cell, on average."""
+"""The mean number of points in a k-means cell."""
 
 SHORTLIST = 1 / 8
 """The share of the points that a query is compared with."""
 
 
 def approximate_nearest(queries: Tensor, points: Tensor, k: int) -> Neighbours:
-    """For each query, the `k` nearest points of a shortlist, or all points if there are fewer. Distances are exact.
+    """Find each query's `k` nearest points (or all, if fewer) within a shortlist. The distances are exact.
 
     k-means cuts space into cells. A cell's shortlist holds its own points and those that come closest to belonging to
     it. The result depends on the arguments alone, and torch's generator is left as it was.
@@ -42,5 +42,5 @@ def _centres(points: Tensor) -> Tensor:
 
 
 def _groups(cells: Tensor, count: int = 0) -> tuple[Tensor, ...]:
-    """The positions that hold each cell's number."""
+    """Return, for each cell, the positions of the points that are assigned to it."""
     return cells.argsort(stable=True).split(cells.bincount(minlength=count).tolist())

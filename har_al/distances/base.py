@@ -12,7 +12,7 @@ class Distance(Part, ABC):
     """A distance between windows."""
 
     reads_signals: ClassVar[bool] = False
-    """Whether it is given raw windows, shaped (window, channel, time), and not vectors, shaped (window, feature)."""
+    """Whether the distance compares raw windows, shaped (window, channel, time), instead of feature vectors."""
 
     def prepare(self, signals: Tensor) -> Tensor:
         """Preprocess raw windows, each on its own, before a labeller compares them."""

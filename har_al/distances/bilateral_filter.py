@@ -11,13 +11,13 @@ from har_al.signals import Windows
 from har_al.signals.blocks import blocks
 
 MAX_SHIFTS = 8
-"""On a fine grid, only this many windows on each side are averaged, evenly spaced."""
+"""The most windows on each side that the bilateral filter averages. On a finer grid they are evenly spaced."""
 
 
 def bilateral_filter(points: Tensor, windows: Windows, seconds: float, width: Tensor) -> Tensor:
-    """Each point averaged with those within `seconds`, each weighted by a Gaussian of its distance of this `width`.
+    """Average each point with those within `seconds` of it, but not across a change of activity or a gap.
 
-    No mean reaches across a gap.
+    Each neighbour is weighted by a Gaussian of its distance from the point, with standard deviation `width`.
     """
     reach = round(seconds * windows.rate / windows.hop)
     shifts = np.unique(np.linspace(0, reach, MAX_SHIFTS + 1).round().astype(int))[1:].tolist()

@@ -10,11 +10,11 @@ from har_al.distances.graph import Edges
 from har_al.distances.neighbours import CHUNK_CELLS
 
 SAMPLE = 2000
-"""Edges end at no more than this many evenly spaced points, so that the search takes linear time."""
+"""The most points, evenly spaced, that edges between people can end at. This keeps the search linear in time."""
 
 
 def cross_person_edges(points: Tensor, people: Tensor, k: int) -> Edges:
-    """Edges from each point to its `k` nearest among other people's.
+    """Return edges from each point to its `k` nearest points of other people.
 
     Weights fall with distance. Where there are fewer than `k` such points, the remaining edges weigh 0.
 

@@ -74,7 +74,7 @@ class TAM(_Warping):
     """
 
     def prepare(self, signals: Tensor) -> Tensor:
-        """Z-scores, within each window and channel.
+        """Convert each channel of each window to z-scores.
 
         Between signals at very different levels, the cheapest alignment is the shortest, which has no warping. Without
         z-scores, the least similar windows would be at a distance of 0.

@@ -17,7 +17,7 @@ from har_al.distances.simd import WIDTH, add, add_squared_difference, full_like,
 def _next_column(
     query: np.ndarray, samples: np.ndarray, start: int, stop: int, costs: np.ndarray, diagonals: np.ndarray | None
 ) -> None:
-    """Replace the last column of `costs` with the next, between two rows. Row 0 is a margin before the first sample.
+    """Overwrite `costs` with the warping table's next column, from row `start` to `stop`. Row 0 is padding.
 
     `diagonals`, if given, counts the diagonal steps on each cell's cheapest path.
     """
@@ -43,7 +43,7 @@ def _next_column(
 def _warp(
     queries: np.ndarray, points: np.ndarray, behind: int, ahead: int, diagonals: np.ndarray | None, out: np.ndarray
 ) -> None:
-    """`queries` are shaped (query, time, channel), and `points` (point, channel, time)."""
+    """Fill `out` with each pair's result. `queries` are (query, time, channel), `points` (point, channel, time)."""
     rows, (channels, columns) = queries.shape[1], points.shape[1:]
     samples, costs = np.zeros((columns, channels, WIDTH), points.dtype), np.empty((rows + 1, WIDTH), points.dtype)
     for first in range(0, len(points), WIDTH):
@@ -63,7 +63,7 @@ def _warp(
 
 
 def warp(queries: np.ndarray, points: np.ndarray, behind: int, ahead: int, count: bool, threads: int) -> np.ndarray:
-    """As `dtw_torch.warp`. The points are shared among Python's own threads, as numba's don't survive a fork."""
+    """Compute `dtw_torch.warp` on the CPU. It uses Python's threads, since numba's don't survive a fork."""
     by_time = np.ascontiguousarray(queries.mT)
 
     def against(share: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ CHUNK_VALUES = 2**25
 
 
 def warp(queries: Tensor, points: Tensor, behind: int, ahead: int, count: bool) -> Tensor:
-    """The summed squared differences along each pair's cheapest path, or with `count` its number of diagonal steps.
+    """Return the summed squared differences on each pair's cheapest path, or with `count` its diagonal steps.
 
     A query's sample may be matched with a point's from `behind` samples earlier to `ahead` later. Where paths tie, the
     step into a cell is diagonal if it can be, and else along the query, as in tslearn.

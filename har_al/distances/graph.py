@@ -33,7 +33,7 @@ def diffuse(affinity: Tensor, seeds: Tensor, alpha: float) -> Tensor:
 
 
 class Graph:
-    """Weighted edges among `size` nodes, normalised by the degrees at both ends."""
+    """A sparse graph of `size` nodes, with each edge's weight normalised by the degrees at both ends."""
 
     def __init__(self, size: int, *edges: Edges) -> None:
         first, second, weights = map(torch.cat, zip(*edges, strict=True))

@@ -8,7 +8,7 @@ import numba
 
 
 def compiled(function: Callable[..., None]) -> Any:
-    """`function`, compiled by numba when it is first called, and cached on disk where that is possible."""
+    """Wrap `function` so that numba compiles it on its first call, and caches it on disk where possible."""
     jit = partial(numba.njit, nogil=True, fastmath={"contract"})
     try:
         return jit(cache=True)(function)

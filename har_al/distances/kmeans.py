@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 CHUNK_CELLS = 2**18
-"""Distances that are held at once: few enough to stay in a processor's cache."""
+"""The most distances that are held at once: few enough to stay in a processor's cache."""
 
 POINTS_PER_CENTRE = 20
 
@@ -22,7 +22,7 @@ def squared_distance_to_nearest(points: Tensor, centres: Tensor) -> Tensor:
 
 
 def k_means(points: Tensor, count: int, iterations: int = 10) -> Tensor:
-    """Each point's cluster. Lloyd's iterations run on a sample, from random points. A cluster may end up empty."""
+    """Return each point's cluster, by Lloyd's algorithm on a sample from random centres. A cluster may be empty."""
     sample = points[torch.randperm(len(points))[: max(1000, POINTS_PER_CENTRE * count)].to(points.device)]
     centres = sample[:count]
     for _ in range(iterations):
@@ -38,7 +38,7 @@ def _assign(points: Tensor, centres: Tensor) -> Tensor:
 
 
 def _shifted_distances(points: Tensor, centres: Tensor) -> Iterator[Tensor]:
-    """Squared distances to the centres in chunks of points, minus each point's own squared length."""
+    """Yield the squared distances to the centres, minus each point's squared length, for each chunk of points."""
     lengths = centres.square().sum(dim=1)
     for chunk in points.split(max(1, CHUNK_CELLS // len(centres))):
         yield torch.addmm(lengths, chunk, centres.T, alpha=-2)

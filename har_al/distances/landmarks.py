@@ -21,11 +21,11 @@ MIN_STRIDE = 3
 
 
 class LandmarkGraph(Graph):
-    """A graph whose nodes are the landmarks. Each window sends and receives values through its `links` to a few.
+    """A graph whose nodes are the landmarks. Each window sends and receives values through a few linked landmarks.
 
     Args:
         links: Node numbers, shaped (window, link).
-        shares: The weight of each link. A window's sum to 1.
+        shares: The weight of each link. Each window's weights sum to 1.
     """
 
     def __init__(self, size: int, *edges: Edges, links: Tensor, shares: Tensor) -> None:
@@ -46,7 +46,7 @@ class LandmarkSpace(Space):
     Neighbourhoods then stop shrinking as the pool grows, so an answer spreads as far as in a smaller pool.
 
     Args:
-        landmarks: Their ids, in rising order. By default they are evenly spaced in time.
+        landmarks: The landmarks' ids, in rising order. By default they are evenly spaced in time.
     """
 
     def __init__(
@@ -60,7 +60,7 @@ class LandmarkSpace(Space):
 
     @cached_property
     def usual_step(self) -> Tensor:
-        """If the landmarks were given, the median is over the steps that begin at one of them."""
+        """The median distance to the next non-overlapping window; from the landmarks only, if they were given."""
         earlier, _, steps = self._steps(self.windows.steps_apart)
         own = steps[torch.isin(earlier, self.landmarks)] if self._sampled else steps
         return (own if len(own) else steps).median().clamp(min=1e-4)

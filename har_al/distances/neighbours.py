@@ -13,14 +13,14 @@ CHUNK_CELLS = 2**21
 
 
 class Neighbours(NamedTuple):
-    """Both are shaped (query, neighbour), nearest first."""
+    """The distances and ids of each query's nearest points, both shaped (query, neighbour), nearest first."""
 
     distances: Tensor
     ids: Tensor
 
 
 def nearest(queries: Tensor, points: Tensor, k: int, distance: Distance = Euclidean()) -> Neighbours:
-    """The `k` points nearest to each query, or all points if there are fewer.
+    """Find the `k` points nearest to each query, or all points if there are fewer.
 
     >>> nearest(torch.tensor([[0.9]]), torch.tensor([[0.0], [1.0], [5.0]]), k=2).ids
     tensor([[1, 0]])
@@ -31,7 +31,7 @@ def nearest(queries: Tensor, points: Tensor, k: int, distance: Distance = Euclid
 
 
 def nearest_others(points: Tensor, k: int) -> Neighbours:
-    """Each point's `k` nearest neighbours, itself left out even where it has exact duplicates."""
+    """Find each point's `k` nearest neighbours, leaving out the point itself even where it has exact duplicates."""
     return drop_self_matches(nearest(points, points, k + 1))
 
 

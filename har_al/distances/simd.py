@@ -16,7 +16,7 @@ from numba.extending import models, register_model
 WIDTH = 32
 
 intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
-"""Each function below gets numba's typing context and its arguments' types, and returns a signature and a generator."""
+"""numba's decorator for a function from a typing context and argument types to a signature and a code generator."""
 
 
 class Vector(types.Type):
@@ -42,7 +42,7 @@ def _row_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
-    """`array[row]`, of a C-contiguous array with `WIDTH` columns. Bounds are not checked."""
+    """Load `array[row]` as a vector, from a C-contiguous array with `WIDTH` columns. Bounds are not checked."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_row_pointer(context, builder, signature, args), align=1)
@@ -52,7 +52,7 @@ def load(_: Any, array: Any, row: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, row: Any, vector: Any) -> Any:
-    """`array[row] = vector`, for such an array."""
+    """Store `vector` in `array[row]`, for a C-contiguous array with `WIDTH` columns. Bounds are not checked."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         builder.store(args[2], _row_pointer(context, builder, signature, args), align=1)
@@ -62,7 +62,7 @@ def store(_: Any, array: Any, row: Any, vector: Any) -> Any:
 
 @intrinsic
 def full_like(_: Any, array: Any, value: Any) -> Any:
-    """A vector with `value` in every place, in the precision of `array`."""
+    """Return a vector with `value` in every lane, in the precision of `array`."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         undefined = context.get_value_type(signature.return_type)(ir.Undefined)
@@ -74,13 +74,13 @@ def full_like(_: Any, array: Any, value: Any) -> Any:
 
 @intrinsic
 def add(_: Any, first: Any, second: Any) -> Any:
-    """`first + second`."""
+    """Return `first + second`, lane by lane."""
     return first(first, first), lambda context, builder, signature, args: builder.fadd(*args)
 
 
 @intrinsic
 def add_squared_difference(_: Any, total: Any, first: Any, second: Any) -> Any:
-    """`total + (first - second) ** 2`."""
+    """Return `total + (first - second) ** 2`, lane by lane."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         difference, fused = builder.fsub(args[1], args[2]), ["contract"]
@@ -91,7 +91,7 @@ def add_squared_difference(_: Any, total: Any, first: Any, second: Any) -> Any:
 
 @intrinsic
 def where_less(_: Any, first: Any, second: Any, then: Any, otherwise: Any) -> Any:
-    """`numpy.where(first < second, then, otherwise)`."""
+    """Return `numpy.where(first < second, then, otherwise)`, lane by lane."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", args[0], args[1]), args[2], args[3])

@@ -1,4 +1,4 @@
-"""Windows as points, with their neighbours in that space and in time."""
+"""Windows as points in an embedding space, with their neighbours by distance and in time."""
 
 from functools import cached_property
 
@@ -19,7 +19,7 @@ NEIGHBOURS = 10
 
 
 class Space:
-    """Every window of a grid as a point, whether or not it is in the pool. Neighbours and graphs are cached.
+    """An embedding space with a point for every window of a grid, in the pool or not. It caches neighbours and graphs.
 
     With `seconds`, each point is averaged with the similar ones that are this close in time.
     """
@@ -34,7 +34,7 @@ class Space:
         self._graphs: dict[tuple[int, float, int], Graph] = {}
 
     def neighbours(self, k: int) -> Neighbours:
-        """Each window's `k` nearest others; fewer if there aren't that many."""
+        """Return each window's `k` nearest neighbours, or fewer if there aren't that many."""
         if self._neighbours is None or self._searched_for < min(k, len(self.points) - 1):
             self._searched_for = max(k, NEIGHBOURS)
             self._neighbours = self._search(self._searched_for)
@@ -60,13 +60,13 @@ class Space:
         return largest
 
     def graph(self, k: int, time_weight: float, across_people: int = 0) -> Graph:
-        """The graph of `edges`, with edges from each window to its `across_people` nearest among other people's."""
+        """Return the graph of `edges`, plus edges from each window to its `across_people` nearest of other people."""
         if (key := (k, time_weight, across_people)) not in self._graphs:
             self._graphs[key] = self._graph(*key)
         return self._graphs[key]
 
     def edges(self, k: int, time_weight: float) -> list[Edges]:
-        """Edges from each window to its `k` nearest and to the next in time. Weights fall with distance."""
+        """Return edges from each window to its `k` nearest and to the next in time. Weights fall with distance."""
         ids = self.neighbours(k).ids
         own = torch.arange(len(ids), device=ids.device)[:, None].expand_as(ids)
         similar = Edges(own.flatten(), ids.flatten(), self._log_weights(k).exp().flatten())

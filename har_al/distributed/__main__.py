@@ -1,4 +1,4 @@
-"""The entry point of a process that a run starts for a further device."""
+"""The entry point of the extra processes that a run starts, one for each further device."""
 
 import os
 import sys

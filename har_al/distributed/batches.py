@@ -27,7 +27,7 @@ def shared(network: Callable[[Tensor], Tensor], batch: Tensor) -> Tensor:
 
 
 class _Sum(torch.autograd.Function):
-    """The sum over all ranks."""
+    """An autograd function that sums a tensor, and its gradient, over all ranks."""
 
     @staticmethod
     def forward(ctx: Any, values: Tensor) -> Tensor:

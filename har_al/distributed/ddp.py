@@ -12,7 +12,7 @@ from har_al.distributed.process_group import ProcessGroup
 
 
 class GroupStrategy(DDPStrategy):
-    """DDP that leaves the process group as it found it. A user's network may have weights that a step doesn't use."""
+    """DDP that leaves the existing process group as it is, and allows weights that a training step doesn't use."""
 
     def __init__(self, group: ProcessGroup) -> None:
         super().__init__(cluster_environment=group.environment, find_unused_parameters=True)
@@ -26,10 +26,7 @@ class GroupStrategy(DDPStrategy):
         self.set_world_ranks()
 
     def on_train_start(self) -> None:
-        """Restore the SIGTERM handler.
-
-        Lightning's own starts a collective that the other ranks may not be ready for.
-        """
+        """Restore the SIGTERM handler. Lightning's starts a collective that other ranks may not be ready for."""
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGTERM, self._on_sigterm)
 

@@ -13,7 +13,7 @@ from lightning.fabric.plugins.environments import ClusterEnvironment, LightningE
 
 
 class SlurmStep(environments.SLURMEnvironment):
-    """The tasks of one `srun`. Lightning's own class describes the whole job, and refuses `srun --ntasks`."""
+    """The cluster environment of one `srun`. Lightning's own class describes the whole job, and refuses `--ntasks`."""
 
     def __init__(self) -> None:
         self.auto_requeue, self.requeue_signal = False, signal.SIGUSR1
@@ -49,7 +49,7 @@ class Place(LightningEnvironment):
 
 
 def launcher(nodes: int) -> ClusterEnvironment | None:
-    """The environment from torchrun, srun or Lightning's `NODE_RANK`, if this process is one of several."""
+    """Detect the environment of torchrun, srun or Lightning's `NODE_RANK`; None unless there are several processes."""
     found: ClusterEnvironment | None = None
     if kinds := [kind for kind in (environments.TorchElasticEnvironment, SlurmStep) if kind.detect()]:
         found = kinds[0]()

@@ -1,4 +1,4 @@
-"""Objects and functions as bytes, for another process of the same run."""
+"""Pickle objects and functions, to send them to another process of the same run."""
 
 import io
 from typing import Any
@@ -14,7 +14,7 @@ def dumps(value: object) -> bytes:
 
 
 def loads(message: bytes) -> Any:
-    """Tensors that were on the sender's GPU arrive on this process's."""
+    """Unpickle a message from `dumps`. Tensors that were on the sender's GPU are put on this process's GPU."""
     return torch.load(io.BytesIO(message), map_location=_placed, weights_only=False)
 
 

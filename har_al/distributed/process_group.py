@@ -46,11 +46,11 @@ class _Ending(NamedTuple):
 
 
 class ProcessGroup:
-    """One process's link to the others. Constructing it waits for them all.
+    """One process's connection to the other processes of the run. The constructor waits until all have joined.
 
     Args:
-        url: Where they meet, as `torch.distributed` writes it. After a `#`, what tells this meeting from others there.
-        threads: This process's share of the cores while all are at work; 0 if they have been dealt out already.
+        url: The `torch.distributed` rendezvous URL. A suffix after `#` tells this group from others at that URL.
+        threads: The number of threads that this process uses during a job; 0 keeps the current number.
     """
 
     def __init__(self, environment: ClusterEnvironment, url: str, backend: str, threads: int = 0) -> None:
@@ -95,7 +95,7 @@ class ProcessGroup:
         return result
 
     def broadcast(self, message: bytes | None = None) -> bytes:
-        """Rank 0's message, on every rank."""
+        """Send rank 0's message to every rank, and return it."""
         box: list[Any] = [message]
         distributed.broadcast_object_list(box, src=0, group=self._orders)
         return box[0]
@@ -156,7 +156,7 @@ class ProcessGroup:
 
 
 def current() -> ProcessGroup | None:
-    """The group that this process is in, if any. While it is `busy`, all ranks are within one job."""
+    """Return this process's group, if any. While the group is `busy`, all ranks are within one job."""
     return _current.get()
 
 
@@ -219,7 +219,7 @@ def _store(url: str, rank: int, size: int) -> distributed.Store:
 
 
 _kept_store = cache(_store)
-"""The store stays open between the runs of one script. Otherwise a rank that reconnects early would be lost."""
+"""A cached `_store`, kept open between the runs of one script, or a rank that reconnects early would be lost."""
 
 
 def _status(error: BaseException) -> int:

@@ -9,10 +9,7 @@ from har_al.distributed.process_group import ProcessGroup
 
 
 def map_chunks(group: ProcessGroup, function: Callable[[Tensor], Tensor], chunks: Sequence[Tensor]) -> list[Tensor]:
-    """Apply `function` to each chunk, in order.
-
-    It must return one row for each row. Other ranks hold one chunk at a time.
-    """
+    """Apply `function`, which returns a row for each row, to each chunk. Other ranks hold one chunk at a time."""
     shapes, dtype, kind = [chunk.shape for chunk in chunks], chunks[0].dtype, chunks[0].device.type
 
     def serve(group: ProcessGroup) -> None:

@@ -24,7 +24,7 @@ class FeatureSet(Part, ABC):
     """
 
     version: ClassVar[int] = 1
-    """Part of the cache key. An edit of the class's own file is noticed; raise this after one to code it imports."""
+    """A version number in the cache key. Edits of the class's file are detected; raise it after editing its imports."""
 
     source_hash: ClassVar[str | None] = ""
     """A hash of the file that defined the class, as it was on import. None if there is no file, as in a notebook."""
@@ -43,12 +43,12 @@ class FeatureSet(Part, ABC):
         return recording
 
     def names(self, channels: Sequence[str]) -> list[str]:
-        """The name of each column, for a recording with these channels before it is prepared; none if unnamed."""
+        """Return the column names for a recording with these channels (before `prepare`); empty if unnamed."""
         return []
 
     @abstractmethod
     def __call__(self, signals: Tensor, channels: Sequence[str], rate: float) -> Tensor:
-        """From windows shaped (window, channel, time) to finite features shaped (window, feature).
+        """Compute finite features shaped (window, feature) from windows shaped (window, channel, time).
 
         The windows are of a prepared recording. A row depends on its own window alone, and stays on the device of
         `signals`.

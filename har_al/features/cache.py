@@ -43,7 +43,7 @@ def uncached() -> Iterator[None]:
 def extract(
     features: FeatureSet, windows: Windows, device: torch.device | str = "cpu", *, cache: bool = True
 ) -> Tensor:
-    """The features of every window, as float32 on `device`: row i is window i. A large pool's are memory-mapped.
+    """Return the features of every window as float32 on `device`, a row each; memory-mapped for a large pool.
 
     The cache is under `files.cache_folder()` and keyed by content, so it survives renaming a file and is shared by data
     sets that overlap. A feature set defined without a file, as in a notebook, is never cached.
@@ -52,7 +52,7 @@ def extract(
 
 
 def in_blocks(features: FeatureSet, windows: Windows, device: torch.device, *, cache: bool = True) -> Iterator[Tensor]:
-    """What `extract` gives, at most a block of rows at a time."""
+    """Yield the features of every window, at most one block of rows at a time."""
     held: list[Tensor] = []
     count = done = 0
     for rows in _by_recording(
@@ -92,10 +92,7 @@ def _merged_if_tiny(windows: Windows) -> Windows:
 
 
 def _by_recording(features: FeatureSet, windows: Windows, device: torch.device, cache: bool) -> Iterator[Tensor]:
-    """The features of each block of each recording.
-
-    Blocks are cached apart, so that a long recording fits in memory.
-    """
+    """Yield the features of each block of each recording. Blocks are cached separately, to bound memory use."""
     counts = np.bincount(windows.recording, minlength=len(windows.recordings)).tolist()
     sized = [(one, count) for one, count in zip(windows.recordings, counts, strict=True) if count]
     work = [(one, count, block) for one, count in sized for block in blocks(count, len(windows.channels))]
@@ -127,7 +124,7 @@ def _compute(features: FeatureSet, windows: Windows, block: slice, device: torch
 
 
 def _path(features: FeatureSet, recording: Recording, grid: Windows, block: slice) -> Path | None:
-    """The cache file of this block. None if an edit of the feature set's code could go unnoticed."""
+    """Return a block's cache file, or None if an edit of the feature set's code could go unnoticed."""
     code = [(kind.version, kind.source_hash) for kind in _classes(features)]
     if any(source is None for _, source in code):
         return None
@@ -136,7 +133,7 @@ def _path(features: FeatureSet, recording: Recording, grid: Windows, block: slic
 
 
 def _classes(value: Any) -> Iterator[type[FeatureSet]]:
-    """The classes whose code a set runs: its own, those it inherits from, and those of the sets it is made of."""
+    """Yield the classes whose code a feature set runs: its own, its bases, and those of nested feature sets."""
     if isinstance(value, FeatureSet):
         yield from (kind for kind in type(value).__mro__ if issubclass(kind, FeatureSet))
         value = parts.init_args(value)

@@ -20,7 +20,7 @@ from har_al.signals.filters import GRAVITY_CUTOFF, band_pass, low_pass
 
 
 def classic_features(signals: Tensor, rate: float) -> dict[str, Tensor]:
-    """Thirty features of each signal by name, from one sort and one spectrum. Time is the last axis.
+    """Compute thirty named features of each signal, from one sort and one spectrum. Time is the last axis.
 
     >>> seconds = torch.arange(100) / 50
     >>> classic_features(torch.sin(2 * torch.pi * 3 * seconds)[None], rate=50)["fundamental_frequency"]
@@ -73,7 +73,7 @@ class Classic(FeatureSet):
         return values.nan_to_num(0, 0, 0)  # Only what overflows float32 is left to catch.
 
     def names(self, channels: Sequence[str]) -> list[str]:
-        """The name of each column, for a recording that has these channels before it is prepared.
+        """Return the column names for a recording that has these channels before it is prepared.
 
         >>> Classic().names(["acc_x", "acc_y", "acc_z"])[::90]
         ['acc_x.mean', 'acc_magnitude.mean', 'acc_body_z.mean']
@@ -85,7 +85,7 @@ class Classic(FeatureSet):
     def _derive(
         self, samples: NDArray[np.float32], channels: Sequence[str], rate: float
     ) -> list[tuple[str, NDArray[np.float32]]]:
-        """Each channel that features are taken of: its name and its values."""
+        """Return the name and values of each raw or derived channel that features are computed from."""
         columns = []
         for triad in triads(channels):
             raw = samples[:, triad.axes]

@@ -1,4 +1,4 @@
-"""Features of many channels, a few sensors at a time."""
+"""Compute the features of many channels, a few sensors at a time."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from har_al.signals.channels import singles, triads
 
 
 def channel_groups(channels: Sequence[str], size: int) -> list[list[int]]:
-    """The channels' positions in groups of up to `size`. A sensor is never split, nor a device that fits in one.
+    """Split channel positions into groups of up to `size`, keeping each sensor, and each device that fits, whole.
 
     >>> channel_groups([f"{name}_{axis}" for name in ("hip_acc", "arm_acc", "arm_gyro") for axis in "xyz"], 6)
     [[0, 1, 2], [3, 4, 5, 6, 7, 8]]
@@ -37,7 +37,7 @@ class Grouped(FeatureSet):
     """A feature set applied to each group of channels, so that the number of pairwise features grows only linearly.
 
     Args:
-        features: The set.
+        features: The feature set to apply.
         size: The most channels in a group. With no more than this in all, the features are the set's own.
     """
 

@@ -11,7 +11,7 @@ from har_al.features.base import FeatureSet
 
 @dataclass(frozen=True)
 class Moments(FeatureSet):
-    """Each channel's mean, then each one's standard deviation. Cheap enough for a window at every sample.
+    """Each channel's mean and standard deviation, means first. Cheap enough for a window at every sample.
 
     >>> Moments()(torch.tensor([[[1.0, 3.0], [5.0, 5.0]]]), ["x", "y"], rate=50)
     tensor([[2., 5., 1., 0.]])

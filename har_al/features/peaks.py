@@ -12,7 +12,7 @@ from har_al.features.statistical import ratio
 
 
 def peak_sums(signals: Tensor) -> tuple[Tensor, Tensor]:
-    """The summed prominences of all peaks, and their summed widths in samples at half prominence.
+    """Return the summed prominences of all peaks, and their summed widths in samples at half prominence.
 
     >>> peak_sums(torch.tensor([0.0, 4.0, 2.0, 3.0, 2.0, 0.0]))
     (tensor(5.), tensor(2.5000))
@@ -39,7 +39,7 @@ def peak_sums(signals: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def _candidate_peaks(signals: Tensor) -> tuple[Tensor, Tensor]:
-    """The positions where a rise ends, padded to the same number for each signal, and a mask of those not padding."""
+    """Return the positions where a rise ends, padded to one count for all signals, and a mask of the real ones."""
     inner = signals[..., 1:-1]
     counts = ((inner > signals[..., :-2]) & (inner >= signals[..., 2:])).cumsum(-1)
     most = inner.shape[-1] if signals.is_meta else int(counts[..., -1].max())
@@ -48,7 +48,7 @@ def _candidate_peaks(signals: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def _range_extremes(signals: Tensor) -> tuple[dict[int, Tensor], dict[int, Tensor]]:
-    """By stride, longest first: the extremes of that many samples from each position. Past the end they're infinite."""
+    """Tabulate the maximum and minimum of the next `stride` samples, longest stride first; infinite past the end."""
     highest, lowest, stride = {1: pad(signals, (0, 1), value=torch.inf)}, {1: pad(signals, (0, 1), value=-torch.inf)}, 1
     while 2 * stride < signals.shape[-1]:
         high, low = highest[stride], lowest[stride]

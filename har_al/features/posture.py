@@ -11,7 +11,7 @@ from har_al.features.base import FeatureSet
 from har_al.signals.channels import accelerometers
 
 STILL = 0.1
-"""In g. A window with this much movement counts as half still."""
+"""The standard deviation of acceleration, in g, at which a window counts as half still."""
 
 DIRECTIONS, FEWEST_DIRECTIONS = 40, 12
 """The number of directions, shared among the accelerometers, and the fewest that each gets."""
@@ -26,7 +26,7 @@ def sphere_points(count: int, device: torch.device) -> Tensor:
 
 
 def _acceleration(signals: Tensor, channels: Sequence[str]) -> Tensor:
-    """Shaped (window, accelerometer, axis, time)."""
+    """Return the accelerometers' channels, shaped (window, accelerometer, axis, time)."""
     return torch.stack([signals[:, sensor.axes] for sensor in accelerometers(channels)], dim=1)
 
 
@@ -46,7 +46,7 @@ class Movement(FeatureSet):
 
 @dataclass(frozen=True)
 class Posture(FeatureSet):
-    """How near gravity is to each of a fixed set of directions, scaled down as the sensor moves.
+    """Features of how near gravity is to each of a fixed set of directions, scaled down as the sensor moves.
 
     Lying may be on the back, the front or either side. No plane separates those from sitting, so a linear model can't
     learn that from the mean acceleration itself. A still window's features have a length of about 1.

@@ -11,7 +11,7 @@ from torch import Tensor
 from torch.nn.functional import embedding, pad
 
 _BITS_PER_WORD = 61
-"""The positions in one 64-bit word. It also repeats the next word's first two, so that no shift crosses words."""
+"""The sample positions in one 64-bit word. It also repeats the next word's first two, so no shift crosses words."""
 
 # Words at a time: few enough to stay in a processor's cache, or enough to keep a GPU busy.
 _CPU_CHUNK = 2**16
@@ -19,7 +19,7 @@ _GPU_CHUNK = 2**24
 
 
 def approximate_entropy(signals: Tensor, tolerance: float = 0.2) -> Tensor:
-    """How rarely stretches that match for two samples also match for a third: near 0 if the signal is regular.
+    """Compute how rarely stretches that match for two samples also match for a third: near 0 for a regular signal.
 
     Samples match within `tolerance` standard deviations.
 
@@ -38,7 +38,7 @@ def approximate_entropy(signals: Tensor, tolerance: float = 0.2) -> Tensor:
 
 
 def _matches(signals: Tensor, tolerance: float, bits: Tensor) -> Tensor:
-    """For each sample, the set of the positions whose samples match it, shaped (signal, time, word)."""
+    """Return, for each sample, the bit set of the positions that match it, shaped (signal, time, word)."""
     ordered, order = signals.sort()
     reach = tolerance * signals.std(-1, correction=0, keepdim=True)
     first, last = torch.searchsorted(ordered, signals - reach), torch.searchsorted(ordered, signals + reach, right=True)
@@ -56,14 +56,14 @@ def _entropy(matches: Tensor) -> Tensor:
 
 
 def count_bits(words: Tensor) -> Tensor:
-    """The bits that are set along the last axis. On a CPU this is NumPy's count, since torch has none."""
+    """Count the set bits along the last axis. On a CPU this uses NumPy, since torch has no bit count."""
     if words.device.type == "cpu":
         return torch.from_numpy(np.bitwise_count(words.numpy())).sum(-1)
     return count_bits_by_halves(words)
 
 
 def count_bits_by_halves(words: Tensor) -> Tensor:
-    """The same on any device, by adding neighbouring bits, then pairs, then fours, then the bytes.
+    """Count the set bits along the last axis on any device, by adding bits, then pairs, then fours, then bytes.
 
     >>> count_bits_by_halves(torch.tensor([0b1011, 2**61 - 1]))
     tensor(64)

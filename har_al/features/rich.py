@@ -21,7 +21,7 @@ NOISE_FLOOR = 1e-3  # In g or rad/s. Below it, a spread says more about the sens
 
 
 def standardise(series: Tensor) -> tuple[Tensor, Tensor]:
-    """Each series at zero mean and unit standard deviation, and the standard deviation that it had."""
+    """Return each series scaled to zero mean and unit standard deviation, and its former standard deviation."""
     centred = series - series.mean(dim=-1, keepdim=True)
     spread = (centred.square().mean(dim=-1, keepdim=True) + NOISE_FLOOR**2).sqrt()
     return centred / spread, spread
@@ -36,7 +36,7 @@ def value_shape(standard: Tensor) -> Tensor:
 
 
 def spectral_shape(standard: Tensor, rate: float) -> Tensor:
-    """The spectrum's centre and width in log frequency, its entropy, and each band's log share of the power."""
+    """Return the spectrum's centre and width in log frequency, its entropy, and each band's log share of the power."""
     length, device = standard.shape[-1], standard.device
     spectrum = torch.fft.rfft(standard * torch.hann_window(length, device=device), norm="forward")[..., 1:]
     power = spectrum.real.square() + spectrum.imag.square() + 1e-8
@@ -51,7 +51,7 @@ def spectral_shape(standard: Tensor, rate: float) -> Tensor:
 
 
 def periodicity(standard: Tensor, rate: float) -> Tensor:
-    """The autocorrelation at fixed lags, at its highest from a stride's length on, and at its lowest."""
+    """Return the autocorrelation at fixed lags, its maximum at lags of a stride or more, and its minimum."""
     length = standard.shape[-1]
     spectrum = torch.fft.rfft(standard, 2 * length)
     correlation = torch.fft.irfft(spectrum * spectrum.conj())[..., : length * 3 // 4]
@@ -61,7 +61,7 @@ def periodicity(standard: Tensor, rate: float) -> Tensor:
 
 
 def coupling(standard: Tensor) -> Tensor:
-    """For each pair of series, their correlation, and how far one leads the other.
+    """Compute, for each pair of series, their correlation and how far one leads the other.
 
     The lead is the correlation of one with the other's slope. It tells climbing stairs from descending them, which have
     much the same spectrum. Shapes: (window, series, time) to (window, 2 * pairs).
@@ -75,9 +75,9 @@ def coupling(standard: Tensor) -> Tensor:
 
 
 def extent(axes: Tensor) -> Tensor:
-    """How far a three-axis sensor moves, and in how many directions: (window, axis, time) to (window, feature).
+    """Measure how far and in how many directions a sensor moves, from (window, axis, time) to (window, feature).
 
-    Each axis's spread, as it is and as a share of the whole; the spread of its integral, which weighs slow movement;
+    The columns are each axis's spread, absolute and relative; the spread of its integral, which weighs slow movement;
     and the log area and volume that the axes span, which are small for movement along a line or within a plane.
     """
     centred = axes - axes.mean(dim=-1, keepdim=True)
@@ -93,7 +93,7 @@ def extent(axes: Tensor) -> Tensor:
 
 
 def _level(signals: Tensor, sensor: Triad) -> Tensor:
-    """An accelerometer's mean magnitude and the magnitude of its mean, or another sensor's compressed mean."""
+    """Return an accelerometer's mean magnitude and the magnitude of its mean, or another sensor's compressed mean."""
     vectors = signals[:, sensor.axes]
     mean = vectors.mean(dim=-1)
     if sensor.feels_gravity:
@@ -106,7 +106,7 @@ def _magnitude(vectors: Tensor) -> Tensor:
 
 
 def _derived_series(signals: Tensor, sensor: Triad, sensors: Sequence[Triad]) -> tuple[Tensor, Tensor]:
-    """The series derived from a sensor (axes, magnitude, parts along and across gravity), and their differences."""
+    """Return a sensor's derived series (axes, magnitude, parts along and across gravity), and their differences."""
     vectors = signals[:, sensor.axes]
     if sensor.feels_gravity:
         vectors = vectors - vectors.mean(dim=-1, keepdim=True)
@@ -137,7 +137,7 @@ def _derived_names(sensor: Triad, sensors: Sequence[Triad]) -> list[str]:
 
 
 def _sensor_names(sensor: Triad) -> list[str]:
-    """The names of a sensor's `extent` and `_level`."""
+    """Return the names of the columns that `extent` and `_level` compute for a sensor."""
     axes = [f"_{axis}.{feature}" for feature in ("spread", "root_spread", "spread_share", "drift") for axis in "xyz"]
     level = [".mean_force", ".steady_force"] if sensor.feels_gravity else [f"_{axis}.level" for axis in "xyz"]
     return [sensor.name + ending for ending in (*axes, ".area", ".volume", *level)]

@@ -19,18 +19,18 @@ FOLDS = 3
 
 
 class Selection(Part, ABC):
-    """Chooses columns of a representation, before the first question."""
+    """The base class of feature selection, which chooses a representation's columns before the first question."""
 
     needs_truth: ClassVar[bool] = False
-    """Whether it reads true labels beyond the answers. A run that uses such a step is flagged."""
+    """Whether the selection reads true labels beyond the answers. A run that uses such a selection is flagged."""
 
     @abstractmethod
     def columns(self, values: Tensor, truth: Tensor | None) -> Tensor:
-        """The positions to keep of `values`, shaped (window, feature). `truth` is `UNKNOWN` for a mixed window."""
+        """Return the columns to keep of `values`, shaped (window, feature). `truth` is `UNKNOWN` for a mixed window."""
 
 
 def uncorrelated(values: Tensor, threshold: float) -> Tensor:
-    """The columns that vary, without those correlated above `threshold` with an earlier one that is kept.
+    """Return the non-constant columns, except those correlated above `threshold` with an earlier kept column.
 
     >>> uncorrelated(torch.tensor([[0.0, 5, 0, 1], [1, 5, -2, 0], [2, 5, -4, 1]]), threshold=0.9)
     tensor([0, 3])
@@ -61,7 +61,7 @@ class Uncorrelated(Selection):
 
 @dataclass(frozen=True)
 class _ByForest(Selection):
-    """Scores a set of features by a forest's accuracy, cross-validated over consecutive thirds of the pool.
+    """Selects features by a random forest's accuracy, cross-validated over consecutive thirds of the pool.
 
     Args:
         trees: The size of the forest.
@@ -80,7 +80,7 @@ class _ByForest(Selection):
 
     @abstractmethod
     def selector(self, forest: RandomForestClassifier) -> Any:
-        """scikit-learn's search, unfitted."""
+        """Return the unfitted scikit-learn feature selector that uses `forest`."""
 
     def columns(self, values: Tensor, truth: Tensor | None) -> Tensor:
         if truth is None or len(known := (truth != UNKNOWN).nonzero().flatten()) < FOLDS:
@@ -103,7 +103,7 @@ class RecursiveElimination(_ByForest):
 
 @dataclass(frozen=True)
 class ForwardSelection(_ByForest):
-    """Add the feature that helps most, for as long as one does. It fits a forest for each that it considers."""
+    """Add the most helpful feature until none helps. A forest is fitted for each candidate feature."""
 
     def selector(self, forest: RandomForestClassifier) -> SequentialFeatureSelector:
         return SequentialFeatureSelector(forest, tol=1e-6, cv=KFold(FOLDS))

@@ -38,7 +38,7 @@ class Spectrum:
 
     @property
     def resolution(self) -> float:
-        """Hz from one bin to the next."""
+        """The spacing of the frequency bins, in Hz."""
         return self.rate / self.length
 
     @property
@@ -47,7 +47,7 @@ class Spectrum:
 
 
 def fundamental_frequency(spectrum: Spectrum) -> Tensor:
-    """The lowest peak with at least 30% of the greatest magnitude, the offset aside; 0 Hz if there is no such peak."""
+    """Return the frequency of the lowest peak with 30% or more of the top magnitude (0 Hz aside); 0 if none."""
     heights = spectrum.magnitudes.clone()
     heights[..., 0] = 0
     floor = torch.maximum(heights[..., :-2], heights[..., 2:]).clamp_(min=0.3 * heights.amax(-1, keepdim=True))
@@ -58,7 +58,7 @@ def fundamental_frequency(spectrum: Spectrum) -> Tensor:
 def peak_density(spectrum: Spectrum) -> Tensor:
     """The highest one-sided power density of the centred signal under a Hann window.
 
-    That window has three terms, so applying it is a matter of mixing each bin with its two neighbours.
+    The Hann window has three terms, so it is applied by mixing each bin with its two neighbours.
     """
     bins, length = spectrum.bins, spectrum.length
     beyond = length - bins.shape[-1]  # The bin past the last mirrors this one, as the bin before 0 mirrors bin 1.
@@ -75,7 +75,7 @@ def variation(magnitudes: Tensor) -> Tensor:
 
 
 def decrease(magnitudes: Tensor) -> Tensor:
-    """The slopes from the first bin to each of the others, summed, over those others' total magnitude."""
+    """Compute the spectral decrease: the summed slopes from the first bin to the others, over their total magnitude."""
     others = magnitudes[..., 1:]
     steps = torch.arange(1, magnitudes.shape[-1], dtype=others.dtype, device=others.device)
     return ratio(((others - magnitudes[..., :1]) / steps).sum(-1), others.sum(-1))
@@ -97,7 +97,7 @@ def moments(shares: Tensor, frequencies: Tensor) -> dict[str, Tensor]:
 
 
 def spectral_features(spectrum: Spectrum, variance: Tensor) -> dict[str, Tensor]:
-    """Each feature by name, without the frequency axis. The signal's `variance` normalises its maximum power."""
+    """Compute the spectral features of each signal, by name. The signal's `variance` normalises its maximum power."""
     magnitudes, frequencies = spectrum.magnitudes, spectrum.frequencies
     running = magnitudes.cumsum(-1)
     total = running[..., -1:]

@@ -6,7 +6,7 @@ from torch import Tensor
 
 
 def ratio(numerator: Tensor, denominator: Tensor) -> Tensor:
-    """The quotient, or 0 where the denominator is 0.
+    """Divide elementwise, giving 0 where the denominator is 0.
 
     >>> ratio(torch.tensor([1.0, 1.0]), torch.tensor([4.0, 0.0]))
     tensor([0.2500, 0.0000])
@@ -15,13 +15,13 @@ def ratio(numerator: Tensor, denominator: Tensor) -> Tensor:
 
 
 def centre(signals: Tensor) -> Tensor:
-    """Signals minus their mean. A constant one becomes exactly 0, and a large offset costs no precision."""
+    """Subtract each signal's mean. A constant signal becomes exactly 0, and a large offset costs no precision."""
     shifted = signals - signals[..., :1]
     return shifted.sub_(shifted.mean(-1, keepdim=True))
 
 
 def sort(signals: Tensor) -> Tensor:
-    """The values in rising order. On a CPU this is NumPy's vectorised sort, many times as fast as torch's."""
+    """Sort along the last axis. On a CPU this uses NumPy's vectorised sort, many times as fast as torch's."""
     if signals.device.type == "cpu" and not torch.compiler.is_compiling():  # Tracing can't follow NumPy.
         return torch.from_numpy(np.sort(signals.detach().numpy()))
     return signals.sort().values
@@ -57,7 +57,7 @@ def median_absolute_deviation(ordered: Tensor) -> Tensor:
 
 
 def histogram_mode(ordered: Tensor, bins: int = 10) -> Tensor:
-    """The middle of the fullest of `bins` equal bins across sorted values; of the lowest, if several tie.
+    """Return the centre of the fullest of `bins` equal bins over sorted values. The lowest bin wins a tie.
 
     >>> histogram_mode(torch.tensor([0.0, 2.1, 2.2, 4.0]), bins=4)
     tensor(2.5000)
@@ -71,7 +71,7 @@ def histogram_mode(ordered: Tensor, bins: int = 10) -> Tensor:
 
 
 def statistical_features(signals: Tensor, centred: Tensor) -> dict[str, Tensor]:
-    """Each feature by name, without the time axis. A constant signal has a skewness and an excess kurtosis of 0."""
+    """Compute each signal's statistics, by name. A constant signal has a skewness and an excess kurtosis of 0."""
     ordered = sort(signals)
     mean = signals[..., 0] - centred[..., 0]
     variance = centred.square().mean(-1)

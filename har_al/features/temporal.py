@@ -31,7 +31,7 @@ def slope(values: Tensor) -> Tensor:
 
 
 def zero_crossings(signals: Tensor) -> Tensor:
-    """How often the sign changes, 0 being a sign of its own.
+    """Count how often each signal changes sign, with 0 as a sign of its own.
 
     >>> zero_crossings(torch.tensor([1.0, -2.0, -1.0, 3.0]))
     tensor(2.)
@@ -52,7 +52,7 @@ def autocorrelation_lag(power: Tensor) -> Tensor:
 
 
 def temporal_features(signals: Tensor, centred: Tensor, padded_power: Tensor, rate: float) -> dict[str, Tensor]:
-    """Each feature by name, without the time axis."""
+    """Compute the temporal features of each signal, by name."""
     seconds = torch.arange(signals.shape[-1], dtype=signals.dtype, device=signals.device) / rate
     squares = signals.square()
     energy = squares.sum(-1)

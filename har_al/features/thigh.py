@@ -19,7 +19,7 @@ from har_al.signals.channels import triads
 from har_al.signals.filters import low_pass
 
 HIGHEST_BIN = 10
-"""In Hz: the last of the power densities that are features."""
+"""The highest frequency, in Hz, whose power density is a feature."""
 
 _STATISTICS = (
     "mean",
@@ -34,7 +34,7 @@ _STATISTICS = (
 
 
 def power_density(signals: Tensor, rate: float) -> Tensor:
-    """Welch's one-sided density in bins of 1 Hz, from half-overlapping pieces of 1 s under a Hann window.
+    """Estimate Welch's one-sided power density in 1 Hz bins, from half-overlapping, Hann-tapered pieces of 1 s.
 
     >>> int(power_density(torch.sin(2 * torch.pi * 3 * torch.arange(500) / 50), rate=50).argmax())
     3
@@ -49,7 +49,7 @@ def power_density(signals: Tensor, rate: float) -> Tensor:
 
 
 def axis_features(signals: Tensor, rate: float) -> dict[str, Tensor]:
-    """The 34 features of each signal by name. Time is the last axis."""
+    """Compute the 34 features of each signal, by name. Time is the last axis."""
     centred = centre(signals)
     magnitudes = torch.fft.rfft(centred).abs()
     magnitudes[..., 0] = signals.sum(-1).abs()
@@ -70,7 +70,7 @@ def axis_features(signals: Tensor, rate: float) -> dict[str, Tensor]:
 
 
 def sensor_features(axes: Tensor) -> dict[str, Tensor]:
-    """Correlations and the mean vector magnitude of windows shaped (window, 3, time). A constant axis correlates 0."""
+    """Compute the axes' correlations (0 for a constant axis) and mean magnitude. Input is (window, 3, time)."""
     centred = centre(axes)
     directions = dict(zip("xyz", ratio(centred, centred.norm(dim=-1, keepdim=True)).unbind(1), strict=True))
     correlations = {f"correlation_{a}{b}": (directions[a] * directions[b]).sum(-1) for a, b in combinations("xyz", 2)}
@@ -84,14 +84,14 @@ def _statistics(values: Tensor) -> dict[str, Tensor]:
 
 @dataclass(frozen=True)
 class Thigh(FeatureSet):
-    """34 features of each channel and 4 of each three-axis sensor, after a low-pass filter: 106 of an accelerometer.
+    """Features for a thigh-worn sensor, after a low-pass filter: 34 a channel and 4 a sensor, so 106 for three axes.
 
     Each channel gives nine statistics of its samples and of its FFT magnitudes, its summed peak prominences and widths,
     its approximate entropy, and Welch's density at 0 to 10 Hz with its maximum and entropy. Each sensor gives the
     correlations of its axes and its mean magnitude.
 
     Args:
-        cutoff: What is faster than this, in Hz, is noise.
+        cutoff: The low-pass filter's cut-off, in Hz.
     """
 
     cutoff: float = 10.0

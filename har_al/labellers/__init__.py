@@ -1,4 +1,4 @@
-"""What to label without asking."""
+"""Labellers, which give pseudo-labels or weak labels to windows without asking the annotator."""
 
 from har_al.labellers.agreement import Agreement
 from har_al.labellers.base import Labeller, PseudoLabels

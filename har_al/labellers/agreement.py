@@ -38,5 +38,5 @@ class Agreement(Labeller):
         return proposed.where(accepted & pool.seen[labels] & (pool.seen.sum() > 1))
 
     def verdicts(self, votes: Tensor, pool: Pool) -> tuple[Tensor, Tensor]:
-        """A class for each candidate and whether to accept it, from `votes` shaped (candidate, member)."""
+        """Return a class for each candidate and whether to accept it, from `votes` shaped (candidate, member)."""
         return votes[:, 0], (votes == votes[:, :1]).all(dim=1)

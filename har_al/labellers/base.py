@@ -12,7 +12,7 @@ from har_al.pool import Pool
 
 
 class PseudoLabels(NamedTuple):
-    """Windows with a class number, the chance that it is right, and a weight in training, where an answer weighs 1."""
+    """Window ids, each with a class number, the chance that it is right, and a training weight (an answer's is 1)."""
 
     ids: Tensor
     labels: Tensor
@@ -39,7 +39,7 @@ class Labeller(Part, ABC):
 
     @abstractmethod
     def label(self, pool: Pool) -> PseudoLabels:
-        """Pseudo-labels for some of `pool.candidates`, each at most once. There may be no answers yet."""
+        """Return pseudo-labels for some of `pool.candidates`, each at most once. There may be no answers yet."""
 
     def turns(self, pool: Pool) -> Sequence[Tensor]:
         """Split the candidates into groups. `label` gets one at a time, and the learner is refitted after each."""

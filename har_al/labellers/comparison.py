@@ -16,18 +16,18 @@ MAX_CACHED_DISTANCES = 2**25
 
 
 class WindowDistances:
-    """The distances between windows, by their ids."""
+    """Computes the distances between windows that are given by their ids."""
 
     def __init__(self, points: Tensor, distance: Distance) -> None:
         self.points, self.distance = points, distance
 
     def between(self, ids: Tensor, among: Tensor) -> Tensor:
-        """The distances from some windows to others, shaped (id, among)."""
+        """Return the distances from the windows `ids` to the windows `among`, shaped (id, among)."""
         queries = self.points[ids]
         return torch.cat([self.distance(queries, self.points[among[block]]) for block in blocks(len(among))], dim=1)
 
     def from_answers(self, ids: Tensor, among: Tensor) -> Tensor:
-        """As `between`, for `ids` whose distances are worth caching for later rounds."""
+        """Return the distances from `ids` to `among`, for `ids` that recur in later rounds and so may be cached."""
         return self.between(ids, among)
 
 

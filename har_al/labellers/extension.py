@@ -32,7 +32,7 @@ def membership(steps: Tensor, run: float) -> Tensor:
 
 
 def supported_steps(timeline: Tensor, answers: Answers, ends: Tensor, run: float, block: int) -> Tensor:
-    """How many steps each answer can be extended toward its end in `ends`, a block at a time.
+    """Count the steps that each answer can be extended toward its end in `ends`, a block at a time.
 
     Each window that `timeline` gives the answer's class votes with its `membership`. A block is taken if the votes
     reach half of its length, so that no other class could win. A block that `ends` cuts short is judged by what is
@@ -54,7 +54,7 @@ def supported_steps(timeline: Tensor, answers: Answers, ends: Tensor, run: float
 
 
 def by_majority(pool: Pool, labels: Tensor, first: Tensor, last: Tensor, weight: float) -> PseudoLabels:
-    """Label the candidates in these stretches. Where several overlap the commonest class wins, and a tie gives none."""
+    """Label the candidates from each `first` to `last`. Where these overlap, the majority wins; a tie gives none."""
     changes = labels.new_zeros(len(pool.windows) + 1, pool.n_classes)
     changes.index_put_((first, labels), torch.ones_like(labels), accumulate=True)
     changes.index_put_((last + 1, labels), -torch.ones_like(labels), accumulate=True)

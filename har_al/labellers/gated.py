@@ -20,9 +20,9 @@ REVERSE_NEIGHBOURS = 12
 
 
 def gate(votes: Tensor, levels: Tensor, permits: Tensor) -> tuple[Tensor, Tensor]:
-    """A class for each window, and whether to accept it.
+    """Choose a class for each window from the votes and its intensity level, and say whether to accept it.
 
-    A class is accepted if all members predict it and it allows the window's level, as all do an unknown one; or if
+    A class is accepted if all members predict it and it allows the window's level, or that level is unknown; or if
     any member predicts it and no other class allows that level.
 
     >>> sitting_or_jogging = torch.tensor([[True, True, False, False], [False, False, False, True]])
@@ -57,7 +57,7 @@ def reverse_accuracy(pool: Pool, proposed: PseudoLabels) -> float:
 
 @dataclass(frozen=True)
 class GatedAgreement(Agreement):
-    """Accept what a `Committee` agrees on where the minute's intensity allows it, a few people at a time.
+    """Accept the labels that a `Committee` agrees on and the minute's intensity allows, a few people at a time.
 
     A class is also accepted if either member predicts it and no other class allows the minute's intensity, as with
     jogging in a vigorous minute. Where the intensity is unknown, agreement is enough.
@@ -88,7 +88,7 @@ class GatedAgreement(Agreement):
         return proposed
 
     def turns(self, pool: Pool) -> list[Tensor]:
-        """The people without an answer, in the order of their recordings. Those with one join the first turn."""
+        """Group the candidates `people` at a time, in recording order. People with an answer join the first group."""
         person, candidates = pool.windows.person, pool.candidates.cpu().numpy()
         answered = np.isin(person[candidates], person[pool.answers.ids.cpu().numpy()])
         waiting, first_seen = np.unique(person[candidates[~answered]], return_index=True)

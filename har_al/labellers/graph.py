@@ -19,7 +19,7 @@ SHARPNESS = 1.5
 def graph_probabilities(diffused: Tensor) -> Tensor:
     """Turn diffused scores, shaped (window, class), into probabilities, giving every class the same total.
 
-    For a window that almost nothing reached, all classes are equally likely.
+    For a window whose scores are all near zero, all classes are equally likely.
     """
     diffused = diffused / (diffused.sum(dim=0) + 1e-12)
     diffused = diffused / (diffused.sum(dim=1).mean() + 1e-12) + 1e-6
@@ -37,7 +37,7 @@ def combine(model: Tensor, graph: Tensor, trust: float) -> Tensor:
 
 
 def _seeds(pool: Pool) -> Tensor:
-    """The weight of each window as a source of each class: 1 for an answer."""
+    """Return the seeds of label propagation, shaped (window, class): 1 for an answer, its weight for a weak label."""
     answers, seeds = pool.answers.told(), torch.zeros_like(pool.probs)
     if pool.weak is not None:
         seeds[pool.weak.ids, pool.weak.labels] = pool.weak.weights
@@ -51,7 +51,7 @@ class GraphPropagation(Labeller):
 
     Args:
         neighbours: Each window is linked to this many of the most similar.
-        across_people: And to this many of the most similar among other people's.
+        across_people: Each window is also linked to this many of the most similar windows of other people.
         time_weight: The weight of a link between consecutive windows, against one between similar ones.
         alpha: How far answers spread, from 0 to below 1.
         trust: The weight of the graph's probabilities against the model's, from 0 to 1.
@@ -86,7 +86,7 @@ class GraphPropagation(Labeller):
         return PseudoLabels(pool.candidates, labels, confidences, weights).where(kept)
 
     def probabilities(self, pool: Pool) -> Tensor:
-        """The combined probabilities of every window. A class without answers keeps the model's probability."""
+        """Combine the model's and the graph's probabilities of every window. An unseeded class keeps the model's."""
         seeds = _seeds(pool)
         seen = seeds.any(dim=0)
         graph = pool.space.graph(self.neighbours, self.time_weight, self.across_people)

@@ -1,4 +1,4 @@
-"""Give each answer's label to its nearest windows."""
+"""Give each answer's label to its nearest windows, by the distance between their embeddings or their samples."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ LABELLED_AT_ONCE = 256
 
 @dataclass(frozen=True, kw_only=True)
 class _NeighbourLabeller(Labeller):
-    """Each answer selects some windows to label. A window that two select takes the nearer one's label.
+    """The base of labellers in which each answer selects windows to label. Of two answers, the nearer one wins.
 
     The confidence is the model's probability of that label.
 
@@ -39,7 +39,7 @@ class _NeighbourLabeller(Labeller):
 
     @abstractmethod
     def claims(self, pool: Pool, compare: WindowDistances, answers: Tensor) -> Iterator[Tensor]:
-        """For each chunk of `answers`, its distances to the candidates; infinite for those that it doesn't select."""
+        """Yield each chunk of `answers`' distances to the candidates, infinite for those that it doesn't select."""
 
     def label(self, pool: Pool) -> PseudoLabels:
         answers = pool.fresh.told()

@@ -10,36 +10,36 @@ from har_al.learners import Examples
 from har_al.pool import Answers, Pool
 
 Points = Callable[[PseudoLabels], Tensor]
-"""Gives a vector for each window. Raw windows are embedded by a model that is fitted to these labels first."""
+"""A function that returns a vector for each window. Raw windows are embedded by a model fitted to the given labels."""
 
 Select = Callable[[Pool, int], Tensor]
-"""Asks the query strategy for this many of the pool's candidates."""
+"""A function that asks the query strategy for a given number of the pool's candidates."""
 
 
 @dataclass(frozen=True, eq=False)
 class PriorLabels:
-    """Labels that are used as they are until their window is answered. Subclasses may doubt them or spread them.
+    """Labels that exist before any answer, used until their window is answered. Subclasses may drop or spread them.
 
     Attributes:
-        labels: In rising order of their ids. Most recipes have none.
-        source: Their name in the ledger.
+        labels: The labels, in rising order of their ids. Most recipes have none.
+        source: The labels' source in the ledger.
     """
 
     labels: PseudoLabels
     source: str = ""
 
     def kept(self, answers: Answers, points: Points, n_classes: int) -> PseudoLabels:
-        """The labels that a round with these answers learns from."""
+        """Return the prior labels that a round with these answers trains on."""
         return self.labels.without(answers.ids)
 
     def merged(self, kept: PseudoLabels, spread: PseudoLabels) -> tuple[PseudoLabels, PseudoLabels]:
-        """The kept labels and those that the labeller spread, with each window in only one of the two."""
+        """Return the kept prior labels and the labeller's pseudo-labels, with each window in only one of the two."""
         return kept, spread.without(kept.ids)
 
     def seeds(self, kept: PseudoLabels, answers: Answers) -> Examples | None:
-        """What the labeller should spread along with the answers."""
+        """Return the prior labels that the labeller should propagate along with the answers, if any."""
         return None
 
     def questions(self, kept: PseudoLabels, pool: Pool, n: int, select: Select) -> Tensor:
-        """The `n` candidates to ask about."""
+        """Choose the `n` candidates to ask about."""
         return select(pool, n)

@@ -20,7 +20,7 @@ class Augmentation(Part, ABC):
 
     @abstractmethod
     def __call__(self, signals: Tensor, channels: Sequence[str]) -> Tensor:
-        """New windows for `signals`, shaped (window, channel, time), which must be left as they are."""
+        """Return augmented copies of `signals`, shaped (window, channel, time), without changing `signals`."""
 
 
 def augmented(signals: Tensor, channels: Sequence[str], augmentations: Sequence[Augmentation]) -> Tensor:
@@ -34,7 +34,7 @@ class Jitter(Augmentation):
     """Add white noise.
 
     Args:
-        spread: Its standard deviation, in g, rad/s, or standard deviations of any other channel.
+        spread: The noise's standard deviation, in g, rad/s, or standard deviations of any other channel.
     """
 
     spread: float = 0.02
@@ -191,7 +191,7 @@ def _noise(like: Tensor, *shape: int) -> Tensor:
 
 
 def _sampled_at(signals: Tensor, times: Tensor) -> Tensor:
-    """Each window's values at its own `times`, counted in samples, by linear interpolation."""
+    """Interpolate each window linearly at its own `times`, which are counted in samples."""
     _, channels, length = signals.shape
     before = repeat(times.long().clamp(max=length - 2), "window time -> window channel time", channel=channels)
     return torch.lerp(signals.gather(2, before), signals.gather(2, before + 1), times[:, None] - before)

@@ -1,4 +1,4 @@
-"""A learner holds settings; fitting it gives a classifier."""
+"""The base classes `Learner`, which holds the settings of a fit, and `Classifier`, which the fit returns."""
 
 from abc import ABC, abstractmethod
 from typing import Self
@@ -16,18 +16,18 @@ class Classifier(Part, nn.Module, ABC):
 
     @abstractmethod
     def forward(self, inputs: Tensor) -> Tensor:
-        """The probability of every declared class, shaped (window, class)."""
+        """Return the probability of every declared class, shaped (window, class)."""
 
     def predict(self, inputs: Tensor) -> Tensor:
-        """`forward` for any number of windows."""
+        """Return the class probabilities of any number of windows, computed in chunks."""
         return map_rows(self, inputs)
 
     def embed(self, inputs: Tensor) -> Tensor:
-        """Vectors that lie close together for windows that the model finds alike: by default, its inputs."""
+        """Return embeddings, which are close for windows that the model finds alike. By default they are the inputs."""
         return inputs
 
     def for_classes(self, origins: list[int | None]) -> Self | None:
-        """A copy to fine-tune, whose class i is this one's class `origins[i]`, or new; None if that is impossible."""
+        """Return a copy to fine-tune, whose class i is class `origins[i]` here, or new if None; None if unsupported."""
         return None
 
 
@@ -51,7 +51,7 @@ class Learner(Part, ABC):
         """
 
     def warmed(self) -> "Learner":
-        """The learner for a round that begins from the last round's weights."""
+        """Return the learner to use in a round that starts from the previous round's weights."""
         return self
 
     def continues(self, start: Classifier) -> bool:

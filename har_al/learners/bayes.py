@@ -17,7 +17,7 @@ TOLERANCE = 1e-4
 
 
 class Gaussians(Classifier):
-    """A prior for each class, and a mean and variance shaped (class, feature), all in double precision."""
+    """A Gaussian naive Bayes model: class priors, and means and variances shaped (class, feature), in float64."""
 
     def __init__(self, priors: Tensor, means: Tensor, variances: Tensor) -> None:
         super().__init__()
@@ -27,7 +27,7 @@ class Gaussians(Classifier):
         return self.posteriors(_with_squares(inputs)).float()
 
     def posteriors(self, powers: Tensor) -> Tensor:
-        """The class probabilities, from the features beside their squares, in which a log-Gaussian is linear."""
+        """Compute class probabilities from the features and their squares, in which a log-Gaussian is linear."""
         slopes = torch.cat([self.means / self.variances, -0.5 / self.variances], dim=1)
         offsets = self.priors.log() - (self.means.square() / self.variances + self.variances.log()).sum(dim=1) / 2
         return (powers @ slopes.T.to(powers.device) + offsets.to(powers.device)).softmax(dim=1)
@@ -41,7 +41,7 @@ def _with_squares(inputs: Tensor) -> Tensor:
 def expectation_maximisation(
     labelled: Tensor, shares: Tensor, unlabelled: Tensor, ridge: float, steps: int
 ) -> Gaussians:
-    """Fit to labelled examples, whose class weights are fixed at `shares`, and to unlabelled windows.
+    """Fit Gaussian naive Bayes by EM to unlabelled windows and to labelled ones, whose class weights are `shares`.
 
     `ridge` times a feature's variance over all these windows is added to its variance in every class.
     """

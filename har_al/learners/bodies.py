@@ -14,7 +14,7 @@ class Body(Part, nn.Module):
 
 
 class Identity(Body):
-    """No layers: the head reads the features themselves."""
+    """A body without layers, so that the head reads the features directly."""
 
     def __init__(self, width: int) -> None:
         super().__init__()

@@ -18,9 +18,9 @@ from har_al.learners.trainer import TrainerSettings
 
 
 def tally(opinions: Tensor) -> Tensor:
-    """Each class's share of the votes, from probabilities shaped (window, member, class).
+    """Compute each class's share of the votes, from probabilities shaped (window, member, class).
 
-    The members' mean opinion counts as one more vote, which settles a tie and can't overturn a majority.
+    The members' mean probability counts as one more vote, which settles a tie and can't overturn a majority.
 
     >>> tally(torch.tensor([[[0.6, 0.4], [0.6, 0.4], [0.0, 1.0]]]))
     tensor([[0.6000, 0.4000]])
@@ -31,7 +31,7 @@ def tally(opinions: Tensor) -> Tensor:
 
 
 class Vote(Classifier):
-    """Fitted classifiers that predict by majority. The embedding is that of the first."""
+    """A committee of fitted classifiers that predicts by majority vote. It embeds with its first member."""
 
     def __init__(self, members: Sequence[Classifier]) -> None:
         super().__init__()

@@ -29,7 +29,7 @@ class Examples(NamedTuple):
         return Examples(*map(torch.cat, zip(self, other, strict=True)))
 
     def draw(self, count: int) -> "Examples":
-        """A random `count` of the examples, reweighted to represent them all; or all, if there are no more."""
+        """Draw `count` examples at random, reweighted to represent all of them. With no more than that, return all."""
         if len(self.ids) <= count:
             return self
         drawn = torch.randperm(len(self.ids))[:count].to(self.ids.device)
@@ -37,9 +37,9 @@ class Examples(NamedTuple):
 
 
 class TrainingData(LightningDataModule):
-    """The input of every window, and the ones among them that are `labelled` or `pseudo_labelled`.
+    """A datamodule with the input of every window, and the `labelled` and `pseudo_labelled` examples among them.
 
-    `channels` names those of the recordings, for augmentations that tell sensors apart.
+    `channels` names the recordings' channels, for augmentations that tell sensors apart.
     """
 
     def __init__(self, inputs: Tensor, n_classes: int, channels: Sequence[str] = ()) -> None:
@@ -58,13 +58,13 @@ class TrainingData(LightningDataModule):
         return self.labelled.plus(self.pseudo_labelled)
 
     def batched(self, batch_size: int, steps: int) -> Self:
-        """The same data, set to give a Trainer `steps` batches of inputs, labels and weights."""
+        """Return a copy whose loader gives `steps` batches of inputs, labels and weights."""
         batched = copy.copy(self)
         batched.batch_size, batched.steps, batched._in_epochs = batch_size, steps, False
         return batched
 
     def in_epochs(self, batch_size: int = 64) -> Self:
-        """The same data, set to give a Trainer epochs of inputs and labels, drawn in proportion to their weights."""
+        """Return a copy whose loader gives epochs of inputs and labels, drawn in proportion to their weights."""
         batched = copy.copy(self)
         batched.batch_size, batched._in_epochs = batch_size, True
         return batched
@@ -85,12 +85,12 @@ class TrainingData(LightningDataModule):
 
 
 def random_batches(draw: Callable[[], Any], steps: int) -> DataLoader[Any]:
-    """A loader of `steps` batches, each made afresh by `draw` from tensors that are already on the device."""
+    """Return a loader of `steps` batches, each made by calling `draw` on tensors that are already on the device."""
     return DataLoader(_Draws(draw, steps), batch_size=None)
 
 
 def weighted_draws(weights: Tensor, size: int, make: Callable[[Tensor], Any], steps: int) -> DataLoader[Any]:
-    """`steps` batches, each of which `make` makes from `size` positions, drawn in proportion to `weights`."""
+    """Return a loader of `steps` batches, each built by `make` from `size` positions drawn by `weights`."""
     ends = weights.double().cumsum(dim=0)
 
     def draw() -> Any:
@@ -100,7 +100,7 @@ def weighted_draws(weights: Tensor, size: int, make: Callable[[Tensor], Any], st
 
 
 def weighted_pass(weights: Tensor, size: int, make: Callable[[Tensor], Any]) -> DataLoader[Any]:
-    """One epoch. With equal `weights` it has every position once, and otherwise as many, drawn by weight."""
+    """Return a loader of one epoch: every position once if `weights` are equal, else as many drawn by weight."""
     count = max(2, len(weights))  # BatchNorm refuses a batch of one.
     shuffled = count == len(weights) and bool((weights == weights[0]).all())
     return DataLoader(

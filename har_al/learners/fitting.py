@@ -1,4 +1,4 @@
-"""One fit under a new Lightning Trainer. A used Trainer keeps its step count, and would train no further."""
+"""Run each fit under a new Lightning Trainer. A used Trainer keeps its step count, and would train no further."""
 
 import copy
 import logging
@@ -25,7 +25,7 @@ LOG_EVERY = 20
 
 @dataclass(frozen=True)
 class FitTask:
-    """All that each rank needs for a fit, except the training batches. See `TrainerSettings.fit`."""
+    """The module and settings of one fit, as sent to each rank, without the batches. See `TrainerSettings.fit`."""
 
     module: LightningModule
     batches: int | None
@@ -36,7 +36,7 @@ class FitTask:
     checkpoint: Path | None
 
     def run(self, data: Any, log: FitLog, given: dict[str, Any], **placement: Any) -> int:
-        """Fit, and return the number of optimiser steps. The arguments that the user has `given` overrule ours."""
+        """Run the fit, and return the number of optimiser steps. The user's `given` arguments override the defaults."""
         callbacks = [one.build() if isinstance(one, Call) else one for one in self.callbacks]
         if not self.validation:  # Early rounds have no answer to spare.
             callbacks = [one for one in callbacks if not str(getattr(one, "monitor", "")).startswith("val")]

@@ -11,15 +11,17 @@ import numpy as np
 HISTORY, MAX_STEPS = 8, 200
 
 _Update = tuple[np.ndarray, np.ndarray, float]
-"""A step, the change of the gradient over it, and their inner product."""
+"""An entry of the L-BFGS history: a step, the change of the gradient over it, and their inner product."""
 
 
 def minimise(
     objective: Callable[[np.ndarray], tuple[float, np.ndarray]], start: np.ndarray, tolerance: float = 1e-4
 ) -> np.ndarray:
-    """The vector at which a convex `objective`, which returns its value and gradient, is lowest.
+    """Minimise a convex `objective`, which returns its value and gradient, by L-BFGS from the vector `start`.
 
-    It stops once the gradient promises less than `tolerance` from the next step.
+    It stops once the decrease that the gradient predicts for the next step is below `tolerance`. On small problems,
+    `torch.optim.LBFGS` spends more time in itself than in the objective. The vectors are short, so they are NumPy's,
+    whose calls cost less. The objective may do its own work on any device.
 
     >>> minimise(lambda x: (float((x - 3) @ (x - 3)), 2 * (x - 3)), np.zeros(2))
     array([3., 3.])
@@ -44,7 +46,7 @@ def minimise(
 
 
 def _step(gradient: np.ndarray, history: Sequence[_Update]) -> np.ndarray:
-    """The quasi-Newton step, by the two-loop recursion. The first is against the gradient, and at most 1 long."""
+    """Compute the L-BFGS step by the two-loop recursion. The first is against the gradient, and at most 1 long."""
     if not history:
         return -gradient / max(1.0, float(np.linalg.norm(gradient)))
     result, shares = -gradient, []

@@ -1,4 +1,4 @@
-"""Logistic regression, fitted to convergence in a few milliseconds."""
+"""Logistic regression, fitted to convergence in a few milliseconds by a lightweight L-BFGS."""
 
 import copy
 from dataclasses import dataclass
@@ -18,12 +18,12 @@ from har_al.learners.sampling import systematic_sample
 from har_al.learners.trainer import TrainerSettings
 
 USUAL_CURVATURE = 0.002
-"""A guess at p * (1 - p) for a fitted probability p. It bears on the number of iterations, and not on the minimum."""
+"""A guess at p * (1 - p) for a fitted probability p. It affects the number of iterations, but not the minimum."""
 
 
 @torch.no_grad()
 def logistic_regression(features: Tensor, labels: Tensor, weights: Tensor, prior: Tensor, penalty: float) -> Tensor:
-    """The coefficients, shaped (class, feature) like `prior`, that minimise
+    """Return the coefficients, shaped (class, feature) like `prior`, that minimise
 
         sum(weights * cross-entropy) + penalty / 2 * |coefficients - prior|^2.
 
@@ -49,7 +49,7 @@ def logistic_regression(features: Tensor, labels: Tensor, weights: Tensor, prior
 
 
 def balanced(labels: Tensor, weights: Tensor, n_classes: int, strength: float) -> Tensor:
-    """Weights with the same sum, shifted toward rare classes: not at all at strength 0, to equal totals at 1.
+    """Shift weight toward rare classes, keeping the sum: not at all at strength 0, to equal class totals at 1.
 
     >>> balanced(torch.tensor([0, 0, 0, 1]), torch.ones(4), n_classes=2, strength=1)
     tensor([0.6667, 0.6667, 0.6667, 2.0000])
@@ -61,12 +61,12 @@ def balanced(labels: Tensor, weights: Tensor, n_classes: int, strength: float) -
 
 @dataclass(frozen=True)
 class Linear(Learner):
-    """A linear head on the representation. Started from a checkpoint, it is drawn to that head instead of to zero.
+    """A linear head on the representation. From a checkpoint, it is regularised toward that head instead of zero.
 
     Args:
         penalty: The strength of the L2 penalty, against a loss in which each answer weighs 1.
         balance: How far to make up for rare classes, from 0 (not at all) to 1 (every class weighs the same).
-        max_pseudo_labels: Of more pseudo-labels than this, a random sample stands for all.
+        max_pseudo_labels: With more pseudo-labels than this, a reweighted random sample of this size is used.
         draw_by_weight: Draw that sample in proportion to their weights, which keeps the few that weigh much.
     """
 

@@ -14,13 +14,13 @@ from lightning.pytorch.utilities import rank_zero_only
 from har_al.deferred_calls import Call
 
 STEP = "train_step"
-"""The count of optimiser steps over all fits, beside each logged value."""
+"""The key under which each logged row holds the count of optimiser steps over all fits."""
 
 _current: ContextVar["FitLog | None"] = ContextVar("fit_log", default=None)
 
 
 class FitLog(Logger):
-    """Passes what each Trainer logs on to `loggers`. They outlive the Trainer, and their steps never go back.
+    """A logger that forwards each fit's logs to `loggers`, which outlive the fit, and counts steps across fits.
 
     Attributes:
         folder: Where callbacks write by default, and where long fits keep their state for resuming.

@@ -18,7 +18,7 @@ from har_al.learners.trainer import TrainerSettings
 
 @dataclass(frozen=True, kw_only=True)
 class _ReadyMade(Learner):
-    """Gradient descent for a fixed number of steps, so that a round costs the same whatever the pool's size.
+    """The base of `MLP` and `CNN`. They train for a fixed number of steps, so a round costs the same for any pool.
 
     Args:
         widths: The size of each layer. A checkpoint given by `init_from` brings its own.

@@ -136,7 +136,7 @@ class Neural(Learner, NamesClasses):
 
     @property
     def network(self) -> Call:
-        """The untrained network that a fit constructs when it has no weights to start from."""
+        """The class and arguments of the network that a fit constructs when it has no classifier to start from."""
         return self.module or self.backbone or Call.of(ResNet)
 
     def warmed(self) -> "Neural":
@@ -221,7 +221,7 @@ class Neural(Learner, NamesClasses):
 
 
 def as_module_learner(value: Any) -> Neural | None:
-    """`Neural(module=value)`, if `value` is a LightningModule or names one."""
+    """Return `Neural(module=value)` if `value` is a LightningModule or names one, and otherwise None."""
     if not isinstance(value, LightningModule):
         try:
             call = Call.of(value)

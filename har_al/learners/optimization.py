@@ -1,4 +1,4 @@
-"""The optimiser, the schedule and the loss of `Neural`, as a Lightning module; and the callbacks of its settings."""
+"""The Lightning module that holds `Neural`'s optimiser, schedule and loss, and callbacks to freeze and stop early."""
 
 import copy
 from collections.abc import Mapping, Sequence
@@ -18,7 +18,7 @@ from har_al.learners.consistency import FixMatch
 from har_al.learners.network import Network
 
 WHOLE = "backbone"
-"""The name of all of a backbone's layers together."""
+"""The layer name that stands for the whole backbone in `freeze` and `rate_factors`."""
 
 
 class Optimization(NamedTuple):
@@ -35,7 +35,7 @@ class Optimization(NamedTuple):
 
 
 class ClassificationModule(LightningModule):
-    """Trains a network on batches of windows and labels, and for consistency training two unlabelled views."""
+    """Trains a network on batches of windows and labels, plus two unlabelled views for consistency training."""
 
     def __init__(self, network: Network, settings: Optimization, validated: bool) -> None:
         super().__init__()
@@ -75,7 +75,7 @@ class ClassificationModule(LightningModule):
         return {"optimizer": optimizer} | ({"lr_scheduler": self._schedule(scheduler, optimizer)} if scheduler else {})
 
     def _groups(self) -> list[dict[str, Any]]:
-        """The unfrozen weights, grouped by learning rate. A layer's factor overrides its parent's."""
+        """Group the unfrozen weights by learning rate. A layer's factor overrides its parent's."""
         factors: dict[nn.Parameter, float] = {}
         for name in sorted(self.settings.rate_factors, key=lambda name: (name != WHOLE, len(name))):
             (layer,) = layers_named(self.network.body, [name], "learner.rate_factors")
@@ -120,7 +120,7 @@ def layers_named(backbone: nn.Module, names: Sequence[str], setting: str) -> lis
 
 
 class Freezing(Callback):
-    """Keeps these layers as they are during a fit, their BatchNorm statistics too."""
+    """A callback that freezes the weights and BatchNorm statistics of `layers` during a fit."""
 
     def __init__(self, layers: Sequence[nn.Module]) -> None:
         self.layers = layers

@@ -39,7 +39,7 @@ class Resumption(Callback):
         self._resumed: list[Tensor] = []
 
     def restore_result(self, module: LightningModule) -> int:
-        """If this fit has been done before, give `module` its result and return the number of its steps."""
+        """If this fit has finished before, load its weights into `module` and return its number of steps; else 0."""
         if not (stored := _read(self.finished)):
             return 0
         module.load_state_dict(stored["weights"])
@@ -53,7 +53,7 @@ class Resumption(Callback):
             self.unfinished.unlink(missing_ok=True)
 
     def checkpoint(self) -> Path | None:
-        """The state to carry on from, if there is one."""
+        """Return the checkpoint of the unfinished fit to resume from, if there is a readable one."""
         if not (stored := _read(self.unfinished)):
             return None
         log.info("Resuming the fit at step %d.", stored["global_step"])

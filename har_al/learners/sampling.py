@@ -5,7 +5,7 @@ from torch import Tensor
 
 
 def systematic_sample(weights: Tensor, count: int, shuffle: bool = True) -> tuple[Tensor, Tensor]:
-    """At most `count` positions, evenly spaced by weight, and the weights with which they stand for all.
+    """Draw at most `count` positions, evenly spaced by weight. Return them with weights that represent all positions.
 
     With `shuffle`, the spacing begins at a random offset. All positions are returned if there are no more than `count`.
 

@@ -22,7 +22,7 @@ from har_al.learners.logs import FitLog, current_log
 from har_al.learners.resuming import Resumption
 
 _OUR_OWN = ("accelerator", "devices", "strategy", "callbacks", "logger", "compile", "checkpoint_every")
-"""The settings that don't go to Lightning's Trainer as they are."""
+"""The names of the settings that are not passed to Lightning's Trainer unchanged."""
 
 
 @dataclass(frozen=True)
@@ -189,7 +189,7 @@ class TrainerSettings:
     ) -> None:
         """Train `module` on `epochs` passes over `data`, by default one, and leave it on `device`, ready to predict.
 
-        On several devices, every rank gets a copy of the module and each whole batch, for its step to deal out.
+        On several devices, every rank gets a copy of the module and each whole batch, which its training step splits.
 
         Args:
             data: A datamodule, or a loader. Resuming and several devices need it to have a length.
@@ -260,7 +260,7 @@ class TrainerSettings:
 
 
 def one_cycle(module: LightningModule, learning_rate: float, weight_decay: float) -> OptimizerLRSchedulerConfig:
-    """AdamW on the unfrozen weights, at a rate that rises and falls once over the Trainer's steps."""
+    """Configure AdamW for the unfrozen weights, with a one-cycle learning rate schedule over the Trainer's steps."""
     weights = [weight for weight in module.parameters() if weight.requires_grad]
     optimizer = torch.optim.AdamW(weights, weight_decay=weight_decay)
     steps = int(module.trainer.estimated_stepping_batches)
@@ -270,7 +270,7 @@ def one_cycle(module: LightningModule, learning_rate: float, weight_decay: float
 
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
-    """Make torch's randomness repeatable within the block, without disturbing the caller's or its other settings."""
+    """Seed torch within the block, and restore the caller's random state and settings afterwards."""
     deterministic = torch.backends.cudnn.deterministic
     with torch.random.fork_rng(devices=range(torch.cuda.device_count())):
         # Seeding accelerators takes a millisecond even where there are none.

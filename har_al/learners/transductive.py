@@ -16,7 +16,7 @@ from har_al.learners.network import Network
 from har_al.learners.trainer import TrainerSettings
 
 STAGES = (0.001, 0.01, 0.1, 1.0)
-"""The unlabelled windows' weight grows by these stages, so that early guesses at their classes can be undone."""
+"""The factors by which the unlabelled windows' weight is phased in, so that early guesses can be undone."""
 
 MAX_SWITCHES = 5
 UNSEEN = -1000.0
@@ -29,7 +29,7 @@ def transduce(
     """Fit a boundary between the examples that are `inside` a class and the rest.
 
     The same share of `unlabelled` is put inside as of the examples. Fitting alternates with switching the sides of the
-    unlabelled windows that fit worst. In the end, those together weigh `say` times as much as the examples.
+    unlabelled windows that fit worst. Their final total weight is `unlabelled_weight` times the examples'.
     """
     machine = LinearSVC(C=cost, dual=False).fit(labelled, inside, weights)
     if not len(unlabelled):
@@ -57,7 +57,7 @@ class TransductiveSVM(Learner):
     It assumes that classes are as common in the pool as among the examples.
 
     Args:
-        cost: What a violation of the margin costs: scikit-learn's `C`.
+        cost: The cost of violating the margin: scikit-learn's `C`.
         unlabelled_weight: The total weight of the unlabelled windows, relative to that of the examples.
     """
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, Self
 
 
 class Answer(NamedTuple):
-    """The class of a stretch of a recording. No label means "can't tell"."""
+    """An annotator's label for a stretch of a recording. A label of None means "can't tell"."""
 
     recording: str
     start: float
@@ -13,7 +13,7 @@ class Answer(NamedTuple):
 
 
 class Act(NamedTuple):
-    """One thing that somebody did: give an answer, take an act back, or make a change.
+    """One action of an annotator: giving an answer, undoing an act, or making a change.
 
     The keys of `detail` say which:
 
@@ -26,9 +26,9 @@ class Act(NamedTuple):
     - `offset` is the time in the video of a `recording` at its first sample.
 
     Attributes:
-        key: Chosen by the sender, so that an act sent twice is known for one.
-        detail: Whatever else is to be kept, as JSON.
-        undoes: The key of the act that no longer stands.
+        key: Chosen by the sender, so that an act that is sent twice is recognised as a duplicate.
+        detail: The act's other data, which is stored as JSON.
+        undoes: The key of the act that this one undoes.
     """
 
     key: str
@@ -58,7 +58,7 @@ class Entry(NamedTuple):
 
     @classmethod
     def of(cls, answer: Answer, source: str) -> Self:
-        """An entry that was not read from a ledger."""
+        """Make an entry for an answer that was not read from a ledger."""
         return cls(*answer, 1.0, source, 0, None, "", "", {})
 
     @property

@@ -20,7 +20,7 @@ def kappa(pairs: Sequence[tuple[Hashable, Hashable]]) -> float | None:
 
 
 class ClassAgreement(NamedTuple):
-    """How often `either` annotator named a class, how often `both` did, and the kappa of it against all others."""
+    """Agreement on a class: how often `either` annotator chose it, how often `both` did, and its one-vs-rest kappa."""
 
     either: int
     both: int
@@ -28,7 +28,7 @@ class ClassAgreement(NamedTuple):
 
 
 class AnnotatorAgreement(NamedTuple):
-    """Agreement on the answers as they were first given. With more than two annotators, all pairs are pooled.
+    """Inter-annotator agreement on the answers as first given. With more than two annotators, all pairs are pooled.
 
     Attributes:
         annotators: The number of answers that each gave.
@@ -46,7 +46,7 @@ class AnnotatorAgreement(NamedTuple):
     conflicts: int
 
     def sentence(self) -> str:
-        """The agreement as a sentence for a methods section. It is empty if there was one annotator."""
+        """Describe the agreement in a sentence for a methods section. It is empty if there was one annotator."""
         if len(self.annotators) < 2:
             return ""
         text = f"The answers were given by {len(self.annotators)} annotators. "
@@ -65,7 +65,7 @@ class AnnotatorAgreement(NamedTuple):
 
 
 def by_question(entries: Sequence[Entry]) -> dict[tuple[str, float], dict[str, Entry]]:
-    """Each annotator's latest independent answer to each question. Questions are keyed by recording and start."""
+    """Return each annotator's latest independent answer to each question, keyed by recording and start."""
     questions: dict[tuple[str, float], dict[str, Entry]] = defaultdict(dict)
     for entry in entries:
         if entry.who is not None and (start := entry.detail.get("question")) is not None:

@@ -1,4 +1,4 @@
-"""How classes were added, renamed, merged and removed."""
+"""The history of how a ledger's classes were added, renamed, merged and removed."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -45,11 +45,11 @@ class ClassHistory:
         self._changed: list[Class] = []
 
     def find(self, name: str) -> Class:
-        """The class that has this name, or else the last that had it."""
+        """Return the class that has this name, or else the last that had it. An unknown name gets a new class."""
         return self._named.setdefault(name, Class(name))
 
     def current(self, name: str) -> str | None:
-        """What the class of this name is called now; None if it was removed."""
+        """Return the present name of the class that had this name; None if it was removed."""
         return self._named[name].label if name in self._named else name
 
     @property
@@ -58,14 +58,14 @@ class ClassHistory:
         return {name: one.label for name, one in self._named.items() if one.label != name}
 
     def classes(self, declared: Iterable[str]) -> list[str]:
-        """The `declared` classes as they are now. A class keeps its place when it is renamed or merged into."""
+        """Return the `declared` classes after all changes. A class that is renamed or merged into keeps its place."""
         names = list(declared)
         kept = [now for name in names if (now := self.current(name)) == name or now not in names]
         others = [one.label for one in self._changed]
         return [name for name in dict.fromkeys([*kept, *others]) if name and (name != NOT_WORN or name in names)]
 
     def change(self, classes: Sequence[str], old: str, new: str | None) -> dict[str, Any]:
-        """The detail of an act that renames `old`, merges it if `new` is a class, or removes it if `new` is None."""
+        """Build the detail of an act that renames `old`, merges it if `new` is a class, or removes it for None."""
         require(old in classes, f"There is no class '{old}'. Choose from {list(classes)}.")
         require(old != NOT_WORN, f"'{NOT_WORN}' is always an answer, and can't be renamed or removed.")
         require(new is None or (isinstance(new, str) and new.strip()), f"A class needs a name, not {new!r}.")
@@ -104,7 +104,7 @@ class ClassHistory:
                 changed.name, self._named[new] = new, changed
 
     def _claim(self, name: str) -> Class:
-        """The class with this name. A new one is created if the last was renamed, merged or removed."""
+        """Return the class with this name, creating a new one if the last was renamed, merged or removed."""
         if self.find(name).label != name:
             self._named[name] = Class(name)
         return self._named[name]

@@ -31,7 +31,7 @@ class Overlap(NamedTuple):
 
 
 def conflicts(entries: Sequence[Entry]) -> list[Overlap]:
-    """The disagreements that nobody has settled, by recording and time."""
+    """Return the unsettled disagreements between annotators, sorted by recording and time."""
     return sorted((overlap for overlap in overlaps(entries) if overlap.is_conflict), key=lambda overlap: overlap[:3])
 
 
@@ -66,13 +66,13 @@ def _is_much(seconds: ArrayLike, of: ArrayLike) -> NDArray[np.bool_]:
 
 
 def _much_overlapped(spans: NDArray[np.float64], start: float, end: float) -> list[int]:
-    """The positions of the spans that share more than an edge with this one, as neighbouring windows do."""
+    """Return the positions of the spans that overlap `start` to `end` by more than neighbouring windows do."""
     shared = np.minimum(spans[:, 1], end) - np.maximum(spans[:, 0], start)
     return np.flatnonzero(_is_much(shared, np.minimum(spans[:, 1] - spans[:, 0], end - start))).tolist()
 
 
 def _rest(start: float, end: float, covering: Sequence[Entry]) -> Iterator[tuple[float, float]]:
-    """The parts of a span that these entries don't cover, ignoring very short ones."""
+    """Yield the parts of `start` to `end` that no entry in `covering` covers, ignoring very short ones."""
     reached = start
     for since, until in sorted([*(entry[1:3] for entry in covering), (end, end)]):
         if _is_much(since - reached, end - start):
@@ -81,7 +81,7 @@ def _rest(start: float, end: float, covering: Sequence[Entry]) -> Iterator[tuple
 
 
 def in_order_of_precedence(entries: Sequence[Entry]) -> list[Entry]:
-    """The entries in an order in which a later one overrides an earlier one, with rows added where that is not enough.
+    """Order the entries so that a later one overrides an earlier one, and add rows where order is not enough.
 
     Imported labels come first. An annotator's label is repeated after another's "can't tell", and a conflict gets a
     last row without a label.
@@ -97,7 +97,7 @@ def in_order_of_precedence(entries: Sequence[Entry]) -> list[Entry]:
 
 
 def flattened(entries: Sequence[Entry]) -> pl.DataFrame:
-    """`recording`, `start`, `end`, `label` and `source` without overlaps. A later entry overrides an earlier one."""
+    """Tabulate `recording`, `start`, `end`, `label` and `source` without overlaps. Later entries override earlier."""
     rows = []
     for group in _overlapping(entries):
         edges = np.unique([entry[1:3] for entry in group])
@@ -110,7 +110,7 @@ def flattened(entries: Sequence[Entry]) -> pl.DataFrame:
 
 
 def _overlapping(entries: Sequence[Entry]) -> Iterator[list[Entry]]:
-    """Groups of entries that are linked by overlaps, each in the order given."""
+    """Yield the groups of entries that are linked by overlaps, each in the order given."""
     order = sorted(range(len(entries)), key=lambda at: entries[at][:2])
     for _, own in groupby(order, key=lambda at: entries[at].recording):
         group, reached = list[int](), -np.inf

@@ -23,11 +23,11 @@ SIGNED = pl.Schema({**COLUMNS, "who": pl.String(), "written": pl.String()})
 
 
 class LedgerContents(NamedTuple):
-    """A ledger at one moment. Each list is oldest first.
+    """The entries, acts and classes of a ledger at one moment. Each list is oldest first.
 
     Attributes:
-        entries: The answers and imported labels that stand.
-        unedited: The same as they were first given, deleted ones too. Agreement is judged on these.
+        entries: The answers and imported labels that are in force.
+        unedited: The entries as they were first given, deleted ones too. Agreement is judged on these.
         acts: Every act, undone or not, as it was written.
     """
 
@@ -38,7 +38,7 @@ class LedgerContents(NamedTuple):
 
 
 def table(entries: Iterable[Entry]) -> pl.DataFrame:
-    """The entries as a table with the columns `SIGNED`."""
+    """Return the entries as a table with the columns `SIGNED`."""
     return pl.DataFrame([entry[: len(SIGNED)] for entry in entries], schema=SIGNED, orient="row")
 
 
@@ -78,7 +78,7 @@ def replay(events: Sequence[Entry | Act]) -> LedgerContents:
 
 
 def _labelled(entry: Entry, answered: Class | None) -> list[Entry]:
-    """The entry under its class's present name; nothing if that class was removed."""
+    """Return a list of the entry under its class's present name, or an empty list if that class was removed."""
     label = answered.label if answered else None
     if answered and not label:
         return []

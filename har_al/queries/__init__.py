@@ -1,4 +1,4 @@
-"""What to ask."""
+"""Query strategies, which choose the windows to ask the annotator about."""
 
 from har_al.queries.answerable import Answerable
 from har_al.queries.balance import Balanced

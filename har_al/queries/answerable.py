@@ -15,7 +15,7 @@ from har_al.signals.blocks import blocks
 
 @dataclass(frozen=True)
 class Answerable(Scorer):
-    """The chance that a question is answered with a class, and not with "can't tell".
+    """Scores each window by the probability that the annotator answers with a class, and not with "can't tell".
 
     A logistic regression on the answers so far, from a window's embedding and its `Space.unsteadiness`. Its prior is
     that steady stretches are easier, which the answers can overrule.

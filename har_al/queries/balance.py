@@ -13,10 +13,10 @@ from har_al.queries.uncertainty import Margin
 
 @dataclass(frozen=True)
 class Balanced(Scorer):
-    """At first, multiply a score by one minus the predicted class's share of the answers.
+    """While there are few answers, multiply a score by one minus the predicted class's share of the answers.
 
     Args:
-        scorer: What to weight. Its scores must not be negative.
+        scorer: The scorer whose scores are weighted. Its scores must not be negative.
         until: The share of the pool that must be labelled for the weight to be dropped.
     """
 

@@ -12,17 +12,17 @@ from har_al.pool import Pool
 
 
 def shuffled(ids: Tensor) -> Tensor:
-    """`ids` in random order, so that later ties are broken by chance and not by time."""
+    """Return `ids` in random order, so that later ties are broken by chance and not by time."""
     return ids[torch.randperm(len(ids)).to(ids.device)]
 
 
 def weighted_sample(weights: Tensor, n: int = 1) -> Tensor:
-    """`n` different positions, drawn with chances in proportion to `weights`. Zeros come next, negative ones last."""
+    """Draw `n` different positions in proportion to `weights`. Zero weights come after positive, negative ones last."""
     return ((weights + 1e-12) / torch.empty(len(weights)).exponential_().to(weights.device)).topk(n).indices
 
 
 def unit_range(scores: Tensor) -> Tensor:
-    """Scores rescaled to run from 0 to 1; all 0 if they are all the same.
+    """Rescale scores to run from 0 to 1. If they are all equal, they become 0.
 
     >>> unit_range(torch.tensor([2.0, 4.0, 3.0]))
     tensor([0.0000, 1.0000, 0.5000])
@@ -32,19 +32,19 @@ def unit_range(scores: Tensor) -> Tensor:
 
 
 class Query(Part, ABC):
-    """Chooses what to ask. Randomness comes from torch's generator, which the loop seeds."""
+    """The base class of query strategies, which choose windows to ask about. Use torch's generator: it is seeded."""
 
     @abstractmethod
     def select(self, pool: Pool, n: int) -> Tensor:
-        """`n` different ids out of `pool.candidates`, of which there are at least that many."""
+        """Choose `n` different ids from `pool.candidates`, of which there are at least that many."""
 
 
 class Scorer(Query):
-    """Asks about the windows with the highest scores."""
+    """A query strategy that scores each window on its own, and asks about those with the highest scores."""
 
     @abstractmethod
     def score(self, pool: Pool) -> Tensor:
-        """A score for each of `pool.candidates`; higher means "ask"."""
+        """Return a score for each of `pool.candidates`. Windows with higher scores are asked about first."""
 
     def select(self, pool: Pool, n: int) -> Tensor:
         scores = self.score(pool)

@@ -16,17 +16,17 @@ from har_al.signals import UNKNOWN
 from har_al.signals.blocks import blocks
 
 SHORTLIST = 5
-"""Where windows have weights, only this many times the sample's size are scored, drawn by those weights."""
+"""The size of the shortlist that is scored if windows have weights, as a multiple of the sample's size."""
 
 UNLIKE = 0.6
-"""A window is unlike an answer that is this far away, in standard deviations of the pool."""
+"""The distance, in standard deviations of the pool, beyond which a window counts as unlike an answer."""
 
 AVOIDED = 1e-3
 """The assumed chance of an answer for a window that is very similar to one that got "can't tell"."""
 
 
 def gaussian_similarities(points: Tensor, width: Tensor) -> Tensor:
-    """exp(-distance² / (2 width²)) for each pair of points.
+    """Compute the similarity exp(-distance² / (2 width²)) of each pair of points.
 
     >>> gaussian_similarities(torch.tensor([[1.0], [3.0]]), width=torch.tensor(2.0))[0]
     tensor([1.0000, 0.6065])
@@ -54,7 +54,7 @@ def herd(similarity: Tensor, covered: Tensor, worth: Tensor, n: int) -> Tensor:
 
 
 def like_cant_tell(pool: Pool, steps: float) -> Tensor:
-    """For each candidate, whether it is within `steps` usual steps of a "can't tell", or in the stretch around one.
+    """Mark the candidates within `steps` times `Space.usual_step` of a "can't tell", or in the stretch around one.
 
     The stretch runs on in time for as long as windows stay within twice that distance.
     """
@@ -82,7 +82,7 @@ def like_cant_tell(pool: Pool, steps: float) -> Tensor:
 
 
 def steadiness(pool: Pool) -> Tensor:
-    """For each candidate, a factor that falls with its unsteadiness, more steeply if "can't tell" is frequent.
+    """Return a factor for each candidate that falls with its unsteadiness, more steeply if "can't tell" is frequent.
 
     Averaging in time leaves changes of activity as outliers, which coverage would otherwise prefer.
     """
@@ -91,7 +91,7 @@ def steadiness(pool: Pool) -> Tensor:
 
 
 def unexplored(pool: Pool) -> float:
-    """While a class has no answer, the share of the pool's sample that is unlike every answered window; else 0."""
+    """Return the share of the pool's sample that is far from every answer, or 0 once every class has an answer."""
     if pool.seen.all() or not len(pool.answers.ids):
         return float(not pool.seen.all())
     space, sample = pool.space, pool.sample
@@ -111,8 +111,8 @@ class Coverage(Query):
     nothing, and the chance of getting an answer counts for less.
 
     Args:
-        uncertainty: What is to be covered, on a scale of about 0 to 1.
-        answerable: The chance that a question gets a class for an answer; null to treat all windows alike.
+        uncertainty: The scorer of the uncertainty to cover, on a scale of about 0 to 1.
+        answerable: The scorer of the chance that an answer names a class; null to treat all windows alike.
         width: The width of the Gaussian similarity, in median distances to the tenth neighbour.
         sample: The size of the sample.
         patience: The search is given up at this many answers a class, since a declared class may not be there.

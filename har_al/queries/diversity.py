@@ -1,4 +1,4 @@
-"""Published batch strategies that keep their questions apart."""
+"""Published batch strategies that choose diverse questions: CoreSet, BADGE and TypiClust."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,13 +14,13 @@ from har_al.pool import Pool
 from har_al.queries.base import Query, shuffled, weighted_sample
 
 CLUSTER_SAMPLE = 1000
-"""Of a larger cluster, only a random sample of this size is searched."""
+"""The most windows of a cluster, drawn at random, among which `TypiClust` looks for the most typical."""
 
 
 def choose_apart(
     distances: Tensor, distances_to: Callable[[Tensor], Tensor], choose: Callable[[Tensor], Tensor], n: int
 ) -> Tensor:
-    """Choose `n` positions in turn, by each one's distance to the nearest already chosen, which is -1 once chosen."""
+    """Choose `n` positions one at a time, by their distances to the nearest chosen one. A chosen one's becomes -1."""
     chosen = []
     for _ in range(n):
         chosen.append(position := choose(distances).view(1))

@@ -31,7 +31,7 @@ class _MonteCarloDropout(Scorer):
     @staticmethod
     @abstractmethod
     def measure(samples: Tensor) -> Tensor:
-        """From probabilities shaped (pass, window, class) to a score for each window."""
+        """Compute a score for each window from probabilities shaped (pass, window, class)."""
 
     def score(self, pool: Pool) -> Tensor:
         model = pool.model  # Other devices are sent what `scores` refers to, which must not be the whole pool.
@@ -44,7 +44,7 @@ class _MonteCarloDropout(Scorer):
 
 
 class BALD(_MonteCarloDropout):
-    """Ask where the passes are each sure but disagree: the mutual information of the label and the weights."""
+    """Ask where dropout passes are each confident but disagree: the mutual information of label and weights."""
 
     @staticmethod
     def measure(samples: Tensor) -> Tensor:
@@ -52,7 +52,7 @@ class BALD(_MonteCarloDropout):
 
 
 class PredictiveEntropy(_MonteCarloDropout):
-    """Ask where the mean of the passes has the highest entropy."""
+    """Ask where the mean prediction of the dropout passes has the highest entropy."""
 
     @staticmethod
     def measure(samples: Tensor) -> Tensor:
@@ -60,7 +60,7 @@ class PredictiveEntropy(_MonteCarloDropout):
 
 
 class VariationRatio(_MonteCarloDropout):
-    """Ask where the most passes vote against the majority."""
+    """Ask where the largest share of the dropout passes votes against the majority."""
 
     @staticmethod
     def measure(samples: Tensor) -> Tensor:

@@ -12,7 +12,7 @@ from har_al.queries.base import Scorer
 
 RIDGE = 0.3
 MAX_ANSWERS = 1000
-"""With more answers than this, an evenly spaced sample of them is used."""
+"""The most answers that the confusion matrix is computed from. Of more, an evenly spaced sample is used."""
 
 _PRIOR_SHARE = 0.004  # Added to each class's share of the pool, to bound the weight of a very small class.
 
@@ -40,7 +40,7 @@ class LearnableMargin(Scorer):
 
     Args:
         rarity: A window counts by the inverse size of its two likeliest classes, to this power.
-        patience: Between two classes, it counts half once this many of their answers are taken for the other.
+        patience: A window between two classes counts half once this many of their answers are confused.
     """
 
     rarity: float = 1.0

@@ -17,7 +17,7 @@ _WATCHED_FIRST = 0.2
 def worth_asking(scores: Tensor, earlier: Tensor, questions: float, chances: Tensor) -> Tensor:
     """Whether each score is high enough to spend one of the remaining `questions` on.
 
-    With 2 questions left for 100 `chances`, a score must be among the top 2% of the `earlier` ones. The bar falls
+    With 2 questions left for 100 `chances`, a score must be among the top 2% of the `earlier` ones. The threshold falls
     as the chances run out, so the budget gets spent, and the scale of the scores does not matter. Ties are broken at
     random, so with random scores each moment is as likely as any other.
 
@@ -38,7 +38,7 @@ class Stream(Query):
     and asks once in each without looking ahead. At the pool's end it starts over.
 
     Args:
-        scorer: How much a moment is worth asking about. Random asks at random moments.
+        scorer: The scorer of how much a moment is worth asking about. Random asks at random moments.
         per_day: Questions a day.
         hours: The hours of recording in a usual day, over which the questions are spread.
     """

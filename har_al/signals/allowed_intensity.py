@@ -59,7 +59,7 @@ class AllowedIntensity:
             require(first == name, f"The intensity table has both '{first}' and '{name}', which are one. Keep either.")
 
     def ranks(self, classes: Sequence[str]) -> NDArray[np.intp]:
-        """Each class's place in the table, or `UNKNOWN`. Case, spaces, dashes and underscores don't matter."""
+        """Return each class's position in the table, or `UNKNOWN`. Case, spaces, dashes and underscores are ignored."""
         places = {_plain(name): place for place, name in enumerate(self.allowed)}
         return np.array([places.get(_plain(name), UNKNOWN) for name in classes], dtype=np.intp)
 
@@ -79,12 +79,12 @@ class AllowedIntensity:
         return message
 
     def permits(self, classes: Sequence[str]) -> NDArray[np.bool_]:
-        """Whether each class allows each level, shaped (class, level). One that is not in the table allows all."""
+        """Return whether each class allows each level, shaped (class, level). A class not in the table allows all."""
         rows = [[level in allowed for level in LEVELS] for allowed in (*self.allowed.values(), LEVELS)]
         return np.array(rows)[self.ranks(classes)]
 
     def consistency(self, labels: NDArray[np.intp], levels: NDArray[np.intp], classes: Sequence[str]) -> pl.DataFrame:
-        """How many windows were `checked`, and the share at an allowed level: overall (a null `label`), then by class.
+        """Tabulate the windows `checked` and the share at an allowed level: overall (a null `label`), then by class.
 
         A window is checked if its level is known and its class is in the table.
         """
@@ -97,7 +97,7 @@ class AllowedIntensity:
         return table.select("label", "checked", consistency=(pl.col("fits") / pl.col("checked")).fill_nan(None))
 
     def conflicts(self, diary: Intervals, recordings: Sequence[Recording]) -> pl.DataFrame:
-        """The diary's entries with minutes at a level that their class doesn't allow, those with the most first.
+        """Return the diary's entries that have minutes at a level that their class doesn't allow, the most first.
 
         Only minutes wholly inside an entry count, since a shared minute may owe its level to the other activity.
         """

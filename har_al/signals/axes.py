@@ -15,17 +15,17 @@ _MAPPING = re.compile(r"(?:([^:]+):)?([+-]?[xyz]),([+-]?[xyz]),([+-]?[xyz])")
 
 
 def remapped(recordings: Sequence[Recording], mappings: Mapping[str, str]) -> tuple[Recording, ...]:
-    """The recordings, each under the mapping for its name, or else for its person.
+    """Remap the axes of each recording, by the mapping for its name or else for its person.
 
     `-y,x,z` makes the new x of the old y, negated, and the new y of the old x. It applies to every three-axis sensor,
-    unless it names a device, as in `thigh:-y,x,z`. Semicolons part the mappings of several devices.
+    unless it names a device, as in `thigh:-y,x,z`. Semicolons separate the mappings of several devices.
     """
     warn_of_unused_mappings(recordings, mappings)
     return tuple(remap(one, mappings) for one in recordings)
 
 
 def remap(recording: Recording, mappings: Mapping[str, str]) -> Recording:
-    """As `remapped`, for one recording."""
+    """Remap the axes of one recording, by the mapping for its name or else for its person. See `remapped`."""
     by_name = {str(name): mapping for name, mapping in mappings.items()}
     mapping = by_name.get(recording.name, by_name.get(recording.person))
     return recording if mapping is None else _remap(recording, mapping)

@@ -1,4 +1,4 @@
-"""Arrays with a row for each window, of which there may be more than memory holds."""
+"""Process arrays with a row for each window in blocks, since they may not fit in memory."""
 
 import math
 import os
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from har_al.signals.disk_arrays import scratch_file
 
 LARGE = 60_000
-"""A pool of more windows than this is large: it is worked through in blocks of this many, and its tables are mapped."""
+"""The most windows in a block. A pool with more is processed in blocks, and its tables are memory-mapped."""
 
 
 def is_large(count: int) -> bool:
@@ -18,12 +18,12 @@ def is_large(count: int) -> bool:
 
 
 def block_size(channels: int = 1) -> int:
-    """Rows in a block. Above nine channels there are fewer, as each row is wider."""
+    """Return the number of rows in a block. Above nine channels there are fewer, as each row is wider."""
     return max(1, LARGE * 9 // max(channels, 9))
 
 
 def blocks(count: int, channels: int = 1) -> list[slice]:
-    """`count` rows in blocks.
+    """Split `count` rows into blocks, and return a slice for each.
 
     >>> blocks(70_000)
     [slice(0, 60000, None), slice(60000, 70000, None)]
@@ -33,12 +33,12 @@ def blocks(count: int, channels: int = 1) -> list[slice]:
 
 
 def stride(count: int) -> int:
-    """The shortest step through `count` rows that takes no more than a block of them."""
+    """Return the smallest stride that selects at most one block's worth of `count` rows."""
     return len(blocks(count))
 
 
 def mapped(shape: tuple[int, ...]) -> NDArray[np.float32]:
-    """An empty array in a temporary file that is deleted with it, or in memory if the disk has no room."""
+    """Allocate an array in a temporary file that is deleted with it, or in memory if the disk has no room."""
     with suppress(OSError, ValueError), scratch_file() as file:
         if hasattr(os, "posix_fallocate"):  # Else a full disk would show only later, as a bus error.
             os.posix_fallocate(file.fileno(), 0, 4 * math.prod(shape))

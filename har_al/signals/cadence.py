@@ -1,4 +1,4 @@
-"""Steps a minute in a few seconds of acceleration, by autocorrelation."""
+"""Estimate the cadence, in steps a minute, from a few seconds of acceleration by autocorrelation."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from har_al.signals.steps import bounce, step_times
 BAND = (0.3, 4.0)
 LONGEST_STRIDE = 2.0
 LONGEST_STEP, LONGEST_HARD_STEP, HARD = 0.85, 0.62, 0.3
-"""Seconds. A longer period is a stride of two steps. Steps are quick where the amplitude deviation is `HARD`, in g."""
+"""The longest step in seconds, and its value above an amplitude deviation of `HARD` g. Longer periods are strides."""
 
 
 def amplitude_deviation(acceleration: NDArray[np.float32]) -> float:
@@ -20,7 +20,7 @@ def amplitude_deviation(acceleration: NDArray[np.float32]) -> float:
 
 
 def cadence(acceleration: NDArray[np.float32], rate: float) -> float | None:
-    """Steps a minute, or None without a steady rhythm. A turn of the pedals counts as two steps.
+    """Estimate the steps a minute, or return None without a steady rhythm. A turn of the pedals counts as two steps.
 
     Counting peaks is not enough: a sensor on the thigh measures that leg's steps far more strongly than the other's.
 

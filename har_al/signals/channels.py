@@ -1,4 +1,4 @@
-"""What a channel's name says about it."""
+"""Find sensors, devices and units from the names of channels."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -45,13 +45,13 @@ def singles(channels: Sequence[str]) -> list[int]:
 
 
 def channel_groups(channels: Sequence[str]) -> list[tuple[str, list[int]]]:
-    """Each three-axis sensor and then each other channel, with its name and positions, as they are plotted."""
+    """Return the name and positions of each three-axis sensor and then of each other channel, for plotting."""
     return [*triads(channels), *((channels[at], [at]) for at in singles(channels))]
 
 
 @lru_cache(maxsize=4096)
 def unit(channel: str) -> str:
-    """The unit that a channel is held in; empty where it is whatever the file used.
+    """Return the unit of a channel's samples; empty where they keep whatever unit the file used.
 
     >>> unit("thigh_acc_x"), unit("gyro_z"), unit("pressure")
     ('g', 'rad/s', '')
@@ -61,7 +61,7 @@ def unit(channel: str) -> str:
 
 
 def choose(channels: Sequence[str], wanted: Sequence[str] | None, owner: object) -> tuple[str, ...]:
-    """The `channels` that `wanted` names, in its order: in full, by prefix, or by sensor. `None` wants them all.
+    """Select the `channels` that `wanted` names, in its order: in full, by prefix, or by sensor. None selects all.
 
     >>> choose(["back_acc_x", "thigh_acc_x", "pressure"], ["pressure", "thigh", "acc"], "S009.csv")
     ('pressure', 'thigh_acc_x', 'back_acc_x')

@@ -1,4 +1,4 @@
-"""How often an accelerometer was at the limit of its range."""
+"""Detect how often an accelerometer was at the limit of its range."""
 
 import numpy as np
 
@@ -7,14 +7,14 @@ from har_al.signals.chunks import spans
 from har_al.signals.recording import Recording
 
 RANGES = (2.0, 3.0, 4.0, 6.0, 8.0, 16.0, 32.0)
-"""In g: the limits that wearable accelerometers have."""
+"""The measuring ranges of wearable accelerometers, in g."""
 
 _BANDS = np.array([0.85, 0.95, 1.05, 1.3, np.inf])  # As shares of a range: below it, at it, overshooting it, beyond it.
 _FEWEST = 3
 
 
 def clipping(recording: Recording, sensor: Triad) -> tuple[float | None, float]:
-    """The sensor's range in g, if it was reached, and the share of samples in which an axis was within 5% of it.
+    """Return the sensor's range in g, if it was reached, and the share of samples with an axis within 5% of it.
 
     Few files state their range, so it is recognised by the samples that pile up there. Interpolation may overshoot it.
     """

@@ -23,7 +23,7 @@ def scratch_file() -> IO[bytes]:
 
 
 class DiskArrays:
-    """Moves recordings' samples to a temporary file once memory holds enough. The file is deleted with the last."""
+    """Moves recordings' samples to a temporary file beyond `IN_MEMORY` bytes. The file is deleted when unused."""
 
     def __init__(self) -> None:
         self._room = IN_MEMORY
@@ -31,7 +31,7 @@ class DiskArrays:
         self._offset, self._shape = 0, (0, 0)
 
     def keep(self, recording: Recording) -> Recording:
-        """The same recording, with its samples on disk unless memory still has room or the disk has none."""
+        """Return the recording with its samples on disk, unless memory still has room or the disk has none."""
         if all(isinstance(segment, _SegmentOnDisk) for segment in recording.segments):
             return recording
         size = sum(segment.samples.nbytes for segment in recording.segments)
@@ -79,7 +79,7 @@ class _SegmentOnDisk(Segment):
     _place: tuple[DiskArrays, int, tuple[int, ...]]
 
     def __new__(cls, start: float, samples: NDArray[np.float32]) -> Any:
-        """One made from samples, as by `dataclasses.replace`, is an ordinary segment."""
+        """Return an ordinary in-memory segment when constructed from samples, as by `dataclasses.replace`."""
         return Segment(start, samples)
 
     @property

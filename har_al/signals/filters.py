@@ -9,14 +9,14 @@ from scipy import signal
 from har_al.errors import require
 
 GRAVITY_CUTOFF = 0.3
-"""In Hz: what changes more slowly than this is posture, not movement."""
+"""The frequency, in Hz, below which acceleration counts as posture and not as movement."""
 
 _ORDER = 4
 _SETTLING_PERIODS = 3
 
 
 def low_pass(samples: NDArray[np.float32], rate: float, cutoff: float) -> NDArray[np.float32]:
-    """What is slower than `cutoff` Hz: everything, if the rate is too low to hold that frequency."""
+    """Keep the frequencies below `cutoff` Hz. The samples are unchanged if that is half the rate or more."""
     require(cutoff > 0, f"A filter's cut-off must be above 0 Hz, not {cutoff:g}.")
     if cutoff >= rate / 2:
         return samples
@@ -24,7 +24,7 @@ def low_pass(samples: NDArray[np.float32], rate: float, cutoff: float) -> NDArra
 
 
 def band_pass(samples: NDArray[np.float32], rate: float, low: float, high: float) -> NDArray[np.float32]:
-    """What lies between `low` and `high` Hz, as far as the rate can hold it."""
+    """Keep the frequencies from `low` to `high` Hz, or up to half the rate if that is lower."""
     require(0 < low < high, f"A filter's band must run upwards from above 0 Hz, not from {low:g} to {high:g}.")
     if low >= rate / 2:
         return np.zeros_like(samples)

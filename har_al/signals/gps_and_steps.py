@@ -1,4 +1,4 @@
-"""What a phone logs beside its motion sensors: GPS fixes and steps. Times are seconds from the first sample."""
+"""The GPS fixes and steps that a phone logs beside its motion sensors. Times are seconds from the first sample."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, Self
@@ -23,7 +23,7 @@ class Track(NamedTuple):
 
     @property
     def places(self) -> NDArray[np.float64]:
-        """Metres from the Earth's centre, shaped (fix, axis). Unlike degrees, they have no seam at the date line."""
+        """The fixes in metres from the Earth's centre, shaped (fix, axis), which don't jump at the date line."""
         north, east = np.radians(self.latitude), np.radians(self.longitude)
         return EARTH_RADIUS * np.column_stack(
             [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
@@ -43,12 +43,12 @@ class Steps(NamedTuple):
 
     @classmethod
     def at(cls, times: NDArray[np.float64]) -> Self:
-        """A step at each of these times, taken in the instant before it."""
+        """Build the running total from the times of single steps, each taken in the instant before its time."""
         counted = np.arange(len(times), dtype=np.float64)
         return cls(np.stack([times - 1e-6, times], axis=1).ravel(), np.stack([counted, counted + 1], axis=1).ravel())
 
     def between(self, starts: NDArray[np.float64], ends: NDArray[np.float64]) -> NDArray[np.float64]:
-        """How many steps each stretch holds.
+        """Count the steps from each of `starts` to its end in `ends`.
 
         >>> Steps.at(np.array([0.5, 1.0, 1.5, 70.0])).between(np.array([0, 60]), np.array([60, 120]))
         array([3., 1.])

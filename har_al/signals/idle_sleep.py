@@ -16,12 +16,12 @@ from har_al.signals.runs import true_runs
 from har_al.signals.windows import Windows
 
 STILL = 0.04
-"""In g: the change on any axis that keeps the device awake."""
+"""The change in g, on any axis, that keeps the device awake."""
 _NOISE = 0.004  # In g: about what the device measures at rest.
 
 
 def without_repeated_samples(recording: Recording) -> Recording:
-    """The recording with idle sleep wherever one sample is repeated for a second or more, as ActiLife fills it."""
+    """Turn each run of one repeated sample, a second or longer, into idle sleep. ActiLife fills idle sleep that way."""
     store, segments, idle = DiskArrays() if is_long(recording) else None, [], list(recording.idle)
     for segment in recording.segments:
         runs = _repeats(segment)
@@ -41,7 +41,7 @@ def without_repeated_samples(recording: Recording) -> Recording:
 
 
 def _repeats(segment: Segment) -> NDArray[np.intp]:
-    """The first and the stop of each run of samples that equal the sample before."""
+    """Return the start and stop positions of each run of samples that equal the sample before."""
     same = np.zeros(len(segment.samples), dtype=bool)
     for span in spans(len(same) - 1):
         samples = segment.samples[span.start : span.stop + 1]
@@ -50,7 +50,7 @@ def _repeats(segment: Segment) -> NDArray[np.intp]:
 
 
 def idle_windows(recording: Recording, length: int) -> Windows:
-    """A window of `length` samples for each stretch of `Recording.idle_after`, by which a model can label it.
+    """Make a window of `length` samples for each stretch of `Recording.idle_after`, so that a model can label it.
 
     It is the last window before the device fell asleep. If that is not still, it is the last sample, held, with noise.
     """

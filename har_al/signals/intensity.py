@@ -1,4 +1,4 @@
-"""How hard someone moves in each minute, by cut points on filtered acceleration, as OMGUI computes it."""
+"""The intensity of activity in each minute, by cut points on filtered acceleration, as OMGUI computes it."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal, get_args
@@ -27,7 +27,7 @@ CUT_POINTS = {
     "phillips-left-wrist": np.array([7, 20, 60]) / 80,
     "phillips-hip": np.array([3, 17, 51]) / 80,
 }
-"""In g, where light, moderate and vigorous begin. Most were published as sums over a minute or a second at 80 Hz."""
+"""Where light, moderate and vigorous begin, in g. Most were published as sums over a minute or second at 80 Hz."""
 
 _BAND = (0.5, 20.0)
 _CHUNK = 2**20
@@ -39,7 +39,7 @@ def cut_points(model: str) -> NDArray[np.float64]:
 
 
 def levels(means: NDArray[np.float64], model: str) -> NDArray[np.intp]:
-    """The place in `LEVELS` of each minute's mean, or `UNKNOWN` where that is NaN. A cut point belongs to the higher.
+    """Return the position in `LEVELS` of each minute's mean; `UNKNOWN` for NaN. A cut point is in the higher level.
 
     >>> levels(np.array([0.1, 0.19, 1.2, np.nan]), "schaefer-wrist")
     array([ 0,  1,  3, -1])
@@ -50,7 +50,7 @@ def levels(means: NDArray[np.float64], model: str) -> NDArray[np.intp]:
 def minute_means(
     segments: Iterable[Segment], rate: float, seconds: float, idle: Iterable[tuple[float, float]] = ()
 ) -> NDArray[np.float64]:
-    """The mean size of the band-passed magnitude in each whole minute of `seconds`; NaN for one without a sample.
+    """Compute the mean absolute band-passed magnitude in each whole minute of `seconds`; NaN without a sample.
 
     Segments hold acceleration in g, in order of time. The filter runs once, forwards, and takes a gap for zeros.
     The `idle` stretches, in which the device was too still to take samples, count as time without movement.
@@ -79,14 +79,14 @@ def minute_means(
 
 
 def _chunks(segments: Iterable[Segment], rate: float) -> Iterator[tuple[int, NDArray[np.float32]]]:
-    """Samples in pieces of bounded size, each with the number of its first on the grid."""
+    """Yield the samples in chunks of bounded size, each with the index of its first sample in the recording."""
     for segment in segments:
         for at in range(0, len(segment.samples), _CHUNK):
             yield round(segment.start * rate) + at, segment.samples[at : at + _CHUNK]
 
 
 def accelerometer(channels: Sequence[str]) -> Triad | None:
-    """The sensor to judge movement by: the accelerometer on the thigh, or else the first.
+    """Choose the sensor to judge movement by: the accelerometer on the thigh, or else the first.
 
     >>> accelerometer([f"{place}_acc_{axis}" for place in ("back", "thigh") for axis in "xyz"]).name
     'thigh_acc'
@@ -95,7 +95,7 @@ def accelerometer(channels: Sequence[str]) -> Triad | None:
 
 
 def minute_levels(recording: Recording, model: str) -> NDArray[np.intp]:
-    """The level of each minute from the first sample on. The last entry, for the part minute, is `UNKNOWN`."""
+    """Return the intensity level of each minute from the first sample. The last, partial minute is `UNKNOWN`."""
     means = np.full(int(recording.duration // MINUTE), np.nan)
     if sensor := accelerometer(recording.channels):
         segments = (Segment(one.start, one.samples[:, sensor.axes]) for one in recording.segments)
@@ -104,13 +104,13 @@ def minute_levels(recording: Recording, model: str) -> NDArray[np.intp]:
 
 
 def window_levels(windows: Windows, model: str) -> NDArray[np.intp]:
-    """For each window, the level of the minute that its middle lies in."""
+    """Return, for each window, the intensity level of the minute that its middle lies in."""
     minute = ((windows.start + windows.end) / 2 // MINUTE).astype(np.intp)
     return np.concatenate([minute_levels(one, model)[minute[windows.of(one.name)]] for one in windows.recordings])
 
 
 def clock_times(recording: Recording, seconds: NDArray[np.float64]) -> pl.Series:
-    """What the recording's clock showed at these times; null if it has none."""
+    """Convert seconds from the first sample to times on the recording's clock; null if it has no clock."""
     origin = np.datetime64(recording.clock and recording.clock.replace(tzinfo=None), "us")
     since = (recording.shown(seconds) * 1e6).round().astype("timedelta64[us]")
     return pl.Series("time", origin + since).dt.round("1ms")

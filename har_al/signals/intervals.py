@@ -1,4 +1,4 @@
-"""Labels as stretches of time, and what they say about windows."""
+"""Labels as stretches of time, and their conversion to labels of windows."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from har_al.signals.runs import true_runs
 from har_al.signals.windows import Windows
 
 UNKNOWN = -1
-"""In an array of class numbers: no class."""
+"""The class number that means "no class"."""
 
 _NEAR = 0.25
 """A label's edge within this many seconds of the recording's counts as the same, since people round."""
@@ -22,7 +22,7 @@ _SCHEMA = pl.Schema({"recording": pl.String(), "start": pl.Float64(), "end": pl.
 
 
 class WindowLabels(NamedTuple):
-    """For each window, the class that covers most of it (`UNKNOWN` if unlabelled time does), and if it covers all."""
+    """Each window's majority class (`UNKNOWN` if unlabelled time covers most), and whether that class covers it all."""
 
     majority: NDArray[np.int64]
     pure: NDArray[np.bool_]
@@ -30,7 +30,7 @@ class WindowLabels(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Intervals:
-    """Rows of `recording`, `start`, `end`, `label`: seconds from the first sample, the end excluded, no overlaps."""
+    """Non-overlapping rows of `recording`, `start`, `end` (excluded) and `label`, in seconds from the first sample."""
 
     table: pl.DataFrame
 
@@ -42,7 +42,7 @@ class Intervals:
         return len(self.table)
 
     def merged(self) -> Self:
-        """These labels in order of recording and time, with the rows of one label that touch or overlap joined."""
+        """Join the rows of one label that touch or overlap, and sort the result by recording and time."""
         reached = pl.col("end").cum_max().shift().over("recording", "label")
         bout = (pl.col("start") > reached + 1e-6).fill_null(True).cum_sum()
         rows = self.table.sort("recording", "label", "start").with_columns(bout=bout)
@@ -50,7 +50,7 @@ class Intervals:
         return type(self)(joined.select(_SCHEMA.names()).sort("recording", "start", "label"))
 
     def within(self, recordings: Iterable[Recording]) -> Self:
-        """The part of these labels from the first sample of each of `recordings` to the end of its last."""
+        """Clip the labels to the time from the first sample of each of `recordings` to the end of its last."""
         spans = [(recording.name, recording.segments[0].start, recording.duration) for recording in recordings]
         limits = pl.DataFrame(spans, {"recording": pl.String, "first": pl.Float64, "last": pl.Float64}, orient="row")
         rows = self.table.join(limits, on="recording", maintain_order="left")
@@ -58,7 +58,7 @@ class Intervals:
         return type(self)(clipped.filter(pl.col("start") < pl.col("end")).select(_SCHEMA.names()))
 
     def narrowed(self, margin: float, recordings: Iterable[Recording]) -> Self:
-        """These labels without `margin` seconds at each end, except where that is also the recording's."""
+        """Trim `margin` seconds off each end of every label, except an end that is also the recording's."""
         durations = {recording.name: recording.duration for recording in recordings}
         last = pl.col("recording").replace_strict(durations, default=np.inf, return_dtype=pl.Float64)
         start, end = pl.col("start"), pl.col("end")
@@ -68,7 +68,7 @@ class Intervals:
         return type(self)(rows.filter(start < end))
 
     def cut_from(self, recording: Recording) -> Recording | None:
-        """The recording with gaps for these stretches, or `None` if nothing is left. Its times stay as they were."""
+        """Cut these stretches out of a recording, leaving gaps and keeping its times; None if nothing is left."""
         cuts = self.table.filter(recording=recording.name).select("start", "end").to_numpy()
         if not len(cuts):
             return recording
@@ -82,7 +82,7 @@ class Intervals:
         return replace(recording, segments=tuple(segments)) if segments else None
 
     def on(self, windows: Windows, classes: Sequence[str]) -> WindowLabels:
-        """What these labels say about each window. Labels outside `classes` count as unlabelled."""
+        """Find each window's majority class and whether it is pure. Labels outside `classes` count as unlabelled."""
         seconds = self.seconds_within(windows, classes, windows.start, windows.end)
         covered = np.rint(seconds * windows.rate).astype(np.int32)  # In samples.
         covered = np.column_stack([covered, windows.length - covered.sum(axis=1)])  # The last is "unlabelled".
@@ -93,7 +93,7 @@ class Intervals:
     def seconds_within(
         self, windows: Windows, classes: Sequence[str], start: NDArray[np.float64], end: NDArray[np.float64]
     ) -> NDArray[np.float64]:
-        """How long each class lasts from `start` to `end` in each window's recording, shaped (window, class)."""
+        """Return each class's seconds from `start` to `end` in each window's recording, shaped (window, class)."""
         seconds = np.zeros((len(windows), len(classes)))
         known = self.table.filter(pl.col("label").is_in(list(classes))).sort("start")
         for (name, label), rows in known.group_by("recording", "label"):

@@ -1,4 +1,4 @@
-"""Sensors that drop out while the others carry on. A missing sample is a NaN."""
+"""Fill or drop the channels of sensors that drop out while the others carry on. A missing sample is a NaN."""
 
 import warnings
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ MAX_MISSING = 0.3
 
 
 def spline_filled(samples: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Samples shaped (time, channel), with holes filled by a cubic spline through the rest of their channel.
+    """Fill the holes in samples shaped (time, channel) by a cubic spline through the rest of their channel.
 
     A spline swings wildly in a long hole and beyond its ends. So a filled value stays within the range that the
     channel was seen in, and a hole at either end repeats the nearest sample. Each channel needs one sample.
@@ -34,7 +34,7 @@ def spline_filled(samples: NDArray[np.float32]) -> NDArray[np.float32]:
 
 
 def without_missing(recordings: Sequence[Recording]) -> tuple[Recording, ...]:
-    """Recordings that share their channels, with the faulty channels dropped and the holes in the others filled.
+    """Drop the faulty channels of recordings that share their channels, and fill the holes in the others.
 
     A channel is faulty if it lacks more than `MAX_MISSING` of all its samples, or the whole of a segment: nothing is
     filled from across a gap.

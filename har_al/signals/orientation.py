@@ -31,7 +31,7 @@ _SCHEMA = {"recording": pl.String, "activity": pl.String, "start": pl.Float64, "
 
 
 def vertical_axes(medians: NDArray[np.floating]) -> NDArray[np.intp]:
-    """The place in `AXES` of the axis whose median is nearest 1 g.
+    """Return the position in `AXES` of the axis whose median is nearest 1 g.
 
     >>> vertical_axes(np.array([[0.1, 0.9, 0.3], [0.0, 0.4, -0.9]]))
     array([1, 5])
@@ -40,13 +40,13 @@ def vertical_axes(medians: NDArray[np.floating]) -> NDArray[np.intp]:
 
 
 def upright_axes(windows: Windows) -> dict[str, list[str]]:
-    """For each accelerometer, the axes that point up, more than rarely, while its wearers are on the move."""
+    """Return, for each accelerometer, the axes that point up more than rarely while its wearers are moving."""
     counts = _upright_counts(windows)
     return {name: np.array(AXES)[count > _RARE * count.sum()].tolist() for name, count in counts.items()}
 
 
 def turned_sensors(windows: Windows, upright: Mapping[str, Sequence[str]]) -> list[str]:
-    """In words, each sensor of one recording that is mostly another way up than a model's `upright_axes`."""
+    """Describe each sensor of one recording whose upward axis mostly differs from a model's `upright_axes`."""
     return [
         f"{name} has {AXES[count.argmax()]} up, not {' or '.join(usual)}"
         for name, count in _upright_counts(windows).items()
@@ -55,14 +55,14 @@ def turned_sensors(windows: Windows, upright: Mapping[str, Sequence[str]]) -> li
 
 
 def warn_of_turned(turned: Mapping[str, Sequence[str]]) -> None:
-    """Warn of the recordings, by name, that have `turned_sensors`."""
+    """Warn of recordings that seem worn another way round. `turned` maps their names to their `turned_sensors`."""
     if found := [f"'{name}' ({sensor})" for name, sensors in turned.items() for sensor in sensors]:
         message = f"Worn another way round than in the model's training, it seems: {first_few(found, 3)}."
         warnings.warn(f"{message} Labels may be wrong; --reading.axes turns a recording.", InputWarning, stacklevel=3)
 
 
 def _upright_counts(windows: Windows) -> dict[str, NDArray[np.intp]]:
-    """Of a sample of these windows, how many on the move have each axis up. A sensor with too few is left out."""
+    """Count how often each axis is up in a sample of the moving windows. A sensor with too few is left out."""
     ids = np.arange(0, len(windows), len(windows) // _SAMPLE + 1)
     signals = np.concatenate([windows.signals(few) for few in np.array_split(ids, 20)])  # Maps little at a time.
     counts = {}
@@ -78,7 +78,7 @@ def _upright_counts(windows: Windows) -> dict[str, NDArray[np.intp]]:
 
 
 def stretches(recordings: Sequence[Recording], labels: Intervals, sensor: Triad) -> pl.DataFrame:
-    """Each stretch of one activity in which one axis is clearly `vertical`, beside that activity's `usual` axis.
+    """Tabulate each stretch of one activity with a clearly `vertical` axis, beside that activity's `usual` axis.
 
     The usual axis is that of most recordings; in a tie, of the first that has labels. Sleeping and lying are left out,
     since people turn over.
@@ -92,13 +92,13 @@ def stretches(recordings: Sequence[Recording], labels: Intervals, sensor: Triad)
 
 
 def _commonest(table: pl.DataFrame, *keys: str) -> pl.DataFrame:
-    """For each group, the vertical axis with the most seconds; of several, the first."""
+    """Return, for each group of `keys`, the vertical axis with the most seconds. The first wins a tie."""
     totals = table.group_by(*keys, "vertical", maintain_order=True).agg(pl.col("seconds").sum())
     return totals.group_by(keys, maintain_order=True).agg(pl.col("vertical").get(pl.col("seconds").arg_max()))
 
 
 def turned(checked: pl.DataFrame) -> pl.DataFrame:
-    """The `stretches` with an unusual vertical axis, each with the `mapping` that would correct its recording.
+    """Return the `stretches` with an unusual vertical axis, each with the `mapping` that would correct its recording.
 
     A short time with the axis of another activity is ignored: it is a posture, or a mistake in the diary.
     """
@@ -134,7 +134,7 @@ def _stretches(recording: Recording, labels: Intervals, sensor: Triad) -> Iterat
 
 
 def _blocks(recording: Recording, sensor: Triad) -> tuple[NDArray[np.floating], ...]:
-    """For each block of a few seconds: its start, the median of each axis, and the spread of the magnitude."""
+    """Return, for each block of a few seconds, its start, the median of each axis and the spread of the magnitude."""
     length, found = max(1, round(_BLOCK * recording.rate)), []
     for segment in recording.segments:
         count = len(segment.samples) // length
@@ -145,7 +145,7 @@ def _blocks(recording: Recording, sensor: Triad) -> tuple[NDArray[np.floating], 
 
 
 def correcting_mapping(found: Sequence[str], usual: Sequence[str]) -> str:
-    """The mapping that turns most of these vertical axes into the usual ones. Of several, the least turn about z.
+    """Find the axis mapping that turns most `found` axes into the `usual` ones; of several, the least turn about z.
 
     >>> correcting_mapping(found=["-x", "z"], usual=["x", "z"])
     '-x,-y,z'

@@ -1,4 +1,4 @@
-"""Which way is up for a sensor on a person, learned from their walking, and how far it is tilted from that."""
+"""Estimate a sensor's upright direction from its wearer's walking, and measure its tilt from that direction."""
 
 from collections.abc import Sequence
 
@@ -28,7 +28,7 @@ def tilt(acceleration: NDArray[np.floating], upright: NDArray[np.floating]) -> N
 
 
 def upright(recordings: Sequence[Recording], sensor: Triad) -> NDArray[np.float64] | None:
-    """The sensor's usual direction of gravity during walking, as a unit vector; None if no walking is found.
+    """Estimate the sensor's usual direction of gravity during walking, as a unit vector; None if there is no walking.
 
     Cycling has a walk's cadence but no heel strikes, so a block's vote grows steeply with its roughness.
     """
@@ -57,7 +57,7 @@ def upright(recordings: Sequence[Recording], sensor: Triad) -> NDArray[np.float6
 
 
 def _blocks(recordings: Sequence[Recording], sensor: Triad) -> NDArray[np.float32]:
-    """A few seconds of samples at even intervals, shaped (block, time, axis)."""
+    """Take evenly spaced blocks of a few seconds of the sensor's samples, shaped (block, time, axis)."""
     length = max(2, round(BLOCK * recordings[0].rate))
     segments = [segment.samples for recording in recordings for segment in recording.segments]
     step = max(length, sum(map(len, segments)) // MOST_BLOCKS)

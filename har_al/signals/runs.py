@@ -1,11 +1,11 @@
-"""Unbroken runs in a mask."""
+"""Find the runs of true values in a mask."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 
 def true_runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """For each run of true values, the position of its first and of the one after its last.
+    """Return the start and stop (exclusive) positions of each run of true values.
 
     >>> true_runs(np.array([True, True, False, True])).tolist()
     [[0, 2], [3, 4]]

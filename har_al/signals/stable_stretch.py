@@ -8,21 +8,21 @@ from har_al.signals.runs import true_runs
 from har_al.signals.windows import Windows
 
 TILT = 0.2
-"""In g, about 11 degrees: how far the mean acceleration may be from the window's own."""
+"""How far, in g, the mean acceleration in a steady stretch may be from the window's own: about 11 degrees."""
 
 RATIO, FIDGET = 1.25, 0.15
 """The factor by which the spread of the acceleration may differ from the window's own, once `FIDGET` g is added to
 both, so that a shift of weight doesn't end a bout of standing."""
 
 STILL = 0.05
-"""In g. Below this spread, a sensor counts as still."""
+"""The spread of acceleration, in g, below which a sensor counts as still."""
 
 REACH, STILL_REACH = 30.0, 300.0
-"""The most seconds on each side: as much as a person can check in one picture."""
+"""The most seconds on each side of a moving and of a still window: as much as a person can check in one plot."""
 
 
 def steady_stretch(windows: Windows, at: int, free: NDArray[np.bool_] | None = None) -> tuple[int, int]:
-    """The ids of the first and last window of the steady stretch around window `at`. It needs no labels.
+    """Return the ids of the first and last window of the steady stretch around window `at`. It needs no labels.
 
     It crosses no gap and no window that is not `free`. Without an accelerometer, it is the window alone.
     """
@@ -46,5 +46,5 @@ def steady_stretch(windows: Windows, at: int, free: NDArray[np.bool_] | None = N
 
 
 def _posture_and_movement(samples: NDArray[np.float32]) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    """Of samples shaped (window, sensor, axis, time), each sensor's mean vector and its spread around that."""
+    """Return each sensor's mean vector and its spread, from samples shaped (window, sensor, axis, time)."""
     return samples.mean(axis=3), np.sqrt(samples.var(axis=3).sum(axis=2))

@@ -1,4 +1,4 @@
-"""Steps from an accelerometer, however it is turned."""
+"""Detect steps with an accelerometer in any orientation."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,19 +7,19 @@ from scipy.signal import find_peaks
 from har_al.signals.filters import band_pass
 
 STEP_BAND = (0.5, 3.0)
-"""In Hz. The filter's slope still passes a sprint, but damps the ringing after a heel strike."""
+"""The pass band for steps, in Hz. The filter's slope still passes a sprint, but damps a heel strike's ringing."""
 
 LEAST_PEAK = 0.07
-"""In g: less than a slow walk at the waist, and more than most of a car's bouncing."""
+"""The lowest peak of a step, in g: less than a slow walk at the waist, and more than most of a car's bouncing."""
 
 _SHORTEST_STEP, _LONGEST_STEP, _FEWEST_STEPS = 0.25, 1.25, 4
 _PIECE = 30.0
 
 
 def bounce(acceleration: NDArray[np.float32], rate: float) -> NDArray[np.float32]:
-    """The magnitude of samples shaped (time, axis), less 1 g.
+    """Return the signal that steps are detected in: the magnitude of samples shaped (time, axis), minus 1 g.
 
-    Where gravity was removed, the magnitude would peak twice a step, so the direction of most movement stands in.
+    Where gravity was removed, the magnitude would peak twice a step, so the direction of most movement is used instead.
     """
     pieces = np.array_split(acceleration, max(1, round(len(acceleration) / rate / _PIECE)))
     return np.concatenate([_bounce(piece) for piece in pieces])
@@ -32,7 +32,7 @@ def _bounce(piece: NDArray[np.float32]) -> NDArray[np.float32]:
 
 
 def step_times(bounces: NDArray[np.float32], rate: float) -> NDArray[np.float64]:
-    """The seconds at which the `bounce` peaks. As in a pedometer, a peak counts only as one of several in a row.
+    """Return the times, in seconds, of the peaks of `bounce`. As in a pedometer, only several in a row count.
 
     >>> walk = np.float32(0.3 * np.sin(2 * np.pi * 1.8 * np.arange(3000) / 50))
     >>> len(step_times(walk, rate=50))

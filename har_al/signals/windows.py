@@ -29,7 +29,7 @@ class Windows:
     """
 
     kept: NDArray[np.bool_] | None = None
-    """In a `subset`, which windows of the whole grid it has."""
+    """In a `subset`, the mask of the whole grid's windows that it keeps; otherwise None."""
 
     def __init__(self, recordings: Sequence[Recording], length: int, hop: int) -> None:
         require(recordings, "There are no recordings to cut into windows.")
@@ -70,13 +70,13 @@ class Windows:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of the signals, whose they are, and the grid."""
+        """A hash of the recordings' samples, names and people, and of the grid."""
         content = [(recording.name, recording.person, recording.fingerprint) for recording in self.recordings]
         kept = b"" if self.kept is None else self.kept.tobytes()
         return hashlib.sha256(repr((content, self.length, self.hop)).encode() + kept).hexdigest()
 
     def subset(self, kept: NDArray[np.bool_]) -> "Windows":
-        """The windows of this mask, with ids of their own, and a gap wherever others were left out."""
+        """Return the windows that the mask `kept` selects, with new ids, and a gap wherever others were left out."""
         if kept.all():
             return self
         ids, part = np.flatnonzero(kept), copy.copy(self)
@@ -107,20 +107,20 @@ class Windows:
 
     @property
     def steps_apart(self) -> int:
-        """How many steps along the grid it takes to reach a window that shares no sample with this one."""
+        """The number of steps along the grid from a window to the first that shares no sample with it."""
         return -(-self.length // self.hop)
 
     def pairs(self, steps: int = 1) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """The ids of each window and of the one `steps` later, wherever no gap lies between them."""
+        """Return the ids of each window and of the window `steps` later, wherever no gap lies between them."""
         earlier = np.flatnonzero(self.segment[:-steps] == self.segment[steps:])
         return earlier, earlier + steps
 
     def of(self, name: str) -> slice:
-        """The ids of the recording called `name`; none if there is no such recording."""
+        """Return the ids of the windows of the recording called `name`; empty if there is no such recording."""
         return self._spans.get(name, slice(0, 0))
 
     def signals(self, ids: ArrayLike | slice = slice(None)) -> NDArray[np.float32]:
-        """The samples of these windows, shaped (window, channel, time). Those of a large pool are memory-mapped."""
+        """Return the samples of the windows `ids`, shaped (window, channel, time); memory-mapped for a large pool."""
         chosen = _index(ids)
         segment, offset = self.segment[chosen], self._offset[chosen]
         shape = len(offset), len(self.channels), self.length
@@ -133,7 +133,7 @@ class Windows:
         return cut
 
     def table(self, ids: ArrayLike | slice = slice(None)) -> pl.DataFrame:
-        """`recording`, `start` and `end` of these windows: the key under which labels are stored."""
+        """Return `recording`, `start` and `end` of the windows `ids`: the key under which labels are stored."""
         chosen = _index(ids)
         names = pl.Series([recording.name for recording in self.recordings]).gather(self.recording[chosen])
         return pl.DataFrame({"recording": names, "start": self.start[chosen], "end": self.end[chosen]})
@@ -148,7 +148,7 @@ class Windows:
 
 
 def report_short(names: Sequence[str], seconds: float, others: bool) -> None:
-    """Warn of these recordings, which hold no window of so many seconds. If there are no `others`, refuse them."""
+    """Warn that the named recordings are shorter than a window, or raise an InputError if there are no `others`."""
     if names:
         listed = first_few([f"'{name}'" for name in names])
         problem = f"Shorter than one window of {seconds:g} s between gaps: {listed}."
@@ -157,7 +157,7 @@ def report_short(names: Sequence[str], seconds: float, others: bool) -> None:
 
 
 def _index(ids: ArrayLike | slice) -> NDArray[np.intp | np.bool_] | slice:
-    """Ids, a mask or a slice as a NumPy index. An empty list is cast to integers, since it has no type."""
+    """Convert ids, a mask or a slice to a NumPy index. An empty list is cast to integers, since it has no type."""
     if isinstance(ids, slice):
         return ids
     array = np.asarray(ids)
@@ -165,7 +165,7 @@ def _index(ids: ArrayLike | slice) -> NDArray[np.intp | np.bool_] | slice:
 
 
 def with_clock(table: pl.DataFrame, recordings: Sequence[Recording]) -> pl.DataFrame:
-    """`table` with a last column, `time`, that has each `start` on the clock, if any recording has one."""
+    """Add a last column, `time`, with each `start` as a clock time, if any recording has a clock."""
     clocks = {one.name: one.clock.replace(tzinfo=None) for one in recordings if one.clock}
     if not clocks:
         return table

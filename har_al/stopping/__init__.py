@@ -1,4 +1,4 @@
-"""When to stop asking."""
+"""Stopping rules, which decide when to stop asking for labels."""
 
 from har_al.stopping.base import Both, Snapshot, StoppingRule
 from har_al.stopping.change import ClassificationChange

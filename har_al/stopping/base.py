@@ -27,7 +27,7 @@ class Snapshot(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class StoppingRule(Part, ABC):
-    """Decides, without any truth, that more answers would change little.
+    """The base class of stopping rules, which decide without true labels that more answers would change little.
 
     Args:
         min_answers: The rule is not consulted before this many answers, since a model with few can be stable and wrong.
@@ -40,7 +40,7 @@ class StoppingRule(Part, ABC):
 
     @abstractmethod
     def holds(self, history: Sequence[Snapshot]) -> bool:
-        """Whether to stop. `history` has every round, the latest last.
+        """Return whether to stop. `history` has every round, the latest last.
 
         Look back only as far as needed, since reading an old round may fit it again.
         """

@@ -12,7 +12,7 @@ from har_al.stopping.base import Snapshot, StoppingRule
 
 
 def levelled(values: Tensor, tolerance: float) -> bool:
-    """Whether the mean and the standard deviation both differ by at most `tolerance` between the two halves.
+    """Return whether the two halves of `values` differ by at most `tolerance` in mean and in standard deviation.
 
     >>> levelled(torch.tensor([0.5, 0.7, 0.7, 0.5]), 0.01), levelled(torch.tensor([0.5, 0.7, 0.6, 0.6]), 0.01)
     (True, False)
@@ -38,7 +38,7 @@ class _Plateau(StoppingRule):
 
     @abstractmethod
     def figure(self, uncertainty: Tensor) -> Tensor:
-        """The statistic of one round."""
+        """Reduce one round's least-confidence scores to the statistic that the rule monitors."""
 
     def holds(self, history: Sequence[Snapshot]) -> bool:
         if len(history) < 2 * self.rounds:

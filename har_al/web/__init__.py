@@ -1,1 +1,1 @@
-"""What the annotation page and the phones' server share: uvicorn, replies, worker processes, and basic styles."""
+"""Code shared by the annotation page and the phones' server: uvicorn, responses, worker processes and styles."""

@@ -25,7 +25,7 @@ EXPECTED_ERRORS = (HTTPException, RequestValidationError, InputError, OSError)
 
 
 class SecurityHeaders:
-    """Middleware that keeps replies from other sites' pages and from caches, unless a reply sets its own header."""
+    """Middleware that adds headers against cross-site use and caching, except those that a response sets itself."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
@@ -55,7 +55,7 @@ class StaticFiles:
 
 
 def explanation(error: Exception) -> tuple[int, str]:
-    """The HTTP status and the message for an error."""
+    """Return the HTTP status and the message for an error."""
     if isinstance(error, HTTPException):
         status, message = error.status_code, error.detail
     elif isinstance(error, RequestValidationError):

@@ -22,7 +22,7 @@ def listen(host: str, port: int) -> socket.socket:
 
 @contextmanager
 def running(app: ASGIApp, listener: socket.socket, cert: str | None = None, key: str | None = None) -> Iterator[None]:
-    """Answer requests during the block, over TLS if there is a `cert`. No request is logged: addresses hold tokens."""
+    """Serve `app` during the block, over TLS if there is a `cert`. Requests are not logged: their URLs hold tokens."""
     config = uvicorn.Config(
         app,
         lifespan="off",
@@ -51,7 +51,7 @@ def running(app: ASGIApp, listener: socket.socket, cert: str | None = None, key:
 
 @contextmanager
 def stop_requested(message: str) -> Iterator[threading.Event]:
-    """An event that the first signal to stop sets, logging `message`. A second Ctrl-C interrupts as usual."""
+    """Yield an event that a stop signal sets, logging `message`. A second Ctrl-C interrupts as usual."""
     requested = threading.Event()
 
     def handle(number: int, _: object) -> None:

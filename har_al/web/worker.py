@@ -23,7 +23,7 @@ class WorkerError(Exception):
 
 
 class Worker:
-    """Constructs the class at the import path `kind` in a new process, which ends when this one does in any way."""
+    """Constructs the class at the import path `kind` in a child process, which ends whenever its parent does."""
 
     def __init__(self, kind: str) -> None:
         context = multiprocessing.get_context("spawn")  # Threads and CUDA don't survive a fork.

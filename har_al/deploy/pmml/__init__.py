@@ -1,4 +1,4 @@
-"""Linear heads, MLPs, trees and forests as PMML 4.4, on a window's features."""
+"""Export linear heads, MLPs, trees and forests as PMML 4.4 models whose input is a window's features."""
 
 from har_al.deploy.pmml.document import to_pmml
 

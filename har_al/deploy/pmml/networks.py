@@ -14,7 +14,7 @@ _ACTIVATIONS = {nn.Identity: "identity", nn.Sigmoid: "logistic", nn.Tanh: "tanh"
 def network(
     layers: Sequence[nn.Module], preprocessing: Preprocessing, classes: Sequence[str]
 ) -> tuple[Element, list[Element]]:
-    """The model, and the derived fields that it reads.
+    """Build the PMML `NeuralNetwork`, and return it with the derived fields that it reads.
 
     PMML's neurons can't normalise a layer. In har-al's MLP, the hidden layers are therefore derived fields.
     """
@@ -44,7 +44,7 @@ def network(
 def _normalised_layer(
     depth: int, inputs: list[str], weights: Tensor, biases: Tensor, norm: nn.LayerNorm
 ) -> tuple[list[str], list[Element]]:
-    """Linear, LayerNorm and ReLU: the names of the outputs, and all the definitions."""
+    """Express Linear, LayerNorm and ReLU as derived fields. Return the outputs' names and all the definitions."""
     centred, outputs = ([f"{letter}{depth}[{unit}]" for unit in range(len(biases))] for letter in "ch")
     sums = zip(centred, (weights - weights.mean(dim=0)).tolist(), (biases - biases.mean()).tolist(), strict=True)
     definitions = [derived(weighted_sum(inputs, row, bias), name=name) for name, row, bias in sums]

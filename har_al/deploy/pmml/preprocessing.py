@@ -15,7 +15,7 @@ from har_al.representations.plain import LIMIT, SHORTEST, scaled
 
 @dataclass(frozen=True, eq=False)
 class Preprocessing:
-    """A classifier's inputs are `scaled(features) @ matrix * weights`, where only `is_scaled` features are scaled.
+    """The map from features to a classifier's inputs: `scaled(features) @ matrix * weights`, scaling only `is_scaled`.
 
     The features of a stage of unit length don't fit that form. Its outputs are `defined` first, and take their place.
     """
@@ -47,20 +47,20 @@ class Preprocessing:
         return [f"x[{at}]" if self.is_scaled[at] else name for at, name in enumerate(self.names)]
 
     def scaling(self) -> list[Element]:
-        """The definitions of those `fields`."""
+        """Return the PMML derived fields that define the scaled features."""
         rows = zip(self.names, self.fields, self.shift.tolist(), self.scale.tolist(), strict=True)
         return [
             derived(_clipped(name, shift, scale), name=field) for name, field, shift, scale in rows if field != name
         ]
 
     def through(self, values: Tensor, features: Tensor, inputs: Tensor) -> Tensor:
-        """Compute `inputs` that each depend on one of `features` from its `values`, with har-al's rounding."""
+        """Compute the classifier `inputs` that each use one of `features` from its `values`, with har-al's rounding."""
         values = scaled(values, self.shift[features], self.scale[features]).where(self.is_scaled[features], values)
         return values * self.matrix[features, inputs] * self.weights[inputs]
 
 
 def _made_linear(stage: InputStage, number: int) -> tuple[InputStage, list[Element]]:
-    """An equivalent stage without the scaling to unit length, and the derived fields that it reads instead."""
+    """Return an equivalent stage without the scaling to unit length, and the derived fields that it reads instead."""
     if not (stage.unit_length and stage.scaling and stage.matrix is not None):
         return stage, []
     inputs = [f"s{number}[{at}]" for at in range(len(stage.names))]

@@ -20,7 +20,7 @@ FORESTS = (RandomForestClassifier, ExtraTreesClassifier)
 def trees(
     estimator: BaseEstimator, preprocessing: Preprocessing, classes: Sequence[str]
 ) -> tuple[Element, list[Element]]:
-    """The model, and the derived fields that it reads.
+    """Build the PMML model of a tree or forest, and return it with the derived fields that it reads.
 
     An input that is an increasing function of one feature needs no field: its splits use that feature's own units.
     """
@@ -49,7 +49,7 @@ def trees(
 
 
 def crossing(rising: Callable[[Tensor], Tensor], thresholds: Tensor) -> Tensor:
-    """For each threshold, a point between the last float32 that `rising` keeps at or under it and the next.
+    """Find where `rising` crosses each threshold: between the last float32 that is at or under it and the next.
 
     Undoing the scaling by algebra isn't enough. A count of 4 lies right on a split between 3 and 5, and rounding
     decides its side. So this bisects the float32 numbers themselves, whose bits are in the order of their sizes.

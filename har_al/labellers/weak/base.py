@@ -25,8 +25,8 @@ class WeakLabeller(Part, ABC):
     @property
     @abstractmethod
     def classes(self) -> tuple[str, ...]:
-        """Every label that it can give."""
+        """The names of all the classes that this weak labeller can give."""
 
     @abstractmethod
     def label(self, recordings: Sequence[Recording]) -> pl.DataFrame:
-        """`recording`, `start`, `end`, `label` and a `confidence` up to 1. Where it can't tell, there is no row."""
+        """Return rows of `recording`, `start`, `end`, `label` and a `confidence` up to 1; none where it can't tell."""

@@ -15,7 +15,7 @@ from har_al.signals.gps_and_steps import Track
 
 @dataclass(frozen=True, kw_only=True)
 class Cruciani2018(FuzzyRule):
-    """The published rule: a weighted mean of what steps and GPS say, for each interval of steady cadence.
+    """The rule of Cruciani et al. 2018: a weighted mean of step and GPS evidence, for each interval of steady cadence.
 
     A cadence is a Gaussian's centre and deviation in steps a minute, and a speed a trapezoid's corners in m/s. The
     paper gives the usual range of each activity; the slopes are ours.
@@ -24,14 +24,14 @@ class Cruciani2018(FuzzyRule):
     transportation becomes transportation.
 
     Args:
-        sitting_cadence: Near 0.
-        walking_cadence: Usually 90 to 110.
-        running_cadence: Usually 160 to 180.
-        sitting_speed: Near 0.
-        walking_speed: Near 1.4.
-        running_speed: Usually 3 to 4.
-        cycling_speed: Usually 4 to 8.
-        transportation_speed: Certain from 20.
+        sitting_cadence: The cadence of sitting, near 0.
+        walking_cadence: The cadence of walking, usually 90 to 110.
+        running_cadence: The cadence of running, usually 160 to 180.
+        sitting_speed: The speed of sitting, near 0.
+        walking_speed: The speed of walking, near 1.4.
+        running_speed: The speed of running, usually 3 to 4.
+        cycling_speed: The speed of cycling, usually 4 to 8.
+        transportation_speed: The speed of transportation, which is certain from 20.
         even_accuracy: Fixes of this accuracy, in metres, weigh as much as the steps; twice as good, twice as much.
     """
 

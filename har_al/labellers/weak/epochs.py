@@ -12,18 +12,18 @@ from har_al.signals.gps_and_steps import Steps
 from har_al.signals.steps import STEP_BAND, bounce, step_times
 
 SHORTEST = 10.0
-"""In seconds. A shorter epoch has too few steps for a cadence, and a shorter gap doesn't end an activity."""
+"""The shortest epoch in seconds, since fewer steps give no cadence. A shorter gap doesn't end an activity."""
 
 _BLOCK = 5.0
 
 
 class GaitEpochs(NamedTuple):
-    """Stretches of time in order.
+    """A recording's epochs in order of time, each with its cadence and amount of shaking.
 
     Attributes:
         cadence: Steps a minute.
         shaking: The standard deviation of the acceleration's magnitude in g, in the median block of five seconds.
-        steadiness: The share of blocks that shake from half to twice as much as that.
+        steadiness: The share of blocks that shake from half to twice as much as the median block.
     """
 
     start: NDArray[np.float64]
@@ -33,18 +33,15 @@ class GaitEpochs(NamedTuple):
     steadiness: NDArray[np.float64]
 
     def runs(self, changes: NDArray[np.bool_]) -> NDArray[np.intp]:
-        """Number the runs of epochs.
-
-        A new run begins after a gap, and wherever `changes` is true between two epochs.
-        """
+        """Number the runs of epochs. A run begins after a gap, and wherever `changes` is true between two epochs."""
         return np.append(0, (changes | (self.start[1:] > self.end[:-1])).cumsum())
 
     def alike(self, steps: float) -> NDArray[np.intp]:
-        """The `runs` of consecutive epochs that are less than this many steps a minute apart."""
+        """Number the runs of consecutive epochs whose cadences differ by less than `steps` a minute."""
         return self.runs(np.abs(np.diff(self.cadence)) >= steps)
 
     def merged(self, runs: NDArray[np.intp]) -> "GaitEpochs":
-        """One epoch for each of the `runs`.
+        """Merge each of the `runs` into one epoch, averaging the measurements by duration.
 
         >>> minutes = GaitEpochs(*np.array([[0, 60, 120], [60, 120, 180], [0, 100, 106], [0, 0, 0], [1, 1, 1]]))
         >>> minutes.merged(minutes.alike(10))[:3]
@@ -92,7 +89,7 @@ def measure(recording: Recording, seconds: float) -> GaitEpochs:
 
 
 def _grid(time: NDArray[np.float64], rate: float, seconds: float) -> NDArray[np.float64]:
-    """The epochs' starts and ends within each unbroken stretch. A rest of under half an epoch joins the one before."""
+    """Return the epochs' starts and ends in each unbroken stretch. A remainder under half an epoch joins the last."""
     epochs = [np.empty((2, 0))]
     for stretch in np.split(time, np.flatnonzero(np.diff(time) > SHORTEST) + 1):
         if (length := round(stretch[-1] + 1 / rate - stretch[0], 6)) >= SHORTEST:

@@ -19,11 +19,11 @@ TRUST = 3.0
 """The log-odds of a weak label against each other class, before any answer: with five classes, 83%."""
 
 STIFFNESS = 0.03
-"""The strength of the L2 pull toward that prior, against a loss in which each answer weighs 1."""
+"""The strength of the L2 penalty toward the prior `TRUST`, against a loss in which each answer weighs 1."""
 
 
 def on_windows(labels: pl.DataFrame, windows: Windows, classes: Sequence[str], device: torch.device) -> PseudoLabels:
-    """The windows wholly inside one weak label, in rising order, with the confidence at their middle."""
+    """Label the windows that lie wholly inside one weak label, in rising order, with the confidence at their middle."""
     if unknown := sorted(set(labels["label"]) - set(classes)):
         message = (
             f"Weak labels of {', '.join(unknown)} are left out, as the classes are {', '.join(classes)}. "

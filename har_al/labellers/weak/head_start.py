@@ -13,7 +13,7 @@ from har_al.pool import Answers
 
 @dataclass(frozen=True)
 class HeadStart:
-    """How weak labels are used.
+    """The settings for how weak labels are used in training and in choosing questions.
 
     Args:
         balance: Keep each class's most confident windows, up to this many times the smallest class; null keeps all.
@@ -47,13 +47,13 @@ class HeadStart:
         return weak._replace(weights=weak.confidences * (self.total_weight / weak.confidences.sum()).clamp(max=1))
 
     def focused(self, weak: PseudoLabels, answers: Answers, n: int) -> int:
-        """How many of the next `n` questions go where weak labels are missing or disputed. The rest may go anywhere."""
+        """Return how many of the next `n` questions are reserved for where weak labels are missing or disputed."""
         free = 1 - self.focus * reliability(weak, answers)
         return n - int((len(answers.ids) + n) * free) + int(len(answers.ids) * free)
 
 
 def reliability(weak: PseudoLabels, answers: Answers) -> float:
-    """How far the answers confirm the weak labels: 1 while all agree, falling quickly toward 0 as they disagree."""
+    """Score how far the answers confirm the weak labels: 1 while all agree, falling quickly as they disagree."""
     ids, labels = answers.told()
     checked = torch.isin(ids, weak.ids)
     right = labels[checked] == weak.labels[torch.searchsorted(weak.ids, ids[checked])]

@@ -4,14 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 Gaussian = tuple[float, float]
-"""The centre and the standard deviation."""
+"""The shape of a Gaussian membership function: its centre and its standard deviation."""
 
 Trapezoid = tuple[float, float, float, float]
-"""Where it starts to rise, reaches 1, starts to fall, and is back at 0."""
+"""The corners of a trapezoid membership function: where it starts to rise, reaches 1, starts to fall, and is 0."""
 
 
 def gaussian(values: NDArray[np.float64], shape: Gaussian) -> NDArray[np.float64]:
-    """A Gaussian membership, which is 1 at the centre.
+    """Compute how well each value fits a Gaussian membership function, from 0 to 1 at the centre.
 
     >>> gaussian(np.array([100, 120]), (100, 20)).round(2)
     array([1.  , 0.61])
@@ -21,7 +21,7 @@ def gaussian(values: NDArray[np.float64], shape: Gaussian) -> NDArray[np.float64
 
 
 def trapezoid(values: NDArray[np.float64], shape: Trapezoid) -> NDArray[np.float64]:
-    """A trapezoid membership. If an edge is vertical, its corner counts as inside.
+    """Compute how well each value fits a trapezoid, from 0 to 1. The corner of a vertical edge counts as inside.
 
     >>> trapezoid(np.array([0, 1, 2.5, 9]), (0, 0, 2, 3))
     array([1. , 1. , 0.5, 0. ])

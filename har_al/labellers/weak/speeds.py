@@ -44,7 +44,7 @@ class Speeds(NamedTuple):
 
 
 def best_speeds(track: Track | None, epochs: GaitEpochs, runs: NDArray[np.intp]) -> Speeds:
-    """Each epoch's speed from its own fixes or, where those are poor, from the two ends of its run.
+    """Estimate each epoch's speed from its own GPS fixes or, where those are poor, from the two ends of its run.
 
     A reported speed follows bends, but a phone may smooth it. The straight-line speed is a lower bound, so the higher
     of two good figures is taken. Over ten minutes, even fixes with an error of a kilometre reveal a train.
@@ -74,7 +74,7 @@ def displacement(track: Track, starts: NDArray[np.float64], ends: NDArray[np.flo
 
 
 def reported(track: Track, starts: NDArray[np.float64], ends: NDArray[np.float64]) -> Speeds:
-    """The mean of the speeds that good fixes report in each stretch."""
+    """Average the speeds that accurate GPS fixes report in each stretch."""
     good = track.take(~np.isnan(track.speed) & (accuracies(track) <= _SATELLITE_FIX))
     first, stop = np.searchsorted(good.time, [starts, ends])
     sums = np.append(0, good.speed.cumsum())
@@ -85,7 +85,7 @@ def reported(track: Track, starts: NDArray[np.float64], ends: NDArray[np.float64
 def over_legs(
     track: Track, values: NDArray[np.float64], starts: NDArray[np.float64], ends: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """Average a value that is given between each two fixes over each stretch. It is 0 where there are no fixes."""
+    """Average `values`, one for each pair of consecutive fixes, over each stretch. It is 0 where there are no fixes."""
     seconds = np.diff(track.time)
     seconds[seconds > LONGEST_LEG] = 0
     total, covered = (

@@ -30,19 +30,19 @@ class StepsAndGPS(FuzzyRule):
     corners: speeds in m/s, and shaking, the standard deviation of the acceleration's magnitude, in g.
 
     Args:
-        sitting_cadence: Next to no steps.
-        walking_cadence: From a stroll to a brisk walk.
-        running_cadence: From a jog to a race.
-        sitting_speed: Staying in one place.
-        walking_speed: From 0, as indoors, to where people break into a run.
-        running_speed: From 0, as on a treadmill.
-        cycling_speed: From faster than a walk.
+        sitting_cadence: The cadence of sitting: next to no steps.
+        walking_cadence: The cadence of walking, from a stroll to a brisk walk.
+        running_cadence: The cadence of running, from a jog to a race.
+        sitting_speed: The speed of sitting: staying in one place.
+        walking_speed: The speed of walking, from 0, as indoors, to where people break into a run.
+        running_speed: The speed of running, from 0, as on a treadmill.
+        cycling_speed: The speed of cycling, from faster than a walk.
         carried_speed: Speeds that a body at rest reaches only in a vehicle.
         transportation_speed: Speeds that need an engine, however the sensor shakes.
-        motionless_shaking: Less than in any moving vehicle. It shows sitting where GPS shows nothing.
-        resting_shaking: A body at rest, in a chair or on sprung wheels.
-        cycling_shaking: Pedalling, and the road through a bicycle.
-        running_shaking: A runner is in free fall between steps, and lands at over 2 g.
+        motionless_shaking: Less shaking than in any moving vehicle. It shows sitting where GPS shows nothing.
+        resting_shaking: The shaking of a body at rest, in a chair or on sprung wheels.
+        cycling_shaking: The shaking of pedalling, and of the road through a bicycle.
+        running_shaking: The shaking of a runner, who is in free fall between steps, and lands at over 2 g.
         gait_steadiness: The share of an epoch that must shake alike. Running and resting by turns is no walk.
         longest_stop: Seconds that a ride may pause or crawl and still be one ride.
     """

@@ -18,7 +18,7 @@ SEED_WEIGHT = 100.0
 
 @dataclass(frozen=True, eq=False)
 class WeakSupervision(PriorLabels):
-    """A weak labeller's labels, used as `settings` say."""
+    """Prior labels from a weak labeller, dropped where answers contradict them, and used as `settings` say."""
 
     settings: HeadStart = HeadStart()
 
@@ -42,7 +42,7 @@ class WeakSupervision(PriorLabels):
         return Examples(kept.ids, kept.labels, reliability(self.labels, answers) * weights)
 
     def questions(self, kept: PseudoLabels, pool: Pool, n: int, select: Select) -> Tensor:
-        """Some of the questions go where weak labels are missing, or where the model disagrees with them."""
+        """Choose `n` questions, some of them where weak labels are missing or the model disagrees with them."""
         if not len(kept.ids):
             return select(pool, n)
         agreed = kept.ids[pool.probs[kept.ids].argmax(dim=1) == kept.labels]

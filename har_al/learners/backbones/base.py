@@ -1,4 +1,4 @@
-"""What the built-in backbones share."""
+"""The base class of the built-in backbones, and the layers that they share."""
 
 from abc import ABC, abstractmethod
 
@@ -18,14 +18,14 @@ class Backbone(Body, ABC):
 
     @abstractmethod
     def sequence(self, signals: Tensor) -> Tensor:
-        """From (window, channel, time) to (window, width, step). There may be fewer steps than samples."""
+        """Encode (window, channel, time) as (window, width, step). There may be fewer steps than samples."""
 
     def forward(self, signals: Tensor) -> Tensor:
         return self.sequence(signals).mean(dim=-1)
 
 
 def with_movement(signals: Tensor) -> Tensor:
-    """Each channel twice: as it is, which holds posture, and as movement about the window's mean.
+    """Return each channel twice: unchanged, which holds posture, and as movement about the window's mean.
 
     The movement's amplitude is compressed, so that the sway of standing and the impacts of running are both in range.
     """

@@ -19,7 +19,7 @@ def named_backbone(value: Any, setting: str) -> Call:
 
 
 def built_for(call: Call, inputs: Tensor, **offered: Any) -> nn.Module:
-    """A new network on the CPU. It is told `n_channels` and `n_samples` if its constructor takes them."""
+    """Construct a network on the CPU, passing it `n_channels` and `n_samples` if its constructor takes them."""
     return call.build(n_channels=inputs.shape[1], n_samples=inputs.shape[2], **offered)
 
 
@@ -27,7 +27,7 @@ def built_for(call: Call, inputs: Tensor, **offered: Any) -> nn.Module:
 def output_width(
     network: nn.Module, inputs: Tensor, augmentations: Sequence[Augmentation] = (), channels: Sequence[str] = ()
 ) -> int:
-    """Try `network` on two windows shaped like `inputs`, once augmented. That also gives lazy layers their weights."""
+    """Find the output width by running `network` on two augmented dummy windows. This also initialises lazy layers."""
     with torch.random.fork_rng(devices=[]):
         shape = tuple(augmented(torch.zeros(2, *inputs.shape[1:]), channels, augmentations).shape)
     name, mend = type(network).__name__, ""

@@ -8,7 +8,7 @@ from har_al.learners.backbones.base import Backbone, with_movement
 
 
 class _Block(nn.Module):
-    """Self-attention and a perceptron. PyTorch's own layer skips its dropout when predicting, and so MC dropout."""
+    """A block of self-attention and an MLP. PyTorch's own skips dropout at inference, which MC dropout needs."""
 
     def __init__(self, width: int, heads: int, dropout: float) -> None:
         super().__init__()
