@@ -1,5 +1,6 @@
 """Windows as points in an embedding space, with their neighbours by distance and in time."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -7,15 +8,66 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from har_al.distances.bilateral_filter import bilateral_filter
-from har_al.distances.cross_person_edges import cross_person_edges
 from har_al.distances.graph import Edges, Graph
-from har_al.distances.neighbours import Neighbours, nearest_others
+from har_al.distances.neighbours import CHUNK_CELLS, Neighbours, nearest_others
+from har_al.features.cache import stacked
 from har_al.signals import Windows
 from har_al.signals.blocks import blocks, stride
 
 NEIGHBOURS = 10
 """The number of neighbours that defines a window's `radius`."""
+MAX_EDGE_ENDS = 2000
+"""The most points, evenly spaced, that edges between people can end at. This keeps the search linear in time."""
+MAX_SHIFTS = 8
+"""The most windows on each side that the bilateral filter averages. On a finer grid they are evenly spaced."""
+
+
+def bilateral_filter(points: Tensor, windows: Windows, seconds: float, width: Tensor) -> Tensor:
+    """Average each point with those within `seconds` of it, but not across a change of activity or a gap.
+
+    Each neighbour is weighted by a Gaussian of its distance from the point, with standard deviation `width`.
+    """
+    reach = round(seconds * windows.rate / windows.hop)
+    shifts = np.unique(np.linspace(0, reach, MAX_SHIFTS + 1).round().astype(int))[1:].tolist()
+
+    def averaged() -> Iterator[Tensor]:
+        for block in blocks(len(points)):
+            padded = slice(max(0, block.start - reach), block.stop + reach)
+            own, segment = points[padded], torch.as_tensor(windows.segment[padded], device=points.device)
+            sums, totals = own.clone(), own.new_ones(len(own), 1)
+            for shift in shifts:
+                earlier, later = slice(None, -shift), slice(shift, None)
+                weights = ((own[later] - own[earlier]).norm(dim=1) / width).square().div(-2).exp()
+                weights = (weights * (segment[earlier] == segment[later]))[:, None]
+                for one, other in ((earlier, later), (later, earlier)):
+                    sums[one].addcmul_(weights, own[other])
+                    totals[one] += weights
+            yield (sums / totals)[block.start - padded.start : block.stop - padded.start]
+
+    return stacked(averaged(), len(points))
+
+
+def cross_person_edges(points: Tensor, people: Tensor, k: int) -> Edges:
+    """Return edges from each point to its `k` nearest points of other people.
+
+    A window's nearest neighbours are mostly the same person's, so without these an answer would hardly reach others.
+    Weights fall with distance. Where there are fewer than `k` such points, the remaining edges weigh 0.
+
+    >>> links = cross_person_edges(torch.tensor([[0.0], [0.1], [5.0], [9.0]]), torch.tensor([0, 0, 1, 1]), k=1)
+    >>> links.second
+    tensor([2, 2, 1, 1])
+    """
+    step, rows = -(-len(points) // MAX_EDGE_ENDS), CHUNK_CELLS // MAX_EDGE_ENDS
+    ends, owners = points[::step].contiguous(), people[::step]
+    found = [
+        torch.cdist(chunk, ends).masked_fill_(own[:, None] == owners, torch.inf).topk(min(k, len(ends)), largest=False)
+        for chunk, own in zip(points.split(rows), people.split(rows), strict=True)
+    ]
+    distances, ids = torch.cat([top.values for top in found]), step * torch.cat([top.indices for top in found])
+    radius = distances[:, -1].clamp(min=1e-4)
+    weights = (-distances.square() / (radius[:, None] * radius[ids])).exp().nan_to_num(0)
+    first = torch.arange(len(ids), device=ids.device).repeat_interleave(ids.shape[1])
+    return Edges(first, ids.flatten(), weights.flatten())
 
 
 class Space:

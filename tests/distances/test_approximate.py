@@ -5,7 +5,7 @@ from sklearn.neighbors import NearestNeighbors
 
 import har_al
 from har_al.active import PreparedPool
-from har_al.distances.approximate import approximate_nearest
+from har_al.distances.landmarks import approximate_nearest
 
 
 def recall(queries, points, k=10):

@@ -5,9 +5,9 @@ from scipy.spatial.distance import cdist
 from sklearn.semi_supervised import LabelSpreading
 
 from har_al.distances import Graph, Space
-from har_al.distances.cross_person_edges import cross_person_edges
 from har_al.distances.graph import Edges
 from har_al.distances.landmarks import LandmarkSpace
+from har_al.distances.space import cross_person_edges
 from har_al.signals import Recording, Segment, Windows
 
 

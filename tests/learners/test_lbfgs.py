@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from har_al.learners.lbfgs import minimise
+from har_al.learners.linear import minimise
 
 
 @pytest.mark.parametrize("scale", [1.0, 1e4])

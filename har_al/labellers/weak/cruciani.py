@@ -7,8 +7,16 @@ from numpy.typing import NDArray
 
 from har_al.errors import require
 from har_al.labellers.weak.epochs import GaitEpochs
-from har_al.labellers.weak.fuzzy import CYCLING, TRANSPORTATION, EpochLabels, FuzzyRule
-from har_al.labellers.weak.memberships import Gaussian, Trapezoid, gaussian, trapezoid
+from har_al.labellers.weak.fuzzy import (
+    CYCLING,
+    TRANSPORTATION,
+    EpochLabels,
+    FuzzyRule,
+    Gaussian,
+    Trapezoid,
+    gaussian,
+    trapezoid,
+)
 from har_al.labellers.weak.speeds import accuracies, over_legs
 from har_al.signals.gps_and_steps import Track
 

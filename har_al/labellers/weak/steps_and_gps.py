@@ -7,8 +7,17 @@ from numpy.typing import NDArray
 
 from har_al.errors import require
 from har_al.labellers.weak.epochs import GaitEpochs, bounds
-from har_al.labellers.weak.fuzzy import CYCLING, SITTING, TRANSPORTATION, EpochLabels, FuzzyRule
-from har_al.labellers.weak.memberships import Gaussian, Trapezoid, gaussian, trapezoid
+from har_al.labellers.weak.fuzzy import (
+    CYCLING,
+    SITTING,
+    TRANSPORTATION,
+    EpochLabels,
+    FuzzyRule,
+    Gaussian,
+    Trapezoid,
+    gaussian,
+    trapezoid,
+)
 from har_al.labellers.weak.speeds import best_speeds
 from har_al.signals import UNKNOWN
 from har_al.signals.gps_and_steps import Track
