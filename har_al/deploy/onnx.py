@@ -61,12 +61,12 @@ def _as_raw_as_possible(
     model: Model, network: nn.Module, inputs: InputStages, raw: list[InputStage]
 ) -> tuple[bytes, Description]:
     try:
-        return _converted(_Whole(model, network, inputs, raw))
+        return _converted(_ExportedModel(model, network, inputs, raw))
     except _NotConvertedError as error:
         suspects = [stage for stage in raw if isinstance(stage.source, FeatureSet)]
         if not suspects:
             raise
-        graph = _converted(_Whole(model, network, inputs, [stage for stage in raw if stage not in suspects]))
+        graph = _converted(_ExportedModel(model, network, inputs, [stage for stage in raw if stage not in suspects]))
         message = f"Computing {_titles(suspects)} in ONNX failed ({error}), so features are an input."
         warnings.warn(message, InputWarning, stacklevel=4)
         return graph
@@ -76,7 +76,7 @@ def _titles(stages: Sequence[InputStage]) -> str:
     return " and ".join(type(stage.source).__name__ for stage in stages)
 
 
-class _Whole(nn.Module):
+class _ExportedModel(nn.Module):
     """The whole model as one module to trace. Its `raw` stages read `windows`, and its `given` ones `features`."""
 
     def __init__(self, model: Model, network: nn.Module, inputs: InputStages, raw: Sequence[InputStage]) -> None:
@@ -98,18 +98,18 @@ class _Whole(nn.Module):
         return self.network(picked(side_by_side, self.inputs.order).unflatten(1, self.shape))
 
 
-def _converted(whole: _Whole) -> tuple[bytes, Description]:
-    names = tuple(name for stage in whole.given for name in stage.names)
-    description = Description.of(whole.model, "onnx", windows=bool(whole.raw), features=names)
-    trial, inputs = trial_windows(whole.model), {}
-    expected = whole.model.probabilities(trial)
-    if whole.raw:
+def _converted(exported: _ExportedModel) -> tuple[bytes, Description]:
+    names = tuple(name for stage in exported.given for name in stage.names)
+    description = Description.of(exported.model, "onnx", windows=bool(exported.raw), features=names)
+    trial, inputs = trial_windows(exported.model), {}
+    expected = exported.model.probabilities(trial)
+    if exported.raw:
         inputs["windows"] = torch.from_numpy(trial.signals())
-    if whole.given:
-        inputs["features"] = torch.cat([stage.features(trial) for stage in whole.given], dim=1)
+    if exported.given:
+        inputs["features"] = torch.cat([stage.features(trial) for stage in exported.given], dim=1)
     try:
         with _quiet_exporter():
-            content = _described(_traced(whole, inputs), description).SerializeToString()
+            content = _described(_traced(exported, inputs), description).SerializeToString()
             error = _largest_error(content, inputs, expected)
     except Exception as failure:  # Tracing runs anyone's code, and each stage has errors of its own.
         raise _NotConvertedError(_root_cause(failure)) from failure
@@ -118,12 +118,12 @@ def _converted(whole: _Whole) -> tuple[bytes, Description]:
     return content, description
 
 
-def _traced(whole: _Whole, inputs: dict[str, Tensor]) -> "ModelProto":
+def _traced(exported: _ExportedModel, inputs: dict[str, Tensor]) -> "ModelProto":
     from onnxscript import optimizer
 
     examples = {name: values[:5].clone() for name, values in inputs.items()}
     shapes = {name: {0: torch.export.Dim.DYNAMIC} for name in inputs}
-    traced = torch.export.export(whole.eval(), (), examples, dynamic_shapes=shapes, strict=False)
+    traced = torch.export.export(exported.eval(), (), examples, dynamic_shapes=shapes, strict=False)
     program = torch.onnx.export(
         traced, output_names=["probabilities"], opset_version=OPSET, dynamo=True, optimize=False, verbose=False
     )

@@ -42,7 +42,7 @@ def stack(tensors: Sequence[Tensor], dim: int = 0) -> Tensor:
     return torch.stack([one if one.dtype == common else one.to(common) for one in tensors], dim)
 
 
-_STAND_INS: dict[Any, Any] = {
+_REPLACEMENTS: dict[Any, Any] = {
     torch.fft.rfft: rfft,
     torch.fft.irfft: irfft,
     torch.fft.rfftfreq: rfftfreq,
@@ -63,4 +63,4 @@ class ExportableOps(TorchFunctionMode):
     """
 
     def __torch_function__(self, func: Callable[..., Any], types: Any, args: Any = (), kwargs: Any = None) -> Any:
-        return _STAND_INS.get(func, func)(*args, **(kwargs or {}))
+        return _REPLACEMENTS.get(func, func)(*args, **(kwargs or {}))

@@ -19,6 +19,7 @@ MAX_LANDMARKS = 20_000
 
 MIN_STRIDE = 3
 """Evenly spaced landmarks are at least this many windows apart."""
+
 CELL = 64
 """The mean number of points in a k-means cell."""
 

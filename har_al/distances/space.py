@@ -16,8 +16,10 @@ from har_al.signals.blocks import blocks, stride
 
 NEIGHBOURS = 10
 """The number of neighbours that defines a window's `radius`."""
+
 MAX_EDGE_ENDS = 2000
 """The most points, evenly spaced, that edges between people can end at. This keeps the search linear in time."""
+
 MAX_SHIFTS = 8
 """The most windows on each side that the bilateral filter averages. On a finer grid they are evenly spaced."""
 

@@ -39,16 +39,16 @@ class Vote(Classifier):
         self.registered = nn.ModuleList(members)
 
     def forward(self, inputs: Tensor) -> Tensor:
-        return tally(self._ask(inputs))
+        return tally(self._member_probs(inputs))
 
     def opinions(self, inputs: Tensor) -> Tensor:
         """Each member's probabilities for any number of windows, shaped (window, member, class)."""
-        return map_rows(self._ask, inputs)
+        return map_rows(self._member_probs, inputs)
 
     def embed(self, inputs: Tensor) -> Tensor:
         return self.members[0].embed(inputs)
 
-    def _ask(self, inputs: Tensor) -> Tensor:
+    def _member_probs(self, inputs: Tensor) -> Tensor:
         return torch.stack([member(inputs) for member in self.members], dim=1)
 
 

@@ -20,6 +20,7 @@ from har_al.learners.trainer import TrainerSettings
 
 USUAL_CURVATURE = 0.002
 """A guess at p * (1 - p) for a fitted probability p. It affects the number of iterations, but not the minimum."""
+
 HISTORY, MAX_STEPS = 8, 200
 
 _Update = tuple[np.ndarray, np.ndarray, float]

@@ -21,7 +21,7 @@ from har_al.learners.fitting import FitTask
 from har_al.learners.logs import FitLog, current_log
 from har_al.learners.resuming import Resumption
 
-_OUR_OWN = ("accelerator", "devices", "strategy", "callbacks", "logger", "compile", "checkpoint_every")
+_NOT_PASSED_ON = ("accelerator", "devices", "strategy", "callbacks", "logger", "compile", "checkpoint_every")
 """The names of the settings that are not passed to Lightning's Trainer unchanged."""
 
 
@@ -221,7 +221,7 @@ class TrainerSettings:
         module.to(self.device).eval()
 
     def _run(self, fit: FitTask, data: LightningDataModule | Iterable[Any], log: FitLog) -> int:
-        given = {field.name: getattr(self, field.name) for field in fields(self) if field.name not in _OUR_OWN}
+        given = {field.name: getattr(self, field.name) for field in fields(self) if field.name not in _NOT_PASSED_ON}
         group = self._group()
         return fit.run(
             data,

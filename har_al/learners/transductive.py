@@ -24,7 +24,7 @@ UNSEEN = -1000.0
 
 
 def transduce(
-    labelled: NDArray, inside: NDArray, weights: NDArray, unlabelled: NDArray, cost: float, say: float
+    labelled: NDArray, inside: NDArray, weights: NDArray, unlabelled: NDArray, cost: float, unlabelled_weight: float
 ) -> LinearSVC:
     """Fit a boundary between the examples that are `inside` a class and the rest.
 
@@ -41,7 +41,7 @@ def transduce(
 
     sides = highest()
     for stage in STAGES:
-        guessed = np.full(len(unlabelled), stage * say * weights.sum() / len(unlabelled))
+        guessed = np.full(len(unlabelled), stage * unlabelled_weight * weights.sum() / len(unlabelled))
         for _ in range(MAX_SWITCHES):
             machine.fit(points, np.r_[inside, sides], np.r_[weights, guessed])
             before, sides = sides, highest()

@@ -91,7 +91,7 @@ class ClassHistory:
             self._named[changed.name] = changed
         elif name := act.detail.get("class"):
             self.added.append(name)
-            self._claim(name)
+            self._find_or_add(name)
         elif "rename" in act.detail:
             changed, new = self.find(act.detail["rename"]), act.detail["to"]
             self.changes[act.key] = act, changed
@@ -99,11 +99,11 @@ class ClassHistory:
             if new is None:
                 changed.removed = True
             elif act.detail["merge"]:
-                changed.merged_into = self._claim(new)
+                changed.merged_into = self._find_or_add(new)
             else:
                 changed.name, self._named[new] = new, changed
 
-    def _claim(self, name: str) -> Class:
+    def _find_or_add(self, name: str) -> Class:
         """Return the class with this name, creating a new one if the last was renamed, merged or removed."""
         if self.find(name).label != name:
             self._named[name] = Class(name)

@@ -54,7 +54,7 @@ def overlaps(entries: Sequence[Entry]) -> Iterator[Overlap]:
                     for at in _much_overlapped(spans, start, end)
                     if (at > earlier and _replaces(group[at], first)) or (at > later and _replaces(group[at], second))
                 ]
-                yield from (Overlap(first.recording, *left, first, second) for left in _rest(start, end, replacing))
+                yield from (Overlap(first.recording, *gap, first, second) for gap in _gaps(start, end, replacing))
 
 
 def _replaces(later: Entry, earlier: Entry) -> bool:
@@ -71,7 +71,7 @@ def _much_overlapped(spans: NDArray[np.float64], start: float, end: float) -> li
     return np.flatnonzero(_is_much(shared, np.minimum(spans[:, 1] - spans[:, 0], end - start))).tolist()
 
 
-def _rest(start: float, end: float, covering: Sequence[Entry]) -> Iterator[tuple[float, float]]:
+def _gaps(start: float, end: float, covering: Sequence[Entry]) -> Iterator[tuple[float, float]]:
     """Yield the parts of `start` to `end` that no entry in `covering` covers, ignoring very short ones."""
     reached = start
     for since, until in sorted([*(entry[1:3] for entry in covering), (end, end)]):

@@ -19,6 +19,7 @@ from har_al.signals.gps_and_steps import Track
 
 ACTIVITIES = ("sitting", "walking", "running", "cycling", "transportation")
 SITTING, WALKING, RUNNING, CYCLING, TRANSPORTATION = range(len(ACTIVITIES))
+
 Gaussian = tuple[float, float]
 """The shape of a Gaussian membership function: its centre and its standard deviation."""
 
