@@ -55,7 +55,7 @@ def with_format(path: Path) -> float:
 
 
 def ours(path: Path) -> float:
-    return timed(lambda: load(path))
+    return timed(lambda: load(path, calibrate=False))
 
 
 def to_features(folder: Path) -> tuple[float, float, float]:

@@ -2,7 +2,8 @@
 
 from har_al import Recipe
 from har_al.experiments.settings import RunSettings
-from har_al.settings.loading import FIRST_PRESET, from_keywords
+from har_al.settings.loading import from_keywords
+from har_al.settings.migrations import FIRST_PRESET
 
 
 def released_recipe() -> Recipe:

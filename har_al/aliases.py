@@ -1,6 +1,7 @@
-"""Import paths of release 0.1 that have changed since. They keep working, in programs and in stored files."""
+"""Released import paths that have changed since. They keep working, in programs and in stored files."""
 
 import sys
+import warnings
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
@@ -52,7 +53,9 @@ NAMES = {
     "learners.bodies.Encoder": "learners.Encoder",
     "learners.neural.CNN": "learners.CNN",
     "learners.neural.MLP": "learners.MLP",
-    "representations.contrastive.Encoded": "representations.Encoded",
+    "representations.Encoded": "representations.WindowEncoder",
+    "representations.contrastive.Encoded": "representations.WindowEncoder",
+    "representations.pretraining.Encoded": "representations.WindowEncoder",
 }
 """Each public name that was renamed or moved on its own, and its present path."""
 
@@ -71,12 +74,13 @@ def current_path(path: str) -> str:
 
 
 def old_attribute(module: str, name: str) -> Any:
-    """What `module.name` was in release 0.1, for a module that no longer has it."""
+    """Find a released name that its module no longer has, and warn that it has moved."""
     path = f"{module}.{name}"
     if (inner := path.removeprefix("har_al.")) in MODULES and inner not in NAMES:
         return import_module(path)
     if name.startswith("__") or (present := current_path(path)) == path:
         raise AttributeError(f"module '{module}' has no attribute '{name}'")
+    warnings.warn(f"{path} is now {present}.", DeprecationWarning, stacklevel=3)
     home, _, attribute = present.rpartition(".")
     return getattr(import_module(home), attribute)
 

@@ -6,6 +6,7 @@ os.environ.setdefault("OMP_WAIT_POLICY", "passive")  # Where a test does use thr
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 from unittest.mock import Mock
@@ -14,6 +15,7 @@ import numpy as np
 import polars as pl
 import pytest
 import torch
+from scipy.spatial.transform import Rotation
 from sklearn.neighbors import KNeighborsClassifier
 
 from har_al.active import Recipe
@@ -104,6 +106,21 @@ def write_tables():
 @pytest.fixture(scope="session")
 def tables(study, write_tables, tmp_path_factory):
     return write_tables(study, tmp_path_factory.mktemp("tables"))
+
+
+@pytest.fixture(scope="session")
+def miscalibrated():
+    """Add 400 s at rest in 20 orientations and 180 s on a table, and then a wrong gain and offset."""
+
+    def miscalibrated(recording, seed=0):
+        random, rate = np.random.default_rng(seed), round(recording.rate)
+        poses = [*Rotation.random(20, random_state=0).apply([0, 0, 1]), *[[0, 0, 1]] * 9]
+        still = np.repeat(poses, 20 * rate, axis=0) + random.normal(0, 0.002, (len(poses) * 20 * rate, 3))
+        samples = np.vstack([recording.segments[0].samples, np.pad(still, ((0, 0), (0, len(recording.channels) - 3)))])
+        samples[:, :3] = samples[:, :3] * random.uniform(0.88, 1.12, 3) + random.uniform(-0.15, 0.15, 3)
+        return replace(recording, segments=(Segment(0.0, samples.astype(np.float32)),))
+
+    return miscalibrated
 
 
 @pytest.fixture(scope="session")
@@ -200,7 +217,7 @@ def jobs_in_process(monkeypatch, no_report):
             status = main(["run", "--config", str(job.folder / "job.yaml"), "--out", str(job.folder)])
         return Mock(returncode=status)
 
-    monkeypatch.setattr("har_al.sweeps.jobs.Job.start", start)
+    monkeypatch.setattr("har_al.jobs.job.Job.start", start)
     monkeypatch.setattr("har_al.sweeps.command.report", lambda folders: None)
     return started
 

@@ -32,7 +32,7 @@ from har_al.experiments.evaluator import score
 from har_al.experiments.settings import RunSettings
 from har_al.experiments.simulation import drawn_pool, round_size
 from har_al.files import write_text
-from har_al.labellers.smoothing import smoothed
+from har_al.models.sequence import MovingAverage
 from har_al.settings.loading import from_keywords
 
 BUDGETS = (50, 250)
@@ -81,7 +81,7 @@ class PresetTrials(Trials):
         """The timeline's scores after the preset's own smoothing, and the accuracy on pure windows without it."""
         model, settings = loop.outcome.pool.model, self.settings
         probs = model.predict(loop.outcome.pool.represented.embedder(self.test, settings.trainer.device))
-        predicted = smoothed(probs, self.test, settings.smooth, settings.vote).argmax(dim=1).cpu().numpy()
+        predicted = MovingAverage(settings.smooth, settings.vote)(probs, self.test).argmax(dim=1).cpu().numpy()
         predicted[~self.worn] = len(self.classes)
         return self.scorer(predicted)._asdict() | {"window_accuracy": score(self.evaluator.confusion(model)).accuracy}
 

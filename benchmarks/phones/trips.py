@@ -80,7 +80,7 @@ def half(recording: Recording, second: bool) -> Recording:
 
 def cases(data: Path, scratch: Path, validate: bool) -> Iterator[Case]:
     """A person's earlier trips are the first half by number, rounded up. They start from the others' earlier trips."""
-    trips = load(data / "trips", labels=data / "trips-truth.csv")
+    trips = load(data / "trips", labels=data / "trips-truth.csv", calibrate=False)
     own = {name: [one for one in trips.recordings if one.person == name] for name in trips.people}
     earlier = {name: found[: -(-len(found) // 2)] for name, found in own.items()}
     for name in trips.people:

@@ -16,7 +16,7 @@ from benchmarks.study import peer
 from benchmarks.study.minutes import DAYS
 from benchmarks.study.week import write_week
 from har_al.signals import Recording, Segment
-from har_al.signals.calibration import Calibration, calibrated, fit_calibrations
+from har_al.signals.calibration import Calibration, corrected, fit_calibrations
 from har_al.signals.wear import Epochs, Wear
 
 DISTORTIONS = 20
@@ -27,9 +27,9 @@ _WEAR = ["Not worn", "har-al finds", "The peer finds", "Worn, har-al drops", "Th
 
 
 def measure(folder: Path, data: Path, peer_python: str) -> dict[str, str]:
-    real = [one for one in har_al.load(data / "panel/sens-lab").recordings if not _fit(one).obstacle]
+    real = [one for one in har_al.load(data / "panel/sens-lab", calibrate=False).recordings if not _fit(one).obstacle]
     write_week(week := folder / "week.cwa")
-    (simulated,), of_the_week = har_al.load(week).recordings, _ask(peer_python, week)
+    (simulated,), of_the_week = har_al.load(week, calibrate=False).recordings, _ask(peer_python, week)
     theirs = {one: _ask(peer_python, _saved(one, folder, LEAST_HOURS + 1), LEAST_HOURS) for one in real}
     names = {one: f"SENS, {one.person}" for one in real} | {simulated: "The simulated week"}
     calibration = [
@@ -39,7 +39,7 @@ def measure(folder: Path, data: Path, peer_python: str) -> dict[str, str]:
     unworn = [(3600 * (hour + 22), 3600 * (hour + 24)) for hour in range(0, 168, 24)]
     wear = [_wear_row("The simulated week", [(simulated, _inside(unworn, simulated), of_the_week)])]
     for name in DAYS:
-        days, results = har_al.load(data / "composed" / name), []
+        days, results = har_al.load(data / "composed" / name, calibrate=False), []
         for one in days.recordings:
             labelled = days.labels.table.filter(recording=one.name).select("start", "end").rows()
             results.append((one, ~_inside(labelled, one), _ask(peer_python, _saved(one, folder))))
@@ -58,12 +58,16 @@ def measure(folder: Path, data: Path, peer_python: str) -> dict[str, str]:
     }
 
 
+def _calibrated(recording: Recording) -> Recording:
+    return corrected(recording, fit_calibrations(recording))
+
+
 def _samples(recording: Recording) -> NDArray[np.float32]:
     return np.concatenate([segment.samples for segment in recording.segments])
 
 
 def _fit(recording: Recording) -> Calibration:
-    return fit_calibrations(recording.channels, Epochs.of(recording))[0]
+    return fit_calibrations(recording)[0]
 
 
 def _saved(recording: Recording, folder: Path, hours: float = 0) -> Path:
@@ -89,12 +93,12 @@ def _calibration_row(name: str, recording: Recording, theirs: dict[str, Any], di
 
 def _left_over(recording: Recording) -> Iterator[float]:
     """For each random distortion of a calibrated recording, the largest error of any sample under 2 g afterwards."""
-    random, true = np.random.default_rng(0), replace(calibrated(recording), calibrated=False)
+    random, true = np.random.default_rng(0), replace(_calibrated(recording), calibrated=False)
     usual = np.linalg.norm(_samples(true), axis=1) < 2
     for _ in range(DISTORTIONS):
         gain, offset = random.uniform(0.95, 1.05, 3), random.uniform(-0.05, 0.05, 3)
         segments = tuple(Segment(one.start, np.float32(one.samples * gain + offset)) for one in true.segments)
-        yield float(np.abs(_samples(calibrated(replace(true, segments=segments))) - _samples(true))[usual].max())
+        yield float(np.abs(_samples(_calibrated(replace(true, segments=segments))) - _samples(true))[usual].max())
 
 
 def _wear_row(name: str, results: list[tuple[Recording, NDArray[np.bool_], dict[str, Any]]]) -> list[str]:

@@ -22,7 +22,7 @@ from pydantic import BaseModel
 
 from har_al.annotate.api import routes
 from har_al.cli.entry import COMMANDS, main
-from har_al.settings.loading import presets as preset_files
+from har_al.settings.config_file import presets as preset_files
 from har_al.study.data_dictionary import BOUTS
 from har_al.study.days_table import DayTable
 from har_al.study.estimates_table import CHECKS, ESTIMATES

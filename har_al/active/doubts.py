@@ -36,7 +36,7 @@ def find_doubts(rounds: Rounds, answers: Answers) -> Doubts:
     by_class = labels.argsort(stable=True)
     ids, labels, begins = ids[by_class], labels[by_class], _begins_bout(rounds, ids, labels)[by_class]
     folds = (begins.cumsum(0) - 1) % FOLDS
-    probs = torch.zeros(len(ids), rounds.n_classes, device=ids.device)
+    probs = torch.zeros(len(ids), len(rounds.classes), device=ids.device)
     for fold in folds.unique():
         held = folds == fold
         probs[held] = rounds.learn(Answers(ids[~held], labels[~held])).pool.probs[ids[held]]

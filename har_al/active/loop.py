@@ -20,7 +20,7 @@ from har_al.active.ledger_view import LedgerView
 from har_al.active.prepared_pool import PreparedPool
 from har_al.active.recipe import Recipe
 from har_al.active.rounds import Outcome, Rounds, randomness
-from har_al.errors import InputWarning, require
+from har_al.errors import InputError, InputWarning, require
 from har_al.files import write_csv
 from har_al.ledger import GUESSED, PERSON, Ledger
 from har_al.ledger.actions import Act
@@ -32,7 +32,7 @@ from har_al.stopping import Snapshot
 
 
 class ActiveLoop:
-    """Ask about windows, be told their classes, and learn.
+    """The active learning loop: `ask` chooses windows, `tell` records their classes, and a model learns from them.
 
     The loop's whole state follows from the answers in `out`, so a new loop on the same folder continues where the last
     one stopped. The model is fitted only when something needs it.
@@ -40,7 +40,7 @@ class ActiveLoop:
     Args:
         windows: The recordings, cut; or a `PreparedPool` of them.
         classes: Every class that may be answered. `not_worn` may be too, and becomes a class when it first is.
-        out: The folder for the ledger, and for what `save` writes.
+        out: The folder for the ledger, and for what `save` writes. Without one, answers are only kept in memory.
         recipe: The parts to use.
         pool: The ids of the windows to ask about and label. By default, all. Unworn ones are never asked about.
         seed: Seeds all randomness.
@@ -50,7 +50,7 @@ class ActiveLoop:
         self,
         windows: Windows | PreparedPool,
         classes: Sequence[str],
-        out: str | Path,
+        out: str | Path | None = None,
         recipe: Recipe = Recipe(),
         *,
         pool: ArrayLike | None = None,
@@ -63,14 +63,14 @@ class ActiveLoop:
         require(len(set(classes)) == len(classes) > 1, f"There must be two or more classes, all different: {classes}.")
         prepared = windows if isinstance(windows, PreparedPool) else PreparedPool.fit(windows, recipe)
         self._prepared_pool, self.windows, self.unworn = prepared, prepared.represented.windows, prepared.unworn
-        self.out, self.recipe, self.seed = Path(out).expanduser(), recipe, seed
+        self.out, self.recipe, self.seed = None if out is None else Path(out).expanduser(), recipe, seed
 
         ids = np.arange(len(self.windows)) if pool is None else np.unique(self._valid(pool))
         require(len(ids), "The pool has no windows.")
         worn, device = prepared.worn[ids], recipe.trainer.device
         require(worn.any(), "All of the pool seems unworn. To ask about it anyway, give a recipe with wear=None.")
         self._members, self._unworn_ids = torch.as_tensor(ids[worn], device=device), ids[~worn]
-        self.ledger = Ledger(self.out / LEDGER)
+        self.ledger = Ledger(self.out and self.out / LEDGER)
         self._view = LedgerView(self.ledger, self.windows, tuple(map(str, classes)), device)
         self._latest_rounds = self._prepare()
         self._latest: tuple[int, Outcome] | None = None
@@ -92,7 +92,7 @@ class ActiveLoop:
             return self._rounds.questions(outcome, n).tolist()
 
     def tell(self, ids: ArrayLike, labels: Sequence[str | None], source: str = PERSON) -> None:
-        """Record a round of answers, `None` for "can't tell". They are on disk when this returns.
+        """Record a round of answers, `None` for "can't tell". With a folder, they are on disk when this returns.
 
         Any window may be answered, asked for or not. Answering one again corrects it.
         """
@@ -165,10 +165,7 @@ class ActiveLoop:
 
     @property
     def model(self) -> Model:
-        model = Model.of(self.windows, self._rounds.represented.embedder, self.outcome.pool.model, self.classes)
-        memory = self._rounds.replay_examples(self.outcome)
-        fitted_on = model.fitted_on | self._prepared_pool.inherited_recordings
-        return replace(model, fitted_on=fitted_on, memory=memory, context=self.outcome.context)
+        return replace(self.outcome.model, memory=self._rounds.replay_examples(self.outcome))
 
     def labels(self) -> pl.DataFrame:
         """A label for each window of the pool: a person's, else `not_worn`, a pseudo-label or the model's guess."""
@@ -209,9 +206,16 @@ class ActiveLoop:
         return [*(classes_to_merge(pool) if self.answers else ()), *shorter_window(pool)]
 
     def save(self, folder: str | Path | None = None) -> None:
-        """Write `labels.csv` and `model.ckpt`, by default into `out`, and warn of any `advice`."""
-        write_csv(Path(folder or self.out, "labels.csv"), self.labels())
-        self.model.save(Path(folder or self.out, "model.ckpt"))
+        """Write `labels.csv` and `model.ckpt`, by default into `out`, and warn of any `advice`.
+
+        A loop without a folder writes its ledger too, so that a later loop or a summary has its answers.
+        """
+        if (folder := Path(folder).expanduser() if folder else self.out) is None:
+            raise InputError("The loop has no folder of its own. Name one: save(FOLDER).")
+        if self.out is None:
+            self.ledger.copy_to(folder / LEDGER)
+        write_csv(folder / "labels.csv", self.labels())
+        self.model.save(folder / "model.ckpt")
         for advice in self.advice():
             warnings.warn(advice.text, InputWarning, stacklevel=2)
 

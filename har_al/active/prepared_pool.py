@@ -11,7 +11,7 @@ from torch import Tensor
 
 from har_al.active.recipe import Recipe
 from har_al.active.rounds import Rounds, randomness
-from har_al.active.transfer import adapted, inherited, pretrained
+from har_al.active.transfer import pretrained, starting_model
 from har_al.errors import InputError, require
 from har_al.labellers import PseudoLabels, WeakLabeller
 from har_al.labellers.prior import PriorLabels
@@ -65,14 +65,19 @@ class PreparedPool:
         """For each window, whether it lies outside the `unworn` stretches."""
         return is_worn(self.represented.windows, self.unworn)
 
+    @cached_property
+    def _model(self) -> Model:
+        model = Model.of(self.represented.windows, self.represented.embedder)
+        return replace(model, fitted_on=model.fitted_on | self.inherited_recordings)
+
     @classmethod
     def _fitted(cls, windows: Windows, worn: NDArray[np.bool_], recipe: Recipe, truth: Tensor | None) -> "PreparedPool":
         device = recipe.trainer.device
         sample = recipe.sample.draw(windows, worn) if recipe.sample else None
         represent = partial(Represented, windows, device=device, large=recipe.large_pool, sample=sample)
         if recipe.pretraining:
-            embedder, start, _ = pretrained(windows.subset(worn), recipe)
-            return cls(represent(embedder), start and start.to(device))
+            model = pretrained(windows.subset(worn), recipe)
+            return cls(represent(model.embedder), model.trained_classifier().to(device))
         if recipe.init_from is None:
             representation = Raw() if recipe.learner.reads_signals else recipe.representation
             fitted = representation.fit(windows.subset(worn), recipe.trainer)
@@ -85,19 +90,16 @@ class PreparedPool:
             return cls(narrowed(represented, recipe.selection, truth) if recipe.selection else represented)
         model = Model.load(recipe.init_from, recipe.trust)
         try:
-            model = adapted(model, windows, recipe)
-            embedder, start, classes = inherited(model, windows, recipe)
+            model = starting_model(model, windows, recipe)
         except InputError as error:
             raise InputError(f"Can't start from {recipe.init_from}. {error}") from error
-        if start is not None and not recipe.learner.continues(start):
+        if (start := model.classifier) is not None and not recipe.learner.continues(start):
             name = type(recipe.learner).__name__
             log.warning(
                 "%s can't continue the classifier in %s: it takes only its representation.", name, recipe.init_from
             )
             start = None
-        represented = represent(embedder)
-        memory = model.memory if classes else None
-        return cls(represented, start and start.to(device), classes, model.fitted_on, memory)
+        return cls(represent(model.embedder), start and start.to(device), model.classes, model.fitted_on, model.memory)
 
     def rounds(
         self, recipe: Recipe, classes: tuple[str, ...], members: Tensor, seed: int, renamed: Mapping[str, str | None]
@@ -119,8 +121,9 @@ class PreparedPool:
         teacher = (
             self.teacher.rounds(_teacher_recipe(recipe), classes, members, seed, renamed) if self.teacher else None
         )
+        model = replace(self._model, classes=classes, wear=recipe.wear)
         return Rounds(
-            recipe, self.represented, members, len(classes), self.start_for(known), classes, prior, memory, teacher
+            recipe, self.represented, members, model, self.unworn, self.start_for(known), prior, memory, teacher
         )
 
     def start_for(self, classes: Sequence[str]) -> Classifier | None:

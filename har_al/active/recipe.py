@@ -11,7 +11,7 @@ from har_al.features import Selection
 from har_al.labellers import GraphPropagation, HeadStart, Labeller, WeakLabeller
 from har_al.learners import Learner, TrainerSettings
 from har_al.learners.neural import as_module_learner
-from har_al.models import TimeContext
+from har_al.models import SequenceModel, TimeContext
 from har_al.queries import Query
 from har_al.representations import BalancedSample, Pretraining, Representation
 from har_al.signals import Wear
@@ -38,7 +38,7 @@ class Recipe:
         stopping: When more answers would change little; null for never.
         wear: The rule for unworn time, which is left out of the pool and labelled not_worn; null for none.
         sample: How much each window counts, and which count as neighbours; null for all alike.
-        context: How the model uses the windows before and after each one; null to judge each alone.
+        context: The sequence model, which smooths the probabilities over time; null to judge each window alone.
         passes: How many times a round the labeller adds to its pseudo-labels and the learner is fitted again.
         warm_start: Begin each round from the last round's weights instead of afresh. Resuming then fits the earlier
             rounds again.
@@ -67,7 +67,7 @@ class Recipe:
     stopping: StoppingRule | None = StableClasses()
     wear: Wear | None = Wear()
     sample: BalancedSample | None = BalancedSample()
-    context: TimeContext | None = TimeContext()
+    context: TimeContext | SequenceModel | None = TimeContext()  # The first is the class if a flag names none.
     passes: int = 1
     warm_start: bool = False
     final_pseudo_labels: bool = False

@@ -15,11 +15,12 @@ from har_al.labellers import PseudoLabels
 from har_al.labellers.prior import PriorLabels
 from har_al.learners import Classifier, Learner
 from har_al.learners.trainer import seeded
-from har_al.models import HiddenMarkovModel, TimeContext
+from har_al.models import Model, SequenceModel
 from har_al.models.replay_memory import Memory
 from har_al.pool import Answers, Pool
 from har_al.queries.coverage import unexplored
 from har_al.representations import Represented
+from har_al.signals import Intervals
 from har_al.stopping import Snapshot
 
 
@@ -32,27 +33,36 @@ def randomness(seed: int, *purpose: object) -> AbstractContextManager[None]:
 class Outcome:
     """The result of a round. `weak` holds those of the pseudo-labels that are prior labels, and were not spread."""
 
+    rounds: "Rounds"
     pool: Pool
     pseudo_labels: PseudoLabels
     weak: PseudoLabels
     teacher: "Outcome | None" = None
-    time_context: TimeContext | None = None
 
     def is_weak(self, ids: Tensor) -> Tensor:
         return torch.isin(ids, self.weak.ids)
 
     @cached_property
-    def context(self) -> HiddenMarkovModel | None:
-        """The time context for this round's model, if the recipe has one."""
-        return self.time_context.fit(self.pool.probs, self.pool.windows) if self.time_context else None
+    def context(self) -> SequenceModel | None:
+        """The recipe's sequence model, fitted to this round's predictions for the pool."""
+        context = self.rounds.recipe.context
+        return context.fit(self.pool.probs, self.pool.windows) if context else None
+
+    @cached_property
+    def model(self) -> Model:
+        """This round's model, without examples for replay."""
+        return replace(self.rounds.untrained, classifier=self.pool.model, context=self.context)
+
+    @cached_property
+    def predicted(self) -> tuple[Tensor, Tensor]:
+        """The class number that the model gives each window of the pool, and its confidence."""
+        return self.model.decode(self.pool.probs, self.pool.windows, self.rounds.unworn)
 
     @cached_property
     def best_guess(self) -> tuple[Tensor, Tensor]:
-        """Each window's pseudo-label, or else the model's prediction in its time context, and the confidence in it."""
-        probs = self.context(self.pool.probs, self.pool.windows) if self.context else self.pool.probs
-        confidences, labels = probs.max(dim=1)
-        labels[self.pseudo_labels.ids] = self.pseudo_labels.labels
-        confidences[self.pseudo_labels.ids] = self.pseudo_labels.confidences
+        """Each window's pseudo-label, or else its `predicted` class, and the confidence in it."""
+        (labels, confidences), pseudo = (column.clone() for column in self.predicted), self.pseudo_labels
+        labels[pseudo.ids], confidences[pseudo.ids] = pseudo.labels, pseudo.confidences.to(confidences)
         return labels, confidences
 
     def snapshot(self, answers: int, cant_tell: int = 0) -> Snapshot:
@@ -69,12 +79,16 @@ class Rounds:
     recipe: Recipe
     represented: Represented
     members: Tensor
-    n_classes: int
+    untrained: Model
+    unworn: Intervals
     start: Classifier | None
-    classes: tuple[str, ...]
     prior: PriorLabels
     memory: Memory | None = None
     teacher: "Rounds | None" = None
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return self.untrained.classes
 
     @property
     def is_stateful(self) -> bool:
@@ -90,21 +104,22 @@ class Rounds:
         if self.teacher:
             taught = replace(self.teacher, members=self.members).learn(answers, previous and previous.teacher)
             model = self._fit(self._data(answers, taught.pseudo_labels), start, learner)
-            return replace(taught, pool=replace(taught.pool, represented=self.represented, model=model), teacher=taught)
+            pool = replace(taught.pool, represented=self.represented, model=model)
+            return replace(taught, rounds=self, pool=pool, teacher=taught)
         if previous and recipe.final_pseudo_labels:
             data.set_pseudo_labels(previous.pseudo_labels.without(previous.weak.ids))
             new = ~torch.isin(answers.ids, previous.pool.answers.ids)
             fresh = Answers(answers.ids[new], answers.labels[new])
-        kept = self.prior.kept(answers, partial(self._points, answers, start), self.n_classes)
+        kept = self.prior.kept(answers, partial(self._points, answers, start), len(self.classes))
 
         def fitted() -> Outcome:
             prior, spread = self.prior.merged(kept, data.pseudo_labels)
             both = self._data(answers, prior.plus(self._reweighted(spread)))
             candidates = data.unlabelled if recipe.final_pseudo_labels else data.unasked
             model = self._fit(both, start, learner)
-            pool = Pool(self.represented, model, self.n_classes, self.members, candidates, answers, fresh, self.classes)
+            pool = Pool(self.represented, model, data.n_classes, self.members, candidates, answers, fresh, self.classes)
             pool = replace(pool, weak=self.prior.seeds(prior, answers))
-            return Outcome(pool, both.pseudo_labels, prior, time_context=recipe.context)
+            return Outcome(self, pool, both.pseudo_labels, prior)
 
         outcome = fitted()
         if recipe.labeller is None:
@@ -130,7 +145,7 @@ class Rounds:
 
     def _data(self, answers: Answers, pseudo_labels: PseudoLabels | None = None) -> ActiveDataModule:
         data = ActiveDataModule(
-            self.represented.inputs, self.n_classes, self.members, self.represented.windows.channels
+            self.represented.inputs, len(self.classes), self.members, self.represented.windows.channels
         )
         data.set_answers(answers)
         if pseudo_labels:

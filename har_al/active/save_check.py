@@ -8,11 +8,12 @@ from har_al.representations import Represented
 
 
 def check_storable(represented: Represented, recipe: Recipe, n_classes: int) -> None:
-    """Raise an `InputError` if a checkpoint can't hold the embedder or a user's classifier.
+    """Raise an `InputError` if a checkpoint can't hold the embedder, the wear rule or a user's classifier.
 
     The classifier is obtained by fitting the learner to no examples.
     """
-    pack(represented.embedder)
+    for part in filter(None, (represented.embedder, recipe.wear)):
+        pack(part)
     if type(recipe.learner).__module__.startswith("har_al."):
         return
     try:

@@ -1,106 +1,76 @@
-"""A learner's starting point: a checkpoint, adapted to other windows if need be, or a pretrained backbone."""
+"""Make the model that a learner starts from: a checkpoint, adapted to other windows, or a pretrained backbone."""
 
 from dataclasses import replace
 
-import torch
 from torch import nn
 
 from har_al.active.recipe import Recipe
 from har_al.errors import InputError, first_few, require
-from har_al.learners import Classifier, ModuleClassifier, Network, Neural
-from har_al.learners.backbones.building import output_width
+from har_al.learners import Neural
 from har_al.learners.trainer import seeded
-from har_al.learners.weights import for_windows, matched_channels
+from har_al.learners.weights import matched_channels
 from har_al.models import Model
 from har_al.progress import log
-from har_al.representations import Embedder, Encoded, Raw, Signals
+from har_al.representations import Raw, Signals, WindowEncoder
 from har_al.signals import Windows
 
-Start = tuple[Embedder, Classifier | None, tuple[str, ...]]
-"""An embedder, a classifier to continue, and the classes that it knows."""
 
-
-def pretrained(windows: Windows, recipe: Recipe) -> Start:
-    """The learner's backbone after the recipe's `pretraining` on these windows."""
+def pretrained(windows: Windows, recipe: Recipe) -> Model:
+    """Pretrain the learner's backbone on these windows by the recipe's `pretraining`, and give it an untrained head."""
     method, learner = recipe.pretraining, recipe.learner
     assert method
     if method.backbone is None and isinstance(learner, Neural):
         method = replace(method, backbone=learner.network)  # type: ignore[type-var]
-    encoded = method.fit(windows, recipe.trainer)
-    network = Network(encoded.encoder, 1, len(encoded.shift))
+    encoder = method.fit(windows, recipe.trainer)
     require(
-        learner.continues(network),
-        f"{type(learner).__name__} can't continue a pretrained {type(encoded.encoder).__name__}. Name the backbone "
+        learner.continues(network := encoder.with_head()),
+        f"{type(learner).__name__} can't continue a pretrained {type(encoder.encoder).__name__}. Name the backbone "
         "once, as learner.backbone.",
     )
-    return encoded.signals, network, ()
+    return Model.of(windows, encoder.signals, network)
 
 
 def can_adapt(model: Model, reads_signals: bool) -> bool:
-    """Whether the learner would take only a network on raw windows from `model`.
+    """Whether a learner would take only the model's encoder, which can be adapted to other windows."""
+    return (reads_signals or isinstance(model.embedder, Signals | WindowEncoder)) and model.encoder is not None
 
-    Such a network can adapt to other windows.
+
+def starting_model(model: Model, windows: Windows, recipe: Recipe) -> Model:
+    """Rearrange a checkpoint for these windows and the recipe's learner.
+
+    A learner of raw windows gets the checkpoint's encoder under a head, and any other gets it as its representation.
     """
-    whole = isinstance(model.embedder, Signals | Encoded)
-    return (reads_signals or whole) and _network(model) is not None
-
-
-def adapted(model: Model, windows: Windows, recipe: Recipe) -> Model:
-    """Adapt `model` to the channels, rate and length of these windows, and log what was kept."""
+    reads_signals, was_raw = recipe.learner.reads_signals, isinstance(model.embedder, Signals)
     same = (model.channels, model.rate, model.length) == (windows.channels, windows.rate, windows.length)
-    if same or not can_adapt(model, recipe.learner.reads_signals) or (old := _network(model)) is None:
+    if same or not can_adapt(model, reads_signals):
         model.check_fits(windows)
-        return model
+        if reads_signals == was_raw:
+            return model
+    if (encoder := model.encoder) is None:
+        raise InputError(
+            "It holds no encoder of raw windows. Use another --learner, or a checkpoint of `har-al pretrain`."
+        )
+    encoder = encoder if same else _adapted(encoder, model, windows, recipe)
+    bare = replace(model, classifier=None, classes=(), memory=None)
+    if not reads_signals:
+        frozen = WindowEncoder.on(windows, encoder.signals, encoder.encoder, recipe.trainer.device)
+        return replace(bare, embedder=frozen)
+    trained, classes = (model.classifier, model.classes) if was_raw else (None, ())
+    return replace(bare, embedder=encoder.signals, classifier=encoder.with_head(trained), classes=classes)
+
+
+def _adapted(encoder: WindowEncoder, model: Model, windows: Windows, recipe: Recipe) -> WindowEncoder:
     origins = matched_channels(model.channels, windows.channels)
     require(
         None not in origins or (recipe.learner.reads_signals and getattr(recipe.learner, "freeze", False) is not True),
         f"The model reads the channels {', '.join(model.channels)}, but the data has {', '.join(windows.channels)}. "
         "A frozen encoder can't learn new ones: leave them out by --channels, or use --learner Neural without freeze.",
     )
+    signals = encoder.signals if model.channels == windows.channels else Raw().fit(windows, recipe.trainer)
     with seeded(0):
-        network, fresh = for_windows(old, origins, len(model.channels), windows.length)
-    width = output_width(network, torch.empty(0, len(windows.channels), windows.length))
-    signals = Raw().fit(windows, recipe.trainer)
-    if model.channels == windows.channels:
-        signals = next(part for part in model.embedder.modules() if isinstance(part, Signals))
-    _say_what_was_kept(model, windows, origins, network, fresh)
-    model = replace(model, channels=windows.channels, rate=windows.rate, length=windows.length, memory=None)
-    if not isinstance(model.embedder, Signals):
-        encoded = Encoded.on(windows, signals, network, recipe.trainer.device)
-        return replace(model, embedder=encoded, classifier=None, classes=())
-    if isinstance(model.classifier, ModuleClassifier):
-        return replace(model, embedder=signals, classifier=ModuleClassifier(network, width))
-    classifier = Network(network, len(model.classes), width)
-    if isinstance(model.classifier, Network) and model.classifier.head.in_features == width:
-        classifier.head = model.classifier.head
-    return replace(model, embedder=signals, classifier=classifier.eval())
-
-
-def inherited(model: Model, windows: Windows, recipe: Recipe) -> Start:
-    """Take the embedder, classifier and classes from a checkpoint.
-
-    Its encoder moves into the classifier or the embedder, whichever the learner needs.
-    """
-    if recipe.learner.reads_signals == isinstance(model.embedder, Signals):
-        return model.embedder, model.classifier, model.classes
-    if isinstance(model.embedder, Signals):
-        if isinstance(model.classifier, Network):
-            return Encoded.on(windows, model.embedder, model.classifier.body, recipe.trainer.device), None, ()
-    elif encoded := _encoded(model):
-        return encoded.signals, Network(encoded.encoder, 1, len(encoded.shift)), ()
-    raise InputError("It holds no encoder of raw windows. Use another --learner, or a checkpoint of `har-al pretrain`.")
-
-
-def _encoded(model: Model) -> Encoded | None:
-    return next((part for part in model.embedder.modules() if isinstance(part, Encoded)), None)
-
-
-def _network(model: Model) -> nn.Module | None:
-    if not isinstance(model.embedder, Signals):
-        return encoded.encoder if (encoded := _encoded(model)) else None
-    if isinstance(model.classifier, ModuleClassifier):
-        return model.classifier.module
-    return model.classifier.body if isinstance(model.classifier, Network) else None
+        encoder, fresh = encoder.resized(signals, origins, windows.length)
+    _say_what_was_kept(model, windows, origins, encoder.encoder, fresh)
+    return encoder
 
 
 def _say_what_was_kept(

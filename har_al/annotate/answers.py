@@ -11,7 +11,7 @@ from har_al.active.ledger_view import LedgerView
 from har_al.errors import require
 from har_al.ledger import CONFLICT, IMPORTED, PERSON, Ledger, place
 from har_al.ledger.actions import Act, Answer, Entry
-from har_al.ledger.conflicts import conflicts, in_order_of_precedence
+from har_al.ledger.conflicts import conflicts, flattened, in_order_of_precedence
 from har_al.ledger.contents import table
 from har_al.signals import NOT_WORN, UNKNOWN, Intervals, Windows
 
@@ -43,6 +43,7 @@ class AnswerStore:
     def __init__(self, ledger: Ledger, windows: Windows, classes: Sequence[str], at_hand: Intervals) -> None:
         self.ledger, self.windows, self._declared, self.revision = ledger, windows, list(classes), 0
         LedgerView(ledger, windows, classes, torch.device("cpu")).import_labels(at_hand)
+        self._timelines: dict[str, tuple[int, pl.DataFrame]] = {}
         self._read()
 
     def has(self, act: Act) -> bool:
@@ -99,6 +100,13 @@ class AnswerStore:
         deleted = {act.detail.get("delete") for act in self.standing.values()}
         return [act for act in self.standing.values() if "note" in act.detail and act.key not in deleted]
 
+    def timeline(self, recording: str) -> pl.DataFrame:
+        """The stretches of one recording that people and files have labelled, with "can't tell" and conflicts too."""
+        if self._timelines.get(recording, (-1,))[0] != (revision := self.revision):
+            own = [entry for entry in (*self._imported, *self.answers) if entry.recording == recording]
+            self._timelines[recording] = revision, flattened(in_order_of_precedence(own))
+        return self._timelines[recording][1]
+
     def table(self) -> pl.DataFrame:
         """The rows of `answers.csv`."""
         signed = self.ledger.signed().filter(pl.col("source") != IMPORTED)
@@ -114,7 +122,8 @@ class AnswerStore:
         self.offsets = {act.detail["recording"]: act.detail["offset"] for act in acts if "offset" in act.detail}
         self.classes = self.history.classes([*self._declared, *self.history.added])
         self.answers = [entry for entry in entries if entry.source != IMPORTED]
-        self.imported = table(entry for entry in entries if entry.source == IMPORTED)
+        self._imported = [entry for entry in entries if entry.source == IMPORTED]
+        self.imported = table(self._imported)
         self.conflicts = conflicts(self.answers)
         rows = in_order_of_precedence(entries)
         numbers = np.array([DISPUTED if row.source == CONFLICT else self.number(row.label) for row in rows])

@@ -257,9 +257,12 @@ def signals(study: LoadedStudy, asked: Annotated[Stretch, Query()]) -> JSONRespo
 
 @routes.get("/api/timeline")
 def timeline(study: LoadedStudy, asked: Annotated[Stretch, Query()]) -> JSONResponse:
-    """A stretch's labels, as runs of class numbers. -1 is "can't tell", -3 not worn and -4 a conflict."""
-    name, session = study.recording(asked.recording).name, study.session
-    return JSONResponse(views.timeline(session.store, session.fit, name, asked.start, asked.end))
+    """A stretch's labels as `summary` will write them, in runs of class numbers.
+
+    -1 is "can't tell", -3 not worn and -4 a conflict.
+    """
+    recording, session = study.recording(asked.recording), study.session
+    return JSONResponse(views.timeline(session.store, session.fit, recording, asked.start, asked.end))
 
 
 @routes.get("/api/examples")

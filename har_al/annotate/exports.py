@@ -15,7 +15,7 @@ from har_al.ledger.conflicts import flattened, in_order_of_precedence
 from har_al.progress import log
 from har_al.readers.labels.writing import bouts, check_replaceable, write_labels
 from har_al.results.files import CONFIG, LABELS
-from har_al.settings.config_file import PROVENANCE, read_config
+from har_al.settings.config_file import provenance, read_config
 from har_al.settings.loading import from_keywords
 from har_al.signals import Intervals, Recording
 
@@ -52,7 +52,7 @@ def folder_labels(folder: Path, only_given: bool = False) -> Intervals:
 def _recordings(folder: Path) -> Sequence[Recording]:
     config = folder / CONFIG
     try:
-        require(read_config(config).get(PROVENANCE, {}).get("command") == COMMAND, "It is not a folder of `annotate`.")
+        require(provenance(read_config(config)).get("command") == COMMAND, "It is not a folder of `annotate`.")
         return from_keywords(AnnotateSettings, None, config, out=str(folder)).load()[0].recordings
     except InputError as error:
         log.warning("The labels of %s are exported without their signals. %s", folder, error)

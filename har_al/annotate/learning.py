@@ -13,7 +13,7 @@ from har_al.active.advice import Advice
 from har_al.active.loop import History
 from har_al.active.rounds import Outcome
 from har_al.annotate.settings import AnnotateSettings
-from har_al.signals import Recording, Windows
+from har_al.signals import Intervals, Recording, Windows
 from har_al.signals.disk_arrays import DiskArrays
 from har_al.stopping import Snapshot
 
@@ -29,9 +29,9 @@ class RefitResult(NamedTuple):
     """A fitted model's results, as the server needs them. The arrays have an entry for each window.
 
     Attributes:
-        labels: Positions in `classes`.
-        worn: False in the stretches that the wear rule found. `unworn` has their hours in each recording.
-        spread: Whether the label is a pseudo-label, and not merely the model's best guess.
+        labels: The model's predictions, as positions in `classes`. `bouts` has the same as a table, by name.
+        worn: False in the `unworn` stretches, which the wear rule found.
+        spread: Whether the window has a pseudo-label.
         informed: Whether the model has had anything to tell classes apart by.
         settled: The stopping rule's advice; None if there is no rule.
     """
@@ -44,7 +44,8 @@ class RefitResult(NamedTuple):
     settled: bool | None
     classes: tuple[str, ...]
     worn: NDArray[np.bool_]
-    unworn: dict[str, float]
+    unworn: Intervals
+    bouts: pl.DataFrame
     advice: list[Advice]
 
 
@@ -99,16 +100,14 @@ class Learning:
     def refit(self, classes: tuple[str, ...]) -> RefitResult:
         loop = self._current(classes)
         outcome = loop.outcome
-        labels, confidences = outcome.best_guess
+        labels, confidences = outcome.predicted
         spread = torch.zeros_like(labels, dtype=torch.bool).index_fill_(0, outcome.pseudo_labels.ids, True)
         arrays = (column.cpu().numpy() for column in (labels.short(), confidences.float(), spread))
         inherited = not set(classes).isdisjoint(self._prepared_pool.inherited_classes)
         informed = bool(inherited or len(outcome.weak.ids) or outcome.pool.seen.sum() > 1)
         settled = loop.settled if loop.recipe.stopping else None
-        hours = loop.unworn.table.group_by("recording", maintain_order=True).agg(
-            (pl.col("end") - pl.col("start")).sum() / 3600
-        )
-        wear = self._prepared_pool.worn, dict(hours.rows())
+        _, bouts = outcome.model.tabulate(labels, confidences, loop.windows, loop.unworn, labels.device)
+        wear = self._prepared_pool.worn, loop.unworn, bouts
         return RefitResult._make([*arrays, loop.ask(QUEUE), informed, settled, loop.classes, *wear, loop.advice()])
 
     def doubts(self, classes: tuple[str, ...]) -> list[dict[str, Any]]:

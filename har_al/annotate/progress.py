@@ -1,6 +1,6 @@
 """Measures of a session's progress that need no true labels."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import Any
 
 import numpy as np
@@ -37,12 +37,15 @@ def spot_check(store: AnswerStore) -> dict[str, Any]:
 
 def progress(store: AnswerStore, fit: RefitResult | None) -> dict[str, Any]:
     counts, unanswered = Counter(answer.label for answer in store.answers), store.given == OPEN
+    hours = defaultdict[str, float](float)
+    for name, start, end, _ in fit.unworn.table.rows() if fit else ():
+        hours[name] += (end - start) / 3600
     return {
         "answers": len(store.answers),
         "classes": [{"name": name, "answers": counts[name]} for name in store.classes],
         "cant_tell": counts[None],
         "not_worn": counts[NOT_WORN],
-        "unworn": fit.unworn if fit else {},
+        "unworn": dict(hours),
         "advice": [one._asdict() for one in fit.advice if set(one.merge or ()) <= set(store.classes)] if fit else [],
         "conflicts": len(store.conflicts),
         "class_changes": [

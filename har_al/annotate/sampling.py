@@ -5,10 +5,10 @@ from pathlib import Path
 from har_al.annotate.folder import LEDGER
 from har_al.annotate.settings import AnnotateSettings
 from har_al.datasets import Dataset
-from har_al.datasets.cohort import Cohort
 from har_al.datasets.cohort_sample import CohortSample, sample_cohort
+from har_al.datasets.dataset import window_grid
 from har_al.datasets.labelling import relabelled
-from har_al.datasets.loading import own_files
+from har_al.datasets.loading import Cohort, own_files
 from har_al.ledger import IMPORTED, Ledger
 from har_al.models import Model
 from har_al.signals import Intervals, Recording
@@ -27,10 +27,15 @@ def load_sample(settings: AnnotateSettings, like: Model | None) -> tuple[CohortS
         dataset, seconds = settings.load(like)
         return CohortSample(dataset, dataset, ""), seconds
     name, answered = path.resolve().name, _answered(settings.out / LEDGER)
-    sample = sample_cohort(name, cohort, settings.sample_hours, rate, calibrate, settings.wear, answered)
+    seconds = settings.window_like(like, None)
+
+    def hop(rate: float) -> int:
+        return max(1, window_grid(seconds, settings.overlap, rate)[1])
+
+    sample = sample_cohort(name, cohort, settings.sample_hours, rate, calibrate, settings.wear, answered, hop)
     whole = relabelled(sample.whole, settings.labels, settings.reading, settings.coding)
     recordings = _within(sample.dataset, whole) if settings.coding.ignore else sample.dataset.recordings
-    return CohortSample(whole.subset(recordings), whole, sample.statement), settings.window_like(like, whole)
+    return CohortSample(whole.subset(recordings), whole, sample.statement), seconds
 
 
 def _answered(path: Path) -> Intervals:

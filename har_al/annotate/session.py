@@ -23,7 +23,9 @@ CONTEXT = 4
 
 
 class AnnotationSession:
-    """Hold the lock `changed` to use any attribute, and for no longer than one write to the ledger takes.
+    """Hands out questions and stores answers, and holds the latest model's results.
+
+    Hold the lock `changed` to use any attribute, and for no longer than one write to the ledger takes.
 
     Attributes:
         fit: The latest model's results, in the numbers that the classes now have.
@@ -59,9 +61,8 @@ class AnnotationSession:
     def use_fit(self, fit: RefitResult) -> None:
         """Use a model's results. Classes may have been renamed, merged or removed while it was fitted."""
         store, names = self.store, map(self.store.history.current, fit.classes)
-        numbers = np.array([store.number(name) if name else OPEN for name in names], dtype=np.int16)
-        labels = np.where(fit.worn, numbers[fit.labels], np.int16(UNWORN))
-        self._fitted, self.fit = fit, fit._replace(labels=labels, classes=tuple(store.classes))
+        numbers = np.array([store.number(name) if name else OPEN for name in names] + [UNWORN], dtype=np.int16)
+        self._fitted, self.fit = fit, fit._replace(labels=numbers[fit.labels], classes=tuple(store.classes))
 
     def question(self, tab: str, mode: Mode, who: str | None = None) -> dict[str, Any] | None:
         """The tab's next question. Only an annotator who gives a name is asked for second opinions."""

@@ -4,12 +4,15 @@ import math
 from typing import Any
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from har_al.annotate.answers import DISPUTED, OPEN, AnswerStore
 from har_al.annotate.learning import RefitResult
+from har_al.ledger import CONFLICT, GUESSED
 from har_al.ledger.actions import Answer
-from har_al.signals import Recording, Windows
+from har_al.models.timeline import RULE, SCHEMA, model_timeline, overlaid
+from har_al.signals import NOT_WORN, Intervals, Recording, Windows
 from har_al.signals.channels import channel_groups, unit
 
 POINTS = 1200
@@ -40,36 +43,50 @@ def signals(recording: Recording, start: float, end: float, points: int = POINTS
     return pieces
 
 
-def runs(windows: Windows, ids: slice, labels: NDArray[np.int16], least: float) -> list[tuple[float, float, int]]:
-    """Merge the windows of `ids`, except `OPEN` ones, into stretches of one label.
+def runs(rows: pl.DataFrame, least: float) -> list[tuple[float, float, int]]:
+    """Merge rows of `start`, `end` and `number` into runs of one number.
 
-    Within `least` seconds, the most common label wins. A window stands for its middle hop, so that overlapping windows
-    tile the time.
+    If there are too many for a screen, the rows that start in the same `least` seconds take their commonest number.
     """
-    said = np.flatnonzero(labels != OPEN)
-    if not len(said):
-        return []
-    hop = windows.hop / windows.rate
-    starts, numbers = (windows.start[ids][said] + windows.end[ids][said] - hop) / 2, labels[said] - DISPUTED
-    new_bin = np.diff((starts / least).astype(np.int64), prepend=-1) > 0
-    firsts, kinds = np.flatnonzero(new_bin), int(numbers.max()) + 1
-    votes = np.bincount((new_bin.cumsum() - 1) * kinds + numbers, minlength=len(firsts) * kinds)
-    winners = votes.reshape(-1, kinds).argmax(axis=1) + DISPUTED
-    starts, ends = starts[firsts], starts[np.append(firsts[1:], len(said)) - 1] + hop
-    breaks = (winners[1:] != winners[:-1]) | (starts[1:] - ends[:-1] > max(least, hop / 2))
-    opens, closes = np.append(True, breaks), np.append(breaks, True)
-    columns = starts[opens].round(3), ends[closes].round(3), winners[opens]
-    return list(zip(*(column.tolist() for column in columns), strict=True))
+    start, end, seconds = pl.col("start"), pl.col("end"), pl.col("end") - pl.col("start")
+    reach = least if len(rows) > POINTS else 1e-4
+    follows = start - end.shift() < reach
+    if len(rows) > POINTS:
+        joins = follows & (start // least == start.shift() // least) & (seconds < least)
+        rows = rows.with_columns(group=(~joins).fill_null(True).cum_sum())
+        rows = rows.with_columns(total=seconds.sum().over("group", "number"))
+        rows = rows.with_columns(pl.col("number").get(pl.col("total").arg_max()).over("group"))
+    run = (~follows | (pl.col("number") != pl.col("number").shift())).fill_null(True).cum_sum()
+    merged = rows.group_by(run.alias("run"), maintain_order=True).agg(start.first(), end.last(), pl.first("number"))
+    return merged.select(start.round(3), end.round(3), "number").rows()
 
 
-def timeline(store: AnswerStore, fit: RefitResult | None, name: str, start: float, end: float) -> dict[str, Any]:
-    """Runs of class numbers between two times: those `given` by people or files, and the `machine`'s for the rest."""
-    windows, own = store.windows, store.windows.of(name)
-    first, stop = np.searchsorted(windows.end[own], start), np.searchsorted(windows.start[own], end)
-    ids, least = slice(own.start + int(first), own.start + int(stop)), (end - start) / POINTS
-    given = store.given[ids].copy()
-    guessed = np.where((given == OPEN) & (fit.informed | ~fit.worn[ids]), fit.labels[ids], OPEN) if fit else given[:0]
-    return {"given": runs(windows, ids, given, least), "machine": runs(windows, ids, guessed, least)}
+def timeline(
+    store: AnswerStore, fit: RefitResult | None, recording: Recording, start: float, end: float
+) -> dict[str, Any]:
+    """The timeline that `summary` will write, between two times, as runs of class numbers.
+
+    `given` has the labels of people and files, and `machine` the rest. A "can't tell" or a conflict is in both.
+    """
+    name, covered = recording.name, recording.covered
+    given, machine = store.timeline(name), pl.DataFrame(schema=SCHEMA)
+    if fit and len(bouts := fit.bouts.filter(recording=name)):
+        machine = model_timeline(bouts, Intervals(fit.unworn.table.filter(recording=name)), covered)
+        machine = overlaid(
+            machine if fit.informed else machine.filter(label=NOT_WORN), given.drop_nulls("label"), covered
+        )
+        machine = machine.filter(pl.col("source").is_in([GUESSED, RULE]))
+        machine = machine.with_columns(pl.col("label").replace(store.history.renamed)).drop_nulls("label")
+
+    def shown(rows: pl.DataFrame) -> list[tuple[float, float, int]]:
+        rows = rows.filter(pl.col("end") > start, pl.col("start") < end)
+        numbers = [
+            DISPUTED if source == CONFLICT else store.number(label) for label, source in rows["label", "source"].rows()
+        ]
+        rows = rows.select(pl.col("start", "end").clip(start, end), number=pl.Series(numbers, dtype=pl.Int16))
+        return runs(rows.filter(pl.col("number") != OPEN), (end - start) / POINTS)
+
+    return {"given": shown(overlaid(given.clear(), given, covered)), "machine": shown(machine)}
 
 
 def examples(store: AnswerStore) -> list[list[Answer]]:

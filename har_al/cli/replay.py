@@ -22,7 +22,7 @@ def replay(flags: Sequence[str]) -> None:
     with explained():
         given = parser.instantiate(parser.parse_args(underscored(flags)))
     how = player.Replay(**{field.name: given[field.name] for field in fields(player.Replay)})
-    dataset = load(given.data, channels=given.channels, labels=given.labels, reading=given.reading)
+    dataset = load(given.data, channels=given.channels, labels=given.labels, reading=given.reading, calibrate=False)
     if given.person:
         require(given.person in dataset.people, f"--person must be one of {first_few(dataset.people)}.")
         own = tuple(recording for recording in dataset.recordings if recording.person == given.person)

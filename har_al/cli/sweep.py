@@ -14,13 +14,16 @@ from har_al.evaluation.statistics import Estimate
 from har_al.results.comparison import Comparison
 from har_al.results.files import REPORT
 from har_al.settings.config_file import read_config
-from har_al.settings.loading import layer_flags
-from har_al.sweeps.command import parser, run
+from har_al.settings.loading import layer_flags, parser_for
+from har_al.sweeps.command import run
+from har_al.sweeps.grid import SweepSettings
 
 
 def sweep(flags: Sequence[str]) -> None:
     if {"-h", "--help"} & set(flags):
-        parser().parse_args(["--help"])
+        parser = parser_for(SweepSettings, "har-al sweep")
+        parser.description = "Run the `grid` or `variants` of a YAML file. A flag of `har-al run` holds for all runs."
+        parser.parse_args(["--help"])
     preset, config, rest = layer_flags(flags)
     require(config, "Name the sweep's YAML file with --config.")
     file = read_config(Path(config or "")) | ({"preset": preset} if preset else {})

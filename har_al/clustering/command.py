@@ -20,7 +20,7 @@ from har_al.files import write_csv, write_text
 from har_al.learners import TrainerSettings
 from har_al.representations import Combined, Raw, Representation, Represented
 from har_al.representations.selected import narrowed
-from har_al.results.files import CONFIG, REPORT
+from har_al.results.files import REPORT
 from har_al.settings.base import Settings
 from har_al.settings.loading import from_keywords
 from har_al.settings.output_folder import output_folder
@@ -73,9 +73,7 @@ def cluster(
 
 def run(settings: ClusterSettings) -> Findings:
     out, (dataset, seconds) = settings.out, settings.load()
-    taken = ", ".join(name for name in (CLUSTERS, SCORES) if (out / name).exists() and not (out / CONFIG).exists())
-    require(not taken, f"{out} holds {taken}, which this would replace. Choose another --out.")
-    with output_folder("cluster", settings, {"data": dataset.fingerprint}):
+    with output_folder("cluster", settings, {"data": dataset.fingerprint}, (CLUSTERS, SCORES)):
         findings = find(split(dataset, settings.split or "none")[0].train, seconds, settings)
         write_text(out / REPORT, findings.page())
         write_csv(out / CLUSTERS, findings.table())

@@ -4,6 +4,7 @@ import math
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from har_al.datasets.dataset import Dataset
+from har_al.datasets.preprocessing import preprocess
 from har_al.errors import InputError, InputWarning, first_few, require
 from har_al.signals import Intervals, Recording, Segment
 from har_al.signals.channels import accelerometers
@@ -82,6 +84,27 @@ def from_windows(
     return dataset.labelled(Intervals.from_rows(rows))
 
 
+def on_model_grid(
+    X: ArrayLike, rate: float | None, channels: Sequence[str] | None, to_rate: float, to: Sequence[str], length: int
+) -> Recording:
+    """Convert windows to a model's rate and channels, as a recording with a segment of at least `length` for each."""
+    shape = tuple(np.shape(X))
+    require(
+        len(shape) != 3 or ((channels is not None or shape[1] == len(to)) and (rate is not None or shape[2] == length)),
+        f"X is shaped {shape}, but the model reads (window, {len(to)} channels, {length} samples) of {', '.join(to)} "
+        f"at {to_rate:g} Hz. Give the `rate` and `channels` of X, to have it converted.",
+    )
+    given = from_windows(X, rate=to_rate if rate is None else rate, channels=to if channels is None else channels)
+    recording, _ = preprocess(replace(given.recordings[0], name="X"), to, to_rate, calibrate=False)
+    missing = max(0, length - len(recording.segments[0].samples))
+    require(
+        missing <= math.ceil(to_rate / given.rate),  # A window's length is rounded to whole samples at each rate.
+        f"The windows of X last {given.usual_window:g} s, but the model needs {length / to_rate:g} s. Cut longer ones.",
+    )
+    padded = (Segment(one.start, np.pad(one.samples, ((0, missing), (0, 0)), "edge")) for one in recording.segments)
+    return replace(recording, segments=tuple(padded)) if missing else recording
+
+
 def holds(data: object) -> bool:
     """Whether `data` is an .npz file, or a dictionary with the same keys."""
     if isinstance(data, Mapping):
@@ -90,7 +113,7 @@ def holds(data: object) -> bool:
 
 
 def load(data: Any) -> Dataset:
-    """The data set of what `holds` accepts. Its keys are the arguments of `from_windows`."""
+    """Load an .npz file or a dictionary of windows. Its keys are the arguments of `from_windows`."""
     place, name = "The dictionary", "windows"
     if not isinstance(data, Mapping):
         place, name, data = str(data), Path(data).stem, _read(Path(data).expanduser())

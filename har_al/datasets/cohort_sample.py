@@ -3,7 +3,7 @@
 import math
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -11,15 +11,14 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from har_al.datasets.cohort import Cohort
 from har_al.datasets.dataset import Dataset, natural_order
 from har_al.datasets.folder import commonest
+from har_al.datasets.loading import Cohort
+from har_al.datasets.preprocessing import preprocess
 from har_al.signals import Intervals, Recording, Segment
-from har_al.signals.calibration import corrected, corrected_epochs, fit_calibrations
 from har_al.signals.chunks import without_samples
 from har_al.signals.disk_arrays import DiskArrays
-from har_al.signals.resample import resample
-from har_al.signals.wear import Epochs, Wear
+from har_al.signals.wear import Wear
 
 BLOCK = 600.0
 """Seconds. Long enough to show a window's surroundings, and short enough for a sample to have many."""
@@ -50,24 +49,30 @@ class _SampledBlock(NamedTuple):
 
 
 def sample_cohort(
-    name: str, cohort: Cohort, hours: float, rate: float | None, calibrate: bool, wear: Wear | None, answered: Intervals
+    name: str,
+    cohort: Cohort,
+    hours: float,
+    rate: float | None,
+    calibrate: bool,
+    wear: Wear | None,
+    answered: Intervals,
+    hop: Callable[[float], int],
 ) -> CohortSample:
     """Read the files one at a time, and keep the same share of each one's worn time: up to about `hours` in all.
 
-    If that is all of it, the recordings stay whole.
-    Everyone who wore the sensor has a block, and so has every `answered` stretch. The same files give the same sample.
+    If that is all of it, the recordings stay whole. Everyone who wore the sensor has a block, and so has every
+    `answered` stretch. The same files give the same sample. `hop` gives the windows' step at a rate: blocks begin on
+    that grid, so that they hold the same windows as the whole recordings.
     """
     blocks, blanks, labels, people = list[_SampledBlock](), list[Recording](), [], set[str]()
-    share, worn, store, uncut = 1.0, 0.0, DiskArrays(), list[Recording]()
+    share, worn, store, uncut, rates = 1.0, 0.0, DiskArrays(), list[Recording](), []
     for contents in cohort.contents():
         labels.append(contents.labels.table)
-        for recording in contents.recordings:
-            epochs = Epochs.of(recording)
-            if calibrate:
-                calibrations = fit_calibrations(recording.channels, epochs)
-                recording, epochs = corrected(recording, calibrations), corrected_epochs(epochs, calibrations)
+        for read in contents.recordings:
+            rates.append(read.rate)
+            recording, _ = preprocess(read, (blanks[0] if blanks else read).channels, rate or rates[0], calibrate)
             blanks.append(without_samples(recording))
-            places = sorted(_places(recording, wear.stretches(epochs) if wear else [], answered))
+            places = sorted(_places(recording, wear.unworn(recording) if wear else [], answered, hop(recording.rate)))
             if places and recording.person not in people:
                 people.add(recording.person)
                 places[0] = (0.0, *places[0][1:])
@@ -77,29 +82,30 @@ def sample_cohort(
             uncut = [*uncut, store.keep(recording)] if share == 1 else []
             blocks = [block for block in blocks if block.rank < share]
             blocks += [_stored(recording, *place, store) for place in places if place[0] < share]
+    if rate is None and commonest(rates) != rates[0]:  # The first file's rate was a wrong guess.
+        return sample_cohort(name, cohort, hours, commonest(rates), calibrate, wear, answered, hop)
     blanks.sort(key=lambda one: natural_order(one.name))
     whole = Dataset(name, tuple(blanks)).labelled(Intervals(pl.concat(labels)).merged())
-    rate, channels = rate or commonest([one.rate for one in blanks]), blanks[0].channels
     chosen = sorted(uncut, key=lambda one: natural_order(one.name)) or _recordings(blocks, blanks)
-    dataset = whole.subset(store.keep(resample(one.select(channels), rate, in_pieces=True)) for one in chosen)
     statement = (
         f"The recordings hold {worn / 3600:,.0f} worn hours. The questions and the model use a sample of "
         f"{sum(block.seconds for block in blocks) / 3600:,.0f} hours: blocks of {BLOCK / 60:g} minutes, spread evenly "
         f"over all {len(people)} people's time. The summary covers everything. --sample-hours sets the size."
     )
-    return CohortSample(dataset, whole, "" if uncut else statement)
+    return CohortSample(whole.subset(chosen), whole, "" if uncut else statement)
 
 
 def _places(
-    recording: Recording, unworn: list[tuple[float, float]], answered: Intervals
+    recording: Recording, unworn: list[tuple[float, float]], answered: Intervals, hop: int
 ) -> Iterator[tuple[float, int, int, int]]:
-    """Each block's rank, its segment's position, and its first and last sample there."""
+    """Divide a recording into blocks. Yields each one's rank, its segment's position, and its first and last sample."""
     length, rank = round(BLOCK * recording.rate), zlib.crc32(recording.name.encode(errors="replace")) / 2**32
     said = answered.table.filter(recording=recording.name).select("start", "end").to_numpy()
     for position, segment in enumerate(recording.segments):
         count = len(segment.samples)
         cuts = np.round((np.reshape(unworn, (-1, 2)) - segment.start) * recording.rate).clip(0, count)
-        edges = np.union1d([*range(0, count, length), count], cuts).astype(int).tolist()
+        cuts = np.where(cuts < count, cuts // hop * hop, count)
+        edges = np.union1d([*np.arange(0, count, length) // hop * hop, count], cuts).astype(int).tolist()
         for first, stop in pairwise(edges):
             start, end, rank = (
                 segment.start + first / recording.rate,

@@ -26,6 +26,13 @@ def natural_order(name: str) -> tuple[list[str | int], str]:
     return [int(piece) if position % 2 else piece for position, piece in enumerate(pieces)], name
 
 
+def window_grid(seconds: float, overlap: float, rate: float) -> tuple[int, int]:
+    """The samples in a window, and from the start of one window to the next."""
+    require(0 < seconds < math.inf, f"--window must be a positive number of seconds, not {seconds}.")
+    require(0 <= overlap < 1, f"--overlap is a share of a window, from 0 to below 1, not {overlap}.")
+    return (length := round(seconds * rate)), round(length * (1 - overlap))
+
+
 @dataclass(frozen=True, eq=False)
 class Dataset:
     """Recordings at one rate and with the same channels.
@@ -74,14 +81,11 @@ class Dataset:
 
     def windows(self, seconds: float | None = None, overlap: float = 0.5) -> Windows:
         """The grid of windows `seconds` long, to the nearest sample, each sharing `overlap` of itself with the next."""
-        seconds = self.usual_window if seconds is None else seconds
-        require(0 < seconds < math.inf, f"--window must be a positive number of seconds, not {seconds}.")
-        require(0 <= overlap < 1, f"--overlap is a share of a window, from 0 to below 1, not {overlap}.")
-        length = round(seconds * self.rate)
+        length, hop = window_grid(self.usual_window if seconds is None else seconds, overlap, self.rate)
         if self.precut:
             cut = self.usual_window
             require(length <= round(cut * self.rate), f"The data came as windows of {cut:g} s. Leave out --window.")
-        return Windows(self.recordings, length, round(length * (1 - overlap)))
+        return Windows(self.recordings, length, hop)
 
     def labelled(self, labels: Intervals, order: Sequence[str] = ()) -> Self:
         """The data set with these labels instead of its own.

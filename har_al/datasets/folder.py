@@ -1,86 +1,103 @@
-"""A user's own recordings: a folder, a zip, or one file."""
+"""Read a user's own recordings from a folder, a zip or one file, and check that they can be used together."""
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from statistics import multimode
 
 from har_al.datasets.dataset import Dataset, natural_order
 from har_al.datasets.listing import Listing
+from har_al.datasets.sources import file_sources, kept_in
 from har_al.errors import InputError, InputWarning, require
 from har_al.progress import log, track
 from har_al.readers import Reading
-from har_al.readers.file_groups import FileGroup, without_extension
+from har_al.readers.file_groups import without_extension
 from har_al.readers.plausibility import warn_of_doubts
-from har_al.readers.recordings import FileContents, read_sensors
+from har_al.readers.recordings import FileContents
 from har_al.readers.side_files import SideFiles
 from har_al.readers.streams import needs_degrees
 from har_al.signals import Intervals
+from har_al.signals.axes import warn_of_unused_mappings
+from har_al.signals.chunks import without_samples
 from har_al.signals.disk_arrays import DiskArrays
-from har_al.signals.resample import resample
+
+Read = Callable[[Reading], dict[Path, FileContents]]
+"""Reads one source with these settings."""
 
 
-def load(path: Path, channels: Sequence[str] | None, rate: float | None, reading: Reading) -> Dataset:
-    """Read `PERSON/RECORDING.csv` and `PERSON.csv` under `path`, and bring them to `rate` or else their commonest."""
-    store = DiskArrays()
-    contents = read_all(Listing(path), lambda group, how: read_sensors(group.files, channels, how), reading, store)
-    return combined(
-        path.resolve().name if path.is_dir() else without_extension(path).name, contents, rate, reading, store
-    )
+def load(path: Path, channels: Sequence[str] | None, reading: Reading) -> Dataset:
+    """Read `PERSON/RECORDING.csv` and `PERSON.csv` under `path`, each at its own rate, with their GPS and steps."""
+    listing, store = Listing(path), DiskArrays()
+    reads = [partial(source.read, channels) for source in file_sources(listing)]
+    contents = {file: kept_in(store, one) for file, one in read_checked(reads, reading, listing)}
+    name = path.resolve().name if path.is_dir() else without_extension(path).name
+    return combined(name, with_side_files(contents, listing, reading).values())
 
 
-def read_all(
-    listing: Listing,
-    read: Callable[[FileGroup, Reading], FileContents],
-    reading: Reading,
-    store: DiskArrays | None = None,
+def read_each(reads: Sequence[Read], reading: Reading) -> Iterator[tuple[Path, FileContents]]:
+    """Read the sources in turn. One whose rotation is too slight to show its unit comes last, in the others' unit."""
+    guesses, waiting, store = set[str | None](), [], DiskArrays()
+    for read in track(reads, "Reading files"):
+        found = read(reading)
+        own = {guess for one in found.values() for guess in one.units.gyro_guesses}
+        guesses |= own
+        if None in own:
+            waiting.append((read, {file: kept_in(store, one) for file, one in found.items()}))
+        else:
+            yield from found.items()
+        del found
+    for read, found in waiting:
+        if needs_degrees(guesses):
+            with warnings.catch_warnings(action="ignore", category=InputWarning):  # They were given the first time.
+                again = read(replace(reading, gyro_unit="deg/s"))
+            found |= {file: again[file] for file, one in found.items() if None in one.units.gyro_guesses}
+        yield from found.items()
+        found.clear()
+
+
+def read_checked(
+    reads: Sequence[Read], reading: Reading, listing: Listing | None = None
+) -> Iterator[tuple[Path, FileContents]]:
+    """Read the sources in turn, refuse files that can't be used together, and at the end report what was guessed."""
+    seen, names = dict[Path, FileContents](), set[str]()
+    for file, one in read_each(reads, reading):
+        seen[file] = replace(one, recordings=tuple(map(without_samples, one.recordings)))
+        _require_same_channels(dict([next(iter(seen.items())), (file, one)]))
+        for name in (recording.name for recording in one.recordings):
+            require(name not in names, f"There are 2 files for the recording '{name}'. Rename or remove all but one.")
+            names.add(name)
+        yield file, one
+    if listing:
+        listing.report_unread([group for group in listing.candidates if group.place in seen])
+        warn_of_unused_mappings([one for read in seen.values() for one in read.recordings], reading.axes or {})
+    require_alike(seen, reading)
+    log_guesses([one.guesses for one in seen.values()])
+    warn_of_doubts(doubt for one in seen.values() for own in one.doubts for doubt in own)
+
+
+def combined(name: str, contents: Collection[FileContents]) -> Dataset:
+    """Join the contents of several files into one data set. Its recordings are still at their own rates."""
+    recordings = sorted((one for file in contents for one in file.recordings), key=lambda one: natural_order(one.name))
+    labels = Intervals.from_rows(bout for file in contents for bout in file.bouts).merged()
+    return Dataset(name, tuple(recordings)).labelled(labels)
+
+
+def with_side_files(
+    contents: Mapping[Path, FileContents], listing: Listing, reading: Reading
 ) -> dict[Path, FileContents]:
-    """Read and name every recording in the listing, and attach its GPS and step files.
-
-    The keys are the leading files.
-    """
-    keep = (store or DiskArrays()).keep
-
-    def stored(group: FileGroup, reading: Reading) -> FileContents:
-        contents = read(group, reading)
-        return replace(contents, recordings=tuple(map(keep, contents.recordings)))
-
-    found, contents = [], []
-    for group in track(listing.candidates, "Reading files"):
-        with listing.reading(*group.files.values()):
-            contents.append(stored(group, reading))
-            found.append(group)
-    listing.report_unread(found)
-    contents = settle_gyroscopes(contents, lambda at, how: stored(found[at], how), reading)
-    placed = zip(found, contents, listing.names(found), listing.side_files(found), strict=True)
-    return {
-        group.place: _with_side_files(one.named(name.as_posix(), name.parts[0]), group, beside, reading)
-        for group, one, name, beside in placed
-    }
-
-
-def combined(
-    name: str, contents: Mapping[Path, FileContents], rate: float | None, reading: Reading, store: DiskArrays
-) -> Dataset:
-    """What several files hold, as one data set."""
-    require_alike(contents, reading)
-    report_reading(contents.values())
-
-    recordings = [recording for content in contents.values() for recording in content.recordings]
-    recordings.sort(key=lambda recording: natural_order(recording.name))
-    twice, count = Counter(recording.name for recording in recordings).most_common(1)[0]
-    require(count == 1, f"{name} has {count} files for the recording '{twice}'. Rename or remove all but one.")
-    rates = [recording.rate for recording in recordings]
-    if rate is None:
-        rate = commonest(rates)
-    if (own := set(rates)) != {rate}:
-        log.info("Recordings at %s Hz are brought to %g Hz.", ", ".join(f"{one:g}" for one in sorted(own)), rate)
-    alike = (resample(recording.select(recordings[0].channels), rate) for recording in recordings)
-    kept = tuple(old if new is old else store.keep(new) for old, new in zip(recordings, alike, strict=True))
-    labels = Intervals.from_rows(bout for content in contents.values() for bout in content.bouts).merged()
-    return Dataset(name, kept).labelled(labels)
+    """Attach each recording's GPS and step files. Its own table counts as one if it has such columns."""
+    found, attached = [group for group in listing.candidates if group.place in contents], {}
+    for group, beside in zip(found, listing.side_files(found), strict=True):
+        attached[group.place] = one = contents[group.place]
+        if any(word in column.lower() for column in one.columns for word in ("lat", "step")):
+            beside += (group.place,)
+        if beside and len(one.recordings) == 1:
+            recording = replace(one.recordings[0], companions=SideFiles.of(one.recordings[0], beside, reading))
+            attached[group.place] = replace(one, recordings=(recording,))
+    return attached
 
 
 def log_guesses(guesses: Sequence[Sequence[str]]) -> None:
@@ -89,26 +106,9 @@ def log_guesses(guesses: Sequence[Sequence[str]]) -> None:
         log.info("%s%s", guess, f" ({count} of {len(guesses)} files)" if count < len(guesses) else "")
 
 
-def report_reading(contents: Collection[FileContents]) -> None:
-    """Say what was guessed in reading these files, and what is implausible about them."""
-    log_guesses([one.guesses for one in contents])
-    warn_of_doubts(doubt for one in contents for own in one.doubts for doubt in own)
-
-
 def commonest(rates: Sequence[float]) -> float:
     """The rate that most recordings have; of several, the lowest."""
     return min(multimode(rates))
-
-
-def settle_gyroscopes(
-    contents: list[FileContents], read: Callable[[int, Reading], FileContents], reading: Reading
-) -> list[FileContents]:
-    """If other files are in deg/s, `read` again in deg/s those whose rotation was too slight to show its unit."""
-    if not needs_degrees(guess for content in contents for guess in content.units.gyro_guesses):
-        return contents
-    in_degrees = replace(reading, gyro_unit="deg/s")
-    with warnings.catch_warnings(action="ignore", category=InputWarning):  # They were given the first time.
-        return [read(at, in_degrees) if None in one.units.gyro_guesses else one for at, one in enumerate(contents)]
 
 
 def require_alike(contents: Mapping[Path, FileContents], reading: Reading) -> None:
@@ -129,19 +129,6 @@ def require_alike(contents: Mapping[Path, FileContents], reading: Reading) -> No
         warnings.warn(message, InputWarning, stacklevel=2)
     if not reading.mixed_gravity:
         _require_same_gravity(contents)
-
-
-def _with_side_files(
-    contents: FileContents, group: FileGroup, beside: tuple[Path, ...], reading: Reading
-) -> FileContents:
-    """Attach a recording's GPS and step files. Its own table counts as one if it has such columns."""
-    if any(word in column.lower() for column in contents.columns for word in ("lat", "step")):
-        beside += (group.place,)
-    if not beside or len(contents.recordings) > 1:
-        return contents
-    (recording,) = contents.recordings
-    companions = SideFiles.of(recording, beside, reading)
-    return replace(contents, recordings=(replace(recording, companions=companions),))
 
 
 def _require_same_channels(contents: Mapping[Path, FileContents]) -> None:

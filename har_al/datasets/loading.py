@@ -1,27 +1,31 @@
-"""Loading a data set from a name, a path or data in memory."""
+"""Load data from a name, a path or memory: all at once with `load`, or one file at a time with `Cohort`."""
 
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from har_al.datasets import arrays, dataframes, folder
 from har_al.datasets.dataset import Dataset
 from har_al.datasets.labelling import relabelled
+from har_al.datasets.listing import Listing
+from har_al.datasets.preprocessing import preprocess
 from har_al.datasets.public import catalog, watch
 from har_al.datasets.simulated.activities import simulate
 from har_al.datasets.simulated.free_living import simulate_days
+from har_al.datasets.sources import Loaded, Source, file_sources
 from har_al.errors import require
 from har_al.progress import log
 from har_al.readers import Coding, Reading
+from har_al.readers.recordings import FileContents
 from har_al.readers.tables import archives
+from har_al.signals import Recording
 from har_al.signals.axes import remapped
-from har_al.signals.calibration import calibrated
 from har_al.signals.channels import choose
 from har_al.signals.disk_arrays import DiskArrays
-from har_al.signals.resample import resample
 
 BUILT_IN: dict[str, Callable[[], Dataset]] = {
     "watch": watch.load,
@@ -38,7 +42,7 @@ def load(
     labels: str | Path | None = None,
     coding: Coding = Coding(),
     reading: Reading = Reading(),
-    calibrate: bool = False,
+    calibrate: bool | None = None,
 ) -> Dataset:
     """Load a data set by its name, from a folder or file whose kind is recognised, or from tables in memory.
 
@@ -57,23 +61,60 @@ def load(
         labels: A file or folder of labels to use in place of the data's own: intervals, a diary, ELAN or Label Studio.
         coding: What the codes and times in the labels mean.
         reading: What to assume where a file leaves something open.
-        calibrate: Calibrate each accelerometer to gravity, where its still moments allow that.
+        calibrate: Calibrate each accelerometer to gravity, where its still moments allow that. By default that is
+            done, and undone again for a model or a command that uses uncalibrated data.
     """
     require(rate is None or 0 < rate < math.inf, f"--rate must be a positive number of samples a second, not {rate}.")
     channels = [channels] if isinstance(channels, str) else channels
-    read = _as_stored if isinstance(data, str | os.PathLike) else dataframes.load
+    unturned, store = replace(reading, axes=None), DiskArrays()
     if isinstance(data, Dataset) or arrays.holds(data):
         dataset = _with_channels(data if isinstance(data, Dataset) else arrays.load(data), channels)
+    elif isinstance(data, str | os.PathLike):
+        dataset = _as_stored(data, channels, rate, unturned)
     else:
-        dataset = read(data, channels, rate, reading)
-    if reading.axes:
-        dataset = replace(dataset, recordings=remapped(dataset.recordings, reading.axes))
-    if rate is not None:
-        dataset = replace(dataset, recordings=tuple(resample(recording, rate) for recording in dataset.recordings))
-    if calibrate and not dataset.precut:
-        store = DiskArrays()
-        dataset = replace(dataset, recordings=tuple(store.keep(calibrated(one)) for one in dataset.recordings))
-    return relabelled(dataset, labels, reading, coding)
+        dataset = dataframes.load(data, channels, unturned)
+    rates = [one.rate for one in dataset.recordings]
+    rate = rate or folder.commonest(rates)
+    if set(rates) != {rate}:
+        log.info("Recordings at %s Hz are brought to %g Hz.", ", ".join(f"{one:g}" for one in sorted(set(rates))), rate)
+
+    def preprocessed(recording: Recording, calibrate: bool) -> Recording:
+        ready, _ = preprocess(recording, dataset.channels, rate, calibrate)
+        return ready if ready.segments is recording.segments else store.keep(ready)
+
+    plain = [preprocessed(one, False) for one in remapped(dataset.recordings, reading.axes or {})]
+    recordings = tuple(preprocessed(one, calibrate is not False and not dataset.precut) for one in plain)
+    for before, after in zip(plain, recordings, strict=True):
+        if calibrate is None and after.calibrated and not before.calibrated:
+            object.__setattr__(after, "uncalibrated", before)
+    return relabelled(replace(dataset, recordings=recordings), labels, reading, coding)
+
+
+class Cohort:
+    """A data set that is read one source at a time. Files are only listed at first; other data is loaded at once.
+
+    Args:
+        rate: The rate to load a public data set at. Files keep their own.
+        lenient: Pass over an archive that can't be listed. Its error is then among the listing's `faults`.
+    """
+
+    def __init__(
+        self, data: Any, channels: Sequence[str] | None, rate: float | None, reading: Reading, lenient: bool = False
+    ) -> None:
+        self.channels, self.reading, path = channels, reading, own_files(data)
+        self.listing = Listing(path, (lambda error: None) if lenient else None) if path else None
+        self.sources: Sequence[Source]
+        if self.listing:
+            self.sources = file_sources(self.listing)
+        else:
+            if not isinstance(data, Dataset):
+                data = load(data, channels=channels, rate=rate, reading=reading, calibrate=False)
+            self.sources = [Loaded(one.uncalibrated or one) for one in data.recordings]
+
+    def contents(self) -> Iterator[FileContents]:
+        """Read each file in turn, with the same checks and messages as `load`. Recordings keep their own rates."""
+        reads = [partial(source.read, self.channels) for source in self.sources]
+        return (contents for _, contents in folder.read_checked(reads, self.reading, self.listing))
 
 
 def own_files(data: str | Path | Any) -> Path | None:
@@ -87,11 +128,11 @@ def own_files(data: str | Path | Any) -> Path | None:
 
 def _with_channels(dataset: Dataset, channels: Sequence[str] | None) -> Dataset:
     chosen = choose(dataset.channels, channels, f"'{dataset.name}'")
-    return replace(dataset, recordings=tuple(recording.select(chosen) for recording in dataset.recordings))
+    return replace(dataset, recordings=tuple((one.uncalibrated or one).select(chosen) for one in dataset.recordings))
 
 
-def _as_stored(data: str | Path, channels: Sequence[str] | None, rate: float | None, reading: Reading) -> Dataset:
-    """Load a named data set or a path. Tables are brought to `rate` here, so that none is resampled twice."""
+def _as_stored(data: Any, channels: Sequence[str] | None, rate: float | None, reading: Reading) -> Dataset:
+    """Read a named data set or a path. `rate` is only for a public set that must be resampled as it is read."""
     name, path = str(data), Path(data).expanduser()
     if name in BUILT_IN and not (isinstance(data, Path) and path.exists()):
         if path.exists():
@@ -104,4 +145,4 @@ def _as_stored(data: str | Path, channels: Sequence[str] | None, rate: float | N
         f"There is no file or folder '{data}'. Give the path of your recordings, or one of: "
         f"{', '.join([*BUILT_IN, *catalog.SOURCES])}.",
     )
-    return catalog.load(path, channels, rate, reading) or folder.load(path, channels, rate, reading)
+    return catalog.load(path, channels, rate, reading) or folder.load(path, channels, reading)

@@ -64,6 +64,6 @@ class Description:
                 f" s), without a gap. har-al starts one every {self.hop_samples} samples.",
                 "The sensors' place, the directions of their axes, and gravity left in or taken out: as in training.",
                 f"Output {output}: {', '.join(self.classes)}.",
-                "Each window is judged alone, without the wear rule and the time context that `har-al predict` adds.",
+                "Each window is judged alone, without the calibration, wear rule and time context of `har-al predict`.",
             ]
         )

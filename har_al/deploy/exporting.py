@@ -7,7 +7,7 @@ from typing import Literal
 from har_al.deploy.description import PRODUCER, Description
 from har_al.deploy.onnx import to_onnx
 from har_al.deploy.pmml import to_pmml
-from har_al.errors import InputError, require
+from har_al.errors import require
 from har_al.files import check_replaceable, replacing
 from har_al.models import Model
 
@@ -49,9 +49,7 @@ def export(
     require(chosen in _WRITERS, f"Choose how to write {out}: --format onnx or --format pmml. It exports models only.")
     check_replaceable(out, "--out", "an exported model", f".*{PRODUCER}")
     model = model if isinstance(model, Model) else Model.load(model, trust)
-    if model.classifier is None:
-        raise InputError("The model is only pretrained and knows no classes. Train it first, with --init-from.")
-    content, description = _WRITERS[chosen](model, model.classifier.cpu())
+    content, description = _WRITERS[chosen](model, model.trained_classifier().cpu())
     with replacing(out) as scratch:
         scratch.write_bytes(content)
     return description

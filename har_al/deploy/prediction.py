@@ -2,35 +2,33 @@
 
 import io
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import IO
+from typing import IO, Literal
 
 import polars as pl
 import torch
 from torch import Tensor
 
 from har_al.datasets import Dataset
-from har_al.datasets.cohort import Cohort
+from har_al.datasets.calendar import by_day, minutes_by_day, say_what_days_are
 from har_al.datasets.dataset import natural_order
 from har_al.deploy.input_stages import split_embedder
 from har_al.errors import require
 from har_al.files import check_picture, check_table, write_csv, write_csv_parts
 from har_al.learners import TrainerSettings
-from har_al.models import Model
+from har_al.models import Model, MovingAverage
+from har_al.models.prediction import by_piece
 from har_al.progress import log
 from har_al.readers import Reading
 from har_al.readers.labels import writing
 from har_al.reports.figures.daily_timelines import day_by_day, save_picture
 from har_al.representations import Signals
-from har_al.signals import Intervals, Recording, Windows
+from har_al.signals import Recording, Windows
 from har_al.signals.chunks import without_samples
 from har_al.signals.disk_arrays import DiskArrays, scratch_file
-from har_al.signals.orientation import turned_sensors, warn_of_turned
-from har_al.signals.wear import NOT_WORN, Wear, announce_unworn
-from har_al.signals.windows import report_short, with_clock
-from har_al.study.bouts import as_bouts
-from har_al.study.calendar import by_day, minutes_by_day, say_what_days_are
-from har_al.study.classification import Prepared, by_piece, window_labels, with_idle_sleep
+from har_al.signals.wear import NOT_WORN, Wear
+from har_al.signals.windows import with_clock
 
 _OUTPUTS = {
     "out": ("predictions", r"recording,start,end,label,confidence(,time)?\r?\n"),
@@ -52,7 +50,7 @@ def predict(
     timeline: str | Path | None = None,
     features: str | Path | None = None,
     trust: Collection[str] = (),
-    wear: Wear | None = Wear(),
+    wear: Wear | Literal["model"] | None = "model",
     keep_rows: bool = True,
     reading: Reading = Reading(),
     trainer: TrainerSettings = TrainerSettings(),
@@ -78,7 +76,7 @@ def predict(
             lacks.
         features: The CSV file to write each window's features to, as an exported model reads them.
         trust: Import paths of classes from outside har-al that the checkpoint may use.
-        wear: The rule for time that is `not_worn` whatever the model says; null for none.
+        wear: The rule for time that is `not_worn` whatever the classifier says; null for none. By default, the model's.
         keep_rows: Return the rows. Without it, only each recording's number of `rows` is, which saves memory.
         reading: What to assume where a file leaves something open.
         trainer: The device.
@@ -97,39 +95,26 @@ def predict(
     )
     document = "out" in paths and writing.is_document(paths["out"])
     keep = DiskArrays().keep if document else without_samples  # Label Studio is given a preview of the signals.
-    recordings, unworn, turned, merged = list[Recording](), [], {}, {}
+    model = replace(model, context=MovingAverage(smooth, vote)) if smooth else model
+    model = model if wear == "model" else replace(model, wear=wear)
+    recordings, merged = list[Recording](), {}
     with _scratch() as scratch:
         labelled, described = _Parts(scratch), _Parts(scratch)
-        for contents in Cohort(data, model.channels, model.rate, reading).contents():
-            for prepared in (Prepared.of(recording, model, wear) for recording in contents.recordings):
-                name = prepared.recording.name
-                recordings.append(keep(prepared.recording))
-                unworn.append(prepared.unworn.table)
-                if (windows := prepared.windows(model)) is None:
-                    continue
-                turned[name] = turned_sensors(windows, model.upright)
-                rows = window_labels(model, windows, prepared.unworn, trainer.device, smooth, vote)
-                own_bouts = with_idle_sleep(as_bouts(rows, windows), model, prepared, trainer.device)
-                labelled.add(name, (own_bouts if bouts else rows).with_columns(pl.col("confidence").round(4)))
-                if document or paths.keys() & {"minutes", "timeline"}:
-                    merged[name] = own_bouts
-                for table in _feature_tables(model, windows, trainer.device) if "features" in paths else ():
-                    described.add(name, table)
-
+        for found in model.label_each(data, reading, trainer.device):
+            name = found.recording.name
+            recordings.append(keep(found.recording))
+            labelled.add(name, (found.bouts if bouts else found.rows).with_columns(pl.col("confidence").round(4)))
+            if document or paths.keys() & {"minutes", "timeline"}:
+                merged[name] = found.bouts
+            for table in _feature_tables(model, found.windows, trainer.device) if "features" in paths else ():
+                described.add(name, table)
         recordings.sort(key=lambda one: natural_order(one.name))
-        report_short(
-            [one.name for one in recordings if one.name not in turned], model.length / model.rate, bool(turned)
-        )
-        warn_of_turned(turned)
-        announce_unworn(Intervals(pl.concat(unworn)))
         if "out" in paths and not document:
             write_csv_parts(paths["out"], (with_clock(part, recordings) for part in labelled))
         if "features" in paths:
             write_csv_parts(paths["features"], described)
         if merged:
-            _write_bouts(
-                pl.concat(merged[one.name] for one in recordings if one.name in merged), recordings, model, paths
-            )
+            _write_bouts(pl.concat(merged[one.name] for one in recordings), recordings, model, paths)
         if keep_rows:
             return with_clock(pl.concat(labelled), recordings)
         return pl.concat(part.group_by("recording").len("rows") for part in labelled)

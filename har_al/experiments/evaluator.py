@@ -2,21 +2,19 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import torch
-from numpy.typing import NDArray
 from torch import Tensor
 
 from har_al.active import ActiveDataModule, PreparedPool, Recipe
 from har_al.active.rounds import Outcome, randomness
 from har_al.evaluation import accuracy, confusion, macro_f1
 from har_al.evaluation.timeline_metrics import TimelineScore, TimelineScorer
-from har_al.labellers.smoothing import smoothed
 from har_al.learners import Classifier
+from har_al.models.sequence import MovingAverage
 from har_al.pool import Answers
 from har_al.results import Score
-from har_al.signals import NOT_WORN, UNKNOWN, Intervals, Wear, WindowLabels, Windows
-from har_al.signals.wear import find_unworn, is_worn
+from har_al.signals import UNKNOWN, Intervals, Wear, WindowLabels, Windows
+from har_al.signals.wear import find_unworn
 
 
 def score(matrix: Tensor) -> Score:
@@ -24,7 +22,7 @@ def score(matrix: Tensor) -> Score:
 
 
 class Evaluator:
-    """Holds the truth of one fold: of the pool, and of the test side's pure windows."""
+    """Scores a loop's results against the true labels of one fold, for the pool and for the test side."""
 
     def __init__(
         self,
@@ -38,7 +36,8 @@ class Evaluator:
         self.pool_truth = torch.as_tensor(pool_truth.majority, device=inputs.device)
         self.test_inputs, self.test_truth = inputs[:0], self.pool_truth[:0]
         self._test = None
-        self._timelines: tuple[TimelineScorer, NDArray[np.bool_]] | None = None
+        self._scorer: TimelineScorer | None = None
+        self._unworn = Intervals.from_rows()
         if test:
             windows, (labels, pure) = test
             timeline = prepared.represented.embedder(windows, inputs.device)
@@ -57,31 +56,27 @@ class Evaluator:
         return confusion(model.predict(self.test_inputs).argmax(dim=1), self.test_truth, len(self.classes))
 
     def score_timelines_against(self, truth: Intervals, wear: Wear | None) -> None:
-        """Set the test labels for `timeline_score`. It does nothing if no test windows are consecutive."""
+        """Set the test labels and the wear rule for `timeline_score`, which needs consecutive test windows."""
         if self._test and len((windows := self._test[0]).pairs()[0]):
-            worn = is_worn(windows, find_unworn(windows.recordings, wear))
-            self._timelines = TimelineScorer(windows, truth, self.classes), worn
+            self._scorer = TimelineScorer(windows, truth, self.classes)
+            self._unworn = find_unworn(windows.recordings, wear)
 
     def timeline_score(self, outcome: Outcome) -> TimelineScore | None:
-        """The score of what `predict` would write for the test side. None if there is nothing to test on."""
-        if self._timelines is None:
-            return None
-        scorer, worn = self._timelines
-        return scorer(np.where(worn, self.timeline(outcome).cpu().numpy(), [*self.classes, NOT_WORN].index(NOT_WORN)))
+        """Score the labels that `predict` would write for the test side. None if there is nothing to test on."""
+        return self._scorer(self.timeline(outcome).cpu().numpy()) if self._scorer else None
 
     def timeline(self, outcome: Outcome) -> Tensor:
-        """The class of every test window as `predict` gives it, before unworn time is marked."""
+        """The class number that `predict` would give each test window."""
         assert self._test
         windows, inputs, _ = self._test
-        probs = outcome.pool.model.predict(inputs)
-        return (outcome.context(probs, windows) if outcome.context else probs).argmax(dim=1)
+        return outcome.model.decode(outcome.pool.model.predict(inputs), windows, self._unworn)[0]
 
     def after_smoothing(self, model: Classifier, seconds: float, vote: bool) -> Score | None:
         """The score after smoothing the whole timeline. Smoothing only the pure windows would leak the boundaries."""
         if not (seconds and self._test and len(self.test_truth)):
             return None
         windows, timeline, pure = self._test
-        predicted = smoothed(model.predict(timeline), windows, seconds, vote).argmax(dim=1)[torch.as_tensor(pure)]
+        predicted = MovingAverage(seconds, vote)(model.predict(timeline), windows).argmax(dim=1)[torch.as_tensor(pure)]
         return score(confusion(predicted, self.test_truth, len(self.classes)))
 
     def pseudo_labels(self, outcome: Outcome) -> tuple[float, float | None]:

@@ -139,6 +139,7 @@ class PretrainSettings(Logging, Settings):
 
     @classmethod
     def first_defaults(cls, preset: dict[str, Any]) -> dict[str, Any]:
+        """This command's defaults in release 0.1, given the preset that holds those of `run`."""
         with_encoder = Combined((*Combined.parts, Contrastive()), (*Combined.weights, 0.5))
         return preset | {"representation": describe(with_encoder)}
 

@@ -68,6 +68,7 @@ class Tracker:
             chart = wandb.plot.confusion_matrix(y_true=truth, preds=guesses, class_names=loop.classes)
             self.run.log({"confusion": chart, "answers": trial.answers})
         if self._log_model:
+            assert loop.out
             loop.model.save(loop.out / MODEL)
             self.log_checkpoint(loop.out / MODEL)
 

@@ -7,8 +7,8 @@ from torch import Tensor
 
 from har_al.errors import require
 from har_al.labellers.base import Labeller, PseudoLabels
-from har_al.labellers.smoothing import segment_bounds, smoothed, steps_within
 from har_al.learners.batches import CHUNK_VALUES
+from har_al.models.sequence import MovingAverage, segment_bounds, steps_within
 from har_al.pool import Answers, Pool
 
 
@@ -89,7 +89,7 @@ class TemporalExtension(Labeller):
         answers, windows, device = pool.fresh.told(), pool.windows, pool.inputs.device
         if pool.seen.sum() < 2:  # A model of one class agrees everywhere.
             return PseudoLabels.none(device)
-        timeline = smoothed(pool.probs, windows, self.smooth, vote=True).argmax(dim=1)
+        timeline = MovingAverage(self.smooth, vote=True)(pool.probs, windows).argmax(dim=1)
         run = median_run(timeline, torch.as_tensor(windows.segment, device=device))
         back, on = (
             supported_steps(timeline, answers, end, run, self.block) for end in segment_bounds(windows, answers.ids)

@@ -11,7 +11,7 @@ from har_al.deferred_calls import construct
 from har_al.learners.base import Classifier
 from har_al.learners.batches import map_rows
 from har_al.learners.weights import copy_matching
-from har_al.parts import CALL
+from har_al.parts import CALL, Part
 
 
 class ModuleClassifier(Classifier):
@@ -25,33 +25,45 @@ class ModuleClassifier(Classifier):
         return self.module(inputs).softmax(dim=-1)
 
     def embed(self, inputs: Tensor) -> Tensor:
-        return map_rows(getattr(self.module, "embed", self._before_head), inputs)
+        return map_rows(Headless(self.module, self.n_classes), inputs)
 
     @torch.no_grad()
     def for_classes(self, origins: list[int | None]) -> Self | None:
         if origins == list(range(self.n_classes)):
             return copy.deepcopy(self)
-        if (old := self._head()) is None or "n_classes" not in (arguments := vars(self.module)[CALL]):
+        if (old := _head(self.module, self.n_classes)) is None or "n_classes" not in (
+            arguments := vars(self.module)[CALL]
+        ):
             return None
         module = construct(type(self.module), arguments | {"n_classes": len(origins)})
         copy_matching(self.module.state_dict(), module)
         changed = type(self)(module, len(origins)).to(old.weight.device)
-        for before, after in zip(old.parameters(), (changed._head() or old).parameters(), strict=True):
+        for before, after in zip(old.parameters(), (_head(module, len(origins)) or old).parameters(), strict=True):
             after.copy_(torch.stack([before[0] * 0 if origin is None else before[origin] for origin in origins]))
         return changed.eval()
 
-    def _head(self) -> nn.Linear | None:
-        fitting = [one for one in self.module.modules() if isinstance(one, nn.Linear)]
-        return next((one for one in reversed(fitting) if one.out_features == self.n_classes), None)
 
-    def _before_head(self, inputs: Tensor) -> Tensor:
-        """The input of the head; or the logits, if no head reads one row for each window."""
-        if (head := self._head()) is None:
+class Headless(Part, nn.Module):
+    """A user's module without its head. It gives the module's `embed`, or else the input of its last linear layer."""
+
+    def __init__(self, module: nn.Module, n_classes: int) -> None:
+        super().__init__()
+        self.module, self.n_classes = module, n_classes
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        if embed := getattr(self.module, "embed", None):
+            return embed(inputs)
+        if (head := _head(self.module, self.n_classes)) is None:
             return self.module(inputs)
         seen: list[Tensor] = []
         with head.register_forward_pre_hook(lambda _, arguments: seen.append(arguments[0])):
             logits = self.module(inputs)
         return seen[-1] if seen and seen[-1].shape[:-1] == logits.shape[:-1] else logits
+
+
+def _head(module: nn.Module, n_classes: int) -> nn.Linear | None:
+    layers = [one for one in module.modules() if isinstance(one, nn.Linear)]
+    return next((one for one in reversed(layers) if one.out_features == n_classes), None)
 
 
 class OwnShare(Callback):

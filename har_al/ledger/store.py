@@ -4,7 +4,7 @@ import io
 import json
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 
 import polars as pl
@@ -31,20 +31,22 @@ VALUES (?, ?, ?, ?, ?, (SELECT coalesce(max(id), 0) FROM answers))
 
 
 class Ledger:
-    """Labels in one SQLite file, as rows of `COLUMNS`. A missing label means "can't tell".
+    """Stores labels in one SQLite file, as rows of `COLUMNS`. A missing label means "can't tell".
 
     Answers are appended for good, and a correction, an undo or a change of a class is one more row. Pseudo-labels are
     a snapshot that each round replaces, held as one Parquet value because a large pool has a million of them. The file
     uses a rollback journal, since WAL needs shared memory that cluster file systems lack. A file of an older version is
-    read as it is, and upgraded with the first act that is recorded in it.
+    read as it is, and upgraded with the first act that is recorded in it. Without a path, the ledger is in memory.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path | None) -> None:
         self.path = path
-        path.parent.mkdir(parents=True, exist_ok=True)
+        self._memory = None if path else sqlite3.connect(":memory:", check_same_thread=False)
+        if path:
+            path.parent.mkdir(parents=True, exist_ok=True)
         with self._transaction() as database:
             if found := version(database):
-                check_version(path, found, VERSION)
+                check_version(path or Path(), found, VERSION)
             else:
                 (tables,) = database.execute("SELECT count(*) FROM sqlite_master").fetchone()
                 require(not tables, f"{path} is a database, but not a har-al ledger. Choose another folder.")
@@ -93,11 +95,11 @@ class Ledger:
         return self.contents().entries
 
     def answers(self) -> pl.DataFrame:
-        """The `entries` as rows of `COLUMNS`."""
+        """The current answers and imported labels, as rows of `COLUMNS`."""
         return self.signed().select(COLUMNS.names())
 
     def signed(self) -> pl.DataFrame:
-        """`answers`, with `who` gave each where that is known, and when it was `written`, in UTC."""
+        """The table of `answers`, with the annotator (`who`) where known, and the UTC time (`written`)."""
         return table(self.entries())
 
     def imported(self) -> pl.DataFrame:
@@ -136,10 +138,21 @@ class Ledger:
             row = database.execute("SELECT parquet FROM pseudo_labels").fetchone()
         return pl.read_parquet(io.BytesIO(row[0])) if row else pl.DataFrame(schema=COLUMNS)
 
+    def copy_to(self, path: Path) -> None:
+        """Write a copy of the ledger. A ledger that is there already is replaced only if it is an earlier copy."""
+        with self._transaction() as ours, Ledger(path)._transaction() as theirs:
+            for (name,) in theirs.execute(
+                "SELECT name FROM sqlite_master WHERE name IN ('answers', 'acts')"
+            ).fetchall():
+                then, now = (set(one.execute(f"SELECT * FROM {name}")) for one in (theirs, ours))
+                require(then <= now, f"{path} holds other answers, which would be lost. Choose another folder.")
+            ours.backup(theirs)
+
     @contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:
         try:
-            with closing(sqlite3.connect(self.path, timeout=30)) as database, database:
+            opened = nullcontext(self._memory) if self._memory else closing(sqlite3.connect(str(self.path), timeout=30))
+            with opened as database, database:
                 database.execute("PRAGMA synchronous = EXTRA")
                 yield database
         except sqlite3.OperationalError as error:

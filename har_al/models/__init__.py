@@ -1,6 +1,7 @@
-"""A trained model with all that prediction needs, and its checkpoint file."""
+"""A trained model, which is the one way from signals to labels; its sequence models; and its checkpoint file."""
 
 from har_al.models.context import HiddenMarkovModel, TimeContext
 from har_al.models.model import Model
+from har_al.models.sequence import MovingAverage, SequenceModel
 
-__all__ = ["HiddenMarkovModel", "Model", "TimeContext"]
+__all__ = ["HiddenMarkovModel", "Model", "MovingAverage", "SequenceModel", "TimeContext"]

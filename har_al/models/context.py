@@ -1,4 +1,4 @@
-"""Time context: a hidden Markov model over the windows' probabilities, learned without any truth."""
+"""The default sequence model: a hidden Markov model over the windows' probabilities, fitted without labels."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from har_al.errors import require
-from har_al.parts import Part
+from har_al.models.sequence import SequenceModel
 from har_al.signals import Windows
 
 SHARPNESS = 8
@@ -48,8 +48,8 @@ def sure_changes(probs: Tensor, windows: Windows) -> Tensor:
     return counts / (totals[:, None] * totals).sqrt() / steps
 
 
-class HiddenMarkovModel(Part, nn.Module):
-    """Gives each window the probabilities that follow from its own and from those before and after it.
+class HiddenMarkovModel(nn.Module, SequenceModel):
+    """A fitted hidden Markov model, which gives each window its posterior probabilities given the whole sequence.
 
     Args:
         transitions: The odds of each change of class against staying, shaped (class, class).
@@ -72,7 +72,7 @@ class HiddenMarkovModel(Part, nn.Module):
 
 
 @dataclass(frozen=True)
-class TimeContext(Part):
+class TimeContext(SequenceModel):
     """Judge each window together with its neighbours in time, by a hidden Markov model that is saved with the model.
 
     How readily one class gives way to another is learned from the pool's predictions, for each two classes. Classes
@@ -103,3 +103,7 @@ class TimeContext(Part):
         step = min(1.0, windows.hop / windows.length)
         odds = (self.changes * sure_changes(probs, windows) + self.floor * step).clamp(max=1)
         return HiddenMarkovModel(odds.fill_diagonal_(1).cpu(), self.evidence * step)
+
+    def __call__(self, probs: Tensor, windows: Windows) -> Tensor:
+        fitted = self.fit(probs, windows)
+        return fitted(probs, windows) if fitted else probs

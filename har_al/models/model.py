@@ -1,40 +1,59 @@
-"""A model: everything that turns raw windows into class probabilities."""
+"""A model holds everything that turns signals into labels."""
 
-import zipfile
-from collections.abc import Collection
+import warnings
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
+import numpy as np
+import polars as pl
 import torch
+from numpy.typing import ArrayLike, NDArray
 from torch import Tensor
 
-from har_al.errors import InputError, require
-from har_al.files import check_version, replacing
+from har_al.datasets.arrays import on_model_grid
+from har_al.datasets.dataset import natural_order
+from har_al.datasets.loading import Cohort
+from har_al.datasets.preprocessing import preprocess
+from har_al.errors import InputError, InputWarning, require
 from har_al.learners import Classifier
-from har_al.models.context import HiddenMarkovModel
+from har_al.models.prediction import MARGIN, Prediction, by_piece
 from har_al.models.replay_memory import Memory
-from har_al.models.serialization import pack, unpack
-from har_al.representations import Embedder
-from har_al.signals import Windows
-from har_al.signals.channels import unit
-from har_al.signals.orientation import upright_axes
+from har_al.models.sequence import MovingAverage, SequenceModel
+from har_al.models.serialization import read_checkpoint, write_checkpoint
+from har_al.models.timeline import as_bouts
+from har_al.readers import Reading
+from har_al.representations import Embedder, WindowEncoder
+from har_al.signals import NOT_WORN, Intervals, Recording, Wear, Windows
+from har_al.signals.chunks import without_samples
+from har_al.signals.idle_sleep import idle_windows
+from har_al.signals.orientation import turned_sensors, upright_axes, warn_of_turned
+from har_al.signals.wear import announce_unworn, find_unworn, is_worn
+from har_al.signals.windows import report_short, with_clock
 
-FORMAT, VERSION = "har-al model", 2
+Device = torch.device | str
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """An embedder and a classifier, with the windows that they expect. Pretraining gives one without a classifier.
+    """Turns signals into labels: it preprocesses them, embeds each window, classifies it, and smooths over time.
+
+    Use `predict` for recordings, and `predict_proba` or `embed` for arrays of windows. The methods that are marked
+    experimental are single steps of those, and may change.
 
     Attributes:
         length: Samples in a window.
         hop: Samples from one window's start to the next's.
+        embedder: Computes the classifier's inputs from raw windows.
+        classifier: Gives each window's class probabilities. A model that is only pretrained has none.
         fitted_on: The fingerprints of the recordings that it learned from, with or without labels.
         memory: Examples of each class, for an update to rehearse. Prediction does not use them.
         upright: For each accelerometer, the axes that pointed up while people were on the move.
         calibrated: Whether its recordings were calibrated to gravity. Prediction then does the same.
-        context: What `predict` applies to the `probabilities` of a recording's windows, to judge them together.
+        context: The sequence model that smooths a recording's class probabilities.
+        wear: The rule for time that is `not_worn`, whatever the classifier says.
     """
 
     channels: tuple[str, ...]
@@ -48,61 +67,22 @@ class Model:
     memory: Memory | None = None
     upright: dict[str, list[str]] = field(default_factory=dict)
     calibrated: bool = False
-    context: HiddenMarkovModel | None = None
+    context: SequenceModel | None = None
+    wear: Wear | None = Wear()
 
     @classmethod
     def of(
         cls, windows: Windows, embedder: Embedder, classifier: Classifier | None = None, classes: tuple[str, ...] = ()
     ) -> Self:
-        """A model that was fitted on these windows."""
+        """Make a model of parts that were fitted on these windows."""
         grid = windows.channels, float(windows.rate), windows.length, windows.hop
         fitted_on = frozenset(one.fingerprint for one in windows.recordings)
         calibrated = all(one.calibrated for one in windows.recordings)
         return cls(*grid, embedder, classifier, classes, fitted_on, None, upright_axes(windows), calibrated)
 
-    def check_fits(self, windows: Windows) -> None:
-        """Raise an `InputError` unless these windows are of the kind that the model was made for."""
-        require(
-            windows.channels == self.channels,
-            f"The model reads the channels {', '.join(self.channels)}, but the data has {', '.join(windows.channels)}.",
-        )
-        require(
-            (windows.rate, windows.length) == (self.rate, self.length),
-            f"The model reads windows of {self.length / self.rate:g} s at {self.rate:g} Hz, but these are "
-            f"{windows.length / windows.rate:g} s at {windows.rate:g} Hz.",
-        )
-
-    def probabilities(self, windows: Windows, device: torch.device | str = "cpu") -> Tensor:
-        """Shaped (window, class), each window judged alone."""
-        if self.classifier is None:
-            raise InputError("The model is only pretrained and knows no classes. Train it first, with --init-from.")
-        self.check_fits(windows)
-        return self.classifier.to(device).predict(self.embedder.to(device)(windows, torch.device(device)))
-
-    def save(self, path: str | Path) -> None:
-        checkpoint = {
-            "format": FORMAT,
-            "version": VERSION,
-            "channels": list(self.channels),
-            "units": [unit(channel) for channel in self.channels],
-            "rate": self.rate,
-            "length": self.length,
-            "hop": self.hop,
-            "classes": list(self.classes),
-            "fitted_on": sorted(self.fitted_on),
-            "embedder": pack(self.embedder),
-            "classifier": self.classifier and pack(self.classifier),
-            "memory": self.memory and self.memory._asdict(),
-            "upright": self.upright,
-            "calibrated": self.calibrated,
-            "context": self.context and pack(self.context),
-        }
-        with replacing(Path(path)) as scratch, scratch.open("wb") as file:
-            torch.save(checkpoint, file)
-
     @staticmethod
     def locate(path: str | Path) -> Path:
-        """The checkpoint at `path`, which may be a run's folder."""
+        """Find the checkpoint at `path`, which may be a run's folder."""
         path = Path(path).expanduser()
         hint = " The command that writes it has not saved a model yet. Run that again." if path.is_dir() else ""
         path = path / "model.ckpt" if path.is_dir() else path
@@ -114,27 +94,7 @@ class Model:
         """Read a checkpoint, or the `model.ckpt` of a folder. `trust` names the import paths of classes of your own."""
         path = cls.locate(path)
         try:
-            with zipfile.ZipFile(path) as archive:  # PyTorch skips the checksums, so a changed weight would pass.
-                if spoiled := archive.testzip():
-                    raise ValueError(spoiled)
-            stored = torch.load(path, map_location="cpu", weights_only=True)
-            if stored["format"] != FORMAT:
-                raise ValueError(stored["format"])
-            check_version(path, stored["version"], VERSION)
-            return cls(
-                tuple(stored["channels"]),
-                stored["rate"],
-                stored["length"],
-                stored["hop"],
-                unpack(stored["embedder"], trust),
-                stored["classifier"] and unpack(stored["classifier"], trust),
-                tuple(stored["classes"]),
-                frozenset(stored.get("fitted_on", ())),
-                Memory(**stored["memory"]) if stored.get("memory") else None,
-                stored.get("upright", {}),
-                stored.get("calibrated", False),
-                unpack(stored["context"], trust) if stored.get("context") else None,
-            )
+            return cls(**read_checkpoint(path, trust))
         except PermissionError:
             raise
         except InputError as error:
@@ -144,3 +104,144 @@ class Model:
                 f"{path} is damaged or is no har-al checkpoint. Copy it again, or train anew. A plain state_dict is "
                 "loaded by --learner.weights."
             ) from error
+
+    def save(self, path: str | Path) -> None:
+        write_checkpoint(Path(path), vars(self))
+
+    def predict(self, data: Any, *, reading: Reading = Reading(), device: Device = "cpu") -> pl.DataFrame:
+        """Label each window of whatever `har_al.load` takes or returns. The table is that of `har-al predict`."""
+        tables, recordings = {}, []
+        for found in self.label_each(data, reading, device):
+            tables[found.recording.name] = found.rows.with_columns(pl.col("confidence").round(4))
+            recordings.append(without_samples(found.recording))
+        return with_clock(pl.concat(tables[name] for name in sorted(tables, key=natural_order)), recordings)
+
+    def predict_proba(
+        self, X: ArrayLike, *, rate: float | None = None, channels: Sequence[str] | None = None, device: Device = "cpu"
+    ) -> NDArray[np.float32]:
+        """Give each window of `X`, shaped (window, channel, sample), a probability for each of the `classes`.
+
+        `X` is first brought from its `rate` and `channels` to the model's, and from m/s² to g. Leave those two out only
+        if `X` has the model's own. A longer window gets the mean over the model's windows within it, and a shorter one
+        is refused. Each is judged alone, without calibration, the wear rule or the sequence model.
+        """
+        return self._on_arrays(partial(self.probabilities, device=device), X, rate, channels)
+
+    def embed(
+        self, X: ArrayLike, *, rate: float | None = None, channels: Sequence[str] | None = None, device: Device = "cpu"
+    ) -> NDArray[np.float32]:
+        """Give each window of `X` the vector that the model's last layer reads. `X` is as for `predict_proba`."""
+
+        def embeddings(windows: Windows) -> Tensor:
+            inputs = self.encode(windows, device)
+            return (self.classifier.to(device).embed(inputs) if self.classifier else inputs).flatten(1)
+
+        return self._on_arrays(embeddings, X, rate, channels)
+
+    @property
+    def encoder(self) -> WindowEncoder | None:
+        """The network that embeds raw windows, if the model has one."""
+        return WindowEncoder.within(self.embedder, self.classifier, (len(self.channels), self.length))
+
+    def check_fits(self, windows: Windows) -> None:
+        """Raise an `InputError` unless these windows have the model's channels, rate and length."""
+        require(
+            windows.channels == self.channels,
+            f"The model reads the channels {', '.join(self.channels)}, but the data has {', '.join(windows.channels)}.",
+        )
+        require(
+            (windows.rate, windows.length) == (self.rate, self.length),
+            f"The model reads windows of {self.length / self.rate:g} s at {self.rate:g} Hz, but these are "
+            f"{windows.length / windows.rate:g} s at {windows.rate:g} Hz.",
+        )
+
+    def probabilities(self, windows: Windows, device: Device = "cpu") -> Tensor:
+        """The class probabilities of preprocessed windows, shaped (window, class). Each window is judged alone."""
+        return self.trained_classifier().to(device).predict(self.encode(windows, device))
+
+    def trained_classifier(self) -> Classifier:
+        """Experimental. Return the classifier, or raise an `InputError` if the model is only pretrained."""
+        if self.classifier is None:
+            raise InputError("The model is only pretrained and knows no classes. Train it first, with --init-from.")
+        return self.classifier
+
+    def encode(self, windows: Windows, device: Device = "cpu") -> Tensor:
+        """Experimental. Compute the classifier's inputs for preprocessed windows."""
+        self.check_fits(windows)
+        return self.embedder.to(device)(windows, torch.device(device))
+
+    def decode(self, probs: Tensor, windows: Windows, unworn: Intervals) -> tuple[Tensor, Tensor]:
+        """Experimental. Apply the sequence model and the unworn stretches to the probabilities of all windows.
+
+        Returns each window's class number and its confidence. `not_worn` follows the last class, unless it is one.
+        """
+        worn = torch.as_tensor(is_worn(windows, unworn), device=probs.device)
+        if len(unworn):
+            probs = probs.where(torch.as_tensor(self._matters(windows, unworn)).to(worn)[:, None], 1 / probs.shape[1])
+        confidences, labels = (self.context(probs, windows) if self.context else probs).max(dim=1)
+        return labels.where(worn, [*self.classes, NOT_WORN].index(NOT_WORN)), confidences.where(worn, 1.0)
+
+    def tabulate(
+        self, labels: Tensor, confidences: Tensor, windows: Windows, unworn: Intervals, device: Device = "cpu"
+    ) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """Experimental. Turn the result of `decode` into a table of windows and a table of bouts.
+
+        A stretch of idle sleep is a bout too: `not_worn`, or else of the class of a still window.
+        """
+        names = pl.Series([*self.classes, NOT_WORN])
+        rows = windows.table().with_columns(
+            label=names.gather(labels.cpu().numpy()), confidence=confidences.cpu().numpy()
+        )
+        bouts = [as_bouts(rows, windows)]
+        for recording in (one for one in windows.recordings if one.idle_after):
+            still, (start, end) = idle_windows(recording, self.length), np.transpose([*recording.idle_after.values()])
+            confidence, best = torch.cat([*by_piece(still, partial(self.probabilities, device=device))]).cpu().max(1)
+            is_off = unworn.seconds_within(still, [NOT_WORN], start, end)[:, 0] > (end - start) / 2
+            label = names.gather(np.where(is_off, len(self.classes), best.numpy()))
+            idle = still.table().with_columns(start=start.round(6), end=end.round(6), label=label)
+            bouts.append(idle.with_columns(confidence=np.where(is_off, 1.0, confidence.numpy())))
+        return rows, pl.concat(bouts, how="vertical_relaxed").sort("recording", "start")
+
+    def label(self, recording: Recording, device: Device = "cpu") -> Prediction | None:
+        """Experimental. Preprocess and label one recording of any length. None if it holds no whole window."""
+        recording, calibrations = preprocess(recording, self.channels, self.rate, self.calibrated)
+        if recording.calibrated and not self.calibrated:
+            message = "The recordings are calibrated, but the model's training data was not."
+            warnings.warn(f"{message} Load them with calibrate=False.", InputWarning, stacklevel=3)
+        if all(len(segment.samples) < self.length for segment in recording.segments):
+            return None
+        windows, unworn = Windows([recording], self.length, self.hop), find_unworn([recording], self.wear)
+        wanted = self._matters(windows, unworn)
+        wanted[0] = True
+        found = torch.cat([*by_piece(windows, partial(self.probabilities, device=device), wanted)])
+        probs = found.new_zeros(len(windows), found.shape[1])
+        probs[np.flatnonzero(wanted)] = found
+        tables = self.tabulate(*self.decode(probs, windows, unworn), windows, unworn, device)
+        return Prediction(recording, calibrations, unworn, windows, *tables)
+
+    def label_each(self, data: Any, reading: Reading = Reading(), device: Device = "cpu") -> Iterator[Prediction]:
+        """Experimental. Label the recordings one file at a time, and then warn of short, turned and unworn ones."""
+        short, turned, unworn = [], {}, []
+        for contents in Cohort(data, self.channels, self.rate, reading).contents():
+            for recording in contents.recordings:
+                if found := self.label(recording, device):
+                    turned[recording.name] = turned_sensors(found.windows, self.upright)
+                    unworn.append(found.unworn.table)
+                    yield found
+                else:
+                    short.append(recording.name)
+        report_short(sorted(short, key=natural_order), self.length / self.rate, others=bool(turned))
+        warn_of_turned(turned)
+        announce_unworn(Intervals(pl.concat(unworn)))
+
+    def _matters(self, windows: Windows, unworn: Intervals) -> NDArray[np.bool_]:
+        """For each window, whether it is near enough to worn time for its probabilities to affect any label."""
+        reach = self.context.seconds if isinstance(self.context, MovingAverage) else 0.0
+        return is_worn(windows, unworn.narrowed(MARGIN + reach, ()))
+
+    def _on_arrays(
+        self, compute: Callable[[Windows], Tensor], X: ArrayLike, rate: float | None, channels: Sequence[str] | None
+    ) -> NDArray[np.float32]:
+        recording = on_model_grid(X, rate, channels, self.rate, self.channels, self.length)
+        rows = torch.cat([*by_piece(Windows([recording], self.length, self.hop), compute)])
+        return rows.unflatten(0, (len(recording.segments), -1)).mean(dim=1).detach().float().cpu().numpy()

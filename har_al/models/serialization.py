@@ -1,7 +1,9 @@
-"""Convert fitted parts to plain data and tensors, and load them without running code from the file."""
+"""The checkpoint file. Fitted parts are stored as plain data and tensors, so loading runs no code from the file."""
 
 import pkgutil
-from collections.abc import Collection
+import zipfile
+from collections.abc import Collection, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,24 +11,69 @@ import torch
 from sklearn.base import BaseEstimator
 from torch import Tensor, nn
 
+from har_al.aliases import current_path
 from har_al.deferred_calls import NamesClasses, as_lists, construct
 from har_al.errors import InputError, require
+from har_al.files import check_version, replacing
+from har_al.models.replay_memory import Memory
 from har_al.parts import Part, describe
+from har_al.signals.channels import unit
 
+FORMAT, VERSION = "har-al model", 3
+
+_PARTS = ("embedder", "classifier", "context", "wear")
+_PLAIN = ("rate", "length", "hop", "upright", "calibrated")
 _OUR_LIBRARIES = ("sklearn.", "scipy.sparse.", "numpy.dtypes.", "numpy.random.")
 
 
-def pack(module: nn.Module) -> dict[str, Any]:
-    """How to construct `module`, and its weights. A scikit-learn model within it becomes skops bytes."""
-    state = {name: value.cpu() for name, value in module.state_dict().items()}
-    return {"call": describe(module, _pack_argument), "state": state}
+def write_checkpoint(path: Path, model: Mapping[str, Any]) -> None:
+    """Store the fields of a `Model`."""
+    checkpoint = {
+        "format": FORMAT,
+        "version": VERSION,
+        "channels": list(model["channels"]),
+        "units": [unit(channel) for channel in model["channels"]],
+        "classes": list(model["classes"]),
+        "fitted_on": sorted(model["fitted_on"]),
+        "memory": model["memory"] and model["memory"]._asdict(),
+        **{name: model[name] for name in _PLAIN},
+        **{name: model[name] and pack(model[name]) for name in _PARTS},
+    }
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        torch.save(checkpoint, file)
+
+
+def read_checkpoint(path: Path, trust: Collection[str]) -> dict[str, Any]:
+    """Read the fields of a `Model`. Those that an older version lacks are left out, and so get their defaults."""
+    with zipfile.ZipFile(path) as archive:  # PyTorch skips the checksums, so a changed weight would pass.
+        if spoiled := archive.testzip():
+            raise ValueError(spoiled)
+    stored = torch.load(path, map_location="cpu", weights_only=True)
+    if stored["format"] != FORMAT:
+        raise ValueError(stored["format"])
+    check_version(path, stored["version"], VERSION)
+    return {
+        "channels": tuple(stored["channels"]),
+        "classes": tuple(stored["classes"]),
+        "fitted_on": frozenset(stored.get("fitted_on", ())),
+        "memory": Memory(**stored["memory"]) if stored.get("memory") else None,
+        **{name: stored[name] for name in _PLAIN if name in stored},
+        **{name: stored[name] and unpack(stored[name], trust) for name in _PARTS if name in stored},
+    }
+
+
+def pack(part: Part | nn.Module) -> dict[str, Any]:
+    """Describe how to construct a part, with its weights. A scikit-learn model within it becomes skops bytes."""
+    state = part.state_dict() if isinstance(part, nn.Module) else {}
+    return {"call": describe(part, _pack_argument), "state": {name: value.cpu() for name, value in state.items()}}
 
 
 def unpack(packed: dict[str, Any], trust: Collection[str]) -> Any:
-    """The module that `pack` was given. A class from outside our libraries must be named in `trust`."""
-    module = _build(packed["call"], trust)
-    module.load_state_dict(packed["state"])
-    return module.eval()
+    """Rebuild the part that `pack` described. A class from outside our libraries must be named in `trust`."""
+    part = _build(packed["call"], trust)
+    if isinstance(part, nn.Module):
+        part.eval().load_state_dict(packed["state"])
+    return part
 
 
 def _pack_argument(value: Any) -> Any:
@@ -62,7 +109,7 @@ def _build(value: Any, trust: Collection[str]) -> Any:
 
 
 def _allowed_class(path: str, trust: Collection[str]) -> type:
-    """A part of ours, a layer of PyTorch's, or a class that the user trusts."""
+    """Import a class, if it is one of har-al's parts, a layer of PyTorch, or trusted by the user."""
     _check_trusted([] if path.startswith(("har_al.", "torch.nn.")) else [path], trust)
     kind = _resolve(path)
     require(isinstance(kind, type), f"{path} is no part.")
@@ -95,6 +142,6 @@ def _check_trusted(paths: Collection[str], trust: Collection[str]) -> None:
 
 def _resolve(path: str) -> Any:
     try:
-        return pkgutil.resolve_name(path)
+        return pkgutil.resolve_name(current_path(path))
     except (ImportError, AttributeError) as error:
         raise InputError(f"It uses {path}, which can't be imported here ({error}).") from error

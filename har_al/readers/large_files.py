@@ -23,6 +23,7 @@ from har_al.readers.tables import archives
 from har_al.readers.tables.table import WrongKindError
 from har_al.readers.times.daylight_saving import HOUR
 from har_al.signals import Intervals, Segment
+from har_al.signals.chunks import IN_PIECES
 from har_al.signals.disk_arrays import DiskArrays
 from har_al.signals.resample import MAX_GAP, after_gaps, on_grid
 
@@ -31,9 +32,9 @@ LARGE = 1 << 24
 
 
 def read_in_pieces(files: Mapping[str, Path], channels: Sequence[str] | None, reading: Reading) -> FileContents:
-    """As `read_sensors`, but in bounded memory where the file's format allows that."""
+    """Read the files of one recording, a piece at a time if there is one large file and its format allows that."""
     path, *others = files.values()
-    if others or _size(path) < LARGE:
+    if others or not (IN_PIECES.get() and _is_large(path)):
         return read_sensors(files, channels, reading)
     try:
         with warnings.catch_warnings(record=True, action="always", category=InputWarning) as said:
@@ -52,9 +53,11 @@ def read_in_pieces(files: Mapping[str, Path], channels: Sequence[str] | None, re
     return contents
 
 
-def _size(path: Path) -> int:
+def _is_large(path: Path) -> bool:
     with archives.explained(path):
-        return (archives.container_of(path) or path).stat().st_size
+        on_disk = archives.container_of(path) or path
+        is_member = on_disk != path and on_disk.suffix.lower() == ".zip"
+        return on_disk.stat().st_size >= LARGE and (not is_member or len(archives.head(path, LARGE)) >= LARGE)
 
 
 def _read(path: Path, channels: Sequence[str] | None, reading: Reading) -> FileContents:

@@ -2,9 +2,10 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -16,10 +17,11 @@ from har_al.datasets.dataset import Dataset
 from har_al.datasets.listing import Listing
 from har_al.datasets.loading import load
 from har_al.datasets.public import catalog, harth
+from har_al.datasets.sources import file_sources, kept_in
 from har_al.errors import InputError, InputWarning, require
 from har_al.files import check_picture
 from har_al.readers import Coding, Reading
-from har_al.readers.file_groups import FileGroup
+from har_al.readers.file_groups import leading
 from har_al.readers.labels.files import holds_labels, read_labels
 from har_al.readers.recordings import FileContents, read_sensors
 from har_al.readers.tables import archives
@@ -27,6 +29,7 @@ from har_al.reports.label_inspection import label_file_facts
 from har_al.signals import Intervals, Recording
 from har_al.signals.axes import remapped
 from har_al.signals.channels import Triad, accelerometers
+from har_al.signals.disk_arrays import DiskArrays
 from har_al.signals.orientation import AXES, vertical_axes
 from har_al.signals.wear import Wear
 
@@ -105,8 +108,17 @@ class _LenientReader:
 
     def of(self, path: Path, reading: Reading) -> Iterator[tuple[Recording, Facts]]:
         listing = Listing(path, on_fault=lambda error: self.errors.append(str(error)))
+
+        def note_fault(file: Path, error: InputError) -> None:
+            with listing.reading(*next(group.files.values() for group in listing.candidates if group.place == file)):
+                raise error
+
+        sources, store = file_sources(listing, self._read), DiskArrays()
+        reads = [partial(source.read, self.channels, on_fault=note_fault) for source in sources]
         with _noting(self.notes):
-            contents = folder.read_all(listing, self._read, reading)
+            contents = {file: kept_in(store, one) for file, one in folder.read_each(reads, replace(reading, axes=None))}
+            listing.report_unread([group for group in listing.candidates if group.place in contents])
+        contents = folder.with_side_files(contents, listing, reading)
         try:
             with _noting(self.notes):
                 folder.require_alike(contents, reading)
@@ -119,9 +131,9 @@ class _LenientReader:
                     known = _of_file(content, at) | _of_companions(recording)
                 yield recording, {"file": str(place)} | known | {"warnings": list(dict.fromkeys(own))}
 
-    def _read(self, group: FileGroup, reading: Reading) -> FileContents:
-        with _noting(self._warnings[group.place]):
-            return read_sensors(group.files, self.channels, reading)
+    def _read(self, files: Mapping[str, Path], channels: Sequence[str] | None, reading: Reading) -> FileContents:
+        with _noting(self._warnings[files[leading(files)]]):
+            return read_sensors(files, channels, reading)
 
 
 @contextmanager
@@ -134,10 +146,10 @@ def _noting(notes: list[str]) -> Iterator[None]:
 def _whole_data_set(data: Any, channels: Sequence[str] | None, reading: Reading) -> Dataset | None:
     """Load a data set that has a loader of its own. None for a user's files, which are read one by one."""
     if isinstance(data, Dataset) or arrays.holds(data):
-        return load(data, channels=channels)
+        return load(data, channels=channels, calibrate=False)
     path = Path(data).expanduser()
     if not data or not (path.exists() or archives.container_of(path)):
-        return load(data, channels=channels, reading=replace(reading, axes=None))
+        return load(data, channels=channels, reading=replace(reading, axes=None), calibrate=False)
     return None if harth.holds(path) else catalog.load(path, channels, None, reading)
 
 

@@ -50,11 +50,12 @@ class Represented:
         device: torch.device,
         large: bool | None = None,
         sample: WindowSample | None = None,
+        inputs: Tensor | None = None,
     ) -> None:
         self.windows = windows
         self.sample = sample
         self.embedder = embedder.to(device).eval()
-        self.inputs = embedder(windows, device)
+        self.inputs = embedder(windows, device) if inputs is None else inputs
         self.weights = None if sample is None else torch.as_tensor(sample.weights, dtype=torch.float32, device=device)
         thinned = sample is not None and len(sample.ids) < len(windows)
         self.large = (thinned or is_large(len(windows))) if large is None else large

@@ -10,37 +10,20 @@ import torch
 from lightning import LightningModule
 from torch import Tensor, nn
 
+from har_al.aliases import keep_old_names
 from har_al.deferred_calls import Call, NamesClasses
 from har_al.learners import Crop, TrainerSettings
 from har_al.learners.backbones.base import Backbone
 from har_al.learners.backbones.building import built_for, named_backbone, output_width
-from har_al.learners.batches import map_rows
 from har_al.learners.data import random_batches
 from har_al.learners.trainer import seeded
 from har_al.parts import describe
 from har_al.progress import log
-from har_al.representations.base import Embedder, Representation
+from har_al.representations.base import Representation
 from har_al.representations.cache import train_once
-from har_al.representations.plain import Raw, Signals, nonzero
+from har_al.representations.encoder import WindowEncoder
+from har_al.representations.plain import Raw
 from har_al.signals import Windows
-
-
-class Encoded(Embedder):
-    """An encoder's embeddings of raw windows, shifted and scaled."""
-
-    def __init__(self, signals: Signals, encoder: nn.Module, shift: Tensor, scale: float) -> None:
-        super().__init__()
-        self.signals, self.encoder, self.shift, self.scale = signals, encoder, shift, scale
-
-    @classmethod
-    def on(cls, windows: Windows, signals: Signals, encoder: nn.Module, device: torch.device) -> "Encoded":
-        """Scaled so that the embeddings of these windows are centred, with a mean squared length of 1."""
-        embeddings = map_rows(encoder.to(device).eval(), signals(windows, device))
-        variance, mean = torch.var_mean(embeddings, dim=0, correction=0)
-        return cls(signals, encoder, mean, float(nonzero(variance.sum().sqrt())))
-
-    def forward(self, windows: Windows, device: torch.device) -> Tensor:
-        return (map_rows(self.encoder, self.signals(windows, device)) - self.shift.to(device)) / self.scale
 
 
 class Pretraining(Representation, NamesClasses):
@@ -64,7 +47,7 @@ class Pretraining(Representation, NamesClasses):
     def default_backbone(self) -> Call:
         return named_backbone("Encoder", "backbone")
 
-    def fit(self, windows: Windows, trainer: TrainerSettings) -> Encoded:
+    def fit(self, windows: Windows, trainer: TrainerSettings) -> WindowEncoder:
         signals, call = Raw().fit(windows, trainer), self.backbone or self.default_backbone()
         sample = torch.from_numpy(windows.signals(slice(2)))
 
@@ -76,7 +59,7 @@ class Pretraining(Representation, NamesClasses):
         with seeded(self.seed):
             output_width(encoder := built_for(call, sample), sample)
             train_once(encoder, train, self._key(call, windows, trainer))
-        return Encoded.on(windows, signals, encoder, trainer.device)
+        return WindowEncoder.on(windows, signals, encoder, trainer.device)
 
     def _key(self, call: Call, windows: Windows, trainer: TrainerSettings) -> object | None:
         """The cache key of the weights; None with callbacks, or with code that has no file to hash."""
@@ -88,3 +71,6 @@ class Pretraining(Representation, NamesClasses):
         training = describe(replace(trainer, accelerator="auto", devices=1, num_nodes=1, logger=()))
         key = describe(self), windows.fingerprint, trainer.device.type, trainer.processes, training, code
         return None if trainer.callbacks else key
+
+
+keep_old_names(__name__)

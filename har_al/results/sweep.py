@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Self
 
 from har_al import files
+from har_al.jobs.job import FINISHED
 from har_al.results.files import RESULTS, Results, Score, reading, typed
 from har_al.results.run import NOT_YET, Run
 
-SWEEP, FINISHED = "sweep.json", "finished"
+SWEEP = "sweep.json"
 VERSION = 1
 
 

@@ -33,6 +33,8 @@ def store_classified(person: Person, after: int, result: Classified, settings: S
             before = db.value("SELECT seconds FROM moments WHERE start = ? AND session = ?", *moment[:2])
             db.rows("REPLACE INTO moments VALUES (?, ?, ?, ?, ?)", *moment)
             gained += moment.seconds - (before or 0)
+        for row in result.orientations:
+            db.rows("INSERT OR IGNORE INTO orientations VALUES (?, ?, ?, ?, ?)", *row)
         db.update(classified_chunk=result.chunk, seconds=db.person["seconds"] + gained)
     person.notice = result.notice
     if latest and _is_present(db, latest):

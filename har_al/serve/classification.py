@@ -18,8 +18,9 @@ from har_al.features.cache import uncached
 from har_al.models import Model
 from har_al.parts import describe
 from har_al.pool import Answers, Pool
-from har_al.representations import Embedder, Represented
+from har_al.representations import Represented
 from har_al.serve import readings, recordings
+from har_al.serve.calibration import Orientation, calibrated, orientations
 from har_al.serve.database import Database
 from har_al.serve.people import MODEL
 from har_al.serve.recordings import MissingSensorError
@@ -30,7 +31,6 @@ LIVE_WINDOWS = 3
 """The live activity is the likeliest one over this many of the last windows."""
 
 _MOST_CHUNKS = 1000  # Of one person in one pass, so that a backlog does not hold up everyone else.
-_CPU = torch.device("cpu")
 
 
 class Moment(NamedTuple):
@@ -59,6 +59,7 @@ class Classified:
     chunk: int = 0
     complete: bool = True
     moments: list[Moment] = field(default_factory=list)
+    orientations: list[Orientation] = field(default_factory=list)
     latest: Latest | None = None
     notice: str | None = None
     failure: str | None = None
@@ -72,17 +73,6 @@ class _Stretch(NamedTuple):
     moments: list[tuple[float, float]]
     recording: Recording
     model: Model | None
-
-
-class _Precomputed(Embedder):
-    """Stands for an embedder whose outputs for the windows are known already."""
-
-    def __init__(self, inputs: Tensor) -> None:
-        super().__init__()
-        self.inputs = inputs
-
-    def forward(self, windows: Windows, device: torch.device) -> Tensor:
-        return self.inputs
 
 
 def model_file(folder: Path, settings: ServeSettings) -> Path | None:
@@ -157,6 +147,10 @@ def _new_stretches(folder: Path, settings: ServeSettings, model: Model | None, r
                 except MissingSensorError as error:
                     result.notice = str(error)
                     continue
+                if recording:
+                    result.orientations += orientations(recording, sessions[session])
+                    if model and model.calibrated:
+                        recording = calibrated(db, sessions[session], recording)
                 if recording and (windowed := _with_whole_windows(recording, length, hop)):
                     stretches.append(
                         _Stretch(result, session, _recorded_seconds(recording, start, end), windowed, model)
@@ -186,7 +180,7 @@ def _classify_together(stretches: Sequence[_Stretch], settings: ServeSettings) -
     pooled = replace(stretches[0].recording, segments=tuple(chain.from_iterable(segments)))
     windows = Windows([pooled], shared.length, shared.hop)
     owners = np.repeat(np.arange(len(stretches)), list(map(len, segments)))[windows.segment]
-    inputs = shared.embedder.eval()(windows, _CPU).split(np.bincount(owners).tolist())
+    inputs = shared.encode(windows).split(np.bincount(owners).tolist())
     for stretch, own in zip(stretches, inputs, strict=True):
         _classify(stretch, own, settings)
 
@@ -194,12 +188,11 @@ def _classify_together(stretches: Sequence[_Stretch], settings: ServeSettings) -
 def _classify(stretch: _Stretch, inputs: Tensor, settings: ServeSettings) -> None:
     model, recording = stretch.model, stretch.recording
     assert model
-    assert model.classifier
     windows = Windows([recording], model.length, model.hop)
     ids = torch.arange(len(windows))
     none = Answers(ids[:0], ids[:0])
-    represented = Represented(windows, _Precomputed(inputs), _CPU)
-    pool = Pool(represented, model.classifier, len(model.classes), ids, ids, none, none, model.classes)
+    represented = Represented(windows, model.embedder, inputs.device, inputs=inputs)
+    pool = Pool(represented, model.trained_classifier(), len(model.classes), ids, ids, none, none, model.classes)
     probs, scores = pool.probs.nan_to_num().numpy(), settings.stream.scorer.score(pool).nan_to_num().numpy()
     ends = recording.origin + windows.end
     for start, seconds in stretch.moments:

@@ -10,11 +10,10 @@ from typing import Any, Self
 from har_al.errors import InputError
 from har_al.files import check_version
 
-FILE, VERSION = "phone.sqlite", 1
+FILE = "phone.sqlite"
 
 # Times are seconds since 1970, except inside `samples` and in `annotations`, which keep the app's nanoseconds.
-_SCHEMA = f"""
-BEGIN;
+_FIRST = """
 CREATE TABLE person (
     token TEXT,                                 -- NULL once it is withdrawn
     signs TEXT NOT NULL DEFAULT 'auto',         -- auto, android or ios
@@ -59,9 +58,15 @@ CREATE TABLE weak_labels (
     session INTEGER NOT NULL, start REAL NOT NULL, end REAL NOT NULL, label TEXT NOT NULL, confidence REAL NOT NULL,
     PRIMARY KEY (session, start)
 ) WITHOUT ROWID;
-PRAGMA user_version = {VERSION};
-COMMIT;
 """
+_ORIENTATIONS = """
+CREATE TABLE orientations (                     -- a still epoch's mean in g, with the phone's signs
+    device TEXT NOT NULL, cell TEXT NOT NULL, x REAL NOT NULL, y REAL NOT NULL, z REAL NOT NULL,
+    PRIMARY KEY (device, cell)
+) WITHOUT ROWID;
+"""
+_STEPS = (_FIRST, _ORIENTATIONS)
+VERSION = len(_STEPS)
 
 
 class DeletedError(Exception):
@@ -85,8 +90,8 @@ class Database:
                 check_version(path, version, VERSION)
             if writable:
                 self._configure()
-                if not version:
-                    self._connection.executescript(_SCHEMA)
+                if steps := "".join(_STEPS[version:]):
+                    self._connection.executescript(f"BEGIN; {steps} PRAGMA user_version = {VERSION}; COMMIT;")
         except sqlite3.Error as error:
             raise InputError(f"Can't open {path}: {error}. Restore it, or move its folder away.") from error
 

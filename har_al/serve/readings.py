@@ -28,6 +28,7 @@ class PhoneSession(NamedTuple):
     first: float | None
     last: float | None
     flipped: bool
+    device: str
 
 
 def store(db: Database, message: Message) -> None:
@@ -76,13 +77,13 @@ def sessions(db: Database) -> dict[int, PhoneSession]:
     """
     signs = db.person["signs"]
     rows = db.rows(
-        "SELECT id, first, last, NOT max(android) OVER device AND avg(facing) OVER device < ? "
+        "SELECT id, first, last, NOT max(android) OVER device AND avg(facing) OVER device < ?, device "
         "FROM sessions WINDOW device AS (PARTITION BY device) ORDER BY id",
         _FACING_DOWN,
     )
     return {
-        number: PhoneSession(number, first, last, bool(guess) if signs == "auto" else signs == "ios")
-        for number, first, last, guess in rows
+        number: PhoneSession(number, first, last, bool(guess) if signs == "auto" else signs == "ios", device)
+        for number, first, last, guess, device in rows
     }
 
 

@@ -3,7 +3,6 @@
 import hashlib
 import logging
 import os
-import shutil
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -30,7 +29,7 @@ from har_al.serve.people import MODEL
 from har_al.serve.readings import Span
 from har_al.serve.settings import ServeSettings
 from har_al.serve.training_set import MOST_ANSWERS, StoredWeakLabels, WeakLabel
-from har_al.signals import Windows
+from har_al.signals import Wear, Windows
 
 Format = Literal["onnx", "pmml"]
 
@@ -64,7 +63,7 @@ class PersonalTraining:
             answered = [(ids, answer.label) for answer in given if len(ids := _windows_within(answer, windows))]
             if not (weak or answered):
                 return Update(hours)
-            new = _fit(windows, weak, answered, settings, folder / "scratch")
+            new = _fit(windows, weak, answered, settings)
             current = model_file(folder, settings)
             worse = current and answered and _is_worse(new, Model.load(current, settings.trust), windows, answered)
             if not worse:
@@ -115,16 +114,12 @@ def _windows_within(answer: WearerAnswer, windows: Windows) -> NDArray[np.intp]:
     return ids[(answer.start <= middles) & (middles < answer.end)]
 
 
-def _fit(windows: Windows, weak: list[WeakLabel], answered: Answered, settings: ServeSettings, scratch: Path) -> Model:
+def _fit(windows: Windows, weak: list[WeakLabel], answered: Answered, settings: ServeSettings) -> Model:
     recipe = replace(settings.recipe, weak_labeller=StoredWeakLabels(tuple(weak)) if weak else None)
-    shutil.rmtree(scratch, ignore_errors=True)
-    try:
-        loop = ActiveLoop(windows, settings.classes, scratch, recipe)
-        if labels := {int(window): label for ids, label in answered for window in ids}:
-            loop.tell(list(labels), list(labels.values()))
-        return loop.model
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+    loop = ActiveLoop(windows, settings.classes, recipe=recipe)
+    if labels := {int(window): label for ids, label in answered for window in ids}:
+        loop.tell(list(labels), list(labels.values()))
+    return replace(loop.model, wear=settings.wear or Wear())  # It may later be applied to whole days.
 
 
 def _is_worse(new: Model, current: Model, windows: Windows, answered: Answered) -> bool:

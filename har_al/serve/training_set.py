@@ -10,8 +10,10 @@ import polars as pl
 
 from har_al.labellers import WeakLabeller
 from har_al.labellers.weak.base import COLUMNS
+from har_al.models import Model
 from har_al.serve import readings, recordings
 from har_al.serve.answers import WearerAnswer
+from har_al.serve.calibration import calibrated
 from har_al.serve.database import Database
 from har_al.serve.readings import PhoneSession, Span
 from har_al.serve.recordings import MissingSensorError
@@ -46,7 +48,7 @@ def relabelled_hours(db: Database, until: int, settings: ServeSettings) -> dict[
     found: dict[tuple[int, Span], list[WeakLabel]] = {}
     for session, spans in readings.changed_spans(db, db.person["trained_chunk"], until, HOUR).items():
         for hour in readings.pieces(spans, HOUR):
-            if rule and (recording := _loaded(db, sessions[session], [hour], settings)):
+            if rule and (recording := _loaded(db, sessions[session], [hour], settings, calibrate=True)):
                 rows = rule.label([recordings.with_track_and_steps(db, sessions[session], recording)]).rows()
                 found[session, hour] = [
                     WeakLabel(session, recording.origin + start, recording.origin + end, label, confidence)
@@ -91,16 +93,23 @@ def training_recordings(
     for answer in answers:
         spans[answer.session].append((answer.start - _AROUND_ANSWER, answer.end + _AROUND_ANSWER))
     sessions = readings.sessions(db)
-    loaded = (_loaded(db, sessions[session], readings.merged(own), settings) for session, own in sorted(spans.items()))
+    calibrate = not settings.init_from or Model.load(settings.init_from, settings.trust).calibrated
+    loaded = (
+        _loaded(db, sessions[session], readings.merged(own), settings, calibrate)
+        for session, own in sorted(spans.items())
+    )
     return [recording for recording in loaded if recording]
 
 
-def _loaded(db: Database, session: PhoneSession, spans: Sequence[Span], settings: ServeSettings) -> Recording | None:
+def _loaded(
+    db: Database, session: PhoneSession, spans: Sequence[Span], settings: ServeSettings, calibrate: bool
+) -> Recording | None:
     assert settings.rate
     try:
-        return recordings.load(db, session, spans, settings.channels, settings.rate)
+        recording = recordings.load(db, session, spans, settings.channels, settings.rate)
     except MissingSensorError:  # Classification reports it.
         return None
+    return calibrated(db, session, recording) if recording and calibrate else recording
 
 
 @dataclass(frozen=True)

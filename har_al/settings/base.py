@@ -8,16 +8,18 @@ from typing import Any, ClassVar
 from har_al.active import Recipe
 from har_al.active.transfer import can_adapt
 from har_al.datasets import Dataset, Split, load
+from har_al.datasets.dataset import WINDOW
 from har_al.datasets.labelling import relabelled
 from har_al.errors import InputError
 from har_al.models import Model
 from har_al.readers import Reading
 from har_al.readers.labels.coding import Coding
+from har_al.settings.migrations import reading_as_begun
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """What to read and where to write.
+    """The data to read, how to read it, and the folder to write to.
 
     Args:
         data: A folder or file of recordings, or an .npz file of windows. Or the name of a data set: `watch`,
@@ -53,12 +55,14 @@ class Settings:
         """Load the data, and return it with the window's length in seconds. Unset settings are taken from `like`."""
         channels, rate, calibrate = self.signals_like(like)
         read = partial(load, self.data, rate=rate, reading=self.reading, calibrate=calibrate)
-        try:
-            dataset = read(channels=channels)
-        except InputError:
-            if self.channels or not (like and isinstance(self, Recipe) and can_adapt(like, self.learner.reads_signals)):
-                raise
-            dataset = read()  # It may only have lacked a channel, which the model can do without.
+        with reading_as_begun(self.out):
+            try:
+                dataset = read(channels=channels)
+            except InputError:
+                reads_signals = isinstance(self, Recipe) and self.learner.reads_signals
+                if self.channels or not (like and isinstance(self, Recipe) and can_adapt(like, reads_signals)):
+                    raise
+                dataset = read()  # It may only have lacked a channel, which the model can do without.
         return relabelled(dataset, self.labels, self.reading, self.coding), self.window_like(like, dataset)
 
     def signals_like(self, like: Model | None) -> tuple[tuple[str, ...] | None, float | None, bool]:
@@ -67,11 +71,6 @@ class Settings:
         rate = like.rate if like and self.rate is None else self.rate
         return channels, rate, (like is None or like.calibrated) if self.calibrate is None else self.calibrate
 
-    def window_like(self, like: Model | None, dataset: Dataset) -> float:
-        usual = like.length / like.rate if like and not dataset.precut else dataset.usual_window
+    def window_like(self, like: Model | None, dataset: Dataset | None) -> float:
+        usual = dataset.usual_window if dataset and dataset.precut else like.length / like.rate if like else WINDOW
         return usual if self.window is None else self.window
-
-    @classmethod
-    def first_defaults(cls, preset: dict[str, Any]) -> dict[str, Any]:
-        """This command's defaults in release 0.1, given the preset that holds those of `run`."""
-        return preset

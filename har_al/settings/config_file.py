@@ -1,6 +1,7 @@
 """Reading a YAML file of settings, such as a preset or a run's `config.yaml`."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,15 @@ from har_al.files import check_version
 from har_al.parsing import check_yaml
 from har_al.results.files import CONFIG
 
-VERSION = 2
+VERSION = 3
 PROVENANCE = "provenance"
 """The key of `config.yaml` that holds versions and fingerprints, which are not settings."""
+
+Layer = tuple[str, dict[str, Any]]
+"""A prefix for error messages that names where some settings come from, and those settings."""
+
+_PACKAGE = Path(__file__).parents[1]
+_PRESETS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
 
 
 class _Loader(yaml.SafeLoader):
@@ -71,13 +78,13 @@ def read_config(path: Path) -> dict[str, Any]:
         problem = " ".join(str(error).replace('"<byte string>",', "").split())
         raise InputError(f"{path} is not valid YAML: {problem}") from error
     require(isinstance(config, dict), f"{path} must hold settings, as in `budget: 50`.")
-    if isinstance(config.get(PROVENANCE), dict):
+    if provenance(config):
         check_version(path, config[PROVENANCE].get("version"), VERSION)
     return {str(name).replace("-", "_"): _with_current_paths(value) for name, value in config.items()}
 
 
 def _with_current_paths(value: Any) -> Any:
-    """Each `class_path` as this release writes it, so that a class that has moved doesn't count as another."""
+    """Rewrite each `class_path` as this release spells it, so that a class that has moved doesn't count as another."""
     if isinstance(value, list):
         return [_with_current_paths(item) for item in value]
     if not isinstance(value, dict):
@@ -86,7 +93,22 @@ def _with_current_paths(value: Any) -> Any:
     return {key: _with_current_paths(item) for key, item in value.items()} | moved
 
 
-def begun_at(out: Path) -> int | None:
-    """The version of the config that this folder began with. None if it holds none that har-al wrote."""
-    provenance = read_config(out / CONFIG).get(PROVENANCE) if (out / CONFIG).is_file() else None
-    return provenance.get("first_version", provenance.get("version")) if isinstance(provenance, dict) else None
+def provenance(config: Mapping[str, Any]) -> dict[str, Any]:
+    """The versions and fingerprints in a config that har-al wrote. Any other config has none."""
+    return config[PROVENANCE] if isinstance(config.get(PROVENANCE), dict) else {}
+
+
+def stored_config(folder: Path) -> dict[str, Any]:
+    """The `config.yaml` that har-al wrote into this folder, or an empty dictionary."""
+    config = read_config(folder / CONFIG) if (folder / CONFIG).is_file() else {}
+    return config if provenance(config) else {}
+
+
+def presets() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_PRESETS.glob("*.yaml"))}
+
+
+def file_layers(preset: str | None, config: str | Path | None) -> list[Layer]:
+    require(preset in (None, *presets()), f"There is no preset '{preset}'. Choose from {', '.join(presets())}.")
+    paths = ([presets()[preset]] if preset else []) + ([Path(config)] if config else [])
+    return [(f"{path}: ", read_config(path)) for path in paths]

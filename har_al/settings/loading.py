@@ -17,21 +17,16 @@ from lightning.pytorch.loggers import Logger
 from har_al.active import Recipe
 from har_al.datasets import arrays
 from har_al.errors import InputError, require
+from har_al.jobs.settings import JobSettings, Slurm
 from har_al.learners.neural import as_module_learner
 from har_al.parsing import Parser, check_filled, explained, underscored
 from har_al.parts import Part, describe
 from har_al.settings.base import Settings
-from har_al.settings.config_file import PROVENANCE, begun_at, read_config
-
-FIRST_PRESET = "release-0.1"
-"""The preset with the defaults of release 0.1. They still apply to that release's configs and folders."""
+from har_al.settings.config_file import PROVENANCE, Layer, file_layers, presets
+from har_al.settings.migrations import begun_at, config_version, released_defaults
 
 AnySettings = TypeVar("AnySettings", bound="CommandSettings")
-Layer = tuple[str, dict[str, Any]]
-"""A prefix for error messages that names where some settings come from, and those settings."""
 
-_PACKAGE = Path(__file__).parents[1]
-_PRESETS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
 _LATE = re.compile(r"\.(backbone|module|optimizer|scheduler|loss)\.")
 _LAYER_FLAGS = ("preset", "config")
 SHARED_NAMES = {
@@ -50,16 +45,9 @@ class CommandSettings(Protocol):
     __dataclass_fields__: ClassVar[dict[str, Any]]
     usage: ClassVar[str]
 
-    @property
-    def out(self) -> Path: ...
-
-
-def presets() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_PRESETS.glob("*.yaml"))}
-
 
 def from_flags(kind: type[AnySettings], flags: Sequence[str], prog: str, **given: Any) -> AnySettings:
-    """Settings from a command line. `given` holds the command's own defaults."""
+    """Parse the settings of a command line. `given` holds the command's own defaults."""
     preset, config, rest = layer_flags(flags)
     return parse(kind, [("", given), *file_layers(preset, config)], rest, prog)
 
@@ -80,7 +68,7 @@ def flag_names(flags: Sequence[str]) -> list[str]:
 def from_keywords(
     kind: type[AnySettings], preset: str | None, config: str | Path | None, **keywords: Any
 ) -> AnySettings:
-    """Settings from Python. A part may be given as an object, or as it would be written in a config file."""
+    """Parse settings from Python keywords. A part may be an object, or be given as in a config file."""
     _check_names(kind, keywords)
     objects: dict[str, Any] = {
         name: value for name, value in keywords.items() if isinstance(value, Part) or is_dataclass(value)
@@ -99,35 +87,44 @@ def _or_code(value: Any) -> Any:
     return value if isinstance(value, type | partial | Callback | Logger) else describe(value)
 
 
-def file_layers(preset: str | None, config: str | Path | None) -> list[Layer]:
-    require(preset in (None, *presets()), f"There is no preset '{preset}'. Choose from {', '.join(presets())}.")
-    paths = ([presets()[preset]] if preset else []) + ([Path(config)] if config else [])
-    return [(f"{path}: ", read_config(path)) for path in paths]
-
-
 def parse(kind: type[AnySettings], layers: Sequence[Layer], flags: Sequence[str], prog: str) -> AnySettings:
     """Parse the layers and then the flags. Later ones override earlier ones.
 
-    If a layer or the output folder comes from release 0.1, that release's defaults are applied first.
+    If a layer or the output folder comes from an earlier release, that release's defaults are applied first.
     """
-    versions = [layer[PROVENANCE].get("version") for _, layer in layers if isinstance(layer.get(PROVENANCE), dict)]
-    if 1 not in versions:
+    if issubclass(kind, JobSettings):
+        return _parse(kind, _with_job_defaults(layers, flags), flags, prog)
+    if not (released := released_defaults(kind, config_version(layers))):
         settings = _parse(kind, layers, flags, prog)
-        if begun_at(settings.out) != 1:
+        if not (released := released_defaults(kind, begun_at(vars(settings)["out"]))):
             return settings
-    defaults = kind.first_defaults if issubclass(kind, Settings) else dict
-    released = [(place, defaults(layer)) for place, layer in file_layers(FIRST_PRESET, None)]
     return _parse(kind, [*released, *layers], flags, prog)
+
+
+def _with_job_defaults(layers: Sequence[Layer], flags: Sequence[str]) -> list[Layer]:
+    """Check the names of SLURM's settings, and make SLURM the default if any is given."""
+    flat, options = [], [f"slurm.{field.name}" for field in fields(Slurm)]
+    for place, layer in [*layers, ("", dict.fromkeys(flag_names(underscored(flags))))]:
+        nested = layer.get("slurm") or {}
+        require(isinstance(nested, dict), f"{place}slurm takes options, as in `slurm: {{partition: gpu}}`.")
+        own = {name: value for name, value in layer.items() if name != "slurm"}
+        flat.append((place, own | {f"slurm.{name}".replace("-", "_"): value for name, value in nested.items()}))
+        for name in (name for name in flat[-1][1] if name.startswith("slurm.")):
+            if ".".join(name.split(".")[:2]) not in options:
+                hint = "Other options of sbatch go under slurm.options; nodes and tasks follow from `trainer`."
+                raise InputError(f"{unknown(name, options, place)} {hint}")
+    given = [*(name for _, layer in layers for name in layer), *flag_names(flags)]
+    return [("", {"local": not any(name.startswith("slurm") for name in given)}), *flat[:-1]]
 
 
 def _parse(kind: type[AnySettings], layers: Sequence[Layer], flags: Sequence[str], prog: str) -> AnySettings:
     _check_names(kind, [name.partition(".")[0] for name in flag_names(flags)])
-    parser, lists = _parser(kind, prog), _lists(kind)
-    # A file may serve several commands, so what only another command takes is passed over.
-    known = {field.name for field in fields(kind)}
+    parser, lists = parser_for(kind, prog), _lists(kind)
+    # A preset serves several commands, so what only another command takes is passed over.
+    known, shared = {field.name for field in fields(kind)}, set() if issubclass(kind, JobSettings) else SHARED_NAMES
     parsed = parser.get_defaults()
     for place, layer in layers:
-        foreign = (SHARED_NAMES | {PROVENANCE} | (_ANNOTATE_NAMES if PROVENANCE in layer else set())) - known
+        foreign = (shared | {PROVENANCE} | (_ANNOTATE_NAMES if PROVENANCE in layer else set())) - known
         own = {name: value for name, value in layer.items() if name not in foreign}
         _check_names(kind, [name.partition(".")[0] for name in own], place)
         own |= {name: [own[name]] for name in own.keys() & lists if not isinstance(own[name], list | None)}
@@ -147,10 +144,11 @@ def _parse(kind: type[AnySettings], layers: Sequence[Layer], flags: Sequence[str
         flags = _with_module_flag(flags)
         parsed = parser.parse_args(flags, parsed, defaults=False) if flags else parsed
         require("data" not in known or parsed.data is not None, "Name the recordings with --data.")
-        require(parsed.out, "Name a folder for the results with --out.")
+        require("out" not in known or parsed.out, "Name a folder for the results with --out.")
         check_filled(kind, parsed)
         values = vars(parser.instantiate(parsed))
-    values |= {name: tuple(values[name]) for name in lists} | {"out": Path(values["out"]).expanduser()}
+    values |= {name: tuple(values[name]) for name in lists}
+    values |= {"out": Path(values["out"]).expanduser()} if "out" in known else {}
     return kind(**{field.name: values[field.name] for field in fields(kind)})
 
 
@@ -163,16 +161,18 @@ def _with_module_flag(flags: Sequence[str]) -> list[str]:
     return words
 
 
-def _parser(kind: type[AnySettings], prog: str) -> Parser:
+def parser_for(kind: type[AnySettings], prog: str) -> Parser:
     """Build the parser from the constructor. Flags that take several words or are required are added by hand."""
     parser = Parser.of(prog, kind.usage)
-    _add_layer_flags(parser)
+    _add_layer_flags(parser, with_presets=not issubclass(kind, JobSettings))
     helps = {
         arg.arg_name: arg.description for base in kind.__mro__ for arg in parse_docstring(base.__doc__ or "").params
     }
     lists = _lists(kind)
     by_hand: dict[str, Any] = {
-        field.name: field.default for field in fields(kind) if field.name in lists or field.default is MISSING
+        field.name: field.default
+        for field in fields(kind)
+        if field.name in lists or field.default is field.default_factory is MISSING
     }
     for name, default in by_hand.items():
         shape = {"type": lists[name], "nargs": "*", "default": list(default)} if name in lists else {"type": str}
@@ -181,9 +181,10 @@ def _parser(kind: type[AnySettings], prog: str) -> Parser:
     return parser
 
 
-def _add_layer_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--preset", metavar="NAME", help=f"One of {', '.join(presets())}.")
-    parser.add_argument("--config", metavar="FILE", help="A YAML file of settings, such as a run's config.yaml.")
+def _add_layer_flags(parser: argparse.ArgumentParser, with_presets: bool = True) -> None:
+    if with_presets:
+        parser.add_argument("--preset", metavar="NAME", help=f"One of {', '.join(presets())}.")
+    parser.add_argument("--config", metavar="FILE", help="A YAML file of settings, such as a stored config.yaml.")
 
 
 def _lists(kind: type[AnySettings]) -> dict[str, type]:
@@ -193,9 +194,12 @@ def _lists(kind: type[AnySettings]) -> dict[str, type]:
 def _check_names(kind: type[AnySettings], names: Iterable[str], place: str = "") -> None:
     known = [field.name for field in fields(kind)]
     for name in names:
-        require(name not in _LAYER_FLAGS, f"{place}A file can't name a {name}. Give --{name} on the command line.")
+        require(
+            not place or name not in _LAYER_FLAGS,
+            f"{place}A file can't name a {name}. Give --{name} on the command line.",
+        )
         if name not in known:
-            raise unknown(name, [*known, *_LAYER_FLAGS], place)
+            raise unknown(name, [other for other in (*known, *_LAYER_FLAGS) if other != name], place)
 
 
 def unknown(name: str, known: Iterable[str], place: str = "") -> InputError:

@@ -1,9 +1,9 @@
-"""Lock an output folder, and check that it is new or was begun with the same settings."""
+"""A command's output folder: whose it is, its lock, and whether it was begun with the same settings."""
 
 import hashlib
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from importlib.metadata import version
@@ -14,6 +14,7 @@ import filelock
 import yaml
 
 from har_al.datasets import Dataset
+from har_al.datasets.listing import SUMMARY_MARK
 from har_al.datasets.loading import BUILT_IN
 from har_al.distributed.launch import launcher
 from har_al.errors import InputError, require
@@ -21,12 +22,15 @@ from har_al.files import write_text
 from har_al.parts import describe
 from har_al.progress import log
 from har_al.results.files import ANALYSES, CONFIG, CURVE, LABELS, MODEL, REPORT, RESULTS, read_curve
+from har_al.results.sweep import SWEEP
 from har_al.settings.base import Settings
-from har_al.settings.config_file import PROVENANCE, VERSION, begun_at, read_config
+from har_al.settings.config_file import PROVENANCE, VERSION, provenance, stored_config
+from har_al.settings.migrations import begun_at
 
 TRIALS, PRETRAINING = "trials", "pretraining"
 
 _LOCK = ".lock"
+_MARKS = {"summary": SUMMARY_MARK, "sweep": SWEEP}  # What shows the owner, for commands that store no config.
 OUTPUTS = (ANALYSES, CONFIG, CURVE, LABELS, MODEL, PRETRAINING, REPORT, RESULTS, TRIALS)
 _PATHS = ("data", "labels", "init_from")  # Compared by content, so that they may be moved.
 _HARDWARE = ("trainer.accelerator", "trainer.devices", "trainer.num_nodes")
@@ -72,21 +76,19 @@ def store(config: dict[str, Any], out: Path) -> None:
 
 
 @contextmanager
-def output_folder(command: str, settings: Settings, fingerprints: dict[str, str]) -> Iterator[dict[str, Any]]:
+def output_folder(
+    command: str, settings: Settings, fingerprints: dict[str, str], outputs: Collection[str] = ()
+) -> Iterator[dict[str, Any]]:
     """Lock `settings.out`, write its `config.yaml`, and yield that config.
 
     A folder begun with other settings or data is refused and left unchanged. If bad input stops the work in a new
     folder before there is any result, the files are removed again, so that the corrected command can use the folder.
     """
     out, config = settings.out, configuration(command, settings, fingerprints)
-    with locked(out):
-        begun = (out / CONFIG).exists() and read_config(out / CONFIG)
-        if begun and isinstance(begun.get(PROVENANCE), dict):
+    with claimed(out, command, (*OUTPUTS, *outputs)) as begun:
+        if begun:
             check_same(out, begun, config)
             config[PROVENANCE]["id"] = begun[PROVENANCE].get("id")
-        else:
-            taken = ", ".join(name for name in OUTPUTS if (out / name).exists())
-            require(not taken, f"{out} holds {taken}, which this would replace. Choose another --out.")
         if trainer := getattr(settings, "trainer", None):
             config[PROVENANCE]["device"] = trainer.hardware
             log.info("Device: %s.", trainer.hardware)
@@ -102,27 +104,38 @@ def output_folder(command: str, settings: Settings, fingerprints: dict[str, str]
             raise
 
 
-@contextmanager
-def locked(out: Path) -> Iterator[None]:
-    """Make the folder if need be, and keep other har-al processes out of it."""
+def check_owner(out: Path, command: str, outputs: Collection[str]) -> dict[str, Any]:
+    """Refuse a folder that holds any of `outputs`, unless this command wrote them. Returns its stored config."""
     require(out.is_dir() or not out.exists(), f"--out must be a folder, but {out} is a file.")
-    out.mkdir(parents=True, exist_ok=True)
+    config = stored_config(out) if CONFIG in outputs else {}
+    owner = provenance(config).get("command")
+    require(not config or owner == command, f"{out} holds the results of `{owner}`. Choose another --out.")
+    if not config and not (command in _MARKS and (out / _MARKS[command]).exists()):
+        taken = ", ".join(name for name in outputs if (out / name).exists())
+        require(not taken, f"{out} holds {taken}, which this would replace or mix with. Choose another --out.")
+    return config
+
+
+@contextmanager
+def claimed(out: Path, command: str, outputs: Collection[str]) -> Iterator[dict[str, Any]]:
+    """Check a folder's owner, make it if need be, lock it against other processes, and yield its stored config."""
+    check_owner(out, command, outputs)  # Before locking too, so that a refused folder gets no lock file.
+    place = out / SUMMARY_MARK if command == "summary" else out  # A summary may share its folder with a model.
+    place.mkdir(parents=True, exist_ok=True)
     with ExitStack() as held:
         try:
             with suppress(NotImplementedError):  # Some cluster file systems have no locks.
-                held.enter_context(filelock.FileLock(out / _LOCK, timeout=0))
+                held.enter_context(filelock.FileLock(place / _LOCK, timeout=0))
         except filelock.Timeout:
             hint = " For tasks to share one run, give their number as --trainer.devices." if launcher(1) else ""
             message = f"Another har-al is working in {out}. Wait for it, or choose another --out.{hint}"
             raise InputError(message) from None
-        yield
+        yield check_owner(out, command, outputs)
 
 
 def check_same(out: Path, begun: dict[str, Any], config: dict[str, Any]) -> None:
     """Refuse a `config` that would change the results of the run that was `begun`."""
     then, now = begun[PROVENANCE], config[PROVENANCE]
-    mend = "Choose another --out"
-    require(then.get("command") == now["command"], f"{out} holds the results of `{then.get('command')}`. {mend}.")
     differences = list(_differences(begun, config))
     differences += [
         f"the content of {name} has changed, or the way it is read"
@@ -132,7 +145,7 @@ def check_same(out: Path, begun: dict[str, Any], config: dict[str, Any]) -> None
         differences.append(f"budget was {begun['budget']} and is now {config['budget']}, but may only grow")
     require(
         not differences,
-        f"{out} was begun differently: {'; '.join(differences)}. {mend}, change that back, or delete it.",
+        f"{out} was begun differently: {'; '.join(differences)}. Choose another --out, change that back, or delete it.",
     )
 
 

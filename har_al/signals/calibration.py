@@ -22,7 +22,7 @@ REACH = 0.3
 ACCEPTED = 0.01
 """In g. A fit that leaves a larger mean error is not used."""
 
-_CELL, _NEAR = 0.03, 0.1  # In g: epochs that are averaged before the fit, and those that count as one orientation.
+CELL, _NEAR = 0.03, 0.1  # In g: epochs that are averaged before the fit, and those that count as one orientation.
 _LEAST_LEVERAGE = 0.15  # Below this, an error of 1.5 mg in the orientations could move the fit by more than 10 mg.
 _LARGEST_CHANGE = 0.25  # Of a gain, or of an offset in g. More is a wrong unit, not a sensor's error.
 
@@ -44,21 +44,20 @@ class Calibration(NamedTuple):
     offset: tuple[float, ...] = (0.0, 0.0, 0.0)
 
 
-def calibrated(recording: Recording) -> Recording:
-    """The recording with each accelerometer calibrated, where its still moments allow that."""
-    if recording.calibrated:
-        return recording
-    return corrected(recording, fit_calibrations(recording.channels, Epochs.of(recording)))
+def fit_calibrations(recording: Recording) -> list[Calibration]:
+    """Fit a calibration for each accelerometer of a recording."""
+    epochs, sensors = Epochs.of(recording), accelerometers(recording.channels)
+    return [
+        fit_calibration(one.name, epochs.mean[is_still(epochs, at), 3 * at : 3 * at + 3])
+        for at, one in enumerate(sensors)
+    ]
 
 
-def fit_calibrations(channels: Sequence[str], epochs: Epochs) -> list[Calibration]:
-    """A calibration for each accelerometer, from a recording's epochs."""
-    whole, found = epochs.end - epochs.start > EPOCH / 2, []
-    for position, sensor in enumerate(accelerometers(channels)):
-        mean, spread = (values[:, 3 * position : 3 * position + 3] for values in (epochs.mean, epochs.spread))
-        feels_gravity = np.abs(np.linalg.norm(mean, axis=1) - 1) < 0.5
-        found.append(_fit(sensor.name, mean[whole & feels_gravity & (spread < STILL).all(axis=1)]))
-    return found
+def is_still(epochs: Epochs, sensor: int = 0) -> NDArray[np.bool_]:
+    """For each epoch, whether the accelerometer at this position was at rest under gravity."""
+    mean, spread = (values[:, 3 * sensor : 3 * sensor + 3] for values in (epochs.mean, epochs.spread))
+    feels_gravity = np.abs(np.linalg.norm(mean, axis=1) - 1) < 0.5
+    return (epochs.end - epochs.start > EPOCH / 2) & feels_gravity & (spread < STILL).all(axis=1)
 
 
 def corrected(recording: Recording, calibrations: Sequence[Calibration]) -> Recording:
@@ -79,14 +78,8 @@ def corrected(recording: Recording, calibrations: Sequence[Calibration]) -> Reco
     return replace(transformed(recording, correct) if changes else recording, calibrated=True)
 
 
-def corrected_epochs(epochs: Epochs, calibrations: Sequence[Calibration]) -> Epochs:
-    """The epochs that the `corrected` recording has."""
-    gain, offset = np.ravel([one.gain for one in calibrations]), np.ravel([one.offset for one in calibrations])
-    return epochs._replace(mean=epochs.mean * gain + offset, spread=epochs.spread * gain)
-
-
-def _fit(sensor: str, still: NDArray[np.float64]) -> Calibration:
-    """Fit a gain and an offset for each axis that bring these means, shaped (epoch, axis), onto the unit sphere."""
+def fit_calibration(sensor: str, still: NDArray[np.float64]) -> Calibration:
+    """Fit a gain and an offset for each axis that bring the means of still epochs onto the unit sphere."""
     if not len(still):
         return Calibration(sensor, obstacle="never still under gravity")
     error = float(np.abs(np.linalg.norm(still, axis=1) - 1).mean())
@@ -96,7 +89,7 @@ def _fit(sensor: str, still: NDArray[np.float64]) -> Calibration:
     from scipy.optimize import least_squares
     from scipy.spatial.distance import cdist
 
-    _, cell, counts = np.unique(np.round(still / _CELL), axis=0, return_inverse=True, return_counts=True)
+    _, cell, counts = np.unique(np.round(still / CELL), axis=0, return_inverse=True, return_counts=True)
     postures = np.stack([np.bincount(cell, axis) for axis in still.T], axis=1) / counts[:, None]
     # Each orientation counts about once however long it was held, so that a night on a table does not decide the fit.
     parts = np.array_split(postures, len(postures) // 500 + 1)

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +18,18 @@ PIECE = 1 << 20
 """Samples in a piece: three hours at 100 Hz."""
 
 Samples = NDArray[np.float32]
+
+IN_PIECES = ContextVar("in_pieces", default=True)
+
+
+@contextmanager
+def undivided() -> Iterator[None]:
+    """Within the block, read and resample each recording in one piece. The samples can differ slightly that way."""
+    token = IN_PIECES.set(False)
+    try:
+        yield
+    finally:
+        IN_PIECES.reset(token)
 
 
 def spans(count: int, scale: float = 1.0) -> Iterator[slice]:

@@ -32,13 +32,18 @@ class DiskArrays:
 
     def keep(self, recording: Recording) -> Recording:
         """Return the recording with its samples on disk, unless memory still has room or the disk has none."""
-        if all(isinstance(segment, _SegmentOnDisk) for segment in recording.segments):
+        stores = {segment._place[0] for segment in recording.segments if isinstance(segment, _SegmentOnDisk)}
+        if stores == {self}:
             return recording
         size = sum(segment.samples.nbytes for segment in recording.segments)
         if size > self._room:
             with suppress(OSError):
                 return replace(recording, segments=tuple(map(self._store, recording.segments)))
         self._room -= size
+        if stores and self._room >= 0:  # Or every recording would keep a temporary file of its own open.
+            return replace(
+                recording, segments=tuple(Segment(one.start, one.samples.copy()) for one in recording.segments)
+            )
         return recording
 
     def mapped(self, offset: int, shape: tuple[int, ...]) -> NDArray[np.float32]:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 from typing import Self
@@ -36,6 +36,7 @@ class Recording:
         origin: The first time in its file, in seconds, where those times are not dates.
         calibrated: Whether its accelerometers were calibrated to gravity, as far as its still moments allowed.
         idle: The start and end of each gap in which the device was in idle sleep: too still to take samples.
+        uncalibrated: The recording as it was before `load` calibrated it unasked. A changed copy has none.
     """
 
     name: str
@@ -49,6 +50,7 @@ class Recording:
     origin: float = 0.0
     calibrated: bool = False
     idle: tuple[tuple[float, float], ...] = ()
+    uncalibrated: "Recording | None" = field(default=None, init=False, repr=False)
 
     @property
     def duration(self) -> float:

@@ -6,12 +6,13 @@ scipy and numba are imported where they are needed: that takes a second, and mos
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from har_al.errors import require
-from har_al.signals.chunks import is_long, rebuilt, spans
+from har_al.signals.chunks import IN_PIECES, is_long, rebuilt, spans
 from har_al.signals.recording import Recording, Segment
 
 MAX_UPSAMPLING = 25
@@ -21,11 +22,8 @@ MAX_GAP = 366 * 86_400
 _FILTER_REACH = 500  # Samples at the lower rate, after which the filter's response has died away.
 
 
-def resample(recording: Recording, rate: float, in_pieces: bool = False) -> Recording:
-    """The recording at another rate, without aliasing. Segments keep their starts, and constants stay exact.
-
-    With `in_pieces`, a long recording takes bounded memory. Its samples may then differ in their last bit.
-    """
+def resample(recording: Recording, rate: float) -> Recording:
+    """Resample without aliasing, in bounded memory. Segments keep their starts, and constants stay exact."""
     require(0 < rate < math.inf, f"The rate must be a positive number of samples a second, not {rate}.")
     if rate == recording.rate:
         return recording
@@ -40,7 +38,7 @@ def resample(recording: Recording, rate: float, in_pieces: bool = False) -> Reco
         count = _stretched_length(segment.samples, ratio)
         return (_stretched(segment.samples, ratio, span) for span in spans(count, min(ratio, 1)))
 
-    if in_pieces and is_long(recording, max(ratio, 1)):
+    if IN_PIECES.get() and is_long(recording, max(ratio, 1)):
         return replace(rebuilt(recording, pieces_of), rate=float(rate))
     segments = tuple(Segment(segment.start, _stretched(segment.samples, ratio)) for segment in recording.segments)
     return replace(recording, rate=float(rate), segments=segments)
@@ -149,8 +147,14 @@ def _stretched_length(samples: NDArray[np.float32], ratio: float) -> int:
 
 
 def _low_passed(channel: NDArray[np.float32], ratio: float) -> NDArray[np.float64]:
-    """`channel` without delay, and 80 dB down from `ratio` of its Nyquist frequency on."""
-    from scipy.signal import cheby2, sosfiltfilt
+    """Filter a channel without delay, so that it is 80 dB down from `ratio` of its Nyquist frequency on."""
+    from scipy.signal import sosfiltfilt
 
-    sections = cheby2(12, 40, ratio, output="sos")
-    return sosfiltfilt(sections, channel.astype(np.float64), padlen=min(len(channel) - 1, int(50 / ratio)))
+    return sosfiltfilt(_low_pass(ratio), channel.astype(np.float64), padlen=min(len(channel) - 1, int(50 / ratio)))
+
+
+@lru_cache(maxsize=16)
+def _low_pass(ratio: float) -> NDArray[np.float64]:
+    from scipy.signal import cheby2
+
+    return cheby2(12, 40, ratio, output="sos")

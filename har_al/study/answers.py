@@ -17,13 +17,13 @@ from har_al.ledger.agreement import kappa
 from har_al.ledger.classes import ClassHistory
 from har_al.ledger.store import LEDGER
 from har_al.models import Model
-from har_al.results.files import CONFIG, MODEL, read_labels
-from har_al.settings.config_file import read_config
+from har_al.models.timeline import SCHEMA, containing
+from har_al.results.files import MODEL, read_labels
+from har_al.settings.config_file import stored_config
 from har_al.settings.output_folder import TRIALS
 from har_al.signals.wear import NOT_WORN
 from har_al.study.file_results import Facts
 from har_al.study.spot_checks import SpotCheck, checks_in, is_check
-from har_al.study.timeline import SCHEMA, containing
 
 _COMPARED = 500  # Windows of each recording that are compared with the folder's own labels.
 _SAME, _KAPPA = 0.8, 0.3  # Below both, it is another recording. Its own labels give a kappa over 0.6, others' about 0.
@@ -122,7 +122,7 @@ class StudyAnswers:
 def _ledger_in(folder: Path) -> Path | None:
     if (folder / LEDGER).exists():
         return folder / LEDGER
-    config = read_config(folder / CONFIG) if (folder / CONFIG).exists() else {}
+    config = stored_config(folder)
     fold, seed = min(config.get("folds") or [0]), (config.get("seeds") or [0])[0]
     trial = folder / TRIALS / f"fold{fold}-seed{seed}" / LEDGER
     return trial if trial.exists() else None

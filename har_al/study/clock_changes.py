@@ -8,11 +8,11 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from har_al.models.timeline import containing
 from har_al.readers.times.dates import DAY, Stamps, wall_seconds
 from har_al.readers.times.daylight_saving import clock_changes, in_zone
 from har_al.signals import Recording
 from har_al.study.file_results import Facts
-from har_al.study.timeline import containing
 
 _QUARTER = 900
 

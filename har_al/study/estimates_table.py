@@ -7,11 +7,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from har_al.ledger.actions import Entry
+from har_al.models.timeline import RULE, containing
 from har_al.signals.wear import NOT_WORN
 from har_al.study.bias_correction import checks_to_halve, restricted, share_intervals
 from har_al.study.data_dictionary import END, RECORDING, START, Column, typed
 from har_al.study.spot_checks import SpotCheck, precision_and_recall, weights
-from har_al.study.timeline import RULE, containing
 
 _NEARLY_ALL = 0.95  # Windows never cover a recording to its last sample.
 

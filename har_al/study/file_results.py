@@ -12,25 +12,23 @@ from typing import Any, Self
 
 import polars as pl
 
-from har_al.datasets.cohort import Source
+from har_al.datasets.sources import Source
 from har_al.errors import InputError, InputWarning
 from har_al.files import replacing, write_text
 from har_al.learners import TrainerSettings
 from har_al.models import Model
+from har_al.models.timeline import SCHEMA, model_timeline
 from har_al.parts import describe
 from har_al.readers import Reading
 from har_al.readers.devices.recognition import file_formats
 from har_al.readers.recordings import FileContents
 from har_al.signals import Recording
-from har_al.signals.calibration import Calibration
+from har_al.signals.calibration import Calibration, fit_calibrations
 from har_al.signals.channels import accelerometers
 from har_al.signals.chunks import is_long
 from har_al.signals.clipping import clipping
 from har_al.signals.orientation import turned_sensors
 from har_al.signals.wear import Wear
-from har_al.study.bouts import as_bouts
-from har_al.study.classification import Prepared, window_labels, with_idle_sleep
-from har_al.study.timeline import SCHEMA, model_timeline
 
 VERSION = 1
 
@@ -138,7 +136,9 @@ class FileTask:
                 result.gyro_guesses.extend(contents.units.gyro_guesses)
                 for recording in contents.recordings:
                     try:
-                        facts, timeline = self._label(recording, file, contents, model, trainer)
+                        facts, timeline = self._label(
+                            recording, file, contents, replace(model, wear=self.wear), trainer
+                        )
                     except InputError as error:
                         note(file, error)
                     else:
@@ -159,13 +159,9 @@ class FileTask:
     def _label(
         self, recording: Recording, file: Path, contents: FileContents, model: Model, trainer: TrainerSettings
     ) -> tuple[Facts, pl.DataFrame]:
-        prepared = Prepared.of(recording, model, self.wear)
-        if (windows := prepared.windows(model)) is None:
+        if (found := model.label(recording, trainer.device)) is None:
             raise InputError(f"'{recording.name}' is shorter than one window of {model.length / model.rate:g} s.")
-        ready = prepared.recording
-        recorded = ready.covered
-        bouts = as_bouts(window_labels(model, windows, prepared.unworn, trainer.device), windows)
-        bouts = with_idle_sleep(bouts, model, prepared, trainer.device)
+        ready, recorded = found.recording, found.recording.covered
         facts = Facts(
             name=recording.name,
             person=recording.person,
@@ -177,14 +173,14 @@ class FileTask:
             device_clock=any(one.local_clock and one.name == contents.format for one in file_formats()),
             fingerprint=None if is_long(ready) else ready.fingerprint,
             calibrated=ready.calibrated,
-            calibrations=prepared.calibrations,
+            calibrations=found.calibrations or fit_calibrations(ready),
             clipping=[clipping(recording, sensor) for sensor in accelerometers(recording.channels)],
-            turned=turned_sensors(windows, model.upright),
+            turned=turned_sensors(found.windows, model.upright),
             has_gravity={sensor: bool(has) for sensor, has in contents.units.gravity.items()},
             idle_seconds=sum(end - start for start, end in ready.idle_after.values()),
             doubts=dict(contents.doubts[contents.recordings.index(recording)] if contents.doubts else ()),
         )
-        return facts, model_timeline(bouts, prepared.unworn, recorded)
+        return facts, model_timeline(found.bouts, found.unworn, recorded)
 
     @property
     def _facts(self) -> Path:

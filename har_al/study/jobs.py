@@ -1,20 +1,17 @@
-"""Process files in parallel, on this machine or as SLURM arrays, with the job runners of `sweeps`."""
+"""Label a summary's files in parallel, on this machine or as SLURM arrays."""
 
 import hashlib
 import pickle
-import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from har_al.files import replacing
+from har_al.jobs.job import Job
+from har_al.jobs.launcher import Launcher
 from har_al.models import Model
 from har_al.progress import log
 from har_al.study.file_results import FileTask, Result
 from har_al.study.settings import SummarySettings
-from har_al.sweeps.jobs import Job
-from har_al.sweeps.local import cores, run_all, usual_workers
-from har_al.sweeps.slurm import Cluster
 
 JOBS, TASKS = "jobs", "tasks.pickle"
 
@@ -22,21 +19,6 @@ BATCH = 200_000_000
 """Bytes of files for one process, enough to make its start-up time small. A larger file gets its own process."""
 WORTH_SHARING = 50_000_000
 """Bytes. Less data than this is labelled in this process, which is quicker than starting others."""
-
-
-@dataclass(frozen=True, eq=False)
-class Batch(Job):
-    """The tasks for one process."""
-
-    work: tuple[Sequence[FileTask], Path, SummarySettings] | None = None
-
-    @property
-    def command(self) -> list[str]:
-        return [sys.executable, "-P", "-u", "-m", f"{__package__}.worker", str(self.folder / TASKS)]
-
-    def lay_out(self) -> None:
-        with replacing(self.folder / TASKS) as scratch:
-            scratch.write_bytes(pickle.dumps(self.work))
 
 
 @dataclass(frozen=True)
@@ -48,47 +30,42 @@ class Workers:
     settings: SummarySettings
 
     def complete(self, tasks: Sequence[FileTask]) -> list[tuple[FileTask, Result]] | None:
-        """Do those tasks that are not done, and return each with its result; None if some are left in SLURM's queue."""
+        """Run the unfinished tasks, and return every task with its result; None if some are left in SLURM's queue."""
         waiting = _undone(tasks)
         log.info("%d of %d files are new, changed or unfinished.", len(waiting), len(tasks))
+        folder = self.checkpoint.parent.resolve()
+        launcher = Launcher.of(self.settings, folder / JOBS, hashlib.sha256(bytes(folder)).hexdigest()[:8])
         if self.settings.local:
-            self._here(tasks, waiting)
+            self._here(launcher, tasks, waiting)
         elif waiting:
-            self._on_slurm(waiting)
+            self._one_job_each(launcher, waiting)
         done = [(task, result) for task in tasks if (result := task.result())]
         return done if len(done) == len(tasks) else None
 
-    def _here(self, tasks: Sequence[FileTask], waiting: Sequence[FileTask]) -> None:
+    def _here(self, launcher: Launcher, tasks: Sequence[FileTask], waiting: Sequence[FileTask]) -> None:
         # Settled by all the tasks, so that a resumed summary has as many threads, and rounds as it would have.
         size = sum(task.source.size for task in tasks)
-        workers = min(self.settings.workers or (usual_workers() if size > WORTH_SHARING else 1), len(tasks))
+        workers = min(launcher.workers or 1, len(tasks)) if self.settings.workers or size > WORTH_SHARING else 1
         if workers <= 1:
             for done, task in enumerate(waiting, start=1):
                 attempt(task, self.model, self.settings)
                 log.info("[%d/%d] %s", done, len(waiting), task.source.name)
             return
-        run_all(self._batches(waiting, min(BATCH, size // workers)), workers, cores() // workers)
-        alone = self._batches(_undone(waiting), 0)  # A file that crashed its process must not take others with it.
-        run_all(alone, workers, cores() // workers)
-        _note_crashes(alone)
+        launcher = replace(launcher, workers=workers)
+        launcher.submit([*self._jobs(waiting, min(BATCH, size // workers))])
+        self._one_job_each(launcher, _undone(waiting))  # A file that crashed its process must not take others with it.
 
-    def _on_slurm(self, tasks: Sequence[FileTask]) -> None:
-        """Each file is a job of its own. Those that an earlier call queued are not submitted again."""
-        folder, options = self.checkpoint.parent.resolve(), self.settings.slurm
-        name = f"har-al-{hashlib.sha256(str(folder).encode(errors='replace')).hexdigest()[:8]}"
-        cluster = Cluster(options, folder / JOBS, name, self.settings.workers)
-        cluster.check_available()
-        batches = self._batches(tasks, 0)
-        queued = cluster.queued(batches)  # Asked first: a job that leaves the queue after this has stored its result.
-        new = [one for one, task in zip(batches, tasks, strict=True) if one not in queued and not task.result()]
-        cluster.submit_arrays(new, after=[])
-        log.info("Submitted %d files; %d were in the queue already. Their name there: %s", len(new), len(queued), name)
-        if options.wait:
-            cluster.wait(batches)
-            _note_crashes(batches)
+    def _one_job_each(self, launcher: Launcher, tasks: Sequence[FileTask]) -> None:
+        """Run each task as a job of its own, unless it is queued already. A crash becomes that file's problem."""
+        jobs = self._jobs(tasks, 0)
+        launcher.check(jobs)
+        launcher.submit(launcher.unstarted(jobs, lambda job: not _undone(jobs[job])))
+        for job in jobs if launcher.wait(jobs) else ():
+            for task in _undone(jobs[job]):
+                task.store(Result(problems={task.source.name: f"Its process ended early. {job.last_log_line()}"}))
 
-    def _batches(self, tasks: Sequence[FileTask], size: int) -> list[Batch]:
-        """Consecutive tasks, with `size` bytes or just over in each batch."""
+    def _jobs(self, tasks: Sequence[FileTask], size: int) -> dict[Job, list[FileTask]]:
+        """Group consecutive tasks into jobs of `size` bytes or just over."""
         groups: list[list[FileTask]] = []
         filled = size
         for task in tasks:
@@ -97,16 +74,13 @@ class Workers:
                 filled = 0
             groups[-1].append(task)
             filled += task.source.size
-        return [
-            Batch(
-                name=group[0].source.name + (f" and {len(group) - 1} more" if group[1:] else ""),
-                folder=(self.checkpoint.parent / JOBS / group[0].key).resolve(),
-                settings="",
-                budget=0,
-                work=(group, self.checkpoint.resolve(), self.settings),
-            )
-            for group in groups
-        ]
+        return {self._job(group): group for group in groups}
+
+    def _job(self, tasks: Sequence[FileTask]) -> Job:
+        name = tasks[0].source.name + (f" and {len(tasks) - 1} more" if tasks[1:] else "")
+        folder = (self.checkpoint.parent / JOBS / tasks[0].key).resolve()
+        work = pickle.dumps((tasks, self.checkpoint.resolve(), self.settings))
+        return Job(name, folder, (f"{__package__}.worker", str(folder / TASKS)), {TASKS: work})
 
 
 def attempt(task: FileTask, model: Model, settings: SummarySettings) -> None:
@@ -120,9 +94,3 @@ def attempt(task: FileTask, model: Model, settings: SummarySettings) -> None:
 
 def _undone(tasks: Sequence[FileTask]) -> list[FileTask]:
     return [task for task in tasks if task.result() is None]
-
-
-def _note_crashes(batches: Sequence[Batch]) -> None:
-    for batch in batches:
-        for task in _undone(batch.work[0] if batch.work else ()):
-            task.store(Result(problems={task.source.name: f"Its process ended early. {batch.last_words()}"}))

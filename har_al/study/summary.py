@@ -10,24 +10,24 @@ from typing import Any
 import polars as pl
 
 from har_al.datasets import Dataset
-from har_al.datasets.cohort import Cohort
+from har_al.datasets.calendar import say_what_days_are
 from har_al.datasets.folder import log_guesses
 from har_al.datasets.listing import SUMMARY_MARK
+from har_al.datasets.loading import Cohort
 from har_al.errors import InputError, InputWarning, require
 from har_al.files import write_csv_parts, write_text
 from har_al.models import Model
 from har_al.parts import describe
 from har_al.readers.file_groups import without_extension
 from har_al.readers.streams import needs_degrees
-from har_al.settings.output_folder import file_fingerprint, locked
+from har_al.settings.output_folder import claimed, file_fingerprint
 from har_al.signals.axes import warn_of_unused_mappings
 from har_al.signals.orientation import warn_of_turned
 from har_al.study.answers import StudyAnswers
-from har_al.study.calendar import say_what_days_are
 from har_al.study.days_table import DayTable
 from har_al.study.file_results import FileTask, Result
 from har_al.study.jobs import JOBS, Workers
-from har_al.study.settings import SummarySettings, parse
+from har_al.study.settings import SummarySettings, summary_settings
 from har_al.study.summary_page import summary_page
 from har_al.study.tables import BOUTS_FILE, Found, Problem, Tables
 
@@ -87,7 +87,7 @@ def summary(
     Returns:
         None only if files are left in SLURM's queue, because `slurm.wait` is false.
     """
-    return summarise(model, data, Path(out), parse(model, config, describe(settings)))
+    return summarise(model, data, Path(out), summary_settings(model, config, describe(settings)))
 
 
 def summarise(
@@ -95,14 +95,16 @@ def summarise(
 ) -> Summary | None:
     out, work = out.expanduser(), out.expanduser() / SUMMARY_MARK
     model = source if isinstance(source, Model) else Model.load(source, settings.trust)
-    require(model.classifier is not None, "The model is only pretrained and knows no classes. Train it first.")
+    model.trained_classifier()
+    model = replace(model, wear=settings.wear)
     answers = StudyAnswers.of(source)
     classes = answers.classes(model)
     layout = DayTable(classes, settings.activities(classes), settings)
-    _check_out(out, data)
+    same = isinstance(data, str | Path) and Path(data).expanduser().resolve() == out.resolve()
+    require(not same, f"--out is the folder of the recordings, {out}. Give the summary a folder of its own.")
     cohort = Cohort(data, model.channels, model.rate, settings.reading, lenient=True)
     _check_data(cohort, answers, data)
-    with locked(work):
+    with claimed(out, "summary", _OUTPUTS):
         checkpoint = _copied(source, work)
         if (done := _labelled(cohort, Workers(model, checkpoint, settings))) is None:
             return None
@@ -121,17 +123,6 @@ def summarise(
         write_text(out / PAGE, summary_page(title, tables, finished))
     days, people, quality, estimates = (finished[f"{name}.csv"] for name in ("days", "people", "quality", "estimates"))
     return Summary(days, people, quality, estimates, out / PAGE)
-
-
-def _check_out(out: Path, data: object) -> None:
-    require(out.is_dir() or not out.exists(), f"--out must be a folder, but {out} is a file.")
-    same = isinstance(data, str | Path) and Path(data).expanduser().resolve() == out.resolve()
-    require(not same, f"--out is the folder of the recordings, {out}. Give the summary a folder of its own.")
-    taken = ", ".join(name for name in _OUTPUTS if (out / name).exists())
-    require(
-        not taken or (out / SUMMARY_MARK).is_dir(),
-        f"{out} holds {taken}, which this would replace, and is not a summary's folder. Choose another --out.",
-    )
 
 
 def _check_data(cohort: Cohort, answers: StudyAnswers, data: object) -> None:

@@ -60,7 +60,7 @@ def _cautions(tables: Tables, frames: Frames) -> Iterator[str]:
             f"Nobody meets the criteria ({_criteria(tables)}), so the minutes below are means over all days, however "
             "little was recorded. --valid-hours and --valid-days set other criteria."
         )
-    if tables.layout.settings.wear is None:
+    if tables.model.wear is None:
         yield "The wear rule is off, so a sensor on a table counts as an activity. --wear Wear turns it on."
     used = _used_checks(frames)
     if not used:
@@ -101,9 +101,9 @@ def _methods(tables: Tables, frames: Frames) -> Iterator[str]:
         cause = ", since no recording's still periods allowed it" if model.calibrated else ""
         yield f"Acceleration was not calibrated to gravity{cause}."
     yield (
-        f"Periods of {settings.wear.minutes:g} minutes or more, in which each axis's standard deviation and change of "
-        f"mean stayed below {1000 * settings.wear.threshold:g} mg in every 10 s, were classed as non-wear."
-        if settings.wear
+        f"Periods of {model.wear.minutes:g} minutes or more, in which each axis's standard deviation and change of "
+        f"mean stayed below {1000 * model.wear.threshold:g} mg in every 10 s, were classed as non-wear."
+        if model.wear
         else "No rule for non-wear was applied."
     )
     yield (

@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 import polars as pl
 
+from har_al.datasets.calendar import by_day
 from har_al.datasets.dataset import natural_order
 from har_al.errors import require
 from har_al.models import Model
+from har_al.models.timeline import joined_bouts, overlaid
 from har_al.progress import track
 from har_al.reports.figures.day_strips import day_strips, round_span
 from har_al.signals.windows import with_clock
 from har_al.study.answers import StudyAnswers
-from har_al.study.calendar import by_day
 from har_al.study.clock_changes import on_local_time, wall_changes
 from har_al.study.data_dictionary import BOUTS, Column, dictionary, typed
 from har_al.study.days_table import DayTable
@@ -31,7 +32,6 @@ from har_al.study.file_results import Facts, FileTask, Result
 from har_al.study.people_table import people_columns, people_table
 from har_al.study.quality_table import problem_row, quality_columns, recording_row
 from har_al.study.spot_checks import is_check
-from har_al.study.timeline import joined_bouts, overlaid
 
 BOUTS_FILE = "bouts.csv"
 

@@ -9,27 +9,24 @@ from typing import Any
 import polars as pl
 
 from har_al import files
-from har_al.errors import InputError, require
-from har_al.parsing import Parser, check_filled, explained
+from har_al.errors import require
+from har_al.jobs.job import LOG, Job
+from har_al.jobs.launcher import Launcher
+from har_al.jobs.slurm import FOLDER
 from har_al.parts import describe
-from har_al.progress import log
 from har_al.reports import report
 from har_al.results.comparison import Comparison
 from har_al.results.files import CONFIG, REPORT, curve_table
 from har_al.results.sweep import Sweep
 from har_al.settings.config_file import read_config
-from har_al.settings.loading import flag_names, unknown
-from har_al.settings.output_folder import locked
-from har_al.sweeps.grid import arms
-from har_al.sweeps.jobs import LOG, Job
-from har_al.sweeps.local import check_local, run_here
-from har_al.sweeps.plan import PREPARATION, RUNS, Plan
-from har_al.sweeps.settings import Slurm, SweepSettings
-from har_al.sweeps.slurm import FOLDER, Cluster
+from har_al.settings.loading import parse
+from har_al.settings.output_folder import check_owner, claimed
+from har_al.sweeps.grid import SweepSettings, arms
+from har_al.sweeps.plan import PREPARATION, RUNS, Plan, is_done
 
 CURVES, SUMMARY = "curves.csv", "summary.csv"
 
-_OWN = ("out", *(field.name for field in fields(SweepSettings)))
+_OWN = [field.name for field in fields(SweepSettings)]
 _OUTPUTS = (CONFIG, CURVES, SUMMARY, REPORT, RUNS, PREPARATION, FOLDER)
 
 
@@ -45,7 +42,7 @@ class SweepStatus:
     failed: list[Job]
 
     def failures(self) -> str:
-        lines = [f"{job.name}: {job.last_words()}\n  Log: {job.folder / LOG}" for job in self.failed]
+        lines = [f"{job.name}: {job.last_log_line()}\n  Log: {job.folder / LOG}" for job in self.failed]
         total = self.finished + self.queued + len(lines)
         return "\n".join([f"{len(lines)} of {total} runs failed. The same command tries them again.", *lines])
 
@@ -82,45 +79,27 @@ def sweep(config: str | Path | Mapping[str, Any], out: str | Path, **settings: A
     return outcome.curves
 
 
-def parser() -> Parser:
-    """The parser of the sweep's own flags, without those that it passes on to its runs."""
-    own = Parser.of("har-al sweep", "--config FILE --out DIR [settings]")
-    own.description = "Run a grid from one YAML file. A flag of `har-al run` holds for all the runs."
-    own.add_argument("--config", metavar="FILE", help="A YAML file of `run` settings, with a `grid` or `variants`.")
-    own.add_argument("--out", type=str, help="The folder for the runs and the report. The same one again resumes.")
-    own.add_class_arguments(SweepSettings, as_group=False)
-    return own
-
-
 def run(file: dict[str, Any], place: str, flags: Sequence[str]) -> SweepStatus:
     own_flags, run_flags = _split_flags(flags)
     own = {name: value for name, value in file.items() if name.partition(".")[0] in _OWN}
-    settings, out = _own_settings(own, place, own_flags)
+    settings = parse(SweepSettings, [(place, own)], own_flags, "har-al sweep")
+    out = settings.out.resolve()
     chosen = arms({name: file[name] for name in file if name not in own}, place, run_flags, str(out))
     require(settings.baseline in (None, *chosen), f"The baseline must be one of {list(chosen)}.")
-    begun, taken = Sweep.load(out), ", ".join(name for name in _OUTPUTS if (out / name).exists())
-    require(begun or not taken, f"{out} holds {taken}, and is not a sweep's folder. Choose another --out.")
-    mark = begun.id if begun else uuid.uuid4().hex[:8]
-    plan = Plan.of(chosen, out, group=f"{out.name}-{mark}")
-    cluster = None if settings.local else Cluster(settings.slurm, out, f"har-al-{mark}", settings.workers)
-    (cluster.check if cluster else check_local)(plan)
+    check_owner(out, "sweep", _OUTPUTS)
+    mark = begun.id if (begun := Sweep.load(out)) else uuid.uuid4().hex[:8]
+    plan, launcher = Plan.of(chosen, out, group=f"{out.name}-{mark}"), Launcher.of(settings, out, mark)
+    plan.check(launcher)
 
-    with locked(out):
+    with claimed(out, "sweep", _OUTPUTS):
         require(
             (now := Sweep.load(out)) is None or now.id == mark, f"Another sweep has just begun in {out}. Try again."
         )
         stored = Sweep(mark, plan.arms, settings.target, settings.baseline)
         stored.save(out)
-        log.info("%d runs, of which %d have finished.", len(plan.jobs), sum(job.finished for job in plan.jobs))
-        if cluster:
-            cluster.submit(plan)
-        else:
-            run_here(plan, settings.workers)
-    if cluster and cluster.options.wait:
-        cluster.wait(plan.jobs)
-    return _write_results(
-        out, Sweep.load(out) or stored, list(plan.jobs), list(cluster.queued(plan.jobs) if cluster else ())
-    )
+        plan.submit(launcher)
+    launcher.wait(plan.jobs)
+    return _write_results(out, Sweep.load(out) or stored, list(plan.jobs), list(launcher.queued(plan.jobs)))
 
 
 def _split_flags(flags: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -138,29 +117,9 @@ def _split_flags(flags: Sequence[str]) -> tuple[list[str], list[str]]:
     return own, others
 
 
-def _own_settings(given: dict[str, Any], place: str, flags: Sequence[str]) -> tuple[SweepSettings, Path]:
-    options, cluster = [field.name for field in fields(Slurm)], given.get("slurm")
-    require(isinstance(cluster, dict | None), f"{place}slurm takes options, as in `slurm: {{partition: gpu}}`.")
-    nested = {f"slurm.{name}".replace("-", "_"): value for name, value in (cluster or {}).items()}
-    names = [name.split(".") for name in (*given, *nested, *flag_names(flags)) if name.partition(".")[0] == "slurm"]
-    for option in {steps[1] for steps in names if steps[1:]} - set(options):
-        hint = "Other options of sbatch go under slurm.options; nodes and tasks follow from `trainer`."
-        raise InputError(f"{unknown(option, options, f'{place}slurm: ')} {hint}")
-    own = parser()
-    with explained(place):
-        parsed = own.parse_object({"local": not names} | {key: given[key] for key in given if key != "slurm"} | nested)
-    with explained():
-        parsed = own.parse_args(flags, parsed, defaults=False) if flags else parsed
-        require(parsed.out, "Name a folder for the results with --out.")
-        check_filled(SweepSettings, parsed)
-        values = own.instantiate(parsed)
-    settings = SweepSettings(**{field.name: values[field.name] for field in fields(SweepSettings)})
-    return settings, Path(values.out).expanduser().resolve()
-
-
 def _write_results(out: Path, stored: Sweep, jobs: Sequence[Job], queued: Sequence[Job]) -> SweepStatus:
     """Write the tables and the report from the runs that have finished."""
-    unfinished, runs = {job for job in jobs if not job.finished}, stored.runs(out)
+    unfinished, runs = {job for job in jobs if not is_done(job)}, stored.runs(out)
     curves = pl.concat(curve_table(run.rounds).select(pl.lit(run.name).alias("name"), pl.all()) for run in runs)
     files.write_csv(out / CURVES, curves)
     if comparison := Comparison.of(runs, stored.target, stored.baseline):

@@ -1,18 +1,42 @@
-"""From the `variants` and `grid` of a sweep's file to the named settings of each arm."""
+"""Read a sweep's settings, and expand its `variants` and `grid` into the named settings of each arm."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from itertools import product
 from pathlib import Path
-from typing import Any, get_origin
+from typing import Any, ClassVar, get_origin
 
 from har_al.errors import InputError, require
 from har_al.experiments.settings import RunSettings
-from har_al.results.files import CONFIG
-from har_al.settings.config_file import PROVENANCE, begun_at
-from har_al.settings.loading import Layer, file_layers, flag_names, parse, unknown
-from har_al.sweeps.settings import SweepSettings
+from har_al.jobs.settings import JobSettings
+from har_al.results.comparison import check_target
+from har_al.settings.config_file import PROVENANCE, Layer, file_layers
+from har_al.settings.loading import flag_names, parse, unknown
+
+
+@dataclass(frozen=True, kw_only=True)
+class SweepSettings(JobSettings):
+    """The settings of a sweep itself, apart from its grid and the settings of its runs.
+
+    Args:
+        out: The folder for the runs and the report. Giving the same one again resumes.
+        target: The report counts the answers needed to reach this accuracy. By default it is the whole percent that the
+            weakest baseline ends on.
+        baseline: The name of the run to compare the others with. By default, the most similar run with the query
+            Random.
+    """
+
+    usage: ClassVar[str] = "--config FILE --out DIR [settings]"
+
+    out: Path
+    target: float | None = None
+    baseline: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_target(self.target)
+
 
 MOST_ARMS = 1000
 
@@ -50,23 +74,16 @@ def arms(file: dict[str, Any], place: str, flags: Sequence[str], out: str) -> di
     require(count <= MOST_ARMS, f"{place}That makes {count:,} combinations, and a sweep takes {MOST_ARMS:,}. Split it.")
 
     found: dict[str, RunSettings] = {}
-    begun = _begun_by_release(Path(out).expanduser())
     for (variant, own), values in product(variants.items(), product(*grid.values())):
         point = dict(zip(grid, values, strict=True))
         name = ", ".join(filter(None, [variant, *(f"{key}={label(point[key])}" for key in sorted(point))])) or "default"
         require(name not in found, f"{place}grid: '{name}' is there twice. Keep one, or use `variants` to name them.")
         try:
             layers = _layers([common | repeats | {"out": out}, own, point])
-            found[name] = parse(RunSettings, [*begun, *layers], flags, "har-al sweep")
+            found[name] = parse(RunSettings, layers, flags, "har-al sweep")
         except InputError as error:
             raise InputError(f"{place}In '{name}': {error}") from error
     return found
-
-
-def _begun_by_release(out: Path) -> list[Layer]:
-    """If release 0.1 began this sweep, a layer of settings that keeps that release's defaults for all its runs."""
-    configs = {path.parents[1]: path for path in out.glob(f"*/*/*/{CONFIG}")}  # One of each arm.
-    return [("", {PROVENANCE: {"version": 1}})] if any(begun_at(path.parent) == 1 for path in configs.values()) else []
 
 
 def label(value: Any) -> str:
@@ -103,7 +120,7 @@ def _settings(given: Any, place: str, others: Sequence[str] = ()) -> dict[str, A
         first = name.partition(".")[0]
         require(name not in settings, f"{place}{name} is set twice. Keep one.")
         require(first not in _MEANT, f"{place}Unknown setting '{first}'. Did you mean '{_MEANT.get(first)}'?")
-        require(first not in (*_OF_SWEEPS, "out"), f"{place}'{first}' belongs at the top of the file.")
+        require(first not in _OF_SWEEPS, f"{place}'{first}' belongs at the top of the file.")
         if first not in _OF_RUNS:
             raise unknown(first, [*_OF_RUNS, *others], place)
         if written in _REPEATS and isinstance(value, int):

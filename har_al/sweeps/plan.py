@@ -1,9 +1,8 @@
-"""From the arms of a sweep to its jobs, checking each against its data and against what its folder holds."""
+"""Plan a sweep's jobs from its arms, and check each against its data and against its folder."""
 
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import product
 from pathlib import Path
@@ -14,17 +13,18 @@ import yaml
 from har_al.errors import InputError, require
 from har_al.experiments.settings import RunSettings
 from har_al.experiments.simulation import Simulation
+from har_al.jobs.job import Job
+from har_al.jobs.launcher import Launcher
 from har_al.parts import class_path, describe
-from har_al.progress import track
+from har_al.progress import log, track
 from har_al.representations import Contrastive, MaskedReconstruction
 from har_al.results.files import CONFIG
-from har_al.results.sweep import Arm
+from har_al.results.sweep import Arm, is_finished
 from har_al.settings.base import Settings
-from har_al.settings.config_file import PROVENANCE, read_config
-from har_al.settings.output_folder import check_same
-from har_al.sweeps.jobs import Job
+from har_al.settings.config_file import PROVENANCE
+from har_al.settings.output_folder import check_owner, check_same
 
-RUNS, PREPARATION = "runs", "preparation"
+RUNS, PREPARATION, SETTINGS = "runs", "preparation", "job.yaml"
 
 _LONGEST_FOLDER = 80  # Bytes, of the 255 that most file systems allow, were every letter three.
 _LONGEST_JOB_TYPE = 64
@@ -51,12 +51,24 @@ class Plan:
                 raise InputError(f"In '{name}': {error}") from error
         return plan
 
-    def preparations(self, jobs: Sequence[Job]) -> list[Job]:
-        """The jobs that fill the cache first, where several of these jobs would compute the same thing at once."""
-        shared = [preparation for job in jobs if (preparation := self.jobs[job])]
-        uses = Counter(preparation.folder for preparation in shared)
-        distinct = {preparation.folder: preparation for preparation in shared}
-        return [job for folder, job in distinct.items() if uses[folder] > 1 and not job.finished]
+    def check(self, launcher: Launcher) -> None:
+        """Raise an `InputError` if the launcher can't run the jobs, or has one in its queue with other settings."""
+        launcher.check(self.jobs)
+        for job in launcher.queued(self.jobs):
+            require(
+                (job.folder / SETTINGS).read_bytes() == job.inputs[SETTINGS],
+                f"'{job.name}' is in the queue with other settings. Wait for it, or cancel it with scancel.",
+            )
+
+    def submit(self, launcher: Launcher) -> None:
+        """Start the jobs that are not done. If several would fill the cache alike, one preparation does that first."""
+        log.info("%d runs, of which %d have finished.", len(self.jobs), sum(map(is_done, self.jobs)))
+        jobs = launcher.unstarted(self.jobs, is_done)
+        preparations = [preparation for job in jobs if (preparation := self.jobs[job])]
+        uses = Counter(preparation.folder for preparation in preparations)
+        shared = {one.folder: one for one in preparations if uses[one.folder] > 1 and launcher.workers != 1}
+        launcher.submit(launcher.unstarted(shared.values(), is_done))
+        launcher.submit(jobs, after=preparations)
 
     def _add(self, name: str, simulation: Simulation, folder: Path, group: str) -> None:
         out, settings, folders = folder.parents[1], simulation.settings, []
@@ -69,6 +81,10 @@ class Plan:
             self.jobs[job] = _preparation(own, simulation, out)
             folders.append(own.out.relative_to(out).as_posix())
         self.arms.append(Arm(name, settings.budget, folders))
+
+
+def is_done(job: Job) -> bool:
+    return is_finished(job.folder, int(job.mark))
 
 
 def folder_name(name: str) -> str:
@@ -94,15 +110,15 @@ def _job(name: str, settings: RunSettings, environment: dict[str, str]) -> Job:
         "Each run is a process of its own, which can't see a class of this script or notebook. Move it to a module.",
     )
     count = len(devices) if isinstance(devices, list) else devices if isinstance(devices, int) and devices > 0 else None
-    return Job(name, settings.out, text, settings.budget, count, settings.trainer.num_nodes, environment)
+    out, nodes = settings.out, settings.trainer.num_nodes
+    arguments = "har_al", "run", "--config", str(out / SETTINGS), "--out", str(out)
+    return Job(name, out, arguments, {SETTINGS: text.encode()}, str(settings.budget), count, nodes, environment)
 
 
 def _check_resumable(settings: RunSettings, fingerprints: dict[str, str]) -> None:
-    begun = read_config(settings.out / CONFIG) if (settings.out / CONFIG).exists() else {}
-    if isinstance(begun.get(PROVENANCE), dict):
-        provenance = {"command": Simulation.command, "fingerprints": fingerprints}
+    if begun := check_owner(settings.out, Simulation.command, [CONFIG]):
         try:
-            check_same(settings.out, begun, describe(settings) | {PROVENANCE: provenance})
+            check_same(settings.out, begun, describe(settings) | {PROVENANCE: {"fingerprints": fingerprints}})
         except InputError as error:
             raise InputError(f"{error} To run it afresh, delete {settings.out.parent}.") from error
 

@@ -6,6 +6,7 @@ import pytest
 import torch
 from polars.testing import assert_frame_equal
 
+import har_al
 from har_al import InputError, Model
 from har_al.labellers import Labeller, NearestNeighbours, PseudoLabels, SelfTraining
 from har_al.learners import CNN, MLP, Linear, TrainerSettings
@@ -251,3 +252,26 @@ def test_a_strategy_that_repeats_itself_is_named(new_loop):
 def test_save_writes_the_labels(told):
     (loop := told()).save()
     assert_frame_equal(pl.read_csv(loop.out / "labels.csv"), loop.labels())
+
+
+def test_a_loop_without_a_folder_asks_alike_writes_nothing_and_can_be_saved(study, quick_recipe, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    loops = [har_al.ActiveLoop(study.windows(), study.classes, out, quick_recipe) for out in ("disk", None)]
+    for loop in loops:
+        loop.tell([0, 50, 100], study.classes[:3])
+    on_disk, in_memory = loops
+    assert in_memory.ask(3) == on_disk.ask(3)
+    assert [path.name for path in tmp_path.iterdir()] == ["disk"]
+    with pytest.raises(InputError, match="no folder"):
+        in_memory.save()
+
+    for window in (7, 8):
+        in_memory.tell([window], [None])
+        in_memory.save("saved")
+    assert_frame_equal(
+        har_al.ActiveLoop(study.windows(), study.classes, "saved", quick_recipe).labels(), in_memory.labels()
+    )
+    on_disk.tell([9], [None])
+    with pytest.raises(InputError, match="other answers"):
+        in_memory.save("disk")
+    assert len(on_disk.ledger.answers()) == 4

@@ -1,9 +1,9 @@
 import numpy as np
+import polars as pl
 
-from har_al.annotate.answers import OPEN
 from har_al.annotate.videos import videos
 from har_al.annotate.views import POINTS, runs, signals
-from har_al.signals import Recording, Segment, Windows
+from har_al.signals import Recording, Segment
 
 
 def test_an_hour_is_cut_down_with_its_peaks_and_gaps_kept():
@@ -18,11 +18,12 @@ def test_an_hour_is_cut_down_with_its_peaks_and_gaps_kept():
     assert signals(recording, 1100, 1900) == signals(recording, -20, -10) == []
 
 
-def test_runs_too_short_to_see_give_way_to_the_commonest_label():
-    windows = Windows([Recording("r", "p", 8.0, ("x",), (Segment(0.0, np.zeros((96, 1), np.float32)),))], 8, 8)
-    labels = np.array([0, 1, 0, OPEN, OPEN, OPEN, OPEN, OPEN, OPEN, 0, -1, -1], np.int16)
-    assert runs(windows, slice(0, 12), labels, 0.1) == [(0, 1, 0), (1, 2, 1), (2, 3, 0), (9, 10, 0), (10, 12, -1)]
-    assert runs(windows, slice(0, 12), labels, 3) == [(0, 3, 0), (9, 12, -1)]
+def test_runs_are_exact_unless_there_are_too_many_to_see():
+    few = pl.DataFrame({"start": [0.0, 1, 1.1, 2, 9], "end": [1, 1.1, 2, 3, 10.0], "number": [0, 1, 0, 0, 0]})
+    assert runs(few, 3) == [(0, 1, 0), (1, 1.1, 1), (1.1, 3, 0), (9, 10, 0)]
+    edges = np.r_[0, np.tile([0.75, 0.25], POINTS).cumsum(), POINTS + 50]
+    many = pl.DataFrame({"start": edges[:-1], "end": edges[1:], "number": [*[0, 1] * POINTS, 2]})
+    assert runs(many, 4) == [(0, POINTS, 0), (POINTS, POINTS + 50, 2)]
 
 
 def test_a_video_has_its_recording_s_path_and_stem(tmp_path):

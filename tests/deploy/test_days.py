@@ -7,12 +7,12 @@ import pytest
 from matplotlib.colors import to_rgba
 
 import har_al
+from har_al.datasets.calendar import by_day, minutes_by_day
 from har_al.features import Moments
 from har_al.reports.figures.daily_timelines import day_by_day
 from har_al.reports.figures.style import COLOURS
 from har_al.representations import Features
 from har_al.signals import Recording
-from har_al.study.calendar import by_day, minutes_by_day
 
 CLASSES = ("sit", "walk")
 EVENING = datetime(2024, 3, 9, 23)

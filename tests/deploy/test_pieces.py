@@ -22,7 +22,9 @@ def with_samples(recording, *segments):
 @pytest.mark.parametrize("rate", [10, 60])
 def test_resampling(rate, newcomer, monkeypatch):
     monkeypatch.setattr(chunks, "PIECE", 400)
-    whole, parts = (resample(newcomer.recordings[0], rate, flag).segments[0].samples for flag in (False, True))
+    parts = resample(newcomer.recordings[0], rate).segments[0].samples
+    with chunks.undivided():
+        whole = resample(newcomer.recordings[0], rate).segments[0].samples
     np.testing.assert_allclose(parts, whole, atol=1e-5)
 
 
@@ -68,3 +70,21 @@ def test_a_folder_is_said_to_be_the_model_alone(cli, fit, tables):
     assert "har-al summary" in ending.err
     assert ending.out.startswith("276 windows")
     assert pl.read_csv("labels.csv")["recording"].unique(maintain_order=True).to_list() == ["p1", "p2", "p3"]
+
+
+def test_the_model_s_wear_rule_holds_unless_a_flag_changes_it(cli, fit, newcomer, write_tables, tmp_path):
+    (recording,), table = newcomer.recordings, np.tile(np.float32([0, 0, 1, 0, 0, 0]), (25 * 180, 1))
+    data = with_samples(recording, (0.0, np.concatenate([recording.segments[0].samples, table])))
+    replace(har_al.Model.load(fit()), wear=Wear(minutes=2)).save("model.ckpt")
+    write_tables(data, tmp_path / "data")
+    for flags, unworn in {
+        "": True,
+        "--wear.threshold 0.02": True,
+        "--wear.minutes 4": False,
+        "--wear null": False,
+    }.items():
+        cli.succeeds("predict model.ckpt data --out labels.csv", flags)
+        cli.succeeds("summary model.ckpt data --out summary", flags)
+        assert ["not_worn" in pl.read_csv(name)["label"] for name in ("labels.csv", "summary/bouts.csv")] == [
+            unworn
+        ] * 2

@@ -3,8 +3,8 @@ import pytest
 from sklearn.metrics import accuracy_score, f1_score
 
 from har_al.evaluation.timeline_metrics import TimelineScorer
+from har_al.models.timeline import as_bouts
 from har_al.signals import Intervals, Recording, Segment, Windows
-from har_al.study.bouts import as_bouts
 
 CLASSES = ("sit", "walk", "run")
 

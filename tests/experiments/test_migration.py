@@ -68,6 +68,7 @@ def test_a_folder_keeps_the_defaults_that_it_began_with(tmp_path):
 
 
 def test_a_sweep_keeps_them_too(tmp_path):
+    (tmp_path / "sweep.json").touch()
     begun(tmp_path / "runs" / "default" / "fold0-seed0")
     assert parts(arms({"data": "x"}, "", [], str(tmp_path))["default"]) == describe(RELEASED)
 

@@ -52,7 +52,7 @@ def test_scikit_learns_own_classes_need_no_trust(train, estimator):
 
 def test_a_checkpoint_says_what_it_reads_and_knows(checkpoint, study):
     stored = torch.load(checkpoint, weights_only=True)
-    assert (stored["version"], stored["rate"], stored["length"], stored["hop"]) == (2, 25, 64, 32)
+    assert (stored["version"], stored["rate"], stored["length"], stored["hop"]) == (3, 25, 64, 32)
     assert (stored["channels"], stored["classes"]) == ([*study.channels], [*study.classes])
     assert stored["units"] == ["g"] * 3 + ["rad/s"] * 3
 

@@ -149,6 +149,6 @@ def test_a_stored_folder_of_version_1_is_served_and_a_newer_one_refused(start, t
     assert (out / "answers/ann.csv").read_text().count("walking") == 2
     start()
     with closing(sqlite3.connect(out / "people/ann/phone.sqlite")) as db:
-        db.execute("PRAGMA user_version = 2")
+        db.execute("PRAGMA user_version = 99")
     with pytest.raises(har_al.InputError, match="Upgrade har-al"):
         start(**vars(settings))

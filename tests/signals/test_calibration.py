@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from har_al.datasets.preprocessing import preprocess
 from har_al.signals import Recording, Segment, chunks
-from har_al.signals.calibration import calibrated, corrected, corrected_epochs, fit_calibrations
+from har_al.signals.calibration import corrected, fit_calibrations
 from har_al.signals.channels import accelerometers
 from har_al.signals.clipping import clipping
-from har_al.signals.wear import Epochs
 
 CHANNELS = ("acc_x", "acc_y", "acc_z")
 GAIN, OFFSET = np.float32([1.04, 0.97, 1.02]), np.float32([0.05, -0.03, 0.02])
@@ -24,7 +24,11 @@ def recorded(samples, channels=CHANNELS):
 
 
 def fit(recording):
-    return fit_calibrations(recording.channels, Epochs.of(recording))
+    return fit_calibrations(recording)
+
+
+def calibrated(recording):
+    return preprocess(recording, recording.channels, recording.rate, calibrate=True)[0]
 
 
 SPHERE = resting(Rotation.random(30, random_state=0).apply([0, 0, 1]))
@@ -39,8 +43,6 @@ def test_a_known_distortion_is_undone(piece, monkeypatch):
     assert found.error > 0.02 > 0.001 > found.fitted_error
     assert restored.calibrated
     assert calibrated(restored) is restored
-    for ours, theirs in zip(corrected_epochs(Epochs.of(distorted), [found]), Epochs.of(restored), strict=True):
-        np.testing.assert_allclose(ours, theirs, atol=1e-5)
 
 
 def test_each_accelerometer_gets_its_own_and_other_channels_stay():

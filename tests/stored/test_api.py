@@ -16,6 +16,8 @@ from har_al.aliases import MODULES, NAMES
 from har_al.annotate.api import routes
 from har_al.serve.api import organisers, public, wearers
 
+pytestmark = pytest.mark.filterwarnings("ignore:har_al.* is now:DeprecationWarning")
+
 RELEASED = sorted(Path(__file__).parent.glob("api/version-*/*.txt"))
 # The files hold no values. Stored configs and checkpoints have tests of their own for what defaults mean.
 NOT_COMPARED = (griffe.BreakageKind.PARAMETER_CHANGED_DEFAULT, griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE)
@@ -106,3 +108,8 @@ def test_every_alias_leads_to_the_same_object_as_its_target():
         assert not Path(har_al.__file__).parent.joinpath(*old.split(".")).with_suffix(".py").exists()
         then, now = import_module(f"har_al.{old}"), import_module(f"har_al.{new}")
         assert all(getattr(then, name) is value for name, value in vars(now).items() if name[0].isupper())
+
+
+def test_an_old_name_warns_with_its_replacement():
+    with pytest.warns(DeprecationWarning, match="is now har_al.representations.WindowEncoder"):
+        from har_al.representations import Encoded  # noqa: F401

@@ -5,8 +5,8 @@ from datetime import datetime
 import polars as pl
 import pytest
 
+from har_al.datasets.calendar import by_day
 from har_al.signals import Recording
-from har_al.study.calendar import by_day
 from har_al.study.clock_changes import on_local_time, wall_changes
 from har_al.study.days_table import DayTable
 from har_al.study.file_results import Facts

@@ -1,5 +1,6 @@
 """`summary` as its users meet it."""
 
+import pickle
 import re
 import shutil
 import signal
@@ -15,11 +16,11 @@ import pytest
 
 import har_al
 from har_al.datasets import simulate
+from har_al.jobs.job import Job
 from har_al.ledger import IMPORTED, Ledger
 from har_al.ledger.actions import Act, Answer
 from har_al.study import file_results as results
-from har_al.study.jobs import Batch
-from har_al.study.settings import parse
+from har_al.study.settings import summary_settings as parse
 from har_al.study.spot_checks import checks_in, draw
 
 TABLES = ("days", "people", "bouts", "quality", "estimates", "spot_checks", "dictionary")
@@ -37,8 +38,8 @@ def tell(folder, *answer, **detail):
 @pytest.fixture
 def labelled(monkeypatch):
     """The names of the sources that are labelled in this process."""
-    names, run = [], results.Task.run
-    monkeypatch.setattr(results.Task, "run", lambda task, *rest: (names.append(task.source.name), run(task, *rest)))
+    names, run = [], results.FileTask.run
+    monkeypatch.setattr(results.FileTask, "run", lambda task, *rest: (names.append(task.source.name), run(task, *rest)))
     return names
 
 
@@ -156,9 +157,9 @@ def test_a_second_call_does_only_what_is_new_or_changed(folder, tables, tmp_path
 
 KILLED = """
 import os, sys, har_al
-from har_al.study.file_results import Task
-store = Task.store
-Task.store = lambda task, *rest: os.kill(os.getpid(), 9) if "p2" in task.source.name else store(task, *rest)
+from har_al.study.file_results import FileTask
+store = FileTask.store
+FileTask.store = lambda task, *rest: os.kill(os.getpid(), 9) if "p2" in task.source.name else store(task, *rest)
 har_al.summary(*sys.argv[1:])
 """
 
@@ -173,14 +174,15 @@ def test_killed_and_started_again_side_by_side_it_writes_the_same_tables(trained
 
 
 def test_a_process_that_crashes_costs_only_its_file(trained, tables, tmp_path, monkeypatch):
-    def start(batch, threads):
-        for task in batch.work[0]:
+    def start(job, threads):
+        tasks, _, settings = pickle.loads(job.inputs["tasks.pickle"])
+        for task in tasks:
             if task.source.name == "p1.csv":
                 return Mock(returncode=-9)
-            task.run(har_al.Model.load(trained), batch.work[2].trainer)
+            task.run(har_al.Model.load(trained), settings.trainer)
         return Mock(returncode=0)
 
-    monkeypatch.setattr(Batch, "start", start)
+    monkeypatch.setattr(Job, "start", start)
     with pytest.warns(har_al.InputWarning, match="p1.csv is left out.*signal 9"):
         quality = har_al.summary(trained / "model.ckpt", tables, tmp_path / "out", workers=2).quality
     assert quality["used"].to_list() == [0, 1, 1]
@@ -237,7 +239,7 @@ def test_settings_come_from_the_folder_a_file_and_flags(folder, tmp_path):
     assert (settings.day_start_seconds, settings.weekend_days, settings.valid_hours) == (16200, {4}, 10)
     assert settings.wear
     assert not settings.local
-    assert parse(None, None, {}, ["--day_start", "12:00"]).day_start_seconds == 43200
+    assert parse(folder, None, {}, ["--day_start", "12:00"]).day_start_seconds == 43200
 
 
 def test_another_studys_data_is_refused(cli, trained, tables, write_tables, tmp_path, labelled):

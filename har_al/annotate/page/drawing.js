@@ -93,8 +93,9 @@ export function runs(pen, labels, x, top, height, { machine, named }) {
     const from = clamp(x(start), left, right),
       wide = Math.max(clamp(x(end), left, right) - from, given ? 5 : 0.6);
     const inset = given ? 0.5 : height * (named ? 0.17 : 0.27);
+    const faint = given ? number < 0 && number !== UNWORN : named; // The machine's label shows through "can't tell".
     const box = [from, top + inset, wide, height - 2 * inset];
-    Object.assign(pen, { fillStyle: fillOf(number), globalAlpha: named && !given ? 0.5 : 1 }).fillRect(...box);
+    Object.assign(pen, { fillStyle: fillOf(number), globalAlpha: faint ? 0.5 : 1 }).fillRect(...box);
     pen.globalAlpha = 1;
     if (given) Object.assign(pen, { strokeStyle: INK, lineWidth: 1 }).strokeRect(...box);
     const room = (text) => pen.measureText(text).width + 6;

@@ -12,6 +12,7 @@ from har_al.datasets.dataset import Dataset
 from har_al.datasets.listing import files
 from har_al.readers import Reading
 from har_al.signals import Intervals
+from har_al.signals.resample import resample
 
 ARCHIVE = "https://archive.ics.uci.edu/static/public/779/harth.zip"
 NOTE = "HARTH was recorded and labelled by Logacjov et al. 2021 (doi 10.3390/s21237853)."
@@ -40,9 +41,11 @@ def holds(path: Path) -> bool:
 
 
 def load(path: Path, channels: Sequence[str] | None, rate: float | None, reading: Reading) -> Dataset:
-    """The files are plain tables, a person each, whose labels are codes."""
-    dataset = folder.load(path, channels, rate or RATE, replace(reading, acc_unit=reading.acc_unit or "g"))
-    recordings = tuple(replace(one, person=one.name.rpartition("/")[2]) for one in dataset.recordings)
+    """Read HARTH's files, which are plain tables with one person each and codes as labels."""
+    dataset = folder.load(path, channels, replace(reading, acc_unit=reading.acc_unit or "g"))
+    recordings = tuple(
+        replace(resample(one, rate or RATE), person=one.name.rpartition("/")[2]) for one in dataset.recordings
+    )
     labels = Intervals(dataset.labels.table.with_columns(pl.col("label").replace(CLASSES)))
     return Dataset("harth", recordings, note=NOTE).labelled(labels, order=list(CLASSES.values()))
 

@@ -1,4 +1,4 @@
-"""Jobs as SLURM arrays, by way of submitit."""
+"""Submit jobs as SLURM arrays with submitit, and follow them in the queue."""
 
 import io
 import os
@@ -15,10 +15,9 @@ from pathlib import Path
 
 from har_al.errors import InputError, require
 from har_al.files import write_text
+from har_al.jobs.job import Job, SlurmTask
+from har_al.jobs.settings import Slurm
 from har_al.progress import log
-from har_al.sweeps.jobs import SETTINGS, Job, SlurmTask
-from har_al.sweeps.plan import Plan
-from har_al.sweeps.settings import Slurm
 
 FOLDER, JOB_ID = "slurm", "job.id"
 
@@ -32,7 +31,7 @@ _PATIENCE = 10
 
 @dataclass(frozen=True)
 class Cluster:
-    """One sweep's jobs in SLURM's queue. All have the job name `name`, so a reused job id is never taken for ours.
+    """One folder's jobs in SLURM's queue. All are called `name`, so a reused job id is never taken for ours.
 
     States come from squeue. submitit would ask sacct, which fails on a cluster without accounting.
     """
@@ -42,7 +41,7 @@ class Cluster:
     name: str
     workers: int | None
 
-    def check_available(self) -> None:
+    def check(self, jobs: Collection[Job]) -> None:
         require(find_spec("submitit"), "SLURM needs har-al's `slurm` extra: pip install 'har-al[slurm]'.")
         require(
             all(map(shutil.which, ("sbatch", "squeue", "srun"))),
@@ -52,29 +51,8 @@ class Cluster:
             str(self.out).isprintable() and not re.search(r"""[%\\'"]""", str(self.out)),
             f"SLURM can't write logs to a path with quotes, % or \\ in it, such as {self.out}. Choose another --out.",
         )
-
-    def check(self, plan: Plan) -> None:
-        self.check_available()
-        queued = self.queued(plan.jobs)
-        for job in plan.jobs:
+        for job in jobs:
             require(job.devices, f"'{job.name}' gets a task for each device, so give trainer.devices as a number.")
-            require(
-                job not in queued or (job.folder / SETTINGS).read_text(encoding="utf-8") == job.settings,
-                f"'{job.name}' is in the queue with other settings. Wait for it, or scancel --name {self.name}.",
-            )
-
-    def submit(self, plan: Plan) -> None:
-        """Queue the jobs that are neither finished nor queued, to start after those that fill the cache for them."""
-        queued = self.queued(plan.jobs)  # Asked first: a job that leaves the queue after this has marked its folder.
-        jobs = [job for job in plan.jobs if job not in queued and not job.finished]
-        preparations = plan.preparations(jobs) if self.workers != 1 else []
-        under_way = self.queued([first for job in jobs if (first := plan.jobs[job])])
-        begun = {job.folder for job in under_way}
-        ids = self.submit_arrays([job for job in preparations if job.folder not in begun], after=[])
-        self.submit_arrays(jobs, after=sorted({one.partition("_")[0] for one in [*ids, *under_way.values()]}))
-        log.info(
-            "Submitted %d runs; %d were in the queue already. Their name there: %s", len(jobs), len(queued), self.name
-        )
 
     def wait(self, jobs: Collection[Job]) -> None:
         """Wait until none of the jobs is in the queue. A busy or restarting controller gets some minutes to answer."""
@@ -90,12 +68,12 @@ class Cluster:
             if not left:
                 return
             if left != before:
-                log.info("%d of %d runs are in the queue. Ctrl-C leaves them there.", left, len(jobs))
+                log.info("%d of %d jobs are in the queue. Ctrl-C leaves them there.", left, len(jobs))
             before = left
             time.sleep(min(_LONGEST_PAUSE, 1 + (time.monotonic() - began) / 30))
 
     def queued(self, jobs: Collection[Job]) -> dict[Job, str]:
-        """The ids of those that are waiting, running or being requeued."""
+        """SLURM's id for each of these jobs that is waiting, running or being requeued."""
         command = ["squeue", "--all", "--array", "--noheader", "--format=%i", f"--name={self.name}"]
         answer = subprocess.run(command, capture_output=True, text=True, errors="replace")
         require(answer.returncode == 0, f"squeue failed: {' '.join(answer.stderr.split())}. Try again later.")
@@ -105,17 +83,16 @@ class Cluster:
                 ids[job] = (job.folder / JOB_ID).read_text(encoding="utf-8").strip()
         return {job: one for job, one in ids.items() if one in listed}
 
-    def submit_arrays(self, jobs: Sequence[Job], after: Sequence[str]) -> list[str]:
+    def submit(self, jobs: Sequence[Job], after: Collection[Job]) -> None:
         """Submit one array for each count of nodes and tasks, since an array's jobs all get the same resources."""
-        shapes, ids = defaultdict(list), []
+        shapes, arrays = defaultdict(list), {one.partition("_")[0] for one in self.queued(after).values()}
         for job in jobs:
             shapes[job.nodes, job.devices].append(job)
         for alike in shapes.values():
             for at in range(0, len(alike), LARGEST_ARRAY):
-                ids += self._array(alike[at : at + LARGEST_ARRAY], after)
-        return ids
+                self._array(alike[at : at + LARGEST_ARRAY], sorted(arrays))
 
-    def _array(self, jobs: Sequence[Job], after: Sequence[str]) -> list[str]:
+    def _array(self, jobs: Sequence[Job], after: Sequence[str]) -> None:
         import submitit
 
         options, cpus = self.options, self.options.cpus_per_task
@@ -135,7 +112,7 @@ class Cluster:
             additional_parameters={"requeue": True} | options.sbatch_options,
         )
         for job in jobs:
-            job.lay_out()
+            job.write_inputs()
         whereabouts = {name: os.environ[name] for name in _WHEREABOUTS if name in os.environ}
         try:
             with submitit.helpers.clean_env(), redirect_stderr(io.StringIO()):  # Of a job that we may be in ourselves.
@@ -146,4 +123,3 @@ class Cluster:
         for job, one in zip(jobs, submitted, strict=True):
             write_text(job.folder / JOB_ID, f"{one.job_id}\n")
             job.note(f"Submitted as job {one.job_id}. What SLURM says of it is in {self.out / FOLDER}.")
-        return [one.job_id for one in submitted]

@@ -1,4 +1,4 @@
-"""One label for every recorded moment: a person's where there is one, else the wear rule's, else the model's."""
+"""Turn the labels of windows into bouts and timelines, and lay one timeline over another."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from har_al.ledger import GUESSED
-from har_al.signals import Intervals
+from har_al.signals import Intervals, Windows
 
 RULE = "wear rule"
 """The source of time that the rule found to be unworn."""
@@ -19,8 +19,22 @@ SCHEMA = pl.Schema(
 Stretches = Sequence[tuple[float, float]]
 
 
+def as_bouts(rows: pl.DataFrame, windows: Windows) -> pl.DataFrame:
+    """Merge neighbouring windows of one label. Where two bouts' windows overlap, each gets half of the overlap."""
+    start, end, segment = pl.col("start"), pl.col("end"), pl.col("segment")
+    bouts = (
+        rows.with_columns(segment=windows.segment)
+        .group_by(pl.struct("segment", "label").rle_id().alias("bout"), maintain_order=True)
+        .agg(pl.col("recording", "segment", "start", "label").first(), end.last(), pl.col("confidence").mean())
+    )
+    return bouts.with_columns(
+        start=pl.when(segment == segment.shift()).then((start + end.shift()) / 2).otherwise(start).round(6),
+        end=pl.when(segment == segment.shift(-1)).then((start.shift(-1) + end) / 2).otherwise(end).round(6),
+    ).select(rows.columns)
+
+
 def model_timeline(bouts: pl.DataFrame, unworn: Intervals, recorded: Stretches) -> pl.DataFrame:
-    """One recording's predicted bouts, with its unworn stretches laid over them.
+    """Label every moment of one recording: by the wear rule in its unworn stretches, and elsewhere by its bouts.
 
     Samples at the end that fill no window are added to the bout before.
     """
@@ -61,7 +75,7 @@ def containing(stretches: NDArray[np.float64], moments: NDArray[np.float64]) -> 
 
 
 def joined_bouts(timeline: pl.DataFrame) -> pl.DataFrame:
-    """Neighbouring rows of one label as one bout, with the `answered_seconds` of it that a person or a file gave."""
+    """Join neighbouring rows of one label into bouts. `answered_seconds` is the time that people or files labelled."""
     start, end = pl.col("start"), pl.col("end")
     same = (pl.col(name) == pl.col(name).shift() for name in ("recording", "label"))
     continues = pl.all_horizontal(*same, start - end.shift() < 1e-4).fill_null(False)

@@ -1,8 +1,8 @@
 import numpy as np
 import polars as pl
 
+from har_al.models.timeline import as_bouts
 from har_al.signals import Recording, Segment, Windows
-from har_al.study.bouts import as_bouts
 
 SEGMENTS = tuple(Segment(start, np.zeros((50, 1), np.float32)) for start in (0.0, 20.0))
 WINDOWS = Windows([Recording("a", "anna", 10.0, ("x",), SEGMENTS)], length=20, hop=10)

@@ -1,4 +1,4 @@
-"""The settings of a sweep itself, apart from its grid and the settings of its runs."""
+"""The settings of commands that run jobs: how many at once, and with which SLURM resources."""
 
 import math
 import re
@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from har_al.errors import require
-from har_al.results.comparison import check_target
 
 LEAST_MINUTES = 3
 """A job is warned 90 seconds before its limit, and SLURM may do that a minute early."""
@@ -23,9 +22,9 @@ _OURS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Slurm:
-    """What each run asks of SLURM.
+    """The resources that each job asks of SLURM.
 
-    It gets a task for each of `trainer.devices` on each of `trainer.num_nodes`.
+    A job gets a task for each of `trainer.devices` on each of `trainer.num_nodes`.
 
     Args:
         partition: The partition to submit to. By default, the cluster's own.
@@ -36,9 +35,9 @@ class Slurm:
         gpus_per_node: The GPUs for each node.
         cpus_per_task: Cores, and threads, for each task.
         mem: The memory for each node, such as 16G.
-        time: The time limit, in minutes or as in sbatch, and at least 3 minutes. A run that reaches it is requeued and
+        time: The time limit, in minutes or as in sbatch, and at least 3 minutes. A job that reaches it is requeued and
             carries on. Where pre-emption cancels jobs instead, the same command resumes them.
-        timeouts: How many times a run may reach the limit and be requeued.
+        timeouts: How many times a job may reach the limit and be requeued.
         setup: Shell commands to run first on the node, such as `module load cuda`.
         options: Other options of sbatch, such as {mail-type: FAIL, exclusive: true}. SBATCH_ variables are not read.
         wait: Wait until every job has ended. With false, run the same command again later for the results.
@@ -64,7 +63,7 @@ class Slurm:
         require(self.timeouts >= 0, f"slurm.timeouts is a count, not {self.timeouts}.")
         for name, value in self.sbatch_options.items():
             mend = f"Set {_OURS[name]} instead." if _OURS.get(name) else "Leave it out."
-            require(name not in _OURS, f"The sweep sets sbatch's {name} itself. {mend}")
+            require(name not in _OURS, f"har-al sets sbatch's {name} itself. {mend}")
             require(
                 re.fullmatch(r"[a-z][a-z_]*", name) and isinstance(value, str | int) and str(value).isprintable(),
                 f"An option of sbatch has a plain name and one line of text, unlike {name!r}: {value!r}.",
@@ -94,26 +93,19 @@ class Slurm:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SweepSettings:
-    """Where the runs run, and how they are compared.
+class JobSettings:
+    """Where a command's jobs run.
 
     Args:
-        workers: How many runs at once. By default one for each core up to 4. Under SLURM it limits each array of up to
-            1,000 jobs, and by default there is no limit.
+        workers: How many jobs to run at once. By default one for each core up to 4. Under SLURM it limits each array of
+            up to 1,000 jobs, and by default there is no limit.
         local: Run on this machine and not on SLURM. By default true, unless any `slurm` setting is given.
-        slurm: What each run asks of SLURM.
-        target: The report counts the answers needed to reach this accuracy. By default it is the whole percent that the
-            weakest baseline ends on.
-        baseline: The name of the run to compare the others with. By default, the most similar run with the query
-            Random.
+        slurm: The resources that each job asks of SLURM.
     """
 
     workers: int | None = None
     local: bool = True
     slurm: Slurm = Slurm()
-    target: float | None = None
-    baseline: str | None = None
 
     def __post_init__(self) -> None:
-        require(self.workers is None or self.workers > 0, f"workers must be above 0, not {self.workers}.")
-        check_target(self.target)
+        require(self.workers is None or self.workers > 0, f"--workers must be above 0, not {self.workers}.")

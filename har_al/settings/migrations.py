@@ -1,0 +1,46 @@
+"""Keep the meaning of configs and folders from earlier releases. A config's version tells which release wrote it."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from har_al.results.files import CONFIG
+from har_al.results.sweep import SWEEP
+from har_al.settings.config_file import Layer, file_layers, provenance, stored_config
+from har_al.signals.chunks import undivided
+
+FIRST_PRESET = "release-0.1"
+"""The preset with the defaults of release 0.1. They still apply to that release's configs and folders."""
+
+
+def config_version(layers: Sequence[Layer]) -> int | None:
+    """The oldest version among those layers that har-al wrote."""
+    return min(filter(None, (provenance(layer).get("version") for _, layer in layers)), default=None)
+
+
+def begun_at(out: Path) -> int | None:
+    """The version of the config that a folder began with, if any. A sweep and its runs share that of its oldest run."""
+    sweep = next((folder for folder in (out, *out.parents[2:3]) if (folder / SWEEP).is_file()), None)
+    folders = {path.parents[1]: path.parent for path in sweep.glob(f"*/*/*/{CONFIG}")}.values() if sweep else [out]
+    found = (provenance(stored_config(folder)) for folder in folders)
+    return min((one.get("first_version", one["version"]) for one in found if one), default=None)
+
+
+def released_defaults(kind: type, version: int | None) -> list[Layer]:
+    """The settings that give a command the defaults that it had at this version. Empty if they are today's."""
+    adjusted = getattr(kind, "first_defaults", dict)
+    return [(place, adjusted(layer)) for place, layer in file_layers(FIRST_PRESET, None)] if version == 1 else []
+
+
+def reading_as_begun(out: Path) -> AbstractContextManager[None]:
+    """Read data as it was read when `out` was begun. Before version 3, a run read its large files whole."""
+    is_older = begun_at(out) in (1, 2) and provenance(stored_config(out)).get("command") != "annotate"
+    return undivided() if is_older else nullcontext()
+
+
+def summary_defaults(folder: Path) -> dict[str, Any]:
+    """The reading settings and the wear rule that a folder's config gives a summary. Version 1 had no wear rule."""
+    config = stored_config(folder)
+    names = ("reading",) if provenance(config).get("version") == 1 else ("reading", "wear")
+    return {name: config[name] for name in names if name in config}
