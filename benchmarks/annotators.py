@@ -22,8 +22,7 @@ from benchmarks.panel.sets import DAYS, PANEL, SETS, load_set
 from benchmarks.panel.trials import Trials
 from har_al import ActiveLoop, InputWarning
 from har_al.datasets import split
-from har_al.experiments.simulated_team import SimulatedTeam
-from har_al.experiments.simulation import round_size
+from har_al.experiments.simulation import SimulatedTeam, round_size
 from har_al.files import write_text
 
 BUDGET, BATCH = 50, 5

@@ -14,7 +14,7 @@ from benchmarks.pages import fill, markdown
 from har_al.clustering import DBSCAN, Clusterer, DTWKMeans, GaussianMixture, KMeans, MiniBatchKMeans, Spectral
 from har_al.clustering.command import ClusterSettings, find
 from har_al.clustering.findings import Findings
-from har_al.clustering.scores import agreement
+from har_al.clustering.search import agreement
 from har_al.settings.loading import from_keywords
 
 SEEDS = (0, 1, 2)

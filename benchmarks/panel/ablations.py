@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from har_al.active.defaults import LEARNER, QUERY, REPRESENTATION
+from har_al.active.recipe import LEARNER, QUERY, REPRESENTATION
 from har_al.labellers import GraphPropagation
 from har_al.queries import Margin, Random
 from har_al.representations import BalancedSample, Combined

@@ -24,9 +24,8 @@ from har_al.annotate.api import routes
 from har_al.cli.entry import COMMANDS, main
 from har_al.settings.config_file import presets as preset_files
 from har_al.study.data_dictionary import BOUTS
-from har_al.study.days_table import DayTable
+from har_al.study.days_table import DayTable, people_columns
 from har_al.study.estimates_table import CHECKS, ESTIMATES
-from har_al.study.people_table import people_columns
 from har_al.study.quality_table import quality_columns
 from har_al.study.settings import SummarySettings
 

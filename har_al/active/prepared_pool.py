@@ -16,10 +16,12 @@ from har_al.errors import InputError, require
 from har_al.labellers import PseudoLabels, WeakLabeller
 from har_al.labellers.prior import PriorLabels
 from har_al.labellers.weak.filtering import on_windows
-from har_al.labellers.weak.supervision import WeakSupervision
-from har_al.learners import Classifier
+from har_al.labellers.weak.head_start import WeakSupervision
+from har_al.learners import Classifier, TrainingData
+from har_al.learners.trainer import seeded
 from har_al.models import Model
 from har_al.models.replay_memory import Memory
+from har_al.models.serialization import pack
 from har_al.parts import describe
 from har_al.progress import log
 from har_al.representations import Raw, Represented
@@ -149,3 +151,21 @@ def _teacher_recipe(recipe: Recipe) -> Recipe:
     """The recipe with its teacher as the learner, trained from scratch."""
     afresh = {"teacher": None, "pretraining": None, "init_from": None, "warm_start": False, "remember": False}
     return replace(recipe, learner=recipe.teacher, **afresh)  # type: ignore[arg-type]
+
+
+def check_storable(represented: Represented, recipe: Recipe, n_classes: int) -> None:
+    """Raise an `InputError` if a checkpoint can't hold the embedder, the wear rule or a user's classifier.
+
+    The classifier is obtained by fitting the learner to no examples.
+    """
+    for part in filter(None, (represented.embedder, recipe.wear)):
+        pack(part)
+    if type(recipe.learner).__module__.startswith("har_al."):
+        return
+    try:
+        with seeded(0):
+            data = TrainingData(represented.inputs, n_classes, represented.windows.channels)
+            untrained = recipe.learner.fit(data, recipe.trainer)
+    except Exception:  # A learner that needs examples may still do for a run that begins with some.
+        return
+    pack(untrained)

@@ -1,21 +1,28 @@
-"""The parts that a loop is made of."""
+"""The parts that a loop is made of. The default choices are here, since a class's own defaults never change."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from har_al.active import defaults
 from har_al.errors import require
-from har_al.features import Selection
+from har_al.features import Gravity, Grouped, Posture, Selection
 from har_al.labellers import GraphPropagation, HeadStart, Labeller, WeakLabeller
-from har_al.learners import Learner, TrainerSettings
+from har_al.learners import Learner, Linear, TrainerSettings
 from har_al.learners.neural import as_module_learner
 from har_al.models import SequenceModel, TimeContext
-from har_al.queries import Query
-from har_al.representations import BalancedSample, Pretraining, Representation
+from har_al.queries import Coverage, LearnableMargin, Query
+from har_al.representations import BalancedSample, Combined, Features, Pretraining, Representation, Slow
 from har_al.signals import Wear
 from har_al.stopping import StableClasses, StoppingRule
+
+REPRESENTATION = Combined(
+    (Slow(Grouped(), balance=0.5, block=1500), Features(Gravity(), "centre"), Features(Posture(), "centre")),
+    (1.0, 0.5, 0.5),
+)
+LEARNER = Linear(draw_by_weight=True)
+HEAD_START = HeadStart(total_weight=1000.0, focus=0.3, spread=True, stiffness=0.3)
+QUERY = Coverage(LearnableMargin(), avoid=0.5)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,15 +62,15 @@ class Recipe:
         trainer: The device, the precision, and the other settings of Lightning's Trainer.
     """
 
-    representation: Representation = defaults.REPRESENTATION
+    representation: Representation = REPRESENTATION
     selection: Sequence[Selection] = ()
-    learner: Learner = defaults.LEARNER
+    learner: Learner = LEARNER
     teacher: Learner | Literal["default"] | None = None
     pretraining: Pretraining | None = None
     labeller: Labeller | None = GraphPropagation()
     weak_labeller: WeakLabeller | None = None
-    head_start: HeadStart = defaults.HEAD_START
-    query: Query = defaults.QUERY
+    head_start: HeadStart = HEAD_START
+    query: Query = QUERY
     stopping: StoppingRule | None = StableClasses()
     wear: Wear | None = Wear()
     sample: BalancedSample | None = BalancedSample()
@@ -80,7 +87,7 @@ class Recipe:
 
     def __post_init__(self) -> None:
         if self.teacher == "default":  # A stored config then names the learner itself.
-            object.__setattr__(self, "teacher", defaults.LEARNER)
+            object.__setattr__(self, "teacher", LEARNER)
         if not isinstance(self.learner, Learner) and (module := as_module_learner(self.learner)):
             object.__setattr__(self, "learner", module)
         require(

@@ -26,13 +26,12 @@ from har_al.annotate.schemas import (
     Stretch,
     UndoRequest,
 )
-from har_al.annotate.startup import Study
+from har_al.annotate.startup import KINDS, Study
 from har_al.annotate.summary_job import POLICY
-from har_al.annotate.videos import KINDS
 from har_al.errors import require
 from har_al.ledger.actions import Answer
 from har_al.readers.labels.writing import write_labels
-from har_al.web.responses import EXPECTED_ERRORS, SecurityHeaders, StaticFiles, explanation
+from har_al.web.server import EXPECTED_ERRORS, SecurityHeaders, StaticFiles, explanation
 
 LONGEST_SIGNAL = 7200
 

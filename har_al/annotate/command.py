@@ -9,9 +9,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from har_al.annotate.api import ServerState, application
-from har_al.annotate.folder import locked_folder
 from har_al.annotate.retraining import LEARNING, Retraining
-from har_al.annotate.settings import LOOPBACK, AnnotateSettings
+from har_al.annotate.settings import LOOPBACK, AnnotateSettings, locked_folder
 from har_al.annotate.startup import Study
 from har_al.errors import require
 from har_al.progress import log

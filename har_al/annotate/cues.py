@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_al.signals import Recording
-from har_al.signals.cadence import amplitude_deviation, cadence
 from har_al.signals.channels import Triad, accelerometers
 from har_al.signals.intensity import accelerometer
 from har_al.signals.posture import tilt, upright
+from har_al.signals.steps import amplitude_deviation, cadence
 
 MOST_SENSORS = 3
 MIXED = 300.0  # Seconds from which a recording is taken to hold several activities.

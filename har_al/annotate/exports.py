@@ -5,8 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from har_al.annotate.folder import COMMAND, LEDGER
-from har_al.annotate.settings import AnnotateSettings
+from har_al.annotate.settings import COMMAND, LEDGER, AnnotateSettings
 from har_al.errors import InputError, require
 from har_al.files import unguarded
 from har_al.ledger import CONFLICT, GUESSED, IMPORTED, PERSON, Ledger

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from har_al.annotate.answers import OPEN, UNWORN, AnswerStore, holds
-from har_al.annotate.changes import described
+from har_al.annotate.answers import OPEN, UNWORN, AnswerStore, described, holds
 from har_al.annotate.learning import RefitResult
 from har_al.annotate.views import window_answer
 from har_al.signals import NOT_WORN

@@ -2,13 +2,11 @@
 
 from pathlib import Path
 
-from har_al.annotate.folder import LEDGER
-from har_al.annotate.settings import AnnotateSettings
+from har_al.annotate.settings import LEDGER, AnnotateSettings
 from har_al.datasets import Dataset
 from har_al.datasets.cohort_sample import CohortSample, sample_cohort
 from har_al.datasets.dataset import window_grid
-from har_al.datasets.labelling import relabelled
-from har_al.datasets.loading import Cohort, own_files
+from har_al.datasets.loading import Cohort, own_files, relabelled
 from har_al.ledger import IMPORTED, Ledger
 from har_al.models import Model
 from har_al.signals import Intervals, Recording

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from har_al.annotate.answers import OPEN, UNWORN, AnswerStore
-from har_al.annotate.changes import checked, described
+from har_al.annotate.answers import OPEN, UNWORN, AnswerStore, checked, described
 from har_al.annotate.learning import RefitResult
 from har_al.annotate.progress import open_doubts, progress
 from har_al.annotate.questions import Mode, Question, Questions, askable

@@ -1,14 +1,25 @@
-"""The settings of `har-al annotate`."""
+"""The settings of `har-al annotate`, and its output folder, which can be reopened with other settings and data."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from ipaddress import IPv4Address
-from typing import ClassVar
+from pathlib import Path
+from typing import Any, ClassVar
 
 from har_al.active import Recipe
 from har_al.errors import InputError, require
+from har_al.ledger import SIMULATED, Ledger
+from har_al.ledger.store import LEDGER
+from har_al.results.files import LABELS, MODEL, REPORT
 from har_al.settings.base import Settings
+from har_al.settings.output_folder import OUTPUTS, claimed, configuration, store
 
 LOOPBACK = "127.0.0.1"
+
+
+COMMAND = "annotate"
+ANSWERS, NOTES = "answers.csv", "notes.csv"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,3 +66,20 @@ class AnnotateSettings(Recipe, Settings):
             raise InputError(f"--host is this machine's address, such as 192.168.1.20, not '{self.host}'.") from error
         require(all(name.strip() for name in self.classes), "--classes holds an empty name.")
         require(len(set(self.classes)) == len(self.classes), f"--classes must all differ, unlike {list(self.classes)}.")
+
+
+@contextmanager
+def locked_folder(out: Path) -> Iterator[dict[str, Any]]:
+    """Lock `out`, and yield the previous session's settings. A Python loop's folder is taken over, with its files."""
+    from_python = (out / LEDGER).exists()
+    own = (LABELS, MODEL, REPORT, ANSWERS, NOTES) if from_python else ()
+    with claimed(out, COMMAND, [name for name in (*OUTPUTS, ANSWERS, NOTES) if name not in own]) as last:
+        simulated = from_python and not last and SIMULATED in Ledger(out / LEDGER).answers()["source"]
+        require(not simulated, f"{out} holds the answers of a simulated annotator. Choose another --out.")
+        yield last
+
+
+def write_config(settings: AnnotateSettings, classes: Sequence[str], fingerprint: str) -> None:
+    diary = settings.diary and str(Path(settings.diary).expanduser().resolve())
+    now = replace(settings, classes=tuple(classes), diary=diary)
+    store(configuration(COMMAND, now, {"data": fingerprint}), settings.out)

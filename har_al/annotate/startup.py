@@ -2,6 +2,7 @@
 
 import getpass
 import uuid
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,16 +11,16 @@ import polars as pl
 
 from har_al.annotate.answers import AnswerStore, classes_in
 from har_al.annotate.cues import Cues
-from har_al.annotate.folder import ANSWERS, LEDGER, NOTES, write_config
 from har_al.annotate.practice import Practice
 from har_al.annotate.questions import Mode
 from har_al.annotate.sampling import load_sample
 from har_al.annotate.session import AnnotationSession
-from har_al.annotate.settings import AnnotateSettings
+from har_al.annotate.settings import ANSWERS, LEDGER, NOTES, AnnotateSettings, write_config
 from har_al.annotate.summary_job import SummaryJob
-from har_al.annotate.videos import videos
 from har_al.annotate.views import listed, sensors
 from har_al.datasets import split
+from har_al.datasets.listing import files
+from har_al.datasets.loading import BUILT_IN
 from har_al.errors import require
 from har_al.files import write_csv
 from har_al.ledger import Ledger
@@ -31,6 +32,17 @@ from har_al.reports.figures.style import COLOURS
 from har_al.signals import Intervals, Recording
 
 _NOTE_COLUMNS = ["recording", "start", "end", "note", "who"]
+
+
+KINDS = {
+    ".mp4": "video/mp4",
+    ".m4v": "video/mp4",
+    ".webm": "video/webm",
+    ".mov": "video/quicktime",
+    ".mkv": "video/x-matroska",
+    ".ogv": "video/ogg",
+}
+"""Video file types and their media types. If a recording has several videos, the first type here is used."""
 
 
 class Study:
@@ -149,3 +161,15 @@ def user() -> str:
     with suppress(KeyError, OSError):  # A container's user may have no name.
         return getpass.getuser()
     return "annotator"
+
+
+def videos(data: str, names: Collection[str]) -> dict[str, Path]:
+    """Each recording's video: the file with its path and stem. They come from a listing, so no other path is served."""
+    root = Path(data).expanduser()
+    if data in BUILT_IN or not root.exists():
+        return {}
+    folder, listed = (root, files(root)) if root.is_dir() else (root.parent, root.parent.iterdir())
+    films = [file for file in listed if file.suffix.lower() in KINDS and file.is_file()]
+    films.sort(key=lambda file: list(KINDS).index(file.suffix.lower()), reverse=True)
+    by_name = {file.relative_to(folder).with_suffix("").as_posix(): file for file in films}
+    return {name: by_name[name] for name in names if name in by_name}

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import polars as pl
 
 from har_al.errors import require
+from har_al.experiments.commands import labelled_by_rule
 from har_al.experiments.settings import WeakLabelSettings
-from har_al.experiments.weak_labelling import labelled_by_rule
 from har_al.settings.loading import from_flags
 
 

@@ -9,9 +9,8 @@ import numpy as np
 import polars as pl
 import torch
 
-from har_al.clustering.base import Clusterer
 from har_al.clustering.findings import Findings
-from har_al.clustering.methods import KMeans
+from har_al.clustering.methods import Clusterer, KMeans
 from har_al.clustering.search import partitions
 from har_al.datasets import Dataset, Split, split
 from har_al.errors import require

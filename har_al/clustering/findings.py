@@ -8,9 +8,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from har_al.clustering.base import Clusterer, Clusters, Points
-from har_al.clustering.scores import ClusterScores, agreement, contingency
-from har_al.clustering.search import Partition, best, medoid
+from har_al.clustering.methods import Clusterer, Clusters, Points
+from har_al.clustering.search import ClusterScores, Partition, agreement, best, contingency, medoid
 from har_al.datasets import Dataset
 from har_al.reports.figures.clusters import cluster_map, typical_windows
 from har_al.reports.figures.style import COLOURS, data_url

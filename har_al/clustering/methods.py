@@ -1,22 +1,53 @@
 """Clustering methods from scikit-learn and tslearn. Those that don't scale are fitted to a sample of the windows."""
 
 import warnings
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from sklearn import cluster, mixture
 
-from har_al.clustering.base import NOISE, Clusterer, Clusters, Points, drawn
-from har_al.distances import DTW, nearest
+from har_al.distances import DTW, Distance, Euclidean, nearest
 from har_al.distances.neighbours import nearest_others
 from har_al.errors import require
-from har_al.parts import init_args
+from har_al.parts import Part, init_args
+
+Points = NDArray[np.float32]
+Clusters = NDArray[np.integer]
+
+NOISE = -1
+"""The cluster number of a window that is in no cluster."""
+
 
 _CHUNK = 10_000
 _MIN_AFFINITY = 1e-4
 """Added to every affinity to keep the spectral graph connected, so that outliers don't take a cluster each."""
+
+
+class Clusterer(Part, ABC):
+    """A method that groups windows without labels. To add your own, subclass this and implement `__call__`."""
+
+    distance: ClassVar[Distance] = Euclidean()
+    """The distance for the silhouette. If it compares signals, the method is given raw windows."""
+
+    takes_count: ClassVar[bool] = True
+    """Whether the method is told the number of clusters, instead of finding it."""
+
+    @abstractmethod
+    def __call__(self, points: Points, count: int, seed: int) -> Clusters:
+        """Return each point's cluster number, counted from 0, or `NOISE`."""
+
+
+def drawn(population: int, most: int, seed: int) -> NDArray[np.intp]:
+    """Return up to `most` distinct random indices below `population`, in rising order.
+
+    >>> drawn(3, most=10, seed=0)
+    array([0, 1, 2])
+    """
+    return np.sort(np.random.default_rng(seed).choice(population, min(population, most), replace=False))
 
 
 class _ValidatedClusterer(Clusterer):

@@ -2,15 +2,15 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from har_al.datasets import arrays, dataframes, folder
+from har_al.datasets import arrays, folder
 from har_al.datasets.dataset import Dataset
-from har_al.datasets.labelling import relabelled
+from har_al.datasets.folder import combined, read_checked
 from har_al.datasets.listing import Listing
 from har_al.datasets.preprocessing import preprocess
 from har_al.datasets.public import catalog, watch
@@ -19,9 +19,15 @@ from har_al.datasets.simulated.free_living import simulate_days
 from har_al.datasets.sources import Loaded, Source, file_sources
 from har_al.errors import require
 from har_al.progress import log
-from har_al.readers import Coding, Reading
-from har_al.readers.recordings import FileContents
+from har_al.readers import Reading
+from har_al.readers.labels.coding import Coding, texts
+from har_al.readers.labels.files import read_labels
+from har_al.readers.labels.recoding import recoded
+from har_al.readers.recordings import FileContents, checked_whole, on_even_grid
+from har_al.readers.samples import read_samples
+from har_al.readers.settings import Reading
 from har_al.readers.tables import archives
+from har_al.readers.tables.dataframes import python_table
 from har_al.signals import Recording
 from har_al.signals.axes import remapped
 from har_al.signals.channels import choose
@@ -72,7 +78,7 @@ def load(
     elif isinstance(data, str | os.PathLike):
         dataset = _as_stored(data, channels, rate, unturned)
     else:
-        dataset = dataframes.load(data, channels, unturned)
+        dataset = load_tables(data, channels, unturned)
     rates = [one.rate for one in dataset.recordings]
     rate = rate or folder.commonest(rates)
     if set(rates) != {rate}:
@@ -146,3 +152,35 @@ def _as_stored(data: Any, channels: Sequence[str] | None, rate: float | None, re
         f"{', '.join([*BUILT_IN, *catalog.SOURCES])}.",
     )
     return catalog.load(path, channels, rate, reading) or folder.load(path, channels, reading)
+
+
+def load_tables(data: Any, channels: Sequence[str] | None, reading: Reading) -> Dataset:
+    """Read one table, which is called `data`, or a dictionary of tables by `PERSON/RECORDING` or `PERSON`."""
+    several = isinstance(data, Mapping) and all(
+        isinstance(one, Mapping) or len(getattr(one, "shape", ())) == 2 for one in data.values()
+    )
+    tables = {Path(str(name) or "data"): table for name, table in (data.items() if several else [("data", data)])}
+    require(tables, "The dictionary of recordings is empty.")
+
+    def read(name: Path, reading: Reading) -> dict[Path, FileContents]:
+        raw = read_samples(python_table(tables[name], name), channels, reading)
+        contents = checked_whole(on_even_grid(raw, (), name, channels), raw, name, channels)
+        return {name: contents.named(name.as_posix(), name.parts[0])}
+
+    return combined("data", [one for _, one in read_checked([partial(read, name) for name in tables], reading)])
+
+
+def relabelled(dataset: Dataset, labels: str | Path | None, reading: Reading, coding: Coding) -> Dataset:
+    """Return the data set with the labels in the file or folder `labels`, or else its own, recoded by `coding`."""
+    own = [name for name in map(coding.class_of, dataset.classes) if name]
+    if labels is not None:
+        found = read_labels(Path(labels).expanduser(), dataset.recordings, reading, coding, known=own)
+    elif coding != Coding():
+        found, _ = recoded(dataset.labels.table.rename({"label": "code"}), dataset.recordings, coding)
+    else:
+        return dataset
+    kept = [left for recording in dataset.recordings if (left := found.ignored.cut_from(recording))]
+    require(kept, f"--coding.ignore leaves nothing of {dataset.name}. Use --coding.unlabelled for unknown activity.")
+    order = dict.fromkeys(texts(coding.classes) or [*own, *texts(coding.rename.values())])
+    rest = replace(dataset, labels=found.classes).subset(kept)
+    return rest.labelled(rest.labels, order=list(order))

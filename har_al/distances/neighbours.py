@@ -5,8 +5,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from har_al.distances.base import Distance
-from har_al.distances.vectors import Euclidean
+from har_al.distances.base import Distance, Euclidean
 
 CHUNK_CELLS = 2**21
 """The most distances that are held at once."""

@@ -1,6 +1,6 @@
-"""Split a training batch over the ranks, with the same loss and gradients as on one device."""
+"""Divide the rows of a batch among the ranks, in training and in prediction."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import torch
@@ -8,7 +8,7 @@ from torch import Tensor, distributed
 from torch.nn.functional import batch_norm
 from torch.overrides import TorchFunctionMode
 
-from har_al.distributed.process_group import current
+from har_al.distributed.process_group import ProcessGroup, current
 
 
 def shared(network: Callable[[Tensor], Tensor], batch: Tensor) -> Tensor:
@@ -70,3 +70,28 @@ def _normalised(
     scale = (variance + eps).rsqrt() * (1 if weight is None else weight)
     shift = (0 if bias is None else bias) - mean * scale
     return torch.addcmul(shift.float(), values, scale.float()).movedim(-1, 1).to(inputs.dtype)
+
+
+def map_chunks(group: ProcessGroup, function: Callable[[Tensor], Tensor], chunks: Sequence[Tensor]) -> list[Tensor]:
+    """Apply `function`, which returns a row for each row, to each chunk. Other ranks hold one chunk at a time."""
+    shapes, dtype, kind = [chunk.shape for chunk in chunks], chunks[0].dtype, chunks[0].device.type
+
+    def serve(group: ProcessGroup) -> None:
+        for shape in shapes[group.rank :: group.size]:
+            distributed.recv(chunk := torch.empty(shape, dtype=dtype, device=kind), src=0)
+            with torch.no_grad():
+                distributed.send(function(chunk).contiguous(), dst=0)
+
+    def deal(group: ProcessGroup) -> list[Tensor]:
+        results = []
+        for first in range(0, len(chunks), group.size):
+            others = list(enumerate(chunks[first + 1 : first + group.size], start=1))
+            for rank, chunk in others:
+                distributed.send(chunk.contiguous(), dst=rank)
+            results.append(mine := function(chunks[first]))
+            for rank, chunk in others:
+                results.append(mine.new_empty(len(chunk), *mine.shape[1:]))
+                distributed.recv(results[-1], src=rank)
+        return results
+
+    return group.everywhere(serve, deal)

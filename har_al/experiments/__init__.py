@@ -1,7 +1,6 @@
 """Clients of the loop that need no person: simulated runs, plain training and pretraining."""
 
-from har_al.experiments.commands import demo, pretrain, run, train
+from har_al.experiments.commands import demo, pretrain, run, train, weak_label
 from har_al.experiments.simulated_annotator import SimulatedAnnotator
-from har_al.experiments.weak_labelling import weak_label
 
 __all__ = ["SimulatedAnnotator", "demo", "pretrain", "run", "train", "weak_label"]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from har_al.active import ActiveLoop, PreparedPool
-from har_al.active.save_check import check_storable
+from har_al.active.prepared_pool import check_storable
 from har_al.datasets import Fold, Split, split
 from har_al.errors import require
 from har_al.experiments.analyses import Finished

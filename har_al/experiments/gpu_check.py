@@ -23,7 +23,7 @@ from har_al.learners import MLP, Crop, FixMatch, Neural, Rotate, TrainerSettings
 from har_al.learners.trainer import seeded
 from har_al.models import Model
 from har_al.representations import Contrastive, Features, MaskedReconstruction
-from har_al.representations.cache import retraining
+from har_al.representations.pretraining import retraining
 
 ROUNDING = 0.01
 """How far values may differ, as a share of the largest. A GPU multiplies in TF32, which keeps three digits."""

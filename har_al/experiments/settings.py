@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Literal
 
 from har_al.active import Recipe
-from har_al.active.defaults import REPRESENTATION
+from har_al.active.recipe import REPRESENTATION
 from har_al.datasets import Dataset
 from har_al.errors import require
 from har_al.experiments.analyses import Analysis

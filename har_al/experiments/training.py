@@ -8,7 +8,7 @@ import polars as pl
 
 from har_al.active import ActiveLoop
 from har_al.datasets import Fold, Split
-from har_al.datasets.labelling import relabelled
+from har_al.datasets.loading import relabelled
 from har_al.errors import InputWarning, require
 from har_al.experiments.experiment import Experiment
 from har_al.experiments.settings import TrainSettings

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
+from har_al.distributed.batches import map_chunks
 from har_al.distributed.process_group import current
-from har_al.distributed.scoring import map_chunks
 
 CHUNK_VALUES = 2**20
 

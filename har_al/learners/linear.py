@@ -13,9 +13,8 @@ from torch.nn.functional import one_hot, pad
 from har_al.errors import require
 from har_al.learners.base import Classifier, Learner
 from har_al.learners.bodies import Identity
-from har_al.learners.data import Examples, TrainingData
+from har_al.learners.data import Examples, TrainingData, systematic_sample
 from har_al.learners.network import Network
-from har_al.learners.sampling import systematic_sample
 from har_al.learners.trainer import TrainerSettings
 
 USUAL_CURVATURE = 0.002

@@ -1,6 +1,15 @@
-"""The actions of annotators that the ledger records: answers, undos, edits, notes and changes of classes."""
+"""The records in a ledger, and the sources that a label can have. Any other source is a labeller's name."""
 
 from typing import Any, NamedTuple, Self
+
+PERSON = "person"
+SIMULATED = "simulated"
+IMPORTED = "imported"
+GUESSED = "model"
+CONFLICT = "conflict"
+"""The source of a stretch without a label, because two annotators disagree and nobody has settled it."""
+
+ANSWERED = (PERSON, SIMULATED)
 
 
 class Answer(NamedTuple):

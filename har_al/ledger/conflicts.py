@@ -8,9 +8,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
-from har_al.ledger.actions import Entry
+from har_al.ledger.actions import CONFLICT, IMPORTED, Entry
 from har_al.ledger.contents import table
-from har_al.ledger.sources import CONFLICT, IMPORTED
 
 TOLERANCE = 5.0
 """Seconds by which two answers may overlap at their edges, if that is at most half of each, without a conflict."""

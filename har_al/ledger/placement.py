@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from har_al.ledger.sources import IMPORTED
+from har_al.ledger.actions import IMPORTED
 from har_al.signals import Windows
 
 

@@ -11,13 +11,12 @@ import polars as pl
 
 from har_al.errors import InputError, require
 from har_al.files import check_version
-from har_al.ledger.actions import Act, Entry
+from har_al.ledger.actions import IMPORTED, PERSON, Act, Entry
 from har_al.ledger.agreement import AnnotatorAgreement, agreement
 from har_al.ledger.classes import ClassHistory
 from har_al.ledger.conflicts import conflicts, flattened, in_order_of_precedence
 from har_al.ledger.contents import COLUMNS, LedgerContents, replay, table
 from har_al.ledger.schema import VERSION, begin_upgraded, version
-from har_al.ledger.sources import IMPORTED, PERSON
 
 LEDGER = "ledger.sqlite"
 """The name of the ledger in an output folder."""

@@ -7,7 +7,7 @@ from torch import Tensor
 
 from har_al.distances import nearest
 from har_al.errors import require
-from har_al.learners.sampling import systematic_sample
+from har_al.learners.data import systematic_sample
 from har_al.pool import Pool
 from har_al.queries.answerable import Answerable
 from har_al.queries.base import Query, Scorer, weighted_sample

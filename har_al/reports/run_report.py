@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from har_al.errors import require
-from har_al.ledger.sources import ANSWERED, GUESSED, IMPORTED
+from har_al.ledger.actions import ANSWERED, GUESSED, IMPORTED
 from har_al.reports.figures.learning_curves import learning_curves
 from har_al.reports.figures.recording_timelines import most_answered, timeline
 from har_al.reports.figures.style import data_url

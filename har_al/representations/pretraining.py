@@ -1,17 +1,22 @@
-"""The base class of methods that pretrain a backbone without labels."""
+"""The base class of methods that pretrain a backbone without labels, and the cache of their weights."""
 
+import hashlib
 import inspect
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import torch
 from lightning import LightningModule
 from torch import Tensor, nn
 
 from har_al.aliases import keep_old_names
 from har_al.deferred_calls import Call, NamesClasses
+from har_al.files import cache_folder, replacing
 from har_al.learners import Crop, TrainerSettings
 from har_al.learners.backbones.base import Backbone
 from har_al.learners.backbones.building import built_for, named_backbone, output_width
@@ -20,10 +25,39 @@ from har_al.learners.trainer import seeded
 from har_al.parts import describe
 from har_al.progress import log
 from har_al.representations.base import Representation
-from har_al.representations.cache import train_once
 from har_al.representations.encoder import WindowEncoder
 from har_al.representations.plain import Raw
 from har_al.signals import Windows
+
+_retraining = ContextVar("retraining", default=False)
+
+
+@contextmanager
+def retraining() -> Iterator[None]:
+    """Within the block, weights are trained and stored even if the cache has them."""
+    token = _retraining.set(True)
+    try:
+        yield
+    finally:
+        _retraining.reset(token)
+
+
+def train_once(module: nn.Module, train: Callable[[], None], key: object | None) -> None:
+    """Give `module` the weights stored under `key`, or else `train` it and store them. Without a key, only train."""
+    if key is None:
+        train()
+        return
+    path = cache_folder() / "weights" / f"{hashlib.sha256(repr(key).encode()).hexdigest()}.npz"
+    # The archive's checksum finds damage, which surfaces as any of many errors. All have the same cure.
+    if not _retraining.get():
+        with suppress(Exception), path.open("rb") as file, np.load(file) as stored:
+            module.load_state_dict({name: torch.from_numpy(value) for name, value in stored.items()})
+            log.info("The pretrained weights come from the cache.")
+            return
+    train()
+    with suppress(OSError), replacing(path) as scratch, scratch.open("wb") as written:
+        weights: dict[str, Any] = {name: value.cpu().numpy() for name, value in module.state_dict().items()}
+        np.savez(written, **weights)
 
 
 class Pretraining(Representation, NamesClasses):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from har_al.errors import require
 from har_al.features import extract
 from har_al.features.posture import Movement
-from har_al.learners.sampling import systematic_sample
+from har_al.learners.data import systematic_sample
 from har_al.parts import Part
 from har_al.signals import Windows
 

@@ -8,12 +8,12 @@ import torch
 from einops import rearrange
 from numpy.typing import NDArray
 from torch import Tensor
+from torch.nn.functional import interpolate
 
 from har_al.errors import require
 from har_al.features import FeatureSet, Rich, extract
 from har_al.features.cache import in_blocks
 from har_al.learners import TrainerSettings
-from har_al.representations.augmentation import blur, stretch
 from har_al.representations.base import Representation
 from har_al.representations.plain import Projection, nonzero, scaled
 from har_al.representations.sample import draw_by_weight, movement_weights
@@ -23,6 +23,20 @@ from har_al.signals.blocks import block_size, is_large, stride
 ALTERED_WINDOWS = 2000
 BLUR_HZ = 10.0
 SLOWER = 0.875
+
+
+def blur(signals: Tensor, rate: float, cutoff: float) -> Tensor:
+    """Remove frequencies above `cutoff` Hz, as a slower or a more loosely mounted sensor would."""
+    length = signals.shape[-1]
+    spectrum = torch.fft.rfft(torch.cat([signals, signals.flip(-1)], dim=-1))  # Mirrored, so that the ends meet.
+    hertz = torch.fft.rfftfreq(2 * length, 1 / rate, device=signals.device)
+    return torch.fft.irfft(spectrum / (1 + (hertz / cutoff) ** 8))[..., :length]
+
+
+def stretch(signals: Tensor, share: float) -> Tensor:
+    """The first `share` of each window, slowed down to fill it."""
+    length = signals.shape[-1]
+    return interpolate(signals[..., : round(share * length)], length, mode="linear")
 
 
 def slow_directions(signal: Tensor, noise: Tensor, count: int) -> tuple[Tensor, Tensor]:

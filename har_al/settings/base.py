@@ -9,7 +9,7 @@ from har_al.active import Recipe
 from har_al.active.transfer import can_adapt
 from har_al.datasets import Dataset, Split, load
 from har_al.datasets.dataset import WINDOW
-from har_al.datasets.labelling import relabelled
+from har_al.datasets.loading import relabelled
 from har_al.errors import InputError
 from har_al.models import Model
 from har_al.readers import Reading

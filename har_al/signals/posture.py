@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from har_al.signals.cadence import cadence
 from har_al.signals.channels import Triad
 from har_al.signals.recording import Recording
-from har_al.signals.steps import STEP_BAND, step_times
+from har_al.signals.steps import STEP_BAND, cadence, step_times
 
 BLOCK, MOST_BLOCKS, FEWEST_BLOCKS = 5.0, 1500, 3
 WALKING_CADENCE = (80, 135)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from har_al.errors import require
 from har_al.stopping.base import Snapshot, StoppingRule
-from har_al.stopping.change import agreement
+from har_al.stopping.stable import agreement
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,7 +18,7 @@ from har_al.signals.windows import with_clock
 from har_al.study.answers import StudyAnswers
 from har_al.study.clock_changes import on_local_time, wall_changes
 from har_al.study.data_dictionary import BOUTS, Column, dictionary, typed
-from har_al.study.days_table import DayTable
+from har_al.study.days_table import DayTable, people_columns, people_table
 from har_al.study.estimates_table import (
     CHECKS,
     ESTIMATES,
@@ -29,7 +29,6 @@ from har_al.study.estimates_table import (
     pooled_share,
 )
 from har_al.study.file_results import Facts, FileTask, Result
-from har_al.study.people_table import people_columns, people_table
 from har_al.study.quality_table import problem_row, quality_columns, recording_row
 from har_al.study.spot_checks import is_check
 

@@ -13,8 +13,7 @@ import psutil
 import pytest
 
 import har_al
-from har_al.annotate.folder import locked_folder
-from har_al.annotate.settings import AnnotateSettings
+from har_al.annotate.settings import AnnotateSettings, locked_folder
 from har_al.datasets import split
 from har_al.experiments.settings import RunSettings
 from har_al.ledger import Ledger

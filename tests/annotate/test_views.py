@@ -1,7 +1,7 @@
 import numpy as np
 import polars as pl
 
-from har_al.annotate.videos import videos
+from har_al.annotate.startup import videos
 from har_al.annotate.views import POINTS, runs, signals
 from har_al.signals import Recording, Segment
 

@@ -7,9 +7,8 @@ from sklearn.datasets import make_blobs, make_circles
 from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 from har_al.clustering import DBSCAN, DTWKMeans, GaussianMixture, KMeans, MiniBatchKMeans, Spectral
-from har_al.clustering.base import NOISE
-from har_al.clustering.scores import agreement, silhouette
-from har_al.clustering.search import best, medoid, partitions
+from har_al.clustering.methods import NOISE
+from har_al.clustering.search import agreement, best, medoid, partitions, silhouette
 from har_al.distances import Euclidean
 from har_al.errors import InputError
 from har_al.signals import UNKNOWN

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from har_al.datasets import Dataset
-from har_al.datasets.labelling import relabelled
+from har_al.datasets.loading import relabelled
 from har_al.errors import InputError, InputWarning
 from har_al.readers import Reading
 from har_al.readers.labels.coding import Coding

@@ -10,7 +10,7 @@ import yaml
 import har_al
 from har_al.datasets.loading import Cohort
 from har_al.datasets.preprocessing import preprocess
-from har_al.readers import Reading, large_files, table_chunks
+from har_al.readers import Reading, large_files
 from har_al.readers.tables import archives
 from har_al.signals import Segment, chunks
 
@@ -29,7 +29,7 @@ def folder(study, miscalibrated, write_tables, tmp_path_factory):
 @pytest.fixture
 def small_pieces(monkeypatch):
     monkeypatch.setattr(large_files, "LARGE", 0)
-    monkeypatch.setattr(table_chunks, "ROWS", 3000)
+    monkeypatch.setattr(large_files, "ROWS", 3000)
     monkeypatch.setattr(archives, "CHUNK", 1 << 17)
     monkeypatch.setattr(chunks, "PIECE", 2000)
 

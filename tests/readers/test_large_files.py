@@ -10,7 +10,7 @@ import pytest
 
 from benchmarks.study.week import write_week
 from har_al.errors import InputError, InputWarning
-from har_al.readers import Reading, large_files, table_chunks
+from har_al.readers import Reading, large_files
 from har_al.readers.recordings import read_sensors
 from har_al.readers.tables import archives, fast_text
 
@@ -23,7 +23,7 @@ SAMPLES = np.sin(TIMES[:, None] * [1, 2, 3]) / 8 + [0, 0, 1]
 def small_pieces(monkeypatch, caplog):
     caplog.set_level(logging.INFO, "har_al")
     monkeypatch.setattr(large_files, "LARGE", 0)
-    monkeypatch.setattr(table_chunks, "ROWS", 1500)
+    monkeypatch.setattr(large_files, "ROWS", 1500)
     monkeypatch.setattr(archives, "CHUNK", 8192)
     monkeypatch.setattr(archives.blocks, "__defaults__", (archives.HEAD,))
     monkeypatch.setattr(fast_text, "_TAIL", 512)

@@ -10,9 +10,8 @@ from har_al.features import Classic, FeatureSet, extract
 from har_al.learners import Crop, Rotate, Scale, TrainerSettings
 from har_al.learners.trainer import seeded
 from har_al.representations import Combined, Contrastive, Features, Raw, Slow
-from har_al.representations.augmentation import blur, stretch
 from har_al.representations.contrastive import info_nce
-from har_al.representations.slow import scatter, slow_directions
+from har_al.representations.slow import blur, scatter, slow_directions, stretch
 from har_al.signals import Recording, Segment, Windows
 
 CPU, TRAINER = torch.device("cpu"), TrainerSettings("cpu")

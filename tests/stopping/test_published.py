@@ -3,7 +3,7 @@ import torch
 from sklearn.metrics import f1_score
 
 from har_al.stopping import Both, ClassificationChange, MaxConfidence, OverallUncertainty, Snapshot
-from har_al.stopping.change import agreement
+from har_al.stopping.stable import agreement
 
 
 def history(confidences, predictions=None):

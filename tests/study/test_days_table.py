@@ -8,9 +8,8 @@ import pytest
 from har_al.datasets.calendar import by_day
 from har_al.signals import Recording
 from har_al.study.clock_changes import on_local_time, wall_changes
-from har_al.study.days_table import DayTable
+from har_al.study.days_table import DayTable, people_columns, people_table
 from har_al.study.file_results import Facts
-from har_al.study.people_table import people_columns, people_table
 from har_al.study.settings import SummarySettings
 
 CLASSES = ["sit", "lie", "walk"]

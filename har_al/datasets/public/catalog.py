@@ -11,8 +11,7 @@ import filelock
 
 from har_al.datasets.dataset import Dataset
 from har_al.datasets.public import hapt, harth, opportunity, uci_har
-from har_al.datasets.public.download import fetched, sha256
-from har_al.datasets.public.unpacking import unpack
+from har_al.datasets.public.download import fetched, sha256, unpack
 from har_al.errors import InputError
 from har_al.files import cache_folder
 from har_al.readers import Reading

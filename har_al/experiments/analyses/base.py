@@ -3,10 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from har_al.active import ActiveLoop, Recipe
+from har_al.active import ActiveDataModule, ActiveLoop, Recipe
+from har_al.active.rounds import randomness
 from har_al.datasets import Dataset, Fold
 from har_al.experiments.evaluator import Evaluator
+from har_al.learners import Classifier
 from har_al.parts import Part
+from har_al.pool import Answers
 from har_al.reports import ReportSection
 
 
@@ -40,3 +43,12 @@ class Analysis(Part):
     def __call__(self, trial: Finished) -> Iterable[ReportSection]:
         """Report sections about the first trial, made once it has ended."""
         return ()
+
+
+def without_pseudo_labels(trial: Finished, answers: Answers) -> Classifier:
+    """The trial's learner, fitted to these answers alone."""
+    loop, pool = trial.loop, trial.loop.outcome.pool
+    data = ActiveDataModule(pool.inputs, pool.n_classes, pool.members)
+    data.set_answers(answers)
+    with randomness(loop.seed, loop.round, "learn"):
+        return loop.recipe.learner.fit(data, loop.recipe.trainer, trial.evaluator.prepared.start_for(loop.classes))

@@ -11,9 +11,8 @@ from torch import Tensor
 
 from har_al.evaluation import accuracy, confusion
 from har_al.evaluation.metrics import c_index
-from har_al.experiments.analyses.base import Finished
+from har_al.experiments.analyses.base import Finished, without_pseudo_labels
 from har_al.experiments.analyses.intensity import ByIntensity
-from har_al.experiments.analyses.refitting import without_pseudo_labels
 from har_al.learners import Classifier
 from har_al.learners.classical import FittedEstimator
 from har_al.learners.committee import Vote

@@ -11,8 +11,7 @@ from torch import Tensor
 from har_al.active import Recipe
 from har_al.datasets import Dataset
 from har_al.errors import InputWarning
-from har_al.experiments.analyses.base import Analysis, Finished
-from har_al.experiments.analyses.refitting import without_pseudo_labels
+from har_al.experiments.analyses.base import Analysis, Finished, without_pseudo_labels
 from har_al.labellers.gated import GatedAgreement
 from har_al.reports import ReportSection
 from har_al.signals import Windows

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from har_al.ledger.sources import ANSWERED, GUESSED, IMPORTED
+from har_al.ledger.actions import ANSWERED, GUESSED, IMPORTED
 from har_al.reports.figures.style import COLOURS, INK, WIDTH, add_legend, literal, tidy
 
 MOST_RECORDINGS = 12
