@@ -16,7 +16,8 @@ from har_al.datasets import Fold, split
 from har_al.experiments.settings import RunSettings
 from har_al.files import write_text
 from har_al.parts import describe
-from har_al.settings.loading import from_keywords, presets
+from har_al.settings.config_file import presets
+from har_al.settings.loading import from_keywords
 from har_al.signals.resample import resample
 
 _UNUSED = ("trainer", "reading", "coding", "logger", "project", "log_model")
