@@ -1,4 +1,4 @@
-"""Released import paths that have changed since. They keep working, in programs and in stored files."""
+"""Keep the import paths of earlier releases working, in programs and in stored files."""
 
 import sys
 import warnings
@@ -90,7 +90,7 @@ def old_attribute(module: str, name: str) -> Any:
 
 
 def keep_old_names(module: str) -> None:
-    """Let a module give the names that have left it, to `import *` too. Call it after setting any `__all__`."""
+    """Make a module's moved names importable from it, also by `import *`. Call it after setting any `__all__`."""
     namespace, paths = vars(sys.modules[module]), (f"har_al.{old}".rpartition(".") for old in NAMES)
     namespace["__getattr__"] = lambda name: old_attribute(module, name)
     namespace.get("__all__", []).extend(name for home, _, name in paths if home == module)
@@ -103,7 +103,7 @@ class _OldModule(ModuleType):
         return old_attribute(self.__name__, name)
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        """Importing `evaluation.report` as a module hides the function of that name, so the module stands in."""
+        """Call the function named like this module, which importing a module such as `evaluation.report` hides."""
         return getattr(self, self.__name__.rpartition(".")[2])(*args, **kwargs)
 
 

@@ -11,7 +11,7 @@ from har_al.aliases import old_attribute
 
 
 def on_first_use(package: str, modules: Mapping[str, Sequence[str]]) -> Callable[[str], Any]:
-    """A `__getattr__` for `package`, given the names that each of its modules defines."""
+    """Make a `__getattr__` for `package` that imports each name on first use. `modules` lists each module's names."""
     homes = {name: module for module, names in modules.items() for name in names}
 
     def find(name: str) -> Any:
@@ -24,7 +24,7 @@ def on_first_use(package: str, modules: Mapping[str, Sequence[str]]) -> Callable
 
 @contextmanager
 def fast_imports() -> Iterator[None]:
-    """Pause garbage collection within the block. If the block loads PyTorch, exempt all that exists by then for good.
+    """Pause garbage collection within the block. If the block loads PyTorch, freeze all objects that exist by then.
 
     PyTorch and Lightning create many objects that never become garbage, and scanning them takes nearly half of a
     command's start-up and exit. Use this only where a process starts, since a caller's objects would be exempted too.

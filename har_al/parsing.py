@@ -1,4 +1,4 @@
-"""jsonargparse, with dashes in flag names, one-line errors, and limits on the YAML that it reads."""
+"""Parse flags with jsonargparse, adding dashes in flag names, one-line errors, and limits on the YAML it reads."""
 
 import argparse
 import inspect
@@ -19,7 +19,7 @@ from har_al.errors import InputError, require
 from har_al.files import MAX_DEPTH
 
 MAX_VALUES = 100_000
-"""In one YAML document, counting an alias as all that it stands for."""
+"""The most values in one YAML document, counting each alias as all the values that it stands for."""
 
 _NOISE = ("Does not validate", "Subtypes:", "Errors:", "Given value type", "Given value: Nested", "NoneType")
 _REWORDINGS = {
@@ -74,7 +74,7 @@ def check_yaml(text: str | bytes, place: str) -> None:
 
 
 def _limited_yaml(text: str) -> Any:
-    """jsonargparse reads flags as YAML, and also the text of a setting, and the file that a setting names."""
+    """Load YAML within the limits. jsonargparse calls this for flags, settings, and the files that settings name."""
     check_yaml(text, "A setting's value")
     return get_loader("yaml")(text)
 
@@ -83,7 +83,7 @@ set_loader("limited_yaml", _limited_yaml, (yaml.YAMLError,))
 
 
 def _as_call(value: Any) -> Any:
-    """A name or a class as a plain dictionary, to which flags can add arguments. Any other object stays as it is."""
+    """Convert a class or its name to a dictionary that flags can add arguments to. Other objects stay as they are."""
     if not isinstance(value, str | type | partial | dict) and hasattr(value, "__dict__"):
         return value
     call = Call.of(value)

@@ -13,7 +13,7 @@ from har_al.signals import NOT_WORN, Windows
 from har_al.signals.windows import MIN_LENGTH
 
 FEWEST_ANSWERS, FEWEST_OF_EACH = 12, 4
-"""The answers needed, for two classes together and for each, before merging them is suggested."""
+"""The fewest answers, for two classes together and for each alone, at which merging them may be suggested."""
 
 CONFUSED = 0.4
 """Two classes count as alike if this mean share of their answers is taken for the other. Guessing gives 0.5."""

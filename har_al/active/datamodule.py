@@ -22,7 +22,7 @@ class ActiveDataModule(TrainingData):
     window's pseudo-label, and an answered window can't get a new one.
 
     Args:
-        inputs: What a model reads of every window.
+        inputs: The model's input for every window.
         members: The ids of the windows that are to be labelled. By default, all.
     """
 
@@ -57,7 +57,7 @@ class ActiveDataModule(TrainingData):
         self.set_answers(Answers(*(torch.cat([old[kept], more]) for old, more in zip(self.answers, new, strict=True))))
 
     def predict_dataloader(self) -> DataLoader[Any]:
-        """The inputs of the `unasked` windows, in that order."""
+        """Batches of the inputs of the `unasked` windows, in the same order as `unasked`."""
         return DataLoader(self.unasked.split(self.batch_size), batch_size=None, collate_fn=self.inputs.__getitem__)
 
     def set_answers(self, answers: Answers) -> None:

@@ -50,7 +50,7 @@ class LedgerView:
         return int(self.rows["round"][-1]) if len(self.rows) else 0
 
     def append(self, rows: pl.DataFrame, source: str) -> None:
-        """Store `recording`, `start`, `end` and `label` as one new round."""
+        """Store rows of `recording`, `start`, `end` and `label` as one new round."""
         renamed = self.contents.classes.renamed if source == IMPORTED else {}  # A file keeps the old names.
         self._check_declared(rows["label"].replace(renamed), "Got")
         if len(rows):
@@ -116,7 +116,7 @@ class LedgerView:
         return pl.Series(self.classes, dtype=pl.String).gather(labels.cpu().numpy())
 
     def table(self, ids: Tensor, labels: Tensor, confidences: Tensor) -> pl.DataFrame:
-        """`recording`, `start`, `end`, `label` and `confidence` of these windows."""
+        """A table of the given windows, with `recording`, `start`, `end`, `label` and `confidence`."""
         return self.windows.table(ids.cpu().numpy()).with_columns(
             label=self.names(labels), confidence=confidences.cpu().numpy().astype(np.float64).round(4)
         )

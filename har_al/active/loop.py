@@ -38,8 +38,8 @@ class ActiveLoop:
     one stopped. The model is fitted only when something needs it.
 
     Args:
-        windows: The recordings, cut; or a `PreparedPool` of them.
-        classes: Every class that may be answered. `not_worn` may be too, and becomes a class when it first is.
+        windows: The recordings' windows, or a `PreparedPool` of them.
+        classes: The classes to choose from. `not_worn` is always allowed, and becomes a class once it is answered.
         out: The folder for the ledger, and for what `save` writes. Without one, answers are only kept in memory.
         recipe: The parts to use.
         pool: The ids of the windows to ask about and label. By default, all. Unworn ones are never asked about.
@@ -109,7 +109,7 @@ class ActiveLoop:
         self._view.append(self.windows.table(chosen).with_columns(label=names), source)
 
     def record(self, acts: Sequence[Act], source: str = PERSON) -> None:
-        """Like `tell`, but for answers that name their annotator and may cover any stretch of time."""
+        """Record a round of answers that name their annotator and may cover any stretch of time."""
         self._view.record(acts, source)
 
     def rename_class(self, old: str, new: str | None) -> None:
@@ -243,7 +243,7 @@ class ActiveLoop:
         return rounds, answers
 
     def _sources(self, outcome: Outcome, ids: Tensor) -> pl.Series:
-        """The name of what labelled each of these windows, ignoring answers."""
+        """The name of the source of each window's label (the model, the labeller or the prior), ignoring answers."""
         names = [GUESSED, type(self.recipe.labeller).__name__, self._rounds.prior.source]
         kinds = torch.isin(ids, outcome.pseudo_labels.ids).long() + outcome.is_weak(ids)
         return pl.Series(names).gather(kinds.cpu().numpy())

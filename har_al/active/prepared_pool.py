@@ -137,7 +137,7 @@ class PreparedPool:
         return self.inherited_memory and self.inherited_memory.for_classes(self._origins(classes))
 
     def weak_labels(self, labeller: WeakLabeller) -> pl.DataFrame:
-        """The labels that `labeller` gives the recordings. They are cached."""
+        """The labels that a weak labeller gives the pool's recordings, computed once and cached."""
         if (key := repr(describe(labeller))) not in self._weak:
             self._weak[key] = labeller.label(self.represented.windows.recordings)
         return self._weak[key]

@@ -1,4 +1,4 @@
-"""The parts that a loop is made of. The default choices are here, since a class's own defaults never change."""
+"""The recipe that lists a loop's parts. The default choices are here, since a class's own defaults never change."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,10 +27,10 @@ QUERY = Coverage(LearnableMargin(), avoid=0.5)
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    """How to learn, what to ask and when to stop. Without arguments, it is the default recipe.
+    """The parts and settings of an active learning loop. Without arguments, it is the default recipe.
 
     Args:
-        representation: What the learner sees of a window. CNN and Neural read raw windows instead.
+        representation: Turns each window into the learner's input. CNN and Neural read raw windows instead.
         selection: Steps that narrow the representation to some of its features, one after another.
         learner: The model to fit each round.
         teacher: A quick learner on the representation, or `default` for the default one, that the labeller, query and
@@ -38,11 +38,11 @@ class Recipe:
             alone is saved. A network without a teacher gets no list of doubted answers, which would take five more
             fits.
         pretraining: How to train the learner's backbone on the pool before any answer, such as Contrastive.
-        labeller: What to label without asking; null for nothing.
+        labeller: Gives pseudo-labels to windows without answers; null for none.
         weak_labeller: A rule whose labels the loop begins from, such as StepsAndGPS. They cost no answers.
-        head_start: How those labels are used.
-        query: What to ask.
-        stopping: When more answers would change little; null for never.
+        head_start: How the weak labeller's labels are used.
+        query: The strategy that chooses the windows to ask about.
+        stopping: The rule that says when more answers would change little; null for none.
         wear: The rule for unworn time, which is left out of the pool and labelled not_worn; null for none.
         sample: How much each window counts, and which count as neighbours; null for all alike.
         context: The sequence model, which smooths the probabilities over time; null to judge each window alone.
@@ -53,9 +53,9 @@ class Recipe:
         init_from: A checkpoint, pretrained or trained, whose representation and weights to start from. A missing
             channel is an error, unless the model is a network on raw windows: then new channels start at random, and
             another window or rate keeps all weights whose size still fits.
-        remember: Rehearse that checkpoint's examples, so as not to forget. In `train`, its classes are then kept too.
+        remember: Replay the examples in `init_from`, so as not to forget. In `train`, its classes are then kept too.
             By default only `train` does, unless its labels are of two or more classes that are all new.
-        memory: How many examples of each class the model keeps, for a later update to rehearse.
+        memory: How many examples of each class the model keeps, for a later update to replay.
         trust: Import paths of classes from outside har-al that the checkpoint may use.
         large_pool: Seek neighbours approximately, among a sample of the windows. By default, where `sample` leaves
             any out, or above 60,000 windows.

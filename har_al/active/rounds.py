@@ -1,4 +1,4 @@
-"""One round of learning: fit to the answers, spread them, and fit again."""
+"""One round of learning: fit to the answers, add pseudo-labels, and fit again."""
 
 import zlib
 from contextlib import AbstractContextManager
@@ -31,7 +31,7 @@ def randomness(seed: int, *purpose: object) -> AbstractContextManager[None]:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The result of a round. `weak` holds those of the pseudo-labels that are prior labels, and were not spread."""
+    """The result of a round. `weak` holds the pseudo-labels that are prior labels and not the labeller's."""
 
     rounds: "Rounds"
     pool: Pool
@@ -163,7 +163,7 @@ class Rounds:
         return learner.fit(self.memory.added_to(data) if self.memory else data, self.recipe.trainer, start)
 
     def _points(self, answers: Answers, start: Classifier | None, labels: PseudoLabels) -> Tensor:
-        """A vector for each window. Raw windows that are alike lie close together only in a model's embedding."""
+        """A vector for each window: its features, or for raw windows, which don't compare well, a model's embedding."""
         if (inputs := self.represented.inputs).ndim == 2:
             return inputs
         return self._fit(self._data(answers, labels), start, self.recipe.learner).embed(inputs).flatten(1)

@@ -1,4 +1,4 @@
-"""The `cluster` command: from recordings to a folder of results."""
+"""The `cluster` command, which clusters the windows of recordings and writes a folder of results."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Public data sets, a user's folder, the simulator, and splits by person."""
+"""Load data sets (public, simulated or a user's own), and split them by person."""
 
 from har_al.datasets.arrays import from_windows
 from har_al.datasets.dataset import Dataset

@@ -1,4 +1,4 @@
-"""Windows that are already cut, as arrays or an .npz file."""
+"""Load windows that are already cut, from arrays or an .npz file."""
 
 import math
 import os
@@ -35,7 +35,7 @@ def from_windows(
     test_groups: ArrayLike | None = None,
     name: str = "windows",
 ) -> Dataset:
-    """A data set of windows that are already cut. Window i of `dataset.windows()`, and row i of `predict`, is `X[i]`.
+    """Make a data set of precut windows. Window i of `dataset.windows()`, and row i of `predict`, is `X[i]`.
 
     Adjacent rows of one person form a recording with made-up times, named by its first row, such as `row340-p02`.
     Prediction is much faster if each person's rows are adjacent. The windows have no neighbours in time, so whatever
@@ -50,9 +50,9 @@ def from_windows(
         y: Each window's class, as a name or a whole number. None, "", NaN and -1 mean that it has no label.
         groups: Each window's person, by whom the data is split. By default all are one person's.
         rate: Samples a second.
-        channels: Their names. Call them acc_x ... gyro_z, in g and rad/s, to have them treated as those sensors.
+        channels: The channels' names. Use acc_x ... gyro_z, in g and rad/s, to have them treated as those sensors.
         test_groups: The people of an official test side.
-        name: What reports call the data.
+        name: The data set's name in reports.
     """
     signals = _signals(X, channels)
     count, _, length = signals.shape
@@ -106,7 +106,7 @@ def on_model_grid(
 
 
 def holds(data: object) -> bool:
-    """Whether `data` is an .npz file, or a dictionary with the same keys."""
+    """Whether `data` is precut windows: an .npz file, or a dictionary with the arguments of `from_windows`."""
     if isinstance(data, Mapping):
         return any(len(getattr(value, "shape", ())) == 3 for value in data.values()) or {"X", "y"} <= data.keys()
     return isinstance(data, str | os.PathLike) and Path(data).suffix.lower() == ".npz"
@@ -171,7 +171,7 @@ def _to_g(signals: NDArray[np.float32], channels: Sequence[str]) -> None:
 
 
 def _texts(given: Any, what: str, count: int | None = None) -> list[str | None]:
-    """Each value as a name, or None where it is missing. 2.0 is called 2."""
+    """Convert each value to a name, or to None if it is missing. 2.0 becomes "2"."""
     values = np.asarray(given, dtype=object if isinstance(given, list | tuple) else None)
     values = values[:, 0] if values.shape[1:] == (1,) else values
     require(

@@ -53,7 +53,7 @@ def by_day(bouts: pl.DataFrame, recordings: Sequence[Recording], day_start: floa
 
 
 def minutes_by_day(days: pl.DataFrame, classes: Sequence[str]) -> pl.DataFrame:
-    """`person`, `day`, `label` and `minutes`, with a row for every class on each day that has any bout."""
+    """Total the `minutes` by `person`, `day` and `label`, with a row for every class on each day that has a bout."""
     spent = days.group_by("person", "day", "label").agg(minutes=(pl.col("end") - pl.col("start")).sum() / 60)
     return (
         days.select("person", "day")
@@ -65,7 +65,7 @@ def minutes_by_day(days: pl.DataFrame, classes: Sequence[str]) -> pl.DataFrame:
 
 
 def _stretches(recordings: Sequence[Recording]) -> Iterator[dict[str, object]]:
-    """Split each recording at changes of its clock, into stretches `since` one `until` the next.
+    """Split each recording at the changes of its clock, into stretches that run from `since` to `until`.
 
     A calendar's time ignores such changes. The first sample is at `origin` in that time, and the clock is `ahead` of
     it.
@@ -108,7 +108,7 @@ def _changed_before(recording: Recording, changed: Sequence[Recording]) -> float
 
 
 def _once_each(bouts: pl.DataFrame) -> pl.DataFrame:
-    """Where two recordings cover the same time, the bout that began first keeps it."""
+    """Trim bouts so that time covered by two recordings counts once, for the bout that began first."""
     start, end = pl.col("start"), pl.col("end")
     bouts = bouts.with_columns(free=pl.max_horizontal(start, end.cum_max().shift().over("calendar")).clip(None, end))
     twice = bouts.group_by("person", maintain_order=True).agg(seconds=(pl.col("free") - start).sum())

@@ -21,14 +21,14 @@ from har_al.signals.disk_arrays import DiskArrays
 from har_al.signals.wear import Wear
 
 BLOCK = 600.0
-"""Seconds. Long enough to show a window's surroundings, and short enough for a sample to have many."""
+"""Seconds in a sampled block: long enough to show a window's surroundings, and short enough to have many."""
 
 _GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples fill the unit interval evenly, and in step with no time of day.
 _SHRINK = 0.8
 
 
 class CohortSample(NamedTuple):
-    """The sampled recordings, and a sentence that says how they were chosen. That is empty if all were kept.
+    """A cohort's sampled recordings, and a `statement` of how they were chosen, which is empty if all were kept.
 
     Attributes:
         whole: The times and labels of the whole recordings, without their samples.
@@ -128,7 +128,7 @@ def _stored(
 
 
 def _recordings(blocks: list[_SampledBlock], blanks: list[Recording]) -> list[Recording]:
-    """The recordings that have blocks, with those as their segments."""
+    """Rebuild the recordings that have sampled blocks, with those blocks as their segments."""
     segments = defaultdict(list)
     for block in sorted(blocks, key=lambda block: block.segment.start):
         segments[block.recording].append(block.segment)

@@ -1,4 +1,4 @@
-"""Recordings that belong together, and what is known about them."""
+"""The `Dataset` class: recordings that belong together, with their labels and classes."""
 
 import hashlib
 import math
@@ -27,7 +27,7 @@ def natural_order(name: str) -> tuple[list[str | int], str]:
 
 
 def window_grid(seconds: float, overlap: float, rate: float) -> tuple[int, int]:
-    """The samples in a window, and from the start of one window to the next."""
+    """A window's length and hop (the step from one window's start to the next), in samples."""
     require(0 < seconds < math.inf, f"--window must be a positive number of seconds, not {seconds}.")
     require(0 <= overlap < 1, f"--overlap is a share of a window, from 0 to below 1, not {overlap}.")
     return (length := round(seconds * rate)), round(length * (1 - overlap))
@@ -38,7 +38,7 @@ class Dataset:
     """Recordings at one rate and with the same channels.
 
     Attributes:
-        labels: The truth, or the labels at hand. There may be none.
+        labels: The labelled intervals. There may be none.
         test_people: The test side of the official split, if there is one.
         note: A sentence of credit, or that the data is simulated.
         precut: Whether it was given as windows. Each is then a segment of its own, with no neighbours in time.
@@ -76,7 +76,7 @@ class Dataset:
 
     @property
     def usual_window(self) -> float:
-        """Seconds in a window where none is chosen: 2.56, or the length that the data came cut to."""
+        """The default window length in seconds: 2.56, or the length of precut windows."""
         return len(self.recordings[0].segments[0].samples) / self.rate if self.precut else WINDOW
 
     def windows(self, seconds: float | None = None, overlap: float = 0.5) -> Windows:
@@ -98,7 +98,7 @@ class Dataset:
         return replace(self, labels=labels, classes=classes)
 
     def subset(self, recordings: Iterable[Recording]) -> Self:
-        """These recordings, or parts of recordings, with their labels and no others. The classes stay."""
+        """A data set of only the given recordings, or parts of recordings, and their labels. It keeps all classes."""
         chosen = tuple(recordings)
         people = {recording.person for recording in chosen}
         test_people = tuple(person for person in self.test_people if person in people)

@@ -25,7 +25,7 @@ from har_al.signals.chunks import without_samples
 from har_al.signals.disk_arrays import DiskArrays
 
 Read = Callable[[Reading], dict[Path, FileContents]]
-"""Reads one source with these settings."""
+"""A function that reads one source with the given settings, and returns the contents by file."""
 
 
 def load(path: Path, channels: Sequence[str] | None, reading: Reading) -> Dataset:
@@ -38,7 +38,7 @@ def load(path: Path, channels: Sequence[str] | None, reading: Reading) -> Datase
 
 
 def read_each(reads: Sequence[Read], reading: Reading) -> Iterator[tuple[Path, FileContents]]:
-    """Read the sources in turn. One whose rotation is too slight to show its unit comes last, in the others' unit."""
+    """Read the sources in turn. A source whose gyroscope unit can't be guessed comes last, in the others' unit."""
     guesses, waiting, store = set[str | None](), [], DiskArrays()
     for read in track(reads, "Reading files"):
         found = read(reading)
@@ -88,7 +88,7 @@ def combined(name: str, contents: Collection[FileContents]) -> Dataset:
 def with_side_files(
     contents: Mapping[Path, FileContents], listing: Listing, reading: Reading
 ) -> dict[Path, FileContents]:
-    """Attach each recording's GPS and step files. Its own table counts as one if it has such columns."""
+    """Attach each recording's GPS and step files, including its own table if that has GPS or step columns."""
     found, attached = [group for group in listing.candidates if group.place in contents], {}
     for group, beside in zip(found, listing.side_files(found), strict=True):
         attached[group.place] = one = contents[group.place]
@@ -101,13 +101,13 @@ def with_side_files(
 
 
 def log_guesses(guesses: Sequence[Sequence[str]]) -> None:
-    """Say once what was guessed in reading each of several files."""
+    """Log each guess that was made in reading several files, once, with the number of files it applies to."""
     for guess, count in Counter(guess for own in guesses for guess in own).items():
         log.info("%s%s", guess, f" ({count} of {len(guesses)} files)" if count < len(guesses) else "")
 
 
 def commonest(rates: Sequence[float]) -> float:
-    """The rate that most recordings have; of several, the lowest."""
+    """The rate that most recordings have. In a tie, the lowest."""
     return min(multimode(rates))
 
 

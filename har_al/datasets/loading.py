@@ -101,7 +101,7 @@ class Cohort:
 
     Args:
         rate: The rate to load a public data set at. Files keep their own.
-        lenient: Pass over an archive that can't be listed. Its error is then among the listing's `faults`.
+        lenient: Skip an archive that can't be listed. Its error is then among the listing's `faults`.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""The parts of a data set that are read one at a time, so that memory does not grow with the number of people."""
+"""Sources: the parts of a data set that are read one at a time, so that memory doesn't grow with its size."""
 
 import hashlib
 import os
@@ -40,7 +40,7 @@ class Source(ABC):
         return self.name
 
     def relative(self, file: Path) -> str:
-        """One of the source's files, as a path from the data's folder."""
+        """The path of one of the source's files, relative to the data's folder."""
         return self.name
 
     @property
@@ -61,7 +61,7 @@ class Source(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Files(Source):
-    """The files of one recording, or one zip or workbook with all its recordings."""
+    """A source on disk: the files of one recording, or one zip or workbook with all its recordings."""
 
     listing: Listing
     groups: Sequence[FileGroup]
@@ -124,7 +124,7 @@ class Files(Source):
 
 @dataclass(frozen=True, eq=False)
 class Loaded(Source):
-    """A recording of a data set that is already loaded."""
+    """A source in memory: one recording of a data set that is already loaded."""
 
     recording: Recording
 

@@ -1,4 +1,4 @@
-"""Clients of the loop that need no person: simulated runs, plain training and pretraining."""
+"""Experiments that need no annotator: simulated runs, plain training and pretraining."""
 
 from har_al.experiments.commands import demo, pretrain, run, train, weak_label
 from har_al.experiments.simulated_annotator import SimulatedAnnotator

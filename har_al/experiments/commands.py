@@ -38,17 +38,17 @@ def run(
     config: Location | None = None,
     **settings: Any,
 ) -> pl.DataFrame:
-    """Active learning with a simulated annotator, as `har-al run`. Returns the rows of `curve.csv`."""
+    """Run active learning with a simulated annotator, as `har-al run` does. Returns the rows of `curve.csv`."""
     return _curve(Simulation, from_keywords(RunSettings, preset, config, data=data, out=out, **settings))
 
 
 def demo(out: Location = DEMO_OUT, **settings: Any) -> pl.DataFrame:
-    """Call `run` on the demo's recordings."""
+    """Run active learning with a simulated annotator on the demo's recordings."""
     return run(demo_data(), out, **settings)
 
 
 def demo_data() -> str:
-    """The name of the real smartwatch recordings if they are installed, else of the simulator."""
+    """The name of the demo's data set: the real smartwatch recordings if they are installed, else the simulator."""
     if watch.available():
         return "watch"
     log.warning("This demo runs on simulated data. For real recordings, install har-al's `demo` extra.")
@@ -63,7 +63,7 @@ def train(
     config: Location | None = None,
     **settings: Any,
 ) -> pl.DataFrame:
-    """Learn from the labels at hand and the labeller, as `har-al train`. Returns the rows of `curve.csv`."""
+    """Train on existing labels and pseudo-labels, as `har-al train` does. Returns the rows of `curve.csv`."""
     return _curve(Training, from_keywords(TrainSettings, preset, config, data=data, out=out, **settings))
 
 
@@ -83,7 +83,7 @@ def pretrain(
     config: Location | None = None,
     **settings: Any,
 ) -> Path:
-    """Fit a representation without labels, as `har-al pretrain`. Returns the checkpoint's path."""
+    """Fit a representation without labels, as `har-al pretrain` does. Returns the checkpoint's path."""
     chosen = from_keywords(PretrainSettings, preset, config, data=data, out=out, **settings)
     return chosen.trainer.lead(lambda: fit_representation(chosen))
 
@@ -111,7 +111,7 @@ def weak_label(
     config: str | Path | None = None,
     **settings: Any,
 ) -> pl.DataFrame:
-    """Label recordings from their steps and GPS, as `har-al weak-label`.
+    """Label recordings from their steps and GPS, as `har-al weak-label` does.
 
     Returns `recording,start,end,label,confidence`, with no row where the rule can't tell, and writes that to `out`.
     """
@@ -122,7 +122,7 @@ def weak_label(
 def labelled_by_rule(
     settings: WeakLabelSettings, data: str | Path | Dataset, out: Path | None
 ) -> tuple[pl.DataFrame, Dataset]:
-    """Return the weak labels and the data that they label. `out` is checked before the long work."""
+    """Compute weak labels, write them to `out`, and return them with the data set. `out` is checked first."""
     if out and writing.is_document(out):
         writing.check_replaceable(out)
     elif out:

@@ -1,4 +1,4 @@
-"""Score a loop against the truth. No result of this is passed back to the loop."""
+"""Score a loop against the true labels. The scores are never passed back to the loop."""
 
 from collections.abc import Sequence
 
@@ -46,7 +46,7 @@ class Evaluator:
 
     @property
     def groundwork(self) -> PreparedPool:
-        """The name of `prepared` in release 0.1."""
+        """The prepared pool, under its name in release 0.1."""
         return self.prepared
 
     def confusion(self, model: Classifier) -> Tensor | None:
@@ -72,7 +72,7 @@ class Evaluator:
         return outcome.model.decode(outcome.pool.model.predict(inputs), windows, self._unworn)[0]
 
     def after_smoothing(self, model: Classifier, seconds: float, vote: bool) -> Score | None:
-        """The score after smoothing the whole timeline. Smoothing only the pure windows would leak the boundaries."""
+        """Score the test side after smoothing all its windows. Smoothing only pure ones would leak the boundaries."""
         if not (seconds and self._test and len(self.test_truth)):
             return None
         windows, timeline, pure = self._test
@@ -80,7 +80,7 @@ class Evaluator:
         return score(confusion(predicted, self.test_truth, len(self.classes)))
 
     def pseudo_labels(self, outcome: Outcome) -> tuple[float, float | None]:
-        """The share of the pool with a pseudo-label, and how many are right of those whose truth is known."""
+        """The share of the pool that has a pseudo-label, and the accuracy of those whose true label is known."""
         ids, labels, _, _ = outcome.pseudo_labels
         truth = self.pool_truth[ids]
         right = (labels == truth)[truth != UNKNOWN]

@@ -1,4 +1,4 @@
-"""What `run` and `train` share: a trial for each fold and seed, scored as its rounds end, and resumable."""
+"""The base of `run` and `train`: a resumable trial for each fold and seed, scored after each round."""
 
 import hashlib
 import time
@@ -35,7 +35,7 @@ AnySettings = TypeVar("AnySettings", bound=ExperimentSettings)
 
 
 class Experiment(ABC, Generic[AnySettings]):
-    """Constructing one reads and checks the input; `run` does the work that the output folder still lacks."""
+    """A trial for each fold and seed. The constructor checks the input, and `run` does the unfinished trials."""
 
     command: ClassVar[str]
 
@@ -80,7 +80,7 @@ class Experiment(ABC, Generic[AnySettings]):
         return np.flatnonzero(truth.pure) if self.protocol == "pure" else np.arange(len(truth.pure))
 
     def reference(self, evaluator: Evaluator, loop: ActiveLoop) -> Score | None:
-        """The reference score for the fold's trials."""
+        """The score that a fold's trials are compared with, or None if the experiment has none."""
         return None
 
     def is_complete(self, trial: Trial) -> bool:
@@ -128,9 +128,7 @@ class Experiment(ABC, Generic[AnySettings]):
             log.warning("Warning: %s", self.flags[-1])
 
     def _flag_single_activities(self) -> None:
-        """Warn if each file holds one activity and the recipe uses time, since the files' ends then leak the
-        boundaries.
-        """
+        """Warn if each file holds one activity and the recipe uses time, so that file ends leak the boundaries."""
         labels, settings = self.dataset.labels.table, self.settings
         single = 0 < labels["recording"].n_unique() == labels.n_unique(["recording", "label"])
         if single and not self.dataset.precut and (settings.context or (settings.sample and settings.sample.seconds)):

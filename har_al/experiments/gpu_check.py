@@ -1,4 +1,4 @@
-"""Each kind of work on a GPU and on the CPU, on simulated data: whether they agree, and how much faster the GPU is."""
+"""Run each kind of work on a GPU and on the CPU, on simulated data, and compare the results and the speeds."""
 
 import inspect
 import tempfile
@@ -26,9 +26,9 @@ from har_al.representations import Contrastive, Features, MaskedReconstruction
 from har_al.representations.pretraining import retraining
 
 ROUNDING = 0.01
-"""How far values may differ, as a share of the largest. A GPU multiplies in TF32, which keeps three digits."""
+"""The tolerance between devices, as a share of the largest value. A GPU multiplies in TF32, with three digits."""
 CHANCE = 0.1
-"""How far accuracies may differ. The two devices draw different random numbers."""
+"""The tolerance between the two devices' accuracies, which differ because they draw different random numbers."""
 ANSWERS, STEPS = 60, 100
 
 
@@ -99,7 +99,7 @@ def _timed(work: Callable[[TrainerSettings], Tensor], trainer: TrainerSettings) 
 
 
 def _features(data: Dataset, features: FeatureSet, trainer: TrainerSettings) -> Tensor:
-    """Each feature's mean size. Single values, such as the place of a peak, may jump with rounding."""
+    """The log of each feature's mean magnitude. Single values, such as a peak's place, may jump with rounding."""
     return extract(features, data.windows(), trainer.device).abs().mean(dim=0).log1p()
 
 

@@ -22,7 +22,7 @@ from har_al.settings.base import Settings
 
 @dataclass(frozen=True, kw_only=True)
 class Logging:
-    """Where curves and losses go.
+    """The settings for logging learning curves and losses.
 
     Args:
         logger: `wandb` logs to Weights & Biases as well as to CSV files. Each trial is a W&B run, grouped by output
@@ -39,7 +39,7 @@ class Logging:
 
 @dataclass(frozen=True, kw_only=True)
 class ExperimentSettings(Logging, Recipe, Settings):
-    """Training and scoring, for each fold and seed.
+    """The settings that `run` and `train` share, for training and scoring each fold and seed.
 
     Args:
         seeds: The random seeds. A trial is run for each fold and seed.
@@ -64,7 +64,7 @@ class ExperimentSettings(Logging, Recipe, Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class RunSettings(ExperimentSettings):
-    """Active learning with a simulated annotator.
+    """The settings of `har-al run`: active learning with a simulated annotator.
 
     Args:
         budget: The number of answers in all, including the first examples and "can't tell". A larger one continues a
@@ -118,19 +118,19 @@ class RunSettings(ExperimentSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class TrainSettings(ExperimentSettings):
-    """Training without questions."""
+    """The settings of `har-al train`: training on existing labels, without questions."""
 
     def load(self, like: Model | None = None) -> tuple[Dataset, float]:
-        """The data with its own labels as written. `Training` needs those as well as the file's."""
+        """Load the data without applying `labels` or `coding`, since `Training` needs the data's own labels too."""
         return Settings.load(replace(self, labels=None, coding=Coding()), like)
 
 
 @dataclass(frozen=True, kw_only=True)
 class PretrainSettings(Logging, Settings):
-    """Training without labels.
+    """The settings of `har-al pretrain`: fitting a representation without labels.
 
     Args:
-        representation: What to fit. By default, the default recipe's representation with an encoder beside it.
+        representation: The representation to fit. By default, the default recipe's with an encoder beside it.
         trainer: The device, the precision, and the other settings of Lightning's Trainer.
     """
 
@@ -146,7 +146,7 @@ class PretrainSettings(Logging, Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class WeakLabelSettings:
-    """Labelling by a rule alone.
+    """The settings of `har-al weak-label`: labelling by a rule alone.
 
     Args:
         data: A folder or file of recordings, with their GPS tracks and step tables beside them.

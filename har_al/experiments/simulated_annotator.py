@@ -14,7 +14,7 @@ SAMPLE = 200
 
 
 class SimulatedAnnotator:
-    """Answers with the class that covers most of a window, or "can't tell" where unlabelled time does.
+    """An annotator that answers with a window's majority class, or "can't tell" if unlabelled time has the most.
 
     At `error_rate` it names another class: the one that `confusions` has for the right one, or else any at random. A
     window always gets the same answer under the same seed.

@@ -81,7 +81,7 @@ class SimulatedTeam:
 
 
 def round_size(answers: int, batch: tuple[int, ...], budget: int) -> int:
-    """How many to ask next, cut short so as to land on every milestone and on the budget.
+    """The number of questions in the next round, cut short to land on every milestone and on the budget.
 
     >>> [round_size(answers, (2, 10), budget=105) for answers in (7, 29, 50, 100)]
     [2, 1, 10, 5]

@@ -1,4 +1,4 @@
-"""A trial's curve and training losses, sent to Lightning's loggers."""
+"""Log a trial's learning curve and training losses through Lightning's loggers."""
 
 import os
 import shutil
@@ -22,7 +22,7 @@ PROJECT = "har-al"
 
 
 class _Wandb(WandbLogger):
-    """Plots the curve against answers, and whatever a fit logs against its steps."""
+    """A W&B logger that plots the learning curve against answers, and a fit's metrics against its steps."""
 
     def __init__(self, run: Any) -> None:
         super().__init__(experiment=run)
@@ -31,7 +31,7 @@ class _Wandb(WandbLogger):
         run.define_metric(STEP)
 
     def log_metrics(self, metrics: Mapping[str, float], step: int | None = None) -> None:
-        """No `step` is passed on: W&B drops whatever comes with a lower step than it has seen, as after a resume."""
+        """Log the metrics without `step`: W&B drops any with a lower step than it has seen, as after a resume."""
         for name in metrics.keys() - self._by_step if STEP in metrics else ():
             self._by_step.add(name)
             self.experiment.define_metric(name, step_metric=STEP)
@@ -51,7 +51,7 @@ class Tracker:
             logger.save()
 
     def log_end(self, trial: Trial, loop: ActiveLoop) -> None:
-        """The confusion matrix, the place where the stopping rule held, and the model."""
+        """Log a trial's confusion matrix, its stopping point and its model to W&B, if there is a W&B run."""
         if self.run is None:
             return
         import wandb
@@ -88,7 +88,7 @@ def recording_fits(folder: Path) -> Iterator[FitLog]:
 
 @contextmanager
 def tracking(out: Path, folder: Path, config: dict[str, Any], **trial: int) -> Iterator[Tracker]:
-    """A tracker for the work in `folder`. In W&B the trials of `out` form a group, and a resumed one continues its run.
+    """Yield a tracker for `folder`. In W&B the trials of `out` form a group, and a resumed trial continues its run.
 
     W&B's own variables for the project, group, job type and name hold where they are set. A run that the user or a
     sweep's agent has begun is left alone.

@@ -19,7 +19,7 @@ from har_al.signals import Intervals, WindowLabels
 
 
 class Training(Experiment[TrainSettings]):
-    """Learns from `labels` and the weak labeller.
+    """The experiment of `har-al train`, which learns from `labels` and the weak labeller without questions.
 
     If either is given, the data's own labels are used only for scoring.
     """
@@ -63,7 +63,7 @@ class Training(Experiment[TrainSettings]):
         return "Give the tables a `label` column, or name a file of labels with --labels."
 
     def _inherit(self, model: Model) -> None:
-        """Keep the model's classes if this is an update of it, and not a new task."""
+        """Keep the starting checkpoint's classes if the training updates that model and is not a new task."""
         rule, remember = self.settings.weak_labeller, self.settings.remember
         # Between raw windows and features only the encoder carries over, and neither the head nor the examples.
         continued = self.settings.learner.reads_signals == isinstance(model.embedder, Signals)

@@ -25,8 +25,8 @@ class Job:
         arguments: The module's name and its arguments.
         inputs: The files to write into `folder` first, by name.
         mark: The text to write to the file `FINISHED` when the process succeeds.
-        devices: How many processes it has on each node. None for as many as the node has GPUs.
-        environment: Variables for it, where the user has not set them.
+        devices: The number of processes on each node. None for as many as the node has GPUs.
+        environment: Environment variables for the process. Those that the user has set take precedence.
     """
 
     name: str

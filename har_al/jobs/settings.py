@@ -8,7 +8,7 @@ from typing import Any
 from har_al.errors import require
 
 LEAST_MINUTES = 3
-"""A job is warned 90 seconds before its limit, and SLURM may do that a minute early."""
+"""The shortest time limit. A job is warned 90 seconds before its limit, and SLURM may do that a minute early."""
 
 _OURS = {
     "nodes": "trainer.num_nodes",
@@ -71,7 +71,7 @@ class Slurm:
 
     @property
     def minutes(self) -> int:
-        """The time limit, from any of sbatch's forms.
+        """The time limit in minutes, parsed from any of sbatch's formats.
 
         >>> [Slurm(time=time).minutes for time in (90, "30:00", "2:00:30", "1-12", "1-00:30")]
         [90, 30, 121, 2160, 1470]
@@ -94,7 +94,7 @@ class Slurm:
 
 @dataclass(frozen=True, kw_only=True)
 class JobSettings:
-    """Where a command's jobs run.
+    """The settings for where a command's jobs run, and how many at once.
 
     Args:
         workers: How many jobs to run at once. By default one for each core up to 4. Under SLURM it limits each array of

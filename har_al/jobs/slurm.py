@@ -22,7 +22,7 @@ from har_al.progress import log
 FOLDER, JOB_ID = "slurm", "job.id"
 
 LARGEST_ARRAY = 1000
-"""What SLURM allows unless its MaxArraySize was changed."""
+"""The most jobs in one array, which is SLURM's limit unless its MaxArraySize was changed."""
 
 _WHEREABOUTS = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_CLUSTERS")
 _LONGEST_PAUSE = 60.0
@@ -31,7 +31,7 @@ _PATIENCE = 10
 
 @dataclass(frozen=True)
 class Cluster:
-    """One folder's jobs in SLURM's queue. All are called `name`, so a reused job id is never taken for ours.
+    """Submits and tracks one folder's SLURM jobs. All are called `name`, so a reused job id is never taken for ours.
 
     States come from squeue. submitit would ask sacct, which fails on a cluster without accounting.
     """

@@ -1,4 +1,4 @@
-"""A user's LightningModule as a classifier."""
+"""Use a user's own LightningModule as a classifier."""
 
 import copy
 from typing import Any, Self
@@ -15,7 +15,10 @@ from har_al.parts import CALL, Part
 
 
 class ModuleClassifier(Classifier):
-    """A module from raw windows to logits. Its head is taken to be its last linear layer with an output a class."""
+    """A classifier that wraps a module from raw windows to logits.
+
+    The module's head is taken to be its last linear layer with one output for each class.
+    """
 
     def __init__(self, module: nn.Module, n_classes: int) -> None:
         super().__init__()

@@ -14,7 +14,7 @@ from har_al.parts import CALL, Part, init_args
 
 
 def copy_matching(state: Mapping[str, Tensor], network: nn.Module) -> list[str]:
-    """Give `network` each entry that fits it by name and shape. Returns the names of its entries that got none."""
+    """Load into `network` each tensor of `state` that fits by name and shape. Returns the names of its other ones."""
     own = network.state_dict()
     fitting = {name: value for name, value in state.items() if name in own and value.shape == own[name].shape}
     network.load_state_dict(fitting, strict=False)
@@ -69,7 +69,7 @@ def matched_channels(old: Sequence[str], new: Sequence[str]) -> list[int | None]
 def for_windows(
     network: nn.Module, origins: list[int | None], before: int, n_samples: int
 ) -> tuple[nn.Module, list[str]]:
-    """Adapt a network to windows of `n_samples` whose channel i was `origins[i]` of `before`.
+    """Adapt a network of `before` channels to windows of `n_samples` whose channel i was its channel `origins[i]`.
 
     Returns the copy, and the names of its weights that are new. A weight's channel axis is found as the one that grows
     when the network is constructed for one more channel.

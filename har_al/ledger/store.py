@@ -1,4 +1,4 @@
-"""The ledger file."""
+"""The ledger: the SQLite file that stores answers, imported labels and pseudo-labels."""
 
 import io
 import json
@@ -98,7 +98,7 @@ class Ledger:
         return self.signed().select(COLUMNS.names())
 
     def signed(self) -> pl.DataFrame:
-        """The table of `answers`, with the annotator (`who`) where known, and the UTC time (`written`)."""
+        """The current answers and imported labels, with the annotator (`who`) if known and the UTC time (`written`)."""
         return table(self.entries())
 
     def imported(self) -> pl.DataFrame:
@@ -108,7 +108,7 @@ class Ledger:
         return pl.DataFrame(rows, schema=COLUMNS, orient="row")
 
     def timeline(self) -> pl.DataFrame:
-        """`recording`, `start`, `end`, `label` and `source` of the time that people and files have labelled.
+        """The time that people and files have labelled, as rows of `recording`, `start`, `end`, `label` and `source`.
 
         No rows overlap. Time whose answer is "can't tell", or that is in an unsettled conflict, is left out.
         """

@@ -1,4 +1,4 @@
-"""A trained model, which is the one way from signals to labels; its sequence models; and its checkpoint file."""
+"""The trained model that turns signals into labels, its sequence models, and its checkpoint file."""
 
 from har_al.models.context import HiddenMarkovModel, TimeContext
 from har_al.models.model import Model

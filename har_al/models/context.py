@@ -14,7 +14,7 @@ SHARPNESS = 8
 """Probabilities are raised to this power when changes are counted, so that only confident windows count."""
 
 LEAST_PERSISTENCE = 0.3
-"""Below this `persistence`, activities are hardly longer than a window, and its neighbours say little about it."""
+"""The least `persistence` at which smoothing is used. Below it, activities are hardly longer than a window."""
 
 _PRIOR_WINDOWS = 5  # Added to each class's count, so that a class with hardly a sure window has few changes.
 _LEAST_PROBABILITY = 1e-4  # No single window rules a class out.
@@ -73,9 +73,9 @@ class HiddenMarkovModel(nn.Module, SequenceModel):
 
 @dataclass(frozen=True)
 class TimeContext(SequenceModel):
-    """Judge each window together with its neighbours in time, by a hidden Markov model that is saved with the model.
+    """Smooths class probabilities over time with a hidden Markov model, which is saved with the model.
 
-    How readily one class gives way to another is learned from the pool's predictions, for each two classes. Classes
+    The transition rate between each pair of classes is learned from the pool's predictions. Classes
     that really alternate, such as standing and walking, keep their short bouts, and others stay whole.
 
     Args:
@@ -94,7 +94,7 @@ class TimeContext(SequenceModel):
         require(0 < self.evidence <= 5, f"context.evidence must be above 0 and at most 5, not {self.evidence}.")
 
     def fit(self, probs: Tensor, windows: Windows) -> HiddenMarkovModel | None:
-        """Fit to the predictions for every window.
+        """Fit a hidden Markov model to the class probabilities of every window.
 
         Returns None if no windows are consecutive, or if classes don't persist.
         """

@@ -1,4 +1,4 @@
-"""A model holds everything that turns signals into labels."""
+"""The `Model` class, which holds everything needed to turn signals into labels."""
 
 import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -49,11 +49,11 @@ class Model:
         embedder: Computes the classifier's inputs from raw windows.
         classifier: Gives each window's class probabilities. A model that is only pretrained has none.
         fitted_on: The fingerprints of the recordings that it learned from, with or without labels.
-        memory: Examples of each class, for an update to rehearse. Prediction does not use them.
+        memory: Examples of each class, for an update to replay. Prediction does not use them.
         upright: For each accelerometer, the axes that pointed up while people were on the move.
         calibrated: Whether its recordings were calibrated to gravity. Prediction then does the same.
         context: The sequence model that smooths a recording's class probabilities.
-        wear: The rule for time that is `not_worn`, whatever the classifier says.
+        wear: The rule that labels time as `not_worn`, overriding the classifier.
     """
 
     channels: tuple[str, ...]
@@ -109,7 +109,7 @@ class Model:
         write_checkpoint(Path(path), vars(self))
 
     def predict(self, data: Any, *, reading: Reading = Reading(), device: Device = "cpu") -> pl.DataFrame:
-        """Label each window of whatever `har_al.load` takes or returns. The table is that of `har-al predict`."""
+        """Label each window of `data`, anything that `har_al.load` takes or returns, as `har-al predict` does."""
         tables, recordings = {}, []
         for found in self.label_each(data, reading, device):
             tables[found.recording.name] = found.rows.with_columns(pl.col("confidence").round(4))

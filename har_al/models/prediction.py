@@ -1,4 +1,4 @@
-"""The result of labelling one recording, and how a long recording is worked through in pieces."""
+"""The result of labelling one recording, and a function that processes a long recording in pieces."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple

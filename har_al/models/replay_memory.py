@@ -9,7 +9,7 @@ from har_al.learners import Examples, TrainingData
 
 
 class Memory(NamedTuple):
-    """A learner's inputs for some windows, on the CPU, and their class numbers."""
+    """Examples kept for replay: a learner's inputs for some windows, on the CPU, and their class numbers."""
 
     inputs: Tensor
     labels: Tensor
@@ -36,9 +36,9 @@ class Memory(NamedTuple):
         return Memory(self.inputs[row], label)
 
     def added_to(self, data: TrainingData) -> TrainingData:
-        """Add these examples to `data` as labelled ones.
+        """Return `data` with the replay examples added as labelled examples.
 
-        Each of their classes weighs as much as the average class there.
+        Each of their classes weighs as much as the average class in `data`.
         """
         _, labels, weights = data.examples()
         if not len(labels):

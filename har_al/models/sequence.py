@@ -52,7 +52,7 @@ class MovingAverage(SequenceModel):
 
 
 def steps_within(windows: Windows, seconds: float) -> int:
-    """The number of windows on each side of one whose centres are within half of `seconds` of its own."""
+    """The number of neighbours on each side of a window whose centres are within half of `seconds` of its own."""
     return int(min(seconds / 2 * windows.rate / windows.hop + 1e-9, len(windows)))
 
 

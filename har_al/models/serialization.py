@@ -1,4 +1,4 @@
-"""The checkpoint file. Fitted parts are stored as plain data and tensors, so loading runs no code from the file."""
+"""Read and write checkpoints. Fitted parts are stored as plain data and tensors, so loading runs no code from them."""
 
 import pkgutil
 import zipfile
@@ -130,7 +130,7 @@ def _load_skops(stored: bytes, trust: Collection[str]) -> Any:
 
 
 def _is_own_class(path: str) -> bool:
-    """Whether `path` names a class defined there, as against a function or something that the module imported."""
+    """Whether `path` names a class defined in scikit-learn, SciPy or NumPy, and not a function or an import."""
     found = _resolve(path)
     return isinstance(found, type) and found.__module__.startswith(_OUR_LIBRARIES)
 

@@ -10,7 +10,7 @@ from har_al.ledger import GUESSED
 from har_al.signals import Intervals, Windows
 
 RULE = "wear rule"
-"""The source of time that the rule found to be unworn."""
+"""The `source` of the timeline rows that the wear rule labelled as unworn."""
 
 SCHEMA = pl.Schema(
     {"recording": pl.String(), "start": pl.Float64(), "end": pl.Float64(), "label": pl.String(), "source": pl.String()}

@@ -1,4 +1,4 @@
-"""Reading a large file a piece at a time, into a recording that is kept on disk.
+"""Read a large file a piece at a time, into a recording that is kept on disk.
 
 Each piece goes through the usual reader. If a piece can't be understood alone, or the pieces don't follow on from each
 other, the file is read whole instead: that takes more memory, but nothing is misread.
@@ -32,7 +32,7 @@ from har_al.signals.disk_arrays import DiskArrays
 from har_al.signals.resample import MAX_GAP, after_gaps, on_grid
 
 LARGE = 1 << 24
-"""Bytes on disk, from which a file is read in pieces."""
+"""The size on disk, in bytes, from which a file is read in pieces."""
 
 
 ROWS = 500_000
@@ -119,7 +119,7 @@ def _require_alike(first: FileStreams, raw: FileStreams) -> None:
 
 
 def _by_clock(pieces: Iterable[FileStreams]) -> Iterator[tuple[FileStreams, float]]:
-    """Each piece of a device's file, with the seconds from the file's first sample to its own."""
+    """Yield each piece of a device's file, with the seconds from the file's first sample to the piece's."""
     origin = None
     for raw in pieces:
         origin = raw.streams[0].origin if origin is None else origin
@@ -127,7 +127,7 @@ def _by_clock(pieces: Iterable[FileStreams]) -> Iterator[tuple[FileStreams, floa
 
 
 def _by_shared_row(pieces: Iterable[FileStreams]) -> Iterator[tuple[FileStreams, float]]:
-    """As `_by_clock` for pieces of a table, each of which begins with the last row of the one before."""
+    """Yield a table's pieces with their seconds from its first sample. Each repeats the last row of the one before."""
     offset, last = 0.0, None
     for raw in pieces:
         stream = _only_stream(raw)

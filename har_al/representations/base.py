@@ -1,4 +1,4 @@
-"""A representation holds settings; fitting it to a pool gives an embedder."""
+"""The base classes: a `Representation` holds settings, and fitting it to a pool gives an `Embedder`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -33,7 +33,7 @@ class Representation(Part, ABC):
 
     @abstractmethod
     def fit(self, windows: Windows, trainer: TrainerSettings) -> Embedder:
-        """Learn what can be learned from unlabelled windows. The same windows must give the same result."""
+        """Fit an embedder to unlabelled windows. The same windows must give the same result."""
 
 
 class Represented:
@@ -62,7 +62,7 @@ class Represented:
         self._landmarks = sample.ids if sample and thinned and len(sample.ids) > 1 else None
 
     def space(self, embeddings: Tensor) -> Space:
-        """The windows placed at a model's embeddings."""
+        """The space for neighbour search in which each window lies at its row of `embeddings`."""
         return self._space if embeddings is self.inputs else self._placed(embeddings)
 
     @cached_property

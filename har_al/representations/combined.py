@@ -1,4 +1,4 @@
-"""Several representations side by side."""
+"""Concatenate several representations."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from har_al.signals.blocks import blocks
 
 
 class Concatenation(Embedder):
-    """The outputs of several embedders, each times its weight."""
+    """An embedder that concatenates the outputs of several embedders, each multiplied by its weight."""
 
     def __init__(self, parts: Sequence[Embedder], weights: Sequence[float]) -> None:
         super().__init__()
@@ -36,7 +36,7 @@ class Concatenation(Embedder):
 
 @dataclass(frozen=True)
 class Combined(Representation):
-    """Several representations side by side.
+    """Concatenates several representations, each multiplied by a weight.
 
     Args:
         parts: The representations.

@@ -1,4 +1,4 @@
-"""Contrastive pretraining: windows close in time show the same activity, however the device is turned."""
+"""Contrastive pretraining, which assumes that windows close in time show one activity, however the device is turned."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -24,14 +24,14 @@ from har_al.signals.channels import triads
 
 
 def info_nce(projections: Tensor, temperature: float) -> Tensor:
-    """The loss of finding each row's partner, half the batch away, among all other rows (Chen et al. 2020)."""
+    """The InfoNCE loss (Chen et al. 2020), where each row's positive partner is half the batch away."""
     unit = normalize(projections.float())
     similarity = (unit @ unit.T / temperature).fill_diagonal_(-torch.inf)
     return cross_entropy(similarity, torch.arange(len(unit), device=unit.device).roll(len(unit) // 2))
 
 
 class PairMatching(LightningModule):
-    """Trains an encoder on batches whose second half holds the partners of the first."""
+    """Trains an encoder with the InfoNCE loss, on batches whose second half holds the partners of the first."""
 
     def __init__(self, encoder: nn.Module, width: int, temperature: float, learning_rate: float) -> None:
         super().__init__()
@@ -60,7 +60,7 @@ class Contrastive(Pretraining):
         learning_rate: The peak of a one-cycle schedule.
         widths: The size of each layer of the default backbone.
         seed: The seed of the pretraining. All of a run's trials share one pretraining.
-        backbone: As for `Neural`. By default a 1D-CNN, or as `pretraining` the learner's.
+        backbone: The network, named as for `Neural`. By default a 1D-CNN, or under `pretraining` the learner's.
         augmentations: The random changes besides the rotation.
     """
 

@@ -1,4 +1,4 @@
-"""The one type for a network that embeds raw windows, wherever its weights came from."""
+"""`WindowEncoder`, a network that embeds raw windows, whether it was pretrained or taken from a classifier."""
 
 from collections.abc import Sequence
 from typing import Self

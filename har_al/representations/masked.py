@@ -1,4 +1,4 @@
-"""Pretraining without labels: filling in hidden stretches of a window."""
+"""Pretrain a backbone without labels, by reconstructing masked stretches of a window."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -68,7 +68,7 @@ class MaskedReconstruction(Pretraining):
     embedding.
 
     Args:
-        backbone: As for `Neural`. By default a 1D-CNN, or as `pretraining` the learner's.
+        backbone: The network, named as for `Neural`. By default a 1D-CNN, or under `pretraining` the learner's.
         steps: Batches to train on, whatever the pool's size.
         batch_size: Windows in a batch.
         pieces: The number of equal pieces that a window is cut into.

@@ -1,4 +1,4 @@
-"""Representations that do no more than scale."""
+"""Representations that only scale their input: handcrafted features, and raw windows."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -40,7 +40,7 @@ def nonzero(scale: Tensor) -> Tensor:
 
 
 class Projection(Embedder):
-    """Features, shifted, scaled and clipped; then, if asked, multiplied by `matrix` and brought to a length of 1."""
+    """An embedder that shifts, scales and clips features, and may then project by `matrix` and normalise them."""
 
     def __init__(
         self,
@@ -67,10 +67,10 @@ class Projection(Embedder):
 
 @dataclass(frozen=True)
 class Features(Representation):
-    """Handcrafted features.
+    """Represents each window by scaled handcrafted features.
 
     Args:
-        features: The set to compute.
+        features: The feature set to compute.
         scaling: `minmax` maps the pool to 0...1, `standard` to z-scores, and `centre` only removes its mean.
     """
 
@@ -88,7 +88,7 @@ class Features(Representation):
 
 
 class Signals(Embedder):
-    """The samples themselves, shaped (window, channel, time), shifted and scaled a channel at a time."""
+    """An embedder that gives raw samples, shaped (window, channel, time), with each channel shifted and scaled."""
 
     def __init__(self, shift: Tensor, scale: Tensor) -> None:
         super().__init__()
@@ -100,7 +100,10 @@ class Signals(Embedder):
 
 @dataclass(frozen=True)
 class Raw(Representation):
-    """Raw windows. Acceleration and rotation keep their units, so that they stay vectors; the rest become z-scores."""
+    """Represents windows by their raw samples.
+
+    Acceleration and rotation keep their units, so that they stay vectors. Other channels become z-scores.
+    """
 
     def fit(self, windows: Windows, trainer: TrainerSettings) -> Signals:
         samples = torch.cat([torch.tensor(segment.samples[:: stride(len(windows))]) for segment in windows.segments])

@@ -34,7 +34,7 @@ _retraining = ContextVar("retraining", default=False)
 
 @contextmanager
 def retraining() -> Iterator[None]:
-    """Within the block, weights are trained and stored even if the cache has them."""
+    """Within the block, pretraining runs and stores its weights even if the cache already has them."""
     token = _retraining.set(True)
     try:
         yield
@@ -61,7 +61,7 @@ def train_once(module: nn.Module, train: Callable[[], None], key: object | None)
 
 
 class Pretraining(Representation, NamesClasses):
-    """The embedding of a backbone that was trained on a task without labels.
+    """The base class of representations that embed windows with a backbone trained without labels.
 
     A subclass is a frozen dataclass with the fields `backbone`, `steps` and `seed`, and writes `task`.
     """

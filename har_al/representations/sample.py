@@ -33,12 +33,12 @@ def movement_weights(windows: Windows, balance: float) -> NDArray[np.float64]:
 
 
 def draw_by_weight(weights: NDArray[np.float64], size: int) -> NDArray[np.intp]:
-    """At most `size` positions, the same on every call."""
+    """Sample at most `size` positions in proportion to their weights. The result is the same on every call."""
     return systematic_sample(torch.from_numpy(weights), size, shuffle=False)[0].numpy()
 
 
 class WindowSample(NamedTuple):
-    """The sampled `ids`, every window's `weights`, and the `seconds` of `BalancedSample`."""
+    """A sample of the pool: the drawn `ids`, every window's `weights`, and the `seconds` to average windows over."""
 
     ids: NDArray[np.intp]
     weights: NDArray[np.float64]

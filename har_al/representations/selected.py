@@ -14,7 +14,7 @@ from har_al.signals.blocks import blocks, stride
 
 
 class Columns(Embedder):
-    """The outputs of `whole` at these positions."""
+    """An embedder that keeps only the given `columns` of the output of the embedder `whole`."""
 
     def __init__(self, whole: Embedder, columns: Sequence[int]) -> None:
         super().__init__()
@@ -30,7 +30,7 @@ class Columns(Embedder):
 
 
 def narrowed(represented: Represented, steps: Sequence[Selection], truth: Tensor | None) -> Represented:
-    """The representation after each step has chosen from what the last one kept. Steps see a sample of a large pool."""
+    """Apply feature selection steps in turn to a representation. In a large pool they see only a sample."""
     sample = slice(None, None, stride(len(represented.windows)))
     inputs, truth = represented.inputs[sample], None if truth is None else truth[sample]
     require(inputs.ndim == 2, "--selection chooses among features, and this learner reads raw windows.")

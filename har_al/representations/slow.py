@@ -1,4 +1,4 @@
-"""The slow projection: keep what varies much within a person but little from one moment to the next."""
+"""Project features onto the directions that vary much within a person but little from one moment to the next."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -40,7 +40,7 @@ def stretch(signals: Tensor, share: float) -> Tensor:
 
 
 def slow_directions(signal: Tensor, noise: Tensor, count: int) -> tuple[Tensor, Tensor]:
-    """The `count` directions, as columns, with the highest ratio of variance under two covariances; and the ratios.
+    """Find the `count` directions (columns) with the highest ratio of `signal` to `noise` variance, and the ratios.
 
     Each direction has unit variance under `noise`.
 
@@ -73,10 +73,10 @@ def blockwise_basis(signal: Tensor, noise: Sequence[Tensor], ridge: float, block
 def sampled_pairs(
     windows: Windows, balance: float = 0.0
 ) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.intp]]:
-    """The ids of the windows to fit to, and the positions among them of each pair that follow without overlap.
+    """The ids of the windows to fit to, and the positions among them of each consecutive pair without overlap.
 
-    That is all of them, unless the pool is large: then it is evenly spaced ones and their partners, a block in all.
-    With `balance`, it is a sample drawn by `movement_weights`, and its partners.
+    All windows are used, unless the pool is large: then evenly spaced ones and their partners, one block in all.
+    With `balance`, a sample drawn by `movement_weights` is used, with its partners.
     """
     if balance:
         drawn = draw_by_weight(movement_weights(windows, balance), block_size(len(windows.channels)) // 4)

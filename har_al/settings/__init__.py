@@ -1,1 +1,1 @@
-"""What the commands share: their common settings, presets and config files, and the output folder."""
+"""The commands' shared settings, their presets and config files, and their output folder."""

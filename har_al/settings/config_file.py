@@ -1,4 +1,4 @@
-"""Reading a YAML file of settings, such as a preset or a run's `config.yaml`."""
+"""Read a YAML file of settings, such as a preset or a run's `config.yaml`."""
 
 import re
 from collections.abc import Mapping
@@ -18,14 +18,14 @@ PROVENANCE = "provenance"
 """The key of `config.yaml` that holds versions and fingerprints, which are not settings."""
 
 Layer = tuple[str, dict[str, Any]]
-"""A prefix for error messages that names where some settings come from, and those settings."""
+"""The settings from one source, as a pair: a prefix that names the source in error messages, and the settings."""
 
 _PACKAGE = Path(__file__).parents[1]
 _PRESETS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
 
 
 class _Loader(yaml.SafeLoader):
-    """A YAML loader that avoids PyYAML's silent surprises.
+    """A YAML loader that is stricter than PyYAML's, and converts less text to numbers and booleans.
 
     A repeated key is an error, and 010 is ten. Codes and names such as `no` or `1.10`, and time limits such as 2:00:00,
     stay text.

@@ -34,9 +34,9 @@ SHARED_NAMES = {
     *("logger", "project", "log_model", "seeds", "folds", "smooth", "vote", "analyses", "budget", "batch", "protocol"),
     *("start", "per_class", "pool_size", "error_rate", "mistakes", "annotators", "double_coding", "stretches"),
 }
-"""The settings of `run`. A preset serves every command, so a command ignores those of them that it lacks."""
+"""The names of the settings of `run`. A preset serves every command, so a command ignores those that it lacks."""
 _ANNOTATE_NAMES = {"classes", "seed", "port", "host", "propose_stretch", "diary", "practice", "sample_hours"}
-"""Ignored only in a file that har-al wrote. In a user's file, `seed` is more likely a typo for `seeds`."""
+"""The settings of `annotate`, ignored only in a file that har-al wrote. In a user's, `seed` is likely a typo."""
 
 
 class CommandSettings(Protocol):
@@ -153,7 +153,7 @@ def _parse(kind: type[AnySettings], layers: Sequence[Layer], flags: Sequence[str
 
 
 def _with_module_flag(flags: Sequence[str]) -> list[str]:
-    """`--learner mine.Module` is short for `--learner Neural --learner.module mine.Module`."""
+    """Expand `--learner mine.Module` to `--learner Neural --learner.module mine.Module`."""
     words = [word for flag in flags for word in (flag.split("=", 1) if flag.startswith("--learner=") else [flag])]
     for at in reversed(range(1, len(words))):
         if words[at - 1] == "--learner" and as_module_learner(words[at]):
@@ -162,7 +162,7 @@ def _with_module_flag(flags: Sequence[str]) -> list[str]:
 
 
 def parser_for(kind: type[AnySettings], prog: str) -> Parser:
-    """Build the parser from the constructor. Flags that take several words or are required are added by hand."""
+    """Build a parser from a settings class. Flags that take several words or are required are added by hand."""
     parser = Parser.of(prog, kind.usage)
     _add_layer_flags(parser, with_presets=not issubclass(kind, JobSettings))
     helps = {

@@ -15,12 +15,12 @@ FIRST_PRESET = "release-0.1"
 
 
 def config_version(layers: Sequence[Layer]) -> int | None:
-    """The oldest version among those layers that har-al wrote."""
+    """The oldest config version among the layers of settings that har-al wrote, or None if it wrote none."""
     return min(filter(None, (provenance(layer).get("version") for _, layer in layers)), default=None)
 
 
 def begun_at(out: Path) -> int | None:
-    """The version of the config that a folder began with, if any. A sweep and its runs share that of its oldest run."""
+    """The config version that a folder was begun with, if any. A sweep and its runs use that of its oldest run."""
     sweep = next((folder for folder in (out, *out.parents[2:3]) if (folder / SWEEP).is_file()), None)
     folders = {path.parents[1]: path.parent for path in sweep.glob(f"*/*/*/{CONFIG}")}.values() if sweep else [out]
     found = (provenance(stored_config(folder)) for folder in folders)

@@ -1,4 +1,4 @@
-"""A command's output folder: whose it is, its lock, and whether it was begun with the same settings."""
+"""Claim a command's output folder: check which command owns it, lock it, and compare its stored settings."""
 
 import hashlib
 import shutil

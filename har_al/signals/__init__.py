@@ -1,4 +1,4 @@
-"""The plain data types, and what is done to signals."""
+"""Recordings, windows and labelled intervals, and the signal processing that works on them."""
 
 from har_al.signals.allowed_intensity import AllowedIntensity
 from har_al.signals.intervals import UNKNOWN, Intervals, WindowLabels

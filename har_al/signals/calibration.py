@@ -1,4 +1,4 @@
-"""Calibrating accelerometers to gravity: a sensor at rest measures 1 g, whichever way it faces.
+"""Calibrate accelerometers to gravity: a sensor at rest measures 1 g, whichever way it faces.
 
 The method is that of van Hees et al., Journal of Applied Physiology 2014, without its temperature term.
 """
@@ -16,11 +16,11 @@ from har_al.signals.recording import Recording
 from har_al.signals.wear import EPOCH, Epochs
 
 STILL = 0.013
-"""In g. An epoch is still if each axis's standard deviation is below this."""
+"""The standard deviation, in g, that every axis must be below for an epoch to count as still."""
 REACH = 0.3
-"""In g. The still epochs must reach this far both ways on every axis."""
+"""How far, in g, the still epochs must reach in both directions on every axis for a calibration."""
 ACCEPTED = 0.01
-"""In g. A fit that leaves a larger mean error is not used."""
+"""The mean error, in g, that a fitted calibration must be below to be used."""
 
 CELL, _NEAR = 0.03, 0.1  # In g: epochs that are averaged before the fit, and those that count as one orientation.
 _LEAST_LEVERAGE = 0.15  # Below this, an error of 1.5 mg in the orientations could move the fit by more than 10 mg.
@@ -28,7 +28,7 @@ _LARGEST_CHANGE = 0.25  # Of a gain, or of an offset in g. More is a wrong unit,
 
 
 class Calibration(NamedTuple):
-    """What was found for one accelerometer. A calibrated sample is `sample * gain + offset`.
+    """The calibration of one accelerometer. A calibrated sample is `sample * gain + offset`.
 
     Attributes:
         error, fitted_error: In g, how far the still epochs are from 1 g on average, before and after. None if there
@@ -61,7 +61,7 @@ def is_still(epochs: Epochs, sensor: int = 0) -> NDArray[np.bool_]:
 
 
 def corrected(recording: Recording, calibrations: Sequence[Calibration]) -> Recording:
-    """The recording under these calibrations, one for each accelerometer."""
+    """Apply calibrations, one for each accelerometer, to a recording."""
     changes = [
         change
         for sensor, one in zip(accelerometers(recording.channels), calibrations, strict=True)
@@ -115,5 +115,5 @@ def fit_calibration(sensor: str, still: NDArray[np.float64]) -> Calibration:
 
 
 def _reach(means: NDArray[np.float64]) -> float:
-    """How far the means go both ways on every axis."""
+    """The least distance from zero that the means reach, over both directions of every axis."""
     return float(min(-means.min(axis=0).max(), means.max(axis=0).min()))

@@ -1,4 +1,4 @@
-"""Working through a long recording a piece at a time, so that memory does not grow with its length."""
+"""Process a long recording a piece at a time, so that memory does not grow with its length."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -33,7 +33,7 @@ def undivided() -> Iterator[None]:
 
 
 def spans(count: int, scale: float = 1.0) -> Iterator[slice]:
-    """`count` samples in pieces, of `scale` times the usual size."""
+    """Divide `count` samples into slices of `scale` times `PIECE` samples each."""
     size = math.ceil(PIECE * scale)
     return (slice(at, min(at + size, count)) for at in range(0, count, size))
 
@@ -44,7 +44,7 @@ def is_long(recording: Recording, scale: float = 1.0) -> bool:
 
 
 def rebuilt(recording: Recording, pieces_of: Callable[[Segment], Iterable[Samples]]) -> Recording:
-    """The recording with new samples for each segment, which are given in pieces and kept on disk."""
+    """Replace each segment's samples with the pieces that `pieces_of` gives for it, and keep them on disk."""
     store, segments = DiskArrays(), []
     for segment in recording.segments:
         for samples in pieces_of(segment):
@@ -54,7 +54,7 @@ def rebuilt(recording: Recording, pieces_of: Callable[[Segment], Iterable[Sample
 
 
 def transformed(recording: Recording, change: Callable[[Samples], Samples]) -> Recording:
-    """The recording after a `change` that treats each sample on its own."""
+    """Apply `change`, which must treat each sample on its own, to all of a recording's samples."""
     if is_long(recording):
         return rebuilt(recording, lambda one: (change(one.samples[span]) for span in spans(len(one.samples))))
     return replace(recording, segments=tuple(Segment(one.start, change(one.samples)) for one in recording.segments))

@@ -24,7 +24,7 @@ class Segment:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """What one person's sensors measured in one session, without labels.
+    """The signals of one person's sensors in one session, without labels.
 
     Attributes:
         channels: Acceleration is in g and rotation in rad/s. They are named `acc_x` ... `gyro_z`, with a prefix such
@@ -36,7 +36,7 @@ class Recording:
         origin: The first time in its file, in seconds, where those times are not dates.
         calibrated: Whether its accelerometers were calibrated to gravity, as far as its still moments allowed.
         idle: The start and end of each gap in which the device was in idle sleep: too still to take samples.
-        uncalibrated: The recording as it was before `load` calibrated it unasked. A changed copy has none.
+        uncalibrated: The recording as it was before `load` calibrated it by default. A changed copy has none.
     """
 
     name: str
@@ -61,9 +61,9 @@ class Recording:
 
     @cached_property
     def idle_after(self) -> dict[int, tuple[float, float]]:
-        """By the position of a segment, the idle sleep that follows it, fitted exactly to the segments' edges.
+        """The start and end of the idle sleep after each segment, by its position, fitted exactly to the segments.
 
-        Resampling moves those edges a little, and a part of a recording may lack some of its segments.
+        Resampling moves the segments' edges a little, and a part of a recording may lack some of its segments.
         """
         found, slack = {}, max(0.1, 2 / self.rate)
         starts, ends = np.reshape(sorted(self.idle), (-1, 2)).T
@@ -95,11 +95,11 @@ class Recording:
         return digest.hexdigest()
 
     def shown(self, seconds: NDArray[np.float64]) -> NDArray[np.float64]:
-        """How far the clock has moved on, this many seconds after the first sample."""
+        """Convert seconds since the first sample to seconds on the clock since then, which include its changes."""
         return seconds + sum(shift * (seconds >= at) for at, shift in self.clock_changes)
 
     def elapsed(self, shown: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The reverse of `shown`. A time that the clock shows twice is the first, and one that it skips is the change.
+        """Convert clock seconds to elapsed seconds. A repeated time gives its first moment, a skipped one the change.
 
         >>> night = Recording("", "", 1, (), (), clock_changes=((100, -3600),))
         >>> night.elapsed(np.array([50.0, 150.0]))

@@ -1,4 +1,4 @@
-"""Putting samples on an even grid, and moving them from one rate to another.
+"""Put samples on an even grid, and resample them from one rate to another.
 
 scipy and numba are imported where they are needed: that takes a second, and most data needs neither.
 """
@@ -16,9 +16,9 @@ from har_al.signals.chunks import IN_PIECES, is_long, rebuilt, spans
 from har_al.signals.recording import Recording, Segment
 
 MAX_UPSAMPLING = 25
-"""More new samples than this for each real one show a mistake about units, and could fill the memory."""
+"""The largest factor to raise a rate by. More shows a mistake about units, and could fill the memory."""
 MAX_GAP = 366 * 86_400
-"""Seconds. A longer leap in time is a fault of the clock."""
+"""The longest gap in a recording, in seconds. A longer one is taken for a fault of the clock."""
 _FILTER_REACH = 500  # Samples at the lower rate, after which the filter's response has died away.
 
 
@@ -77,7 +77,7 @@ def sampling_rate(times: NDArray[np.float64]) -> float:
 
 
 def even_segments(times: NDArray[np.float64], values: NDArray[np.float32], rate: float) -> tuple[Segment, ...]:
-    """Samples shaped (time, channel), taken at increasing `times`, as segments at their own `sampling_rate`.
+    """Turn samples shaped (time, channel), taken at increasing `times`, into even segments at their own `rate`.
 
     A gap starts a new segment. A stretch that keeps within a quarter of a sample of the grid is taken as it is.
     """
@@ -89,7 +89,7 @@ def even_segments(times: NDArray[np.float64], values: NDArray[np.float32], rate:
 def sampled_at(
     moments: NDArray[np.float64], rate: float, times: NDArray[np.float64], values: NDArray[np.float32], own_rate: float
 ) -> NDArray[np.float32]:
-    """Samples shaped (time, channel), taken at `times`, at `moments` that come at another rate, without aliasing."""
+    """Interpolate `values` (time, channel) from `times` at `own_rate` to `moments` at `rate`, without aliasing."""
     positions = times * own_rate
     if rate < 0.9 * own_rate:
         stretches = np.split(positions, after_gaps(times))
@@ -101,7 +101,7 @@ def sampled_at(
 
 
 def on_grid(positions: NDArray[np.float64], samples: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Samples taken at fractional `positions`, at the whole ones from 0 on."""
+    """Interpolate samples at fractional `positions` onto 0, 1, 2 and so on, unless all are within 0.25 of those."""
     strays = np.arange(len(positions), dtype=np.float64)
     strays -= positions
     if len(positions) == 1 or max(strays.max(), -strays.min()) <= 0.25:
@@ -113,7 +113,7 @@ def on_grid(positions: NDArray[np.float64], samples: NDArray[np.float32]) -> NDA
 def _interpolated(
     wanted: NDArray[np.float64], positions: NDArray[np.float64], samples: NDArray[np.float32]
 ) -> NDArray[np.float32]:
-    """A cubic through samples that are about one position apart, at rising `wanted` positions. The ends are held."""
+    """Interpolate cubically at rising `wanted` positions, from samples about one position apart. The ends are held."""
     from har_al.signals.cubic import interpolate
 
     result = np.empty((len(wanted), samples.shape[1]), dtype=np.float32)
@@ -125,7 +125,7 @@ def _interpolated(
 
 
 def _stretched(samples: NDArray[np.float32], ratio: float, span: slice | None = None) -> NDArray[np.float32]:
-    """`ratio` times as many samples over the same time, or only a `span` of those.
+    """Resample to `ratio` times as many samples over the same time, or compute only a `span` of the result.
 
     A filter and a spline serve any ratio without drift, and leave a constant exactly as it is. Polyphase resampling
     does neither: it needs a small fraction, and puts a ripple on gravity.

@@ -1,4 +1,4 @@
-"""Finding the time when a device lay on a table instead of being worn."""
+"""Detect non-wear: the time when a device lay still, as on a table, instead of being worn."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -27,7 +27,7 @@ _BLOCK = 360  # Epochs worked out at a time, which bounds the memory used.
 
 
 class Epochs(NamedTuple):
-    """What the wear rule needs of a recording, which can be gathered piece by piece.
+    """The mean and standard deviation of a recording's acceleration in each epoch of ten seconds.
 
     `start` and `end` are seconds from the first sample. `mean` and `spread`, the standard deviation, are in g, shaped
     (epoch, axis), with the axes of all accelerometers side by side.
@@ -40,7 +40,7 @@ class Epochs(NamedTuple):
 
     @classmethod
     def of(cls, recording: Recording) -> Self:
-        """Epochs of ten seconds from the start of each segment, the last of which may be shorter.
+        """Compute epochs of ten seconds from the start of each segment. A segment's last epoch may be shorter.
 
         Idle sleep has epochs too, with no spread and a mean of NaN.
         """
@@ -71,7 +71,7 @@ def _epochs(segment: Segment, rate: float, axes: list[int]) -> Iterable[Epochs]:
 
 @dataclass(frozen=True)
 class Wear(Part):
-    """Time counts as not worn when no accelerometer moves or tilts for a long time. Idle sleep counts as still.
+    """The non-wear rule: time is unworn when no accelerometer moves or tilts for long. Idle sleep counts as still.
 
     One twitch, or a tilt of a degree, starts the count again, which keeps sleep from being taken for unworn time. For
     the same reason, a sensor on a table that is knocked every hour is missed. A gap ends a stretch.
@@ -93,7 +93,7 @@ class Wear(Part):
         return self.stretches(Epochs.of(recording)) if recording.duration >= 60 * self.minutes else []
 
     def stretches(self, epochs: Epochs) -> list[tuple[float, float]]:
-        """As `unworn`, from a recording's epochs. A gap ends a stretch, and without an accelerometer there is none."""
+        """Find the unworn stretches in a recording's epochs. A gap ends one. With no accelerometer there are none."""
         if not epochs.mean.size:
             return []
         still = epochs.spread.max(axis=1) < self.threshold
@@ -117,7 +117,7 @@ def is_worn(windows: Windows, unworn: Intervals) -> NDArray[np.bool_]:
 
 
 def announce_unworn(unworn: Intervals) -> None:
-    """Say how much time was found to be unworn, if any was."""
+    """Log how much time was found to be unworn, if any was."""
     if len(table := unworn.table):
         log.info(
             "The sensor seems not to have been worn for %.1f hours, in %s. That time is labelled %s. "

@@ -1,1 +1,1 @@
-"""A grid of runs from one file, as local processes or SLURM arrays."""
+"""Run a grid of experiments from one file, as local processes or SLURM arrays."""

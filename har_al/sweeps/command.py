@@ -1,4 +1,4 @@
-"""`sweep`: check everything, run what is missing, and compare."""
+"""The `sweep` command: check every arm, run the unfinished jobs, and compare the results."""
 
 import uuid
 from collections.abc import Mapping, Sequence

@@ -87,7 +87,7 @@ def arms(file: dict[str, Any], place: str, flags: Sequence[str], out: str) -> di
 
 
 def label(value: Any) -> str:
-    """A setting's value, as a part of a name.
+    """Format a setting's value for use in an arm's name.
 
     >>> label({"class_path": "har_al.learners.MLP", "init_args": {"widths": [8, 4], "freeze": True}}), label(None)
     ('MLP(freeze=true widths=[8 4])', 'null')
@@ -102,7 +102,7 @@ def label(value: Any) -> str:
 
 
 def _layers(given: Sequence[dict[str, Any]]) -> list[Layer]:
-    """The last preset that is named, and then each layer. `learner.steps` may come before the learner is chosen."""
+    """An arm's layers: the last preset named, then each given one. `learner.steps` may precede the learner's class."""
     merged = {name: value for layer in given for name, value in layer.items()}
     layers = file_layers(merged.get("preset"), None)
     for layer in given:

@@ -32,7 +32,7 @@ _LONGEST_JOB_TYPE = 64
 
 @dataclass(frozen=True)
 class Plan:
-    """The arms, a job for each of their folds and seeds, and the job that would fill the cache for it."""
+    """A sweep's arms, and a job for each of their folds and seeds, mapped to the job that fills its cache."""
 
     arms: list[Arm]
     jobs: dict[Job, Job | None]
@@ -61,7 +61,7 @@ class Plan:
             )
 
     def submit(self, launcher: Launcher) -> None:
-        """Start the jobs that are not done. If several would fill the cache alike, one preparation does that first."""
+        """Start the unfinished jobs. If several need the same cache entries, one preparation job fills those first."""
         log.info("%d runs, of which %d have finished.", len(self.jobs), sum(map(is_done, self.jobs)))
         jobs = launcher.unstarted(self.jobs, is_done)
         preparations = [preparation for job in jobs if (preparation := self.jobs[job])]
@@ -124,7 +124,7 @@ def _check_resumable(settings: RunSettings, fingerprints: dict[str, str]) -> Non
 
 
 def _preparation(settings: RunSettings, simulation: Simulation, out: Path) -> Job | None:
-    """The cheapest run that caches the same features and pretrained weights: the first examples, and no more.
+    """Make the cheapest job that caches a run's features and pretrained weights. It asks only the first examples.
 
     Features are cached by recording, so one fold's serve all. Weights are trained on a fold's own pool.
     """

@@ -19,11 +19,11 @@ from har_al.readers.tables import archives
 
 
 class Archive(NamedTuple):
-    """Where an archive is, and patterns for the names of the files to take from it.
+    """A public data set's archive: its URL, its checksum, and patterns for the names of the files to unpack.
 
     Attributes:
         signs: The files by which the archive is recognised.
-        others: The rest of what its loader reads.
+        others: The other files that its loader reads.
     """
 
     url: str
@@ -61,7 +61,7 @@ def fetch(name: str) -> Path:
 
 
 def load(path: Path, channels: Sequence[str] | None, rate: float | None, reading: Reading) -> Dataset | None:
-    """The public data set at `path`, if that is what it is."""
+    """Load the public data set at `path`. Returns None if the path holds none."""
     if path.suffix.lower() == ".zip" and path.is_file():
         folder = _unpacked(path)
         return load(folder, channels, rate, reading) if folder else None

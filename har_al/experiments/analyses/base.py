@@ -15,7 +15,7 @@ from har_al.reports import ReportSection
 
 @dataclass(frozen=True, eq=False)
 class Finished:
-    """A trial that has ended, with the truth of both sides, which `evaluator` holds."""
+    """A finished trial: its loop, its fold, and the `evaluator` that holds the pool's and the test side's truth."""
 
     loop: ActiveLoop
     fold: Fold
@@ -37,11 +37,11 @@ class Analysis(Part):
     """Adds tables and figures to a run's folder and report. It has no effect on training."""
 
     def before(self, data: Dataset, recipe: Recipe) -> Iterable[ReportSection]:
-        """Report sections about the recordings and their labels, made before anything is fitted."""
+        """Make report sections about the recordings and their labels, before anything is fitted."""
         return ()
 
     def __call__(self, trial: Finished) -> Iterable[ReportSection]:
-        """Report sections about the first trial, made once it has ended."""
+        """Make report sections about the first trial, once it has ended."""
         return ()
 
 

@@ -42,7 +42,7 @@ def later_days(windows: Windows, ids: NDArray[np.intp]) -> NDArray[np.bool_] | N
 
 
 def last_thirds(labels: NDArray[np.intp]) -> NDArray[np.bool_]:
-    """The last third of each class.
+    """A mask of the last third of each class's labels.
 
     >>> last_thirds(np.array([0, 0, 1, 0, 1, 1, 2]))
     array([False, False, False,  True, False,  True, False])
@@ -53,7 +53,7 @@ def last_thirds(labels: NDArray[np.intp]) -> NDArray[np.bool_]:
 
 @dataclass(frozen=True)
 class CIndex(ByIntensity):
-    """Accuracy and the concordance index, on labels held out from a second fit and on the test side.
+    """Reports accuracy and the concordance index, on labels held out from a second fit and on the test side.
 
     The C-index is the share of pairs of windows of two classes whose predictions are in the right order of intensity, a
     tie counting half. It is empty if there is only one class. A diary of a single day can't be split by day, so the

@@ -1,4 +1,4 @@
-"""Which features the trees rely on."""
+"""An analysis of which features a tree model relies on."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ _NAME, _TITLE = "importances", "Feature importances"
 
 @dataclass(frozen=True)
 class FeatureImportances(Analysis):
-    """Each feature's share of the impurity that the model's forest, or other trees, removed."""
+    """Reports each feature's share of the impurity that the model's forest, or other trees, removed."""
 
     def __call__(self, trial: Finished) -> Iterator[ReportSection]:
         estimators = (

@@ -21,10 +21,10 @@ from har_al.signals.intensity import window_levels
 
 @dataclass(frozen=True)
 class ByIntensity(Analysis):
-    """An analysis that needs the intensity table.
+    """The base class of analyses that use the intensity levels that each class allows.
 
     Args:
-        intensity: The cut points, and the levels that each class allows. By default the labeller's, or the usual.
+        intensity: The cut points, and the levels that each class allows. By default the labeller's, else built in.
     """
 
     intensity: AllowedIntensity | None = None
@@ -54,7 +54,7 @@ class DiaryCheck(ByIntensity):
 
 @dataclass(frozen=True)
 class Consistency(ByIntensity):
-    """The share of predictions whose minute has an intensity that the class allows. It needs no labels."""
+    """Reports the share of predictions whose minute has an intensity that the class allows. It needs no labels."""
 
     def __call__(self, trial: Finished) -> Iterator[ReportSection]:
         loop, pool = trial.loop, trial.loop.outcome.pool

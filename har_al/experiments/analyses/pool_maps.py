@@ -16,7 +16,7 @@ from har_al.signals import UNKNOWN
 
 @dataclass(frozen=True)
 class QuestionMap(Analysis):
-    """The pool's two principal components, with the answered windows marked."""
+    """Plots the pool along its two principal components, with the answered windows marked."""
 
     def __call__(self, trial: Finished) -> Iterator[ReportSection]:
         pool = trial.loop.outcome.pool
@@ -32,7 +32,7 @@ class QuestionMap(Analysis):
 
 @dataclass(frozen=True)
 class UncertaintyMap(Analysis):
-    """How unsure the model was of each stretch of one recording, round by round."""
+    """Plots the model's uncertainty along one recording, round by round."""
 
     def __call__(self, trial: Finished) -> Iterator[ReportSection]:
         loop, (name, ids) = trial.loop, _most_asked_recording(trial)
@@ -51,10 +51,10 @@ class UncertaintyMap(Analysis):
 
 @dataclass(frozen=True)
 class HorizonPlot(Analysis):
-    """The inputs that best tell the model's classes apart, along one recording.
+    """Plots, along one recording, the inputs that best tell the model's classes apart.
 
     Args:
-        features: How many to show.
+        features: The number of inputs to show.
     """
 
     features: int = 15
@@ -81,7 +81,7 @@ class HorizonPlot(Analysis):
 
 
 def _truth(trial: Finished) -> np.ndarray:
-    """The true classes, or the model's where there is no truth."""
+    """Each window's true class, or the model's guesses if no window has a true label."""
     truth, (guessed, _) = trial.evaluator.pool_truth, trial.loop.outcome.best_guess
     return (guessed if torch.all(truth == UNKNOWN) else truth).cpu().numpy()
 
