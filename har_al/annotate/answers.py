@@ -30,11 +30,11 @@ def classes_in(ledger: Ledger, declared: Sequence[str]) -> list[str]:
 
 
 class AnswerStore:
-    """The ledger's contents in memory. A change is written to the ledger first, and takes effect here afterwards.
+    """An in-memory copy of the ledger's contents. A change is written to the ledger first, and then applied here.
 
     Attributes:
         given: The class number that a person or a file gave each window.
-        answers: People's answers that stand, oldest first, from the page or from Python.
+        answers: People's answers that are in force, oldest first, from the page or from Python.
         standing: The acts that can be undone, by key.
         offsets: By recording, the time in its video at its first sample.
         revision: Grows whenever there is something new to learn from.
@@ -78,7 +78,7 @@ class AnswerStore:
         require(known, f"There is no class '{label}'. Add it first, or choose from {self.classes}.")
 
     def covered(self, answer: Answer) -> np.ndarray:
-        """The ids of the windows that an answer would label. It is an error if there are none."""
+        """Return the ids of the windows that an answer would label. Raises an error if there are none."""
         ids = place(pl.DataFrame([{**answer._asdict(), "source": PERSON}]), self.windows).ids
         require(
             answer.start < answer.end and len(ids),
@@ -87,7 +87,7 @@ class AnswerStore:
         return ids
 
     def number(self, label: str | None) -> int:
-        """The number of a class, or `OPEN` if no class has this name any more."""
+        """Return a label's class number, or `OPEN` if no class has this name any more."""
         if label in self.classes:
             return self.classes.index(label)
         return {None: UNKNOWN, NOT_WORN: UNWORN}.get(label, OPEN)
@@ -101,7 +101,7 @@ class AnswerStore:
         return [act for act in self.standing.values() if "note" in act.detail and act.key not in deleted]
 
     def timeline(self, recording: str) -> pl.DataFrame:
-        """The stretches of one recording that people and files have labelled, with "can't tell" and conflicts too."""
+        """The stretches of a recording that people and files have labelled, including "can't tell" and conflicts."""
         if self._timelines.get(recording, (-1,))[0] != (revision := self.revision):
             own = [entry for entry in (*self._imported, *self.answers) if entry.recording == recording]
             self._timelines[recording] = revision, flattened(in_order_of_precedence(own))
@@ -168,7 +168,7 @@ def checked(store: AnswerStore, detail: dict[str, Any]) -> dict[str, Any]:
 
 
 def described(act: Act) -> str:
-    """Describe a change in a few words.
+    """Describe a change to a class, an answer or a note in a few words.
 
     >>> described(Act("1", "Ana", {"rename": "wlaking", "to": "walking", "merge": True}))
     'merged “wlaking” into “walking”'

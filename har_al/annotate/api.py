@@ -1,4 +1,4 @@
-"""The HTTP interface. No handler does heavy work, so the next question never waits for the model."""
+"""The annotation page's HTTP API. No handler does heavy work, so the next question never waits for the model."""
 
 import logging
 import tempfile
@@ -41,7 +41,7 @@ routes = APIRouter()
 
 
 class ServerState(logging.Handler):
-    """The server's state from its first moment: the latest progress message, and the study once it has been read."""
+    """The server's latest progress message, taken from the log, and the study once it has been loaded."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -78,9 +78,9 @@ LoadedStudy = Annotated[Study, Depends(_loaded_study)]
 
 @routes.get("/api/state")
 def state(request: Request, wait: Annotated[float, Query(ge=0, le=600)] = 0) -> JSONResponse:
-    """Progress: `answers`, `classes`, `settled` and more. The model is current when `fitted` equals `revision`.
+    """Report progress: `answers`, `classes`, `settled` and more. The model is current when `fitted` equals `revision`.
 
-    `wait` is how many seconds to wait for that.
+    `wait` is how many seconds to wait for the model to become current.
     """
     server_state: ServerState = request.app.state.server_state
     if not server_state.study:

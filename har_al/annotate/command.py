@@ -58,7 +58,7 @@ def annotate(settings: AnnotateSettings, announce: Callable[[str], None]) -> boo
 
 @contextmanager
 def serving(server_state: ServerState, port: int, host: str = LOOPBACK) -> Iterator[str]:
-    """Answer requests in a thread, and yield the address."""
+    """Run the annotation server in a thread, and yield its address, which includes a new access token."""
     token = secrets.token_hex(24)
     with _listening(host, port) as listener, running(application(server_state, token, host), listener):
         yield f"http://{host}:{listener.getsockname()[1]}/?token={token}"

@@ -19,13 +19,13 @@ MOST_SENSORS = 3
 MIXED = 300.0  # Seconds from which a recording is taken to hold several activities.
 STILL = 20  # In mg.
 LONGEST, SHORTEST_FOR_STEPS = 20.0, 7.0
-"""Seconds. Only the middle of a longer stretch is described. A shorter one is widened to count its steps."""
+"""Limits on a stretch, in seconds. A longer one is described by its middle; a shorter one is widened to count steps."""
 
 DAY, BINS, BIN_SAMPLES = 86_400, 360, 1000
 
 
 class Cues:
-    """Describes stretches of recordings that have an accelerometer.
+    """Computes the posture, cadence and intensity of stretches of recordings that have an accelerometer.
 
     A sensor may be put back on differently, so the upright direction is learned for each recording, from walking. A
     recording that has no walking, or is so short that it may hold only cycling, uses that of its person.
@@ -47,7 +47,7 @@ class Cues:
         self._day = lru_cache(64)(self._binned)
 
     def day(self, recording: Recording, at: float) -> dict[str, Any]:
-        """The person's `intensity` and `tilt` in even steps over the recorded part of the day that holds `at`.
+        """The person's `intensity` and `tilt` in equal bins, over the recorded part of the day that contains `at`.
 
         Times are those of `recording`. The person's other `recordings` of that day are listed with their offsets.
         """
@@ -95,7 +95,7 @@ class Cues:
 
 
 def _offset(other: Recording, recording: Recording) -> float | None:
-    """The seconds from the start of `recording` to the start of the other, if their clocks tell."""
+    """The seconds from the start of `recording` to the start of `other`, or None if their clocks do not tell."""
     if not (other.clock and recording.clock):
         return 0.0 if other is recording else None
     shown = (other.clock.replace(tzinfo=None) - recording.clock.replace(tzinfo=None)).total_seconds()

@@ -12,7 +12,10 @@ MAX_BODY = 16_384
 
 
 class Guard:
-    """The token comes as `?token=`, as `Authorization: Bearer`, or in the cookie that opening the address sets."""
+    """Middleware that refuses requests that lack the token, come from another site, or are too large.
+
+    The token comes as `?token=`, as `Authorization: Bearer`, or in the cookie that opening the address sets.
+    """
 
     def __init__(self, app: ASGIApp, token: str, host: str) -> None:
         self._app, self._token = app, token

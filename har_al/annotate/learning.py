@@ -50,9 +50,9 @@ class RefitResult(NamedTuple):
 
 
 class LedgerLoop(ActiveLoop):
-    """A loop that reads its answers from the ledger.
+    """An active learning loop that reads its answers from the ledger.
 
-    The server writes them, so this never locks the ledger for long.
+    The server writes the answers, so the loop never locks the ledger for long.
     """
 
     def catch_up(self) -> None:
@@ -69,7 +69,7 @@ class LedgerLoop(ActiveLoop):
 
     @property
     def history(self) -> Sequence[Snapshot]:
-        """The rounds that were fitted, and a few before those. Answers given during one refit count as one round."""
+        """Snapshots of the fitted rounds and a few earlier ones. Answers given during one refit count as one round."""
         fitted = sorted({*self._snapshots, self.round})
         return History(self._snapshot, [*range(0, fitted[0], STRIDE), *fitted])
 
@@ -82,7 +82,7 @@ class LedgerLoop(ActiveLoop):
 
 
 class Learning:
-    """The object in the worker process. Call `add_recording` for each recording, then `prepare`, then the others."""
+    """Fits the model in the worker process. Call `add_recording` for each recording, then `prepare`, then the rest."""
 
     def __init__(self) -> None:
         self._recordings: list[Recording] = []

@@ -18,14 +18,14 @@ EXAMPLES = 3
 
 
 class Practice:
-    """Holds the data's own labels. They are shown and scored against, and never reach the model."""
+    """Gives examples and scores answers from the data's true labels, which the model never sees."""
 
     def __init__(self, dataset: Dataset, windows: Windows) -> None:
         require(len(dataset.labels), f"--practice scores against the data's own labels, and {dataset.name} has none.")
         self._classes, self._truth = dataset.classes, dataset.labels.on(windows, dataset.classes)
 
     def examples(self, store: AnswerStore) -> list[list[Answer]]:
-        """For each class, windows spread evenly over those that lie wholly inside it."""
+        """Choose example windows for each class, spread evenly over the windows that have only that label."""
         truth, found = self._numbers(store), []
         for number, name in enumerate(store.classes):
             ids = np.flatnonzero(self._truth.pure & (truth == number))
@@ -40,7 +40,7 @@ class Practice:
         return store.history.current(self._classes[np.bincount(inside).argmax()]) if len(inside) else None
 
     def score(self, store: AnswerStore, fit: RefitResult | None) -> dict[str, Any]:
-        """How many of the `answers` were `right`, and the share of the windows that now have the right label."""
+        """Count the `answers` that were `right`, and compute the share of windows that now have the right label."""
         pairs = [(entry.label, self.known(store, entry.answer)) for entry in store.answers if entry.label]
         truth, verdicts = self._numbers(store), [label == known for label, known in pairs if known]
         accuracy = None

@@ -59,7 +59,7 @@ def progress(store: AnswerStore, fit: RefitResult | None) -> dict[str, Any]:
 
 
 def by_answer(store: AnswerStore, doubts: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Keep the first doubted window of each answer, and add the answer's `stretch` so that it is reviewed whole."""
+    """Keep one doubtful window for each answer, and add the answer's `stretch` so that all of it is reviewed."""
     found: dict[tuple[str, float, float], dict[str, Any]] = {}
     for doubt in doubts:
         window = window_answer(store.windows, doubt["id"], None)
@@ -69,7 +69,7 @@ def by_answer(store: AnswerStore, doubts: list[dict[str, Any]]) -> list[dict[str
 
 
 def open_doubts(store: AnswerStore, doubts: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The doubts about answers that are still in force and have not been reviewed."""
+    """Keep the doubtful answers that are still in force and have not been reviewed."""
     reviewed = [entry.answer for entry in store.answers if entry.detail.get("mode") == "review"]
     return [
         doubt

@@ -34,7 +34,7 @@ def askable(store: AnswerStore, fit: RefitResult | None) -> NDArray[np.bool_]:
 
 
 class Questions:
-    """Assigns windows from the latest fit, without waiting for the next one."""
+    """Assigns windows to browser tabs as questions, using the latest fitted model without waiting for the next."""
 
     def __init__(self, store: AnswerStore) -> None:
         self._store, self._random = store, np.random.default_rng()
@@ -48,7 +48,7 @@ class Questions:
         doubts: Sequence[dict[str, Any]],
         repeats: Collection[int] = (),
     ) -> Question | None:
-        """The tab's question. It stays the same until answered, so that a hard spot check can't be skipped.
+        """Choose a tab's question. It stays the same until answered, so that a hard spot check can't be skipped.
 
         `repeats` are answered windows on which this annotator is to give a second opinion. They come first.
         """
@@ -76,7 +76,7 @@ class Questions:
         self._held = others | {(tab, mode): (question, time.monotonic())}
 
     def answered_by(self, tab: str, answer: Answer, repeats: Collection[int] = ()) -> tuple[Mode, Question] | None:
-        """This tab's question that `answer` is about, if any.
+        """Find the tab's question that `answer` responds to, and its mode. Returns None if there is none.
 
         For a spot check the answer must cover only its window.
         """

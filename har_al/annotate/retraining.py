@@ -14,7 +14,7 @@ from har_al.web.worker import Worker, WorkerError
 LEARNING = "har_al.annotate.learning:Learning"
 
 IDLE_REFITS = 3
-"""Finding doubts costs several refits. Unless requested, it waits for a pause this many refits long, plus 1 s."""
+"""The idle time before an unrequested search for doubtful answers, which is costly: this many refits, plus 1 s."""
 
 _FAILED = {"refit": "Retraining", "doubts": "Looking for doubtful answers", "save": "Saving the labels and the model"}
 
@@ -76,7 +76,7 @@ class Retraining:
             session.changed.notify_all()
 
     def _next_job(self) -> str | None:
-        """Jobs that a request waits for come first. Otherwise steady answering in another tab would block them."""
+        """Choose the next job. Those that a request waits for come first, or steady answering would block them."""
         session = self.session
         if session.wanted:
             return min(session.wanted)

@@ -13,11 +13,14 @@ from har_al.signals import Intervals, Recording
 from har_al.signals.resample import MAX_GAP
 
 _FEWEST_BYTES = 100_000
-"""The fewest bytes that an hour of recording takes in any format. Small enough files are known to fit unread."""
+"""The fewest bytes that an hour of recording takes in any format. Smaller data is known to need no sampling."""
 
 
 def load_sample(settings: AnnotateSettings, like: Model | None) -> tuple[CohortSample, float]:
-    """As `Settings.load`, but sampled. A weak labeller needs whole recordings, so with one nothing is left out."""
+    """Load the recordings, or a sample if they exceed `sample_hours`, and return the window's seconds too.
+
+    With a weak labeller nothing is left out, since it needs whole recordings.
+    """
     path = None if settings.weak_labeller else own_files(settings.data)
     channels, rate, calibrate = settings.signals_like(like)
     cohort = path and Cohort(path, channels, rate, settings.reading)
@@ -42,7 +45,7 @@ def _answered(path: Path) -> Intervals:
 
 
 def _within(sample: Dataset, whole: Dataset) -> list[Recording]:
-    """The sample without the time that `--coding.ignore` has cut from the whole."""
+    """Cut from the sample's recordings the time that `--coding.ignore` has cut from the whole data set."""
     missing = {one.name: _gaps(one) for one in whole.recordings}
     kept = (missing[one.name].cut_from(one) for one in sample.recordings if one.name in missing)
     return [one for one in kept if one]

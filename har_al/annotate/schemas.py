@@ -1,4 +1,4 @@
-"""The schemas of the requests."""
+"""The schemas of the annotation API's requests."""
 
 from typing import Annotated, Self
 

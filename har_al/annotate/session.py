@@ -27,7 +27,7 @@ class AnnotationSession:
     Hold the lock `changed` to use any attribute, and for no longer than one write to the ledger takes.
 
     Attributes:
-        fit: The latest model's results, in the numbers that the classes now have.
+        fit: The latest model's results, with the current class numbers.
         done: For each job (`refit`, `doubts`, `save`), the answer store's revision when it last began.
         wanted: The jobs that somebody is waiting for.
         failures: Why each job failed, if it last did.
@@ -45,7 +45,7 @@ class AnnotationSession:
         self._closed, self._undone_at = False, -1
 
     def state(self, wait: float = 0.0) -> dict[str, Any]:
-        """Progress, after waiting up to so many seconds for a model that has learned from every answer."""
+        """Report progress, after waiting up to `wait` seconds for a model that has learned from every answer."""
         with self.changed:
             self.changed.wait_for(lambda: self._closed or self.is_current("refit"), wait)
             return progress(self.store, self.fit) | {
@@ -58,13 +58,13 @@ class AnnotationSession:
             }
 
     def use_fit(self, fit: RefitResult) -> None:
-        """Use a model's results. Classes may have been renamed, merged or removed while it was fitted."""
+        """Adopt a refit's results, renumbered for any classes that were renamed, merged or removed meanwhile."""
         store, names = self.store, map(self.store.history.current, fit.classes)
         numbers = np.array([store.number(name) if name else OPEN for name in names] + [UNWORN], dtype=np.int16)
         self._fitted, self.fit = fit, fit._replace(labels=numbers[fit.labels], classes=tuple(store.classes))
 
     def question(self, tab: str, mode: Mode, who: str | None = None) -> dict[str, Any] | None:
-        """The tab's next question. Only an annotator who gives a name is asked for second opinions."""
+        """Build a tab's next question. Only an annotator who gives a name is asked for second opinions."""
         with self.changed:
             store, fit, doubts = self.store, self.fit, open_doubts(self.store, self.doubts)
             require(mode != "check" or (fit and fit.informed), "There are no labels to check yet. Answer a few first.")
@@ -112,7 +112,7 @@ class AnnotationSession:
             self.act(Act(key, who, detail, answer))
 
     def change(self, key: str, who: str, tab: str, detail: dict[str, Any]) -> None:
-        """Make a change other than an answer or an undo. `Act` lists the kinds."""
+        """Check and store a change to a class, an answer, a note or a video's offset. `Act` lists the kinds."""
         with self.changed:
             if not self.store.has(act := Act(key, who, detail)):
                 self.act(act._replace(detail=checked(self.store, detail) | {"tab": tab}))

@@ -70,7 +70,7 @@ class AnnotateSettings(Recipe, Settings):
 
 @contextmanager
 def locked_folder(out: Path) -> Iterator[dict[str, Any]]:
-    """Lock `out`, and yield the previous session's settings. A Python loop's folder is taken over, with its files."""
+    """Lock `out`, and yield the previous session's settings. A folder made by `ActiveLoop` is accepted too."""
     from_python = (out / LEDGER).exists()
     own = (LABELS, MODEL, REPORT, ANSWERS, NOTES) if from_python else ()
     with claimed(out, COMMAND, [name for name in (*OUTPUTS, ANSWERS, NOTES) if name not in own]) as last:

@@ -1,4 +1,4 @@
-"""Load the recordings, their videos and the answers so far, as the settings say."""
+"""Load the recordings to annotate (a sample, if they are too long), their videos and the answers so far."""
 
 import getpass
 import uuid
@@ -46,7 +46,7 @@ KINDS = {
 
 
 class Study:
-    """Reads and checks the input when constructed. `last` holds the settings of the folder's previous session."""
+    """The recordings, videos and session being annotated. `last` holds the folder's previous session's settings."""
 
     def __init__(self, settings: AnnotateSettings, last: dict[str, Any]) -> None:
         self.settings = settings
@@ -90,13 +90,13 @@ class Study:
         return self.recordings[name]
 
     def question(self, tab: str, mode: Mode, who: str | None) -> dict[str, Any] | None:
-        """The tab's question, with its `cues`."""
+        """Build a tab's next question, and add its `cues`: posture, cadence and intensity."""
         if (asked := self.session.question(tab, mode, who)) is None:
             return None
         return asked | {"cues": self.cues.of(self.recordings[asked["recording"]], asked["start"], asked["end"])}
 
     def day(self, name: str, at: float) -> dict[str, Any]:
-        """The day around a moment, with its entries in the `diary` and its imported labels."""
+        """Describe the day that contains `at`: its intensity and tilt, its diary entries and its imported labels."""
         day, diary = self.cues.day(self.recording(name), at), []
         for rows in (self._diary.table, self.session.store.imported):
             for other, offset in day["recordings"].items():
@@ -146,7 +146,7 @@ class Study:
         }
 
     def _rename_as_coded(self) -> None:
-        """`--coding.rename` renames the folder's classes too, unless the old name is a code in a file of labels."""
+        """Apply `--coding.rename` to the folder's classes, unless the old name is a code in a label file."""
         settings, store = self.settings, self.session.store
         names = dict(zip(texts(settings.coding.rename), texts(settings.coding.rename.values()), strict=True))
         for old, new in names.items():
@@ -164,7 +164,7 @@ def user() -> str:
 
 
 def videos(data: str, names: Collection[str]) -> dict[str, Path]:
-    """Each recording's video: the file with its path and stem. They come from a listing, so no other path is served."""
+    """Find each recording's video: the file with the same path and stem. Only files found here are served."""
     root = Path(data).expanduser()
     if data in BUILT_IN or not root.exists():
         return {}

@@ -26,7 +26,7 @@ _THROTTLED = 60.0  # Seconds for which a browser may hold back a hidden tab's ne
 
 
 class SummaryJob:
-    """At most one summary runs at a time."""
+    """Runs `har-al summary` in a subprocess, at most one at a time."""
 
     def __init__(self, settings: AnnotateSettings) -> None:
         self._settings, self._lock = settings, threading.Lock()
@@ -51,7 +51,7 @@ class SummaryJob:
                     )
 
     def page(self) -> str:
-        """The finished summary, or else a progress page."""
+        """Wait a while for the summary, and return its HTML, or a progress page if it is still running."""
         out = self._settings.out
         if process := self._process:
             with suppress(subprocess.TimeoutExpired):

@@ -11,9 +11,9 @@ from har_al.ledger.agreement import agreement, by_question
 
 
 def second_opinions(store: AnswerStore, who: str | None, share: float) -> dict[int, Entry]:
-    """By window, the questions that `who` is to answer as the second annotator, each with the first one's answer.
+    """Find the questions that `who` should answer as second annotator. Returns the first answer to each, by window.
 
-    They are `share` of all labelled questions, evenly spaced from the first on.
+    These questions are a `share` of all labelled questions, evenly spaced from the first on.
     """
     if who is None or not share:
         return {}
@@ -36,7 +36,7 @@ def window_at(store: AnswerStore, recording: str, start: float) -> int | None:
 
 
 def report(store: AnswerStore) -> dict[str, Any]:
-    """The agreement, with each conflict and its two answers."""
+    """Report the agreement between annotators, and list each conflict with its two answers."""
     found = agreement(store.unedited, len(store.conflicts))
     return found._asdict() | {
         "by_class": [{"name": name} | figures._asdict() for name, figures in found.by_class.items()],

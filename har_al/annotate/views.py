@@ -31,7 +31,7 @@ def extremes(samples: NDArray[np.float32], step: int) -> NDArray[np.float32]:
 
 
 def signals(recording: Recording, start: float, end: float, points: int = POINTS) -> list[dict[str, Any]]:
-    """The unbroken pieces between two times, with about `points` values a channel in all, `step` seconds apart."""
+    """Downsample the signal between two times to about `points` values a channel, as a list of unbroken pieces."""
     rate, pieces = recording.rate, []
     count = (end - start) * rate
     step = 1 if count <= points else math.ceil(2 * count / points)
@@ -90,7 +90,7 @@ def timeline(
 
 
 def examples(store: AnswerStore) -> list[list[Answer]]:
-    """For each class, one window's length from the middle of its latest answers that are still in force."""
+    """Choose example windows for each class, from the middles of its latest answers that are still in force."""
     windows, found = store.windows, [list[Answer]() for _ in store.classes]
     for name, start, end, label, *_ in reversed(store.answers):
         own, number = windows.of(name), store.number(label)

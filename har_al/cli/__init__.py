@@ -1,4 +1,4 @@
-"""The `har-al` command. It parses, calls one function and prints."""
+"""The `har-al` command line. Each command parses its flags, calls the library and prints the result."""
 
 from har_al.cli.entry import main
 

@@ -1,4 +1,4 @@
-"""`annotate`, and `demo --annotate`."""
+"""`har-al annotate` and `har-al demo --annotate`: label recordings in a browser."""
 
 import os
 import sys

@@ -1,4 +1,4 @@
-"""`check-gpu`."""
+"""`har-al check-gpu`: compare a GPU's results and speed with the CPU's."""
 
 import argparse
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""`cluster`."""
+"""`har-al cluster`: cluster windows without labels, and print the scores."""
 
 from collections.abc import Sequence
 

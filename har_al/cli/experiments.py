@@ -1,4 +1,4 @@
-"""`demo`, `run`, `train` and `pretrain`."""
+"""`har-al demo`, `run`, `train` and `pretrain`: simulate active learning, or train a model or an encoder."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""`export`."""
+"""`har-al export`: write a model as ONNX or PMML, or labels for ELAN or Label Studio."""
 
 import argparse
 from collections.abc import Sequence

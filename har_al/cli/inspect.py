@@ -1,4 +1,4 @@
-"""`inspect`."""
+"""`har-al inspect`: print how a file or folder is read."""
 
 import json
 import shlex
@@ -74,7 +74,7 @@ def _described_labels(one: Facts) -> Iterator[tuple[str, object]]:
 
 
 def _coverage(one: Facts) -> str:
-    """How much of a recording has labels, and the first few of them."""
+    """Describe the share of a recording that is labelled, and its first few bouts."""
     if not (bouts := one["labelled"]):
         return ""
     listed = [f"{label} from {_lasting(start)} to {_lasting(end)}" for start, end, label in bouts[:3]]

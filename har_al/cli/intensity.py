@@ -1,4 +1,4 @@
-"""`intensity`."""
+"""`har-al intensity`: count a recording's minutes at each level of intensity."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""`predict`."""
+"""`har-al predict`: label recordings with a saved model."""
 
 from collections.abc import Sequence
 

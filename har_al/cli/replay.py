@@ -1,4 +1,4 @@
-"""`replay`."""
+"""`har-al replay`: send recordings to the phone server, as a phone would."""
 
 from collections.abc import Sequence
 from dataclasses import fields, replace

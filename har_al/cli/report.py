@@ -1,4 +1,4 @@
-"""`report`."""
+"""`har-al report`: write an HTML report on runs, a sweep or an annotation folder."""
 
 import argparse
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""`serve`, and `demo --serve`."""
+"""`har-al serve` and `har-al demo --serve`: run the server that receives phones' recordings."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -24,7 +24,7 @@ def serve(flags: Sequence[str]) -> None:
 
 
 def demonstrate(flags: Sequence[str]) -> None:
-    """Serve, and play a simulated hour to the first person at five times its speed."""
+    """Run the server, and send a simulated hour to the first person's address at five times real speed."""
     settings = settings_from_flags(flags, "har-al demo --serve", **DEMO)
 
     def play(address: str) -> None:

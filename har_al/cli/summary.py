@@ -1,4 +1,4 @@
-"""`summary`."""
+"""`har-al summary`: write a study's tables and report."""
 
 import argparse
 from collections.abc import Sequence

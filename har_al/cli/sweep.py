@@ -1,4 +1,4 @@
-"""`sweep`."""
+"""`har-al sweep`: run a grid of settings, and print a comparison of the results."""
 
 import sys
 from collections.abc import Sequence

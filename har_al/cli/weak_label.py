@@ -1,4 +1,4 @@
-"""`weak-label`."""
+"""`har-al weak-label`: label recordings by a rule, by default from their steps and GPS."""
 
 from collections.abc import Sequence
 
@@ -25,7 +25,7 @@ def weak_label(flags: Sequence[str]) -> None:
 
 
 def _with_data_flag(flags: Sequence[str]) -> list[str]:
-    """The flags with `--data` before the first word that is no flag's value.
+    """Insert `--data` before the first positional argument, unless that flag is given.
 
     >>> _with_data_flag(["--out", "weak.csv", "days"])
     ['--out', 'weak.csv', '--data', 'days']

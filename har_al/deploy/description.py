@@ -1,4 +1,4 @@
-"""What an exported model expects and gives, for programs and for people."""
+"""Describe an exported model's inputs and outputs, as JSON and as text."""
 
 import json
 from dataclasses import asdict, dataclass
@@ -15,11 +15,11 @@ VERSION = 1
 
 @dataclass(frozen=True)
 class Description:
-    """What an exported model expects and gives. `str` says it in words.
+    """The inputs and outputs of an exported model. `str` describes them in sentences.
 
     Attributes:
         inputs: `windows`, `features` or both.
-        units: Each channel's; empty where it is whatever the training files used.
+        units: Each channel's unit; empty where it is whatever the training files used.
         features: The names of the features, in order; none if the input is raw windows alone.
     """
 

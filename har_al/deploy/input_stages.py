@@ -21,16 +21,16 @@ _RESERVED = ("recording", "start", "end", "label")
 
 @dataclass(frozen=True, eq=False)
 class InputStage:
-    """One source of features, and what is done to them on the way to the classifier.
+    """One source of features, with the selection, scaling and projection applied to them before the classifier.
 
     Attributes:
         source: A feature set, or an embedder that can't be taken apart, whose outputs then count as features.
         kept: The positions, among the source's, of the features that the model uses.
-        names: Their names.
+        names: The names of those features.
         scaling: Their shift and scale, if they are scaled and clipped.
-        matrix: What mixes them next, if anything.
-        weight: What multiplies the result.
-        unit_length: Whether what the matrix gives is first brought to a length of 1.
+        matrix: The projection that is applied next, if any.
+        weight: The factor that multiplies the result.
+        unit_length: Whether the projected features are scaled to a length of 1 before `weight` is applied.
     """
 
     source: FeatureSet | Embedder
@@ -70,11 +70,11 @@ class InputStage:
         return self.from_features(picked(values.flatten(1).float(), self.kept))
 
     def needed(self, outputs: set[int]) -> list[int]:
-        """The outputs that must be computed to get these. Scaling to unit length needs all of them."""
+        """List the outputs that must be computed to get `outputs`. Scaling to unit length needs all of them."""
         return sorted(range(self.width) if self.unit_length else outputs)
 
     def narrowed(self, outputs: list[int]) -> Self:
-        """With these outputs alone, and only the features that they need."""
+        """Return a copy of the stage that gives only `outputs`, and reads only the features that they need."""
         if self.matrix is not None:
             return replace(self, matrix=self.matrix[:, outputs])
         scaling = self.scaling and (self.scaling[0][outputs], self.scaling[1][outputs])
@@ -82,7 +82,7 @@ class InputStage:
 
 
 def picked(values: Tensor, columns: list[int]) -> Tensor:
-    """Select these columns. Selecting all of them in order costs no copy and no step in an exported graph."""
+    """Select `columns` of `values`. Selecting all of them in order adds no copy and no step to an exported graph."""
     return values if columns == list(range(values.shape[1])) else values[:, columns]
 
 
@@ -94,7 +94,7 @@ def _embedded(part: Embedder, signals: Tensor) -> Tensor:
 
 
 class InputStages(NamedTuple):
-    """A classifier's input is the outputs of the `stages`, side by side, taken in this `order`."""
+    """An embedder split into `stages`. The classifier's input is their concatenated outputs, indexed by `order`."""
 
     stages: list[InputStage]
     order: list[int]

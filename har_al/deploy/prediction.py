@@ -1,4 +1,4 @@
-"""Labelling recordings with a trained model."""
+"""Label recordings with a trained model, and write the predictions, daily minutes, timelines and features."""
 
 import io
 from collections.abc import Collection, Iterator
@@ -158,7 +158,7 @@ class _Parts:
 
 
 def _checked(**wanted: str | Path | None) -> dict[str, Path]:
-    """The files to write, by flag. Each path is checked now, before the long work."""
+    """Check the output paths before the long work begins, and return those that were given, by flag."""
     paths = {flag: Path(path).expanduser() for flag, path in wanted.items() if path is not None}
     flags: dict[Path, str] = {}
     for flag, path in paths.items():

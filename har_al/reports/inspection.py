@@ -1,4 +1,4 @@
-"""What was understood of a file or folder, as plain data."""
+"""Report how a file or folder is read, as plain dictionaries and lists."""
 
 import warnings
 from collections import defaultdict
@@ -45,7 +45,7 @@ def inspect(
     labels: str | Path | None = None,
     coding: Coding = Coding(),
 ) -> Facts:
-    """Say what was understood of each recording, at its own rate. A faulty file in a folder doesn't stop the others.
+    """Describe how each recording is read, at its own rate. A faulty file in a folder doesn't stop the others.
 
     >>> facts = inspect("simulated")
     >>> facts["rate_hz"], facts["duration_s"], facts["recordings"][0]["name"]
@@ -194,7 +194,7 @@ def _of_labels(labels: Intervals, recording: Recording) -> Facts:
 
 
 def _measured(recording: Recording) -> Facts:
-    """The facts that the samples themselves show, with empty values for the rest."""
+    """Compute the facts that come from a recording's samples, and give the other facts empty values."""
     lengths = [len(segment.samples) for segment in recording.segments]
     total = sum(segment.samples.sum(axis=0, dtype=np.float64) for segment in recording.segments)
     spans = [
@@ -236,7 +236,7 @@ def _unworn(recording: Recording, sensor: Triad) -> list[list[float]]:
 
 
 def _vertical(recording: Recording, sensor: Triad) -> str | None:
-    """The axis whose median is nearest 1 g; none if no axis has half of that."""
+    """Find the sensor's vertical axis, whose median is nearest 1 g. Returns None if no axis exceeds 0.5 g."""
     step = int(recording.duration * recording.rate) // 100_000 + 1
     median = np.median(np.concatenate([one.samples[::step, sensor.axes] for one in recording.segments]), axis=0)
     return AXES[int(vertical_axes(median))] if np.abs(median).max() > 0.5 else None

@@ -1,4 +1,4 @@
-"""Keep a person's classified moments, and choose the ones to ask about."""
+"""Store a person's classified moments (ten seconds each), and choose which to ask about."""
 
 import time
 
@@ -13,17 +13,17 @@ from har_al.serve.readings import Span, newest_session
 from har_al.serve.settings import MOMENT, ServeSettings
 
 SPACING = 0.25
-"""The least time between two questions, as a share of the time that an even spread would leave between them."""
+"""The shortest time between two questions, as a share of the time between evenly spaced questions."""
 
 JUST_NOW = 120.0
-"""Seconds. Moments further back than this from the newest sample are not asked about."""
+"""Moments more than this many seconds before the newest sample are not asked about."""
 
 LIVE_FOR = 60.0
 """Seconds for which an activity is shown as the present one, unless newer samples come."""
 
 
 def store_classified(person: Person, after: int, result: Classified, settings: ServeSettings) -> None:
-    """Store what the worker made of the person's chunks `after` this id, and perhaps ask about one of the moments."""
+    """Store the classification of a person's chunks `after` this id, and perhaps ask about one of its moments."""
     db, latest = person.db, result.latest
     with db.transaction(durable=False):
         if db.person["classified_chunk"] != after:
@@ -58,14 +58,14 @@ def _consider_asking(person: Person, latest: Latest, settings: ServeSettings) ->
 
 
 def _is_present(db: Database, latest: Latest) -> bool:
-    """False for samples that came late, and for old ones that were classified again."""
+    """Whether a classification is of the present, rather than of late samples or of old ones classified again."""
     if latest.session != newest_session(db) or db.person["contact"] < time.time() - LIVE_FOR:
         return False
     return latest.end >= db.value("SELECT last FROM sessions WHERE id = ?", latest.session) - JUST_NOW
 
 
 def _moment_to_ask_about(db: Database, ended: list[Moment], settings: ServeSettings) -> Moment | None:
-    """The first of these consecutive moments that is worth one of the day's remaining questions."""
+    """Choose the first of the `ended` moments that is worth one of the day's remaining questions, if any is."""
     stream, now = settings.stream, ended[-1].start
     day, spacing = settings.day_of(now), SPACING * stream.period
     questions = stream.per_day - questions_shown(db, day)

@@ -1,4 +1,4 @@
-"""A wearer's answers: to the questions on their page, and the annotations that they make in the app."""
+"""Store and read a wearer's answers: replies to the questions on their page, and annotations made in the app."""
 
 import sqlite3
 import time
@@ -12,7 +12,7 @@ OPEN_FOR = 600.0
 """Seconds after which a question is dropped, since the wearer may no longer remember."""
 
 ANNOTATED = 5.0, 25.0
-"""The seconds after an annotation that it labels. Before those, the phone is still in the hand."""
+"""The stretch that an annotation labels, in seconds after it is made. Before that, the phone is still in the hand."""
 
 
 class WearerAnswer(NamedTuple):
@@ -25,7 +25,7 @@ class WearerAnswer(NamedTuple):
 
 
 def answers(db: Database, classes: Sequence[str]) -> list[WearerAnswer]:
-    """Those that name one of the classes, in order of time. An annotation may differ from its class in letter case."""
+    """List a wearer's answers that name one of `classes`, in order of time. Annotations match in any letter case."""
     rows = db.rows("SELECT session, start, end, label FROM questions WHERE label IS NOT NULL")
     found = [WearerAnswer(*row) for row in rows if row["label"] in classes]
     by_text = {name.casefold(): name for name in classes} | {name: name for name in classes}
@@ -44,7 +44,7 @@ def open_question(db: Database) -> sqlite3.Row | None:
 
 
 def show_question(db: Database) -> sqlite3.Row | None:
-    """The open question, which from now on counts against the day's budget."""
+    """Return the open question, if any, and mark it as shown so that it counts against the day's budget."""
     question = open_question(db)
     if question and not question["shown"]:
         with db.transaction(durable=False):

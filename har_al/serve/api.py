@@ -1,4 +1,4 @@
-"""The HTTP interface. A person's token opens the routes under /push, and the organiser's those under /organiser."""
+"""The phone server's HTTP API. Routes under /push need a person's token, and under /organiser the organiser's."""
 
 import asyncio
 import io
@@ -29,7 +29,7 @@ from har_al.web.server import EXPECTED_ERRORS, SecurityHeaders, StaticFiles, exp
 from har_al.web.worker import WorkerError
 
 SHOWN_BY_APP = 499
-"""Sensor Logger shows its user the text of a reply with this status."""
+"""The HTTP status that makes Sensor Logger show the reply's text to its user."""
 
 MAX_FORM = 4096
 _UNKNOWN = "This address is unknown, or was withdrawn. Ask the organiser for a new one."
@@ -40,7 +40,7 @@ Form = TypeVar("Form", bound=BaseModel)
 
 @dataclass(frozen=True)
 class Site:
-    """What the handlers share. `origin` begins every address that phones and browsers use."""
+    """The state that the request handlers share. `origin` is the start of every URL that phones and browsers use."""
 
     service: Service
     origin: str
@@ -72,7 +72,7 @@ def application(service: Service, origin: str, organiser_token: str) -> ASGIApp:
 
 
 async def _explain(_: Request, error: Exception) -> Response:
-    """Errors are plain text, since the app and a browser show them as they are."""
+    """Turn an error into a plain-text response, which the app and a browser can show as it is."""
     if isinstance(error, DeletedError):
         return PlainTextResponse(_UNKNOWN, 404)
     status, message = explanation(error)
@@ -113,7 +113,7 @@ Named = Annotated[Person, Depends(_named)]
 
 
 async def _form(request: Request, kind: type[Form]) -> Form:
-    """A small JSON body. FastAPI would read one of any size, and before it has checked the token."""
+    """Read and validate a small JSON body. FastAPI itself would read any size, and before checking the token."""
     try:
         return kind.model_validate_json(await read_body(request, MAX_FORM))
     except ValidationError as error:
@@ -125,7 +125,7 @@ wearers, organisers, public = APIRouter(prefix="/push/{token}"), APIRouter(prefi
 
 @wearers.post("")
 async def push(request: Request, person: Wearer) -> Response:
-    """Store a message of the app."""
+    """Store a message from the Sensor Logger app."""
     site = _site(request)
     most = 1024 * site.service.settings.max_message_kb
     body = await read_body(request, most, "Shorten the app's batch period, or turn off sensors that are not needed.")

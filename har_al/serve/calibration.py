@@ -11,13 +11,13 @@ from har_al.signals.calibration import CELL, Calibration, corrected, fit_calibra
 from har_al.signals.wear import Epochs
 
 Orientation = tuple[str | float, ...]
-"""A row of the table `orientations`. It keeps one epoch for each small cell of directions, so its size is bounded."""
+"""A row of the table `orientations`: a still epoch's mean. One is kept for each small cell, to bound the table."""
 
 _fitted: dict[tuple[Path, str], tuple[object, Calibration]] = {}
 
 
 def orientations(recording: Recording, session: PhoneSession) -> list[Orientation]:
-    """The orientations in which the phone lay still, in an uncalibrated stretch of a session."""
+    """Find the orientations in which the phone lay still, in an uncalibrated stretch of a session."""
     epochs = Epochs.of(recording)
     means = epochs.mean[is_still(epochs)] * (-1 if session.flipped else 1)
     return [(session.device, str(np.rint(mean / CELL).astype(int).tolist()), *mean.tolist()) for mean in means]

@@ -28,13 +28,13 @@ from har_al.serve.settings import MOMENT, ServeSettings
 from har_al.signals import Recording, Segment, Windows
 
 LIVE_WINDOWS = 3
-"""The live activity is the likeliest one over this many of the last windows."""
+"""How many of the latest windows are averaged to find the live activity."""
 
 _MOST_CHUNKS = 1000  # Of one person in one pass, so that a backlog does not hold up everyone else.
 
 
 class Moment(NamedTuple):
-    """Ten seconds of a session: how many of them were recorded, the activity, and how much it is worth asking about."""
+    """Ten seconds of a session, with the seconds recorded, the predicted activity and its query score."""
 
     start: float
     session: int
@@ -54,7 +54,7 @@ class Latest(NamedTuple):
 
 @dataclass
 class Classified:
-    """What was made of one person's chunks, up to the id `chunk`. Unless that is `complete`, more are waiting."""
+    """The classification of one person's chunks up to the id `chunk`. If it is not `complete`, more are waiting."""
 
     chunk: int = 0
     complete: bool = True
@@ -66,7 +66,7 @@ class Classified:
 
 
 class _Stretch(NamedTuple):
-    """Consecutive moments, as their starts and recorded seconds, and their samples with a window's length before."""
+    """Consecutive moments to classify (starts and recorded seconds), with their samples from one window earlier on."""
 
     result: Classified
     session: int
@@ -76,21 +76,21 @@ class _Stretch(NamedTuple):
 
 
 def model_file(folder: Path, settings: ServeSettings) -> Path | None:
-    """The checkpoint in use for a person: their own, or else the one to start from."""
+    """The checkpoint in use for a person: their personal model, or else `init_from`, or else None."""
     if (folder / MODEL).exists():
         return folder / MODEL
     return Path(settings.init_from) if settings.init_from else None
 
 
 class LiveClassifier:
-    """Keeps the models loaded between passes."""
+    """Classifies people's new samples, and keeps their models loaded between calls."""
 
     def __init__(self) -> None:
         torch.set_num_threads(1)
         self._models: dict[Path, tuple[int, Model, str]] = {}
 
     def classify(self, settings: ServeSettings, folders: Sequence[Path]) -> list[Classified]:
-        """Each person's moments that new chunks touch. People whose models share an embedder are embedded together."""
+        """Classify each person's moments that have new chunks. People who share an embedder are embedded together."""
         self._models = {file: loaded for file, loaded in self._models.items() if file.exists()}
         results, groups = [], defaultdict[str, list[_Stretch]](list)
         for folder in folders:
@@ -105,7 +105,7 @@ class LiveClassifier:
         return results
 
     def _model(self, file: Path | None, settings: ServeSettings) -> tuple[Model | None, str]:
-        """The model in a file, and a hash of its embedder and its windows."""
+        """Load a model, or take it from the cache. Returns it with a hash of its embedder and window settings."""
         if file is None:
             return None, ""
         changed = file.stat().st_mtime_ns
@@ -122,7 +122,7 @@ class LiveClassifier:
 
 @contextmanager
 def _failing_only(results: Sequence[Classified]) -> Iterator[None]:
-    """Note any error in these results, so that one person's damaged file stops nobody else's live activity."""
+    """Catch any error and record it in `results`, so that one person's damaged file doesn't affect the others."""
     try:
         yield
     except Exception as error:
@@ -160,7 +160,7 @@ def _new_stretches(folder: Path, settings: ServeSettings, model: Model | None, r
 
 
 def _with_whole_windows(recording: Recording, length: int, hop: int) -> Recording | None:
-    """The recording cut so that each segment's last window ends at its last sample, which is the newest."""
+    """Trim the start of each segment so that its last window ends at its newest sample. None if no window fits."""
     segments = []
     for segment in recording.segments:
         if len(segment.samples) >= length:

@@ -1,4 +1,4 @@
-"""`har-al serve`: open the folder, listen, work until a signal comes, and write the data folder."""
+"""`har-al serve`: open the folder, serve until a stop signal comes, and then write the data folder."""
 
 import errno
 import gc
@@ -26,7 +26,7 @@ _STOPPING = "Writing the recordings and stopping. Ctrl-C again stops at once; wh
 
 
 class Addresses(NamedTuple):
-    """The organiser's page, and each person's push address, which is None if it was withdrawn."""
+    """The URL of the organiser's page, and each person's push URL, which is None if it was withdrawn."""
 
     organiser: str
     people: dict[str, str | None]
@@ -58,7 +58,7 @@ def serve(settings: ServeSettings, announce: Callable[[Addresses], None]) -> int
 
 @contextmanager
 def serving(service: Service, listener: socket.socket, organiser_token: str) -> Iterator[Addresses]:
-    """Answer requests in a thread."""
+    """Run the phone server in a thread, and yield its addresses."""
     settings = service.settings
     origin = _origin(settings, listener.getsockname()[1])
     with running(application(service, origin, organiser_token), listener, settings.tls_cert, settings.tls_key):
@@ -77,7 +77,7 @@ def _origin(settings: ServeSettings, port: int) -> str:
 
 
 def _listen(settings: ServeSettings) -> socket.socket:
-    """Unlike the annotation page, it never moves to another port, since the phones know this one."""
+    """Open the listening socket. A taken port is an error, since the phones are set up to use that port."""
     try:
         return listen(settings.host, settings.port)
     except OSError as error:
@@ -99,7 +99,7 @@ def _check_certificate(settings: ServeSettings) -> None:
 
 
 def _allow_many_open_files() -> None:
-    """Each person takes three files and two connections, and the usual limit is 1,024."""
+    """Raise the limit on open files, usually 1,024, since each person needs three files and two connections."""
     if sys.platform != "win32":
         import resource
 
@@ -109,7 +109,7 @@ def _allow_many_open_files() -> None:
 
 
 class _RestartingWorker:
-    """A worker process for a class of this package. One that has died is replaced at the next call, until `close`."""
+    """A worker process for a class of this package. If it dies, the next call restarts it, until `close`."""
 
     def __init__(self, kind: str) -> None:
         self._kind = f"{__package__}.{kind}"

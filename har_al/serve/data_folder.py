@@ -25,7 +25,7 @@ RECORDINGS, SET_ASIDE, ANSWERS = "recordings", "set-aside", "answers"
 
 _HOUR = 3600.0
 _STAMP = ".written"
-"""In a session's folder: what it was written from. Only folders that have one are ever replaced or removed."""
+"""The file in a session's folder that records its source data. Only folders with one are replaced or removed."""
 
 _CHANNELS_IF_PRESENT = {"gyroscope", "magnetometer", "barometer"}
 
@@ -75,7 +75,7 @@ def remove_person(out: Path, name: str) -> None:
 
 
 def remove_positions(out: Path, name: str) -> None:
-    """Delete the person's files that hold positions. They are written anew, with only speeds, along with the rest."""
+    """Delete a person's CSV files that hold GPS positions. The next `write_data_folder` writes their speeds only."""
     for place in (RECORDINGS, SET_ASIDE):
         for file in (out / place / name).glob("*/*Location.csv*"):
             with file.open("rb") as opened:
@@ -155,7 +155,7 @@ def _with_elapsed(table: pl.DataFrame, session: PhoneSession) -> pl.DataFrame:
 
 
 def _remove_stale(out: Path, name: str, written: Collection[Path]) -> None:
-    """Remove what was written under another name, before a late message moved a session's start."""
+    """Remove a person's outdated session folders, as when a late message has changed a session's start and name."""
     for place in (RECORDINGS, SET_ASIDE):
         for stamp in list((out / place / name).glob(f"*/{_STAMP}")):
             if stamp.parent not in written:
@@ -163,7 +163,7 @@ def _remove_stale(out: Path, name: str, written: Collection[Path]) -> None:
 
 
 def _write_answers(folder: Path, kept: Sequence[_Stored], classes: Sequence[str], target: Path) -> None:
-    """The person's answers as a file for `--labels`, in seconds from each recording's first sample."""
+    """Write a person's answers as a file for `--labels`, in seconds from each recording's first sample."""
     rows = []
     with Database(folder) as db:
         given = answers(db, classes)

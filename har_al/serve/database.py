@@ -74,7 +74,7 @@ class DeletedError(Exception):
 
 
 class Database:
-    """A connection that threads may share.
+    """A thread-safe connection to one person's SQLite file.
 
     It uses a write-ahead log, so that a worker's long read never delays a phone. That needs a local disk.
     """
@@ -118,7 +118,7 @@ class Database:
             return self._connection.execute(statement, values).fetchall()
 
     def value(self, statement: str, *values: Any) -> Any:
-        """The first column of the first row, or None."""
+        """Run a query, and return the first column of its first row, or None if there is no row."""
         rows = self.rows(statement, *values)
         return rows[0][0] if rows else None
 
@@ -132,7 +132,7 @@ class Database:
 
     @contextmanager
     def transaction(self, durable: bool = True) -> Iterator[None]:
-        """All or nothing. A `durable` one is synced to the disk; others are for what can be worked out again.
+        """Run the block as one transaction. A `durable` one is synced to disk; others suit data that can be recomputed.
 
         Raises:
             OSError: If the disk is full or fails.

@@ -26,7 +26,7 @@ _OUTPUTS = (*OUTPUTS, RECORDINGS, SET_ASIDE, ANSWERS)
 
 
 def settings_from_flags(flags: Sequence[str], prog: str, **given: Any) -> ServeSettings:
-    """The settings of a command line, on top of those that the folder was last served with."""
+    """Parse a command line, taking as defaults the settings that its folder was last served with."""
     preset, config, rest = layer_flags(flags)
     layers = [("", given), *file_layers(preset, config)]
     finder = argparse.ArgumentParser(add_help=False, allow_abbrev=False)

@@ -9,16 +9,16 @@ from fastapi import HTTPException, Request
 from starlette.requests import ClientDisconnect
 
 BYTES_PER_REQUEST = 64 * 1024
-"""A body counts against the rate limit once for each of these."""
+"""Each time a body holds this many bytes, it counts as one more request against the rate limit."""
 
 BURST = 2.0
-"""Seconds' worth of requests that may come at once."""
+"""The size of the largest burst of requests, in seconds at the allowed rate."""
 
 UPLOAD_TIME = 60.0
 
 
 class RateLimit:
-    """A token bucket for each key. It is used from the event loop alone, so it needs no lock."""
+    """A rate limiter with a token bucket for each key. Only the event loop uses it, so it needs no lock."""
 
     def __init__(self, per_second: float) -> None:
         self._rate, self._most = per_second, max(1.0, BURST * per_second)
@@ -41,7 +41,7 @@ class RateLimit:
 
 
 async def read_body(request: Request, most: int, advice: str = "") -> bytes:
-    """The body, refused as soon as its stated or its real length passes `most` bytes."""
+    """Read a request's body. Refuse it if it takes too long, or once its stated or real length exceeds `most` bytes."""
     too_large = HTTPException(413, f"A request may hold {most // 1024} kB. {advice}".strip())
     if int(request.headers.get("content-length", 0)) > most:
         raise too_large

@@ -1,4 +1,4 @@
-"""Who is enrolled. Each person has a folder of their own, which holds their token and all that is known of them."""
+"""The enrolled people. Each has a folder that holds their token and all their data."""
 
 import hashlib
 import math
@@ -24,7 +24,7 @@ _BEING_DELETED = ".deleted-"
 
 
 class Live(NamedTuple):
-    """What someone was doing in the last seconds of a session, up to `end`, and when the server worked that out."""
+    """A person's current activity: the label of a session's last seconds up to `end`, and when it was `classified`."""
 
     label: str
     confidence: float
@@ -35,10 +35,10 @@ class Live(NamedTuple):
 
 @dataclass(eq=False)
 class Person:
-    """An enrolled person, with what the server knows of them only while it runs.
+    """An enrolled person: their database, and the state that is kept only in memory.
 
     Attributes:
-        watched, classified, trained: When their page last asked for news, when their samples were last classified,
+        watched, classified, trained: When their page last polled the server, when their samples were last classified,
             and when their last training began, by the monotonic clock.
         retry_at: When a training that failed may be tried again.
         considered: The session and the start of the last moment that could have become a question.
@@ -81,7 +81,7 @@ def check_name(name: str) -> None:
 
 
 class People:
-    """Everyone in a server's folder, by name or by token."""
+    """The people enrolled in a server's folder, looked up by name or by token."""
 
     def __init__(self, out: Path) -> None:
         self._folder, self._lock = out / PEOPLE, threading.RLock()
@@ -115,7 +115,7 @@ class People:
         return person
 
     def set_token(self, person: Person, token: str | None) -> None:
-        """End the person's present token, and give them this one or none."""
+        """Replace a person's token, or with None, withdraw it."""
         with self._lock:
             with person.db.transaction():
                 person.db.update(token=token)
@@ -148,5 +148,5 @@ class People:
 
 
 def _key(token: str) -> bytes:
-    """Tokens are looked up by their hash, so that the time a lookup takes says nothing about any of them."""
+    """Hash a token for lookup, so that the time a lookup takes reveals nothing about any token."""
     return hashlib.sha256(token.encode(errors="replace")).digest()

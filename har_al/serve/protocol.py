@@ -31,13 +31,13 @@ Samples = NDArray[np.void]
 
 
 def sample_type(sensor: str) -> np.dtype[np.void]:
-    """The layout of `Samples`, in memory and on disk."""
+    """The NumPy dtype of a sensor's `Samples`, in memory and on disk."""
     return np.dtype([("time", "<i8"), ("values", "<f4" if sensor in MOTION else "<f8", (len(FIELDS[sensor]),))])
 
 
 @dataclass(frozen=True)
 class Message:
-    """What one push holds.
+    """The contents of one HTTP push from Sensor Logger.
 
     Attributes:
         number: The app's count of messages within the session.
@@ -54,7 +54,7 @@ class Message:
 
 
 def parse(body: bytes) -> Message:
-    """Read a push, or raise an `InputError` that names its fault. One with no known sensor is empty, not faulty.
+    """Parse a push, or raise an `InputError` that names its fault. A push with no known sensor gives an empty message.
 
     >>> reading = '{"name": "gravity", "time": 1709629200000000000, "values": {"x": 0, "y": 0, "z": 9.5}}'
     >>> parse(b'{"sessionId": "a", "payload": [%s]}' % reading.encode()).samples["gravity"]["values"].tolist()

@@ -1,4 +1,4 @@
-"""Store a phone's messages, and read its samples back in order, each once, with Android's signs."""
+"""Store a phone's messages, and read its samples back in order, without repeats and with Android's axis signs."""
 
 import time
 import zlib
@@ -18,11 +18,11 @@ SIGNED = (*ACCELERATION, "gravity")
 _FACING_DOWN = -0.5
 
 Span = tuple[float, float]
-"""From one time to another, in seconds since 1970, the end excluded."""
+"""A start and an exclusive end, in seconds since 1970."""
 
 
 class PhoneSession(NamedTuple):
-    """One recording of the app. `first` and `last` are the times of its motion samples, if it has any."""
+    """One recording made by the app. `first` and `last` are the times of its first and last motion samples, if any."""
 
     id: int
     first: float | None
@@ -32,7 +32,7 @@ class PhoneSession(NamedTuple):
 
 
 def store(db: Database, message: Message) -> None:
-    """Put a message on the disk. A repeat adds nothing."""
+    """Store a message in the database. A repeated message adds nothing."""
     with db.transaction():
         db.update(contact=time.time())
         if not (message.samples or message.annotations):
@@ -49,7 +49,7 @@ def store(db: Database, message: Message) -> None:
 
 
 def _session_of(db: Database, message: Message) -> int:
-    """The id of the message's session, whose row is brought up to date."""
+    """Create or update the row of the message's session, and return its id."""
     key = message.device, message.session
     db.rows("INSERT OR IGNORE INTO sessions (device, name) VALUES (?, ?)", *key)
     row = db.rows("SELECT * FROM sessions WHERE device = ? AND name = ?", *key)[0]
@@ -69,7 +69,7 @@ def _session_of(db: Database, message: Message) -> int:
 
 
 def sessions(db: Database) -> dict[int, PhoneSession]:
-    """Each session by its id, with whether its signs are those of iOS.
+    """Return the sessions by id, each marked as `flipped` if its axes have the signs of iOS.
 
     Messages don't name their platform. But whoever starts a recording looks at the screen, which then faces up or
     toward them. A device whose gravity says otherwise at its starts, and that never sent what only Android sends, has
@@ -93,7 +93,7 @@ def sensors_of(db: Database, session: PhoneSession, among: Iterable[str]) -> lis
 
 
 def samples(db: Database, session: PhoneSession, sensor: str, spans: Sequence[Span]) -> Samples:
-    """A sensor's samples within these spans, at rising times. Of two with the same time, the first to arrive stays."""
+    """Read a sensor's samples within `spans`, sorted by time. Of two with the same time, the first received is kept."""
     query = "SELECT id, samples FROM chunks WHERE session = ? AND sensor = ? AND last >= ? AND first < ?"
     parts = [np.empty(0, sample_type(sensor))]
     for start, end in spans:
@@ -109,7 +109,7 @@ def samples(db: Database, session: PhoneSession, sensor: str, spans: Sequence[Sp
 
 
 def last_chunk(db: Database) -> int:
-    """The id of the chunk that arrived last. Ids only grow, so one marks how far some work has come."""
+    """The id of the chunk that arrived last. Ids only grow, so they serve as progress markers."""
     return db.value("SELECT max(id) FROM chunks") or 0
 
 
@@ -119,7 +119,7 @@ def newest_session(db: Database) -> int | None:
 
 
 def changed_spans(db: Database, after: int, until: int, step: float) -> dict[int, list[Span]]:
-    """For each session, the time that the chunks between two ids touch, widened to whole multiples of `step`."""
+    """Find each session's spans that the chunks between two ids touch, widened to whole multiples of `step`."""
     query = """
         SELECT DISTINCT session,
             CAST(max(chunks.first, sessions.first) / ?1 AS INTEGER) AS start,
@@ -134,7 +134,7 @@ def changed_spans(db: Database, after: int, until: int, step: float) -> dict[int
 
 
 def merged(spans: Iterable[Span]) -> list[Span]:
-    """The spans in order, with those that touch or overlap joined.
+    """Sort spans, and join those that touch or overlap.
 
     >>> merged([(20, 30), (0, 10), (5, 20), (40, 50)])
     [(0, 30), (40, 50)]
@@ -149,12 +149,12 @@ def merged(spans: Iterable[Span]) -> list[Span]:
 
 
 def pieces(spans: Iterable[Span], step: float) -> list[Span]:
-    """Spans whose edges are multiples of `step`, cut into pieces of that length."""
+    """Cut spans whose edges are multiples of `step` into pieces of that length."""
     return [(at, at + step) for start, end in spans for at in np.arange(start, end, step).tolist()]
 
 
 def erase_positions(db: Database) -> None:
-    """Keep only the speeds of this person's locations, those already stored included."""
+    """Erase a person's stored GPS positions, and keep only speeds from now on."""
     with db.transaction():
         db.update(speeds_only=True)
     query = "SELECT id FROM chunks WHERE session IN (SELECT id FROM sessions) AND sensor = 'location' AND checksum >= 0"

@@ -1,4 +1,4 @@
-"""Stretches of a stored session as a `Recording`, as the readers would make it from the app's export."""
+"""Load stretches of a stored session as a `Recording`, as the readers would from the app's export, and calibrate it."""
 
 import warnings
 from collections.abc import Sequence
@@ -34,7 +34,7 @@ class MissingSensorError(InputError):
 def load(
     db: Database, session: PhoneSession, spans: Sequence[Span], channels: Sequence[str], rate: float
 ) -> Recording | None:
-    """The samples within `spans`, or None if there are hardly any. Its `origin` is its first time, since 1970."""
+    """Load a session's `spans` as a recording, or None if they have too few samples. Its `origin` is in Unix time."""
     lead, *others = readings.sensors_of(db, session, ["totalacceleration"]) or ["accelerometer", "gravity"]
     others += ["gyroscope"] * any(name.startswith("gyro") for name in channels)
     if absent := {lead, *others}.difference(readings.sensors_of(db, session, [lead, *others])):
@@ -78,7 +78,7 @@ def _with_gravity(segment: Segment) -> Segment:
 
 
 def with_track_and_steps(db: Database, session: PhoneSession, recording: Recording) -> Recording:
-    """The recording with the GPS fixes and the step counts of its time."""
+    """Attach the session's GPS fixes and step counts to a recording, for the time that it covers."""
     span = [(recording.origin, recording.origin + recording.duration)]
     fixes, counts = (readings.samples(db, session, sensor, span) for sensor in ("location", "pedometer"))
     track = Track(fixes["time"] / 1e9 - recording.origin, *fixes["values"].T)

@@ -99,7 +99,7 @@ def replay(dataset: Dataset, address: str, how: Replay = Replay()) -> ReplayCoun
 
 
 def sending_order(count: int, how: Replay, rng: np.random.Generator) -> list[int]:
-    """The numbers of the messages, with repeats, in the order of sending.
+    """Return the message numbers in the order of sending, shuffled and repeated as `how` says.
 
     >>> sending_order(3, Replay(repeat=1), np.random.default_rng(0))
     [0, 0, 1, 1, 2, 2]
@@ -109,7 +109,7 @@ def sending_order(count: int, how: Replay, rng: np.random.Generator) -> list[int
 
 
 class ReplaySession:
-    """A recording as the messages of one session of the app. The same recording and start give the same messages."""
+    """Turns a recording into Sensor Logger messages. The same recording and start give the same messages."""
 
     def __init__(self, recording: Recording, start: float, how: Replay = Replay()) -> None:
         self._start, self._platform = round(start * 1e6) * 1000, how.platform
@@ -161,7 +161,7 @@ def _sensors(recording: Recording, sign: int) -> Iterator[tuple[str, tuple[NDArr
 
 
 class PushClient:
-    """A client of one push address. It tries again while the server is away or busy, which the app does not."""
+    """An HTTP client for one push address. Unlike the app, it retries while the server is unreachable or busy."""
 
     def __init__(self, address: str, patience: float) -> None:
         parts = urlsplit(address)
@@ -193,7 +193,7 @@ class PushClient:
 
 
 class SimulatedWearer:
-    """Answers with the label that covers most of a question's stretch, or else with "can't tell"."""
+    """Answers the server's questions with the true label that covers most of the stretch, or with "can't tell"."""
 
     def __init__(self, dataset: Dataset, starts: Sequence[float]) -> None:
         origins = {recording.name: start for recording, start in zip(dataset.recordings, starts, strict=True)}

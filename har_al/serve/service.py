@@ -20,26 +20,26 @@ from har_al.serve.training import Format, Update
 from har_al.web.worker import WorkerError
 
 WATCHED_FOR = 10.0
-"""Seconds after a page's last request during which its person is classified in every pass."""
+"""For this many seconds after a request from a person's page, their samples are classified in every pass."""
 
 UNWATCHED_EVERY = 30.0
 """Seconds between classifications of a person whose page is closed."""
 
 PASS_EVERY = 1.0
 FIRST_TRAINING = 60.0
-"""Seconds of recording. Until `retrain_minutes` is reached, a model is trained each time that the recording doubles."""
+"""Seconds of recording before the first training. The gaps between trainings then double, up to `retrain_minutes`."""
 
 _RETRY_AFTER = 300.0
 
 
 class Calls(Protocol):
-    """An object in a worker process."""
+    """A worker, whose methods are called by name."""
 
     def call(self, method: str, *arguments: Any) -> Any: ...
 
 
 class Service:
-    """The people of one folder, and the background work for them.
+    """Holds a server's people, and schedules the classification and training for them.
 
     All work that writes to a person's folder from outside their database goes through one queue, and so does deleting
     them. Nothing can therefore write to the folder of someone who was deleted.
@@ -61,7 +61,7 @@ class Service:
         return self.people.enrol(name, self.settings.speeds_only)
 
     def set_signs(self, person: Person, signs: str) -> None:
-        """Say whose signs the person's phone has, and classify and train anew with those."""
+        """Set the phone's axis signs (`auto`, `android` or `ios`), and schedule reclassification and retraining."""
         with person.db.transaction():
             person.db.update(signs=signs, classified_chunk=0, corrections=person.db.person["corrections"] + 1)
 
@@ -94,7 +94,7 @@ class Service:
         return self._queue.submit(self._training.call, "write_recordings", self.settings)
 
     def classify(self) -> None:
-        """One pass over the people who have new samples and are due."""
+        """Classify the new samples of the people whose turn it is."""
         now, people = time.monotonic(), sorted(self.people, key=lambda person: person.classified)
         watched = [person for person in people if now < person.watched + WATCHED_FOR]
         others = [one for one in people if now > max(one.watched + WATCHED_FOR, one.classified + UNWATCHED_EVERY)]
@@ -120,14 +120,14 @@ class Service:
         return False
 
     def is_due(self, person: Person) -> bool:
-        """Whether enough is new since the person's model was last trained."""
+        """Whether a person's model needs retraining, because of new answers, corrections or enough new recording."""
         row = person.db.person
         enough = min(60 * self.settings.retrain_minutes, max(FIRST_TRAINING, row["trained_seconds"]))
         has_gained = row["seconds"] - row["trained_seconds"] >= enough
         return has_gained or bool(row["corrections"]) or self._answers(person) != row["trained_answers"]
 
     def _answers(self, person: Person) -> int:
-        """How many answers are about time that has arrived. An annotation comes before the time that it labels."""
+        """Count a person's answers whose samples have arrived. An annotation arrives before its samples do."""
         if not (given := answers(person.db, self.settings.classes)):
             return 0
         ends = dict(map(tuple, person.db.rows("SELECT id, last FROM sessions")))
@@ -159,7 +159,7 @@ class Service:
 
     @contextmanager
     def _reporting(self, person: Person, work: str) -> Iterator[None]:
-        """Report a failure of this work for the person, and carry on with everyone else."""
+        """Catch an expected error and report it as a failure of the person's `work`, so that others' work goes on."""
         try:
             yield
         except DeletedError:
@@ -203,7 +203,7 @@ class Service:
 
 
 def _with_new_chunks(people: Iterable[Person]) -> Iterator[tuple[Person, int]]:
-    """Those who have chunks to classify, each with the id of the last one that is done."""
+    """Yield each person who has unclassified chunks, with the id of their last classified chunk."""
     for person in people:
         with suppress(DeletedError):
             if (done := person.db.person["classified_chunk"]) < readings.last_chunk(person.db):

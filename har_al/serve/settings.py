@@ -1,4 +1,4 @@
-"""The settings of `har-al serve`."""
+"""The settings of `har-al serve`, and its output folder: the lock, the stored settings and the organiser's token."""
 
 import warnings
 from dataclasses import dataclass, fields, replace
@@ -25,10 +25,10 @@ from har_al.stopping import StoppingRule
 
 LOOPBACK = "127.0.0.1"
 MOMENT = 10.0
-"""Seconds. The server counts activities, and asks about them, in moments of this length."""
+"""The seconds in a moment, which is the unit of time in which the server counts activities and asks about them."""
 
 NOT_STORED = ("out", "people", "host", "port", "tls_cert", "tls_key", "proxy")
-"""The settings that hold for one start only. All others carry over to the next start on the same folder."""
+"""The settings that apply to one run of the server only. All others carry over to the next run on the same folder."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,7 +119,7 @@ class ServeSettings(Recipe):
             )
 
     def resolved(self) -> Self:
-        """These settings with the classes, channels, rate and window filled in."""
+        """Return a checked copy of the settings, with the default classes, channels, rate and window filled in."""
         start = Model.load(self.init_from, self.trust) if self.init_from else None
         channels = choose(CHANNELS, self.channels, "A phone") if self.channels else start and start.channels
         check_channels(channels := channels or CHANNELS[:3], self.init_from if not self.channels else "--channels")

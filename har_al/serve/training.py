@@ -36,14 +36,14 @@ Format = Literal["onnx", "pmml"]
 
 @dataclass(frozen=True)
 class Update:
-    """The new weak labels of each session and hour, and whether the new model was taken; None if none was fitted."""
+    """A training's result: new weak labels by session and hour, and whether the model was kept (None if no fit)."""
 
     weak_labels: dict[tuple[int, Span], list[WeakLabel]]
     taken: bool | None = None
 
 
 class PersonalTraining:
-    """The slow work: training, converting models and writing the data folder."""
+    """The slow jobs of the training worker: fitting personal models, exporting them, and writing the data folder."""
 
     def update(self, settings: ServeSettings, folder: Path, chunk: int) -> Update:
         """Fit a model to what the person has sent up to this chunk, and save it unless it is worse on their answers.
@@ -71,7 +71,7 @@ class PersonalTraining:
             return Update(hours, taken=not worse)
 
     def convert(self, settings: ServeSettings, folder: Path, format: Format) -> tuple[str, bytes]:
-        """The version of the person's model, and the model in that format. It is converted once for each version."""
+        """Export a person's model, and return its version and bytes. Each version is exported once for each format."""
         file = model_file(folder, settings)
         if file is None:
             raise InputError("There is no model yet.")
@@ -123,7 +123,7 @@ def _fit(windows: Windows, weak: list[WeakLabel], answered: Answered, settings: 
 
 
 def _is_worse(new: Model, current: Model, windows: Windows, answered: Answered) -> bool:
-    """Whether `new` gets fewer answers right than `current`. A model for other windows is always replaced."""
+    """Whether `new` gets fewer answers right than `current`. False if they differ in channels, rate or window."""
     if not current.classifier or (current.channels, current.rate, current.length) != (
         new.channels,
         new.rate,
@@ -140,7 +140,7 @@ def _is_worse(new: Model, current: Model, windows: Windows, answered: Answered) 
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """Hold back progress lines, and warnings about the stretches, which would repeat at every update."""
+    """Suppress progress lines and input warnings, which would repeat at every update."""
     level = log.level
     log.setLevel(logging.WARNING)
     try:

@@ -1,4 +1,4 @@
-"""Choose the stretches of a person's recordings to train on, so that an update costs no more after a month."""
+"""Choose a limited set of a person's stretches to train on, so that updates don't slow down as recordings grow."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ from har_al.serve.settings import ServeSettings
 from har_al.signals import Recording
 
 HOUR = 3600.0
-"""Weak labels are worked out an hour at a time, which gives the rule the context of a whole ride."""
+"""The seconds that are weakly labelled at a time. An hour gives the rule the context of a whole ride."""
 
 PER_CLASS = 20
 """The most weak labels of each class to train on, each about a minute long. As many other minutes are added."""
@@ -43,7 +43,7 @@ class WeakLabel(NamedTuple):
 
 
 def relabelled_hours(db: Database, until: int, settings: ServeSettings) -> dict[tuple[int, Span], list[WeakLabel]]:
-    """The weak labels of each session and hour that has gained chunks since the last training, up to this id."""
+    """Weakly label each session and hour that has gained chunks since the last training, up to the id `until`."""
     rule, sessions = settings.weak_labeller, readings.sessions(db)
     found: dict[tuple[int, Span], list[WeakLabel]] = {}
     for session, spans in readings.changed_spans(db, db.person["trained_chunk"], until, HOUR).items():
@@ -60,7 +60,7 @@ def relabelled_hours(db: Database, until: int, settings: ServeSettings) -> dict[
 def chosen_weak_labels(
     db: Database, new: dict[tuple[int, Span], list[WeakLabel]], classes: Sequence[str]
 ) -> list[WeakLabel]:
-    """Up to `PER_CLASS` of each class, from the stored ones and those of the hours that are `new`."""
+    """Choose up to `PER_CLASS` weak labels of each class. Those of the `new` hours replace the stored ones."""
     relabelled = {(session, hour[0]) for session, hour in new}
     stored = (WeakLabel(*row) for row in db.rows("SELECT * FROM weak_labels"))
     every = [one for one in stored if (one.session, one.start // HOUR * HOUR) not in relabelled]
@@ -69,7 +69,7 @@ def chosen_weak_labels(
 
 
 def thinned(items: Sequence[Item], count: int) -> list[Item]:
-    """At most `count` items: half of them the last ones, and half spread evenly over those before.
+    """Keep at most `count` items: half from the end, and half spread evenly over the rest.
 
     >>> thinned(range(100), 6)
     [0, 48, 96, 97, 98, 99]
@@ -83,7 +83,7 @@ def thinned(items: Sequence[Item], count: int) -> list[Item]:
 def training_recordings(
     db: Database, weak: Sequence[WeakLabel], answers: Sequence[WearerAnswer], settings: ServeSettings
 ) -> list[Recording]:
-    """A recording for each session, named by its id, of the labelled stretches and of a sample of all minutes."""
+    """Load the labelled stretches and a sample of all minutes, as one recording for each session, named by its id."""
     minutes = db.rows("SELECT DISTINCT session, CAST(start / 60 AS INTEGER) * 60 FROM moments ORDER BY 2")
     spans = defaultdict(list)
     for session, start in thinned(minutes, PER_CLASS):
@@ -114,7 +114,7 @@ def _loaded(
 
 @dataclass(frozen=True)
 class StoredWeakLabels(WeakLabeller):
-    """Weak labels that were worked out earlier, from more context than the stretches now at hand."""
+    """A weak labeller that returns labels computed earlier, from more context than the training stretches have."""
 
     labels: tuple[WeakLabel, ...]
 

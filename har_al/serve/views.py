@@ -1,4 +1,4 @@
-"""What the two pages show, as JSON."""
+"""Build the JSON that the wearer's page and the organiser's page show."""
 
 import time
 from typing import Any
@@ -13,7 +13,7 @@ SENDING_FOR = 30.0
 
 
 def wearer(service: Service, person: Person) -> dict[str, Any]:
-    """Everything on a wearer's page. Times are seconds since 1970, and `now` is the server's."""
+    """Build the state of a wearer's page. Times are seconds since 1970, and `now` is the server's time."""
     settings, db, now = service.settings, person.db, time.time()
     person.watched, today = time.monotonic(), settings.day_of(now)
     question, live = answers.show_question(db), person.live
@@ -30,7 +30,7 @@ def wearer(service: Service, person: Person) -> dict[str, Any]:
 
 
 def for_organiser(service: Service, person: Person, origin: str) -> dict[str, Any]:
-    """One person's row on the organiser's page."""
+    """Build one person's row on the organiser's page."""
     db = person.db
     row, sessions = db.person, list(readings.sessions(db).values())
     return _common(service, person) | {

@@ -1,1 +1,1 @@
-"""From labels to a study's results: timelines, bouts, days, people, quality and intervals."""
+"""Turn labels into a study's results: tables of bouts, days, people and quality, and estimates with intervals."""

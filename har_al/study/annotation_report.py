@@ -1,4 +1,4 @@
-"""`report`, which also takes the folder of an annotation."""
+"""Write the HTML report on an annotation folder, or pass runs and sweeps on to `har_al.reports`."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ def report(
     target: float | None = None,
     baseline: str | None = None,
 ) -> Path:
-    """Write the page about one folder of `annotate` or a loop, or about runs and sweeps. Returns its path.
+    """Write an HTML report on one folder of `annotate` or `ActiveLoop`, or on runs and sweeps. Returns its path.
 
     The arguments are those of `har_al.reports.report`, which writes the page about runs and sweeps.
     """

@@ -61,7 +61,7 @@ class StudyAnswers:
         return checks_in(self.entries, self.history)
 
     def classes(self, model: Model) -> list[str]:
-        """The model's classes under their present names, and any others that were answered."""
+        """List the model's classes by their current names, and then any other classes that have answers."""
         for name in model.classes:
             require(
                 self.history.current(name),

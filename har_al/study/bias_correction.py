@@ -1,4 +1,4 @@
-"""Each class's share of the time, corrected by the spot checks for the model's bias, with an interval.
+"""Estimate each class's share of the time, with an interval, using spot checks to correct the model's bias.
 
 The model's labels split the time into strata of known size, and the checks show what each stratum really holds. This is
 the stratified form of prediction-powered inference (Angelopoulos et al., Science 2023). The intervals are quantiles of
@@ -51,7 +51,7 @@ def share_intervals(
 def checks_to_halve(
     checks: Sequence[SpotCheck], classes: Sequence[str], activities: Sequence[Sequence[str]]
 ) -> list[int]:
-    """About how many more checks would halve each of the `share_intervals`, if they turn out like those so far."""
+    """Estimate how many more spot checks would halve each activity's interval, if they resemble those so far."""
     found = (share_intervals(checks, classes, activities, growth) or [] for growth in _GROWTH)
     widths = np.array([[high - low for _, low, high in shares] for shares in found])
     needed = [np.interp(-own[0] / 2, -np.minimum.accumulate(own), _GROWTH) for own in widths.T]
@@ -79,7 +79,7 @@ def restricted(
 def _strata(
     checks: Sequence[SpotCheck], classes: Sequence[str]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
-    """Each stratum's size; and its effective counts and their prior, by class."""
+    """Return each stratum's size, its effective count of checks by class, and its Dirichlet prior by class."""
     sizes, weight = stratum_shares(checks), weights(checks)
     columns = [classes.index(check.label) if check.label else 0 for check in checks]  # Without a label, no weight.
     counts, priors = np.zeros((2, len(sizes), len(classes)))

@@ -1,4 +1,4 @@
-"""Changes of the clock within a person's recordings, which make a day 23 or 25 hours long."""
+"""Find the daylight saving changes in a person's recordings, which make a day 23 or 25 hours long."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -36,7 +36,7 @@ def on_local_time(facts: Facts, zone: str | None) -> Recording:
 
 
 def wall_changes(recordings: Sequence[Recording], ends: Sequence[float], zone: str | None) -> list[tuple[float, float]]:
-    """Each change of one person's clock: the time shown just before it, in seconds since 1970, and its size.
+    """List one person's clock changes, each as the time shown just before it (seconds since 1970) and its size.
 
     With a zone, this includes changes on the same day as a recording but outside it.
     """
@@ -62,7 +62,7 @@ def wall_changes(recordings: Sequence[Recording], ends: Sequence[float], zone: s
 
 
 def _zone_changes(zone: str, first: float, last: float) -> list[tuple[float, float, float]]:
-    """Between two Unix times: the time of each change, its size, and the zone's offset before it."""
+    """List a zone's clock changes between two Unix times, each as its time, its size and the UTC offset before it."""
     quarters = np.arange(first // _QUARTER * _QUARTER, last, _QUARTER)
     offsets = in_zone(Stamps(quarters), zone).offsets
     assert offsets is not None

@@ -35,7 +35,7 @@ def column_words(names: Iterable[str]) -> dict[str, str]:
 
 
 def typed(rows: Iterable[Sequence[Any]], columns: Sequence[Column]) -> pl.DataFrame:
-    """A table whose types follow from the columns' units. A short row is filled up with empty cells."""
+    """Build a table whose types follow from the columns' units. A short row is padded with empty cells."""
     kinds = {"": pl.String, "count": pl.Int64, "1 or 0": pl.Int64}
     schema = {column.name: kinds.get(column.unit, pl.Float64) for column in columns}
     return pl.DataFrame([[*row, *[None] * (len(columns) - len(row))] for row in rows], schema, orient="row")

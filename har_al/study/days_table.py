@@ -1,4 +1,4 @@
-"""The tables `days.csv` and `people.csv`."""
+"""Build the summary's tables `days.csv` and `people.csv`."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ _KINDS = {"weekday": 0, "weekend": 1}
 
 @dataclass(frozen=True, eq=False)
 class DayTable:
-    """The columns of `days.csv`, and how its rows are worked out.
+    """Defines the columns of `days.csv`, and computes its rows.
 
     To add a column, put it in `columns`, and its values at the same position in `rows`.
 
@@ -38,7 +38,7 @@ class DayTable:
 
     @cached_property
     def words(self) -> dict[str, str]:
-        """What each activity is called in the names of columns."""
+        """Each activity's name in the form used in column names."""
         return column_words(self.activities)
 
     @cached_property
@@ -68,7 +68,7 @@ class DayTable:
         ]
 
     def rows(self, parts: pl.DataFrame, changes: Sequence[tuple[float, float]]) -> pl.DataFrame:
-        """One person's rows, from their timeline as `by_day` cuts it and the `wall_changes` of their clock."""
+        """Compute one person's rows, from their timeline split by `by_day` and their clock's `wall_changes`."""
         days = parts.unique("day", keep="first").sort("calendar", "number")
         day = parts["day"].cast(pl.Enum(days["day"])).to_physical().to_numpy().astype(np.intp)
         clocked, number = days["clocked"].to_numpy(), days["number"].to_numpy()
@@ -113,7 +113,7 @@ class DayTable:
         return seconds
 
     def _by_minute(self, parts: pl.DataFrame, day: NDArray[np.intp], count: int) -> NDArray[np.float64]:
-        """Seconds, shaped (day, label, minute of the day). The last label is `NOT_WORN`."""
+        """Sum the seconds of each label, shaped (day, label, minute of the day). The last label is `NOT_WORN`."""
         labels = [*self.classes, NOT_WORN]
         spent = np.zeros((count, len(labels), len(_MINUTES) - 1))
         for (position, label), own in parts.with_columns(position=day).group_by("position", "label"):
@@ -142,7 +142,7 @@ class DayTable:
     def _bout_values(
         self, parts: pl.DataFrame, classes: Sequence[str], day: NDArray[np.intp], count: int
     ) -> Iterator[NDArray[np.number]]:
-        """The values of `_bout_columns`. A bout is an unbroken run of any of `classes`."""
+        """Yield each day's values for the columns of `_bout_columns`. A bout is an unbroken run of any of `classes`."""
         seconds, steady = (parts["end"] - parts["start"]).to_numpy(), parts["steady"].to_numpy()
         member, worn = parts["label"].is_in(list(classes)).to_numpy(), (parts["label"] != NOT_WORN).to_numpy()
         touching = (steady[1:] - steady[:-1] - seconds[:-1] < _TOUCHING) & (np.diff(parts["calendar"].to_numpy()) == 0)
@@ -163,7 +163,7 @@ class DayTable:
 def _imputed(
     worn: NDArray[np.float64], capacity: NDArray[np.float64], clocked: NDArray[np.bool_]
 ) -> NDArray[np.float64]:
-    """Seconds to add, shaped (day, class): each minute's missing time, shared out as on the other days with a clock."""
+    """Impute missing seconds, shaped (day, class), from the same minute of the person's other days with a clock."""
     others = (worn[clocked].sum(axis=0) - worn).clip(0) * clocked[:, None, None]
     total = others.sum(axis=1, keepdims=True)
     usual = np.divide(others, total, out=np.zeros_like(others), where=total > 1e-3)
@@ -175,14 +175,14 @@ def people_columns(layout: DayTable) -> list[Column]:
 
 
 def people_table(people: Sequence[str], days: pl.DataFrame, layout: DayTable) -> pl.DataFrame:
-    """Someone without a valid day has no means, and someone without any day has counts of 0."""
+    """Build `people.csv`. A person without a valid day has no means, and one without any day has counts of 0."""
     found = days.group_by("person").agg(value.alias(column.name) for column, value in _aggregates(layout))
     table = pl.DataFrame({"person": people}).join(found, on="person", how="left", maintain_order="left")
     return table.with_columns(pl.col(pl.Boolean, pl.get_index_type()).fill_null(0).cast(pl.Int64))
 
 
 def _aggregates(layout: DayTable) -> list[tuple[Column, pl.Expr]]:
-    """Each column, with the expression that computes it from one person's days."""
+    """List the columns of `people.csv`, each with the expression that computes it from one person's days."""
     settings, valid = layout.settings, pl.col("valid") == 1
     on = {kind: valid & (pl.col("weekend") == flag) for kind, flag in _KINDS.items()}
     measures = [column for column in layout.columns if column.unit in ("min", "count") and column.name != "day_minutes"]

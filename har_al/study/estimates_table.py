@@ -1,4 +1,4 @@
-"""`estimates.csv` and `spot_checks.csv`: mean daily minutes, as predicted and as the spot checks correct them."""
+"""Build `estimates.csv` and `spot_checks.csv`: mean daily minutes, as predicted and as corrected by spot checks."""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -106,7 +106,7 @@ def estimates_table(
     classes: Sequence[str],
     activities: Mapping[str, Sequence[str]],
 ) -> pl.DataFrame:
-    """The rows of `estimates.csv`. They come from the `daily_totals` of the days that are `averaged`."""
+    """Build `estimates.csv` from the spot checks and the `daily_totals` of the days marked as `averaged`."""
     labels = list(dict.fromkeys([*classes, NOT_WORN, *(check.label for check in checks if check.label)]))
     question = restricted(checks, counted, _averaged_share(totals)), labels, list(activities.values())
     shares, totals = share_intervals(*question), totals.filter("averaged")
@@ -126,9 +126,10 @@ def estimates_table(
 
 
 def _averaged_share(totals: pl.DataFrame) -> Callable[[str | None], float]:
-    """For a class, the share of its time that lies on the averaged days, among the time that checks were drawn from.
+    """Return a function from a class to the share of its time that lies on the averaged days.
 
-    One minute at the overall share is added to each class, in case the model hardly predicts it any more.
+    Only time that the checks were drawn from counts. One minute at the overall share is added to each class, in case
+    the model hardly predicts it any more.
     """
     time = pl.col("pooled" if totals["pooled"].sum() else "unknown")
     sums = totals.group_by("label", maintain_order=True).agg(
@@ -140,12 +141,12 @@ def _averaged_share(totals: pl.DataFrame) -> Callable[[str | None], float]:
 
 
 def performance(checks: Sequence[SpotCheck], classes: Sequence[str]) -> list[float | None]:
-    """The values of `PERFORMANCE` for these classes taken as one."""
+    """Compute the `PERFORMANCE` columns (checks, precision and recall) for `classes` taken as one class."""
     shares = (share or [None] * 3 for share in precision_and_recall(checks, classes))
     return [sum(check.label in classes for check in checks), *(value for share in shares for value in share)]
 
 
 def checks_table(entries: Sequence[Entry], checks: Sequence[SpotCheck], counted: Sequence[bool]) -> pl.DataFrame:
-    """The rows of `spot_checks.csv`, from the spot checks' ledger entries."""
+    """Build `spot_checks.csv` from the spot checks and their ledger entries."""
     columns = zip(entries, checks, weights(checks).tolist(), counted, strict=True)
     return typed([[*entry[:4], check.stood, weight, int(inside)] for entry, check, weight, inside in columns], CHECKS)

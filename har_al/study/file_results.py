@@ -1,4 +1,4 @@
-"""Each file's predictions, cached on disk so that no file is processed twice."""
+"""Label each file of a study, and cache the result on disk so that no file is processed twice."""
 
 import hashlib
 import json
@@ -43,7 +43,7 @@ class Facts:
         clock: The time of the first sample in ISO format, if there is a clock.
         device_clock: Whether the file is a device's own, whose clock does not follow summer time.
         fingerprint: Of the recording as the model read it; None if it was worked on in pieces.
-        doubts: What the readers' check of physics found, by kind.
+        doubts: The warnings of the readers' plausibility checks, by kind.
         clipping: For each accelerometer, its range if that was reached, and the share of samples at it.
     """
 
@@ -112,7 +112,7 @@ class FileTask:
         return f"{self.model_fingerprint}-{hashlib.sha256(repr(parts).encode()).hexdigest()[:32]}"
 
     def result(self) -> Result | None:
-        """None if the task is not done, or if what it stored is damaged."""
+        """Read the stored result. Returns None if the task is not done, or if its files are damaged."""
         try:
             pl.read_parquet(self._timelines.read_bytes())
             return Result.from_json(json.loads(self._facts.read_text(encoding="utf-8")))

@@ -1,4 +1,4 @@
-"""A file's minutes by intensity, on the grid and in the layout of Axivity's OMGUI."""
+"""Classify a file's minutes by intensity, with the same minute boundaries and CSV layout as Axivity's OMGUI."""
 
 import math
 import warnings
@@ -22,7 +22,7 @@ from har_al.signals.intensity import LEVELS, MINUTE, accelerometer, clock_times,
 from har_al.signals.resample import after_gaps
 
 SNAP = 15.0
-"""Seconds. If the device began or ended this close to its scheduled time, the minutes follow the scheduled time."""
+"""If the device began or ended within this many seconds of its scheduled time, the scheduled time is used."""
 
 _CHUNK = 2**20
 
@@ -35,7 +35,9 @@ def intensity(
     sensor: str | None = None,
     reading: Reading = Reading(),
 ) -> pl.DataFrame:
-    """Each whole minute's `start` in seconds, clock `time`, `mean` in g and `level`; null where that isn't known.
+    """Classify each whole minute of a recording by its intensity.
+
+    The table has each minute's `start` in seconds, clock `time`, `mean` in g and `level`; null where that isn't known.
 
     Args:
         file: A device's file, or a table of samples.
@@ -95,7 +97,7 @@ def _read(path: Path, sensor: str | None, reading: Reading) -> tuple[SampleStrea
 
 
 def _on_grid(stream: SampleStream, triad: Triad, start: float) -> Iterator[Segment]:
-    """The acceleration at each step of the nominal rate from `start` that lies in no gap, a piece at a time."""
+    """Resample the acceleration to the nominal rate from `start`, skipping gaps, and yield it in pieces."""
     rate, cuts = stream.rate, after_gaps(stream.times)
     for times, values in zip(np.split(stream.times, cuts), np.split(stream.values, cuts), strict=True):
         first, last = max(0, math.ceil((times[0] - start) * rate - 0.25)), math.floor((times[-1] - start) * rate + 0.25)
@@ -107,9 +109,9 @@ def _on_grid(stream: SampleStream, triad: Triad, start: float) -> Iterator[Segme
 
 
 def _cubic(samples: NDArray[np.float32], positions: NDArray[np.float64]) -> NDArray[np.float32]:
-    """Cubic convolution whose slope at a sample is the whole difference of its neighbours, and not the usual half.
+    """Interpolate by cubic convolution, with the slope at a sample the whole difference of its neighbours, not half.
 
-    The usual one is smoother, and puts a vigorous minute up to 0.006 g from OMGUI's.
+    The usual half gives a smoother curve, and puts a vigorous minute up to 0.006 g from OMGUI's.
     """
     whole = positions.astype(np.intp)
     past = (positions - whole).astype(np.float32)[:, None]
@@ -119,7 +121,7 @@ def _cubic(samples: NDArray[np.float32], positions: NDArray[np.float64]) -> NDAr
 
 
 def _as_omgui(minutes: pl.DataFrame, dated: bool) -> pl.DataFrame:
-    """OMGUI calls a minute without data sedentary."""
+    """Convert the minutes to OMGUI's CSV layout, in which a minute without data counts as sedentary."""
     level = pl.col("level").fill_null(LEVELS[0])
     time = pl.col("time").dt.to_string("%F %T") if dated else pl.col("start")
     return minutes.select(Time=time, **{f"{name.title()} (mins)": (level == name).cast(pl.Int8) for name in LEVELS})

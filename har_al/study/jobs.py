@@ -23,7 +23,7 @@ WORTH_SHARING = 50_000_000
 
 @dataclass(frozen=True)
 class Workers:
-    """Runs tasks in parallel. `checkpoint` is a copy of the model, which doesn't change while they run."""
+    """Runs file tasks in parallel. `checkpoint` is a copy of the model, which doesn't change while they run."""
 
     model: Model
     checkpoint: Path
@@ -84,7 +84,7 @@ class Workers:
 
 
 def attempt(task: FileTask, model: Model, settings: SummarySettings) -> None:
-    """Run the task. Whatever goes wrong with one file is reported as its problem, and the others go on."""
+    """Run a file's task. Any error is stored as that file's problem, so that the other files are still labelled."""
     try:
         task.run(model, settings.trainer)
     except Exception as error:

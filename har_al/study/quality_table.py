@@ -1,4 +1,4 @@
-"""`quality.csv`: a row for each recording, and one for each file that could not be used."""
+"""Build `quality.csv`, which has a row for each recording and for each file that could not be used."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -54,7 +54,7 @@ def quality_columns(channels: Sequence[str]) -> list[Column]:
 def recording_row(
     facts: Facts, heading: Recording, timeline: pl.DataFrame, warnings: Sequence[str], odd_gravity: bool
 ) -> list[Any]:
-    """The values of `quality_columns` for a recording with this timeline."""
+    """Compute a recording's row of `quality.csv`, in the order of `quality_columns`."""
     minutes = (timeline["end"] - timeline["start"]) / 60
     recorded = sum(end - start for start, end in facts.recorded) / 60
     gap = sum(start - end for (_, end), (start, _) in pairwise(facts.recorded)) / 60
@@ -103,12 +103,12 @@ def recording_row(
 
 
 def problem_row(name: str, person: str, file: str, problem: str) -> list[Any]:
-    """The first values of `quality_columns`, for a file that could not be used."""
+    """Build the first cells of the `quality.csv` row of a file that could not be used."""
     return [name, person, file, 0, _one_line(problem), "not used"]
 
 
 def _worst(errors: Sequence[float | None]) -> float | None:
-    """The largest of these errors, in mg."""
+    """Return the largest calibration error, converted from g to mg, or None if there is none."""
     return max((1000 * error for error in errors if error is not None), default=None)
 
 

@@ -81,14 +81,14 @@ class SummarySettings(JobSettings):
 
     @property
     def weekend_days(self) -> set[int]:
-        """Counted from 0 for Monday. A day may be named by its first three letters."""
+        """The weekend's days as numbers, with Monday as 0. `weekend` may name a day by its first three letters."""
         numbers = {name: number for number, day in enumerate(WEEKDAYS) for name in (day, day[:3])}
         for name in self.weekend:
             require(name.lower() in numbers, f"--weekend takes days such as saturday, not '{name}'.")
         return {numbers[name.lower()] for name in self.weekend}
 
     def activities(self, classes: Sequence[str]) -> dict[str, list[str]]:
-        """The classes of all that is reported: each class alone, and then each group."""
+        """Map each reported activity to its classes: first each class alone, and then each group."""
         for name, members in self.groups.items():
             require(name.strip(), "A group needs a name.")
             require(name not in (*classes, NOT_WORN), f"The group '{name}' has the name of a class. Choose another.")

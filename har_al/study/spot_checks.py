@@ -20,19 +20,19 @@ MODE = "check"
 """The value of `mode` that marks an answer in the ledger as a spot check."""
 
 DETAIL = ("stood", "shares", "weight")
-"""The other facts about the draw that the ledger stores with a spot check."""
+"""The fields, besides `mode`, that the ledger stores about how a spot check was drawn."""
 
 ANY = ""
 """The stratum of checks that were drawn from all windows alike, as the first release drew them."""
 
 
 class SpotCheck(NamedTuple):
-    """A spot check, under the classes' present names.
+    """A randomly drawn window's label from a person and from the model, by the classes' current names.
 
     Attributes:
         label: The person's answer; None for "can't tell".
         stood: The model's label when the window was drawn; None if that class was removed.
-        stratum: The part of the windows that it was drawn from.
+        stratum: The group of windows that it was drawn from: a predicted class, or `ANY`.
         shares: Each stratum's share of the windows that could be drawn then.
         weight: Its stratum's share of those windows, over its share of the draws.
     """
@@ -122,7 +122,7 @@ def weights(checks: Sequence[SpotCheck]) -> NDArray[np.float64]:
 
 
 def effective_count(weights: NDArray[np.float64]) -> float:
-    """How many equal weights are as informative as these, by Kish's formula.
+    """Kish's effective sample size: the number of equal weights that are as informative as `weights`.
 
     >>> effective_count(np.array([2.0, 2.0, 0.0]))
     2.0
@@ -145,7 +145,7 @@ def weighted_share(hits: Sequence[bool] | NDArray[np.bool_], weights: NDArray[np
 
 
 def accuracy(checks: Sequence[SpotCheck]) -> Share | None:
-    """The share of the time that the model labelled rightly when the checks were drawn."""
+    """Estimate the share of the time that the model labelled correctly when the spot checks were drawn."""
     return weighted_share([check.label == check.stood for check in checks], weights(checks))
 
 

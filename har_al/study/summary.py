@@ -1,4 +1,4 @@
-"""`summary`: from a model and a study's recordings to its tables and its page."""
+"""`har-al summary`: label a study's recordings with a model, and write its tables and its HTML page."""
 
 import shutil
 import warnings
@@ -135,7 +135,7 @@ def _check_data(cohort: Cohort, answers: StudyAnswers, data: object) -> None:
 
 
 def _copied(source: str | Path | Model, work: Path) -> Path:
-    """A copy of the checkpoint, named by its content. The original may be saved anew while jobs wait in a queue."""
+    """Copy the checkpoint to a file named by its hash, since the original may be overwritten while jobs are queued."""
     latest = work / "latest.ckpt"
     if isinstance(source, Model):
         source.save(latest)
@@ -145,7 +145,7 @@ def _copied(source: str | Path | Model, work: Path) -> Path:
 
 
 def _labelled(cohort: Cohort, workers: Workers) -> list[tuple[FileTask, Result]] | None:
-    """Each source's task with its result, once all are done."""
+    """Label every file, and return each task with its result. Returns None if some are still in SLURM's queue."""
     checkpoint, settings = workers.checkpoint, workers.settings
     tasks = [
         FileTask(one, checkpoint.parent, checkpoint.stem, settings.reading, settings.wear) for one in cohort.sources
@@ -170,7 +170,7 @@ def _prune_cache(work: Path, checkpoint: Path, done: Sequence[tuple[FileTask, Re
 
 
 def _problems(cohort: Cohort, done: Sequence[tuple[FileTask, Result]]) -> list[Problem]:
-    """The files that are damaged, and those that look like data but are no recording."""
+    """List the files that are damaged, or that look like data but are not recordings. Raises if no file is usable."""
     causes = {file: cause for _, result in done for file, cause in result.problems.items()}
     used = {facts.file for _, result in done for facts in result.recordings}
     if listing := cohort.listing:

@@ -49,7 +49,7 @@ def summary_page(title: str, tables: Tables, frames: Frames) -> str:
 
 
 def _cautions(tables: Tables, frames: Frames) -> Iterator[str]:
-    """What a reader must know before using the numbers."""
+    """Yield the warnings that a reader needs before using the summary's numbers."""
     answers, quality = tables.answers, frames["quality.csv"]
     if unused := quality.filter(used=0)["file"].to_list():
         yield f"{_count(len(unused), 'file')} could not be used: {first_few(unused)}. See Quality below."

@@ -1,4 +1,4 @@
-"""From each file's result and people's answers to a study's tables. One person's timeline is in memory at a time."""
+"""Build a study's tables from each file's result and people's answers, holding one person's timeline at a time."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -36,7 +36,7 @@ BOUTS_FILE = "bouts.csv"
 
 
 class Found(NamedTuple):
-    """A recording, and where its timeline is kept."""
+    """A labelled recording's metadata, with the task that stores its timeline and that task's result."""
 
     facts: Facts
     task: FileTask
@@ -54,7 +54,7 @@ class Problem(NamedTuple):
 
 @dataclass(eq=False)
 class Tables:
-    """Builds the tables. Iterate over `bouts` first, which collects the data that `finished` needs for the others.
+    """Builds a summary's tables. Iterate over `bouts` first, which collects the data that `finished` needs.
 
     Attributes:
         strips: A picture of each person's days, by person and day.
@@ -82,7 +82,7 @@ class Tables:
         self._usual_gravity = Counter(repr(one.facts.has_gravity) for one in self.found if one.facts.has_gravity)
 
     def bouts(self) -> Iterator[pl.DataFrame]:
-        """The rows of `bouts.csv`, a person at a time."""
+        """Yield the rows of `bouts.csv`, one person at a time."""
         people = defaultdict(list)
         for one in sorted(self.found, key=lambda one: natural_order(one.facts.name)):
             people[one.facts.person].append(one)
@@ -90,7 +90,7 @@ class Tables:
             yield self._add_person(person, people[person])
 
     def finished(self) -> dict[str, pl.DataFrame]:
-        """The other tables, by the name of their file."""
+        """Return every table except `bouts.csv`, by file name."""
         layout, days = self.layout, pl.concat(self._days)
         everyone = sorted({*days["person"], *(one.person for one in self.problems if one.person)}, key=natural_order)
         people = people_table(everyone, days, layout)

@@ -1,4 +1,4 @@
-"""`python -m har_al.study.worker FILE`: the process that does one batch of a summary's tasks."""
+"""`python -m har_al.study.worker FILE`: the process that labels one batch of a summary's files."""
 
 import logging
 import pickle

@@ -51,7 +51,7 @@ class SecurityHeaders:
 
 
 class StaticFiles:
-    """The files of a page's folder, together with the styles, script and icon that all pages share."""
+    """Serves the files of a page's folder, and the styles, script and icon that all pages share."""
 
     def __init__(self, folder: Path) -> None:
         files = (*(Path(__file__).parent / "static").iterdir(), *folder.iterdir())

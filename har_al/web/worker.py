@@ -19,11 +19,11 @@ STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP"
 
 
 class WorkerError(Exception):
-    """A call failed for another reason than its input, or the process is gone."""
+    """A call to a worker failed for a reason other than bad input, or the worker's process has ended."""
 
 
 class Worker:
-    """Constructs the class at the import path `kind` in a child process, which ends whenever its parent does."""
+    """A child process that runs an instance of the class at the import path `kind`. It ends when its parent does."""
 
     def __init__(self, kind: str) -> None:
         context = multiprocessing.get_context("spawn")  # Threads and CUDA don't survive a fork.
