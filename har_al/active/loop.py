@@ -13,9 +13,8 @@ import torch
 from numpy.typing import ArrayLike
 from torch import Tensor
 
-from har_al.active.advice import Advice, classes_to_merge, shorter_window
+from har_al.active.advice import Advice, classes_to_merge, find_doubts, shorter_window
 from har_al.active.datamodule import ActiveDataModule
-from har_al.active.doubts import find_doubts
 from har_al.active.ledger_view import LedgerView
 from har_al.active.prepared_pool import PreparedPool
 from har_al.active.recipe import Recipe
