@@ -10,7 +10,6 @@ from typing import Any
 
 from har_al.datasets import arrays, folder
 from har_al.datasets.dataset import Dataset
-from har_al.datasets.folder import combined, read_checked
 from har_al.datasets.listing import Listing
 from har_al.datasets.preprocessing import preprocess
 from har_al.datasets.public import catalog, watch
@@ -25,7 +24,6 @@ from har_al.readers.labels.files import read_labels
 from har_al.readers.labels.recoding import recoded
 from har_al.readers.recordings import FileContents, checked_whole, on_even_grid
 from har_al.readers.samples import read_samples
-from har_al.readers.settings import Reading
 from har_al.readers.tables import archives
 from har_al.readers.tables.dataframes import python_table
 from har_al.signals import Recording
@@ -167,7 +165,8 @@ def load_tables(data: Any, channels: Sequence[str] | None, reading: Reading) -> 
         contents = checked_whole(on_even_grid(raw, (), name, channels), raw, name, channels)
         return {name: contents.named(name.as_posix(), name.parts[0])}
 
-    return combined("data", [one for _, one in read_checked([partial(read, name) for name in tables], reading)])
+    found = folder.read_checked([partial(read, name) for name in tables], reading)
+    return folder.combined("data", [one for _, one in found])
 
 
 def relabelled(dataset: Dataset, labels: str | Path | None, reading: Reading, coding: Coding) -> Dataset:

@@ -77,7 +77,7 @@ class Experiment(ABC, Generic[AnySettings]):
 
     def pool(self, truth: WindowLabels, seed: int) -> NDArray[np.intp]:
         """The ids of the windows that a trial may ask about and label."""
-        return np.flatnonzero(truth.pure) if self.protocol == "pure" else np.arange(len(truth.pure))
+        return np.arange(len(truth.pure))
 
     def reference(self, evaluator: Evaluator, loop: ActiveLoop) -> Score | None:
         """The score that a fold's trials are compared with, or None if the experiment has none."""
@@ -86,12 +86,9 @@ class Experiment(ABC, Generic[AnySettings]):
     def is_complete(self, trial: Trial) -> bool:
         return trial.finished
 
-    def folds(self) -> list[Fold]:
-        return split(self.dataset, self.split)
-
     def chosen_folds(self) -> dict[int, Fold]:
         """The folds that `--folds` selects, by their number in the whole split."""
-        folds = dict(enumerate(self.folds()))
+        folds = dict(enumerate(split(self.dataset, self.split)))
         chosen = sorted(self.settings.folds or folds)
         require(
             folds.keys() >= set(chosen),

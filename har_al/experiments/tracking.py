@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from lightning.pytorch.loggers import CSVLogger, Logger, WandbLogger
+from lightning.pytorch.loggers import CSVLogger, WandbLogger
 
 from har_al.active import ActiveLoop
 from har_al.errors import InputError
@@ -98,8 +98,7 @@ def tracking(out: Path, folder: Path, config: dict[str, Any], **trial: int) -> I
         if config["logger"] == "wandb":
             run = stack.enter_context(_own_run(out, folder.name, config))
             run.config.update(config | trial, allow_val_change=True)
-            logger: Logger = _Wandb(run)
-            log.loggers.append(logger)
+            log.loggers.append(_Wandb(run))
         yield Tracker(log, run, config["log_model"])
 
 

@@ -50,12 +50,7 @@ class Epochs(NamedTuple):
             if idle := recording.idle_after.get(position):
                 edges = np.linspace(*idle, 3)  # Two epochs, since a still stretch is found between neighbours.
                 parts.append(Epochs(edges[:-1], edges[1:], np.full((2, len(axes)), np.nan), np.zeros((2, len(axes)))))
-        return cls.joined(parts)
-
-    @classmethod
-    def joined(cls, pieces: Iterable["Epochs"]) -> Self:
-        """The epochs of consecutive pieces of one recording."""
-        return cls(*map(np.concatenate, zip(*pieces, strict=True)))
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _epochs(segment: Segment, rate: float, axes: list[int]) -> Iterable[Epochs]:

@@ -37,11 +37,11 @@ def test_every_accelerometer_must_be_still_and_there_must_be_one():
     assert Wear().unworn(recording(minutes(70), channels=("gyro_x", "gyro_y", "gyro_z"))) == []
 
 
-def test_pieces_give_what_the_whole_does_and_a_gap_ends_a_stretch():
+def test_adjoining_segments_form_one_stretch_and_a_gap_ends_a_stretch():
     first = recording(minutes(40))
-    second, later = (replace(first, segments=(Segment(start, minutes(40)),)) for start in (2400.0, 2460.0))
-    assert Wear().stretches(Epochs.joined(map(Epochs.of, (first, second)))) == [(0, 4800)]
-    assert Wear().stretches(Epochs.joined(map(Epochs.of, (first, later)))) == []
+    second, later = (replace(first, segments=(*first.segments, Segment(at, minutes(40)))) for at in (2400.0, 2460.0))
+    assert Wear().stretches(Epochs.of(second)) == [(0, 4800)]
+    assert Wear().stretches(Epochs.of(later)) == []
 
 
 @pytest.mark.parametrize("settings", [{"minutes": 0}, {"threshold": 13}, {"minutes": float("nan")}])
