@@ -107,11 +107,6 @@ class AnswerStore:
             self._timelines[recording] = revision, flattened(in_order_of_precedence(own))
         return self._timelines[recording][1]
 
-    def table(self) -> pl.DataFrame:
-        """The rows of `answers.csv`."""
-        signed = self.ledger.signed().filter(pl.col("source") != IMPORTED)
-        return signed.select("recording", "start", "end", "label", "who", "written")
-
     def _read(self) -> None:
         entries, self.unedited, acts, self.history = self.ledger.contents()
         undone = {act.undoes for act in acts}

@@ -13,23 +13,25 @@ from har_al.annotate.answers import AnswerStore, classes_in
 from har_al.annotate.cues import Cues
 from har_al.annotate.practice import Practice
 from har_al.annotate.questions import Mode
-from har_al.annotate.sampling import load_sample
 from har_al.annotate.session import AnnotationSession
 from har_al.annotate.settings import ANSWERS, LEDGER, NOTES, AnnotateSettings, write_config
 from har_al.annotate.summary_job import SummaryJob
 from har_al.annotate.views import listed, sensors
-from har_al.datasets import split
+from har_al.datasets import Dataset, split
+from har_al.datasets.cohort_sample import CohortSample, sample_cohort
+from har_al.datasets.dataset import window_grid
 from har_al.datasets.listing import files
-from har_al.datasets.loading import BUILT_IN
+from har_al.datasets.loading import BUILT_IN, Cohort, own_files, relabelled
 from har_al.errors import require
 from har_al.files import write_csv
-from har_al.ledger import Ledger
+from har_al.ledger import IMPORTED, Ledger
 from har_al.models import Model
 from har_al.progress import log
 from har_al.readers.labels.coding import texts
 from har_al.readers.labels.files import read_labels
 from har_al.reports.figures.style import COLOURS
 from har_al.signals import Intervals, Recording
+from har_al.signals.resample import MAX_GAP
 
 _NOTE_COLUMNS = ["recording", "start", "end", "note", "who"]
 
@@ -43,6 +45,8 @@ KINDS = {
     ".ogv": "video/ogg",
 }
 """Video file types and their media types. If a recording has several videos, the first type here is used."""
+_FEWEST_BYTES = 100_000
+"""The fewest bytes that an hour of recording takes in any format. Smaller data is known to need no sampling."""
 
 
 class Study:
@@ -107,7 +111,8 @@ class Study:
     def write_answers(self) -> None:
         """Write the files that need no model: the answers, the notes, and `config.yaml` with the current classes."""
         store = self.session.store
-        write_csv(self.settings.out / ANSWERS, store.table())
+        signed = store.ledger.signed().filter(pl.col("source") != IMPORTED)
+        write_csv(self.settings.out / ANSWERS, signed.select("recording", "start", "end", "label", "who", "written"))
         with self.session.changed:
             notes = pl.DataFrame(listed(store)["notes"], schema=_NOTE_COLUMNS).reverse()
         if len(notes) or (self.settings.out / NOTES).exists():
@@ -173,3 +178,45 @@ def videos(data: str, names: Collection[str]) -> dict[str, Path]:
     films.sort(key=lambda file: list(KINDS).index(file.suffix.lower()), reverse=True)
     by_name = {file.relative_to(folder).with_suffix("").as_posix(): file for file in films}
     return {name: by_name[name] for name in names if name in by_name}
+
+
+def load_sample(settings: AnnotateSettings, like: Model | None) -> tuple[CohortSample, float]:
+    """Load the recordings, or a sample if they exceed `sample_hours`, and return the window's seconds too.
+
+    With a weak labeller nothing is left out, since it needs whole recordings.
+    """
+    path = None if settings.weak_labeller else own_files(settings.data)
+    channels, rate, calibrate = settings.signals_like(like)
+    cohort = path and Cohort(path, channels, rate, settings.reading)
+    if not (path and cohort) or sum(source.size for source in cohort.sources) < _FEWEST_BYTES * settings.sample_hours:
+        dataset, seconds = settings.load(like)
+        return CohortSample(dataset, dataset, ""), seconds
+    name, answered = path.resolve().name, _answered(settings.out / LEDGER)
+    seconds = settings.window_like(like, None)
+
+    def hop(rate: float) -> int:
+        return max(1, window_grid(seconds, settings.overlap, rate)[1])
+
+    sample = sample_cohort(name, cohort, settings.sample_hours, rate, calibrate, settings.wear, answered, hop)
+    whole = relabelled(sample.whole, settings.labels, settings.reading, settings.coding)
+    recordings = _within(sample.dataset, whole) if settings.coding.ignore else sample.dataset.recordings
+    return CohortSample(whole.subset(recordings), whole, sample.statement), seconds
+
+
+def _answered(path: Path) -> Intervals:
+    entries = Ledger(path).entries() if path.exists() else []
+    return Intervals.from_rows((*entry[:3], "") for entry in entries if entry.source != IMPORTED)
+
+
+def _within(sample: Dataset, whole: Dataset) -> list[Recording]:
+    """Cut from the sample's recordings the time that `--coding.ignore` has cut from the whole data set."""
+    missing = {one.name: _gaps(one) for one in whole.recordings}
+    kept = (missing[one.name].cut_from(one) for one in sample.recordings if one.name in missing)
+    return [one for one in kept if one]
+
+
+def _gaps(recording: Recording) -> Intervals:
+    """The time before, between and after a recording's segments. Rounding may move an edge by a sample."""
+    slack, ends = 1 / recording.rate, [one.start + len(one.samples) / recording.rate for one in recording.segments]
+    pairs = zip([-MAX_GAP, *ends], [*(one.start for one in recording.segments), MAX_GAP], strict=True)
+    return Intervals.from_rows((recording.name, end + slack, start - slack, "") for end, start in pairs)

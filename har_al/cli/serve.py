@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING
 from har_al.datasets.simulated.free_living import simulate_days
 from har_al.errors import InputError, require
 from har_al.serve.data_folder import RECORDINGS
-from har_al.serve.folder import settings_from_flags
 from har_al.serve.replay import Replay, replay
-from har_al.serve.settings import ServeSettings
+from har_al.serve.settings import ServeSettings, settings_from_flags
 
 if TYPE_CHECKING:
     from har_al.serve.command import Addresses

@@ -155,14 +155,7 @@ def _whole_data_set(data: Any, channels: Sequence[str] | None, reading: Reading)
 
 def _of_data_set(dataset: Dataset) -> Iterator[tuple[Recording, Facts]]:
     for one in dataset.recordings:
-        yield (
-            one,
-            {
-                "format": dataset.name,
-            }
-            | _of_labels(dataset.labels, one)
-            | _of_companions(one),
-        )
+        yield one, {"format": dataset.name} | _of_labels(dataset.labels, one) | _of_companions(one)
 
 
 def _of_file(contents: FileContents, at: int) -> Facts:

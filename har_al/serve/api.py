@@ -193,7 +193,7 @@ def organiser_state(site: Organiser) -> Response:
 
 @organisers.post("/people")
 async def enrol(request: Request, site: Organiser) -> dict[str, Any]:
-    person = await run_in_threadpool(site.service.enrol, (await _form(request, NewPerson)).name.strip())
+    person = await run_in_threadpool(site.service.people.enrol, (await _form(request, NewPerson)).name.strip())
     return {"name": person.name, "address": views.push_address(site.origin, person.db.person["token"])}
 
 

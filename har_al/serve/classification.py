@@ -20,10 +20,9 @@ from har_al.parts import describe
 from har_al.pool import Answers, Pool
 from har_al.representations import Represented
 from har_al.serve import readings, recordings
-from har_al.serve.calibration import Orientation, calibrated, orientations
 from har_al.serve.database import Database
 from har_al.serve.people import MODEL
-from har_al.serve.recordings import MissingSensorError
+from har_al.serve.recordings import MissingSensorError, Orientation, calibrated, orientations
 from har_al.serve.settings import MOMENT, ServeSettings
 from har_al.signals import Recording, Segment, Windows
 

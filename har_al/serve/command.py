@@ -15,9 +15,8 @@ from har_al.errors import InputError
 from har_al.progress import log
 from har_al.serve.api import application
 from har_al.serve.data_folder import write_data_folder
-from har_al.serve.folder import open_folder
 from har_al.serve.service import Service
-from har_al.serve.settings import ServeSettings
+from har_al.serve.settings import ServeSettings, open_folder
 from har_al.serve.views import push_address
 from har_al.web.server import listen, running, stop_requested
 from har_al.web.worker import Worker, WorkerError

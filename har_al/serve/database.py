@@ -89,16 +89,13 @@ class Database:
             if version := self.value("PRAGMA user_version"):
                 check_version(path, version, VERSION)
             if writable:
-                self._configure()
+                self.rows("PRAGMA journal_mode = WAL")
+                self.rows("PRAGMA secure_delete = ON")
+                self.rows("PRAGMA cache_size = -64")  # In kB. A server holds hundreds of these open.
                 if steps := "".join(_STEPS[version:]):
                     self._connection.executescript(f"BEGIN; {steps} PRAGMA user_version = {VERSION}; COMMIT;")
         except sqlite3.Error as error:
             raise InputError(f"Can't open {path}: {error}. Restore it, or move its folder away.") from error
-
-    def _configure(self) -> None:
-        self.rows("PRAGMA journal_mode = WAL")
-        self.rows("PRAGMA secure_delete = ON")
-        self.rows("PRAGMA cache_size = -64")  # In kB. A server holds hundreds of these open.
 
     def __enter__(self) -> Self:
         return self

@@ -81,10 +81,10 @@ def check_name(name: str) -> None:
 
 
 class People:
-    """The people enrolled in a server's folder, looked up by name or by token."""
+    """The people enrolled in a server's folder, by name or by token. `speeds_only` applies to newly enrolled ones."""
 
-    def __init__(self, out: Path) -> None:
-        self._folder, self._lock = out / PEOPLE, threading.RLock()
+    def __init__(self, out: Path, speeds_only: bool) -> None:
+        self._folder, self._speeds_only, self._lock = out / PEOPLE, speeds_only, threading.RLock()
         self._by_name: dict[str, Person] = {}
         self._by_token: dict[bytes, Person] = {}
         self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -102,7 +102,7 @@ class People:
     def with_token(self, token: str) -> Person | None:
         return self._by_token.get(_key(token))
 
-    def enrol(self, name: str, speeds_only: bool = False) -> Person:
+    def enrol(self, name: str) -> Person:
         check_name(name)
         with self._lock:
             taken = [other for other in self._by_name if other.casefold() == name.casefold()]
@@ -110,7 +110,7 @@ class People:
             (self._folder / name).mkdir(exist_ok=True)
             person = self._open(self._folder / name)
             with person.db.transaction():
-                person.db.update(speeds_only=speeds_only)
+                person.db.update(speeds_only=self._speeds_only)
             self.set_token(person, new_token())
         return person
 

@@ -17,14 +17,20 @@ from har_al.serve.database import Database
 from har_al.serve.protocol import XYZ
 from har_al.serve.readings import PhoneSession, Span
 from har_al.signals import Recording, Segment
+from har_al.signals.calibration import CELL, Calibration, corrected, fit_calibration, is_still
 from har_al.signals.gps_and_steps import Logged, Steps, Track
 from har_al.signals.resample import resample, sampling_rate
+from har_al.signals.wear import Epochs
 
 CHANNELS = tuple(f"{sensor}_{axis}" for sensor in ("acc", "gyro") for axis in XYZ)
 """The channels that a model on this server may read."""
 
 RATES = 5.0, 2000.0
 _FEWEST_SAMPLES = 4
+Orientation = tuple[str | float, ...]
+"""A row of the table `orientations`: a still epoch's mean. One is kept for each small cell, to bound the table."""
+
+_fitted: dict[tuple[Path, str], tuple[object, Calibration]] = {}
 
 
 class MissingSensorError(InputError):
@@ -94,3 +100,20 @@ def check_channels(channels: Sequence[str], owner: object) -> None:
         f"{owner} reads {', '.join(channels)}, but a phone gives acc_x, acc_y and acc_z, and perhaps gyro_x, gyro_y "
         "and gyro_z. Use a model of one such sensor.",
     )
+
+
+def orientations(recording: Recording, session: PhoneSession) -> list[Orientation]:
+    """Find the orientations in which the phone lay still, in an uncalibrated stretch of a session."""
+    epochs = Epochs.of(recording)
+    means = epochs.mean[is_still(epochs)] * (-1 if session.flipped else 1)
+    return [(session.device, str(np.rint(mean / CELL).astype(int).tolist()), *mean.tolist()) for mean in means]
+
+
+def calibrated(db: Database, session: PhoneSession, recording: Recording) -> Recording:
+    """Calibrate a stretch of a session, as far as its phone's stored orientations allow."""
+    key, rows = (db.folder, session.device), "FROM orientations WHERE device = ?"
+    stamp = session.flipped, *db.rows(f"SELECT count(*), total(x + y + z) {rows}", session.device)[0]
+    if key not in _fitted or _fitted[key][0] != stamp:
+        means = np.array(db.rows(f"SELECT x, y, z {rows}", session.device), dtype=float).reshape(-1, 3)
+        _fitted[key] = stamp, fit_calibration("acc", -means if session.flipped else means)
+    return corrected(recording, [_fitted[key][1]])

@@ -46,19 +46,16 @@ class Service:
     """
 
     def __init__(self, settings: ServeSettings, classification: Calls, training: Calls) -> None:
-        self.settings, self.people = settings, People(settings.out)
+        self.settings, self.people = settings, People(settings.out, settings.speeds_only)
         self._classification, self._training = classification, training
         self._queue = ThreadPoolExecutor(1, "har-al training")
         self.stopping = threading.Event()
         for name in settings.people:
             if not self.people.named(name):
-                self.enrol(name)
+                self.people.enrol(name)
         for person in self.people:
             if settings.speeds_only or person.db.person["speeds_only"]:  # An earlier erasing may have been cut short.
                 self.keep_only_speeds(person).result()
-
-    def enrol(self, name: str) -> Person:
-        return self.people.enrol(name, self.settings.speeds_only)
 
     def set_signs(self, person: Person, signs: str) -> None:
         """Set the phone's axis signs (`auto`, `android` or `ios`), and schedule reclassification and retraining."""

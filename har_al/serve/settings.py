@@ -1,23 +1,33 @@
 """The settings of `har-al serve`, and its output folder: the lock, the stored settings and the organiser's token."""
 
+import argparse
 import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from datetime import datetime, timedelta
 from ipaddress import ip_address
 from pathlib import Path
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, available_timezones
 
 from har_al.active import Recipe
 from har_al.datasets.dataset import WINDOW
 from har_al.errors import InputWarning, require
+from har_al.files import write_text
 from har_al.labellers import StepsAndGPS, WeakLabeller
 from har_al.models import Model
+from har_al.parts import describe
 from har_al.queries import Query, Scorer, Stream
-from har_al.serve.people import check_name
+from har_al.results.files import CONFIG
+from har_al.serve.data_folder import ANSWERS, RECORDINGS, SET_ASIDE
+from har_al.serve.people import PEOPLE, check_name, new_token
 from har_al.serve.readings import Span
 from har_al.serve.recordings import CHANNELS, RATES, check_channels
+from har_al.settings.config_file import PROVENANCE, VERSION, file_layers
+from har_al.settings.loading import layer_flags, parse
+from har_al.settings.output_folder import OUTPUTS, check_owner, claimed, store
 from har_al.signals import Wear
 from har_al.signals.channels import choose
 from har_al.signals.windows import MIN_LENGTH
@@ -29,6 +39,10 @@ MOMENT = 10.0
 
 NOT_STORED = ("out", "people", "host", "port", "tls_cert", "tls_key", "proxy")
 """The settings that apply to one run of the server only. All others carry over to the next run on the same folder."""
+COMMAND = "serve"
+ORGANISER_TOKEN = f"{PEOPLE}/.organiser-token"
+
+_OUTPUTS = (*OUTPUTS, RECORDINGS, SET_ASIDE, ANSWERS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -176,3 +190,35 @@ def _is_loopback(host: str) -> bool:
         return ip_address(host).is_loopback
     except ValueError:
         return host == "localhost"
+
+
+def settings_from_flags(flags: Sequence[str], prog: str, **given: Any) -> ServeSettings:
+    """Parse a command line, taking as defaults the settings that its folder was last served with."""
+    preset, config, rest = layer_flags(flags)
+    layers = [("", given), *file_layers(preset, config)]
+    finder = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    finder.add_argument("--out", nargs="?", default=next((one["out"] for _, one in layers[::-1] if "out" in one), None))
+    if out := finder.parse_known_args(rest)[0].out:
+        out = Path(str(out)).expanduser()
+        layers.insert(0, (f"{out / CONFIG}: ", check_owner(out, COMMAND, _OUTPUTS)))
+    return parse(ServeSettings, layers, rest, prog)
+
+
+@contextmanager
+def open_folder(settings: ServeSettings) -> Iterator[str]:
+    """Lock the folder, store the settings, and yield the organiser's token, which lasts until its file is deleted."""
+    out = settings.out
+    require(
+        check_owner(out, COMMAND, _OUTPUTS) or settings.people,
+        f"Name who takes part with --people A B, since {out} holds no earlier server's people.",
+    )
+    out.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with claimed(out, COMMAND, _OUTPUTS):
+        init_from = settings.init_from and Model.locate(settings.init_from).resolve()
+        config = describe(replace(settings, init_from=init_from))
+        config = {name: value for name, value in config.items() if name not in NOT_STORED}
+        store(config | {PROVENANCE: {"version": VERSION, "command": COMMAND}}, out)
+        (out / PEOPLE).mkdir(mode=0o700, exist_ok=True)
+        if not ((out / ORGANISER_TOKEN).exists() and (out / ORGANISER_TOKEN).read_text().strip()):
+            write_text(out / ORGANISER_TOKEN, new_token())
+        yield (out / ORGANISER_TOKEN).read_text().strip()

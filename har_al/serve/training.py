@@ -124,11 +124,8 @@ def _fit(windows: Windows, weak: list[WeakLabel], answered: Answered, settings: 
 
 def _is_worse(new: Model, current: Model, windows: Windows, answered: Answered) -> bool:
     """Whether `new` gets fewer answers right than `current`. False if they differ in channels, rate or window."""
-    if not current.classifier or (current.channels, current.rate, current.length) != (
-        new.channels,
-        new.rate,
-        new.length,
-    ):
+    same_windows = (current.channels, current.rate, current.length) == (new.channels, new.rate, new.length)
+    if not (current.classifier and same_windows):
         return False
 
     def right(model: Model) -> int:

@@ -13,10 +13,9 @@ from har_al.labellers.weak.base import COLUMNS
 from har_al.models import Model
 from har_al.serve import readings, recordings
 from har_al.serve.answers import WearerAnswer
-from har_al.serve.calibration import calibrated
 from har_al.serve.database import Database
 from har_al.serve.readings import PhoneSession, Span
-from har_al.serve.recordings import MissingSensorError
+from har_al.serve.recordings import MissingSensorError, calibrated
 from har_al.serve.settings import ServeSettings
 from har_al.signals import Recording
 

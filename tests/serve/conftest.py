@@ -13,10 +13,9 @@ from har_al.representations import Features
 from har_al.serve.classification import LiveClassifier
 from har_al.serve.command import serving
 from har_al.serve.data_folder import write_data_folder
-from har_al.serve.folder import open_folder
 from har_al.serve.replay import Replay, ReplaySession
 from har_al.serve.service import Service
-from har_al.serve.settings import ServeSettings
+from har_al.serve.settings import ServeSettings, open_folder
 from har_al.serve.training import PersonalTraining
 from har_al.signals import Segment
 from har_al.web.server import listen

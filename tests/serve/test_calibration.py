@@ -8,7 +8,7 @@ from phone_messages import NINE
 
 from har_al import Model
 from har_al.serve import readings, recordings
-from har_al.serve.calibration import calibrated
+from har_al.serve.recordings import calibrated
 from har_al.signals import Segment
 
 

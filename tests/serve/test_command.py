@@ -19,7 +19,7 @@ from web_fixtures import until
 
 import har_al
 from har_al.serve.command import _RestartingWorker
-from har_al.serve.folder import open_folder, settings_from_flags
+from har_al.serve.settings import open_folder, settings_from_flags
 from har_al.web.worker import WorkerError
 
 STORED = Path(__file__).parents[1] / "stored" / "served"
