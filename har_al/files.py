@@ -1,5 +1,6 @@
 """Write files atomically, without overwriting other data, and with no cell that a spreadsheet would run."""
 
+import hashlib
 import os
 import re
 import uuid
@@ -90,6 +91,11 @@ def _guarded(text: pl.Expr) -> pl.Expr:
 def unguarded(text: pl.Expr) -> pl.Expr:
     """Remove the apostrophe that `write_csv` puts before text that a spreadsheet would run."""
     return pl.when(text.str.contains(_FORMULA)).then(text.str.strip_prefix("'")).otherwise(text)
+
+
+def file_fingerprint(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def check_version(path: Path, found: object, supported: int) -> None:

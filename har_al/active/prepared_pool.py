@@ -14,7 +14,7 @@ from har_al.active.rounds import Rounds, randomness
 from har_al.active.transfer import pretrained, starting_model
 from har_al.errors import InputError, require
 from har_al.labellers import PseudoLabels, WeakLabeller
-from har_al.labellers.prior import PriorLabels
+from har_al.labellers.base import PriorLabels
 from har_al.labellers.weak.filtering import on_windows
 from har_al.labellers.weak.head_start import WeakSupervision
 from har_al.learners import Classifier, TrainingData

@@ -12,7 +12,7 @@ from har_al.active.datamodule import ActiveDataModule
 from har_al.active.recipe import Recipe
 from har_al.errors import require
 from har_al.labellers import PseudoLabels
-from har_al.labellers.prior import PriorLabels
+from har_al.labellers.base import PriorLabels
 from har_al.learners import Classifier, Learner
 from har_al.learners.trainer import seeded
 from har_al.models import Model, SequenceModel

@@ -111,9 +111,10 @@ class Cohort:
         if self.listing:
             self.sources = file_sources(self.listing)
         else:
+            axes = reading.axes or {}
             if not isinstance(data, Dataset):
-                data = load(data, channels=channels, rate=rate, reading=reading, calibrate=False)
-            self.sources = [Loaded(one.uncalibrated or one) for one in data.recordings]
+                data = load(data, channels=channels, rate=rate, reading=replace(reading, axes=None), calibrate=False)
+            self.sources = [Loaded(one) for one in remapped([one.uncalibrated or one for one in data.recordings], axes)]
 
     def contents(self) -> Iterator[FileContents]:
         """Read each file in turn, with the same checks and messages as `load`. Recordings keep their own rates."""

@@ -20,13 +20,14 @@ from har_al.experiments.analyses import Finished
 from har_al.experiments.evaluator import Evaluator, score
 from har_al.experiments.settings import ExperimentSettings
 from har_al.experiments.tracking import Tracker, recording_fits, report_to_sweep, tracking
+from har_al.files import file_fingerprint
 from har_al.learners import Neural
 from har_al.models import Model
 from har_al.progress import Throttled, log
 from har_al.reports import ReportSection, report
 from har_al.results import CurvePoint, Doubt, Results, Score, Trial, read_curve, write_curve
 from har_al.results.files import RESULTS
-from har_al.settings.output_folder import PRETRAINING, TRIALS, file_fingerprint, output_folder
+from har_al.settings.output_folder import PRETRAINING, TRIALS, output_folder
 from har_al.signals import UNKNOWN, WindowLabels
 
 DOUBTS_KEPT = 20

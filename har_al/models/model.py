@@ -106,7 +106,7 @@ class Model:
             ) from error
 
     def save(self, path: str | Path) -> None:
-        write_checkpoint(Path(path), vars(self))
+        write_checkpoint(Path(path).expanduser(), vars(self))
 
     def predict(self, data: Any, *, reading: Reading = Reading(), device: Device = "cpu") -> pl.DataFrame:
         """Label each window of `data`, anything that `har_al.load` takes or returns, as `har-al predict` does."""

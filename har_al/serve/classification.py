@@ -58,10 +58,10 @@ class Classified:
     chunk: int = 0
     complete: bool = True
     moments: list[Moment] = field(default_factory=list)
-    orientations: list[Orientation] = field(default_factory=list)
     latest: Latest | None = None
     notice: str | None = None
     failure: str | None = None
+    orientations: list[Orientation] = field(default_factory=list)
 
 
 class _Stretch(NamedTuple):

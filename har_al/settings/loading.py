@@ -103,16 +103,15 @@ def parse(kind: type[AnySettings], layers: Sequence[Layer], flags: Sequence[str]
 
 def _with_job_defaults(layers: Sequence[Layer], flags: Sequence[str]) -> list[Layer]:
     """Check the names of SLURM's settings, and make SLURM the default if any is given."""
-    flat, options = [], [f"slurm.{field.name}" for field in fields(Slurm)]
+    flat, options = [], [field.name for field in fields(Slurm)]
     for place, layer in [*layers, ("", dict.fromkeys(flag_names(underscored(flags))))]:
         nested = layer.get("slurm") or {}
         require(isinstance(nested, dict), f"{place}slurm takes options, as in `slurm: {{partition: gpu}}`.")
         own = {name: value for name, value in layer.items() if name != "slurm"}
         flat.append((place, own | {f"slurm.{name}".replace("-", "_"): value for name, value in nested.items()}))
-        for name in (name for name in flat[-1][1] if name.startswith("slurm.")):
-            if ".".join(name.split(".")[:2]) not in options:
-                hint = "Other options of sbatch go under slurm.options; nodes and tasks follow from `trainer`."
-                raise InputError(f"{unknown(name, options, place)} {hint}")
+        for name in {name.split(".")[1] for name in flat[-1][1] if name.startswith("slurm.")} - set(options):
+            hint = "Other options of sbatch go under slurm.options; nodes and tasks follow from `trainer`."
+            raise InputError(f"{unknown(name, options, f'{place}slurm: ')} {hint}")
     given = [*(name for _, layer in layers for name in layer), *flag_names(flags)]
     return [("", {"local": not any(name.startswith("slurm") for name in given)}), *flat[:-1]]
 

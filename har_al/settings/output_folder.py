@@ -1,6 +1,5 @@
 """Claim a command's output folder: check which command owns it, lock it, and compare its stored settings."""
 
-import hashlib
 import shutil
 import uuid
 from collections.abc import Collection, Iterator
@@ -45,11 +44,6 @@ _MONITORING = (
 _LOGGING = ("logger", "project", "log_model", *(f"trainer.{name}" for name in _MONITORING))
 _MAY_CHANGE = {*_PATHS, *_HARDWARE, *_LOGGING, "out", "budget", "trust"}
 _LIBRARIES = ("har-al", "torch", "lightning", "scikit-learn", "numpy")
-
-
-def file_fingerprint(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def configuration(command: str, settings: Settings, fingerprints: dict[str, str]) -> dict[str, Any]:

@@ -15,12 +15,12 @@ from har_al.datasets.folder import log_guesses
 from har_al.datasets.listing import SUMMARY_MARK
 from har_al.datasets.loading import Cohort
 from har_al.errors import InputError, InputWarning, require
-from har_al.files import write_csv_parts, write_text
+from har_al.files import file_fingerprint, write_csv_parts, write_text
 from har_al.models import Model
 from har_al.parts import describe
 from har_al.readers.file_groups import without_extension
 from har_al.readers.streams import needs_degrees
-from har_al.settings.output_folder import claimed, file_fingerprint
+from har_al.settings.output_folder import claimed
 from har_al.signals.axes import warn_of_unused_mappings
 from har_al.signals.orientation import warn_of_turned
 from har_al.study.answers import StudyAnswers
@@ -87,7 +87,9 @@ def summary(
     Returns:
         None only if files are left in SLURM's queue, because `slurm.wait` is false.
     """
-    return summarise(model, data, Path(out), summary_settings(model, config, describe(settings)))
+    # A data set was turned when it was loaded, so the folder's setting must not turn it again.
+    loaded = {"reading.axes": None} if isinstance(data, Dataset) and not (config or "reading" in settings) else {}
+    return summarise(model, data, Path(out), summary_settings(model, config, loaded | describe(settings)))
 
 
 def summarise(

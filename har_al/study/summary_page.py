@@ -8,7 +8,7 @@ import polars as pl
 
 from har_al.errors import first_few
 from har_al.ledger import IMPORTED, SIMULATED
-from har_al.reports.figures.day_strips import colours
+from har_al.reports.figures.daily_timelines import colours
 from har_al.reports.rendering import render
 from har_al.signals.wear import NOT_WORN
 from har_al.study.spot_checks import accuracy, is_check

@@ -13,7 +13,7 @@ from har_al.errors import require
 from har_al.models import Model
 from har_al.models.timeline import joined_bouts, overlaid
 from har_al.progress import track
-from har_al.reports.figures.day_strips import day_strips, round_span
+from har_al.reports.figures.daily_timelines import day_strips, round_span
 from har_al.signals.windows import with_clock
 from har_al.study.answers import StudyAnswers
 from har_al.study.clock_changes import on_local_time, wall_changes

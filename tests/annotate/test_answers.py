@@ -195,7 +195,7 @@ def test_timelines_and_examples_show_what_was_said(taught, study):
     client.answer(stretch(64, 76.8, "p3"), "sitting")
     client.refitted()
     runs = client.look("timeline", **stretch(0, 120, "p3"))
-    assert [64.64, 76.16, number] in runs["given"]
+    assert [64, 76.8, number] in runs["given"]
     tiles = sorted(runs["given"] + runs["machine"])
     assert [run[0] for run in tiles[1:]] == pytest.approx([run[1] for run in tiles[:-1]])
     example = client.look("examples")[number][0]

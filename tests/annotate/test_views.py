@@ -19,7 +19,7 @@ def test_an_hour_is_cut_down_with_its_peaks_and_gaps_kept():
 
 
 def test_runs_are_exact_unless_there_are_too_many_to_see():
-    few = pl.DataFrame({"start": [0.0, 1, 1.1, 2, 9], "end": [1, 1.1, 2, 3, 10.0], "number": [0, 1, 0, 0, 0]})
+    few = pl.DataFrame({"start": [0.0, 1, 1.1, 2, 9], "end": [1.0, 1.1, 2, 3, 10.0], "number": [0, 1, 0, 0, 0]})
     assert runs(few, 3) == [(0, 1, 0), (1, 1.1, 1), (1.1, 3, 0), (9, 10, 0)]
     edges = np.r_[0, np.tile([0.75, 0.25], POINTS).cumsum(), POINTS + 50]
     many = pl.DataFrame({"start": edges[:-1], "end": edges[1:], "number": [*[0, 1] * POINTS, 2]})

@@ -72,3 +72,10 @@ def test_a_run_that_began_with_its_large_files_read_whole_goes_on_so(folder, qui
     (tmp_path / "config.yaml").write_text(yaml.safe_dump(config))
     for budget in (8, 9):
         assert har_al.run(folder, tmp_path, budget=budget, **settings)["answers"][-1] == budget
+
+
+def test_the_axes_of_a_loaded_data_set_are_turned_for_a_model_too(study):
+    reading = Reading(axes={"p2": "-y,x,z"})
+    read = [contents.recordings[0].fingerprint for contents in Cohort(study, None, None, reading).contents()]
+    assert read == [one.fingerprint for one in har_al.load(study, reading=reading).recordings]
+    assert read[1] != study.recordings[1].fingerprint

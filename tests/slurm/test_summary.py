@@ -25,7 +25,7 @@ def test_files_are_queued_once_and_give_the_same_tables(under_slurm, study, writ
     ended = under_slurm(sys.executable, "-c", USER, "study", "data", cwd=tmp_path)
     assert ended.returncode == 0, ended.stderr
     assert "Files are in SLURM's queue" in ended.stdout
-    assert sum(map(int, re.findall(r"Submitted (\d+) files", ended.stderr))) == 2
+    assert sum(map(int, re.findall(r"Submitted (\d+) jobs", ended.stderr))) == 2
     har_al.summary(tmp_path / "study", data, tmp_path / "here")
     for name in ("days.csv", "bouts.csv"):
         assert (tmp_path / "on the cluster" / name).read_bytes() == (tmp_path / "here" / name).read_bytes()

@@ -2,6 +2,7 @@ import html
 import os
 import re
 from pathlib import Path
+from unittest.mock import Mock
 
 import polars as pl
 import pytest
@@ -10,6 +11,7 @@ import yaml
 import har_al
 from docs.tools.examples import code
 from har_al.experiments.settings import RunSettings
+from har_al.jobs.launcher import Launcher
 from har_al.queries import Margin, Random
 from har_al.representations import Combined, Contrastive, Features
 from har_al.settings.loading import from_keywords
@@ -121,8 +123,10 @@ def test_features_are_prepared_once_and_pretraining_once_a_fold(tables, tmp_path
         query: from_keywords(RunSettings, preset, None, data=tables, out=tmp_path, split="loso", query=query)
         for query in ("Random", "Margin")
     }
-    plan = Plan.of(arms, tmp_path, "group")
-    assert [yaml.safe_load(job.settings)["folds"] for job in plan.preparations(list(plan.jobs))] == folds
+    launcher = Mock(workers=2, unstarted=Launcher(2).unstarted)
+    Plan.of(arms, tmp_path, "group").submit(launcher)
+    (first,) = launcher.submit.call_args_list[0].args
+    assert [yaml.safe_load(job.inputs["job.yaml"])["folds"] for job in first] == folds
 
 
 def test_the_preparation_leaves_the_runs_nothing_to_cache(small, tmp_path, jobs_in_process, monkeypatch):
@@ -174,6 +178,6 @@ def test_a_flag_brings_a_cluster_s_sweep_home(cli, sweep, jobs_in_process):
 def test_a_folder_of_something_else_is_left_alone(cli, sweep):
     Path("out").mkdir()
     Path("out/report.html").write_text("mine")
-    assert "is not a sweep's folder" in cli.refuses(sweep(""))
+    assert "holds report.html, which this would replace" in cli.refuses(sweep(""))
     assert "--config" in cli.refuses("sweep --out out")
     assert [path.read_text() for path in Path("out").iterdir()] == ["mine"]

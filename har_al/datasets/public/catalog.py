@@ -11,9 +11,9 @@ import filelock
 
 from har_al.datasets.dataset import Dataset
 from har_al.datasets.public import hapt, harth, opportunity, uci_har
-from har_al.datasets.public.download import fetched, sha256, unpack
+from har_al.datasets.public.download import fetched, unpack
 from har_al.errors import InputError
-from har_al.files import cache_folder
+from har_al.files import cache_folder, file_fingerprint
 from har_al.readers import Reading
 from har_al.readers.tables import archives
 
@@ -81,7 +81,7 @@ def holds(path: Path) -> bool:
 def _unpacked(archive: Path) -> Path | None:
     names = [member.name for member in archives.members(archive)]
     source = next((one for one in SOURCES.values() if any(re.fullmatch(one.signs, name) for name in names)), None)
-    return source and _once(sha256(archive)[:16], partial(unpack, archive, source.wanted))
+    return source and _once(file_fingerprint(archive)[:16], partial(unpack, archive, source.wanted))
 
 
 def _once(name: str, make: Callable[[Path], None]) -> Path:

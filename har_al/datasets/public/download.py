@@ -1,6 +1,5 @@
 """Download a public data set's archive, check it, and unpack the wanted files."""
 
-import hashlib
 import logging
 import os
 import re
@@ -11,6 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from har_al.errors import InputError, require
+from har_al.files import file_fingerprint
 from har_al.progress import Throttled, log, track
 from har_al.readers.tables import archives
 
@@ -20,17 +20,12 @@ TIMEOUT = 30.0
 MAX_BYTES = 2 * 10**9
 
 
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def fetched(url: str, checksum: str | None, folder: Path) -> Path:
     """Download the zip at `url` into `folder`, and return its path. An existing copy is checked, and never replaced."""
     path = folder / url.rpartition("/")[2]
     if path.exists():
         require(
-            checksum is None or sha256(path) == checksum,
+            checksum is None or file_fingerprint(path) == checksum,
             f"{path} is damaged, or is not the archive that har-al knows, whose SHA-256 is {checksum}. "
             "Delete it and try again or, if you trust it, give its path in place of the data set's name.",
         )

@@ -48,7 +48,7 @@ class Analysis(Part):
 def without_pseudo_labels(trial: Finished, answers: Answers) -> Classifier:
     """The trial's learner, fitted to these answers alone."""
     loop, pool = trial.loop, trial.loop.outcome.pool
-    data = ActiveDataModule(pool.inputs, pool.n_classes, pool.members)
+    data = ActiveDataModule(pool.inputs, pool.n_classes, pool.members, pool.windows.channels)
     data.set_answers(answers)
     with randomness(loop.seed, loop.round, "learn"):
         return loop.recipe.learner.fit(data, loop.recipe.trainer, trial.evaluator.prepared.start_for(loop.classes))

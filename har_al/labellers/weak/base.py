@@ -5,18 +5,11 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from har_al.ledger.contents import COLUMNS as LEDGER_COLUMNS
 from har_al.parts import Part
 from har_al.signals import Recording
 
-COLUMNS = pl.Schema(
-    {
-        "recording": pl.String(),
-        "start": pl.Float64(),
-        "end": pl.Float64(),
-        "label": pl.String(),
-        "confidence": pl.Float64(),
-    }
-)
+COLUMNS = pl.Schema({name: LEDGER_COLUMNS[name] for name in ("recording", "start", "end", "label", "confidence")})
 
 
 class WeakLabeller(Part, ABC):

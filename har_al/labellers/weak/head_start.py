@@ -6,8 +6,7 @@ import torch
 from torch import Tensor
 
 from har_al.errors import require
-from har_al.labellers.base import PseudoLabels
-from har_al.labellers.prior import Points, PriorLabels, Select
+from har_al.labellers.base import Points, PriorLabels, PseudoLabels, Select
 from har_al.labellers.weak.filtering import STIFFNESS, chance_right, most_confident
 from har_al.learners import Examples
 from har_al.pool import Answers, Pool

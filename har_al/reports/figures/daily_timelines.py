@@ -1,5 +1,7 @@
-"""Each person's days, drawn one under another."""
+"""Draw people's timelines day by day, as one figure or as a strip for each day."""
 
+import base64
+import io
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,17 +9,24 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from har_al.files import replacing, write_text
 from har_al.reports.figures.recording_timelines import BLANK, PALETTE, choose_colours, class_entries
-from har_al.reports.figures.style import FAINT, INK, WIDTH, add_legend, literal, svg, tidy
+from har_al.reports.figures.style import COLOURS, FAINT, INK, WIDTH, add_legend, literal, svg, tidy
+from har_al.signals.wear import NOT_WORN
 
 _COLUMNS = 720
 _TICK_SECONDS = (1, 5, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800)
 _MOST_PIXELS = 30_000
+
+
+_DAY, _PIXELS = 86_400, 720
+_OTHER, _UNWORN = "#66727F", "#D3D8DE"
 
 
 def day_by_day(days: pl.DataFrame, classes: Sequence[str]) -> Figure:
@@ -108,3 +117,30 @@ def _ticks(first: float, last: float) -> range:
 
 def _on_the_clock(time: int, seconds: bool) -> str:
     return f"{time // 3600:02}:{time // 60 % 60:02}" + (f":{time % 60:02}" if seconds else "")
+
+
+def colours(classes: Sequence[str]) -> dict[str, str]:
+    """Map each class, and unworn time, to its colour as on the annotation page. Surplus classes share a grey."""
+    return dict.fromkeys(classes, _OTHER) | dict(zip(classes, COLOURS, strict=False)) | {NOT_WORN: _UNWORN}
+
+
+def round_span(seconds: float) -> int:
+    """Round a number of seconds up to a span that divides into eight round steps, of at most a day.
+
+    >>> round_span(100), round_span(5 * 3600) / 3600, round_span(1e6) / 3600
+    (120, 8.0, 24.0)
+    """
+    return next((8 * step for step in (15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200) if seconds <= 8 * step), _DAY)
+
+
+def day_strips(parts: pl.DataFrame, classes: Sequence[str], unclocked_span: float) -> dict[str, str]:
+    """Draw each `day` as a PNG one pixel high, in a data URL. A pixel has the colour of the `label` that fills most."""
+    named = colours(classes)
+    palette = to_rgba_array([*named.values(), "white"])
+    inked = parts.with_columns(colour_id=pl.col("label").cast(pl.Enum(named.keys())).to_physical().cast(pl.Int64))
+    strips = {}
+    for (day,), own in inked.group_by("day"):
+        edges = np.linspace(0, _DAY if own["clocked"][0] else unclocked_span, _PIXELS + 1)
+        imsave(picture := io.BytesIO(), palette[prevailing(own, edges)][None], format="png")
+        strips[day] = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
+    return strips
