@@ -13,6 +13,7 @@ nav:
   - How to:
       - For a study:
           - how-to/read-recordings.md
+          - how-to/use-a-starter-model.md
           - how-to/import-labels.md
           - how-to/annotate.md
           - how-to/summarise.md
@@ -61,6 +62,7 @@ nav:
           - har_al.clustering: reference/api/clustering.md
   - Results:
       - results/accuracy.md
+      - results/shipped-models.md
       - results/networks.md
       - results/annotation.md
       - results/study.md

@@ -72,3 +72,6 @@ def test_the_wheel_works_away_from_the_checkout(tables, tmp_path):
     printed = python("-c", code, site / "bin" / "har-al", "run", *flags, **elsewhere)
     assert printed.startswith(str(site))
     assert "RandomForest" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+    python("-c", code, site / "bin" / "har-al", "summary", "thigh", tables, "--out", "tables", **elsewhere)
+    assert "minutes_walking" in (tmp_path / "tables" / "days.csv").read_text(encoding="utf-8")

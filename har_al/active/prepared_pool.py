@@ -1,5 +1,6 @@
 """The work that is done once for a pool before any answer: its representation, and the weights to start from."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -11,15 +12,17 @@ from torch import Tensor
 
 from har_al.active.recipe import Recipe
 from har_al.active.rounds import Rounds, randomness
-from har_al.active.transfer import pretrained, starting_model
+from har_al.active.transfer import is_starter, pretrained, starting_model
 from har_al.errors import InputError, require
 from har_al.labellers import PseudoLabels, WeakLabeller
 from har_al.labellers.base import PriorLabels
 from har_al.labellers.weak.filtering import on_windows
 from har_al.labellers.weak.head_start import WeakSupervision
-from har_al.learners import Classifier, TrainingData
+from har_al.learners import Classifier, Correction, Learner, Linear, TrainingData
+from har_al.learners.bodies import Identity
+from har_al.learners.correction import Corrected
 from har_al.learners.trainer import seeded
-from har_al.models import Model
+from har_al.models import HiddenMarkovModel, Model, SequenceModel, TimeContext
 from har_al.models.replay_memory import Memory
 from har_al.models.serialization import pack
 from har_al.parts import describe
@@ -44,20 +47,25 @@ class PreparedPool:
     inherited_memory: Memory | None = None
     unworn: Intervals = field(default_factory=Intervals.from_rows)
     teacher: "PreparedPool | None" = None
+    start: Model | None = None
+    correction: Correction | None = None
     _weak: dict[str, pl.DataFrame] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
-    def fit(cls, windows: Windows, recipe: Recipe = Recipe(), truth: Tensor | None = None) -> "PreparedPool":
+    def fit(
+        cls, windows: Windows, recipe: Recipe = Recipe(), truth: Tensor | None = None, *, tilt: bool = True
+    ) -> "PreparedPool":
         """Fit the recipe's representation to the worn windows, or load it from the recipe's `init_from`.
 
-        `truth` is passed only to a step of `recipe.selection` that needs labels.
+        `truth` is passed only to a step of `recipe.selection` that needs labels. Without `tilt`, a pretrained encoder
+        leaves it unknown, which suits a model that will label only short stretches.
         """
         unworn = find_unworn(windows.recordings, recipe.wear)
         announce_unworn(unworn)
         worn = is_worn(windows, unworn)
         require(worn.any(), "The sensor never moves, so all of the time seems unworn. To go on, set --wear null.")
-        teacher = cls._fitted(windows, worn, _teacher_recipe(recipe), truth) if recipe.teacher else None
-        own = cls._fitted(windows, worn, replace(recipe, selection=()) if teacher else recipe, truth)
+        teacher = cls._fitted(windows, worn, _teacher_recipe(recipe), truth, tilt) if recipe.teacher else None
+        own = cls._fitted(windows, worn, replace(recipe, selection=()) if teacher else recipe, truth, tilt)
         return replace(own, unworn=unworn, teacher=teacher)
 
     lay = fit  # Its name in release 0.1.
@@ -70,10 +78,13 @@ class PreparedPool:
     @cached_property
     def _model(self) -> Model:
         model = Model.of(self.represented.windows, self.represented.embedder)
-        return replace(model, fitted_on=model.fitted_on | self.inherited_recordings)
+        model = replace(model, fitted_on=model.fitted_on | self.inherited_recordings)
+        return replace(model, card=self.start.card, check=self.start.check) if self.start else model
 
     @classmethod
-    def _fitted(cls, windows: Windows, worn: NDArray[np.bool_], recipe: Recipe, truth: Tensor | None) -> "PreparedPool":
+    def _fitted(
+        cls, windows: Windows, worn: NDArray[np.bool_], recipe: Recipe, truth: Tensor | None, tilt: bool
+    ) -> "PreparedPool":
         device = recipe.trainer.device
         sample = recipe.sample.draw(windows, worn) if recipe.sample else None
         represent = partial(Represented, windows, device=device, large=recipe.large_pool, sample=sample)
@@ -91,17 +102,21 @@ class PreparedPool:
             )
             return cls(narrowed(represented, recipe.selection, truth) if recipe.selection else represented)
         model = Model.load(recipe.init_from, recipe.trust)
+        correction, beside = _correction_of(model, recipe.learner), bool(model.resampler)
         try:
-            model = starting_model(model, windows, recipe)
+            model = starting_model(model, windows.subset(worn) if beside else windows, recipe)
         except InputError as error:
             raise InputError(f"Can't start from {recipe.init_from}. {error}") from error
-        if (start := model.classifier) is not None and not recipe.learner.continues(start):
+        model = model if tilt else model.without_tilt()
+        start = model.classifier
+        if start is not None and not correction and ((beside and model.classes) or not recipe.learner.continues(start)):
             name = type(recipe.learner).__name__
             log.warning(
                 "%s can't continue the classifier in %s: it takes only its representation.", name, recipe.init_from
             )
             start = None
-        return cls(represent(model.embedder), start and start.to(device), model.classes, model.fitted_on, model.memory)
+        inherited = start and start.to(device), model.classes, model.fitted_on, model.memory
+        return cls(represent(model.embedder), *inherited, start=model, correction=correction)
 
     def rounds(
         self, recipe: Recipe, classes: tuple[str, ...], members: Tensor, seed: int, renamed: Mapping[str, str | None]
@@ -124,13 +139,29 @@ class PreparedPool:
             self.teacher.rounds(_teacher_recipe(recipe), classes, members, seed, renamed) if self.teacher else None
         )
         model = replace(self._model, classes=classes, wear=recipe.wear)
+        recipe = replace(recipe, learner=self.learner_for(recipe), context=self._context_for(recipe, known))
         return Rounds(
             recipe, self.represented, members, model, self.unworn, self.start_for(known), prior, memory, teacher
         )
 
     def start_for(self, classes: Sequence[str]) -> Classifier | None:
         """The checkpoint's classifier with a head for `classes`. Classes that it already knows keep their weights."""
+        if self.correction and self.inherited:
+            alike = self.start.card.alike if self.start and self.start.card else ()
+            body = getattr(self.inherited, "body", None)
+            width = body.width if isinstance(body, Identity) else self.represented.inputs.shape[1]
+            return Corrected.of(self.inherited, width, self.inherited_classes, self.parents_of(classes), alike)
         return self.inherited and self.inherited.for_classes(self._origins(classes))
+
+    def learner_for(self, recipe: Recipe) -> Learner:
+        """The learner that continues `start_for`: the recipe's, or Correction in place of Linear for a starter."""
+        return self.correction if self.correction and type(recipe.learner) is Linear else recipe.learner
+
+    def parents_of(self, classes: Sequence[str]) -> list[str | None]:
+        """For each class, the checkpoint's class that it starts from, or None."""
+        if self.correction:
+            return self.correction.parents_of(classes, self.inherited_classes)
+        return [name if name in self.inherited_classes else None for name in classes]
 
     def memory_for(self, classes: Sequence[str]) -> Memory | None:
         """The checkpoint's replay examples for those of `classes` that it knows."""
@@ -142,9 +173,27 @@ class PreparedPool:
             self._weak[key] = labeller.label(self.represented.windows.recordings)
         return self._weak[key]
 
+    def _context_for(self, recipe: Recipe, classes: Sequence[str]) -> SequenceModel | None:
+        """Keep the corrected model's transitions in place of the default's, if they are for these classes and steps."""
+        start, parents, windows = self.start, self.parents_of(classes), self.represented.windows
+        if not (self.correction and start and isinstance(start.context, HiddenMarkovModel)):
+            return recipe.context
+        same_step = math.isclose(start.hop / start.rate, windows.hop / windows.rate, rel_tol=0.1)
+        if recipe.context != TimeContext() or not same_step or len(set(filter(None, parents))) < len(classes):
+            return recipe.context
+        kept = [start.classes.index(name) for name in filter(None, parents)]
+        return HiddenMarkovModel(start.context.transitions[kept][:, kept], start.context.power)
+
     def _origins(self, classes: Sequence[str]) -> list[int | None]:
         known = {name: position for position, name in enumerate(self.inherited_classes)}
         return [known.get(name) for name in classes]
+
+
+def _correction_of(model: Model, learner: Learner) -> Correction | None:
+    """The Correction to use on a model's classifier, if the recipe names one or the model comes from a starter."""
+    if isinstance(learner, Correction):
+        return learner
+    return Correction() if type(learner) is Linear and is_starter(model) else None
 
 
 def _teacher_recipe(recipe: Recipe) -> Recipe:

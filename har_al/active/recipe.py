@@ -50,9 +50,10 @@ class Recipe:
         warm_start: Begin each round from the last round's weights instead of afresh. Resuming then fits the earlier
             rounds again.
         final_pseudo_labels: Keep a pseudo-label for good and never ask about its window, as most papers do.
-        init_from: A checkpoint, pretrained or trained, whose representation and weights to start from. A missing
-            channel is an error, unless the model is a network on raw windows: then new channels start at random, and
-            another window or rate keeps all weights whose size still fits.
+        init_from: A checkpoint whose representation and weights to start from, or a shipped model: `thigh`, `wrist`,
+            `trunk` or `encoder`. Those take any accelerometer, and are used beside `representation`. For others, a
+            missing channel is an error, unless the model is a network on raw windows: then new channels start at
+            random, and another window or rate keeps all weights whose size still fits.
         remember: Replay the examples in `init_from`, so as not to forget. In `train`, its classes are then kept too.
             By default only `train` does, unless its labels are of two or more classes that are all new.
         memory: How many examples of each class the model keeps, for a later update to replay.

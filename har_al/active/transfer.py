@@ -6,12 +6,14 @@ from torch import nn
 
 from har_al.active.recipe import Recipe
 from har_al.errors import InputError, first_few, require
-from har_al.learners import Neural
+from har_al.learners import Network, Neural
+from har_al.learners.correction import Corrected
 from har_al.learners.trainer import seeded
 from har_al.learners.weights import matched_channels
 from har_al.models import Model
 from har_al.progress import log
-from har_al.representations import Raw, Signals, WindowEncoder
+from har_al.representations import Concatenation, Raw, Signals, WindowEncoder
+from har_al.representations.tilt import EncoderWithTilt
 from har_al.signals import Windows
 
 
@@ -30,6 +32,11 @@ def pretrained(windows: Windows, recipe: Recipe) -> Model:
     return Model.of(windows, encoder.signals, network)
 
 
+def is_starter(model: Model) -> bool:
+    """Whether the model is a starter or a corrected one, whose predictions are a prior for further answers."""
+    return isinstance(model.classifier, Corrected) or bool(model.resampler and model.classifier)
+
+
 def can_adapt(model: Model, reads_signals: bool) -> bool:
     """Whether a learner would take only the model's encoder, which can be adapted to other windows."""
     return (reads_signals or isinstance(model.embedder, Signals | WindowEncoder)) and model.encoder is not None
@@ -40,6 +47,8 @@ def starting_model(model: Model, windows: Windows, recipe: Recipe) -> Model:
 
     A learner of raw windows gets the checkpoint's encoder under a head, and any other gets it as its representation.
     """
+    if model.resampler:
+        return _from_any_accelerometer(model.for_input(windows.channels, windows.rate), windows, recipe)
     reads_signals, was_raw = recipe.learner.reads_signals, isinstance(model.embedder, Signals)
     same = (model.channels, model.rate, model.length) == (windows.channels, windows.rate, windows.length)
     if same or not can_adapt(model, reads_signals):
@@ -57,6 +66,18 @@ def starting_model(model: Model, windows: Windows, recipe: Recipe) -> Model:
         return replace(bare, embedder=frozen)
     trained, classes = (model.classifier, model.classes) if was_raw else (None, ())
     return replace(bare, embedder=encoder.signals, classifier=encoder.with_head(trained), classes=classes)
+
+
+def _from_any_accelerometer(model: Model, windows: Windows, recipe: Recipe) -> Model:
+    """Start from a model that resamples its own input. Its embedding and tilt go before the recipe's representation."""
+    encoder, sensors = model.encoder, len(model.channels) // 3
+    assert encoder
+    if recipe.learner.reads_signals:
+        network = Network(encoder.encoder, 1, sensors * len(encoder.shift)).eval()
+        return replace(model, embedder=encoder.signals, classifier=network, classes=(), check=None)
+    pretrained = model.embedder if model.classifier else EncoderWithTilt(encoder)
+    own = recipe.representation.fit(windows, recipe.trainer)
+    return replace(model, embedder=Concatenation([pretrained, own], [sensors**-0.5, 1.0]))
 
 
 def _adapted(encoder: WindowEncoder, model: Model, windows: Windows, recipe: Recipe) -> WindowEncoder:

@@ -103,7 +103,7 @@ class Learning:
         labels, confidences = outcome.predicted
         spread = torch.zeros_like(labels, dtype=torch.bool).index_fill_(0, outcome.pseudo_labels.ids, True)
         arrays = (column.cpu().numpy() for column in (labels.short(), confidences.float(), spread))
-        inherited = not set(classes).isdisjoint(self._prepared_pool.inherited_classes)
+        inherited = any(self._prepared_pool.parents_of(classes))
         informed = bool(inherited or len(outcome.weak.ids) or outcome.pool.seen.sum() > 1)
         settled = loop.settled if loop.recipe.stopping else None
         _, bouts = outcome.model.tabulate(labels, confidences, loop.windows, loop.unworn, labels.device)

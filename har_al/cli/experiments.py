@@ -53,6 +53,10 @@ def train(flags: Sequence[str]) -> None:
 
 
 def pretrain(flags: Sequence[str]) -> None:
+    flags = list(flags)
+    second = flags.index("--data") + 2 if "--data" in flags else len(flags)
+    if second < len(flags) and not flags[second].startswith("-"):
+        flags.insert(second, "--more-data")
     settings = from_flags(PretrainSettings, flags, "har-al pretrain")
     settings.trainer.lead(lambda: print(f"Model: {fit_representation(settings)}"))
 

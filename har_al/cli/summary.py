@@ -35,6 +35,6 @@ def summary(flags: Sequence[str]) -> None:
 
 
 def _add_places(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", nargs="?", help="A checkpoint, or an output folder, whose answers are then used.")
+    parser.add_argument("model", nargs="?", help="thigh, wrist, trunk, a checkpoint, or a folder with answers.")
     parser.add_argument("data", nargs="?", help="A folder or file of recordings.")
     parser.add_argument("--out", metavar="DIR", help="The folder for the tables. The same one again resumes.")

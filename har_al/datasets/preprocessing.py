@@ -11,7 +11,7 @@ def preprocess(
     recording: Recording, channels: Sequence[str], rate: float, calibrate: bool
 ) -> tuple[Recording, list[Calibration]]:
     """Select the channels, resample and calibrate, in that order. Returns the calibrations too, if any were fitted."""
-    recording = resample((recording.uncalibrated or recording).select(channels), rate)
+    recording = resample((recording.uncalibrated or recording).select(channels).with_source_hashes(), rate)
     if not calibrate:
         return recording, []
     calibrations = fit_calibrations(recording)

@@ -18,6 +18,7 @@ from har_al.readers.streams import Units
 from har_al.readers.tables import archives
 from har_al.signals import Recording
 from har_al.signals.axes import remap
+from har_al.signals.channels import choose
 from har_al.signals.disk_arrays import DiskArrays
 
 OnFault = Callable[[Path, InputError], None]
@@ -143,7 +144,7 @@ class Loaded(Source):
     def read(
         self, channels: Sequence[str] | None, reading: Reading, on_fault: OnFault | None = None
     ) -> dict[Path, FileContents]:
-        one = self.recording.select(channels or self.recording.channels)
+        one = self.recording.select(choose(self.recording.channels, channels, f"Recording '{self.name}'"))
         return {Path(self.name): FileContents((one,), (), Units(), (), "", (), (), (one.rate,))}
 
 

@@ -145,4 +145,5 @@ def _cut(recording: Recording, at: float) -> tuple[Recording, Recording]:
         if count < len(segment.samples):
             after.append(Segment(segment.start + count / recording.rate, segment.samples[count:]))
     require(before and after, f"Recording '{recording.name}' is too short to split. Use --split none.")
-    return replace(recording, segments=tuple(before)), replace(recording, segments=tuple(after))
+    part = replace(recording, source_hashes=())  # A model of one side has not seen the other.
+    return replace(part, segments=tuple(before)), replace(part, segments=tuple(after))

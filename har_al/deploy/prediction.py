@@ -65,7 +65,7 @@ def predict(
     folders or files directly under `data`, so name the study's folder and not one person's.
 
     Args:
-        model: A checkpoint, or a run's folder.
+        model: A checkpoint, a run's folder, or a starter model: `thigh`, `wrist` or `trunk`.
         data: A folder or file of recordings.
         out: A CSV file for `recording,start,end,label,confidence`; or for bouts, .eaf (ELAN) or .json (Label Studio).
         smooth: Average the probabilities over this many seconds, in place of the model's time context.
@@ -184,6 +184,6 @@ def _feature_tables(model: Model, windows: Windows, device: torch.device) -> Ite
     def features(piece: Windows) -> Tensor:
         return torch.cat([stage.features(piece, device) for stage in stages], dim=1)
 
-    for values in by_piece(windows, features):
+    for values in by_piece(windows, features, whole=model.embedder.needs_whole_recording):
         keys, done = windows.table(slice(done, done + len(values))), done + len(values)
         yield keys.hstack(pl.DataFrame(values.cpu().double().numpy(), names, orient="row"))

@@ -94,5 +94,6 @@ class Evaluator:
         data = ActiveDataModule(represented.inputs, len(self.classes), members, represented.windows.channels)
         data.set_answers(Answers(members, self.pool_truth[members]))
         with randomness(0, "all labels"):
-            matrix = self.confusion(recipe.learner.fit(data, recipe.trainer, self.prepared.start_for(self.classes)))
+            learner = self.prepared.learner_for(recipe)
+            matrix = self.confusion(learner.fit(data, recipe.trainer, self.prepared.start_for(self.classes)))
         return None if matrix is None else score(matrix)

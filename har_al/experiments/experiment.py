@@ -56,7 +56,7 @@ class Experiment(ABC, Generic[AnySettings]):
             for step in settings.selection
             if step.needs_truth and not settings.init_from
         ]
-        self._inherited_recordings = start.fitted_on if start else frozenset()
+        self._inherited_recordings, self._card = (start.fitted_on, start.card) if start else (frozenset(), None)
         self._progress = Throttled()
 
     @property
@@ -116,12 +116,20 @@ class Experiment(ABC, Generic[AnySettings]):
 
     def _flag_leaks(self, folds: list[Fold]) -> None:
         """Warn if the starting checkpoint was fitted on the test recordings, or on those that they were cut from."""
-        whole = {recording.name: recording.fingerprint for recording in self.dataset.recordings}
+        whole = {one.name: {one.fingerprint, *one.source_hashes} for one in self.dataset.recordings}
         tested = [recording for fold in folds if fold.test for recording in fold.test.recordings]
-        if met := {one.name for one in tested if self._inherited_recordings & {one.fingerprint, whole[one.name]}}:
+        shipped = self._card and self._card.name
+        mend = "Test on data that it has not seen." if shipped else "Give it the same --split, of one fold."
+        if met := {one.name for one in tested if self._inherited_recordings & {one.fingerprint, *whole[one.name]}}:
             self.flags.append(
                 f"The checkpoint to start from was fitted on {len(met)} of the test recordings, such as '{min(met)}', "
-                "so the scores may be too high. Give it the same --split, of one fold."
+                f"so the scores may be too high. {mend}"
+            )
+            log.warning("Warning: %s", self.flags[-1])
+        elif tested and self._card and self._card.name and (name := self._card.saw(self.dataset.name)):
+            self.flags.append(
+                f"{self._card.name} was trained on {name}. If '{self.dataset.name}' has the same people, as its name "
+                "suggests, the scores may be too high."
             )
             log.warning("Warning: %s", self.flags[-1])
 

@@ -16,7 +16,7 @@ from har_al.models import Model
 from har_al.parts import describe
 from har_al.readers import Reading
 from har_al.readers.labels.coding import Coding
-from har_al.representations import Combined, Contrastive, Representation
+from har_al.representations import Combined, Contrastive, MultiTask, Representation
 from har_al.settings.base import Settings
 
 
@@ -79,6 +79,7 @@ class RunSettings(ExperimentSettings):
         error_rate: The share of questions that the annotator answers with a wrong class.
         mistakes: With `uniform`, a wrong answer is any other class. With `look-alike`, it is the class whose signals
             are closest to the right one's in level and movement.
+        careful: The annotator says "can't tell" for every window that is not wholly in one activity.
         annotators: The number of annotators who share the questions, each with mistakes of their own.
         double_coding: The share of the questions that a second annotator gets too. Both answers count against the
             budget, and the model doesn't learn from a conflict.
@@ -94,6 +95,7 @@ class RunSettings(ExperimentSettings):
     pool_size: int | None = None
     error_rate: float = 0.0
     mistakes: Literal["uniform", "look-alike"] = "uniform"
+    careful: bool = False
     annotators: int = 1
     double_coding: float = 0.2
     stretches: Literal["none", "proposed", "corrected"] = "none"
@@ -127,15 +129,25 @@ class TrainSettings(ExperimentSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class PretrainSettings(Logging, Settings):
-    """The settings of `har-al pretrain`: fitting a representation without labels.
+    """The settings of `har-al pretrain`: fitting a representation.
 
     Args:
-        representation: The representation to fit. By default, the default recipe's with an encoder beside it.
+        representation: The representation to fit without labels. By default, the default recipe's with an encoder
+            beside it.
+        multitask: Train an encoder for any accelerometer instead, with the labels that there are. `--preset encoder`
+            sets it.
+        more_data: Further data sets for `multitask`. `--data A B C` puts B and C here.
         trainer: The device, the precision, and the other settings of Lightning's Trainer.
     """
 
     representation: Representation = Combined((*REPRESENTATION.parts, Contrastive()), (*REPRESENTATION.weights, 0.5))
+    multitask: MultiTask | None = None
+    more_data: tuple[str, ...] = ()
     trainer: TrainerSettings = TrainerSettings()
+
+    def __post_init__(self) -> None:
+        require(self.multitask or not self.more_data, "Several data sets need --preset encoder, or --multitask.")
+        require(not (self.more_data and self.labels), "--labels is for one data set. Keep each set's labels with it.")
 
     @classmethod
     def first_defaults(cls, preset: dict[str, Any]) -> dict[str, Any]:

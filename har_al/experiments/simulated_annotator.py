@@ -17,7 +17,8 @@ class SimulatedAnnotator:
     """An annotator that answers with a window's majority class, or "can't tell" if unlabelled time has the most.
 
     At `error_rate` it names another class: the one that `confusions` has for the right one, or else any at random. A
-    window always gets the same answer under the same seed.
+    window always gets the same answer under the same seed. If `careful`, it says "can't tell" for every window that
+    is not wholly in one activity.
     """
 
     def __init__(
@@ -27,6 +28,7 @@ class SimulatedAnnotator:
         error_rate: float = 0.0,
         seed: int = 0,
         confusions: NDArray[np.intp] | None = None,
+        careful: bool = False,
     ) -> None:
         self._truth, self._classes = truth, classes
         random, count = np.random.default_rng(seed % 2**64), len(truth.majority)
@@ -34,6 +36,8 @@ class SimulatedAnnotator:
         wrong = (random.random(count) < error_rate) & (truth.majority != UNKNOWN)
         others = (truth.majority + random.integers(1, len(classes), count)) % len(classes)
         self._answers = np.where(wrong, others if confusions is None else confusions[truth.majority], truth.majority)
+        if careful:
+            self._answers[~truth.pure] = UNKNOWN
 
     def answer(self, ids: Sequence[int]) -> list[str | None]:
         return [None if label == UNKNOWN else self._classes[label] for label in self._answers[list(ids)]]

@@ -33,7 +33,9 @@ class SimulatedTeam:
         self._loop, self._truth, self._stretches = loop, truth, settings.stretches
         confusions = look_alikes(loop.windows, truth, len(classes)) if settings.mistakes == "look-alike" else None
         seeds = (loop.seed + 2**32 * number for number in range(settings.annotators))
-        self._annotators = [SimulatedAnnotator(truth, classes, settings.error_rate, one, confusions) for one in seeds]
+        self._annotators = [
+            SimulatedAnnotator(truth, classes, settings.error_rate, one, confusions, settings.careful) for one in seeds
+        ]
         random, count = np.random.default_rng([loop.seed % 2**64, 2]), len(truth.majority)
         self._first = random.integers(settings.annotators, size=count)
         self._doubled = (random.random(count) < settings.double_coding) & (settings.annotators > 1)

@@ -18,6 +18,7 @@ from har_al.learners.bodies import Identity, Perceptron
 from har_al.learners.classical import FittedEstimator, RandomForest, ScikitLearn
 from har_al.learners.committee import Committee, Vote
 from har_al.learners.consistency import FixMatch
+from har_al.learners.correction import Correction
 from har_al.learners.data import Examples, TrainingData
 from har_al.learners.linear import Linear
 from har_al.learners.mlp_cnn import CNN, MLP
@@ -33,6 +34,7 @@ __all__ = [
     "Augmentation",
     "Classifier",
     "Committee",
+    "Correction",
     "Crop",
     "DeepConvLSTM",
     "DropChannels",

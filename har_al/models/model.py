@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -19,13 +19,18 @@ from har_al.datasets.loading import Cohort
 from har_al.datasets.preprocessing import preprocess
 from har_al.errors import InputError, InputWarning, require
 from har_al.learners import Classifier
+from har_al.models.cards import ModelCard, shipped_checkpoint
+from har_al.models.checks import InputCheck, warn_of_verdicts
 from har_al.models.prediction import MARGIN, Prediction, by_piece
 from har_al.models.replay_memory import Memory
 from har_al.models.sequence import MovingAverage, SequenceModel
 from har_al.models.serialization import read_checkpoint, write_checkpoint
 from har_al.models.timeline import as_bouts
+from har_al.progress import log
 from har_al.readers import Reading
 from har_al.representations import Embedder, WindowEncoder
+from har_al.representations.resampled import Resampled, check_rate
+from har_al.representations.tilt import EncoderWithTilt, without_tilt
 from har_al.signals import NOT_WORN, Intervals, Recording, Wear, Windows
 from har_al.signals.chunks import without_samples
 from har_al.signals.idle_sleep import idle_windows
@@ -54,6 +59,8 @@ class Model:
         calibrated: Whether its recordings were calibrated to gravity. Prediction then does the same.
         context: The sequence model that smooths a recording's class probabilities.
         wear: The rule that labels time as `not_worn`, overriding the classifier.
+        card: For a pretrained model, and any that started from one: what it was trained on, and its limits.
+        check: Finds recordings that are unlike those that it was trained on.
     """
 
     channels: tuple[str, ...]
@@ -69,6 +76,8 @@ class Model:
     calibrated: bool = False
     context: SequenceModel | None = None
     wear: Wear | None = Wear()
+    card: ModelCard | None = None
+    check: InputCheck | None = None
 
     @classmethod
     def of(
@@ -76,14 +85,14 @@ class Model:
     ) -> Self:
         """Make a model of parts that were fitted on these windows."""
         grid = windows.channels, float(windows.rate), windows.length, windows.hop
-        fitted_on = frozenset(one.fingerprint for one in windows.recordings)
+        fitted_on = frozenset(key for one in windows.recordings for key in (one.fingerprint, *one.source_hashes))
         calibrated = all(one.calibrated for one in windows.recordings)
         return cls(*grid, embedder, classifier, classes, fitted_on, None, upright_axes(windows), calibrated)
 
     @staticmethod
     def locate(path: str | Path) -> Path:
-        """Find the checkpoint at `path`, which may be a run's folder."""
-        path = Path(path).expanduser()
+        """Find the checkpoint at `path`, which may be a run's folder or the name of a shipped model."""
+        path = shipped_checkpoint(path) or Path(path).expanduser()
         hint = " The command that writes it has not saved a model yet. Run that again." if path.is_dir() else ""
         path = path / "model.ckpt" if path.is_dir() else path
         require(path.exists(), f"There is no checkpoint at {path}.{hint}")
@@ -91,7 +100,10 @@ class Model:
 
     @classmethod
     def load(cls, path: str | Path, trust: Collection[str] = ()) -> Self:
-        """Read a checkpoint, or the `model.ckpt` of a folder. `trust` names the import paths of classes of your own."""
+        """Read a checkpoint, a folder's `model.ckpt`, or a shipped model: `thigh`, `wrist`, `trunk` or `encoder`.
+
+        `trust` names the import paths of classes of your own.
+        """
         path = cls.locate(path)
         try:
             return cls(**read_checkpoint(path, trust))
@@ -123,9 +135,9 @@ class Model:
 
         `X` is first brought from its `rate` and `channels` to the model's, and from m/s² to g. Leave those two out only
         if `X` has the model's own. A longer window gets the mean over the model's windows within it, and a shorter one
-        is refused. Each is judged alone, without calibration, the wear rule or the sequence model.
+        is refused. Each is judged alone, without calibration, tilt, the wear rule or the sequence model.
         """
-        return self._on_arrays(partial(self.probabilities, device=device), X, rate, channels)
+        return self._on_arrays(partial(self.without_tilt().probabilities, device=device), X, rate, channels)
 
     def embed(
         self, X: ArrayLike, *, rate: float | None = None, channels: Sequence[str] | None = None, device: Device = "cpu"
@@ -133,7 +145,7 @@ class Model:
         """Give each window of `X` the vector that the model's last layer reads. `X` is as for `predict_proba`."""
 
         def embeddings(windows: Windows) -> Tensor:
-            inputs = self.encode(windows, device)
+            inputs = self.without_tilt().encode(windows, device)
             return (self.classifier.to(device).embed(inputs) if self.classifier else inputs).flatten(1)
 
         return self._on_arrays(embeddings, X, rate, channels)
@@ -143,10 +155,32 @@ class Model:
         """The network that embeds raw windows, if the model has one."""
         return WindowEncoder.within(self.embedder, self.classifier, (len(self.channels), self.length))
 
+    @property
+    def resampler(self) -> Resampled | None:
+        """Experimental. The model's first step, if it takes accelerometers of any name and rate, as shipped ones do."""
+        encoder = self.embedder.encoder if isinstance(self.embedder, EncoderWithTilt) else self.embedder
+        return encoder.signals if isinstance(encoder, WindowEncoder) and type(encoder.signals) is Resampled else None
+
+    @property
+    def channels_to_read(self) -> tuple[str, ...]:
+        """Experimental. The names or prefixes of the channels to read from a file."""
+        return ("acc",) if self.resampler else self.channels
+
+    def cohort(self, data: Any, reading: Reading, lenient: bool = False) -> Cohort:
+        """Experimental. Open data to be read one file at a time, with the channels that the model needs."""
+        return Cohort(data, self.channels_to_read, None if self.resampler else self.rate, reading, lenient)
+
+    def for_input(self, channels: Sequence[str], rate: float) -> Self:
+        """Experimental. If the model takes any accelerometer, return a copy that reads its own of these channels."""
+        if self.resampler is None:
+            return self
+        check_rate(rate)
+        return replace(self, channels=self.resampler.channels(channels))
+
     def check_fits(self, windows: Windows) -> None:
         """Raise an `InputError` unless these windows have the model's channels, rate and length."""
         require(
-            windows.channels == self.channels,
+            windows.channels == self.channels or self.resampler,
             f"The model reads the channels {', '.join(self.channels)}, but the data has {', '.join(windows.channels)}.",
         )
         require(
@@ -158,6 +192,10 @@ class Model:
     def probabilities(self, windows: Windows, device: Device = "cpu") -> Tensor:
         """The class probabilities of preprocessed windows, shaped (window, class). Each window is judged alone."""
         return self.trained_classifier().to(device).predict(self.encode(windows, device))
+
+    def without_tilt(self) -> Self:
+        """Experimental. Return the model for stretches that are too short to show which way is up."""
+        return replace(self, embedder=without_tilt(self.embedder)) if self.embedder.needs_whole_recording else self
 
     def trained_classifier(self) -> Classifier:
         """Experimental. Return the classifier, or raise an `InputError` if the model is only pretrained."""
@@ -195,7 +233,13 @@ class Model:
         bouts = [as_bouts(rows, windows)]
         for recording in (one for one in windows.recordings if one.idle_after):
             still, (start, end) = idle_windows(recording, self.length), np.transpose([*recording.idle_after.values()])
-            confidence, best = torch.cat([*by_piece(still, partial(self.probabilities, device=device))]).cpu().max(1)
+            if self.embedder.needs_whole_recording:  # A window alone has no tilt, so the last one's label goes on.
+                span = windows.of(recording.name)
+                last = span.start + (windows.start[span].searchsorted(start) - 1).clip(min=0)
+                confidence, best = confidences.cpu()[last], labels.cpu()[last]
+            else:
+                probs = torch.cat([*by_piece(still, partial(self.probabilities, device=device))])
+                confidence, best = probs.cpu().max(dim=1)
             is_off = unworn.seconds_within(still, [NOT_WORN], start, end)[:, 0] > (end - start) / 2
             label = names.gather(np.where(is_off, len(self.classes), best.numpy()))
             idle = still.table().with_columns(start=start.round(6), end=end.round(6), label=label)
@@ -204,7 +248,8 @@ class Model:
 
     def label(self, recording: Recording, device: Device = "cpu") -> Prediction | None:
         """Experimental. Preprocess and label one recording of any length. None if it holds no whole window."""
-        recording, calibrations = preprocess(recording, self.channels, self.rate, self.calibrated)
+        channels = self.for_input(recording.channels, recording.rate).channels
+        recording, calibrations = preprocess(recording, channels, self.rate, self.calibrated)
         if recording.calibrated and not self.calibrated:
             message = "The recordings are calibrated, but the model's training data was not."
             warnings.warn(f"{message} Load them with calibrate=False.", InputWarning, stacklevel=3)
@@ -213,26 +258,40 @@ class Model:
         windows, unworn = Windows([recording], self.length, self.hop), find_unworn([recording], self.wear)
         wanted = self._matters(windows, unworn)
         wanted[0] = True
-        found = torch.cat([*by_piece(windows, partial(self.probabilities, device=device), wanted)])
+        compute, whole = partial(self._probabilities_and_scores, device=device), self.embedder.needs_whole_recording
+        found, scores = torch.cat([*by_piece(windows, compute, wanted, whole)]).tensor_split([len(self.classes)], dim=1)
         probs = found.new_zeros(len(windows), found.shape[1])
         probs[np.flatnonzero(wanted)] = found
         tables = self.tabulate(*self.decode(probs, windows, unworn), windows, unworn, device)
-        return Prediction(recording, calibrations, unworn, windows, *tables)
+        return Prediction(
+            recording, calibrations, unworn, windows, *tables, self.check.verdict(scores) if self.check else {}
+        )
 
     def label_each(self, data: Any, reading: Reading = Reading(), device: Device = "cpu") -> Iterator[Prediction]:
-        """Experimental. Label the recordings one file at a time, and then warn of short, turned and unworn ones."""
-        short, turned, unworn = [], {}, []
-        for contents in Cohort(data, self.channels, self.rate, reading).contents():
+        """Experimental. Label the recordings one file at a time, and then warn of short, odd and unworn ones."""
+        short, turned, doubts, unworn = [], {}, {}, []
+        for contents in self.cohort(data, reading).contents():
             for recording in contents.recordings:
                 if found := self.label(recording, device):
                     turned[recording.name] = turned_sensors(found.windows, self.upright)
+                    doubts[recording.name] = found.doubts
                     unworn.append(found.unworn.table)
                     yield found
                 else:
                     short.append(recording.name)
         report_short(sorted(short, key=natural_order), self.length / self.rate, others=bool(turned))
         warn_of_turned(turned)
+        warn_of_verdicts(doubts)
+        for caution in self.card.cautions(self.classes) if self.card else ():
+            log.info("%s", caution)
         announce_unworn(Intervals(pl.concat(unworn)))
+
+    def _probabilities_and_scores(self, windows: Windows, device: Device) -> Tensor:
+        """Each window's class probabilities, followed by the scores of the model's `check`."""
+        if self.check is None:
+            return self.probabilities(windows, device)
+        inputs = self.encode(windows, device)
+        return torch.cat([self.trained_classifier().to(device).predict(inputs), self.check(inputs)], dim=1)
 
     def _matters(self, windows: Windows, unworn: Intervals) -> NDArray[np.bool_]:
         """For each window, whether it is near enough to worn time for its probabilities to affect any label."""
@@ -242,6 +301,7 @@ class Model:
     def _on_arrays(
         self, compute: Callable[[Windows], Tensor], X: ArrayLike, rate: float | None, channels: Sequence[str] | None
     ) -> NDArray[np.float32]:
-        recording = on_model_grid(X, rate, channels, self.rate, self.channels, self.length)
+        wanted = self.for_input(channels or self.channels, rate or self.rate).channels
+        recording = on_model_grid(X, rate, channels, self.rate, wanted, self.length)
         rows = torch.cat([*by_piece(Windows([recording], self.length, self.hop), compute)])
         return rows.unflatten(0, (len(recording.segments), -1)).mean(dim=1).detach().float().cpu().numpy()

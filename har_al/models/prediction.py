@@ -22,7 +22,7 @@ class Prediction(NamedTuple):
     """A model's labels for one preprocessed recording.
 
     `rows` has a row for each of the `windows`, and `bouts` one for each bout. `calibrations` is empty if the model
-    doesn't calibrate.
+    doesn't calibrate. `doubts` has the verdict of the model's check: a sentence for each problem, by its short name.
     """
 
     recording: Recording
@@ -31,14 +31,19 @@ class Prediction(NamedTuple):
     windows: Windows
     rows: pl.DataFrame
     bouts: pl.DataFrame
+    doubts: dict[str, str]
 
 
 def by_piece(
-    windows: Windows, compute: Callable[[Windows], Tensor], wanted: NDArray[np.bool_] | None = None
+    windows: Windows, compute: Callable[[Windows], Tensor], wanted: NDArray[np.bool_] | None = None, whole: bool = False
 ) -> Iterator[Tensor]:
-    """Call `compute` on one recording's windows, or only the `wanted` ones, a piece at a time, and yield its rows."""
+    """Call `compute` on one recording's windows, or only the `wanted` ones, a piece at a time, and yield its rows.
+
+    With `whole`, there is only one piece, for an embedder that needs the whole recording.
+    """
     say, done, wanted = Throttled(), 0, np.ones(len(windows), dtype=bool) if wanted is None else wanted
-    for piece, own in window_pieces(windows, wanted, MARGIN):
+    pieces = [(windows.subset(wanted), wanted[wanted])] if whole else window_pieces(windows, wanted, MARGIN)
+    for piece, own in pieces:
         with uncached():  # A cohort's features would fill the disk, and are not needed again.
             rows = compute(piece)[np.flatnonzero(own)]
         done += len(rows)

@@ -3,6 +3,7 @@
 import pkgutil
 import zipfile
 from collections.abc import Collection, Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +16,14 @@ from har_al.aliases import current_path
 from har_al.deferred_calls import NamesClasses, as_lists, construct
 from har_al.errors import InputError, require
 from har_al.files import check_version, replacing
+from har_al.models.cards import ModelCard
 from har_al.models.replay_memory import Memory
 from har_al.parts import Part, describe
 from har_al.signals.channels import unit
 
 FORMAT, VERSION = "har-al model", 3
 
-_PARTS = ("embedder", "classifier", "context", "wear")
+_PARTS = ("embedder", "classifier", "context", "wear", "check")
 _PLAIN = ("rate", "length", "hop", "upright", "calibrated")
 _OUR_LIBRARIES = ("sklearn.", "scipy.sparse.", "numpy.dtypes.", "numpy.random.")
 
@@ -36,6 +38,7 @@ def write_checkpoint(path: Path, model: Mapping[str, Any]) -> None:
         "classes": list(model["classes"]),
         "fitted_on": sorted(model["fitted_on"]),
         "memory": model["memory"] and model["memory"]._asdict(),
+        "card": model["card"] and asdict(model["card"]),
         **{name: model[name] for name in _PLAIN},
         **{name: model[name] and pack(model[name]) for name in _PARTS},
     }
@@ -57,6 +60,7 @@ def read_checkpoint(path: Path, trust: Collection[str]) -> dict[str, Any]:
         "classes": tuple(stored["classes"]),
         "fitted_on": frozenset(stored.get("fitted_on", ())),
         "memory": Memory(**stored["memory"]) if stored.get("memory") else None,
+        "card": ModelCard(**stored["card"]) if stored.get("card") else None,
         **{name: stored[name] for name in _PLAIN if name in stored},
         **{name: stored[name] and unpack(stored[name], trust) for name in _PARTS if name in stored},
     }

@@ -27,7 +27,10 @@ FASTEST_TURN = 75.0
 """The rotation in rad/s that is beyond 4,000°/s, the widest range of a wearable's gyroscope."""
 MUCH_CLIPPING = 0.01
 """The share of samples at the limit of the range, above which there is a warning."""
+DEAD_AXIS = "dead axis"
+"""The kind of the warning that makes every label doubtful, which `summary` therefore shows among its cautions."""
 _SECONDS = 2000  # How many are looked at for the size at rest.
+_MOVING = 0.05  # In g, the standard deviation of an axis over a second of movement.
 _SET_THE_UNIT = "Check its unit, and set --reading.acc_unit or --reading.counts_per_g."
 
 
@@ -59,7 +62,7 @@ def without_impossible_samples(stream: SampleStream, path: Path) -> SampleStream
 
 
 def doubts_about(recording: Recording, path: Path, chosen: bool) -> Iterator[ReadingWarning]:
-    """Yield warnings of a magnitude at rest far from 1 g, clipping, too fast rotation or a missing accelerometer.
+    """Yield warnings of a magnitude at rest far from 1 g, a dead axis, clipping, fast rotation or no accelerometer.
 
     Args:
         chosen: Whether the user chose the channels, and so may have meant to leave acceleration out.
@@ -80,6 +83,12 @@ def doubts_about(recording: Recording, path: Path, chosen: bool) -> Iterator[Rea
     for sensor in accelerometers(recording.channels):
         if problem := _wrong_size_at_rest(own := seconds[:, :, sensor.axes]):
             yield ReadingWarning("not 1 g at rest", f"{path}: at rest, {sensor.name} {problem}")
+        if (axis := _dead_axis(own)) is not None:
+            yield ReadingWarning(
+                DEAD_AXIS,
+                f"{path}: {recording.channels[sensor.axes[axis]]} stays the same while the other axes move, so labels "
+                "and intensity will be wrong. Check the device and its export.",
+            )
         limit, share = clipping(recording, sensor) if np.abs(own).max() > 0.95 * RANGES[0] else (None, 0.0)
         if limit and share > MUCH_CLIPPING and _is_flat_at(limit, own):
             yield ReadingWarning(
@@ -112,6 +121,16 @@ def _some_seconds(recording: Recording) -> NDArray[np.float32]:
     step = sum(lengths) // (length * _SECONDS) + 1
     whole = (one.samples[: count // length * length] for one, count in zip(recording.segments, lengths, strict=True))
     return np.concatenate([np.array(one.reshape(-1, length, len(recording.channels))[::step]) for one in whole])
+
+
+def _dead_axis(seconds: NDArray[np.float32]) -> int | None:
+    """Find the one axis of a sensor that hardly changes, over the seconds in which both of the others move."""
+    spreads = seconds.std(axis=1)
+    moving = np.median(spreads, axis=1) > _MOVING
+    if moving.sum() < 10:
+        return None
+    overall = seconds[moving].std(axis=(0, 1))
+    return int(overall.argmin()) if overall.min() < _MOVING / 4 else None
 
 
 def _is_flat_at(limit: float, seconds: NDArray[np.float32]) -> bool:

@@ -6,6 +6,7 @@ from har_al.representations.combined import Combined, Concatenation
 from har_al.representations.contrastive import Contrastive
 from har_al.representations.encoder import WindowEncoder
 from har_al.representations.masked import MaskedReconstruction
+from har_al.representations.multitask import MultiTask
 from har_al.representations.plain import Features, Projection, Raw, Signals
 from har_al.representations.pretraining import Pretraining
 from har_al.representations.sample import BalancedSample
@@ -21,6 +22,7 @@ __all__ = [
     "Embedder",
     "Features",
     "MaskedReconstruction",
+    "MultiTask",
     "Pretraining",
     "Projection",
     "Raw",

@@ -19,6 +19,11 @@ from har_al.signals.blocks import is_large
 class Embedder(Part, nn.Module, ABC):
     """A fitted representation. A checkpoint rebuilds it from its constructor's arguments and its `state_dict`."""
 
+    @property
+    def needs_whole_recording(self) -> bool:
+        """Whether a window's output can depend on parts of its recording that are more than a minute away."""
+        return any(part.needs_whole_recording for part in self.modules() if isinstance(part, Embedder) and part != self)
+
     @abstractmethod
     def forward(self, windows: Windows, device: torch.device) -> Tensor:
         """A learner's input for each window, computed from that window's recording alone."""

@@ -53,7 +53,9 @@ class WindowEncoder(Embedder):
         return cls(signals, network, torch.zeros(output_width(network, torch.empty(0, *shape))), 1.0)
 
     def forward(self, windows: Windows, device: torch.device) -> Tensor:
-        return (map_rows(self.encoder, self.signals(windows, device)) - self.shift.to(device)) / self.scale
+        embeddings = map_rows(self.encoder, self.signals(windows, device))
+        shift = self.shift.to(device).repeat(embeddings.shape[1] // len(self.shift))  # Once for each sensor.
+        return (embeddings - shift) / self.scale
 
     def names(self, channels: Sequence[str]) -> list[str]:
         return [f"encoded.{number}" for number in range(len(self.shift))]

@@ -78,7 +78,7 @@ def model_file(folder: Path, settings: ServeSettings) -> Path | None:
     """The checkpoint in use for a person: their personal model, or else `init_from`, or else None."""
     if (folder / MODEL).exists():
         return folder / MODEL
-    return Path(settings.init_from) if settings.init_from else None
+    return Model.locate(settings.init_from) if settings.init_from else None
 
 
 class LiveClassifier:
@@ -109,7 +109,7 @@ class LiveClassifier:
             return None, ""
         changed = file.stat().st_mtime_ns
         if file not in self._models or self._models[file][0] != changed:
-            model = Model.load(file, settings.trust)
+            model = Model.load(file, settings.trust).without_tilt()
             grid = model.channels, model.rate, model.length, model.hop
             digest = hashlib.sha256(repr((grid, describe(model.embedder))).encode())
             for weights in model.embedder.state_dict().values():

@@ -13,12 +13,15 @@ from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, available_timezones
 
 from har_al.active import Recipe
+from har_al.active.transfer import is_starter
 from har_al.datasets.dataset import WINDOW
 from har_al.errors import InputWarning, require
 from har_al.files import write_text
 from har_al.labellers import StepsAndGPS, WeakLabeller
 from har_al.models import Model
+from har_al.models.cards import lasting_name
 from har_al.parts import describe
+from har_al.progress import log
 from har_al.queries import Query, Scorer, Stream
 from har_al.results.files import CONFIG
 from har_al.serve.data_folder import ANSWERS, RECORDINGS, SET_ASIDE
@@ -155,12 +158,14 @@ class ServeSettings(Recipe):
             f"The classes of {self.init_from} and of the weak labeller differ in letter case: {', '.join(classes)}. "
             "Match them with --weak-labeller.names.",
         )
-        if start and start.classifier and not (start.memory and self.learner.continues(start.classifier)):
+        if start and is_starter(start):
+            log.info("Phones send too little at a time to find which way is up, so postures are learned from answers.")
+        elif start and start.classifier and not (start.memory and self.learner.continues(start.classifier)):
             mend = "Give the --learner that made it, and train it with --memory above 0."
             message = f"Personal models may forget what {self.init_from} knows. {mend}"
             warnings.warn(message, InputWarning, stacklevel=2)
         require(len(classes) > 1, "Name two or more activities with --classes.")
-        path = self.init_from and str(Model.locate(self.init_from).resolve())
+        path = self.init_from and lasting_name(Model.locate(self.init_from))
         return replace(self, classes=classes, channels=channels, rate=rate, window=window, init_from=path)
 
     @property
@@ -214,7 +219,7 @@ def open_folder(settings: ServeSettings) -> Iterator[str]:
     )
     out.mkdir(mode=0o700, parents=True, exist_ok=True)
     with claimed(out, COMMAND, _OUTPUTS):
-        init_from = settings.init_from and Model.locate(settings.init_from).resolve()
+        init_from = settings.init_from and lasting_name(Model.locate(settings.init_from))
         config = describe(replace(settings, init_from=init_from))
         config = {name: value for name, value in config.items() if name not in NOT_STORED}
         store(config | {PROVENANCE: {"version": VERSION, "command": COMMAND}}, out)

@@ -14,7 +14,7 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from har_al.active import ActiveLoop
+from har_al.active import ActiveLoop, PreparedPool
 from har_al.deploy import export
 from har_al.errors import InputError, InputWarning
 from har_al.features.cache import uncached
@@ -65,7 +65,11 @@ class PersonalTraining:
                 return Update(hours)
             new = _fit(windows, weak, answered, settings)
             current = model_file(folder, settings)
-            worse = current and answered and _is_worse(new, Model.load(current, settings.trust), windows, answered)
+            worse = (
+                current
+                and answered
+                and _is_worse(new, Model.load(current, settings.trust).without_tilt(), windows, answered)
+            )
             if not worse:
                 new.save(folder / MODEL)
             return Update(hours, taken=not worse)
@@ -116,7 +120,7 @@ def _windows_within(answer: WearerAnswer, windows: Windows) -> NDArray[np.intp]:
 
 def _fit(windows: Windows, weak: list[WeakLabel], answered: Answered, settings: ServeSettings) -> Model:
     recipe = replace(settings.recipe, weak_labeller=StoredWeakLabels(tuple(weak)) if weak else None)
-    loop = ActiveLoop(windows, settings.classes, recipe=recipe)
+    loop = ActiveLoop(PreparedPool.fit(windows, recipe, tilt=False), settings.classes, recipe=recipe)
     if labels := {int(window): label for ids, label in answered for window in ids}:
         loop.tell(list(labels), list(labels.values()))
     return replace(loop.model, wear=settings.wear or Wear())  # It may later be applied to whole days.

@@ -67,6 +67,7 @@ class Settings:
 
     def signals_like(self, like: Model | None) -> tuple[tuple[str, ...] | None, float | None, bool]:
         """The channels, the rate and whether to calibrate, each taken from the model `like` if it is unset."""
+        like = None if like and like.resampler else like  # Such a model takes the data as it is.
         channels = self.channels or (like.channels if like else None)
         rate = like.rate if like and self.rate is None else self.rate
         return channels, rate, (like is None or like.calibrated) if self.calibrate is None else self.calibrate

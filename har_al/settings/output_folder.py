@@ -18,6 +18,7 @@ from har_al.datasets.loading import BUILT_IN
 from har_al.distributed.launch import launcher
 from har_al.errors import InputError, require
 from har_al.files import write_text
+from har_al.models.cards import lasting_name
 from har_al.parts import describe
 from har_al.progress import log
 from har_al.results.files import ANALYSES, CONFIG, CURVE, LABELS, MODEL, REPORT, RESULTS, read_curve
@@ -53,7 +54,9 @@ def configuration(command: str, settings: Settings, fingerprints: dict[str, str]
     del config["out"]
     by_name = data in BUILT_IN or not Path(data).expanduser().exists()
     paths = set(_PATHS) - ({"data"} if by_name else set())
-    config |= {name: _absolute(config[name]) for name in paths if config.get(name)}
+    config |= {
+        name: (lasting_name if name == "init_from" else _absolute)(config[name]) for name in paths if config.get(name)
+    }
     config[PROVENANCE] = {
         "version": VERSION,
         "first_version": begun_at(settings.out) or VERSION,

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_al.errors import require
+from har_al.signals.channels import triads
 from har_al.signals.gps_and_steps import Companions, Logged
 
 
@@ -36,6 +37,7 @@ class Recording:
         origin: The first time in its file, in seconds, where those times are not dates.
         calibrated: Whether its accelerometers were calibrated to gravity, as far as its still moments allowed.
         idle: The start and end of each gap in which the device was in idle sleep: too still to take samples.
+        source_hashes: A hash of each three-axis sensor's samples as they were read. Resampling and calibration keep it.
         uncalibrated: The recording as it was before `load` calibrated it by default. A changed copy has none.
     """
 
@@ -50,6 +52,7 @@ class Recording:
     origin: float = 0.0
     calibrated: bool = False
     idle: tuple[tuple[float, float], ...] = ()
+    source_hashes: tuple[str, ...] = ()
     uncalibrated: "Recording | None" = field(default=None, init=False, repr=False)
 
     @property
@@ -93,6 +96,15 @@ class Recording:
             digest.update(repr((float(segment.start), len(segment.samples))).encode())
             digest.update(np.ascontiguousarray(segment.samples, dtype=np.float32).data)
         return digest.hexdigest()
+
+    def with_source_hashes(self) -> Self:
+        """Return the recording with `source_hashes`, which ignore the order and the signs of a sensor's axes."""
+        if self.source_hashes or not self.segments:
+            return self
+        samples = max((segment.samples for segment in self.segments), key=len)
+        some = np.abs(samples[:: len(samples) // 256 + 1])
+        hashes = (hashlib.sha256(np.sort(some[:, sensor.axes]).tobytes()) for sensor in triads(self.channels))
+        return replace(self, source_hashes=tuple(one.hexdigest()[:16] for one in hashes))
 
     def shown(self, seconds: NDArray[np.float64]) -> NDArray[np.float64]:
         """Convert seconds since the first sample to seconds on the clock since then, which include its changes."""

@@ -44,6 +44,7 @@ class Facts:
         device_clock: Whether the file is a device's own, whose clock does not follow summer time.
         fingerprint: Of the recording as the model read it; None if it was worked on in pieces.
         doubts: The warnings of the readers' plausibility checks, by kind.
+        verdict: The same from the model's check.
         clipping: For each accelerometer, its range if that was reached, and the share of samples at it.
     """
 
@@ -63,6 +64,7 @@ class Facts:
     has_gravity: dict[str, bool]
     idle_seconds: float = 0.0
     doubts: dict[str, str] = field(default_factory=dict)
+    verdict: dict[str, str] = field(default_factory=dict)
 
     @property
     def heading(self) -> Recording:
@@ -131,7 +133,7 @@ class FileTask:
             result.problems[self.source.relative(file)] = str(error)
 
         with warnings.catch_warnings(record=True, action="always", category=InputWarning) as said:
-            for file, contents in self.source.read(model.channels, self.reading, note).items():
+            for file, contents in self.source.read(model.channels_to_read, self.reading, note).items():
                 result.guesses.extend(contents.guesses)
                 result.gyro_guesses.extend(contents.units.gyro_guesses)
                 for recording in contents.recordings:
@@ -162,6 +164,7 @@ class FileTask:
         if (found := model.label(recording, trainer.device)) is None:
             raise InputError(f"'{recording.name}' is shorter than one window of {model.length / model.rate:g} s.")
         ready, recorded = found.recording, found.recording.covered
+        used = [sensor.name for sensor in accelerometers(ready.channels)]
         facts = Facts(
             name=recording.name,
             person=recording.person,
@@ -174,11 +177,14 @@ class FileTask:
             fingerprint=None if is_long(ready) else ready.fingerprint,
             calibrated=ready.calibrated,
             calibrations=found.calibrations or fit_calibrations(ready),
-            clipping=[clipping(recording, sensor) for sensor in accelerometers(recording.channels)],
+            clipping=[
+                clipping(recording, sensor) for sensor in accelerometers(recording.channels) if sensor.name in used
+            ],
             turned=turned_sensors(found.windows, model.upright),
             has_gravity={sensor: bool(has) for sensor, has in contents.units.gravity.items()},
             idle_seconds=sum(end - start for start, end in ready.idle_after.values()),
             doubts=dict(contents.doubts[contents.recordings.index(recording)] if contents.doubts else ()),
+            verdict=found.doubts,
         )
         return facts, model_timeline(found.bouts, found.unworn, recorded)
 

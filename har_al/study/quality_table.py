@@ -65,6 +65,7 @@ def recording_row(
     )
     left = [fit.fitted_error if done else fit.error for fit, done in zip(fits, applied, strict=True)]
     limit, clipped = max(facts.clipping, key=lambda one: one[1], default=(None, None))
+    doubts = facts.doubts | facts.verdict
     flags = {
         "turned": facts.turned,
         "calibration error": (_worst(left) or 0) > 2000 * ACCEPTED,
@@ -72,7 +73,7 @@ def recording_row(
         "gaps": gap > _MANY_GAPS * (recorded + gap),
         "repaired": warnings,
         "gravity unlike the other files": odd_gravity,
-        **dict.fromkeys(facts.doubts, True),
+        **dict.fromkeys(doubts, True),
     }
     return [
         facts.name,
@@ -96,7 +97,7 @@ def recording_row(
         None if clipped is None else 100 * clipped,
         int(bool(facts.turned)),
         facts.idle_seconds / 60,
-        _one_line(" ".join([*(f"{sensor}." for sensor in facts.turned), *warnings, *facts.doubts.values()])) or None,
+        _one_line(" ".join([*(f"{sensor}." for sensor in facts.turned), *warnings, *doubts.values()])) or None,
         *(None if fit.obstacle else value for fit in fits for value in fit.gain),
         *(None if fit.obstacle else value for fit in fits for value in fit.offset),
     ]

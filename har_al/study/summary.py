@@ -17,8 +17,10 @@ from har_al.datasets.loading import Cohort
 from har_al.errors import InputError, InputWarning, require
 from har_al.files import file_fingerprint, write_csv_parts, write_text
 from har_al.models import Model
+from har_al.models.checks import warn_of_verdicts
 from har_al.parts import describe
 from har_al.readers.file_groups import without_extension
+from har_al.readers.plausibility import DEAD_AXIS, ReadingWarning, warn_of_doubts
 from har_al.readers.streams import needs_degrees
 from har_al.settings.output_folder import claimed
 from har_al.signals.axes import warn_of_unused_mappings
@@ -77,8 +79,8 @@ def summary(
     file for each sensor, public data sets, and tables that hold several recordings or unordered rows are read whole.
 
     Args:
-        model: A checkpoint, or the output folder of `annotate`, `train`, `run` or a loop, whose answers are then used
-            too.
+        model: A starter model (`thigh`, `wrist` or `trunk`), a checkpoint, or the output folder of `annotate`, `train`,
+            `run` or a loop, whose answers are then used too.
         data: A folder or file of recordings.
         out: The folder to write to.
         config: A YAML file of settings.
@@ -104,7 +106,7 @@ def summarise(
     layout = DayTable(classes, settings.activities(classes), settings)
     same = isinstance(data, str | Path) and Path(data).expanduser().resolve() == out.resolve()
     require(not same, f"--out is the folder of the recordings, {out}. Give the summary a folder of its own.")
-    cohort = Cohort(data, model.channels, model.rate, settings.reading, lenient=True)
+    cohort = model.cohort(data, settings.reading, lenient=True)
     _check_data(cohort, answers, data)
     with claimed(out, "summary", _OUTPUTS):
         checkpoint = _copied(source, work)
@@ -198,6 +200,8 @@ def _log_reading_messages(
     if cohort.listing:
         warn_of_unused_mappings([facts.heading for facts in recordings], settings.reading.axes or {})
     warn_of_turned({facts.name: facts.turned for facts in recordings})
+    warn_of_verdicts({facts.name: facts.verdict for facts in recordings})
+    warn_of_doubts(ReadingWarning(DEAD_AXIS, one.doubts[DEAD_AXIS]) for one in recordings if DEAD_AXIS in one.doubts)
     left_out = (f"{problem.file} is left out. {problem.cause}" for problem in problems)
     for message in (*(warning for _, result in done for warning in result.warnings), *left_out):
         warnings.warn(message, InputWarning, stacklevel=4)

@@ -8,6 +8,8 @@ import polars as pl
 
 from har_al.errors import first_few
 from har_al.ledger import IMPORTED, SIMULATED
+from har_al.models.checks import verdict_messages
+from har_al.readers.plausibility import DEAD_AXIS
 from har_al.reports.figures.daily_timelines import colours
 from har_al.reports.rendering import render
 from har_al.signals.wear import NOT_WORN
@@ -55,6 +57,10 @@ def _cautions(tables: Tables, frames: Frames) -> Iterator[str]:
         yield f"{_count(len(unused), 'file')} could not be used: {first_few(unused)}. See Quality below."
     if turned := quality.filter(turned=1)["recording"].to_list():
         yield f"The sensor seems to be turned in {first_few(turned)}, so the labels there may be wrong."
+    if dead := [one.facts.name for one in tables.found if DEAD_AXIS in one.facts.doubts]:
+        yield f"One axis of the sensor seems dead in {first_few(dead)}, so the labels there are probably wrong."
+    yield from verdict_messages({one.facts.name: one.facts.verdict for one in tables.found})
+    yield from tables.model.card.cautions(tables.layout.classes) if tables.model.card else ()
     if not frames["people.csv"]["included"].sum():
         yield (
             f"Nobody meets the criteria ({_criteria(tables)}), so the minutes below are means over all days, however "
@@ -110,6 +116,9 @@ def _methods(tables: Tables, frames: Frames) -> Iterator[str]:
         f"Windows of {model.length / model.rate:.3g} s, one every {model.hop / model.rate:.3g} s, of the channels "
         f"{', '.join(model.channels)} at {model.rate:g} Hz were classified as {_listed(tables.layout.classes, 'or')}."
     )
+    if model.card:
+        start = "was" if model.resampler else "started from"
+        yield f"The model {start} {model.card.name or 'an encoder'}, pretrained on {_listed(model.card.data_sets)}."
     kinds = Counter(
         "check" if is_check(entry) else "imported" if entry.source == IMPORTED else "answer"
         for entry in answers.entries

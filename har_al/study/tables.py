@@ -17,7 +17,7 @@ from har_al.reports.figures.daily_timelines import day_strips, round_span
 from har_al.signals.windows import with_clock
 from har_al.study.answers import StudyAnswers
 from har_al.study.clock_changes import on_local_time, wall_changes
-from har_al.study.data_dictionary import BOUTS, Column, dictionary, typed
+from har_al.study.data_dictionary import BOUTS, Column, column_words, dictionary, typed
 from har_al.study.days_table import DayTable, people_columns, people_table
 from har_al.study.estimates_table import (
     CHECKS,
@@ -114,6 +114,10 @@ class Tables:
             "spot_checks.csv": (checks_table(self._checks, checks, counted), CHECKS),
         }
         explained = dictionary({name: columns for name, (_, columns) in tables.items()} | {BOUTS_FILE: BOUTS})
+        for name, word in column_words(layout.classes).items():
+            if cautions := self.model.card and " ".join(self.model.card.cautions(layout.classes, about=name)):
+                meaning = pl.when(pl.col("column") == f"minutes_{word}").then(pl.col("meaning") + f" {cautions}")
+                explained = explained.with_columns(meaning=meaning.otherwise("meaning"))
         rounded = {name: table.with_columns(pl.col(pl.Float64).round(4)) for name, (table, _) in tables.items()}
         return rounded | {"dictionary.csv": explained}
 

@@ -77,7 +77,7 @@ def test_help_spells_flags_with_dashes_and_covers_parts(cli):
     assert "--learner.learning-rate" in cli.succeeds("run --learner.help MLP").out
 
 
-@pytest.mark.parametrize("preset", presets())
+@pytest.mark.parametrize("preset", [name for name in presets() if name != "encoder"])  # That one is for `pretrain`.
 def test_every_preset_runs_and_its_model_predicts(cli, tables, preset, no_report):
     write_shortened(RunSettings, "--preset", preset)
     cli.succeeds(f"run --preset {preset} --config short.yaml --budget 8 --seeds 0 --out out --data", tables)

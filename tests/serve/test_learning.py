@@ -80,6 +80,19 @@ def test_people_begin_at_the_starting_model_and_keep_what_it_knew(start, bout, t
     assert (server.row()["updates_taken"], server.state()["live"]["label"]) == (1, "sitting")
 
 
+def test_a_starter_labels_a_phone_at_once_and_is_updated_for_its_person(start, bout):
+    server = start(init_from="trunk", rate=None)
+    server.play(bout("walking", 8))
+    server.work()
+    assert server.state()["live"]["label"] in ("walking", "stairs")
+    server.play(bout("walking", 70), NINE + 100)
+    server.work()
+    server.play(bout("walking", 8), NINE + 200)
+    server.work()
+    assert (server.row()["updates_taken"], server.state()["live"]["label"]) == (1, "walking")
+    assert "init_from: trunk-1" in (server.out / "config.yaml").read_text()
+
+
 def test_an_answer_teaches_the_model_and_a_correction_corrects_it(start, bout):
     server = start(weak_labeller=None, classes=("still", "moving"))
     server.play(bout("walking", 25))

@@ -44,7 +44,8 @@ def load(path: Path, channels: Sequence[str] | None, rate: float | None, reading
     """Read HARTH's files, which are plain tables with one person each and codes as labels."""
     dataset = folder.load(path, channels, replace(reading, acc_unit=reading.acc_unit or "g"))
     recordings = tuple(
-        replace(resample(one, rate or RATE), person=one.name.rpartition("/")[2]) for one in dataset.recordings
+        replace(resample(one.with_source_hashes(), rate or RATE), person=one.name.rpartition("/")[2])
+        for one in dataset.recordings
     )
     labels = Intervals(dataset.labels.table.with_columns(pl.col("label").replace(CLASSES)))
     return Dataset("harth", recordings, note=NOTE).labelled(labels, order=list(CLASSES.values()))

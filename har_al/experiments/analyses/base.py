@@ -51,4 +51,5 @@ def without_pseudo_labels(trial: Finished, answers: Answers) -> Classifier:
     data = ActiveDataModule(pool.inputs, pool.n_classes, pool.members, pool.windows.channels)
     data.set_answers(answers)
     with randomness(loop.seed, loop.round, "learn"):
-        return loop.recipe.learner.fit(data, loop.recipe.trainer, trial.evaluator.prepared.start_for(loop.classes))
+        prepared = trial.evaluator.prepared
+        return prepared.learner_for(loop.recipe).fit(data, loop.recipe.trainer, prepared.start_for(loop.classes))

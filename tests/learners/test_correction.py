@@ -1,0 +1,63 @@
+import pytest
+import torch
+
+from har_al import InputError
+from har_al.learners import Correction, Network, TrainerSettings, TrainingData
+from har_al.learners.bodies import Identity
+from har_al.learners.correction import Corrected, parent_of
+from har_al.learners.data import Examples
+
+KNOWN = ["sitting", "walking", "lying"]
+SIT, SLOW, BRISK, OTHER = range(4)
+CENTRES = torch.tensor([[1.0, 0, 0, 0], [0, 1, 0.3, 0], [0, 1, -0.3, 0], [1, 0, 0, 1]])
+GROUP = torch.arange(4).repeat_interleave(30)
+INPUTS = CENTRES[GROUP] + 0.03 * torch.randn(120, 4, generator=torch.Generator().manual_seed(0))
+
+
+def start(classes, alike=()):
+    """A prior that says sitting for the first and the last group, and walking for the others."""
+    prior = Network(Identity(2), 3)
+    prior.head.weight.data = torch.tensor([[8.0, 0], [0, 8], [4, 0]])
+    return Corrected.of(prior, 2, KNOWN, Correction().parents_of(classes, KNOWN), alike)
+
+
+def labels_after(classes, answers):
+    """The commonest label of each group, after an answer for one window of some of them."""
+    data = TrainingData(INPUTS, len(classes))
+    ids, labels = torch.tensor([(30 * group, classes.index(name)) for group, name in answers.items()]).T
+    data.labelled = Examples(ids, labels, torch.ones(len(ids)))
+    predicted = Correction().fit(data, TrainerSettings(), start(classes)).predict(INPUTS).argmax(dim=1)
+    return [classes[at] for at in predicted.view(4, -1).mode().values]
+
+
+def test_an_answer_leaves_unlike_windows_to_the_prior():
+    assert labels_after(KNOWN, {SIT: "sitting"}) == ["sitting", "walking", "walking", "sitting"]
+
+
+def test_one_answer_for_each_splits_a_class_and_adds_one():
+    classes = ["sit", "slow_walk", "brisk_walk", "yoga"]
+    assert labels_after(classes, dict(enumerate(classes))) == classes
+
+
+def test_enough_answers_overrule_a_confident_prior():
+    data, ids = TrainingData(INPUTS, 3), torch.arange(0, 120, 2)
+    truth = torch.tensor([0, 1, 1, 2])[GROUP]
+    data.labelled = Examples(ids, truth[ids], torch.ones(len(ids)))
+    assert Correction().fit(data, TrainerSettings(), start(KNOWN)).predict(INPUTS).argmax(dim=1).equal(truth)
+
+
+def test_a_class_that_is_left_out_goes_to_one_that_is_alike():
+    probs = start(["walking", "lying"], [("lying", "sitting")]).predict(INPUTS)
+    assert probs.argmax(dim=1).equal(torch.tensor([1, 0, 0, 1])[GROUP])
+
+
+@pytest.mark.parametrize("name", ["sit_to_lie", "not walking", "sidewalk", "situps", "running"])
+def test_a_name_that_only_resembles_a_known_class_is_new(name):
+    assert parent_of(name, KNOWN) is None
+
+
+def test_mistakes_in_the_settings_are_named():
+    with pytest.raises(InputError, match="names 'walk', but the model knows"):
+        Correction({"gehen": "walk"}).parents_of(["gehen"], KNOWN)
+    with pytest.raises(InputError, match="--init-from"):
+        Correction().fit(TrainingData(INPUTS, 3), TrainerSettings())
