@@ -31,7 +31,7 @@ class RefitResult(NamedTuple):
     Attributes:
         labels: The model's predictions, as positions in `classes`. `bouts` has the same as a table, by name.
         worn: False in the `unworn` stretches, which the wear rule found.
-        spread: Whether the window has a pseudo-label.
+        spread: Whether the window has a pseudo-label, or a label from the model that the study began with.
         informed: Whether the model has had anything to tell classes apart by.
         settled: The stopping rule's advice; None if there is no rule.
     """
@@ -102,8 +102,9 @@ class Learning:
         outcome = loop.outcome
         labels, confidences = outcome.predicted
         spread = torch.zeros_like(labels, dtype=torch.bool).index_fill_(0, outcome.pseudo_labels.ids, True)
+        if inherited := any(self._prepared_pool.parents_of(classes)):  # A starting model has labelled them all.
+            spread[outcome.pool.members] = True
         arrays = (column.cpu().numpy() for column in (labels.short(), confidences.float(), spread))
-        inherited = any(self._prepared_pool.parents_of(classes))
         informed = bool(inherited or len(outcome.weak.ids) or outcome.pool.seen.sum() > 1)
         settled = loop.settled if loop.recipe.stopping else None
         _, bouts = outcome.model.tabulate(labels, confidences, loop.windows, loop.unworn, labels.device)

@@ -136,6 +136,13 @@ def test_bad_settings_are_refused_with_their_mend(cli):
     assert not Path("out").exists()
 
 
+def test_a_stored_folder_of_version_2_is_served_with_its_orientations(start, tmp_path):
+    out = shutil.copytree(STORED / "version-2", tmp_path / "stored")
+    server = start(**vars(settings_from_flags(["--out", str(out)], "")))
+    assert server.row()["hours"] * 3600 == pytest.approx(35)
+    assert server.db().rows("SELECT z FROM orientations")[0][0] == pytest.approx(-0.9104, abs=1e-4)
+
+
 def test_a_stored_folder_of_version_1_is_served_and_a_newer_one_refused(start, tmp_path):
     out = shutil.copytree(STORED / "version-1", tmp_path / "stored")
     settings = settings_from_flags(["--out", str(out)], "")
