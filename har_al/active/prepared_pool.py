@@ -102,7 +102,7 @@ class PreparedPool:
             )
             return cls(narrowed(represented, recipe.selection, truth) if recipe.selection else represented)
         model = Model.load(recipe.init_from, recipe.trust)
-        correction, beside = _correction_of(model, recipe.learner), bool(model.resampler)
+        correction, beside = correction_of(model, recipe.learner), bool(model.resampler)
         try:
             model = starting_model(model, windows.subset(worn) if beside else windows, recipe)
         except InputError as error:
@@ -132,8 +132,12 @@ class PreparedPool:
             with randomness(seed, "balance"):
                 weak = recipe.head_start.chosen(weak, members)
             prior = WeakSupervision(weak, type(labeller).__name__, recipe.head_start)
-        former = {renamed.get(name): name for name in self.inherited_classes}
+        matched = [name for name, parent in zip(renamed, self.parents_of(list(renamed)), strict=True) if parent]
+        former = {renamed.get(name): name for name in (*matched, *self.inherited_classes)}
         known = [name if name in self.inherited_classes else former.get(name, name) for name in classes]
+        if self.correction and (parents := self.parents_of(known)) != list(classes):
+            pairs = (f"{name}: {parent or 'new'}" for name, parent in zip(classes, parents, strict=True))
+            log.info("The classes start from these of the model. %s.", "; ".join(pairs))
         memory = self.memory_for(known) if recipe.remember else None
         teacher = (
             self.teacher.rounds(_teacher_recipe(recipe), classes, members, seed, renamed) if self.teacher else None
@@ -189,7 +193,7 @@ class PreparedPool:
         return [known.get(name) for name in classes]
 
 
-def _correction_of(model: Model, learner: Learner) -> Correction | None:
+def correction_of(model: Model, learner: Learner) -> Correction | None:
     """The Correction to use on a model's classifier, if the recipe names one or the model comes from a starter."""
     if isinstance(learner, Correction):
         return learner

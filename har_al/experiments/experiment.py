@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from har_al.active import ActiveLoop, PreparedPool
-from har_al.active.prepared_pool import check_storable
+from har_al.active.prepared_pool import check_storable, correction_of
 from har_al.datasets import Fold, Split, split
 from har_al.errors import require
 from har_al.experiments.analyses import Finished
@@ -57,6 +57,7 @@ class Experiment(ABC, Generic[AnySettings]):
             if step.needs_truth and not settings.init_from
         ]
         self._inherited_recordings, self._card = (start.fitted_on, start.card) if start else (frozenset(), None)
+        self._correction = start and correction_of(start, settings.learner)
         self._progress = Throttled()
 
     @property
@@ -148,6 +149,7 @@ class Experiment(ABC, Generic[AnySettings]):
             return Results.load(self.out)
         roles = ("representation", "pretraining", "learner", "teacher", "weak_labeller", "labeller", "query")
         parts = {role: getattr(self.settings, role) for role in roles}
+        parts["learner"] = self._correction or self.settings.learner
         if (self.settings.init_from or self.settings.learner.reads_signals) and not self.settings.teacher:
             del parts["representation"]
         recipe = {role: type(part).__name__ for role, part in parts.items() if part}

@@ -31,3 +31,9 @@ def test_several_first_examples_go_round_the_classes_as_far_as_each_has_any():
     assert annotator.answer(ids) == labels
     assert len({window for window in ids if window % 2 == 0}) == 7
     assert ids[:3] == annotator.first_examples()[0]
+
+
+def test_a_careful_annotator_cannot_tell_a_mixed_window():
+    truth = WindowLabels(np.array([0, 0, 1]), pure=np.array([False, True, True]))
+    assert SimulatedAnnotator(truth, "ab", careful=True).answer([0, 1, 2]) == [None, "a", "b"]
+    assert truth.majority[0] == 0

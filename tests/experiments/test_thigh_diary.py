@@ -14,7 +14,7 @@ from har_al.experiments.settings import TrainSettings
 from har_al.settings.loading import from_keywords, presets
 
 RATE, MINUTES = 20, 2
-STYLES = {"sitting": ([0, 0, -1], 0), "a walk": ([0, 1, 0], 0.3), "jogging": ([0.2, 1, 0], 0.9)}
+STYLES = {"sitting": ([0, 0, -1], 0), "a walk": ([0, 1, 0], 0.3), "jogging": ([0.2, 1, 0.05], 0.9)}
 DAY = [*STYLES]
 RECORDINGS = {"ann/mon": DAY, "ann/tue": DAY[::-1], "bob/mon": DAY, "cat/mon": DAY[::-1], "dan/mon": ["sitting"] * 2}
 CLOCKS = {"mon": datetime(2024, 3, 4, 9), "tue": datetime(2024, 3, 5, 9)}

@@ -26,6 +26,7 @@ def test_the_contract_covers_every_learner():
     exported = {name for name, kind in vars(learners).items() if isinstance(kind, type) and issubclass(kind, Learner)}
     assert exported == {"Learner", "Linear", "MLP", "CNN", "RandomForest", "ScikitLearn"} | {
         "Committee",
+        "Correction",  # It needs a model to correct, so test_correction.py tests it.
         "NaiveBayesEM",
         "Neural",
         "TransductiveSVM",

@@ -152,7 +152,7 @@ def test_a_run_stores_the_version_and_its_model_needs_no_shipped_file(tables, tm
     har_al.run(tables, tmp_path, init_from="thigh", representation=Features(), labeller=None, budget=8)
     assert yaml.safe_load((tmp_path / "config.yaml").read_bytes())["init_from"] == "thigh-1"
     har_al.run(tables, tmp_path, config=tmp_path / "config.yaml", budget=10)
-    assert not Results.load(tmp_path).flags
+    assert (Results.load(tmp_path).flags, Results.load(tmp_path).recipe["learner"]) == ([], "Correction")
     monkeypatch.setattr("har_al.models.cards.SHIPPED", tmp_path / "nowhere")
     both = pl.read_csv(tmp_path / "labels.csv").join(har_al.predict(tmp_path, tables), on=["recording", "start"])
     guessed = both.filter(source="model")
@@ -166,7 +166,9 @@ def test_with_no_answers_a_loop_gives_the_starters_labels_under_the_studys_names
     names = {"lying": "Lie", "sitting": "sit", "standing": "stand", "walking": "gehen", "running": "jog"}
     names |= {"cycling": "bike", "stairs": "stairs"}
     recipe = Recipe(init_from="thigh", representation=Features(), learner=Correction({"gehen": "walking"}))
-    model = ActiveLoop(sens.windows(), list(names.values()), recipe=recipe).model
+    loop = ActiveLoop(sens.windows(), list(names.values()), recipe=recipe)
+    loop.rename_class("sit", "sitzen")
+    model, names = loop.model, names | {"sitting": "sitzen"}
     assert (model.predict(sens)["label"] == thigh.predict(sens)["label"].replace(names)).mean() > 0.97
 
 
@@ -185,7 +187,7 @@ def test_a_network_is_fine_tuned_from_a_shipped_encoder(name, study, tmp_path, n
 def test_a_run_on_a_training_set_is_flagged_at_any_rate(real_data, tmp_path, no_report):
     people = {f"p{at}": pl.read_csv(real_data / f"harth/{name}.csv") for at, name in enumerate(("S009", "S023"))}
     data = har_al.load({name: table.with_columns(pl.col("label").cast(str)) for name, table in people.items()}, rate=20)
-    har_al.run(data, tmp_path, init_from="thigh", representation=Features(), budget=2, start="cold", labeller=None)
+    har_al.run(data, tmp_path, init_from="thigh", representation=Features(), budget=12, batch=12, labeller=None)
     assert "fitted on 1 of the test recordings" in Results.load(tmp_path).flags[0]
 
 

@@ -38,8 +38,9 @@ def test_the_default_preset_is_the_default():
 
 @pytest.mark.parametrize("preset", presets())
 def test_a_presets_settings_survive_being_written_down(config, preset):
-    settings = describe(parse(f"--preset {preset}"))
-    assert describe(parse(config(yaml.safe_dump(settings)))) == settings
+    kind = PretrainSettings if preset == "encoder" else RunSettings
+    settings = describe(parse(f"--preset {preset}", kind))
+    assert describe(parse(config(yaml.safe_dump(settings)), kind)) == settings
 
 
 def test_flags_outrank_a_config_which_outranks_a_preset(config):
