@@ -31,6 +31,7 @@ class Worker:
         self._process = context.Process(target=_serve, args=(kind, far_end), name="har-al worker")
         self._process.start()
         far_end.close()
+        self._in_use = threading.Lock()  # `end` may come from another thread, and must not close a pipe in use.
 
     @property
     def alive(self) -> bool:
@@ -39,9 +40,10 @@ class Worker:
     def call(self, method: str, *arguments: Any) -> Any:
         """Call a method of the object and return its result. What the worker logs meanwhile is logged here."""
         try:
-            self._pipe.send((method, arguments))
-            while (reply := self._pipe.recv())[0] == "log":
-                log.log(reply[1], "%s", reply[2])
+            with self._in_use:
+                self._pipe.send((method, arguments))
+                while (reply := self._pipe.recv())[0] == "log":
+                    log.log(reply[1], "%s", reply[2])
         except (EOFError, OSError) as error:
             self.end()
             cause = f"The learning process ended with status {self._process.exitcode}, perhaps for lack of memory."
@@ -52,8 +54,9 @@ class Worker:
 
     def end(self) -> None:
         self._process.kill()
-        self._process.join()
-        self._pipe.close()
+        with self._in_use:
+            self._process.join()
+            self._pipe.close()
 
 
 class _Forwarding(logging.Handler):
