@@ -5,15 +5,13 @@
 It needs the models of `benchmarks.shipped.make`. The scores are the macro-F1 of the test people's timelines.
 """
 
-import argparse
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from benchmarks.pages import fill, markdown
+from benchmarks.pages import markdown
 from benchmarks.shipped import no_answers
 from benchmarks.shipped.make import CLASSES, common_labels, folder_for
 from har_al import ActiveLoop, Recipe
@@ -60,10 +58,9 @@ class Start:
         return found
 
 
-def tables(data: Path, models: Path, sets: Sequence[str], tuning: bool) -> dict[str, str]:
+def tables(data: Path, models: Path, tuning: bool) -> dict[str, str]:
     kept, own = [], []
-    for name in sets:
-        folder, placement, without = SETS[name]
+    for name, (folder, placement, without) in SETS.items():
         train, test = no_answers.sides(data / folder, tuning)
         starter, encoder = (folder_for(models, without) / f"{one}.ckpt" for one in (placement, "encoder"))
         start = Start(train, test, starter)
@@ -80,19 +77,5 @@ def tables(data: Path, models: Path, sets: Sequence[str], tuning: bool) -> dict[
     }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--data", type=Path, required=True, help="The folder that holds hapt, panel and composed.")
-    parser.add_argument("--models", type=Path, default=Path("runs/benchmarks/shipped"))
-    parser.add_argument("--tuning", action="store_true", help="Use only training people, and leave the manual alone.")
-    args = parser.parse_args()
-
-    warnings.simplefilter("ignore")
-    found = tables(args.data, args.models, list(SETS), args.tuning)
-    print(*found.values(), sep="\n\n")
-    if not args.tuning:
-        fill(found)
-
-
 if __name__ == "__main__":
-    main()
+    no_answers.main(__doc__, tables)

@@ -7,6 +7,7 @@ It needs the models of `benchmarks.shipped.make`, and `pip install acti-motus` f
 
 import argparse
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from importlib.util import find_spec
@@ -136,20 +137,24 @@ def _has_dead_axis(recording: Recording) -> bool:
     return "dead axis" in dict(doubts_about(recording, Path(recording.name), chosen=True))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+def tables(data: Path, models: Path, tuning: bool) -> dict[str, str]:
+    return {"starters": accuracy_table(data, models, tuning), "starter-warnings": warnings_table(data, models, tuning)}
+
+
+def main(description: str, measure: Callable[[Path, Path, bool], dict[str, str]]) -> None:
+    """Run a benchmark of the shipped models: print its tables, and put them in the manual unless it is for tuning."""
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--data", type=Path, required=True, help="The folder that holds hapt, panel and composed.")
     parser.add_argument("--models", type=Path, default=Path("runs/benchmarks/shipped"))
-    parser.add_argument("--tuning", action="store_true", help="Score the training people, and leave the manual alone.")
+    parser.add_argument("--tuning", action="store_true", help="Use only training people, and leave the manual alone.")
     args = parser.parse_args()
 
     warnings.simplefilter("ignore")
-    tables = {"starters": accuracy_table, "starter-warnings": warnings_table}
-    tables = {name: table(args.data, args.models, args.tuning) for name, table in tables.items()}
-    print(*tables.values(), sep="\n\n")
+    found = measure(args.data, args.models, args.tuning)
+    print(*found.values(), sep="\n\n")
     if not args.tuning:
-        fill(tables)
+        fill(found)
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, tables)

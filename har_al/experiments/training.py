@@ -7,13 +7,13 @@ from dataclasses import replace
 import polars as pl
 
 from har_al.active import ActiveLoop
+from har_al.active.prepared_pool import correction_of
 from har_al.active.transfer import is_starter
 from har_al.datasets import Fold, Split
 from har_al.datasets.loading import relabelled
 from har_al.errors import InputWarning, require
 from har_al.experiments.experiment import Experiment
 from har_al.experiments.settings import TrainSettings
-from har_al.learners import Correction, Linear
 from har_al.models import Model
 from har_al.progress import log
 from har_al.representations import Signals
@@ -66,11 +66,9 @@ class Training(Experiment[TrainSettings]):
 
     def _inherit(self, model: Model) -> None:
         """Keep the starting checkpoint's classes if the training updates that model and is not a new task."""
-        rule, remember, learner = self.settings.weak_labeller, self.settings.remember, self.settings.learner
-        if is_starter(model) and isinstance(learner, Linear | Correction):  # The model itself is the memory.
-            parents = (learner if isinstance(learner, Correction) else Correction()).parents_of(
-                self.classes, model.classes
-            )
+        rule, remember = self.settings.weak_labeller, self.settings.remember
+        if is_starter(model) and (correction := correction_of(model, self.settings.learner)):  # It needs no replay.
+            parents = correction.parents_of(self.classes, model.classes)
             if remember or (remember is None and (any(parents) or len(self.classes) == 1)):
                 kept = [name for name in model.classes if name not in parents]
                 log.info("Kept from the checkpoint: %s. To drop them, set --remember false.", ", ".join(kept) or "none")
