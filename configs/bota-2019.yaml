@@ -14,3 +14,4 @@ budget: 250
 analyses: [QuestionMap, UncertaintyMap, HorizonPlot]
 sample: null
 context: null
+open_set: false

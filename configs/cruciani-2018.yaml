@@ -20,3 +20,4 @@ learner: {class_path: MLP, init_args: {widths: [36, 12], dropout: 0.0, steps: 60
 # learner: {class_path: ScikitLearn, init_args: {estimator: sklearn.neighbors.NearestCentroid}}
 sample: null
 context: null
+open_set: false

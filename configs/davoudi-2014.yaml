@@ -19,3 +19,4 @@ smooth: 2.0
 vote: true
 sample: null
 context: null
+open_set: false

@@ -25,3 +25,4 @@ query: {class_path: Margin}
 analyses: [OrientationCheck, DiaryCheck, Consistency, CIndex, FeatureImportances]
 sample: null
 context: null
+open_set: false

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.panel.ablations import ABLATIONS
-from benchmarks.panel.sets import DAYS, load_set
+from benchmarks.panel.sets import DAYS, SETS, load_set
 from benchmarks.panel.trials import Trials
+from benchmarks.shipped.make import unseen
 from har_al import InputWarning
 from har_al.datasets import Fold, split
 from har_al.experiments.settings import RunSettings
@@ -44,7 +45,8 @@ def run_set(args: argparse.Namespace, name: str) -> dict[str, list[dict[str, Any
     folds, found = [], {}
     side = (args.split or "test") + (f"-at-{args.test_rate:g}" if args.test_rate else "")
     for recipe in args.recipes:
-        settings, prepared = settings_of(recipe, args.budget, args.batch), None
+        settings, prepared = unseen(settings_of(recipe, args.budget, args.batch), args.models, SETS[name].folder), None
+        settings = replace(settings, careful=args.careful)
         parts = {part: value for part, value in describe(settings).items() if value and part not in _UNUSED}
         folder = args.out / f"{Path(recipe).stem}-{hashlib.sha256(repr(parts).encode()).hexdigest()[:8]}"
         paths = {seed: folder / f"{name}-{side}-{seed}.json" for seed in args.seeds}

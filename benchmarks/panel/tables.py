@@ -10,7 +10,7 @@ from benchmarks.panel.sets import DAYS, PANEL, SETS
 
 Found = dict[str, dict[str, list[dict[str, Any]]]]
 
-_TITLES = {"release-0.1": "Release 0.1", "default": "Default"} | {name: row[0] for name, row in ABLATIONS.items()}
+_TITLES = {"release-0.2": "`release-0.2`", "default": "Default"} | {name: row[0] for name, row in ABLATIONS.items()}
 _SHARES = {"accuracy": "Accuracy", "macro_f1": "Macro-F1", "misallocated": "Misallocated"}
 _NEAR = 0.03
 
@@ -86,6 +86,18 @@ def stops(found: Found, budget: int) -> str:
         when = f"{median(trial['stop']['answers'] for trial in fired):.0f}" if fired else "-"
         rows.append([_TITLES.get(recipe, recipe), f"{len(fired)} of {len(trials)}", when, f"{near} of {len(fired)}"])
     return markdown(["Recipe", "Trials where it fires", "Median answers", f"Within 3 points of {budget} answers"], rows)
+
+
+def unfound(found: Found, answers: int) -> str:
+    rows = []
+    for name, by_recipe in found.items():
+        trials = [trial[str(answers)] for trial in by_recipe[_recipes(found)[-1]]]
+        missed = sorted({one for trial in trials for one in trial["large_unfound"]})
+        count = f"{sum(bool(trial['large_unfound']) for trial in trials)} of {len(trials)}"
+        rows.append(
+            [SETS[name].title, f"{fmean(trial['cant_tell'] for trial in trials):.1f}", count, ", ".join(missed)]
+        )
+    return markdown([f"{answers} answers", '"Can\'t tell"', "Seeds with a class unfound", "Which"], rows)
 
 
 def unworn(found: Found, answers: int) -> str:

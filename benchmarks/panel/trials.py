@@ -21,6 +21,9 @@ from har_al.signals.wear import find_unworn, is_worn
 LONG = 3600
 """Seconds. On the days, an unlabelled stretch is unworn time, and one of this length is a long one."""
 
+LARGE = 0.05
+"""A class with more than this share of the labelled time must not stay unfound."""
+
 
 class Trials:
     """What the seeds of one recipe on one fold share. On the days, lying is scored as sitting."""
@@ -32,6 +35,8 @@ class Trials:
         self.prepared, self.truth = PreparedPool.fit(windows, settings), fold.train.labels.on(windows, self.classes)
         self.test_truth = fold.test.labels.on(self.test, self.classes)
         self.evaluator = Evaluator(self.prepared, self.classes, self.truth, (self.test, self.test_truth))
+        known = self.truth.majority[self.truth.majority != UNKNOWN]
+        self.large = np.bincount(known, minlength=len(self.classes)) > LARGE * len(known)
         self.worn = is_worn(self.test, find_unworn(self.test.recordings, settings.wear))
         merged = {"lying": "sitting"} if days else {}
         self.scored_as = np.array([self.classes.index(merged.get(name, name)) for name in self.classes])
@@ -40,7 +45,9 @@ class Trials:
 
     def rounds(self, seed: int) -> Iterator[ActiveLoop]:
         """The loop after each round."""
-        annotator = SimulatedAnnotator(self.truth, self.classes, self.settings.error_rate, seed)
+        annotator = SimulatedAnnotator(
+            self.truth, self.classes, self.settings.error_rate, seed, careful=self.settings.careful
+        )
         with TemporaryDirectory() as folder:
             loop = ActiveLoop(self.prepared, self.classes, folder, self.settings, seed=seed)
             while loop.answers < self.settings.budget:
@@ -59,6 +66,7 @@ class Trials:
             "window_accuracy": score(matrix).accuracy,
             "cant_tell": int((outcome.pool.answers.labels == UNKNOWN).sum()),
             "unfound": int((~outcome.pool.seen).sum()),
+            "large_unfound": [self.classes[at] for at in np.flatnonzero(self.large & ~outcome.pool.seen.cpu().numpy())],
             "advice": [advice.merge or advice.window for advice in loop.advice()],
         }
 

@@ -1,8 +1,8 @@
-"""Make the shipped encoder and the starter models, and the same without each wrist set, to test on that set.
+"""Make the shipped encoder and the starter models, and the same without each of three sets, to test on that set.
 
     python -m benchmarks.shipped.make --data DATA --install
 
-Each of the three encoders takes about four minutes on one core. `--install` copies the models made from all sets into
+Each of the four encoders takes about five minutes on one core. `--install` copies the models made from all sets into
 the package. A released checkpoint must never change, so raise VERSION first.
 """
 
@@ -13,6 +13,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from typing import TypeVar
 
 import polars as pl
 import torch
@@ -26,19 +27,26 @@ from har_al.learners.bodies import Identity
 from har_al.learners.correction import parent_of
 from har_al.learners.linear import balanced, logistic_regression
 from har_al.learners.trainer import seeded
-from har_al.models import HiddenMarkovModel, Model
+from har_al.models import HiddenMarkovModel, Model, Pretrained
 from har_al.models.cards import SHIPPED
 from har_al.models.checks import PlacementCheck
+from har_al.representations import Combined
 from har_al.representations.multitask import RATE, like_other_devices
 from har_al.representations.resampled import Resampled
 from har_al.representations.tilt import TILT_WIDTH, EncoderWithTilt
 from har_al.signals import Intervals, Segment
 
+AnyRecipe = TypeVar("AnyRecipe", bound=har_al.Recipe)
+
 VERSION = 1
+MODELS = Path("runs/benchmarks/shipped")
 CPU = torch.device("cpu")
 CLASSES = ("lying", "sitting", "standing", "walking", "running", "cycling", "stairs")
 GAIT = ("walking", "running", "stairs")
 PARENTS = {"shuffling": "standing"}
+
+LEFT_OUT = ("harth", "panel/selfback-wrist", "panel/wisdm-wrist")
+"""The training sets that our own figures are measured on. For each, there are models made without it."""
 
 WRIST_SETS = ("panel/selfback-wrist", "panel/wisdm-wrist")
 ENCODER_SETS = ("harth", *WRIST_SETS, "panel/mex-thigh", "panel/mex-wrist", "panel/tug-wrist")
@@ -141,6 +149,8 @@ def make(data: Path, out: Path, without: str | None = None) -> None:
     base = Model.load(out / "pretraining")
     encoder, found = base.encoder, {}
     replace(base, card=replace(base.card, name=f"encoder-{VERSION}")).save(out / "encoder.ckpt")
+    if without == "harth":  # No other set has the classes of `thigh` and `trunk`.
+        return
     with seeded(0):
         for placement, sets in HEAD_SETS.items():
             pools = [loaded(data / folder, sensor) for folder, sensor in sets if folder != without]
@@ -161,15 +171,24 @@ def folder_for(out: Path, without: str | None) -> Path:
     return out / (f"without-{Path(without).name}" if without else "all")
 
 
+def unseen(recipe: AnyRecipe, models: Path, source: str) -> AnyRecipe:
+    """The recipe with an encoder that was made without the set in the folder `source`, if the shipped one saw it."""
+    if source not in LEFT_OUT or not isinstance(combined := recipe.representation, Combined):
+        return recipe
+    path = str(folder_for(models, source) / "encoder.ckpt")
+    parts = [replace(part, model=path) if isinstance(part, Pretrained) else part for part in combined.parts]
+    return replace(recipe, representation=replace(combined, parts=parts))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--data", type=Path, required=True, help="The folder that holds harth and panel.")
-    parser.add_argument("--out", type=Path, default=Path("runs/benchmarks/shipped"))
+    parser.add_argument("--out", type=Path, default=MODELS)
     parser.add_argument("--install", action="store_true", help="Copy the models into the package.")
     args = parser.parse_args()
 
     warnings.simplefilter("ignore", har_al.InputWarning)
-    for without in (None, *WRIST_SETS):
+    for without in (None, *LEFT_OUT):
         make(args.data, folder_for(args.out, without), without)
     for name in ("encoder", *HEAD_SETS) if args.install else ():
         SHIPPED.mkdir(exist_ok=True)

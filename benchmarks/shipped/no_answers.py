@@ -19,7 +19,7 @@ from scipy.spatial.transform import Rotation
 
 import har_al
 from benchmarks.pages import fill, markdown
-from benchmarks.shipped.make import CLASSES, HEAD_SETS, common_labels, folder_for
+from benchmarks.shipped.make import CLASSES, HEAD_SETS, MODELS, common_labels, folder_for
 from har_al.datasets import Dataset, split
 from har_al.evaluation.timeline_metrics import TimelineScorer
 from har_al.models import Model
@@ -145,7 +145,7 @@ def main(description: str, measure: Callable[[Path, Path, bool], dict[str, str]]
     """Run a benchmark of the shipped models: print its tables, and put them in the manual unless it is for tuning."""
     parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--data", type=Path, required=True, help="The folder that holds hapt, panel and composed.")
-    parser.add_argument("--models", type=Path, default=Path("runs/benchmarks/shipped"))
+    parser.add_argument("--models", type=Path, default=MODELS)
     parser.add_argument("--tuning", action="store_true", help="Use only training people, and leave the manual alone.")
     args = parser.parse_args()
 

@@ -25,6 +25,7 @@ from har_al.ledger import GUESSED, PERSON, Ledger
 from har_al.ledger.actions import Act
 from har_al.ledger.store import LEDGER
 from har_al.models import Model
+from har_al.models.distance_check import DistanceCheck
 from har_al.pool import Answers
 from har_al.signals import NOT_WORN, Intervals, Windows
 from har_al.stopping import Snapshot
@@ -164,7 +165,9 @@ class ActiveLoop:
 
     @property
     def model(self) -> Model:
-        return replace(self.outcome.model, memory=self._rounds.replay_examples(self.outcome))
+        model, pool = self.outcome.model, self.outcome.pool
+        check = model.check or DistanceCheck.on(pool.represented, pool.model)
+        return replace(model, memory=self._rounds.replay_examples(self.outcome), check=check)
 
     def labels(self) -> pl.DataFrame:
         """A label for each window of the pool: a person's, else `not_worn`, a pseudo-label or the model's guess."""

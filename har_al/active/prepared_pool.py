@@ -10,9 +10,9 @@ import polars as pl
 from numpy.typing import NDArray
 from torch import Tensor
 
-from har_al.active.recipe import Recipe
+from har_al.active.recipe import CONTEXT, Recipe
 from har_al.active.rounds import Rounds, randomness
-from har_al.active.transfer import is_starter, pretrained, starting_model
+from har_al.active.transfer import is_starter, misplaced, pretrained, starting_model, with_weak_prior
 from har_al.errors import InputError, require
 from har_al.labellers import PseudoLabels, WeakLabeller
 from har_al.labellers.base import PriorLabels
@@ -22,7 +22,11 @@ from har_al.learners import Classifier, Correction, Learner, Linear, TrainingDat
 from har_al.learners.bodies import Identity
 from har_al.learners.correction import Corrected
 from har_al.learners.trainer import seeded
-from har_al.models import HiddenMarkovModel, Model, SequenceModel, TimeContext
+from har_al.models import HiddenMarkovModel, Model, SequenceModel
+from har_al.models.cards import ModelCard
+from har_al.models.checks import PlacementCheck, warn_of_verdicts
+from har_al.models.context import KnownTransitions
+from har_al.models.pretrained import card_of
 from har_al.models.replay_memory import Memory
 from har_al.models.serialization import pack
 from har_al.parts import describe
@@ -49,6 +53,7 @@ class PreparedPool:
     teacher: "PreparedPool | None" = None
     start: Model | None = None
     correction: Correction | None = None
+    card: ModelCard | None = None
     _weak: dict[str, pl.DataFrame] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -79,7 +84,8 @@ class PreparedPool:
     def _model(self) -> Model:
         model = Model.of(self.represented.windows, self.represented.embedder)
         model = replace(model, fitted_on=model.fitted_on | self.inherited_recordings)
-        return replace(model, card=self.start.card, check=self.start.check) if self.start else model
+        check = self.start.check if self.start else None
+        return replace(model, card=self.card, check=check if isinstance(check, PlacementCheck) else None)
 
     @classmethod
     def _fitted(
@@ -100,7 +106,8 @@ class PreparedPool:
                 f"{type(recipe.learner).__name__} needs a row of numbers for each window, which "
                 f"{type(representation).__name__} doesn't give. Use --learner CNN, or another --representation.",
             )
-            return cls(narrowed(represented, recipe.selection, truth) if recipe.selection else represented)
+            represented = narrowed(represented, recipe.selection, truth) if recipe.selection else represented
+            return cls(represented, card=card_of(representation))
         model = Model.load(recipe.init_from, recipe.trust)
         correction, beside = correction_of(model, recipe.learner), bool(model.resampler)
         try:
@@ -116,7 +123,9 @@ class PreparedPool:
             )
             start = None
         inherited = start and start.to(device), model.classes, model.fitted_on, model.memory
-        return cls(represent(model.embedder), *inherited, start=model, correction=correction)
+        represented = represent(model.embedder)
+        warn_of_verdicts(misplaced(model, represented, worn))
+        return cls(represented, *inherited, start=model, correction=correction, card=model.card)
 
     def rounds(
         self, recipe: Recipe, classes: tuple[str, ...], members: Tensor, seed: int, renamed: Mapping[str, str | None]
@@ -144,9 +153,11 @@ class PreparedPool:
         )
         model = replace(self._model, classes=classes, wear=recipe.wear)
         recipe = replace(recipe, learner=self.learner_for(recipe), context=self._context_for(recipe, known))
-        return Rounds(
+        rounds = Rounds(
             recipe, self.represented, members, model, self.unworn, self.start_for(known), prior, memory, teacher
         )
+        corrects_weak_labels = isinstance(recipe.learner, Correction) and recipe.weak_labeller and not rounds.start
+        return with_weak_prior(rounds, seed) if corrects_weak_labels else rounds
 
     def start_for(self, classes: Sequence[str]) -> Classifier | None:
         """The checkpoint's classifier with a head for `classes`. Classes that it already knows keep their weights."""
@@ -183,10 +194,10 @@ class PreparedPool:
         if not (self.correction and start and isinstance(start.context, HiddenMarkovModel)):
             return recipe.context
         same_step = math.isclose(start.hop / start.rate, windows.hop / windows.rate, rel_tol=0.1)
-        if recipe.context != TimeContext() or not same_step or len(set(filter(None, parents))) < len(classes):
+        if recipe.context != CONTEXT or not same_step or len(set(filter(None, parents))) < len(classes):
             return recipe.context
         kept = [start.classes.index(name) for name in filter(None, parents)]
-        return HiddenMarkovModel(start.context.transitions[kept][:, kept], start.context.power)
+        return KnownTransitions(CONTEXT, start.context.transitions[kept][:, kept], start.context.power)
 
     def _origins(self, classes: Sequence[str]) -> list[int | None]:
         known = {name: position for position, name in enumerate(self.inherited_classes)}

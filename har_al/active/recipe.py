@@ -10,19 +10,25 @@ from har_al.features import Gravity, Grouped, Posture, Selection
 from har_al.labellers import GraphPropagation, HeadStart, Labeller, WeakLabeller
 from har_al.learners import Learner, Linear, TrainerSettings
 from har_al.learners.neural import as_module_learner
-from har_al.models import SequenceModel, TimeContext
+from har_al.models import Pretrained, SequenceModel, TimeContext
 from har_al.queries import Coverage, LearnableMargin, Query
 from har_al.representations import BalancedSample, Combined, Features, Pretraining, Representation, Slow
 from har_al.signals import Wear
 from har_al.stopping import StableClasses, StoppingRule
 
 REPRESENTATION = Combined(
-    (Slow(Grouped(), balance=0.5, block=1500), Features(Gravity(), "centre"), Features(Posture(), "centre")),
-    (1.0, 0.5, 0.5),
+    (
+        Slow(Grouped(), balance=0.5, block=1500),
+        Features(Gravity(), "centre"),
+        Features(Posture(), "centre"),
+        Pretrained(),
+    ),
+    (1.0, 0.5, 0.5, 0.7),
 )
 LEARNER = Linear(draw_by_weight=True)
 HEAD_START = HeadStart(total_weight=1000.0, focus=0.3, spread=True, stiffness=0.3)
-QUERY = Coverage(LearnableMargin(), avoid=0.5)
+QUERY = Coverage(LearnableMargin(), avoid=0.5, split=2.0, tolerance=2.0)
+CONTEXT = TimeContext(changes=16.0, seconds=10.0, adapt=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,10 +56,12 @@ class Recipe:
         warm_start: Begin each round from the last round's weights instead of afresh. Resuming then fits the earlier
             rounds again.
         final_pseudo_labels: Keep a pseudo-label for good and never ask about its window, as most papers do.
+        open_set: While a class has no answer, give no pseudo-label and less confidence to windows that are far from
+            every answer. It doesn't apply where a starting model or weak labels know classes beforehand.
         init_from: A checkpoint whose representation and weights to start from, or a shipped model: `thigh`, `wrist`,
-            `trunk` or `encoder`. Those take any accelerometer, and are used beside `representation`. For others, a
-            missing channel is an error, unless the model is a network on raw windows: then new channels start at
-            random, and another window or rate keeps all weights whose size still fits.
+            `trunk` or `encoder`. Those take any accelerometer, and replace `Pretrained` in `representation`. For
+            others, a missing channel is an error, unless the model is a network on raw windows: then new channels
+            start at random, and another window keeps all weights whose size still fits.
         remember: Replay the examples in `init_from`, so as not to forget. In `train`, its classes are then kept too.
             By default only `train` does, unless its labels are of two or more classes that are all new.
         memory: How many examples of each class the model keeps, for a later update to replay.
@@ -75,10 +83,11 @@ class Recipe:
     stopping: StoppingRule | None = StableClasses()
     wear: Wear | None = Wear()
     sample: BalancedSample | None = BalancedSample()
-    context: TimeContext | SequenceModel | None = TimeContext()  # The first is the class if a flag names none.
+    context: TimeContext | SequenceModel | None = CONTEXT  # The first is the class if a flag names none.
     passes: int = 1
     warm_start: bool = False
     final_pseudo_labels: bool = False
+    open_set: bool = True
     init_from: str | Path | None = None
     remember: bool | None = None
     memory: int = 100

@@ -9,9 +9,10 @@ import torch
 from torch import Tensor
 
 from har_al.active.datamodule import ActiveDataModule
+from har_al.active.open_set import chance_seen, discounted
 from har_al.active.recipe import Recipe
 from har_al.errors import require
-from har_al.labellers import PseudoLabels
+from har_al.labellers import Labeller, PseudoLabels
 from har_al.labellers.base import PriorLabels
 from har_al.learners import Classifier, Learner
 from har_al.learners.trainer import seeded
@@ -21,6 +22,7 @@ from har_al.pool import Answers, Pool
 from har_al.queries.coverage import unexplored
 from har_al.representations import Represented
 from har_al.signals import Intervals
+from har_al.signals.wear import is_worn
 from har_al.stopping import Snapshot
 
 
@@ -45,8 +47,10 @@ class Outcome:
     @cached_property
     def context(self) -> SequenceModel | None:
         """The recipe's sequence model, fitted to this round's predictions for the pool."""
-        context = self.rounds.recipe.context
-        return context.fit(self.pool.probs, self.pool.windows) if context else None
+        context, probs, windows = self.rounds.recipe.context, self.pool.probs, self.pool.windows
+        if context and context.fits_worn_time:
+            probs = self.rounds.untrained.without_unworn(probs, windows, self.rounds.unworn)
+        return context.fit(probs, windows) if context else None
 
     @cached_property
     def model(self) -> Model:
@@ -56,7 +60,11 @@ class Outcome:
     @cached_property
     def predicted(self) -> tuple[Tensor, Tensor]:
         """The class number that the model gives each window of the pool, and its confidence."""
-        return self.model.decode(self.pool.probs, self.pool.windows, self.rounds.unworn)
+        labels, confidences = self.model.decode(self.pool.probs, self.pool.windows, self.rounds.unworn)
+        if self.rounds.is_open_set:
+            worn = torch.as_tensor(is_worn(self.pool.windows, self.rounds.unworn), device=labels.device)
+            confidences = confidences * chance_seen((self.teacher or self).pool).where(worn, 1)
+        return labels, confidences
 
     @cached_property
     def best_guess(self) -> tuple[Tensor, Tensor]:
@@ -95,6 +103,12 @@ class Rounds:
         """Whether a round depends on the one before, and not on the answers alone."""
         return self.recipe.warm_start or self.recipe.final_pseudo_labels
 
+    @property
+    def is_open_set(self) -> bool:
+        """Whether a class without an answer is unknown to the model, and the recipe allows for that."""
+        knows_classes = len(self.prior.labels.ids) or (self.start and self.recipe.init_from)
+        return self.recipe.open_set and not knows_classes
+
     def learn(self, answers: Answers, previous: Outcome | None = None) -> Outcome:
         recipe, start, fresh = self.recipe, self.start, answers
         data, learner = self._data(answers), recipe.learner
@@ -127,7 +141,7 @@ class Rounds:
         for _ in range(recipe.passes):
             known = len(data.pseudo_labels.ids)
             for turn in recipe.labeller.turns(outcome.pool.narrowed(data.unlabelled)):
-                if len(turn) and len((found := recipe.labeller.label(outcome.pool.narrowed(turn))).ids):
+                if len(turn) and len((found := self._label(recipe.labeller, outcome.pool.narrowed(turn))).ids):
                     data.set_pseudo_labels(data.pseudo_labels.plus(found))
                     outcome = fitted()
             if len(data.pseudo_labels.ids) == known:
@@ -151,6 +165,10 @@ class Rounds:
         if pseudo_labels:
             data.set_pseudo_labels(pseudo_labels)
         return data
+
+    def _label(self, labeller: Labeller, pool: Pool) -> PseudoLabels:
+        found = labeller.label(pool)
+        return discounted(found, chance_seen(pool)) if self.is_open_set and len(found.ids) else found
 
     def _reweighted(self, labels: PseudoLabels) -> PseudoLabels:
         """Redistribute the labels' total weight in proportion to the windows' weights in the recipe's `sample`."""

@@ -2,17 +2,25 @@
 
 from dataclasses import replace
 
+import numpy as np
+from numpy.typing import NDArray
 from torch import nn
 
-from har_al.active.recipe import Recipe
+from har_al.active.recipe import LEARNER, Recipe
+from har_al.active.rounds import Rounds, randomness
 from har_al.errors import InputError, first_few, require
+from har_al.labellers.base import PriorLabels, PseudoLabels
 from har_al.learners import Network, Neural
 from har_al.learners.correction import Corrected
 from har_al.learners.trainer import seeded
 from har_al.learners.weights import matched_channels
 from har_al.models import Model
+from har_al.models.checks import PlacementCheck
+from har_al.models.pretrained import without_pretrained
+from har_al.pool import Answers
 from har_al.progress import log
-from har_al.representations import Concatenation, Raw, Signals, WindowEncoder
+from har_al.representations import Concatenation, Raw, Represented, Signals, WindowEncoder
+from har_al.representations.plain import SignalsAtRate
 from har_al.representations.tilt import EncoderWithTilt
 from har_al.signals import Windows
 
@@ -35,6 +43,25 @@ def pretrained(windows: Windows, recipe: Recipe) -> Model:
 def is_starter(model: Model) -> bool:
     """Whether the model is a starter or a corrected one, whose predictions are a prior for further answers."""
     return isinstance(model.classifier, Corrected) or bool(model.resampler and model.classifier)
+
+
+def misplaced(model: Model, pool: Represented, worn: NDArray[np.bool_]) -> dict[str, dict[str, str]]:
+    """For a starter model, its verdict on each of the pool's recordings that seems to be from another placement."""
+    if not (isinstance(model.check, PlacementCheck) and model.classifier):
+        return {}
+    scores = model.check(pool.inputs, pool.windows, model.classifier).cpu()
+    spans = {one.name: pool.windows.of(one.name) for one in pool.windows.recordings}
+    return {name: model.check.placement_verdict(scores[span][worn[span]]) for name, span in spans.items()}
+
+
+def with_weak_prior(rounds: Rounds, seed: int) -> Rounds:
+    """Train the default learner on the weak labels alone, and make it the prior that answers correct in their place."""
+    none, (_, labels, _, _) = PseudoLabels.none(rounds.members.device), rounds.prior.labels
+    with randomness(seed, "prior"):
+        first = replace(rounds, recipe=replace(rounds.recipe, learner=LEARNER)).learn(Answers(none.ids, none.labels))
+    parents = [name if (labels == number).any() else None for number, name in enumerate(rounds.classes)]
+    start = Corrected.of(first.pool.model, rounds.represented.inputs.shape[1], rounds.classes, parents)
+    return replace(rounds, start=start, prior=PriorLabels(none), recipe=replace(rounds.recipe, open_set=False))
 
 
 def can_adapt(model: Model, reads_signals: bool) -> bool:
@@ -76,7 +103,7 @@ def _from_any_accelerometer(model: Model, windows: Windows, recipe: Recipe) -> M
         network = Network(encoder.encoder, 1, sensors * len(encoder.shift)).eval()
         return replace(model, embedder=encoder.signals, classifier=network, classes=(), check=None)
     pretrained = model.embedder if model.classifier else EncoderWithTilt(encoder)
-    own = recipe.representation.fit(windows, recipe.trainer)
+    own = without_pretrained(recipe.representation).fit(windows, recipe.trainer)
     return replace(model, embedder=Concatenation([pretrained, own], [sensors**-0.5, 1.0]))
 
 
@@ -87,7 +114,11 @@ def _adapted(encoder: WindowEncoder, model: Model, windows: Windows, recipe: Rec
         f"The model reads the channels {', '.join(model.channels)}, but the data has {', '.join(windows.channels)}. "
         "A frozen encoder can't learn new ones: leave them out by --channels, or use --learner Neural without freeze.",
     )
-    signals = encoder.signals if model.channels == windows.channels else Raw().fit(windows, recipe.trainer)
+    scaling = encoder.signals if model.channels == windows.channels else Raw().fit(windows, recipe.trainer)
+    trained_at = encoder.signals.network_rate if isinstance(encoder.signals, SignalsAtRate) else model.rate
+    signals = Signals(scaling.shift, scaling.scale)
+    if trained_at != windows.rate:
+        signals = SignalsAtRate(scaling.shift, scaling.scale, float(windows.rate), trained_at)
     with seeded(0):
         encoder, fresh = encoder.resized(signals, origins, windows.length)
     _say_what_was_kept(model, windows, origins, encoder.encoder, fresh)
@@ -110,7 +141,7 @@ def _say_what_was_kept(
     }
     notes += [f"{title}: {first_few(names, 6)}" for title, names in lists.items() if names]
     if model.rate != windows.rate:
-        notes.append("its filters now span another time, which leaving out --rate would avoid")
+        notes.append("each window is resampled to the rate that its filters were trained at")
     if model.memory:
         notes.append("its kept examples are dropped")
     then, now = (

@@ -11,7 +11,7 @@ from torch import Tensor
 from har_al.features import FeatureSet, extract
 from har_al.models import Model
 from har_al.representations import Columns, Concatenation, Embedder, Projection, Signals, WindowEncoder
-from har_al.representations.plain import projected, scaled
+from har_al.representations.plain import SignalsAtRate, projected, scaled
 from har_al.signals import Recording, Segment, Windows
 
 CPU = torch.device("cpu")
@@ -50,7 +50,7 @@ class InputStage:
         """Whether the stage depends on one window alone, so that `from_signals` can compute it."""
         if isinstance(self.source, FeatureSet):
             return type(self.source).prepare is FeatureSet.prepare
-        return type(self.source) in (Signals, WindowEncoder)
+        return type(self.source) in (Signals, SignalsAtRate, WindowEncoder)
 
     def features(self, windows: Windows, device: torch.device = CPU) -> Tensor:
         """The stage's features for these windows, shaped (window, name)."""
@@ -90,7 +90,7 @@ def _embedded(part: Embedder, signals: Tensor) -> Tensor:
     if isinstance(part, WindowEncoder):
         return (part.encoder(_embedded(part.signals, signals)) - part.shift.cpu()) / part.scale
     assert isinstance(part, Signals)
-    return (signals - part.shift.cpu()[:, None]) / part.scale.cpu()[:, None]
+    return part.from_windows(signals)
 
 
 class InputStages(NamedTuple):

@@ -11,6 +11,7 @@ import polars as pl
 from har_al.datasets import Dataset, load, split
 from har_al.datasets.dataset import WINDOW
 from har_al.datasets.public import watch
+from har_al.errors import require
 from har_al.experiments.experiment import AnySettings, Experiment
 from har_al.experiments.settings import PretrainSettings, RunSettings, TrainSettings, WeakLabelSettings
 from har_al.experiments.simulation import Simulation
@@ -21,6 +22,7 @@ from har_al.labellers import StepsAndGPS
 from har_al.labellers.weak.base import COLUMNS
 from har_al.models import Model
 from har_al.models.cards import ModelCard
+from har_al.models.pretrained import card_of
 from har_al.progress import log
 from har_al.readers.labels import writing
 from har_al.representations import WindowEncoder
@@ -97,6 +99,7 @@ def pretrain(
 
 
 def fit_representation(settings: PretrainSettings) -> Path:
+    require(settings.multitask or not settings.more_data, "Several data sets need --preset encoder, or --multitask.")
     pools, fingerprints = [], {}
     for number, data in enumerate((settings.data, *settings.more_data)):
         dataset, seconds = replace(settings, data=data).load()
@@ -112,7 +115,8 @@ def fit_representation(settings: PretrainSettings) -> Path:
         if settings.multitask:
             encoder_model(settings.multitask.fit(pools, settings.trainer), pools).save(path)
         else:
-            Model.of(windows, settings.representation.fit(windows, settings.trainer)).save(path)
+            model = Model.of(windows, settings.representation.fit(windows, settings.trainer))
+            replace(model, card=card_of(settings.representation)).save(path)
         tracker.log_checkpoint(path)
     return path
 

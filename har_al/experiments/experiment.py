@@ -18,11 +18,13 @@ from har_al.datasets import Fold, Split, split
 from har_al.errors import require
 from har_al.experiments.analyses import Finished
 from har_al.experiments.evaluator import Evaluator, score
+from har_al.experiments.leaks import leak
 from har_al.experiments.settings import ExperimentSettings
 from har_al.experiments.tracking import Tracker, recording_fits, report_to_sweep, tracking
 from har_al.files import file_fingerprint
 from har_al.learners import Neural
 from har_al.models import Model
+from har_al.models.pretrained import encoder_in
 from har_al.progress import Throttled, log
 from har_al.reports import ReportSection, report
 from har_al.results import CurvePoint, Doubt, Results, Score, Trial, read_curve, write_curve
@@ -56,7 +58,10 @@ class Experiment(ABC, Generic[AnySettings]):
             for step in settings.selection
             if step.needs_truth and not settings.init_from
         ]
-        self._inherited_recordings, self._card = (start.fitted_on, start.card) if start else (frozenset(), None)
+        uses_representation = settings.teacher or not (start or settings.learner.reads_signals)
+        self._pretrained = [
+            *filter(None, [start, encoder_in(settings.representation) if uses_representation else None])
+        ]
         self._correction = start and correction_of(start, settings.learner)
         self._progress = Throttled()
 
@@ -116,23 +121,11 @@ class Experiment(ABC, Generic[AnySettings]):
             report_to_sweep(self.out, self.config, self.points)
 
     def _flag_leaks(self, folds: list[Fold]) -> None:
-        """Warn if the starting checkpoint was fitted on the test recordings, or on those that they were cut from."""
-        whole = {one.name: {one.fingerprint, *one.source_hashes} for one in self.dataset.recordings}
+        """Warn if any weights that the run starts from have seen the test people."""
         tested = [recording for fold in folds if fold.test for recording in fold.test.recordings]
-        shipped = self._card and self._card.name
-        mend = "Test on data that it has not seen." if shipped else "Give it the same --split, of one fold."
-        if met := {one.name for one in tested if self._inherited_recordings & {one.fingerprint, *whole[one.name]}}:
-            self.flags.append(
-                f"The checkpoint to start from was fitted on {len(met)} of the test recordings, such as '{min(met)}', "
-                f"so the scores may be too high. {mend}"
-            )
-            log.warning("Warning: %s", self.flags[-1])
-        elif tested and self._card and self._card.name and (name := self._card.saw(self.dataset.name)):
-            self.flags.append(
-                f"{self._card.name} was trained on {name}. If '{self.dataset.name}' has the same people, as its name "
-                "suggests, the scores may be too high."
-            )
-            log.warning("Warning: %s", self.flags[-1])
+        if flag := next(filter(None, (leak(model, self.dataset, tested) for model in self._pretrained)), None):
+            self.flags.append(flag)
+            log.warning("Warning: %s", flag)
 
     def _flag_single_activities(self) -> None:
         """Warn if each file holds one activity and the recipe uses time, so that file ends leak the boundaries."""

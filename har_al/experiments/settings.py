@@ -146,14 +146,14 @@ class PretrainSettings(Logging, Settings):
     trainer: TrainerSettings = TrainerSettings()
 
     def __post_init__(self) -> None:
-        require(self.multitask or not self.more_data, "Several data sets need --preset encoder, or --multitask.")
         require(not (self.more_data and self.labels), "--labels is for one data set. Keep each set's labels with it.")
 
     @classmethod
     def first_defaults(cls, preset: dict[str, Any]) -> dict[str, Any]:
-        """This command's defaults in release 0.1, given the preset that holds those of `run`."""
-        with_encoder = Combined((*Combined.parts, Contrastive()), (*Combined.weights, 0.5))
-        return preset | {"representation": describe(with_encoder)}
+        """This command's defaults in an earlier release, given the preset that holds those of `run`."""
+        own = preset["representation"]["init_args"]
+        with_encoder = {"parts": [*own["parts"], describe(Contrastive())], "weights": [*own["weights"], 0.5]}
+        return preset | {"representation": {"class_path": "Combined", "init_args": with_encoder}}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -157,7 +157,9 @@ class Correction(Learner):
 
     def fit(self, data: TrainingData, trainer: TrainerSettings, start: Classifier | None = None) -> Corrected:
         if not isinstance(start, Corrected):
-            raise InputError("Correction needs a trained model to correct. Name one with --init-from.")
+            raise InputError(
+                "Correction needs a trained model to correct. Name one with --init-from, or a --weak-labeller."
+            )
         drawn, weights = systematic_sample(data.pseudo_labelled.weights, _MOST_PSEUDO_LABELS)
         pseudo = Examples(data.pseudo_labelled.ids[drawn], data.pseudo_labelled.labels[drawn], weights)
         ids, labels, weights = data.labelled.plus(pseudo)

@@ -2,6 +2,7 @@
 
 from har_al.models.context import HiddenMarkovModel, TimeContext
 from har_al.models.model import Model
+from har_al.models.pretrained import Pretrained
 from har_al.models.sequence import MovingAverage, SequenceModel
 
-__all__ = ["HiddenMarkovModel", "Model", "MovingAverage", "SequenceModel", "TimeContext"]
+__all__ = ["HiddenMarkovModel", "Model", "MovingAverage", "Pretrained", "SequenceModel", "TimeContext"]

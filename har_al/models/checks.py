@@ -8,8 +8,10 @@ import torch
 from torch import Tensor, nn
 
 from har_al.errors import InputWarning, first_few
+from har_al.learners import Classifier
 from har_al.parts import Part
 from har_al.representations.tilt import TILT_WIDTH
+from har_al.signals import Windows
 
 LEAST_WINDOWS = 15
 """A check gives no verdict on fewer windows than this."""
@@ -21,7 +23,7 @@ class InputCheck(Part, nn.Module, ABC):
     """Scores each window from the classifier's inputs, and then judges a whole recording by those scores."""
 
     @abstractmethod
-    def forward(self, inputs: Tensor) -> Tensor:
+    def forward(self, inputs: Tensor, windows: Windows, classifier: Classifier) -> Tensor:
         """Compute a row of scores for each window."""
 
     @abstractmethod
@@ -44,26 +46,30 @@ class PlacementCheck(InputCheck):
         super().__init__()
         self.coefficients, self.placements, self.expected = coefficients, placements, expected
 
-    def forward(self, inputs: Tensor) -> Tensor:
+    def forward(self, inputs: Tensor, windows: Windows, classifier: Classifier) -> Tensor:
         weights, bias = self.coefficients.to(inputs).tensor_split([-1], dim=1)
         embeddings, tilt, _ = inputs.tensor_split([weights.shape[1], weights.shape[1] + TILT_WIDTH], dim=1)
         return torch.cat([(embeddings @ weights.T + bias.T).softmax(dim=1), tilt.any(dim=1, keepdim=True)], dim=1)
 
     def verdict(self, scores: Tensor) -> dict[str, str]:
-        found, gait = {}, scores[scores[:, -2] < 0.2, :-2]
-        if not scores[:, -1].any():
-            found["no walking"] = (
-                "No walking was found, so the model doesn't know which way is up, and may confuse lying, sitting and "
-                "standing. Join a person's files into one recording, or check the placement."
-            )
+        no_tilt = (
+            "No walking was found, so the model doesn't know which way is up, and may confuse lying, sitting and "
+            "standing. Join a person's files into one recording, or check the placement."
+        )
+        return ({} if scores[:, -1].any() else {"no walking": no_tilt}) | self.placement_verdict(scores)
+
+    def placement_verdict(self, scores: Tensor) -> dict[str, str]:
+        gait = scores[scores[:, -2] < 0.2, :-2]
         totals = dict(zip(self.placements, gait.sum(dim=0).tolist(), strict=True))
         likeliest = max(totals, key=totals.__getitem__)
-        if len(gait) >= LEAST_WINDOWS and totals[likeliest] > _LIKELIER * totals[self.expected]:
-            found["another placement"] = (
+        if len(gait) < LEAST_WINDOWS or totals[likeliest] <= _LIKELIER * totals[self.expected]:
+            return {}
+        return {
+            "another placement": (
                 f"The walking looks as if the sensor was on the {likeliest}, not the {self.expected}, so labels may "
                 f"be wrong. The model `{likeliest}` may fit better."
             )
-        return found
+        }
 
 
 def verdict_messages(verdicts: Mapping[str, Mapping[str, str]]) -> list[str]:

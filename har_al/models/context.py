@@ -1,5 +1,6 @@
 """The default sequence model: a hidden Markov model over the windows' probabilities, fitted without labels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from har_al.errors import require
+from har_al.models.adaptation import BilateralAverage, WearerOffset, has_evidence
 from har_al.models.sequence import SequenceModel
 from har_al.signals import Windows
 
@@ -26,7 +28,8 @@ def persistence(probs: Tensor, windows: Windows) -> float:
     It is 1 if the class never changes, and about 0 if it changes at random.
     """
     predicted = probs.argmax(dim=1).cpu().numpy()
-    earlier, later = (predicted[ids] for ids in windows.pairs(windows.steps_apart))
+    pairs = np.stack(windows.pairs(windows.steps_apart))
+    earlier, later = predicted[pairs[:, has_evidence(probs).cpu().numpy()[pairs].all(axis=0)]]
     if not (changes := (earlier != later).sum()):
         return 1.0
     same_by_chance = np.bincount(earlier, minlength=probs.shape[1]) @ np.bincount(later, minlength=probs.shape[1])
@@ -54,16 +57,19 @@ class HiddenMarkovModel(nn.Module, SequenceModel):
     Args:
         transitions: The odds of each change of class against staying, shaped (class, class).
         power: Each window's probabilities are raised to this, since windows that overlap repeat their evidence.
+        before: Sequence models that are applied first, one after another.
     """
 
-    def __init__(self, transitions: Tensor, power: float) -> None:
+    def __init__(self, transitions: Tensor, power: float, before: Sequence[SequenceModel] = ()) -> None:
         super().__init__()
-        self.transitions, self.power = transitions, power
+        self.transitions, self.power, self.before = transitions, power, before
 
     def forward(self, probs: Tensor, windows: Windows) -> Tensor:
         """Smooth probabilities shaped (window, class). Windows on different sides of a gap are independent."""
         from har_al.models.forward_backward import forward_backward  # Importing numba takes a while.
 
+        for step in self.before:
+            probs = step(probs, windows)
         evidence = ((probs + _LEAST_PROBABILITY) ** self.power).float().cpu().contiguous().numpy()
         posterior = np.empty_like(evidence)
         first = np.diff(windows.segment, prepend=-1) > 0
@@ -82,16 +88,26 @@ class TimeContext(SequenceModel):
         changes: Multiplies the learned rates of change, which miss short bouts. More keeps more of those.
         floor: The odds of a change that was never seen, for each window's length of time.
         evidence: The weight of the probabilities, per window's length of time. More trusts single windows more.
+        seconds: First average each window with those this close in time that have similar probabilities.
+        adapt: Then remove the offset by which a wearer's probabilities differ from those of the pool. It is estimated
+            from the wearer's own recording, without labels.
     """
 
     changes: float = 5.0
     floor: float = 0.002
     evidence: float = 1.4
+    seconds: float = 0.0
+    adapt: bool = False
 
     def __post_init__(self) -> None:
         require(self.changes >= 0, f"context.changes can't be negative, as {self.changes} is.")
         require(0 < self.floor <= 1, f"context.floor must be above 0 and at most 1, not {self.floor}.")
         require(0 < self.evidence <= 5, f"context.evidence must be above 0 and at most 5, not {self.evidence}.")
+        require(0 <= self.seconds <= 30, f"context.seconds must be from 0 to 30, not {self.seconds}.")
+
+    @property
+    def fits_worn_time(self) -> bool:
+        return bool(self.seconds or self.adapt)
 
     def fit(self, probs: Tensor, windows: Windows) -> HiddenMarkovModel | None:
         """Fit a hidden Markov model to the class probabilities of every window.
@@ -100,10 +116,36 @@ class TimeContext(SequenceModel):
         """
         if not len(windows.pairs()[0]) or persistence(probs, windows) < LEAST_PERSISTENCE:
             return None
+        before, probs = self.first_steps(probs, windows)
         step = min(1.0, windows.hop / windows.length)
         odds = (self.changes * sure_changes(probs, windows) + self.floor * step).clamp(max=1)
-        return HiddenMarkovModel(odds.fill_diagonal_(1).cpu(), self.evidence * step)
+        return HiddenMarkovModel(odds.fill_diagonal_(1).cpu(), self.evidence * step, before)
 
     def __call__(self, probs: Tensor, windows: Windows) -> Tensor:
         fitted = self.fit(probs, windows)
         return fitted(probs, windows) if fitted else probs
+
+    def first_steps(self, probs: Tensor, windows: Windows) -> tuple[list[SequenceModel], Tensor]:
+        """Fit the steps that come before the hidden Markov model. Also returns the probabilities after averaging."""
+        steps: list[SequenceModel] = [BilateralAverage.on(probs, windows, self.seconds)] if self.seconds else []
+        probs = steps[0](probs, windows) if steps else probs
+        return [*steps, WearerOffset.on(probs)] if self.adapt else steps, probs
+
+
+@dataclass(frozen=True, eq=False)
+class KnownTransitions(SequenceModel):
+    """Fits only the first steps of a `TimeContext`, and takes the rest from a starting model."""
+
+    context: TimeContext
+    transitions: Tensor
+    power: float
+
+    @property
+    def fits_worn_time(self) -> bool:
+        return True
+
+    def fit(self, probs: Tensor, windows: Windows) -> HiddenMarkovModel:
+        return HiddenMarkovModel(self.transitions, self.power, self.context.first_steps(probs, windows)[0])
+
+    def __call__(self, probs: Tensor, windows: Windows) -> Tensor:
+        return self.fit(probs, windows)(probs, windows)

@@ -214,10 +214,14 @@ class Model:
         Returns each window's class number and its confidence. `not_worn` follows the last class, unless it is one.
         """
         worn = torch.as_tensor(is_worn(windows, unworn), device=probs.device)
-        if len(unworn):
-            probs = probs.where(torch.as_tensor(self._matters(windows, unworn)).to(worn)[:, None], 1 / probs.shape[1])
+        probs = self.without_unworn(probs, windows, unworn)
         confidences, labels = (self.context(probs, windows) if self.context else probs).max(dim=1)
         return labels.where(worn, [*self.classes, NOT_WORN].index(NOT_WORN)), confidences.where(worn, 1.0)
+
+    def without_unworn(self, probs: Tensor, windows: Windows, unworn: Intervals) -> Tensor:
+        """Experimental. Give all classes the same probability in unworn time, apart from its edges."""
+        matters = torch.as_tensor(self._matters(windows, unworn), device=probs.device)
+        return probs.where(matters[:, None], 1 / probs.shape[1]) if len(unworn) else probs
 
     def tabulate(
         self, labels: Tensor, confidences: Tensor, windows: Windows, unworn: Intervals, device: Device = "cpu"
@@ -290,8 +294,8 @@ class Model:
         """Each window's class probabilities, followed by the scores of the model's `check`."""
         if self.check is None:
             return self.probabilities(windows, device)
-        inputs = self.encode(windows, device)
-        return torch.cat([self.trained_classifier().to(device).predict(inputs), self.check(inputs)], dim=1)
+        inputs, classifier = self.encode(windows, device), self.trained_classifier().to(device)
+        return torch.cat([classifier.predict(inputs), self.check(inputs, windows, classifier)], dim=1)
 
     def _matters(self, windows: Windows, unworn: Intervals) -> NDArray[np.bool_]:
         """For each window, whether it is near enough to worn time for its probabilities to affect any label."""

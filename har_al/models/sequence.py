@@ -19,13 +19,18 @@ class SequenceModel(Part, ABC):
     constructor's arguments, and from its `state_dict` if it is also an `nn.Module`.
     """
 
+    @property
+    def fits_worn_time(self) -> bool:
+        """Whether `fit` gets unworn time as `__call__` does: with the same probability for every class."""
+        return False
+
     def fit(self, probs: Tensor, windows: Windows) -> "SequenceModel | None":
         """Learn from the pool's predictions, and return the fitted model, or None to judge each window alone."""
         return self
 
     @abstractmethod
     def __call__(self, probs: Tensor, windows: Windows) -> Tensor:
-        """Smooth probabilities shaped (window, class). Windows that differ in `windows.segment` must not interact."""
+        """Smooth probabilities shaped (window, class). Never smooth from one `windows.segment` to another."""
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,9 @@ UNLIKE = 0.6
 AVOIDED = 1e-3
 """The assumed chance of an answer for a window that is very similar to one that got "can't tell"."""
 
+LARGEST = 2.5
+"""In the search for classes, a predicted class counts as at most this many times the mean size."""
+
 
 def gaussian_similarities(points: Tensor, width: Tensor) -> Tensor:
     """Compute the similarity exp(-distance² / (2 width²)) of each pair of points.
@@ -81,13 +84,22 @@ def like_cant_tell(pool: Pool, steps: float) -> Tensor:
     return (own < 1) | in_a_stretch(far)[candidates]
 
 
-def steadiness(pool: Pool) -> Tensor:
+def steadiness(pool: Pool, tolerance: float = 1.0) -> Tensor:
     """Return a factor for each candidate that falls with its unsteadiness, more steeply if "can't tell" is frequent.
 
-    Averaging in time leaves changes of activity as outliers, which coverage would otherwise prefer.
+    Averaging in time leaves changes of activity as outliers, which coverage would otherwise prefer. Up to an
+    unsteadiness of `tolerance`, the factor is 1.
     """
     cant_tell_share = float((pool.answers.labels == UNKNOWN).sum()) / max(1, len(pool.answers.ids))
-    return pool.space.unsteadiness[pool.candidates].clamp(min=1) ** -min(4.0, 30 * cant_tell_share)
+    return (pool.space.unsteadiness[pool.candidates] / tolerance).clamp(min=1) ** -min(4.0, 30 * cant_tell_share)
+
+
+def oversize(pool: Pool) -> Tensor:
+    """Score each candidate by its predicted class's squared size per answer. The scores have a mean of 1."""
+    sizes = pool.probs[pool.sample].mean(dim=0).clamp(max=LARGEST / pool.n_classes)
+    answers = pool.answers.told().labels.bincount(minlength=pool.n_classes)
+    scores = pool.probs[pool.candidates] @ (sizes.square() / (answers + 1))
+    return scores / scores.mean()
 
 
 def unexplored(pool: Pool) -> float:
@@ -119,6 +131,10 @@ class Coverage(Query):
         avoid: Windows this close to a "can't tell", in usual steps from one window to the next, are asked last; and
             so is the stretch around it that stays within twice that. The more often "can't tell" comes, the more
             unsteady windows are avoided too. 0 avoids nothing.
+        split: Above 0, the search goes to predicted classes that are large for their number of answers, since such a
+            class may be two. The search then weighs this many times as much.
+        tolerance: During the search, only windows this many times as unsteady as usual are avoided. Some classes, such
+            as slow walking, are unsteady throughout, and would otherwise never be found.
     """
 
     uncertainty: Scorer = Margin()
@@ -127,26 +143,31 @@ class Coverage(Query):
     sample: int = 1000
     patience: int = 6
     avoid: float = 0.0
+    split: float = 0.0
+    tolerance: float = 1.0
 
     def __post_init__(self) -> None:
         require(self.width > 0 < self.sample, "query.width and query.sample must be above 0.")
         require(self.patience >= 0, f"query.patience is a number of answers, not {self.patience}.")
         require(self.avoid >= 0, f"query.avoid can't be negative, as {self.avoid} is.")
+        require(self.split >= 0, f"query.split can't be negative, as {self.split} is.")
+        require(self.tolerance >= 1, f"query.tolerance must be 1 or more, not {self.tolerance}.")
 
     def select(self, pool: Pool, n: int) -> Tensor:
         weights = pool.weights[pool.candidates]
         if pool.represented.sample:
             shortlist, weights = systematic_sample(weights, SHORTLIST * max(n, self.sample))
             pool = pool.narrowed(pool.candidates[shortlist])
-        uncertainty = self.uncertainty.score(pool).clamp(min=0) + (~pool.seen).float().mean()
+        uncertainty, unseen = self.uncertainty.score(pool).clamp(min=0), (~pool.seen).float().mean()
         chance = self.answerable.score(pool) if self.answerable else torch.ones_like(uncertainty)
-        covering = pool.answers
+        covering, tolerance = pool.answers, 1.0
         if not pool.seen.all() and len(covering.ids) < self.patience * pool.n_classes:
-            covering, chance = covering.told(), chance ** (1 / 3)
+            covering, chance, tolerance = covering.told(), chance ** (1 / 3), self.tolerance
+            unseen = unseen * self.split * oversize(pool) if self.split and pool.seen.any() else unseen
         if self.avoid:
             chance = chance * torch.where(like_cant_tell(pool, self.avoid), AVOIDED, 1)
-            chance = chance * steadiness(pool)
-        drawn = weighted_sample(uncertainty * chance * weights, min(max(n, self.sample), len(chance)))
+            chance = chance * steadiness(pool, tolerance)
+        drawn = weighted_sample((uncertainty + unseen) * chance * weights, min(max(n, self.sample), len(chance)))
         ids, space = pool.candidates[drawn], pool.space
         points, width = space.points.index_select(0, ids), self.width * space.radius[pool.sample].median()
 

@@ -50,7 +50,12 @@ class WindowEncoder(Embedder):
 
     @classmethod
     def _unscaled(cls, signals: Signals, network: nn.Module, shape: tuple[int, int]) -> Self:
-        return cls(signals, network, torch.zeros(output_width(network, torch.empty(0, *shape))), 1.0)
+        return cls(
+            signals,
+            network,
+            torch.zeros(output_width(network, torch.empty(0, shape[0], signals.length_from(shape[1])))),
+            1.0,
+        )
 
     def forward(self, windows: Windows, device: torch.device) -> Tensor:
         embeddings = map_rows(self.encoder, self.signals(windows, device))
@@ -66,7 +71,9 @@ class WindowEncoder(Embedder):
         Also returns the names of the weights that no longer fit, and so start at random.
         """
         own = self.encoder if isinstance(self.encoder, Headless) else None
-        network, fresh = for_windows(own.module if own else self.encoder, origins, len(self.signals.shift), length)
+        network, fresh = for_windows(
+            own.module if own else self.encoder, origins, len(self.signals.shift), signals.length_from(length)
+        )
         network = Headless(network, own.n_classes) if own else network
         return self._unscaled(signals, network, (len(origins), length)), fresh
 

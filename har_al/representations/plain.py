@@ -13,8 +13,9 @@ from har_al.features.cache import in_blocks, stacked
 from har_al.learners import TrainerSettings
 from har_al.representations.base import Embedder, Representation
 from har_al.signals import Windows
-from har_al.signals.blocks import stride
+from har_al.signals.blocks import blocks, stride
 from har_al.signals.channels import unit
+from har_al.signals.resample import resampling_matrix
 
 LIMIT = 6.0
 """Scaled features are clipped here, so that one that barely varied in the pool can't swamp the rest later."""
@@ -96,6 +97,33 @@ class Signals(Embedder):
 
     def forward(self, windows: Windows, device: torch.device) -> Tensor:
         return torch.from_numpy(windows.signals()).sub_(self.shift[:, None]).div_(self.scale[:, None]).to(device)
+
+    def from_windows(self, signals: Tensor) -> Tensor:
+        """Do the same to a tensor of windows, in steps that can be exported."""
+        return (signals - self.shift.to(signals)[:, None]) / self.scale.to(signals)[:, None]
+
+    def length_from(self, length: int) -> int:
+        """The samples in the output for a window of `length` samples."""
+        return length
+
+
+class SignalsAtRate(Signals):
+    """Scaled samples that are brought from `rate` to the `network_rate`, at which a network's filters were trained."""
+
+    def __init__(self, shift: Tensor, scale: Tensor, rate: float, network_rate: float) -> None:
+        super().__init__(shift, scale)
+        self.rate, self.network_rate = rate, network_rate
+
+    def forward(self, windows: Windows, device: torch.device) -> Tensor:
+        pieces = (torch.from_numpy(windows.signals(block)).to(device) for block in blocks(len(windows)))
+        return stacked(map(self.from_windows, pieces), len(windows))
+
+    def from_windows(self, signals: Tensor) -> Tensor:
+        matrix = resampling_matrix(signals.shape[-1], self.rate, self.network_rate)
+        return super().from_windows(signals) @ torch.from_numpy(matrix).to(signals)
+
+    def length_from(self, length: int) -> int:
+        return resampling_matrix(length, self.rate, self.network_rate).shape[1]
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from har_al.results.sweep import SWEEP
 from har_al.settings.config_file import Layer, file_layers, provenance, stored_config
 from har_al.signals.chunks import undivided
 
-FIRST_PRESET = "release-0.1"
-"""The preset with the defaults of release 0.1. They still apply to that release's configs and folders."""
+RELEASE_PRESETS = {1: "release-0.1", 2: "release-0.2"}
+"""For a config version, the preset with its release's defaults. They still apply to its configs and folders."""
 
 
 def config_version(layers: Sequence[Layer]) -> int | None:
@@ -30,7 +30,7 @@ def begun_at(out: Path) -> int | None:
 def released_defaults(kind: type, version: int | None) -> list[Layer]:
     """The settings that give a command the defaults that it had at this version. Empty if they are today's."""
     adjusted = getattr(kind, "first_defaults", dict)
-    return [(place, adjusted(layer)) for place, layer in file_layers(FIRST_PRESET, None)] if version == 1 else []
+    return [(place, adjusted(layer)) for place, layer in file_layers(RELEASE_PRESETS.get(version or 0), None)]
 
 
 def reading_as_begun(out: Path) -> AbstractContextManager[None]:

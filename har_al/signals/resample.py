@@ -57,6 +57,19 @@ def after_gaps(times: NDArray[np.float64]) -> NDArray[np.intp]:
     return np.flatnonzero(np.diff(times) > longest_step(times)) + 1
 
 
+@lru_cache(maxsize=4)
+def resampling_matrix(length: int, rate: float, new_rate: float, least: int = 0) -> NDArray[np.float32]:
+    """The matrix that resamples windows of `length` samples, and mirrors both ends until they have at `least` so many.
+
+    >>> np.array([1, 2, 3]) @ resampling_matrix(3, 25.0, 25.0, least=7)
+    array([3., 2., 1., 2., 3., 2., 1.])
+    """
+    impulses = Recording("", "", rate, tuple(map(str, range(length))), (Segment(0.0, np.eye(length, dtype="f")),))
+    responses = resample(impulses, new_rate).segments[0].samples
+    missing = max(0, least - len(responses))
+    return np.pad(responses, ((missing // 2, missing - missing // 2), (0, 0)), "reflect").T.copy()
+
+
 def sampling_rate(times: NDArray[np.float64]) -> float:
     """The roundest rate that fits these increasing times within their jitter. Gaps and lost samples don't lower it.
 

@@ -114,3 +114,13 @@ def test_a_teacher_asks_and_labels_as_it_would_alone_and_later_rounds_are_short(
     assert steps[-1][1] == len(loops[0].outcome.pseudo_labels.ids) > 100
     assert isinstance(loops[1].model.classifier.body, Encoder)
     assert loops[1].datamodule().pseudo_labelled.ids.equal(loops[0].outcome.pseudo_labels.ids)
+
+
+@pytest.mark.parametrize("learner", [Linear(), Neural(steps=2)], ids=["frozen", "fine-tuned"])
+def test_at_another_rate_a_network_still_gets_the_rate_that_it_was_trained_at(study, checkpoint, tmp_path, learner):
+    old, faster = har_al.Model.load(checkpoint), har_al.load(study, rate=75)
+    loop_on(faster, tmp_path, learner=learner, init_from=checkpoint).save()
+    new = har_al.Model.load(tmp_path).encoder
+    before, after = (one.signals(data.windows(), "cpu") for one, data in ((old.encoder, study), (new, faster)))
+    assert before.shape == after.shape
+    assert (after - before).square().mean() < 0.1 * before.var(dim=2).mean()

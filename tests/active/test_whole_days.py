@@ -13,6 +13,7 @@ from har_al.datasets import Dataset, simulate
 from har_al.experiments import SimulatedAnnotator
 from har_al.queries import LearnableMargin
 from har_al.signals import Intervals, Recording, Segment, Windows
+from har_al.stopping import StableClasses
 
 RATE, CHANNELS = 12.5, ("acc_x", "acc_y", "acc_z")
 
@@ -75,7 +76,7 @@ def test_it_does_not_settle_on_cant_tell(prepared, days, tmp_path):
 
 
 def test_it_does_not_settle_while_a_class_is_unfound_and_its_movement_unexplored(prepared, days, tmp_path):
-    loop = ActiveLoop(prepared, days.classes, tmp_path)
+    loop = ActiveLoop(prepared, days.classes, tmp_path, har_al.Recipe(stopping=StableClasses(agreement=0.8)))
     truth, pure = days.labels.on(loop.windows, days.classes)
     running = truth == days.classes.index("running")
     others, runs = (np.random.default_rng(0).permutation(np.flatnonzero(pure & one)) for one in (~running, running))

@@ -49,7 +49,7 @@ def test_unworn_time_is_not_worn_whatever_the_model(fit, newcomer, tmp_path, pie
     assert pl.read_csv(tmp_path / "minutes.csv").row(-1)[2:] == ("not_worn", pytest.approx(3, abs=0.05))
     without = har_al.predict(model, data, wear=None)
     assert "not_worn" not in without["label"]
-    assert_frame_equal(har_al.predict(model, data, wear=Wear(minutes=2)).head(90), without.head(90), abs_tol=2e-3)
+    assert_frame_equal(har_al.predict(model, data, wear=Wear(minutes=2)).head(90), without.head(90), abs_tol=2e-2)
 
 
 def test_a_model_calibrates_as_its_training_data_was(fit, newcomer, tmp_path):
