@@ -58,7 +58,7 @@ def measured(args: argparse.Namespace, name: str) -> list[dict[str, Any]]:
     for seed in args.seeds:
         if not (path := args.out / f"{name}-{seed}.json").exists():
             folds = folds or split(load_set(args.data, name), "validation")
-            prepared = Trials(folds[seed % len(folds)], settings_of("default", BUDGET, [BATCH]), days=name in DAYS)
+            prepared = Trials(folds[seed % len(folds)], settings_of("release-0.2", BUDGET, [BATCH]), days=name in DAYS)
             write_text(path, json.dumps({arm: trial(prepared, changes, seed) for arm, changes in ARMS.items()}))
         rows += [{"set": name, "seed": seed, "arm": arm} | one for arm, one in json.loads(path.read_text()).items()]
     print(name, flush=True)

@@ -28,7 +28,8 @@ import torch
 from scipy import signal
 
 from benchmarks.pages import fill, markdown
-from har_al import ActiveLoop, InputWarning, Recipe
+from benchmarks.released import released_recipe
+from har_al import ActiveLoop, InputWarning
 from har_al.active import PreparedPool
 from har_al.datasets import Dataset, split
 from har_al.experiments.settings import TrainSettings
@@ -57,7 +58,7 @@ VARIANTS = {
     "thesis": ("The thesis's co-training", {"labeller": GatedAgreement()}),
     "wider": ("The same, if walking may be vigorous", {"labeller": GatedAgreement(intensity=WIDER)}),
     "checked": ("The preset: with reverse validation", {}),
-    "default": ("The default recipe instead", vars(Recipe())),
+    "default": ("`release-0.2` instead", vars(released_recipe(2))),
 }
 
 

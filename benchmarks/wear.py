@@ -68,7 +68,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, required=True, help="The folder that holds harth and panel.")
     data = parser.parse_args().data
     sets = {name: load_set(data, name) for name in ("harth", "sens-free", "sens-lab")}
-    study, recipes = with_table(sets["harth"]), {"Release 0.1": released_recipe(), "Default": har_al.Recipe()}
+    study, recipes = with_table(sets["harth"]), {"Release 0.1": released_recipe(), "Release 0.2": released_recipe(2)}
     tables = {
         "real-lying": markdown(
             ["Real lying, minutes", "In all", "Longest bout", "Longest still stretch"],

@@ -1,4 +1,4 @@
-"""The preset `deep` beside the default: on the panel from a cold start, and on HAPT as `har-al run` comes."""
+"""The preset `deep` beside `release-0.2`, its teacher: on the panel from a cold start, and on HAPT."""
 
 import time
 from collections.abc import Mapping
@@ -7,13 +7,14 @@ from statistics import fmean
 
 import har_al
 from benchmarks.pages import markdown
-from benchmarks.panel.runs import settings_of
 from benchmarks.panel.sets import PANEL
 from benchmarks.panel.trials import Trials
 from har_al.datasets import Dataset, Fold
 from har_al.experiments.settings import RunSettings
+from har_al.settings.config_file import presets
+from har_al.settings.loading import from_keywords
 
-PRESETS, BUDGET = ("default", "deep"), 100
+PRESETS, BUDGET = ("release-0.2", "deep"), 100
 COLUMNS = {
     "accuracy": f"{BUDGET} answers: timeline accuracy",
     "macro_f1": "Timeline macro-F1",
@@ -24,7 +25,8 @@ COLUMNS = {
 
 
 def trial(fold: Fold, preset: str) -> dict[str, float]:
-    trials = Trials(fold, settings := settings_of(preset, BUDGET, list(RunSettings.batch)), days=False)
+    settings = from_keywords(RunSettings, PRESETS[0], presets()[preset], data="-", out="-", budget=BUDGET)
+    trials = Trials(fold, settings, days=False)
     for loop in trials.rounds(seed=0):
         if loop.answers == BUDGET:
             found, best = trials.measure(loop), trials.evaluator.all_labels(settings, loop.outcome.pool.members)
@@ -40,11 +42,11 @@ def table(found: Mapping[str, Mapping[str, Mapping[str, float]]]) -> str:
         return [" → ".join(f"{100 * mean:.1f}" for mean in pair) for pair in means]
 
     rows = [[PANEL[name].title, *cells([name])] for name in found]
-    return markdown(["Default → `deep`, %", *COLUMNS.values()], [*rows, ["**Mean**", *cells(list(found))]])
+    return markdown(["`release-0.2` → `deep`, %", *COLUMNS.values()], [*rows, ["**Mean**", *cells(list(found))]])
 
 
 def on_hapt(hapt: Dataset, out: Path) -> str:
     began = time.process_time()
-    last = har_al.run(hapt, out, preset="deep").row(-1, named=True)
+    last = har_al.run(hapt, out, preset=PRESETS[0], config=presets()["deep"]).row(-1, named=True)
     row = [last["answers"], f"{100 * last['accuracy']:.1f}", f"{(time.process_time() - began) / 60:.1f}"]
     return markdown(["HAPT, answers", "Window accuracy, %", "Minutes for the whole command, on one core"], [row])

@@ -1,6 +1,6 @@
 """Run recipes over the panel and the days, from a cold start with every window in the pool.
 
-    python -m benchmarks.panel --data FOLDER --jobs 2             # the default beside release 0.2, for the manual
+    python -m benchmarks.panel --data FOLDER --jobs 2             # the default, for the manual
     python -m benchmarks.panel --data FOLDER --split validation --budget 50 --recipes default mine.yaml
 
 A recipe is a preset, a config file, or a name in benchmarks/panel/ablations.py. To choose settings, use
@@ -22,7 +22,7 @@ from benchmarks.panel.sets import SETS
 from benchmarks.shipped.make import MODELS
 from har_al.experiments.settings import RunSettings
 
-RECIPES = ["release-0.2", "default"]
+RECIPES = ["default"]
 
 
 def main() -> None:

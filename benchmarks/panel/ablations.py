@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from har_al.active.recipe import LEARNER, QUERY, REPRESENTATION
+from har_al.active.recipe import CONTEXT, LEARNER, QUERY, REPRESENTATION
 from har_al.labellers import GraphPropagation
 from har_al.queries import Margin, Random
 from har_al.representations import BalancedSample, Combined
@@ -21,6 +21,10 @@ def _slow(**changes: Any) -> Combined:
 
 ABLATIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "no-context": ("No time context", {"context": None}),
+    "no-adaptation": ("No offset for the wearer", {"context": replace(CONTEXT, adapt=False)}),
+    "no-long-context": ("No averaging over 10 s", {"context": replace(CONTEXT, seconds=0)}),
+    "no-encoder": ("No encoder", {"representation": _without_part(3)}),
+    "no-search": ("The plain search for classes", {"query": replace(QUERY, split=0, tolerance=1)}),
     "no-balance": (
         "All time weighs the same",
         {"sample": BalancedSample(balance=0), "representation": _slow(balance=0)},

@@ -25,6 +25,7 @@ from benchmarks.pages import fill, markdown
 from benchmarks.panel.runs import run_set
 from benchmarks.panel.sets import PANEL, load_set
 from benchmarks.panel.trials import Trials
+from benchmarks.shipped.make import MODELS
 from har_al import ActiveLoop, InputWarning
 from har_al.datasets import split
 from har_al.experiments import SimulatedAnnotator
@@ -50,6 +51,7 @@ class Method(NamedTuple):
     seeds: tuple[int, ...] = (0, 1, 2)
 
 
+RELEASED = "release-0.2"
 METHODS = {
     "bota": Method("Bota", "bota-2019", {"batch": (10,)}, seeds=(0,)),
     "bota-margin": Method("Bota, no self-training", "bota-2019", {"batch": (10,), "labeller": None}),
@@ -104,9 +106,11 @@ def preset_trials(args: argparse.Namespace, name: str, key: str) -> list[Trial]:
     return [json.loads(path.read_text()) for path in paths.values()]
 
 
-def default_trials(args: argparse.Namespace, name: str) -> list[Trial]:
-    usual = {"recipes": ["default"], "seeds": [0, 1, 2], "budget": BUDGETS[-1], "batch": list(RunSettings.batch)}
-    return run_set(argparse.Namespace(**vars(args), **usual, split=None, test_rate=None), name)["default"]
+def released_trials(args: argparse.Namespace, name: str) -> list[Trial]:
+    usual = {"recipes": [RELEASED], "seeds": [0, 1, 2], "budget": BUDGETS[-1], "batch": list(RunSettings.batch)}
+    return run_set(
+        argparse.Namespace(**vars(args), **usual, split=None, test_rate=None, models=MODELS, careful=False), name
+    )[RELEASED]
 
 
 def table(found: dict[str, dict[str, list[Trial]]]) -> str:
@@ -133,7 +137,7 @@ def main() -> None:
     args = parser.parse_args()
 
     warnings.simplefilter("ignore", InputWarning)
-    found = {"Default": {name: default_trials(args, name) for name in PANEL}}
+    found = {f"`{RELEASED}`": {name: released_trials(args, name) for name in PANEL}}
     found |= {method.title: {name: preset_trials(args, name, key) for name in PANEL} for key, method in METHODS.items()}
     print(measured := table(found))
     if args.write:

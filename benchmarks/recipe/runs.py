@@ -19,7 +19,7 @@ SEEDS = [0, 1, 2, 3, 4]
 DATA_SETS = {"hapt": "HAPT", "harth": "HARTH, thigh", "watch": "Watch"}
 
 
-RELEASED = {"preset": "release-0.1"}
+RELEASED, SECOND = {"preset": "release-0.1"}, {"preset": "release-0.2"}
 
 _RICH = Combined((Features(Rich()), Features(Gravity(), "centre")), Combined.weights)
 _WITH_ENCODER = Combined((*Combined.parts, Contrastive()), (*Combined.weights, 0.5))
@@ -60,11 +60,11 @@ class Bench:
         runs = {
             "hapt/pure-cnn": pure | {"preset": "cnn", "seeds": [0]},
             "hapt/pure-mlp": pure | {"preset": "mlp", "seeds": [0]},
-            "hapt/pure": pure,
+            "hapt/pure": pure | SECOND,
             "hapt/pure-forest": pure | {"preset": "forest"},
-            "hapt/continuous": hapt,
-            "hapt/continuous-cold": hapt | {"start": "cold"},
-            "hapt/continuous-random": hapt | {"query": Random()},
+            "hapt/continuous": hapt | SECOND,
+            "hapt/continuous-cold": hapt | SECOND | {"start": "cold"},
+            "hapt/continuous-random": hapt | SECOND | {"query": Random()},
             "hapt/continuous-forest": hapt | {"preset": "forest"},
             "hapt/continuous-forest-random": hapt | {"preset": "forest", "query": Random()},
             "hapt/kfold": pure | RELEASED | {"split": "kfold", "seeds": [0]},

@@ -18,13 +18,13 @@ from har_al.results import MILESTONES, Results, Score, read_curve
 from har_al.results.files import curve_table
 
 HAPT_RUNS = {
-    "pure": "Default, pure",
+    "pure": "`release-0.2`, pure",
     "pure-forest": "Forest + margin, pure",
     "pure-mlp": "`mlp`, pure, 1 seed",
     "pure-cnn": "`cnn`, pure, 1 seed",
-    "continuous": "Default, continuous",
-    "continuous-cold": "Default, continuous, cold start",
-    "continuous-random": "Default with random queries, continuous",
+    "continuous": "`release-0.2`, continuous",
+    "continuous-cold": "`release-0.2`, continuous, cold start",
+    "continuous-random": "`release-0.2` with random queries, continuous",
     "continuous-forest": "Forest + margin, continuous",
     "continuous-forest-random": "Forest + random queries, continuous",
     "kfold": "`release-0.1`, pure, 10 folds, 1 seed",

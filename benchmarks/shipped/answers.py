@@ -1,4 +1,4 @@
-"""Add simulated answers to the starter models, and compare that with a start from the encoder and from nothing.
+"""Add simulated answers to the starter models, and compare that with a start from nothing.
 
     python -m benchmarks.shipped.answers --data DATA
 
@@ -6,12 +6,14 @@ It needs the models of `benchmarks.shipped.make`. The scores are the macro-F1 of
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from benchmarks.pages import markdown
+from benchmarks.released import released_recipe
 from benchmarks.shipped import no_answers
 from benchmarks.shipped.make import CLASSES, common_labels, folder_for
 from har_al import ActiveLoop, Recipe
@@ -32,8 +34,8 @@ BUDGETS = (0, 10, 20, 50)
 class Start:
     """One set's pool and test windows, prepared once for one starting model."""
 
-    def __init__(self, train: Dataset, test: Dataset, init_from: Path | None) -> None:
-        self.train, self.test, self.recipe = train, test, Recipe(init_from=init_from, memory=0)
+    def __init__(self, train: Dataset, test: Dataset, recipe: Recipe) -> None:
+        self.train, self.test, self.recipe = train, test, replace(recipe, memory=0)
         self.prepared, self.windows = PreparedPool.fit(train.windows(), self.recipe), test.windows()
         self.inputs = self.prepared.represented.embedder(self.windows, self.recipe.trainer.device)
         self.unworn = find_unworn(test.recordings, self.recipe.wear)
@@ -62,18 +64,17 @@ def tables(data: Path, models: Path, tuning: bool) -> dict[str, str]:
     kept, own = [], []
     for name, (folder, placement, without) in SETS.items():
         train, test = no_answers.sides(data / folder, tuning)
-        starter, encoder = (folder_for(models, without) / f"{one}.ckpt" for one in (placement, "encoder"))
-        start = Start(train, test, starter)
+        start = Start(train, test, Recipe(init_from=folder_for(models, without) / f"{placement}.ckpt"))
         curves = np.array([start.curve(True, seed) for seed in no_answers.SEEDS])
         worst = (curves[:, 1:] - curves[:, :1]).min()
         kept.append([name, *(f"{value:.1f}" for value in curves.mean(axis=0)), f"{worst:+.1f}"])
-        starts = start, Start(train, test, encoder), Start(train, test, None)
+        starts = start, Start(train, test, released_recipe(2))
         means = [np.mean([one.curve(False, seed, (20, 50)) for seed in no_answers.SEEDS], axis=0) for one in starts]
         own.append([name, *(f"{early:.1f}, {late:.1f}" for early, late in means)])
         print(kept[-1], own[-1], flush=True)
     return {
         "starter-answers": markdown(["Answers", *BUDGETS, "Worst change of any seed"], kept),
-        "starter-own-classes": markdown(["At 20 and 50 answers", "From the starter", "From `encoder`", "Cold"], own),
+        "starter-own-classes": markdown(["At 20 and 50 answers", "From the starter", "Cold, with `release-0.2`"], own),
     }
 
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 import har_al
 from benchmarks.pages import markdown
+from benchmarks.released import released_recipe
 from benchmarks.study import released
 from benchmarks.study.released import ANSWERS, BATCH, CHECKS
 from har_al.datasets import Dataset
@@ -74,7 +75,11 @@ def annotate(data: Dataset, out: Path, seed: int) -> Pool:
     """Give the answers and the spot checks, and save. Returns the pool as it was before the checks."""
     windows, classes = data.windows(), [*data.classes, NOT_WORN]
     truth = data.labels.on(windows, data.classes).majority % len(classes)  # Only unworn time has no label.
-    loop, random, checks = har_al.ActiveLoop(windows, data.classes, out, seed=seed), np.random.default_rng(seed), []
+    loop, random, checks = (
+        har_al.ActiveLoop(windows, data.classes, out, released_recipe(2), seed=seed),
+        np.random.default_rng(seed),
+        [],
+    )
 
     def pool() -> Pool:
         rows = loop.labels()

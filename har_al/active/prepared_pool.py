@@ -107,7 +107,7 @@ class PreparedPool:
                 f"{type(representation).__name__} doesn't give. Use --learner CNN, or another --representation.",
             )
             represented = narrowed(represented, recipe.selection, truth) if recipe.selection else represented
-            return cls(represented, card=card_of(representation))
+            return cls(represented, card=card_of(representation, windows.channels))
         model = Model.load(recipe.init_from, recipe.trust)
         correction, beside = correction_of(model, recipe.learner), bool(model.resampler)
         try:

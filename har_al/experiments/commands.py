@@ -116,7 +116,7 @@ def fit_representation(settings: PretrainSettings) -> Path:
             encoder_model(settings.multitask.fit(pools, settings.trainer), pools).save(path)
         else:
             model = Model.of(windows, settings.representation.fit(windows, settings.trainer))
-            replace(model, card=card_of(settings.representation)).save(path)
+            replace(model, card=card_of(settings.representation, windows.channels)).save(path)
         tracker.log_checkpoint(path)
     return path
 

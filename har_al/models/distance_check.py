@@ -16,8 +16,8 @@ from har_al.signals import Windows
 
 _EXAMPLES, _MOST_SCORED = 200, 2000
 _QUANTILE = 0.25  # A recording is judged by its most familiar windows, so that an unusual activity is no alarm.
-_DEVIATIONS = 2.5
-_ENOUGH_PEOPLE, _LEAST_RATIO, _LEAST_RATIO_OF_FEW = 5, 1.2, 1.6
+_DEVIATIONS, _RATIOS = 2.5, (1.2, 1.5)  # The limit: deviations above the median person, within these multiples of it.
+_ENOUGH_PEOPLE, _OF_FEW = 5, 1.6  # With fewer people, the multiple is fixed.
 
 
 def moving_windows(windows: Windows, device: torch.device) -> Tensor:
@@ -54,8 +54,8 @@ class DistanceCheck(InputCheck):
         kept = slice(None, None, -(-len(ids) // _EXAMPLES))
         apart = torch.cdist(points, points[kept]).masked_fill(groups[:, None] == groups[kept], torch.inf).amin(dim=1)
         each = torch.stack([apart[groups == one].quantile(_QUANTILE) for one in groups.unique()])
-        ratio = _LEAST_RATIO if people >= _ENOUGH_PEOPLE else _LEAST_RATIO_OF_FEW
-        return cls(points[kept].clone(), float(max(ratio * each.median(), each.median() + _DEVIATIONS * each.std())))
+        ratio = (1 + _DEVIATIONS * each.std() / each.median()).clamp(*_RATIOS) if people >= _ENOUGH_PEOPLE else _OF_FEW
+        return cls(points[kept].clone(), float(ratio * each.median()))
 
     def forward(self, inputs: Tensor, windows: Windows, classifier: Classifier) -> Tensor:
         distances, ids = inputs.new_full((len(inputs), 1), torch.nan), moving_windows(windows, inputs.device)

@@ -1,5 +1,6 @@
 """The representation that a shipped encoder gives, or one that was pretrained like it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from har_al.errors import InputError
@@ -52,8 +53,9 @@ def encoder_in(representation: Representation) -> Model | None:
     return Model.load(representation.model) if isinstance(representation, Pretrained) else None
 
 
-def card_of(representation: Representation) -> ModelCard | None:
-    encoder = encoder_in(representation)
+def card_of(representation: Representation, channels: Sequence[str]) -> ModelCard | None:
+    """The card of the encoder that a representation uses on these channels, if any."""
+    encoder = encoder_in(representation) if accelerometers(channels) else None
     return encoder.card if encoder else None
 
 

@@ -100,6 +100,9 @@ def test_two_names_for_one_activity_count_less_and_get_advice_to_merge(prepared,
     sitting = truth[pool.candidates] == days.classes.index("sitting")
     discounted, plain = (LearnableMargin(patience=patience).score(pool) for patience in (1, 1e9))
     assert discounted[sitting].sum() / discounted.sum() < 0.7 * plain[sitting].sum() / plain.sum()
+    loop.tell(
+        ids := pool.candidates[sitting][::3], names[ids].tolist()
+    )  # Enough to show that it is a matter of chance.
     assert [advice.merge for advice in loop.advice()] == [("sitting", "resting")]
     with pytest.warns(InputWarning, match="don't separate 'sitting' from 'resting'"):
         loop.save()
@@ -108,7 +111,7 @@ def test_two_names_for_one_activity_count_less_and_get_advice_to_merge(prepared,
 def test_activities_shorter_than_the_window_get_advice_on_a_shorter_one(tmp_path):
     random, lengths = np.random.default_rng(0), np.random.default_rng(1).choice([1.6, 2.0, 2.4], 300)
     ups, ends = np.eye(3), lengths.cumsum()
-    samples = np.concatenate([still(length, ups[at % 3], 0.05, random) for at, length in enumerate(lengths)])
+    samples = np.concatenate([still(length, ups[at % 3], 0.005, random) for at, length in enumerate(lengths)])
     labels = Intervals.from_rows(
         ("a", end - length, end, "xyz"[at % 3]) for at, (end, length) in enumerate(zip(ends, lengths, strict=True))
     )

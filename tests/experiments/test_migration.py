@@ -1,4 +1,4 @@
-"""What release 0.1 stored keeps its meaning under today's defaults."""
+"""What earlier releases stored keeps its meaning under today's defaults."""
 
 import shutil
 from pathlib import Path
@@ -10,11 +10,13 @@ import har_al
 from har_al import Recipe
 from har_al.active import HeadStart
 from har_al.experiments.settings import PretrainSettings, RunSettings
+from har_al.features import Gravity, Grouped, Posture
 from har_al.labellers import GraphPropagation
 from har_al.learners import Linear
+from har_al.models import TimeContext
 from har_al.parts import describe
-from har_al.queries import Coverage
-from har_al.representations import Combined
+from har_al.queries import Coverage, LearnableMargin
+from har_al.representations import Combined, Contrastive, Features, Slow
 from har_al.results import read_curve
 from har_al.settings.loading import from_flags
 from har_al.stopping import StablePredictions
@@ -32,6 +34,15 @@ RELEASED = {
     "sample": None,
     "context": None,
     "calibrate": False,
+}
+PARTS = Slow(Grouped(), balance=0.5, block=1500), Features(Gravity(), "centre"), Features(Posture(), "centre")
+SECOND = {
+    "representation": Combined(PARTS, (1.0, 0.5, 0.5)),
+    "learner": Linear(draw_by_weight=True),
+    "labeller": GraphPropagation(),
+    "query": Coverage(LearnableMargin(), avoid=0.5),
+    "context": TimeContext(),
+    "open_set": False,
 }
 
 
@@ -51,6 +62,14 @@ def test_the_preset_is_each_class_as_it_comes():
     )
 
 
+def test_a_config_of_the_second_release_and_its_preset_keep_its_defaults():
+    preset = from_flags(RunSettings, ["--data", "x", "--out", "y", "--preset", "release-0.2"], "")
+    stored = from_flags(RunSettings, ["--config", str(STORED / "version-2/run/config.yaml"), "--out", "y"], "")
+    assert parts(preset, SECOND) == describe(SECOND)
+    assert (stored.query, stored.context, stored.open_set) == (SECOND["query"], TimeContext(), False)
+    assert len(stored.representation.parts) == len(PARTS)
+
+
 def test_a_stored_config_gains_none_of_the_later_defaults():
     settings = from_flags(RunSettings, ["--config", str(STORED / "version-1/run/config.yaml"), "--out", "y"], "")
     same = RELEASED.keys() - {"representation"}
@@ -62,7 +81,8 @@ def test_a_stored_config_gains_none_of_the_later_defaults():
 def test_a_folder_keeps_the_defaults_that_it_began_with(tmp_path):
     old, new = (["--data", "x", "--out", begun(tmp_path / str(version), version)] for version in (1, 2))
     assert parts(from_flags(RunSettings, old, "")) == describe(RELEASED)
-    assert from_flags(RunSettings, new, "").query == Recipe.query
+    assert parts(from_flags(RunSettings, new, ""), SECOND) == describe(SECOND)
+    assert describe(from_flags(PretrainSettings, new, "").representation.parts) == describe([*PARTS, Contrastive()])
     assert from_flags(RunSettings, [*old, "--wear", "Wear"], "").wear == Recipe.wear
     assert describe(from_flags(PretrainSettings, old, "").representation.parts[:2]) == describe(Combined.parts)
 

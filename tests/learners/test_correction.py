@@ -1,7 +1,10 @@
 import pytest
 import torch
 
-from har_al import InputError
+from har_al import ActiveLoop, InputError, Recipe
+from har_al.datasets.simulated.free_living import simulate_days
+from har_al.experiments import SimulatedAnnotator
+from har_al.labellers import StepsAndGPS
 from har_al.learners import Correction, Network, TrainerSettings, TrainingData
 from har_al.learners.bodies import Identity
 from har_al.learners.correction import Corrected, parent_of
@@ -61,3 +64,17 @@ def test_mistakes_in_the_settings_are_named():
         Correction({"gehen": "walk"}).parents_of(["gehen"], KNOWN)
     with pytest.raises(InputError, match="--init-from"):
         Correction().fit(TrainingData(INPUTS, 3), TrainerSettings())
+
+
+def test_weak_labels_are_a_prior_too_and_answers_add_a_class_that_they_lack():
+    days = simulate_days(people=2, days=1, minutes=30)
+    recipe = Recipe(learner=Correction(), weak_labeller=StepsAndGPS())
+    loop = ActiveLoop(days.windows(overlap=0), days.classes, recipe=recipe)
+    truth = days.labels.on(loop.windows, days.classes)
+
+    def recall(name):
+        return (loop.labels()["label"].filter(truth.pure & (truth.majority == days.classes.index(name))) == name).mean()
+
+    assert (recall("walking") > 0.9, recall("standing")) == (True, 0)
+    loop.tell(*SimulatedAnnotator(truth, days.classes).first_examples(6))
+    assert (recall("walking") > 0.9, recall("standing") > 0.5) == (True, True)

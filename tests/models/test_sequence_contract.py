@@ -26,6 +26,7 @@ class Lagged(SequenceModel):
 
 EACH = [
     TimeContext(),
+    TimeContext(seconds=5),
     MovingAverage(4),
     MovingAverage(4, vote=True),
     HiddenMarkovModel(torch.eye(3) + 0.01, 1),
@@ -54,7 +55,7 @@ def test_it_gives_probabilities_mends_a_flicker_and_stops_at_a_gap(context):
     torch.testing.assert_close(fitted(given, WINDOWS)[:60], smooth[:60])
 
 
-@pytest.mark.parametrize("context", [*EACH[:3], Lagged()], ids=lambda one: type(one).__name__)
+@pytest.mark.parametrize("context", [*EACH[:4], har_al.Recipe.context, Lagged()], ids=lambda one: type(one).__name__)
 def test_it_is_saved_with_the_model_and_predicts_alike(context, study, tmp_path):
     loop = har_al.ActiveLoop(study.windows(), study.classes, recipe=har_al.Recipe(context=context))
     loop.tell([0, 50, 100], study.classes[:3])

@@ -116,6 +116,8 @@ def test_another_placement_is_named_in_predict_and_in_the_tables(sens, tmp_path)
         done = har_al.summary("trunk", sens, tmp_path)
     assert "another placement" in done.quality["flags"][0]
     assert "may fit better" in done.page.read_text(encoding="utf-8")
+    with pytest.warns(InputWarning, match="on the thigh, not the wrist"):
+        ActiveLoop(sens.windows(), sens.classes, recipe=Recipe(init_from="wrist", representation=Features()))
 
 
 def test_without_walking_the_postures_are_flagged(thigh, recording):
