@@ -7,6 +7,7 @@ representation:
       - {class_path: Features, init_args: {features: Gravity, scaling: centre}}
     weights: [1.0, 0.5]
 learner: {class_path: Linear, init_args: {draw_by_weight: false}}
+labeller: {class_path: GraphPropagation, init_args: {smoothing: 0.0}}
 query: {class_path: Coverage, init_args: {uncertainty: Margin, avoid: 0.0, split: 0.0, tolerance: 1.0}}
 stopping: {class_path: StablePredictions}
 head_start: {total_weight: 100.0, focus: 0.75, spread: false, stiffness: 0.03}

@@ -3,8 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from har_al.active.recipe import CONTEXT, LEARNER, QUERY, REPRESENTATION
-from har_al.labellers import GraphPropagation
+from har_al.active.recipe import CONTEXT, LABELLER, LEARNER, QUERY, REPRESENTATION
 from har_al.queries import Margin, Random
 from har_al.representations import BalancedSample, Combined
 
@@ -23,6 +22,7 @@ ABLATIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "no-context": ("No time context", {"context": None}),
     "no-adaptation": ("No offset for the wearer", {"context": replace(CONTEXT, adapt=False)}),
     "no-long-context": ("No averaging over 10 s", {"context": replace(CONTEXT, seconds=0)}),
+    "no-smoothing": ("No smoothing of pseudo-labels", {"labeller": replace(LABELLER, smoothing=0)}),
     "no-encoder": ("No encoder", {"representation": _without_part(3)}),
     "no-search": ("The plain search for classes", {"query": replace(QUERY, split=0, tolerance=1)}),
     "no-balance": (
@@ -36,11 +36,11 @@ ABLATIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "no-posture": ("No posture features", {"representation": _without_part(2)}),
     "no-class-balance": ("No class balance", {"learner": replace(LEARNER, balance=0)}),
     "no-labeller": ("No pseudo-labels", {"labeller": None}),
-    "no-links": ("No links across people", {"labeller": GraphPropagation(across_people=0)}),
+    "no-links": ("No links across people", {"labeller": replace(LABELLER, across_people=0)}),
     "none-of-four": (
         "None of those four",
         {
-            "labeller": GraphPropagation(across_people=0),
+            "labeller": replace(LABELLER, across_people=0),
             "learner": replace(LEARNER, balance=0),
             "representation": _slow(invariance=0, unit_length=False),
         },

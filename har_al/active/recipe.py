@@ -23,9 +23,10 @@ REPRESENTATION = Combined(
         Features(Posture(), "centre"),
         Pretrained(),
     ),
-    (1.0, 0.5, 0.5, 0.7),
+    (1.0, 0.6, 0.6, 0.7),
 )
 LEARNER = Linear(draw_by_weight=True)
+LABELLER = GraphPropagation(smoothing=0.7)
 HEAD_START = HeadStart(total_weight=1000.0, focus=0.3, spread=True, stiffness=0.3)
 QUERY = Coverage(LearnableMargin(), avoid=0.5, split=2.0, tolerance=2.0)
 CONTEXT = TimeContext(changes=16.0, seconds=10.0, adapt=True)
@@ -76,7 +77,7 @@ class Recipe:
     learner: Learner = LEARNER
     teacher: Learner | Literal["default"] | None = None
     pretraining: Pretraining | None = None
-    labeller: Labeller | None = GraphPropagation()
+    labeller: Labeller | None = LABELLER
     weak_labeller: WeakLabeller | None = None
     head_start: HeadStart = HEAD_START
     query: Query = QUERY

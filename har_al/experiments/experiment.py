@@ -131,7 +131,8 @@ class Experiment(ABC, Generic[AnySettings]):
         """Warn if each file holds one activity and the recipe uses time, so that file ends leak the boundaries."""
         labels, settings = self.dataset.labels.table, self.settings
         single = 0 < labels["recording"].n_unique() == labels.n_unique(["recording", "label"])
-        if single and not self.dataset.precut and (settings.context or (settings.sample and settings.sample.seconds)):
+        smooths = bool(getattr(settings.labeller, "smoothing", 0)) or settings.context
+        if single and not self.dataset.precut and (smooths or (settings.sample and settings.sample.seconds)):
             self.flags.append(
                 "Each recording holds one activity, so the scores of timelines and pseudo-labels, which use "
                 "neighbouring windows, are higher than continuous recordings would give."

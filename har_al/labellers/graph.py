@@ -7,6 +7,7 @@ from torch import Tensor
 
 from har_al.errors import require
 from har_al.labellers.base import Labeller, PseudoLabels
+from har_al.models import TimeContext
 from har_al.pool import Pool
 
 SHARPNESS = 1.5
@@ -57,6 +58,8 @@ class GraphPropagation(Labeller):
         trust: The weight of the graph's probabilities against the model's, from 0 to 1.
         min_confidence: A window is labelled if its likeliest class is at least this likely.
         total_weight: What all pseudo-labels together weigh in training, in answers. None outweighs an answer.
+        smoothing: The share, from 0 to 1, of a window's probabilities that is taken from a hidden Markov model over
+            time. The learner then also learns from windows that only their neighbours in time get right.
     """
 
     neighbours: int = 10
@@ -66,6 +69,7 @@ class GraphPropagation(Labeller):
     trust: float = 0.5
     min_confidence: float = 0.5
     total_weight: float = 300.0
+    smoothing: float = 0.0
 
     def __post_init__(self) -> None:
         require(self.neighbours > 0 < self.total_weight, "labeller.neighbours and total_weight must be above 0.")
@@ -73,6 +77,7 @@ class GraphPropagation(Labeller):
         require(self.time_weight >= 0, f"labeller.time_weight can't be negative, as {self.time_weight} is.")
         require(0 <= self.alpha < 1, f"labeller.alpha must be from 0 to below 1, not {self.alpha}.")
         require(0 <= self.trust <= 1, f"labeller.trust must be from 0 to 1, not {self.trust}.")
+        require(0 <= self.smoothing <= 1, f"labeller.smoothing must be from 0 to 1, not {self.smoothing}.")
         require(
             0 <= self.min_confidence <= 1, f"labeller.min_confidence must be from 0 to 1, not {self.min_confidence}."
         )
@@ -80,7 +85,10 @@ class GraphPropagation(Labeller):
     def label(self, pool: Pool) -> PseudoLabels:
         if pool.seen.sum() < 2 and _seeds(pool).any(dim=0).sum() < 2:
             return PseudoLabels.none(pool.inputs.device)
-        confidences, labels = self.probabilities(pool)[pool.candidates].max(dim=1)
+        probs = self.probabilities(pool)
+        if self.smoothing:
+            probs = probs.lerp(TimeContext()(probs, pool.windows), self.smoothing)
+        confidences, labels = probs[pool.candidates].max(dim=1)
         kept = confidences >= self.min_confidence
         weights = confidences * (self.total_weight / confidences[kept].sum()).clamp(max=1)
         return PseudoLabels(pool.candidates, labels, confidences, weights).where(kept)

@@ -13,6 +13,7 @@ from har_al.signals import Windows
 _LEAST_FLOOR = 1e-9
 _WIDTH = 1.5  # Of the bilateral filter, in median distances from a window to the next that doesn't overlap it.
 _PRIOR_WINDOWS = 10  # A class with this many windows has half a vote on the offset.
+_ABSENT, _PRESENT = 0.3, 0.6  # A class with no more mean confidence than the first is only the others' doubt.
 
 
 def logits_of(probs: Tensor, floor: float) -> Tensor:
@@ -61,8 +62,8 @@ class WearerOffset(SequenceModel):
     """Removes the offset by which a wearer's logits differ from the usual ones, such as for a brisk walker.
 
     The offset is estimated for each recording, without labels. Each window is compared with the `usual` logits of its
-    predicted class, and each class has one vote, so it matters little how the wearer spends the time. One class alone
-    can't show an offset, so of n classes only (n - 1) / n of it is removed.
+    predicted class, and each class that is present has one vote, so it matters little how the wearer spends the
+    time. One class alone can't show an offset, so of n classes only (n - 1) / n of it is removed.
 
     Args:
         usual: The mean logits of each class's windows, shaped (class, class).
@@ -80,7 +81,10 @@ class WearerOffset(SequenceModel):
         logits, weights = logits_of(probs, self.floor), probs * has_evidence(probs)[:, None]
         usual = self.usual.to(logits)
         for own in (windows.of(recording.name) for recording in windows.recordings):
-            shares = weights[own] / (weights[own].sum(dim=0) + _PRIOR_WINDOWS)
+            counts = weights[own].sum(dim=0)
+            confidence = weights[own].square().sum(dim=0) / (counts + 1e-3)
+            present = ((confidence - _ABSENT) / (_PRESENT - _ABSENT)).clamp(0, 1)
+            shares = weights[own] * present / (counts + _PRIOR_WINDOWS)
             votes = shares.sum(dim=0)
             total = votes.sum().clamp(min=1)
             offset = (shares.sum(dim=1) @ logits[own] - votes @ usual) / total

@@ -9,14 +9,18 @@ from har_al.distances import nearest
 from har_al.features import extract
 from har_al.features.posture import Movement
 from har_al.learners import Classifier
-from har_al.models.checks import LEAST_WINDOWS, InputCheck
+from har_al.models.checks import InputCheck
 from har_al.representations import Represented
 from har_al.representations.sample import BAND_EDGES
 from har_al.signals import Windows
 
 _EXAMPLES, _MOST_SCORED = 200, 2000
+_LEAST_WINDOWS = 30  # Fewer moving windows are often of one activity, and then vary too much for a verdict.
 _QUANTILE = 0.25  # A recording is judged by its most familiar windows, so that an unusual activity is no alarm.
-_DEVIATIONS, _RATIOS = 2.5, (1.2, 1.5)  # The limit: deviations above the median person, within these multiples of it.
+_DEVIATIONS, _RATIOS = (
+    2.5,
+    (1.2, 1.5),
+)  # The limit: deviations above the median recording, within these multiples of it.
 _ENOUGH_PEOPLE, _OF_FEW = 5, 1.6  # With fewer people, the multiple is fixed.
 
 
@@ -40,20 +44,22 @@ class DistanceCheck(InputCheck):
 
     @classmethod
     def on(cls, pool: Represented, classifier: Classifier) -> Self | None:
-        """Set the limit from how far each person of the pool is from the others. None if too few windows move.
+        """Set the limit from how far each recording is from other people's. None if too few windows move.
 
         One person alone is cut into stretches of time, which stand for the people.
         """
         ids = moving_windows(pool.windows, pool.inputs.device)
-        if len(ids) < 4 * LEAST_WINDOWS:
+        if len(ids) < 2 * _LEAST_WINDOWS:
             return None
         points = classifier.embed(pool.inputs[ids]).flatten(1).detach().float().cpu()
         groups = torch.as_tensor(pool.windows.person)[ids.cpu()]
-        people = int((groups.bincount() >= LEAST_WINDOWS).sum())
+        people = int((groups.bincount() >= _LEAST_WINDOWS).sum())
         groups = groups if people > 1 else torch.arange(len(ids)) * 4 // len(ids)
         kept = slice(None, None, -(-len(ids) // _EXAMPLES))
         apart = torch.cdist(points, points[kept]).masked_fill(groups[:, None] == groups[kept], torch.inf).amin(dim=1)
-        each = torch.stack([apart[groups == one].quantile(_QUANTILE) for one in groups.unique()])
+        files = torch.as_tensor(pool.windows.recording)[ids.cpu()]
+        units = files if people > 1 and files.bincount()[files].median() >= _LEAST_WINDOWS else groups
+        each = torch.stack([apart[units == one].quantile(_QUANTILE) for one in units.unique()])
         ratio = (1 + _DEVIATIONS * each.std() / each.median()).clamp(*_RATIOS) if people >= _ENOUGH_PEOPLE else _OF_FEW
         return cls(points[kept].clone(), float(ratio * each.median()))
 
@@ -67,7 +73,7 @@ class DistanceCheck(InputCheck):
 
     def verdict(self, scores: Tensor) -> dict[str, str]:
         distances = scores[~scores.isnan()]
-        if len(distances) < LEAST_WINDOWS or not distances.quantile(_QUANTILE) > self.limit:
+        if len(distances) < _LEAST_WINDOWS or not distances.quantile(_QUANTILE) > self.limit:
             return {}
         return {
             "unlike the training data": (

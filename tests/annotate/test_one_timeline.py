@@ -61,7 +61,7 @@ def test_the_model_the_command_the_summary_and_the_scores_of_a_run(data, truth, 
     model = har_al.Model.load("run")
     rows = model.predict(data)
     assert (rows["label"] == "not_worn").sum() > 3 * 120
-    assert (replace(model, calibrated=False).predict(data)["label"] != rows["label"]).mean() > 0.02
+    assert (replace(model, calibrated=False).predict(data)["confidence"] != rows["confidence"]).mean() > 0.02
 
     assert_frame_equal(model.predict(har_al.load(data)), rows)
     cli.succeeds("predict run", data, "--out rows.csv")

@@ -132,7 +132,7 @@ def test_pretrain_then_fine_tune_frozen(cli, tables, no_report):
 def test_a_users_own_classes_by_import_path(cli, tables, own_module, no_report):
     own_module(MINE)
     own = "--query mine.Latest --query.sign 1 --learner mine.NearestCentre --start cold --labeller null"
-    cli.succeeds("run --out out --data", tables, QUICK, own)
+    cli.succeeds("run --out out --open-set false --data", tables, QUICK, own)
     labels = pl.read_csv("out/labels.csv")
     assert (labels["source"] == "simulated").arg_true().to_list() == [*range(177, 184)]
     assert cli.refuses("predict out", tables, "--out p.csv").endswith("add --trust mine.Centres")

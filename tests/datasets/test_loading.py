@@ -62,7 +62,7 @@ def test_a_recording_that_was_changed_after_loading_is_calibrated_again(folder):
 
 @pytest.mark.usefixtures("small_pieces", "no_report")
 def test_a_run_that_began_with_its_large_files_read_whole_goes_on_so(folder, quick_recipe, tmp_path):
-    settings = {"representation": quick_recipe.representation, "labeller": None}
+    settings = {"preset": "release-0.2", "representation": quick_recipe.representation, "labeller": None}
     with chunks.undivided():
         har_al.run(folder, tmp_path, budget=7, **settings)
     with pytest.raises(har_al.InputError, match="content of data has changed"):

@@ -61,3 +61,11 @@ def test_propagation_stays_on_the_device(pool_at):
     assert all(column.is_meta for edges in space.edges(10, 1.0) for column in edges)
     probs = torch.empty(50, 3, device="meta")  # The meta device has no sparse tensors, so a dense graph stands in.
     assert combine(probs, graph_probabilities(diffuse(torch.empty(50, 50, device="meta"), probs, 0.9)), 0.5).is_meta
+
+
+def test_smoothing_gives_a_stray_window_the_label_of_its_neighbours_in_time(pool_at):
+    classes = torch.arange(120) // 60
+    classes[30] = 1
+    pool = pool_at(classes + 0.01 * torch.randn(120), {0: 0, 119: 1}, torch.eye(2)[classes] * 0.5 + 0.25)
+    found = (GraphPropagation(trust=0.1, smoothing=share).label(pool) for share in (0, 0.7))
+    assert [int(one.labels[one.ids == 30]) for one in found] == [1, 0]

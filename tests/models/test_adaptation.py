@@ -26,10 +26,10 @@ def test_a_wearers_offset_is_removed_and_another_recording_is_left_alone():
     assert_close(other, usual, atol=0.01, rtol=0)
 
 
-def test_spending_the_time_differently_is_no_offset():
-    for ids in (torch.arange(100), torch.cat([torch.arange(100).repeat(9), torch.arange(100, 130)])):
+def test_a_long_recording_that_lacks_classes_has_no_offset_toward_them():
+    for ids in (torch.arange(100).repeat(50), torch.cat([torch.arange(100).repeat(50), torch.arange(100, 200)])):
         probs = LOGITS[ids].softmax(dim=1)
-        assert (OFFSET(probs, grid(len(ids))).argmax(dim=1) == TRUTH[ids]).float().mean() > 0.9
+        assert (OFFSET(probs, grid(len(ids))).argmax(dim=1) == TRUTH[ids]).float().mean() > 0.97
 
 
 def test_unworn_time_has_no_say_in_the_offset():
