@@ -31,15 +31,15 @@ def ari(findings: Findings, method: Clusterer) -> str:
 def tables(hapt: Path) -> dict[str, str]:
     own, papers = (
         from_keywords(ClusterSettings, preset, None, data=hapt, out="unused", protocol="pure")
-        for preset in (None, "bota-2019")
+        for preset in ("release-0.2", "bota-2019")
     )
     dataset, seconds = own.load()
-    found = {"`--preset bota-2019`": find(dataset, seconds, papers), "Default": find(dataset, seconds, own)}
+    found = {"`--preset bota-2019`": find(dataset, seconds, papers), "`release-0.2`": find(dataset, seconds, own)}
     rows = [
         [f"`{type(method).__name__}`", published, *(ari(findings, method) for findings in found.values())]
         for method, published in PUBLISHED.items()
     ]
-    default = found["Default"]
+    default = found["`release-0.2`"]
     signals = replace(default, points=default.windows.signals(default.ids))
     rows.append(["`DTWKMeans`, on signals", "", "", ari(signals, DTWKMeans())])
     chosen = {name: findings.scores.filter("chosen").row(0, named=True) for name, findings in found.items()}

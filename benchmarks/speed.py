@@ -58,7 +58,7 @@ DEVICE = TrainerSettings().device
 WORK = {
     "features": ("The classic features, a window", "TSFEL"),
     "dtw": ("DTW, one window against 2,000", "The faster of tslearn and dtaidistance"),
-    "round": ("A default round: fit, propagate, query", "scikit-activeml, forest + margin"),
+    "round": ("A round: fit, propagate, query", "scikit-activeml, forest + margin"),
     "badge": ("BADGE, a batch of 10", "scikit-activeml"),
     "coreset": ("Core-set, a batch of 10", "scikit-activeml"),
     "typiclust": ("TypiClust, a batch of 10", "scikit-activeml"),

@@ -105,13 +105,16 @@ def fitted(windows: Any, recipe: Recipe) -> Model:
 def curves(train: Dataset, test: Dataset, rules: dict[str, Any], seeds: range) -> dict[str, list[list[float]]]:
     """For each rule and seed, the test accuracy at each count of `ANSWERS`, from a cold start."""
     windows, tested = train.windows(overlap=0), test.windows(overlap=0)
-    prepared, (truth, pure) = PreparedPool.fit(windows), test.labels.on(tested, test.classes)
+    prepared, (truth, pure) = (
+        PreparedPool.fit(windows, recipe := released_recipe(2)),
+        test.labels.on(tested, test.classes),
+    )
     inputs = prepared.represented.embedder(tested, prepared.represented.inputs.device)[pure]
     annotator = SimulatedAnnotator(train.labels.on(windows, train.classes), train.classes)
 
     def curve(rule: WeakLabeller | None, seed: int) -> Iterable[float]:
         with TemporaryDirectory() as folder:
-            loop = ActiveLoop(prepared, train.classes, folder, Recipe(weak_labeller=rule), seed=seed)
+            loop = ActiveLoop(prepared, train.classes, folder, replace(recipe, weak_labeller=rule), seed=seed)
             for answers in ANSWERS:
                 if answers:
                     loop.tell(ids := loop.ask(answers - loop.answers), annotator.answer(ids))
