@@ -8,7 +8,7 @@ from har_al.features import Posture
 from har_al.files import file_fingerprint
 from har_al.learners import TrainerSettings
 from har_al.learners.backbones.invariant import InvariantResNet
-from har_al.models.cards import ModelCard
+from har_al.models.cards import ModelCard, lasting_name, shipped_checkpoint
 from har_al.models.model import Model
 from har_al.representations import Combined, Features, Projection, Representation, Slow
 from har_al.representations.encoded import Encoded
@@ -23,12 +23,16 @@ class Pretrained(Representation):
     It is empty for data without a three-axis accelerometer. A model that is trained on it holds a copy of the encoder.
 
     Args:
-        model: A shipped encoder with its version, or a checkpoint of `har-al pretrain --preset encoder`.
+        model: A shipped encoder, or a checkpoint of `har-al pretrain --preset encoder`.
         dimensions: The number of directions kept.
     """
 
     model: str = "encoder-1"
     dimensions: int = 48
+
+    def __post_init__(self) -> None:
+        if shipped_checkpoint(self.model):  # A stored config then names the version, and keeps its meaning.
+            object.__setattr__(self, "model", lasting_name(self.model))
 
     def fit(self, windows: Windows, trainer: TrainerSettings) -> Projection:
         if not accelerometers(windows.channels):

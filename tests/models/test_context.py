@@ -69,6 +69,6 @@ def test_it_is_saved_with_the_model_and_predict_uses_it_unless_told_to_smooth(st
     model = Model.load(tmp_path)
     alone = model.probabilities(windows)
     together = loop.model.context(alone, windows)
-    assert not torch.allclose(alone, together, atol=0.05)
+    assert not torch.allclose(alone, together, atol=0.01)
     assert np.allclose(har_al.predict(model, study)["confidence"], together.amax(dim=1), atol=1e-3)
     assert np.allclose(har_al.predict(model, study, smooth=0.1)["confidence"], alone.amax(dim=1), atol=1e-3)

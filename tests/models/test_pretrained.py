@@ -80,3 +80,7 @@ def test_a_default_run_on_one_of_its_training_sets_is_flagged(real_data, tmp_pat
     har_al.run(data, tmp_path / "without", preset="release-0.2", budget=12, batch=12, labeller=None)
     assert "encoder-1 was fitted on 1 of the test recordings" in Results.load(tmp_path / "default").flags[0]
     assert not Results.load(tmp_path / "without").flags
+
+
+def test_a_shipped_encoder_is_stored_with_its_version():
+    assert Pretrained("encoder").model == "encoder-1"
