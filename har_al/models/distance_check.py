@@ -17,10 +17,8 @@ from har_al.signals import Windows
 _EXAMPLES, _MOST_SCORED = 200, 2000
 _LEAST_WINDOWS = 30  # Fewer moving windows are often of one activity, and then vary too much for a verdict.
 _QUANTILE = 0.25  # A recording is judged by its most familiar windows, so that an unusual activity is no alarm.
-_DEVIATIONS, _RATIOS = (
-    2.5,
-    (1.2, 1.5),
-)  # The limit: deviations above the median recording, within these multiples of it.
+_DEVIATIONS = 2.5  # The limit is this many standard deviations above the median recording's distance.
+_RATIOS = 1.2, 1.5  # It stays within these multiples of that distance.
 _ENOUGH_PEOPLE, _OF_FEW = 5, 1.6  # With fewer people, the multiple is fixed.
 
 

@@ -220,8 +220,10 @@ class Model:
 
     def without_unworn(self, probs: Tensor, windows: Windows, unworn: Intervals) -> Tensor:
         """Experimental. Give all classes the same probability in unworn time, apart from its edges."""
+        if not len(unworn):
+            return probs
         matters = torch.as_tensor(self._matters(windows, unworn), device=probs.device)
-        return probs.where(matters[:, None], 1 / probs.shape[1]) if len(unworn) else probs
+        return probs.where(matters[:, None], 1 / probs.shape[1])
 
     def tabulate(
         self, labels: Tensor, confidences: Tensor, windows: Windows, unworn: Intervals, device: Device = "cpu"

@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 
 import har_al
 from har_al.datasets import Dataset, simulate
+from har_al.models import TimeContext
 from har_al.signals import Segment, chunks
 from har_al.signals.resample import resample
 from har_al.signals.wear import Wear
@@ -41,7 +42,7 @@ def test_labels_and_features(fit, monkeypatch, tmp_path):
 @pytest.mark.parametrize("piece", [chunks.PIECE, 2000])
 def test_unworn_time_is_not_worn_whatever_the_model(fit, newcomer, tmp_path, piece, monkeypatch):
     monkeypatch.setattr(chunks, "PIECE", piece)
-    model, (recording,) = fit(), newcomer.recordings
+    model, (recording,) = fit(context=TimeContext()), newcomer.recordings  # No offset for the whole recording.
     table = np.tile(np.float32([0, 0, 1, 0, 0, 0]), (25 * 180, 1))
     data = with_samples(recording, (0.0, np.concatenate([recording.segments[0].samples, table])))
     bouts = har_al.predict(model, data, bouts=True, wear=Wear(minutes=2), minutes=tmp_path / "minutes.csv")
@@ -49,7 +50,7 @@ def test_unworn_time_is_not_worn_whatever_the_model(fit, newcomer, tmp_path, pie
     assert pl.read_csv(tmp_path / "minutes.csv").row(-1)[2:] == ("not_worn", pytest.approx(3, abs=0.05))
     without = har_al.predict(model, data, wear=None)
     assert "not_worn" not in without["label"]
-    assert_frame_equal(har_al.predict(model, data, wear=Wear(minutes=2)).head(90), without.head(90), abs_tol=2e-2)
+    assert_frame_equal(har_al.predict(model, data, wear=Wear(minutes=2)).head(90), without.head(90), abs_tol=2e-3)
 
 
 def test_a_model_calibrates_as_its_training_data_was(fit, newcomer, tmp_path):

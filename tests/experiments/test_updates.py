@@ -78,9 +78,9 @@ def test_weak_labels_are_learned_from_and_the_datas_own_only_scored_by(train, mo
     done = []
     for name, data in (("right", days), ("wrong", wrong)):
         monkeypatch.setitem(loading.BUILT_IN, "simulated-days", lambda data=data: data)
-        done.append(train(name, "simulated-days", weak_labeller=StepsAndGPS(), overlap=0))
+        done.append(train(name, "simulated-days", preset="release-0.2", weak_labeller=StepsAndGPS(), overlap=0))
     done[0].assert_learned_as(done[1])
-    assert set(done[0].labels["source"]) - {"model"} == {"StepsAndGPS", "GraphPropagation"}
+    assert set(done[0].labels["source"]) == {"StepsAndGPS", "GraphPropagation", "model"}
     assert done[0].curve["auto_accuracy"][0] > 0.8
     assert done[0].curve["answers"][0] == (done[0].labels["source"] == "StepsAndGPS").sum()
     assert set(har_al.weak_label(days)["label"]) == set(Model.load(done[0].out).classes)

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -7,6 +8,7 @@ from sklearn.metrics import cohen_kappa_score
 
 import har_al
 from har_al import ActiveLoop, InputError, Model
+from har_al.labellers import GraphPropagation
 from har_al.models import HiddenMarkovModel, TimeContext
 from har_al.models.context import persistence
 from har_al.signals import Recording, Segment, Windows
@@ -63,12 +65,13 @@ def test_impossible_settings_are_refused(settings):
 
 def test_it_is_saved_with_the_model_and_predict_uses_it_unless_told_to_smooth(study, quick_recipe, tmp_path):
     windows = study.windows()
-    loop = ActiveLoop(windows, study.classes, tmp_path, quick_recipe)
+    recipe = replace(quick_recipe, labeller=GraphPropagation(), context=TimeContext())
+    loop = ActiveLoop(windows, study.classes, tmp_path, recipe)
     loop.import_labels(study.labels)
     loop.save()
     model = Model.load(tmp_path)
     alone = model.probabilities(windows)
     together = loop.model.context(alone, windows)
-    assert not torch.allclose(alone, together, atol=0.01)
+    assert not torch.allclose(alone, together, atol=0.05)
     assert np.allclose(har_al.predict(model, study)["confidence"], together.amax(dim=1), atol=1e-3)
     assert np.allclose(har_al.predict(model, study, smooth=0.1)["confidence"], alone.amax(dim=1), atol=1e-3)
