@@ -24,6 +24,13 @@ def table(client, name):
     return pl.read_csv(io.BytesIO(client.get(f"files/{name}").raise_for_status().content))
 
 
+def on_the_timeline(client, question):
+    """The model's label at the middle of a question. `labels.csv` may differ, since it prefers a pseudo-label."""
+    middle = (question["start"] + question["end"]) / 2
+    bouts = client.session.fit.bouts.filter(recording=question["recording"])
+    return bouts.filter(pl.col("start") <= middle, pl.col("end") > middle)["label"].item()
+
+
 @pytest.fixture
 def truth(study, oracle):
     return oracle(study)
@@ -115,17 +122,16 @@ def test_a_stretch_is_one_answer_that_labels_all_it_holds_and_teaches_a_few(serv
 def test_a_spot_check_judges_the_labels_that_stood_before_it(taught, truth):
     client, right = taught, 0
     for _ in range(6):
-        stood = {(row[0], row[1]): row[3] for row in table(client, "labels.csv").rows()}
         client.refitted()
         question = client.question(mode="check")
         assert question["suggestion"] is None
-        label = truth(question) or "walking"
-        client.answer(question, next(name for name in ("sitting", "running") if name != stood[key(question)]))
+        label, stood = truth(question) or "walking", on_the_timeline(client, question)
+        client.answer(question, next(name for name in ("sitting", "running") if name != stood))
         client.refitted()
         client.change("undo")  # What the model made of the slip has no say.
         assert key(client.question(mode="check")) == key(question)
         client.answer(question, label)
-        right += label == stood[key(question)]
+        right += label == stood
     client.answer(client.question(mode="check"), None)
     client.answer(client.question(), "walking")
     found = client.refitted()["spot_check"]

@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 from pathlib import Path
 
 import polars as pl
@@ -210,9 +211,10 @@ def test_every_view_works_by_touch_on_a_phone_at_another_address(annotator, serv
     assert client.address.startswith("http://127.0.0.2:")
     page.tap("#keep-name")
     before, (x, y) = person.edges(), person.point("#edge-end", 0.3)
-    for kind, points in (("Start", [0]), ("Move", [20]), ("Move", [50]), ("End", [])):
-        touched = [{"x": x + further, "y": y} for further in points]
-        touch.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": touched})
+    began = time.time() - 1.5  # A slow drag. A quick one is a fling, and Chromium drops the tap that follows a fling.
+    for step, (kind, points) in enumerate((("Start", [0]), ("Move", [20]), ("Move", [50]), ("End", []))):
+        event = {"type": f"touch{kind}", "touchPoints": [{"x": x + further, "y": y} for further in points]}
+        touch.send("Input.dispatchTouchEvent", event | {"timestamp": began + step / 2})
     assert person.edges()[1] > before[1] + 1
     for count in (1, 2):
         box = page.locator(".card").nth(count).bounding_box()
