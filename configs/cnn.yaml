@@ -1,6 +1,4 @@
-# A 1D-CNN on raw windows, with MC dropout and self-training.
-learner: {class_path: CNN}
-query: {class_path: VariationRatio}
-labeller: {class_path: SelfTraining, init_args: {threshold: 0.98, weight: 0.02}}
-batch: [6, 10]
-sample: null
+# A 1D-CNN on raw windows, which begins from the shipped encoder and from pretraining on the pool. Its own uncertainty
+# chooses the questions, and its own predictions are spread.
+learner: {class_path: PretrainedCNN}
+batch: [5, 10]

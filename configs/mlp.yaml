@@ -1,7 +1,14 @@
-# A multilayer perceptron on the classic features, with MC dropout and self-training.
-representation: {class_path: Features, init_args: {scaling: standard}}
-learner: {class_path: MLP}
-query: {class_path: VariationRatio}
-labeller: {class_path: SelfTraining, init_args: {threshold: 0.98, weight: 0.02}}
-batch: [6, 10]
-sample: null
+# A multilayer perceptron on the default representation. Its own uncertainty chooses the questions, and its own
+# predictions are spread.
+learner:
+  class_path: MLP
+  init_args:
+    widths: [128]
+    steps: 50
+    batch_size: 256
+    learning_rate: 0.02
+    draw_by_weight: true
+    class_balance: 0.25
+    label_smoothing: 0.05
+space: representation
+batch: [5, 10]

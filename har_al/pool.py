@@ -40,6 +40,7 @@ class Pool:
         fresh: The answers whose pseudo-labels are yet to be made: all of them, unless pseudo-labels are final.
         classes: The names of the classes, by number.
         weak: The weak labels in force, if a labeller is to spread them along with the answers, which weigh 1.
+        in_inputs: Whether `space` holds the inputs in place of the model's embeddings.
     """
 
     represented: Represented
@@ -51,6 +52,7 @@ class Pool:
     fresh: Answers
     classes: tuple[str, ...] = ()
     weak: Examples | None = None
+    in_inputs: bool = False
 
     def narrowed(self, candidates: Tensor) -> "Pool":
         """Return the same pool with only these candidates. Cached probabilities and embeddings are kept."""
@@ -91,7 +93,7 @@ class Pool:
     @cached_property
     def space(self) -> Space:
         """The model's embeddings as `points`, with `neighbours(k)` and `graph(k)` between them."""
-        return self.represented.space(self.model.embed(self.inputs))
+        return self.represented.space(self.inputs if self.in_inputs else self.model.embed(self.inputs))
 
     @cached_property
     def seen(self) -> Tensor:

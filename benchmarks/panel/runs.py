@@ -21,7 +21,7 @@ from har_al.settings.config_file import presets
 from har_al.settings.loading import from_keywords
 from har_al.signals.resample import resample
 
-_UNUSED = ("trainer", "reading", "coding", "logger", "project", "log_model")
+_UNUSED = ("trainer", "reading", "coding", "logger", "project", "log_model", "log_memory")
 
 
 def settings_of(recipe: str, budget: int, batch: list[int]) -> RunSettings:

@@ -22,7 +22,7 @@ from torch.nn.functional import normalize, pad
 
 import har_al
 from har_al.datasets import Dataset
-from har_al.learners import Network, TrainerSettings
+from har_al.learners import Network, PretrainedCNN, TrainerSettings
 from har_al.learners.bodies import Identity
 from har_al.learners.correction import parent_of
 from har_al.learners.linear import balanced, logistic_regression
@@ -176,6 +176,8 @@ def unseen(recipe: AnyRecipe, models: Path, source: str) -> AnyRecipe:
     if source not in LEFT_OUT or not isinstance(combined := recipe.representation, Combined):
         return recipe
     path = str(folder_for(models, source) / "encoder.ckpt")
+    if isinstance(recipe.learner, PretrainedCNN) and recipe.learner.encoder:
+        recipe = replace(recipe, learner=replace(recipe.learner, encoder=path))
     parts = [replace(part, model=path) if isinstance(part, Pretrained) else part for part in combined.parts]
     return replace(recipe, representation=replace(combined, parts=parts))
 

@@ -10,6 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 from torch import Tensor
 
+from har_al.active.pretrained_cnn import begins_pretrained, pretrained_cnn
 from har_al.active.recipe import CONTEXT, Recipe
 from har_al.active.rounds import Rounds, randomness
 from har_al.active.transfer import is_starter, misplaced, pretrained, starting_model, with_weak_prior
@@ -97,6 +98,10 @@ class PreparedPool:
         if recipe.pretraining:
             model = pretrained(windows.subset(worn), recipe)
             return cls(represent(model.embedder), model.trained_classifier().to(device))
+        if begins_pretrained(recipe):
+            model = pretrained_cnn(windows.subset(worn), recipe)
+            network = model.trained_classifier().to(device)
+            return cls(represent(model.embedder), network, inherited_recordings=model.fitted_on, card=model.card)
         if recipe.init_from is None:
             representation = Raw() if recipe.learner.reads_signals else recipe.representation
             fitted = representation.fit(windows.subset(worn), recipe.trainer)

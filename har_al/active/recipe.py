@@ -49,6 +49,8 @@ class Recipe:
         weak_labeller: A rule whose labels the loop begins from, such as StepsAndGPS. They cost no answers.
         head_start: How the weak labeller's labels are used.
         query: The strategy that chooses the windows to ask about.
+        space: Where the labeller and the query seek similar windows: among the `model`'s embeddings, or in the
+            `representation`, which is searched only once. The two are the same for Linear. Raw windows use the model's.
         stopping: The rule that says when more answers would change little; null for none.
         wear: The rule for unworn time, which is left out of the pool and labelled not_worn; null for none.
         sample: How much each window counts, and which count as neighbours; null for all alike.
@@ -81,6 +83,7 @@ class Recipe:
     weak_labeller: WeakLabeller | None = None
     head_start: HeadStart = HEAD_START
     query: Query = QUERY
+    space: Literal["model", "representation"] = "model"
     stopping: StoppingRule | None = StableClasses()
     wear: Wear | None = Wear()
     sample: BalancedSample | None = BalancedSample()

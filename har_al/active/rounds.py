@@ -118,7 +118,7 @@ class Rounds:
         if self.teacher:
             taught = replace(self.teacher, members=self.members).learn(answers, previous and previous.teacher)
             model = self._fit(self._data(answers, taught.pseudo_labels), start, learner)
-            pool = replace(taught.pool, represented=self.represented, model=model)
+            pool = replace(taught.pool, represented=self.represented, model=model, in_inputs=False)
             return replace(taught, rounds=self, pool=pool, teacher=taught)
         if previous and recipe.final_pseudo_labels:
             data.set_pseudo_labels(previous.pseudo_labels.without(previous.weak.ids))
@@ -132,7 +132,8 @@ class Rounds:
             candidates = data.unlabelled if recipe.final_pseudo_labels else data.unasked
             model = self._fit(both, start, learner)
             pool = Pool(self.represented, model, data.n_classes, self.members, candidates, answers, fresh, self.classes)
-            pool = replace(pool, weak=self.prior.seeds(prior, answers))
+            in_inputs = recipe.space == "representation" and pool.inputs.ndim == 2
+            pool = replace(pool, weak=self.prior.seeds(prior, answers), in_inputs=in_inputs)
             return Outcome(self, pool, both.pseudo_labels, prior)
 
         outcome = fitted()

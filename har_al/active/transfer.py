@@ -20,6 +20,7 @@ from har_al.models.pretrained import without_pretrained
 from har_al.pool import Answers
 from har_al.progress import log
 from har_al.representations import Concatenation, Raw, Represented, Signals, WindowEncoder
+from har_al.representations.branches import TwoBranches
 from har_al.representations.plain import SignalsAtRate
 from har_al.representations.tilt import EncoderWithTilt
 from har_al.signals import Windows
@@ -108,6 +109,8 @@ def _from_any_accelerometer(model: Model, windows: Windows, recipe: Recipe) -> M
 
 
 def _adapted(encoder: WindowEncoder, model: Model, windows: Windows, recipe: Recipe) -> WindowEncoder:
+    if isinstance(body := encoder.encoder, TwoBranches):  # Only its own CNN can take other channels or rates.
+        encoder = WindowEncoder(encoder.signals, body.own, encoder.shift, encoder.scale)
     origins = matched_channels(model.channels, windows.channels)
     require(
         None not in origins or (recipe.learner.reads_signals and getattr(recipe.learner, "freeze", False) is not True),

@@ -8,8 +8,9 @@ from rich.console import Console
 from rich.table import Table
 
 from har_al.cli.annotate import practise
-from har_al.experiments.commands import DEMO_OUT, demo_data, fit_representation
+from har_al.experiments.commands import DEMO_OUT, demo_data
 from har_al.experiments.experiment import Experiment
+from har_al.experiments.pretraining import fit_representation
 from har_al.experiments.settings import PretrainSettings, RunSettings, TrainSettings
 from har_al.experiments.simulation import Simulation
 from har_al.experiments.training import Training

@@ -1,4 +1,4 @@
-"""`har-al export`: write a model as ONNX or PMML, or labels for ELAN or Label Studio."""
+"""`har-al export`: write a model for another runtime or to share, or labels for ELAN or Label Studio."""
 
 import argparse
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ def export(flags: Sequence[str]) -> None:
 
 
 def _export_model(flags: Sequence[str]) -> None:
-    usage = f"MODEL --format onnx|pmml --out FILE, or FOLDER --format {'|'.join(FORMATS)} --out FILE"
+    usage = f"MODEL --format onnx|pmml|torch|ckpt --out FILE, or FOLDER --format {'|'.join(FORMATS)} --out FILE"
     parser = Parser.of("har-al export", usage)
     parser.add_argument("model", help="A checkpoint, or a run's folder.")
     parser.add_argument("--out", required=True, metavar="FILE", help="The file to write.")

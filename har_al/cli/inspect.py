@@ -12,7 +12,7 @@ from har_al.reports.inspection import Facts
 
 def inspect(flags: Sequence[str]) -> None:
     parser = Parser.of("har-al inspect", "DATA [--labels FILE] [--json] [--plot FILE] [settings]")
-    parser.add_argument("data", help="A file or folder of recordings, the name of a data set, or a label file.")
+    parser.add_argument("data", help="A file or folder of recordings, a data set's name, a label file or a .ckpt.")
     parser.add_argument("--json", action="store_true", help="Print JSON.")
     parser.add_argument("--channels", nargs="+", help="The channels to read, by name or prefix.")
     parser.add_argument("--plot", metavar="FILE", help="A .png, .svg or .pdf file to draw the signals in.")
@@ -27,7 +27,7 @@ def inspect(flags: Sequence[str]) -> None:
 
 
 def _lines(facts: Facts) -> Iterator[str]:
-    described = _described if "samples" in facts else _described_labels
+    described = _described if "samples" in facts else _described_model if "parts" in facts else _described_labels
     for one in facts.get("recordings", [facts]):
         yield one["name"]
         yield from (f"  {title:<13}{text}" for title, text in described(one) if text)
@@ -71,6 +71,26 @@ def _described_labels(one: Facts) -> Iterator[tuple[str, object]]:
     yield "About", first_few(one["names"])
     yield from (("Guessed", guess) for guess in one["guesses"])
     yield "Next", f"To see how they fall on the recordings: har-al inspect DATA --labels {shlex.quote(one['name'])}"
+
+
+def _described_model(one: Facts) -> Iterator[tuple[str, object]]:
+    signals = (
+        "any accelerometer" if one["any_accelerometer"] else f"{', '.join(one['channels'])} at {one['rate_hz']:g} Hz"
+    )
+    yield "Format", one["format"]
+    yield "Reads", f"{signals}, in windows of {one['window_samples'] / one['rate_hz']:g} s"
+    yield "Classes", ", ".join(one["classes"]) or "none: it is only pretrained"
+    yield "Parts", ", ".join(f"{name} ({role})" for role, name in one["parts"].items())
+    yield "Own code", one["trust"] and f"It needs --trust {' '.join(one['trust'])}"
+    yield "Built on", one["started_from"]
+    yield "Pretrained", ", ".join(one["pretrained_on"])
+    if one["raw_windows"]:
+        yield "Signals", f"{one['raw_windows']:,} raw windows of the training data, for replay"
+    else:
+        rows = f", but the features of {one['feature_rows']:,}, for replay" * bool(one["feature_rows"])
+        yield "Signals", f"no raw windows{rows}"
+    if one["raw_windows"] or one["feature_rows"]:
+        yield "To share", f"har-al export {shlex.quote(one['name'])} --out shared.ckpt leaves them out"
 
 
 def _coverage(one: Facts) -> str:

@@ -1,16 +1,34 @@
 """Describe an exported model's inputs and outputs, as JSON and as text."""
 
+import io
 import json
+import zipfile
+from contextlib import suppress
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Self
 
 from har_al.models import Model
 from har_al.signals.channels import unit
 
 PRODUCER = "har-al export"
-"""The producer's name, which appears near the start of every exported file."""
+"""The producer's name, which is near the start of every exported file, or else the comment of a zip archive."""
 
 VERSION = 1
+
+
+def with_producer(archive: bytes) -> bytes:
+    """Give a zip archive the producer's name as its comment, so that a later export may replace it."""
+    with zipfile.ZipFile(file := io.BytesIO(archive), "a") as opened:
+        opened.comment = PRODUCER.encode()
+    return file.getvalue()
+
+
+def has_producer(path: Path) -> bool:
+    """Whether a file is a zip archive that `with_producer` has marked."""
+    with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        return archive.comment == PRODUCER.encode()
+    return False
 
 
 @dataclass(frozen=True)
@@ -43,19 +61,23 @@ class Description:
         return json.dumps({"version": VERSION, **asdict(self)})
 
     def __str__(self) -> str:
-        onnx, count = self.format == "onnx", len(self.features)
+        if self.format == "ckpt":
+            return "A checkpoint for every har-al command, without the examples that it kept for replay."
+        tensors, count = self.format != "pmml", len(self.features)
         lines = []
         if "windows" in self.inputs:
             shape = f"(any number, {len(self.channels)} channels, {self.window_samples} samples)"
             lines.append(f"Input 'windows': raw samples, unfiltered and unscaled, as float32 shaped {shape}.")
         if "features" in self.inputs:
-            head = f"Input 'features': float32 shaped (any number, {count})" if onnx else f"Input: {count} fields"
+            head = f"Input 'features': float32 shaped (any number, {count})" if tensors else f"Input: {count} fields"
             lines.append(
                 f"{head}, a window's features from {self.features[0]} to {self.features[-1]}, unscaled. "
                 "To get them: har-al predict MODEL DATA --out FILE --features FILE"
             )
         units = (held or "unit as in training" for held in self.units)
-        output = "'probabilities': float32, a column for each class" if onnx else "'probability(CLASS)' for each class"
+        output = (
+            "'probabilities': float32, a column for each class" if tensors else "'probability(CLASS)' for each class"
+        )
         return "\n".join(
             [
                 *lines,

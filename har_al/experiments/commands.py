@@ -1,36 +1,25 @@
 """The commands, as Python functions. A keyword is any of the command's flags, with a part given as an object."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from har_al.datasets import Dataset, load, split
-from har_al.datasets.dataset import WINDOW
+from har_al.datasets import Dataset, load
 from har_al.datasets.public import watch
-from har_al.errors import require
 from har_al.experiments.experiment import AnySettings, Experiment
+from har_al.experiments.pretraining import fit_representation
 from har_al.experiments.settings import PretrainSettings, RunSettings, TrainSettings, WeakLabelSettings
 from har_al.experiments.simulation import Simulation
-from har_al.experiments.tracking import tracking
 from har_al.experiments.training import Training
 from har_al.files import check_table, write_csv
 from har_al.labellers import StepsAndGPS
 from har_al.labellers.weak.base import COLUMNS
-from har_al.models import Model
-from har_al.models.cards import ModelCard
-from har_al.models.pretrained import card_of
 from har_al.progress import log
 from har_al.readers.labels import writing
-from har_al.representations import WindowEncoder
-from har_al.representations.multitask import RATE
-from har_al.representations.pretraining import retraining
-from har_al.results.files import MODEL, curve_table, read_curve
+from har_al.results.files import curve_table, read_curve
 from har_al.settings.loading import from_keywords
-from har_al.settings.output_folder import PRETRAINING, output_folder
 from har_al.signals.windows import with_clock
 
 Location = str | Path
@@ -96,37 +85,6 @@ def pretrain(
         data, settings = data[0], settings | {"more_data": [str(one) for one in data[1:]]}
     chosen = from_keywords(PretrainSettings, preset, config, data=data, out=out, **settings)
     return chosen.trainer.lead(lambda: fit_representation(chosen))
-
-
-def fit_representation(settings: PretrainSettings) -> Path:
-    require(settings.multitask or not settings.more_data, "Several data sets need --preset encoder, or --multitask.")
-    pools, fingerprints = [], {}
-    for number, data in enumerate((settings.data, *settings.more_data)):
-        dataset, seconds = replace(settings, data=data).load()
-        pools.append(split(dataset, settings.split or ("official" if dataset.test_people else "none"))[0].train)
-        fingerprints[f"data {number + 1}" if number else "data"] = dataset.fingerprint
-    windows = pools[-1].windows(seconds, settings.overlap)
-    out, path = settings.out, settings.out / MODEL
-    with (
-        output_folder("pretrain", settings, fingerprints) as config,
-        tracking(out, out / PRETRAINING, config) as tracker,
-        nullcontext() if path.exists() else retraining(),  # The losses are part of what this command is asked for.
-    ):
-        if settings.multitask:
-            encoder_model(settings.multitask.fit(pools, settings.trainer), pools).save(path)
-        else:
-            model = Model.of(windows, settings.representation.fit(windows, settings.trainer))
-            replace(model, card=card_of(settings.representation, windows.channels)).save(path)
-        tracker.log_checkpoint(path)
-    return path
-
-
-def encoder_model(encoder: WindowEncoder, pools: Sequence[Dataset]) -> Model:
-    """Make a model of an encoder for any accelerometer, with a record of the data that it was trained on."""
-    hashes = frozenset(key for pool in pools for one in pool.recordings for key in one.source_hashes)
-    card, length = ModelCard(data_sets=tuple(pool.name for pool in pools)), round(WINDOW * RATE)
-    channels = ("acc_x", "acc_y", "acc_z")
-    return Model(channels, RATE, length, length // 2, encoder, fitted_on=hashes, calibrated=True, card=card)
 
 
 def weak_label(

@@ -5,14 +5,16 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from har_al.active import ActiveDataModule, PreparedPool, Recipe
-from har_al.active.rounds import Outcome, randomness
+from har_al.active import PreparedPool, Recipe
+from har_al.active.rounds import Outcome
 from har_al.evaluation import accuracy, confusion, macro_f1
 from har_al.evaluation.timeline_metrics import TimelineScore, TimelineScorer
+from har_al.experiments.ceiling import fit_all_labels
 from har_al.learners import Classifier
 from har_al.models.sequence import MovingAverage
 from har_al.pool import Answers
 from har_al.results import Score
+from har_al.results.files import PseudoLabelCounts
 from har_al.signals import UNKNOWN, Intervals, Wear, WindowLabels, Windows
 from har_al.signals.wear import find_unworn
 
@@ -35,7 +37,7 @@ class Evaluator:
         inputs = prepared.represented.inputs
         self.pool_truth = torch.as_tensor(pool_truth.majority, device=inputs.device)
         self.test_inputs, self.test_truth = inputs[:0], self.pool_truth[:0]
-        self._test = None
+        self._test, self.still_improving = None, False
         self._scorer: TimelineScorer | None = None
         self._unworn = Intervals.from_rows()
         if test:
@@ -86,14 +88,24 @@ class Evaluator:
         right = (labels == truth)[truth != UNKNOWN]
         return len(ids) / len(outcome.pool.members), float(right.double().mean()) if len(right) else None
 
+    def pseudo_label_counts(self, outcome: Outcome, has_truth: bool) -> list[PseudoLabelCounts]:
+        """Count each class's pseudo-labels. They are judged only if the pool `has_truth` beyond its answers."""
+        (ids, labels, _, _), pool = outcome.pseudo_labels, outcome.pool
+        truth, unasked = (
+            self.pool_truth[ids],
+            self.pool_truth[pool.members[~torch.isin(pool.members, pool.answers.ids)]],
+        )
+        judged = labels[truth != UNKNOWN], labels[labels == truth], unasked[unasked != UNKNOWN]
+        columns = [
+            one.bincount(minlength=len(self.classes)).tolist() for one in (labels, *(judged if has_truth else ()))
+        ]
+        return [PseudoLabelCounts(*row) for row in zip(*columns, strict=True)][: len(self.classes)]
+
     def all_labels(self, recipe: Recipe, members: Tensor) -> Score | None:
-        """The score of the recipe's learner when it is trained on the true labels of the whole pool."""
+        """The score of the recipe's learner on the true labels of the whole pool, trained until it stops improving."""
         if not len(self.test_truth):
             return None
-        represented = self.prepared.represented
-        data = ActiveDataModule(represented.inputs, len(self.classes), members, represented.windows.channels)
-        data.set_answers(Answers(members, self.pool_truth[members]))
-        with randomness(0, "all labels"):
-            learner = self.prepared.learner_for(recipe)
-            matrix = self.confusion(learner.fit(data, recipe.trainer, self.prepared.start_for(self.classes)))
+        ceiling = fit_all_labels(self.prepared, recipe, self.classes, Answers(members, self.pool_truth[members]))
+        self.still_improving = not ceiling.converged
+        matrix = self.confusion(ceiling.model)
         return None if matrix is None else score(matrix)

@@ -14,6 +14,7 @@ from torch import Tensor
 
 from har_al.active import ActiveLoop, PreparedPool
 from har_al.active.prepared_pool import check_storable, correction_of
+from har_al.active.pretrained_cnn import encoder_for
 from har_al.datasets import Fold, Split, split
 from har_al.errors import require
 from har_al.experiments.analyses import Finished
@@ -22,7 +23,7 @@ from har_al.experiments.leaks import leak
 from har_al.experiments.settings import ExperimentSettings
 from har_al.experiments.tracking import Tracker, recording_fits, report_to_sweep, tracking
 from har_al.files import file_fingerprint
-from har_al.learners import Neural
+from har_al.learners import Neural, PretrainedCNN
 from har_al.models import Model
 from har_al.models.pretrained import encoder_in
 from har_al.progress import Throttled, log
@@ -33,6 +34,10 @@ from har_al.settings.output_folder import PRETRAINING, TRIALS, output_folder
 from har_al.signals import UNKNOWN, WindowLabels
 
 DOUBTS_KEPT = 20
+
+_LOW_CEILING = (
+    "The network with all labels was still improving when it ended, so its score is too low. Give it more steps."
+)
 
 AnySettings = TypeVar("AnySettings", bound=ExperimentSettings)
 
@@ -62,6 +67,8 @@ class Experiment(ABC, Generic[AnySettings]):
         self._pretrained = [
             *filter(None, [start, encoder_in(settings.representation) if uses_representation else None])
         ]
+        if not start and (encoder := encoder_for(settings)):
+            self._pretrained.append(Model.load(encoder))
         self._correction = start and correction_of(start, settings.learner)
         self._progress = Throttled()
 
@@ -182,6 +189,8 @@ class Experiment(ABC, Generic[AnySettings]):
                 tracker.log_end(trial, loop)
             if number not in self.results.all_labels and (best := self.reference(evaluator, loop)):
                 self.results.all_labels[number] = best
+                if evaluator.still_improving and _LOW_CEILING not in self.results.flags:
+                    self.results.flags.append(_LOW_CEILING)
             smoothed = evaluator.after_smoothing(loop.outcome.pool.model, self.settings.smooth, self.settings.vote)
             advice = [one.text for one in loop.advice()]
             self._keep(replace(trial, smoothed=smoothed, doubts=_doubts(loop), advice=advice, finished=True))
@@ -223,6 +232,7 @@ class Experiment(ABC, Generic[AnySettings]):
                     confusion=None if matrix is None else matrix.tolist(),
                     cant_tell=int((outcome.pool.answers.labels == UNKNOWN).sum()),
                     stopped_at=trial.stopped_at or (answers if loop.answers and loop.settled else None),
+                    pseudo_labels=evaluator.pseudo_label_counts(outcome, self.has_truth),
                 )
                 accuracy, f1 = (None, None) if matrix is None else astuple(score(matrix))
                 share, right = evaluator.pseudo_labels(outcome)
@@ -251,6 +261,8 @@ class Experiment(ABC, Generic[AnySettings]):
 
 
 def _doubts(loop: ActiveLoop) -> list[Doubt]:
-    if isinstance(loop.recipe.learner, Neural) and not loop.recipe.teacher:
+    learner, answers = loop.recipe.learner, len(loop.outcome.pool.answers.ids)
+    is_slow = isinstance(learner, Neural) or (isinstance(learner, PretrainedCNN) and answers >= learner.unfreeze_at)
+    if is_slow and not loop.recipe.teacher:
         return []  # They would take five more fits, which may be hours each.
     return [Doubt(**row) for row in loop.doubts().drop("id").head(DOUBTS_KEPT).iter_rows(named=True)]

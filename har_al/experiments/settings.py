@@ -29,12 +29,14 @@ class Logging:
             folder, and a run that you began yourself is left alone. Under a W&B sweep, the agent's run gets the trials'
             mean last scores, such as `accuracy`. Without a connection, set WANDB_MODE=offline.
         project: The Weights & Biases project. By default $WANDB_PROJECT, or else har-al.
-        log_model: Upload the model to Weights & Biases as an artifact.
+        log_model: Upload the model to Weights & Biases as an artifact, without its examples for replay.
+        log_memory: Upload those examples too. For a network, they are raw windows of the participants' signals.
     """
 
     logger: Literal["csv", "wandb"] = "csv"
     project: str | None = None
     log_model: bool = True
+    log_memory: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,12 +139,17 @@ class PretrainSettings(Logging, Settings):
         multitask: Train an encoder for any accelerometer instead, with the labels that there are. `--preset encoder`
             sets it.
         more_data: Further data sets for `multitask`. `--data A B C` puts B and C here.
+        init_from: A checkpoint or a shipped model whose encoder to train further, in place of a new one. One that takes
+            any accelerometer goes on by `multitask`, and without that setting it ignores the labels.
+        trust: Import paths of classes from outside har-al that the checkpoint may use.
         trainer: The device, the precision, and the other settings of Lightning's Trainer.
     """
 
     representation: Representation = Combined((*REPRESENTATION.parts, Contrastive()), (*REPRESENTATION.weights, 0.5))
     multitask: MultiTask | None = None
     more_data: tuple[str, ...] = ()
+    init_from: str | Path | None = None
+    trust: tuple[str, ...] = ()
     trainer: TrainerSettings = TrainerSettings()
 
     def __post_init__(self) -> None:

@@ -4,6 +4,7 @@ import os
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -41,8 +42,8 @@ class _Wandb(WandbLogger):
 class Tracker:
     """Logs to a CSV file in the trial's folder, and to a Weights & Biases run if there is one."""
 
-    def __init__(self, log: FitLog, run: Any, log_model: bool) -> None:
-        self._log, self.run, self._log_model = log, run, log_model
+    def __init__(self, log: FitLog, run: Any, log_model: bool, log_memory: bool = False) -> None:
+        self._log, self.run, self._log_model, self._log_memory = log, run, log_model, log_memory
 
     def log(self, point: CurvePoint) -> None:
         measures = {name: value for name, value in point._asdict().items() if value is not None}
@@ -69,7 +70,7 @@ class Tracker:
             self.run.log({"confusion": chart, "answers": trial.answers})
         if self._log_model:
             assert loop.out
-            loop.model.save(loop.out / MODEL)
+            (loop.model if self._log_memory else replace(loop.model, memory=None)).save(loop.out / MODEL)
             self.log_checkpoint(loop.out / MODEL)
 
     def log_checkpoint(self, path: Path) -> None:
@@ -99,7 +100,7 @@ def tracking(out: Path, folder: Path, config: dict[str, Any], **trial: int) -> I
             run = stack.enter_context(_own_run(out, folder.name, config))
             run.config.update(config | trial, allow_val_change=True)
             log.loggers.append(_Wandb(run))
-        yield Tracker(log, run, config["log_model"])
+        yield Tracker(log, run, config["log_model"], config["log_memory"])
 
 
 def report_to_sweep(out: Path, config: dict[str, Any], points: Sequence[CurvePoint]) -> None:

@@ -20,6 +20,7 @@ from har_al.learners.committee import Committee, Vote
 from har_al.learners.consistency import FixMatch
 from har_al.learners.correction import Correction
 from har_al.learners.data import Examples, TrainingData
+from har_al.learners.fine_tuning import PretrainedCNN
 from har_al.learners.linear import Linear
 from har_al.learners.mlp_cnn import CNN, MLP
 from har_al.learners.network import Network
@@ -53,6 +54,7 @@ __all__ = [
     "Neural",
     "Perceptron",
     "Permute",
+    "PretrainedCNN",
     "RandomForest",
     "ResNet",
     "Rotate",

@@ -26,6 +26,10 @@ class Classifier(Part, nn.Module, ABC):
         """Return embeddings, which are close for windows that the model finds alike. By default they are the inputs."""
         return inputs
 
+    def from_first_dropout(self, inputs: Tensor) -> tuple[Tensor, nn.Module]:
+        """Return the part of the model that MC dropout has to repeat, after its inputs. By default it is the whole."""
+        return inputs, self
+
     def for_classes(self, origins: list[int | None]) -> Self | None:
         """Return a copy to fine-tune, whose class i is class `origins[i]` here, or new if None; None if unsupported."""
         return None
@@ -53,6 +57,10 @@ class Learner(Part, ABC):
     def warmed(self) -> "Learner":
         """Return the learner to use in a round that starts from the previous round's weights."""
         return self
+
+    def longer(self, factor: int) -> "Learner | None":
+        """Return a learner that trains `factor` times as long, or None if a fit always runs until it has converged."""
+        return None
 
     def continues(self, start: Classifier) -> bool:
         """Whether `fit` can begin from this classifier's weights."""

@@ -1,7 +1,7 @@
 """Several learners that decide by majority."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import torch
 from sklearn.naive_bayes import GaussianNB
@@ -76,6 +76,11 @@ class Committee(Learner):
     @property
     def reads_signals(self) -> bool:
         return self.members[0].reads_signals
+
+    def longer(self, factor: int) -> "Committee | None":
+        longer = [member.longer(factor) for member in self.members]
+        members = [new or old for new, old in zip(longer, self.members, strict=True)]
+        return replace(self, members=members) if any(longer) else None
 
     def fit(self, data: TrainingData, trainer: TrainerSettings, start: Classifier | None = None) -> Vote:
         return Vote([member.fit(data, trainer) for member in self.members]).eval()

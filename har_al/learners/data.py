@@ -10,6 +10,7 @@ from torch import Tensor
 from torch.utils.data import DataLoader, IterableDataset, WeightedRandomSampler
 
 from har_al.errors import require
+from har_al.learners.epochs import EpochProgress, ResumableSampler
 from har_al.progress import track
 
 
@@ -46,7 +47,9 @@ class TrainingData(LightningDataModule):
         super().__init__()
         self.inputs, self.n_classes, self.channels = inputs, n_classes, tuple(channels)
         self.labelled = self.pseudo_labelled = Examples.none(inputs.device)
+        self.members = torch.arange(len(inputs), device=inputs.device)
         self.batch_size, self.steps, self._in_epochs = 64, 1, False
+        self._unlabelled_size, self._progress = 0, EpochProgress()
 
     @property
     def unlabelled(self) -> Tensor:
@@ -63,18 +66,33 @@ class TrainingData(LightningDataModule):
         batched.batch_size, batched.steps, batched._in_epochs = batch_size, steps, False
         return batched
 
-    def in_epochs(self, batch_size: int = 64) -> Self:
-        """Return a copy whose loader gives epochs of inputs and labels, drawn in proportion to their weights."""
+    def in_epochs(self, batch_size: int = 64, unlabelled: int = 0) -> Self:
+        """Return a copy whose loader gives epochs of inputs and labels, drawn in proportion to their weights.
+
+        With `unlabelled`, each batch has a third item: that many of the pool's inputs, drawn at random.
+        """
         batched = copy.copy(self)
         batched.batch_size, batched._in_epochs = batch_size, True
+        batched._unlabelled_size, batched._progress = unlabelled, EpochProgress()
         return batched
+
+    def random_inputs(self, count: int) -> Tensor:
+        """Draw the inputs of `count` of the pool's windows, whether or not they have a label."""
+        return self.inputs[self.members[torch.randint(len(self.members), (count,), device=self.inputs.device)]]
 
     def train_dataloader(self) -> DataLoader[Any]:
         if not self._in_epochs:
             return random_batches(self._batch, self.steps)
         ids, labels, weights = self.examples()
         require(len(ids), "No window has a label yet. Tell the datamodule some answers first.")
-        return weighted_pass(weights, self.batch_size, lambda rows: [self.inputs[ids[rows]], labels[rows]])
+
+        def batch(rows: list[int]) -> list[Tensor]:
+            more = [self.random_inputs(self._unlabelled_size)] if self._unlabelled_size else []
+            return [self.inputs[ids[rows]], labels[rows], *more]
+
+        count = max(2, len(ids) - (len(ids) % self.batch_size == 1))  # BatchNorm refuses a batch of one.
+        sampler = ResumableSampler(weights, count, self._progress)
+        return own_loader(range(len(ids)), self.batch_size, sampler=sampler, collate_fn=batch)
 
     def _batch(self) -> tuple[Tensor, Tensor, Tensor]:
         """Draw a batch of which half is answers, so that thousands of pseudo-labels can't crowd them out."""
@@ -82,6 +100,11 @@ class TrainingData(LightningDataModule):
         batch = self.labelled.draw(self.batch_size - len(pseudo.ids)).plus(pseudo)
         ids, labels, weights = batch if len(batch.ids) > 1 else batch.plus(batch)  # BatchNorm refuses a batch of one.
         return self.inputs[ids], labels, weights
+
+
+def own_loader(items: Any, batch_size: int | None, **settings: Any) -> DataLoader[Any]:
+    """Return a loader that draws no random number as it is opened, since a resumed fit opens it at other times."""
+    return DataLoader(items, batch_size, generator=torch.Generator(), **settings)
 
 
 def random_batches(draw: Callable[[], Any], steps: int) -> DataLoader[Any]:

@@ -2,16 +2,19 @@
 
 import copy
 from abc import abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 from torch import Tensor
+from torch.utils.data import DataLoader
 
 from har_al.errors import require
 from har_al.learners.backbones import Encoder
 from har_al.learners.base import Classifier, Learner
 from har_al.learners.bodies import Body, Perceptron
-from har_al.learners.data import TrainingData
+from har_al.learners.data import TrainingData, weighted_draws
+from har_al.learners.linear import balanced
 from har_al.learners.network import Network, Supervised, dropout_layers
 from har_al.learners.trainer import TrainerSettings
 
@@ -28,6 +31,10 @@ class _ReadyMade(Learner):
         learning_rate: The peak of a one-cycle schedule.
         weight_decay: AdamW's weight decay.
         freeze: Train only the head, on layers that came from `init_from`.
+        class_balance: How far to make up for rare classes, from 0 (not at all) to 1.
+        label_smoothing: The share of each label that is spread over all classes, which tempers the confidences.
+        draw_by_weight: Draw examples in proportion to their weights, as a `class_balance` above 0 does too. Otherwise
+            half of a batch is answers, and the loss is weighted, which is noisy where weights differ much.
     """
 
     widths: tuple[int, ...]
@@ -37,6 +44,9 @@ class _ReadyMade(Learner):
     learning_rate: float = 3e-3
     weight_decay: float = 0.05
     freeze: bool = False
+    class_balance: float = 0.0
+    label_smoothing: float = 0.0
+    draw_by_weight: bool = False
 
     body: ClassVar[type[Body]]
 
@@ -46,9 +56,14 @@ class _ReadyMade(Learner):
         require(self.steps > 0 and self.batch_size > 1, "learner.steps must be above 0, and batch_size above 1.")
         require(self.learning_rate > 0, f"learner.learning_rate must be above 0, not {self.learning_rate}.")
         require(self.weight_decay >= 0, f"learner.weight_decay can't be negative, as {self.weight_decay} is.")
+        require(0 <= self.class_balance <= 1, f"learner.class_balance must be from 0 to 1, not {self.class_balance}.")
+        require(0 <= self.label_smoothing < 1, "learner.label_smoothing must be from 0 to below 1.")
 
     @abstractmethod
     def _new_body(self, inputs: Tensor) -> Body: ...
+
+    def longer(self, factor: int) -> Self:
+        return replace(self, steps=factor * self.steps)
 
     def continues(self, start: Classifier) -> bool:
         return isinstance(start, Network) and isinstance(start.body, self.body)
@@ -66,9 +81,20 @@ class _ReadyMade(Learner):
         else:
             network = Network(self._new_body(data.inputs), data.n_classes)
         if len(data.examples().ids):
-            task = Supervised(network, self.learning_rate, self.weight_decay, self.freeze)
-            trainer.fit(task, data.batched(self.batch_size, self.steps))
+            task = Supervised(network, self.learning_rate, self.weight_decay, self.freeze, self.label_smoothing)
+            if self.draw_by_weight or self.class_balance:
+                trainer.fit(task, self._by_weight(data, data.inputs.__getitem__, self.batch_size, self.steps))
+            else:
+                trainer.fit(task, data.batched(self.batch_size, self.steps))
         return network.to(trainer.device).eval()
+
+    def _by_weight(
+        self, data: TrainingData, inputs: Callable[[Tensor], Tensor], size: int, steps: int
+    ) -> DataLoader[Any]:
+        """Batches for `Supervised` of examples that are drawn by weight. `inputs` gives the inputs for some ids."""
+        ids, labels, weights = data.examples()
+        weights, equal = balanced(labels, weights, data.n_classes, self.class_balance), weights.new_ones(size)
+        return weighted_draws(weights, size, lambda rows: (inputs(ids[rows]), labels[rows], equal), steps)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Self, cast
 
 import torch
@@ -49,20 +49,30 @@ class Network(Classifier):
 
     @torch.no_grad()
     def for_classes(self, origins: list[int | None]) -> Self:
-        width = [self._width] if self._width else []
-        network = type(self)(copy.deepcopy(self.body), len(origins), *width).to(self.head.weight.device)
+        network = self._for_count(len(origins)).to(self.head.weight.device)
         for row, origin in enumerate(origins):
             if origin is not None:
                 network.head.weight[row], network.head.bias[row] = self.head.weight[origin], self.head.bias[origin]
         return network.eval()
 
+    def _for_count(self, n_classes: int) -> Self:
+        """A network with a copy of this body, under a new head."""
+        return type(self)(copy.deepcopy(self.body), n_classes, *([self._width] if self._width else []))
+
 
 class Supervised(LightningModule):
     """Trains a network on batches of inputs, labels and weights. A frozen body keeps its BatchNorm statistics too."""
 
-    def __init__(self, network: Network, learning_rate: float, weight_decay: float, freeze: bool = False) -> None:
+    def __init__(
+        self,
+        network: Network,
+        learning_rate: float,
+        weight_decay: float,
+        freeze: bool = False,
+        label_smoothing: float = 0.0,
+    ) -> None:
         super().__init__()
-        self.network = network
+        self.network, self.label_smoothing = network, label_smoothing
         self.learning_rate, self.weight_decay, self.freeze_body = learning_rate, weight_decay, freeze
         network.body.requires_grad_(not freeze)
 
@@ -71,7 +81,9 @@ class Supervised(LightningModule):
 
     def training_step(self, batch: tuple[Tensor, Tensor, Tensor]) -> Tensor:
         inputs, labels, weights = batch
-        losses = cross_entropy(shared(self.network.logits, inputs), labels, reduction="none")
+        losses = cross_entropy(
+            shared(self.network.logits, inputs), labels, reduction="none", label_smoothing=self.label_smoothing
+        )
         return (weights * losses).sum() / weights.sum()
 
     def configure_optimizers(self) -> OptimizerLRSchedulerConfig:
@@ -83,17 +95,29 @@ def dropout_layers(model: nn.Module) -> list[Dropout]:
 
 
 @contextmanager
-def dropout_on(model: nn.Module) -> Iterator[None]:
-    """Switch on the dropout layers alone, leaving BatchNorm as it is, and put them back afterwards."""
+def dropout_on(model: nn.Module, same_masks: bool = False) -> Iterator[None]:
+    """Switch on the dropout layers alone, leaving BatchNorm as it is, and put them back afterwards.
+
+    With `same_masks`, all the windows of one batch lose the same units, as if they met one sample of the weights.
+    """
     modes = {layer: layer.training for layer in dropout_layers(model) if layer.p > 0}
     require(
         modes,
         "MC dropout needs a model with dropout. Give yours an nn.Dropout layer, or use another --learner or --query.",
     )
-    try:
-        for layer in modes:
-            layer.train()
-        yield
-    finally:
+    with ExitStack() as stack:
         for layer, mode in modes.items():
-            layer.train(mode)
+            stack.callback(layer.train, mode)
+            layer.train()
+            if same_masks:
+                stack.enter_context(layer.register_forward_hook(_with_one_mask))
+        yield
+
+
+def _with_one_mask(layer: nn.Module, arguments: tuple[Tensor], _: Tensor) -> Tensor:
+    (inputs,) = arguments
+    require(
+        not (layer.inplace or isinstance(layer, nn.AlphaDropout | nn.FeatureAlphaDropout)),
+        "BatchBALD needs plain dropout layers that are not in place. Change the network's, or use another --query.",
+    )
+    return inputs * layer.forward(torch.ones_like(inputs[:1]))

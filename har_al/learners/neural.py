@@ -48,8 +48,9 @@ class Neural(Learner, NamesClasses):
         backbone: An `nn.Module` class from (window, channel, time) to (window, width), with its arguments. It is
             told `n_channels` and `n_samples` if it takes them. By default ResNet, or the one in `init_from`.
         module: Instead of a backbone, a LightningModule class from windows to logits, which is also told `n_classes`.
-            It gets batches of windows and labels, and brings its own loss and optimiser. Its embedding is its method
-            `embed`, or else the input of its last linear layer with one output for each class.
+            It gets batches of windows and labels, and brings its own loss and optimiser. If it has an attribute
+            `unlabelled_batch_size`, a batch has a third item: that many random windows of the pool, not augmented. Its
+            embedding is its method `embed`, or else the input of its last linear layer with one output for each class.
         optimizer: A class of `torch.optim`, or your own. By default AdamW, under a one-cycle schedule.
         scheduler: A class of `torch.optim.lr_scheduler`. Its `T_max`, `total_steps` and `max_lr` are filled in.
             `ReduceLROnPlateau` watches each epoch's `val_loss`, or else `train_loss`.
@@ -142,6 +143,9 @@ class Neural(Learner, NamesClasses):
     def warmed(self) -> "Neural":
         return replace(self, steps=self.warm_steps) if self.warm_steps else self
 
+    def longer(self, factor: int) -> "Neural":
+        return replace(self, steps=factor * self.steps, epochs=self.epochs and factor * self.epochs)
+
     def continues(self, start: Classifier) -> bool:
         if self.module:
             return isinstance(start, ModuleClassifier) and type(start.module) is self.module.kind
@@ -160,9 +164,11 @@ class Neural(Learner, NamesClasses):
         if not len(ids):
             return classifier.to(trainer.device).eval()
 
+        wanted = getattr(getattr(classifier, "module", None), "unlabelled_batch_size", 0)
+
         def batch(rows: Tensor) -> list[Tensor]:
             signals = augmented(data.inputs[ids[rows]], data.channels, self.augmentations)
-            return [signals, labels[rows], *self._views(data)]
+            return [signals, labels[rows], *self._views(data), *([data.random_inputs(wanted)] if wanted else [])]
 
         weights = balanced(labels, weights, data.n_classes, self.class_balance)
         epochs = trainer.max_epochs or self.epochs

@@ -74,5 +74,5 @@ class OwnShare(Callback):
 
     def on_train_batch_start(self, trainer: Trainer, pl_module: LightningModule, batch: Any, batch_idx: int) -> None:
         if trainer.world_size > 1:
-            rows = torch.arange(trainer.global_rank, max(len(batch[0]), 2 * trainer.world_size), trainer.world_size)
-            batch[:] = [column[rows % len(column)] for column in batch]
+            rank, size = trainer.global_rank, trainer.world_size
+            batch[:] = [column[torch.arange(rank, max(len(column), 2 * size), size) % len(column)] for column in batch]

@@ -29,7 +29,7 @@ class Resumption(Callback):
     def __init__(self, folder: Path, module: LightningModule, batches: Any, every: int) -> None:
         tensors: list[Tensor] = []
         with torch.random.fork_rng(devices=range(torch.cuda.device_count())):
-            apply_to_collection([_random_state(), module.state_dict(), next(iter(batches))], Tensor, tensors.append)
+            apply_to_collection([random_state(), module.state_dict(), next(iter(batches))], Tensor, tensors.append)
         digest = hashlib.sha256(str(len(batches)).encode())
         for tensor in tensors:
             digest.update(tensor.detach().cpu().double().numpy().tobytes())
@@ -43,13 +43,13 @@ class Resumption(Callback):
         if not (stored := _read(self.finished)):
             return 0
         module.load_state_dict(stored["weights"])
-        _set_random_state(stored["random"])
+        set_random_state(stored["random"])
         return stored["steps"]
 
     def keep_result(self, module: LightningModule, steps: int) -> None:
         if steps >= self.every:
             with replacing(self.finished) as scratch:
-                torch.save({"weights": module.state_dict(), "random": _random_state(), "steps": steps}, scratch)
+                torch.save({"weights": module.state_dict(), "random": random_state(), "steps": steps}, scratch)
             self.unfinished.unlink(missing_ok=True)
 
     def checkpoint(self) -> Path | None:
@@ -73,18 +73,18 @@ class Resumption(Callback):
             self._save(trainer)
 
     def on_save_checkpoint(self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]) -> None:
-        checkpoint["random_state"] = _random_state()
+        checkpoint["random_state"] = random_state()
 
     def on_load_checkpoint(self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]) -> None:
         self._saved_at = checkpoint["global_step"]
         if trainer.global_rank == 0:
-            _set_random_state(checkpoint["random_state"])
+            set_random_state(checkpoint["random_state"])
             self._resumed = checkpoint["random_state"]
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         """Restore the random state. Opening a loader draws a number, which an unbroken fit does only between epochs."""
         if self._resumed and trainer.max_epochs == 1:
-            _set_random_state(self._resumed)
+            set_random_state(self._resumed)
 
     def _save(self, trainer: Trainer) -> None:
         if trainer.global_step - self._saved_at >= self.every:
@@ -104,11 +104,12 @@ def _read(path: Path) -> dict[str, Any] | None:
         return None
 
 
-def _random_state() -> list[Tensor]:
+def random_state() -> list[Tensor]:
+    """The states of torch's generators: the CPU's, and the present GPU's if one is in use."""
     return [torch.get_rng_state(), *([torch.cuda.get_rng_state()] if torch.cuda.is_initialized() else [])]
 
 
-def _set_random_state(states: list[Tensor]) -> None:
-    torch.set_rng_state(states[0])
+def set_random_state(states: list[Tensor]) -> None:
+    torch.set_rng_state(states[0].cpu())
     if states[1:] and torch.cuda.is_available():
-        torch.cuda.set_rng_state(states[1])
+        torch.cuda.set_rng_state(states[1].cpu())

@@ -42,14 +42,17 @@ class DistanceCheck(InputCheck):
 
     @classmethod
     def on(cls, pool: Represented, classifier: Classifier) -> Self | None:
-        """Set the limit from how far each recording is from other people's. None if too few windows move.
+        """Set the limit from how far each recording is from other people's.
 
-        One person alone is cut into stretches of time, which stand for the people.
+        One person alone is cut into stretches of time, which stand for the people. The result is None if too few
+        windows move, or if the classifier of raw windows has no embedding.
         """
         ids = moving_windows(pool.windows, pool.inputs.device)
         if len(ids) < 2 * _LEAST_WINDOWS:
             return None
-        points = classifier.embed(pool.inputs[ids]).flatten(1).detach().float().cpu()
+        points = classifier.embed(inputs := pool.inputs[ids]).flatten(1).detach().float().cpu()
+        if inputs.ndim > 2 and points.shape[1] == inputs[0].numel():  # The examples would be people's raw signals.
+            return None
         groups = torch.as_tensor(pool.windows.person)[ids.cpu()]
         people = int((groups.bincount() >= _LEAST_WINDOWS).sum())
         groups = groups if people > 1 else torch.arange(len(ids)) * 4 // len(ids)

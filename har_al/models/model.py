@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 import torch
 from numpy.typing import ArrayLike, NDArray
-from torch import Tensor
+from torch import Tensor, nn
 
 from har_al.datasets.arrays import on_model_grid
 from har_al.datasets.dataset import natural_order
@@ -21,6 +21,7 @@ from har_al.errors import InputError, InputWarning, require
 from har_al.learners import Classifier
 from har_al.models.cards import ModelCard, shipped_checkpoint
 from har_al.models.checks import InputCheck, warn_of_verdicts
+from har_al.models.plain_module import plain_module
 from har_al.models.prediction import MARGIN, Prediction, by_piece
 from har_al.models.replay_memory import Memory
 from har_al.models.sequence import MovingAverage, SequenceModel
@@ -149,6 +150,15 @@ class Model:
             return (self.classifier.to(device).embed(inputs) if self.classifier else inputs).flatten(1)
 
         return self._on_arrays(embeddings, X, rate, channels)
+
+    def to_module(self) -> nn.Sequential:
+        """Copy the model's network as a plain module, with the layers `scaling`, `body` and `head`, to train elsewhere.
+
+        A network on raw windows maps (window, channel, sample) to a logit for each of the `classes`. A model with a
+        frozen `encoder`, such as a shipped one, gives that encoder, from windows to embeddings. A network on features
+        reads the output of `encode`.
+        """
+        return plain_module(self.embedder, self.classifier, self.encoder)
 
     @property
     def encoder(self) -> WindowEncoder | None:

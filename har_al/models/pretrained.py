@@ -37,9 +37,10 @@ class Pretrained(Representation):
     def fit(self, windows: Windows, trainer: TrainerSettings) -> Projection:
         if not accelerometers(windows.channels):
             return Features(Posture(), "centre").fit(windows, trainer)  # It has no columns either.
-        return Slow(self._features(), self.dimensions, invariance=0, balance=0.5, block=1500).fit(windows, trainer)
+        return Slow(self.features(), self.dimensions, invariance=0, balance=0.5, block=1500).fit(windows, trainer)
 
-    def _features(self) -> Encoded:
+    def features(self) -> Encoded:
+        """Load the encoder, as the embedding of each window before the projection."""
         model = Model.load(self.model)
         network, signals = model.encoder and model.encoder.encoder, model.resampler
         if not (signals and isinstance(network, InvariantResNet)):

@@ -3,6 +3,8 @@
 from har_al.queries.answerable import Answerable
 from har_al.queries.balance import Balanced
 from har_al.queries.base import Blend, Query, Random, Scorer
+from har_al.queries.batch_bald import BatchBALD
+from har_al.queries.batches import Stochastic, TopK
 from har_al.queries.coverage import Coverage
 from har_al.queries.density import Density
 from har_al.queries.diversity import BADGE, CoreSet, TypiClust
@@ -16,6 +18,7 @@ __all__ = [
     "BALD",
     "Answerable",
     "Balanced",
+    "BatchBALD",
     "Blend",
     "CoreSet",
     "Coverage",
@@ -28,7 +31,9 @@ __all__ = [
     "Query",
     "Random",
     "Scorer",
+    "Stochastic",
     "Stream",
+    "TopK",
     "TypiClust",
     "VariationRatio",
 ]

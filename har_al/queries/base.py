@@ -16,6 +16,12 @@ def shuffled(ids: Tensor) -> Tensor:
     return ids[torch.randperm(len(ids)).to(ids.device)]
 
 
+def highest(scores: Tensor, n: int) -> Tensor:
+    """The positions of the `n` highest scores. Ties are broken by chance."""
+    order = shuffled(torch.arange(len(scores), device=scores.device))
+    return order[scores[order].topk(n).indices]
+
+
 def weighted_sample(weights: Tensor, n: int = 1) -> Tensor:
     """Draw `n` different positions in proportion to `weights`. Zero weights come after positive, negative ones last."""
     return ((weights + 1e-12) / torch.empty(len(weights)).exponential_().to(weights.device)).topk(n).indices
@@ -40,21 +46,24 @@ class Query(Part, ABC):
 
 
 class Scorer(Query):
-    """A query strategy that scores each window on its own, and asks about those with the highest scores."""
+    """Scores each window on its own. As a query it asks about the highest; `Stochastic` and `Coverage` take one too."""
 
     @abstractmethod
     def score(self, pool: Pool) -> Tensor:
         """Return a score for each of `pool.candidates`. Windows with higher scores are asked about first."""
 
     def select(self, pool: Pool, n: int) -> Tensor:
-        scores = self.score(pool)
-        require(
-            scores.shape == pool.candidates.shape,
-            f"{type(self).__name__} gave scores shaped {tuple(scores.shape)}. It must give one for each of the "
-            f"{len(pool.candidates)} windows in pool.candidates.",
-        )
-        order = shuffled(torch.arange(len(scores), device=scores.device))
-        return pool.candidates[order[scores[order].topk(n).indices]]
+        return pool.candidates[highest(checked_scores(self, pool), n)]
+
+
+def checked_scores(scorer: Scorer, pool: Pool) -> Tensor:
+    scores = scorer.score(pool)
+    require(
+        scores.shape == pool.candidates.shape,
+        f"{type(scorer).__name__} gave scores shaped {tuple(scores.shape)}. It must give one for each of the "
+        f"{len(pool.candidates)} windows in pool.candidates.",
+    )
+    return scores
 
 
 @dataclass(frozen=True)

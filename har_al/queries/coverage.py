@@ -10,7 +10,7 @@ from har_al.errors import require
 from har_al.learners.data import systematic_sample
 from har_al.pool import Pool
 from har_al.queries.answerable import Answerable
-from har_al.queries.base import Query, Scorer, weighted_sample
+from har_al.queries.base import Query, Scorer, checked_scores, weighted_sample
 from har_al.queries.uncertainty import Margin
 from har_al.signals import UNKNOWN
 from har_al.signals.blocks import blocks
@@ -158,7 +158,7 @@ class Coverage(Query):
         if pool.represented.sample:
             shortlist, weights = systematic_sample(weights, SHORTLIST * max(n, self.sample))
             pool = pool.narrowed(pool.candidates[shortlist])
-        uncertainty, unseen = self.uncertainty.score(pool).clamp(min=0), (~pool.seen).float().mean()
+        uncertainty, unseen = checked_scores(self.uncertainty, pool).clamp(min=0), (~pool.seen).float().mean()
         chance = self.answerable.score(pool) if self.answerable else torch.ones_like(uncertainty)
         covering, tolerance = pool.answers, 1.0
         if not pool.seen.all() and len(covering.ids) < self.patience * pool.n_classes:

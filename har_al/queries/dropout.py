@@ -34,13 +34,14 @@ class _MonteCarloDropout(Scorer):
         """Compute a score for each window from probabilities shaped (pass, window, class)."""
 
     def score(self, pool: Pool) -> Tensor:
-        model = pool.model  # Other devices are sent what `scores` refers to, which must not be the whole pool.
+        # Other devices are sent what `scores` refers to, which must not be the whole pool.
+        rows, model = pool.model.from_first_dropout(pool.inputs)
 
         def scores(inputs: Tensor) -> Tensor:
             return self.measure(torch.stack([model(inputs) for _ in range(self.passes)]))
 
         with dropout_on(model):
-            return map_rows(scores, pool.inputs[pool.candidates])
+            return map_rows(scores, rows[pool.candidates])
 
 
 class BALD(_MonteCarloDropout):

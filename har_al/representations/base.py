@@ -65,10 +65,15 @@ class Represented:
         thinned = sample is not None and len(sample.ids) < len(windows)
         self.large = (thinned or is_large(len(windows))) if large is None else large
         self._landmarks = sample.ids if sample and thinned and len(sample.ids) > 1 else None
+        self._latest: tuple[Tensor, Space] | None = None
 
     def space(self, embeddings: Tensor) -> Space:
         """The space for neighbour search in which each window lies at its row of `embeddings`."""
-        return self._space if embeddings is self.inputs else self._placed(embeddings)
+        if embeddings is self.inputs:
+            return self._space
+        if self._latest is None or self._latest[0] is not embeddings:  # A frozen network gives the same tensor again.
+            self._latest = embeddings, self._placed(embeddings)
+        return self._latest[1]
 
     @cached_property
     def _space(self) -> Space:

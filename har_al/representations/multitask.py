@@ -1,9 +1,10 @@
 """Pretrain one accelerometer encoder on several data sets, with or without their labels."""
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import torch
@@ -170,13 +171,19 @@ class MultiTask(Part):
             min(self.speed, self.scale) >= 0 <= self.splice <= 1, "MultiTask's speed, scale or splice is out of range."
         )
 
-    def fit(self, datasets: Sequence[Dataset], trainer: TrainerSettings) -> WindowEncoder:
+    def fit(
+        self, datasets: Sequence[Dataset], trainer: TrainerSettings, start: WindowEncoder | None = None
+    ) -> WindowEncoder:
+        """Train an encoder, or a copy of `start` at a tenth of the learning rate. That keeps its own size and input."""
         tasks = [
             SensorSamples.of(data, sensor.axes) for data in datasets for sensor in sensors_for(data.channels, None)
         ]
         shares, length = [math.sqrt(len(task.samples)) for task in tasks], 2 * round(self.seconds * RATE / 2)
+        length, rate = (
+            (cast(Resampled, start.signals).length, self.learning_rate / 10) if start else (length, self.learning_rate)
+        )
         counts = [2 * max(2, round(self.batch_size * share / sum(shares) / 2)) for share in shares]
-        if not any(self._is_walking(name) for task in tasks for name in task.classes):
+        if not (start or any(self._is_walking(name) for task in tasks for name in task.classes)):
             log.warning("No class is named like '%s', so the encoder will give no tilt.", self.walking)
 
         def draw() -> list[Tensor]:
@@ -186,8 +193,8 @@ class MultiTask(Part):
 
         log.info("Pretraining the encoder on %.1f hours.", sum(len(task.samples) for task in tasks) / RATE / 7200)
         with seeded(self.seed):
-            network = InvariantResNet(self.widths)
-            module = MultiTaskModule(network, [task.classes for task in tasks], counts, self.learning_rate)
+            network = cast(InvariantResNet, copy.deepcopy(start.encoder)) if start else InvariantResNet(self.widths)
+            module = MultiTaskModule(network, [task.classes for task in tasks], counts, rate)
             trainer.fit(module, random_batches(draw, self.steps))
         return WindowEncoder(Resampled(RATE, length), network.eval(), torch.zeros(network.width), 1.0)
 

@@ -1,5 +1,6 @@
 """The base class of methods that pretrain a backbone without labels, and the cache of their weights."""
 
+import copy
 import hashlib
 import inspect
 from abc import abstractmethod
@@ -7,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,7 +28,7 @@ from har_al.parts import describe
 from har_al.progress import log
 from har_al.representations.base import Representation
 from har_al.representations.encoder import WindowEncoder
-from har_al.representations.plain import Raw
+from har_al.representations.plain import Raw, Signals
 from har_al.signals import Windows
 
 _retraining = ContextVar("retraining", default=False)
@@ -84,16 +86,23 @@ class Pretraining(Representation, NamesClasses):
     def fit(self, windows: Windows, trainer: TrainerSettings) -> WindowEncoder:
         signals, call = Raw().fit(windows, trainer), self.backbone or self.default_backbone()
         sample = torch.from_numpy(windows.signals(slice(2)))
-
-        def train() -> None:
-            module, draw = self.task(encoder, windows, signals(windows, trainer.device))
-            log.info("Pretraining the encoder on %s windows.", f"{len(windows):,}")
-            trainer.fit(module, random_batches(draw, self.steps))
-
         with seeded(self.seed):
             output_width(encoder := built_for(call, sample), sample)
-            train_once(encoder, train, self._key(call, windows, trainer))
+            train_once(
+                encoder, partial(self._train, encoder, signals, windows, trainer), self._key(call, windows, trainer)
+            )
         return WindowEncoder.on(windows, signals, encoder, trainer.device)
+
+    def fit_from(self, start: WindowEncoder, windows: Windows, trainer: TrainerSettings) -> WindowEncoder:
+        """Train a copy of `start` further, in place of a new backbone."""
+        with seeded(self.seed):
+            self._train(encoder := copy.deepcopy(start.encoder), start.signals, windows, trainer)
+        return WindowEncoder.on(windows, start.signals, encoder, trainer.device)
+
+    def _train(self, encoder: nn.Module, signals: Signals, windows: Windows, trainer: TrainerSettings) -> None:
+        module, draw = self.task(encoder, windows, signals(windows, trainer.device))
+        log.info("Pretraining the encoder on %s windows.", f"{len(windows):,}")
+        trainer.fit(module, random_batches(draw, self.steps))
 
     def _key(self, call: Call, windows: Windows, trainer: TrainerSettings) -> object | None:
         """The cache key of the weights; None with callbacks, or with code that has no file to hash."""

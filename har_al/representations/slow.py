@@ -130,24 +130,39 @@ class Slow(Representation):
     def fit(self, windows: Windows, trainer: TrainerSettings) -> Projection:
         ids, earlier, later = sampled_pairs(windows, self.balance)
         values = self._features_of(ids, windows, trainer.device)
+        among = ids if self.balance else np.arange(len(windows))
+        variants = self._variants(among, windows, trainer.device) if self.invariance else None
+        found = self.directions_of(values, windows.person[ids], earlier, later, variants)
+        return Projection(self.features, *found, self.unit_length)
+
+    def directions_of(
+        self,
+        values: Tensor,
+        people: NDArray[np.intp],
+        earlier: NDArray[np.intp],
+        later: NDArray[np.intp],
+        variants: Tensor | None = None,
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        """Experimental. The shift, scale and projection for any rows of values, given their pairs in time.
+
+        `variants` has some rows as they are and then altered, shaped (variant, window, feature).
+        """
         mean, spread = values.mean(dim=0), nonzero(values.std(dim=0, correction=0))
         values = scaled(values, mean, spread)
 
-        person = torch.as_tensor(windows.person[ids], device=values.device).unique(return_inverse=True)[1]
+        person = torch.as_tensor(people, device=values.device).unique(return_inverse=True)[1]
         personal = torch.stack([values[person == one].mean(dim=0) for one in person.unique()])
 
         jumps = values[later] - values[earlier]
         jumps = jumps[jumps.norm(dim=1).argsort()[: round(len(jumps) * (1 - self.trim))]]
         noise = [jumps.div_(2**0.5)]
-        if self.invariance:
-            among = ids if self.balance else np.arange(len(windows))
-            plain, *altered = scaled(self._variants(among, windows, trainer.device), mean, spread)
+        if variants is not None:
+            plain, *altered = scaled(variants, mean, spread)
             noise += [(variant - plain) * self.invariance**0.5 for variant in altered]
 
         directions, slowness = self._directions(values - personal[person], noise)
         matrix = directions * slowness**self.emphasis
-        matrix /= nonzero(scatter(values @ matrix).trace().sqrt())
-        return Projection(self.features, mean, spread, matrix, self.unit_length)
+        return mean, spread, matrix / nonzero(scatter(values @ matrix).trace().sqrt())
 
     def _features_of(self, ids: NDArray[np.intp], windows: Windows, device: torch.device) -> Tensor:
         kept, done = [], 0

@@ -16,7 +16,7 @@ from har_al.errors import InputError
 
 CURVE, RESULTS, LABELS, CONFIG, REPORT = "curve.csv", "results.json", "labels.csv", "config.yaml", "report.html"
 MODEL, ANALYSES = "model.ckpt", "analyses"
-VERSION = 2
+VERSION = 3
 
 TIMELINE_MEASURES = ("timeline_accuracy", "timeline_macro_f1", "misallocated", "bout_ratio")
 """The last columns of curve.csv, in the order of a `TimelineScore`. Version 1 lacks them."""
@@ -76,12 +76,26 @@ class Doubt:
 
 
 @dataclass(frozen=True)
+class PseudoLabelCounts:
+    """One class's pseudo-labels: the `windows` that got it, those of them with a `known` truth, and the `right` ones.
+
+    `true` counts the windows without an answer that are of the class. Without true labels, only `windows` is above 0.
+    """
+
+    windows: int
+    known: int = 0
+    right: int = 0
+    true: int = 0
+
+
+@dataclass(frozen=True)
 class Trial:
     """The state and the results of one fold and seed.
 
     Attributes:
         stopped_at: The number of answers at which the stopping rule first held.
         advice: The loop's final suggestions, such as merging two classes.
+        pseudo_labels: For each class, the counts of the last round's pseudo-labels. Versions 1 and 2 have none.
     """
 
     fold: int
@@ -94,6 +108,7 @@ class Trial:
     finished: bool = False
     smoothed: Score | None = None
     advice: list[str] = field(default_factory=list)
+    pseudo_labels: list[PseudoLabelCounts] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -146,6 +161,8 @@ class Results:
             for trial in results.trials:
                 if trial.confusion is not None and [len(row) for row in trial.confusion] != [size] * size:
                     raise ValueError(f"a confusion matrix doesn't fit the {size} classes")
+                if len(trial.pseudo_labels) not in (0, size):
+                    raise ValueError(f"the counts of pseudo-labels don't fit the {size} classes")
         return results
 
 

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 from pathlib import Path
 from statistics import median_high
@@ -24,6 +24,7 @@ from har_al.results.files import (
     CURVE,
     RESULTS,
     CurvePoint,
+    PseudoLabelCounts,
     Results,
     Score,
     read_curve,
@@ -156,3 +157,11 @@ class Run:
         """The confusion matrix, summed over trials."""
         matrices = [trial.confusion for trial in self.results.trials if trial.confusion is not None]
         return np.sum(matrices, axis=0) if np.any(matrices) else None
+
+    @cached_property
+    def pseudo_labels(self) -> dict[str, PseudoLabelCounts]:
+        """Each class's counts of pseudo-labels, summed over trials. It is empty if there were none."""
+        counts = [[astuple(one) for one in trial.pseudo_labels] for trial in self.results.trials if trial.pseudo_labels]
+        if not counts or not (sums := np.sum(counts, axis=0))[:, 0].any():
+            return {}
+        return {name: PseudoLabelCounts(*row) for name, row in zip(self.results.classes, sums.tolist(), strict=True)}

@@ -23,7 +23,7 @@ from har_al.parsing import Parser, check_filled, explained, underscored
 from har_al.parts import Part, describe
 from har_al.settings.base import Settings
 from har_al.settings.config_file import PROVENANCE, Layer, file_layers, presets
-from har_al.settings.migrations import begun_at, config_version, released_defaults
+from har_al.settings.migrations import begun_at, config_version, released_defaults, with_released_presets
 
 AnySettings = TypeVar("AnySettings", bound="CommandSettings")
 
@@ -33,7 +33,7 @@ SHARED_NAMES = {
     *(field.name for kind in (Settings, Recipe) for field in fields(kind)),
     *("logger", "project", "log_model", "seeds", "folds", "smooth", "vote", "analyses", "budget", "batch", "protocol"),
     *("start", "per_class", "pool_size", "error_rate", "mistakes", "annotators", "double_coding", "stretches"),
-    "careful",
+    *("careful", "log_memory"),
 }
 """The names of the settings of `run`. A preset serves every command, so a command ignores those that it lacks."""
 _ANNOTATE_NAMES = {"classes", "seed", "port", "host", "propose_stretch", "diary", "practice", "sample_hours"}
@@ -99,7 +99,7 @@ def parse(kind: type[AnySettings], layers: Sequence[Layer], flags: Sequence[str]
         settings = _parse(kind, layers, flags, prog)
         if not (released := released_defaults(kind, begun_at(vars(settings)["out"]))):
             return settings
-    return _parse(kind, [*released, *layers], flags, prog)
+    return _parse(kind, [*released, *with_released_presets(layers)], flags, prog)
 
 
 def _with_job_defaults(layers: Sequence[Layer], flags: Sequence[str]) -> list[Layer]:

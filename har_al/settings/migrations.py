@@ -13,6 +13,11 @@ from har_al.signals.chunks import undivided
 RELEASE_PRESETS = {1: "release-0.1", 2: "release-0.2"}
 """For a config version, the preset with its release's defaults. They still apply to its configs and folders."""
 
+FORMER_PRESETS = {"cnn": "cnn-0.2", "mlp": "mlp-0.2"}
+"""For a preset that has changed since release 0.2, the name that its earlier recipe now has."""
+
+_BY_RELEASE = ("context", "open_set")  # Those presets name these only to undo later defaults, and 0.1 had others.
+
 
 def config_version(layers: Sequence[Layer]) -> int | None:
     """The oldest config version among the layers of settings that har-al wrote, or None if it wrote none."""
@@ -31,6 +36,17 @@ def released_defaults(kind: type, version: int | None) -> list[Layer]:
     """The settings that give a command the defaults that it had at this version. Empty if they are today's."""
     adjusted = getattr(kind, "first_defaults", dict)
     return [(place, adjusted(layer)) for place, layer in file_layers(RELEASE_PRESETS.get(version or 0), None)]
+
+
+def with_released_presets(layers: Sequence[Layer]) -> list[Layer]:
+    """Replace each preset that has changed by the one that releases 0.1 and 0.2 had under its name."""
+    former = {file_layers(name, None)[0][0]: file_layers(old, None)[0] for name, old in FORMER_PRESETS.items()}
+    return [
+        (former[place][0], {name: value for name, value in former[place][1].items() if name not in _BY_RELEASE})
+        if place in former
+        else (place, layer)
+        for place, layer in layers
+    ]
 
 
 def reading_as_begun(out: Path) -> AbstractContextManager[None]:

@@ -42,7 +42,7 @@ _MONITORING = (
     "profiler",
     "checkpoint_every",
 )
-_LOGGING = ("logger", "project", "log_model", *(f"trainer.{name}" for name in _MONITORING))
+_LOGGING = ("logger", "project", "log_model", "log_memory", *(f"trainer.{name}" for name in _MONITORING))
 _MAY_CHANGE = {*_PATHS, *_HARDWARE, *_LOGGING, "out", "budget", "trust"}
 _LIBRARIES = ("har-al", "torch", "lightning", "scikit-learn", "numpy")
 
