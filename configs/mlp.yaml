@@ -7,7 +7,7 @@ learner:
     steps: 50
     batch_size: 256
     learning_rate: 0.02
-    draw_by_weight: true
+    weighted_batches: true
     class_balance: 0.25
     label_smoothing: 0.05
 space: representation

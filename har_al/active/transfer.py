@@ -50,7 +50,7 @@ def misplaced(model: Model, pool: Represented, worn: NDArray[np.bool_]) -> dict[
     """For a starter model, its verdict on each of the pool's recordings that seems to be from another placement."""
     if not (isinstance(model.check, PlacementCheck) and model.classifier):
         return {}
-    scores = model.check(pool.inputs, pool.windows, model.classifier).cpu()
+    scores = model.check(pool.inputs, pool.windows, model.embedder, model.classifier).cpu()
     spans = {one.name: pool.windows.of(one.name) for one in pool.windows.recordings}
     return {name: model.check.placement_verdict(scores[span][worn[span]]) for name, span in spans.items()}
 

@@ -1,5 +1,6 @@
 """The reference of a simulated run: its learner, given every label and trained until it stops improving."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -19,7 +20,8 @@ LONGEST = 32
 """The longest fit, as a multiple of a round's."""
 
 LEAST_GAIN, LEAST_FALL = 0.003, 0.02
-"""Twice the training counts as better if it adds this to the validation score, or takes this share off its loss."""
+"""Twice the training counts as better if it adds this to the validation score, or lowers the validation loss by this
+share of its distance from a guess's."""
 
 
 class Ceiling(NamedTuple):
@@ -52,7 +54,7 @@ def fit_all_labels(prepared: PreparedPool, recipe: Recipe, classes: Sequence[str
 
     log.info("Training on all labels, for the reference.")
     scores: dict[int, float] = {}
-    factor, lowest, improved, inputs = 1, torch.inf, True, represented.inputs[ids]
+    factor, lowest, improved, inputs = 1, math.inf, True, represented.inputs[ids]
     while improved and factor <= LONGEST:
         probs = fit(kept, factor).predict(inputs)
         matrix, loss = (
@@ -60,10 +62,14 @@ def fit_all_labels(prepared: PreparedPool, recipe: Recipe, classes: Sequence[str
             float(nll_loss((probs + 1e-6).log(), labels)),
         )
         best, scores[factor] = max(scores.values(), default=-1.0), (accuracy(matrix) + macro_f1(matrix)) / 2
-        is_better = scores[factor] > best + LEAST_GAIN or loss < (1 - LEAST_FALL) * lowest
+        is_better = scores[factor] > best + LEAST_GAIN or lowest - loss > LEAST_FALL * abs(
+            math.log(len(classes)) - loss
+        )
         factor, lowest, improved = 2 * factor, min(lowest, loss), is_better and scores[factor] < 1 - LEAST_GAIN
     chosen = max(scores, key=scores.__getitem__)
-    log.info("The reference trains %d times as long as a round.", chosen)
+    log.info(
+        "On held-out people, %s was best.", f"{chosen} times a round's training" if chosen > 1 else "a round's training"
+    )
     return Ceiling(fit(truth, chosen), not (improved and chosen == LONGEST))
 
 

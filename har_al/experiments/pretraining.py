@@ -17,6 +17,7 @@ from har_al.learners import Neural, TrainerSettings
 from har_al.models import Model
 from har_al.models.cards import ModelCard
 from har_al.models.pretrained import card_of
+from har_al.parts import describe
 from har_al.representations import (
     Combined,
     Concatenation,
@@ -83,7 +84,7 @@ def _start(settings: PretrainSettings) -> Model | None:
         raise InputError(f"{name} holds no encoder of raw windows to train further. Leave out --init-from.")
     if start.resampler:
         require(
-            settings.representation == PretrainSettings.representation,
+            describe(settings.representation) == describe(PretrainSettings.representation),
             f"{name} takes any accelerometer, so it goes on by --multitask. Leave out --representation.",
         )
     else:

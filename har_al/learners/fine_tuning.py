@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 from weakref import WeakKeyDictionary
 
+import torch
 from torch import Tensor, nn
 from torch.utils.weak import WeakTensorKeyDictionary
 
@@ -28,13 +29,15 @@ _embeddings: WeakKeyDictionary[nn.Module, WeakTensorKeyDictionary] = WeakKeyDict
 
 def cached_embeddings(body: nn.Module, inputs: Tensor) -> Tensor:
     """Compute `body(inputs)` once, for as long as both live and neither is changed."""
-    tensors = [inputs, *body.parameters(), *body.buffers()]
-    if body.training or any(one.is_inference() for one in tensors):
+    if body.training or inputs.is_inference() or inputs.is_meta:
         return map_rows(body, inputs)
-    known, state = _embeddings.setdefault(body, WeakTensorKeyDictionary()), [(id(one), one._version) for one in tensors]
-    if known.get(inputs, [None])[0] != state:
-        known[inputs] = state, map_rows(body, inputs)
-    return known[inputs][1]
+    # A fused optimiser changes weights without counting a version, so their values are compared.
+    weights = torch.cat([one.flatten().to(inputs) for one in body.state_dict().values()])
+    known = _embeddings.setdefault(body, WeakTensorKeyDictionary())
+    version, then, _ = known.get(inputs, (None, None, None))
+    if version != inputs._version or not weights.equal(then):
+        known[inputs] = inputs._version, weights, map_rows(body, inputs)
+    return known[inputs][-1]
 
 
 class PretrainedBody(Body):
@@ -96,7 +99,8 @@ class PretrainedCNN(CNN):
         dropout: The share of the embedding that is dropped before the head.
         head_steps: Batches that train the head alone.
         unfreeze_at: With this many labelled windows or more, every layer is trained.
-        steps: Batches that train every layer.
+        steps: The most batches that train every layer.
+        steps_per_label: Those batches for each labelled window, until there are `steps`.
         freeze: Train only the head, however many answers there are.
         augmentations: Random changes to each window while every layer is trained. `Rotate` needs a three-axis sensor,
             and is skipped without one.
@@ -105,23 +109,24 @@ class PretrainedCNN(CNN):
     encoder: str | None = "encoder-1"
     pretraining_steps: int = 800
     dimensions: int = 80
-    head_steps: int = 50
-    unfreeze_at: int = 500
+    head_steps: int = 100
+    unfreeze_at: int = 150
     augmentations: Sequence[Augmentation] = (Crop(0.9), Scale(), Rotate())
-    steps: int = 600
+    steps: int = 1200
+    steps_per_label: float = 2.0
     learning_rate: float = 1e-3
-    draw_by_weight: bool = True
+    weighted_batches: bool = True
     class_balance: float = 0.25
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require(
-            min(self.pretraining_steps, self.dimensions, self.head_steps) > 0 <= self.unfreeze_at,
-            "learner.pretraining_steps, dimensions and head_steps must be above 0, and unfreeze_at can't be negative.",
+            min(self.pretraining_steps, self.dimensions, self.head_steps, self.unfreeze_at, self.steps_per_label) > 0,
+            "learner.pretraining_steps, dimensions, head_steps, unfreeze_at and steps_per_label must be above 0.",
         )
 
     def longer(self, factor: int) -> Self:
-        return replace(self, steps=factor * self.steps, head_steps=factor * self.head_steps)
+        return replace(self, **{name: factor * vars(self)[name] for name in ("steps", "steps_per_label", "head_steps")})
 
     def continues(self, start: Classifier) -> bool:
         return super().continues(start) or (isinstance(start, Network) and isinstance(start.body, PretrainedBody))
@@ -146,5 +151,6 @@ class PretrainedCNN(CNN):
 
         network = copy.deepcopy(network)  # Until here, its body is the one of `start`.
         task = _FixedStatistics(network, self.learning_rate, self.weight_decay, label_smoothing=self.label_smoothing)
-        trainer.fit(task, self._by_weight(data, signals, self.batch_size, self.steps))
+        steps = min(self.steps, max(1, round(self.steps_per_label * len(data.labelled.ids))))
+        trainer.fit(task, self._by_weight(data, signals, self.batch_size, steps))
         return network.eval()

@@ -33,7 +33,7 @@ class _ReadyMade(Learner):
         freeze: Train only the head, on layers that came from `init_from`.
         class_balance: How far to make up for rare classes, from 0 (not at all) to 1.
         label_smoothing: The share of each label that is spread over all classes, which tempers the confidences.
-        draw_by_weight: Draw examples in proportion to their weights, as a `class_balance` above 0 does too. Otherwise
+        weighted_batches: Draw examples in proportion to their weights, as a `class_balance` above 0 does too. Otherwise
             half of a batch is answers, and the loss is weighted, which is noisy where weights differ much.
     """
 
@@ -46,7 +46,7 @@ class _ReadyMade(Learner):
     freeze: bool = False
     class_balance: float = 0.0
     label_smoothing: float = 0.0
-    draw_by_weight: bool = False
+    weighted_batches: bool = False
 
     body: ClassVar[type[Body]]
 
@@ -82,7 +82,7 @@ class _ReadyMade(Learner):
             network = Network(self._new_body(data.inputs), data.n_classes)
         if len(data.examples().ids):
             task = Supervised(network, self.learning_rate, self.weight_decay, self.freeze, self.label_smoothing)
-            if self.draw_by_weight or self.class_balance:
+            if self.weighted_batches or self.class_balance:
                 trainer.fit(task, self._by_weight(data, data.inputs.__getitem__, self.batch_size, self.steps))
             else:
                 trainer.fit(task, data.batched(self.batch_size, self.steps))

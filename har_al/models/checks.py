@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from har_al.errors import InputWarning, first_few
 from har_al.learners import Classifier
 from har_al.parts import Part
+from har_al.representations import Embedder
 from har_al.representations.tilt import TILT_WIDTH
 from har_al.signals import Windows
 
@@ -23,7 +24,7 @@ class InputCheck(Part, nn.Module, ABC):
     """Scores each window from the classifier's inputs, and then judges a whole recording by those scores."""
 
     @abstractmethod
-    def forward(self, inputs: Tensor, windows: Windows, classifier: Classifier) -> Tensor:
+    def forward(self, inputs: Tensor, windows: Windows, embedder: Embedder, classifier: Classifier) -> Tensor:
         """Compute a row of scores for each window."""
 
     @abstractmethod
@@ -46,7 +47,7 @@ class PlacementCheck(InputCheck):
         super().__init__()
         self.coefficients, self.placements, self.expected = coefficients, placements, expected
 
-    def forward(self, inputs: Tensor, windows: Windows, classifier: Classifier) -> Tensor:
+    def forward(self, inputs: Tensor, windows: Windows, embedder: Embedder, classifier: Classifier) -> Tensor:
         weights, bias = self.coefficients.to(inputs).tensor_split([-1], dim=1)
         embeddings, tilt, _ = inputs.tensor_split([weights.shape[1], weights.shape[1] + TILT_WIDTH], dim=1)
         return torch.cat([(embeddings @ weights.T + bias.T).softmax(dim=1), tilt.any(dim=1, keepdim=True)], dim=1)

@@ -307,7 +307,7 @@ class Model:
         if self.check is None:
             return self.probabilities(windows, device)
         inputs, classifier = self.encode(windows, device), self.trained_classifier().to(device)
-        return torch.cat([classifier.predict(inputs), self.check(inputs, windows, classifier)], dim=1)
+        return torch.cat([classifier.predict(inputs), self.check(inputs, windows, self.embedder, classifier)], dim=1)
 
     def _matters(self, windows: Windows, unworn: Intervals) -> NDArray[np.bool_]:
         """For each window, whether it is near enough to worn time for its probabilities to affect any label."""

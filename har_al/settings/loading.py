@@ -4,6 +4,7 @@ import argparse
 import difflib
 import json
 import re
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, fields, is_dataclass, replace
 from functools import partial
@@ -16,14 +17,14 @@ from lightning.pytorch.loggers import Logger
 
 from har_al.active import Recipe
 from har_al.datasets import arrays
-from har_al.errors import InputError, require
+from har_al.errors import InputError, InputWarning, require
 from har_al.jobs.settings import JobSettings, Slurm
 from har_al.learners.neural import as_module_learner
 from har_al.parsing import Parser, check_filled, explained, underscored
 from har_al.parts import Part, describe
 from har_al.settings.base import Settings
 from har_al.settings.config_file import PROVENANCE, Layer, file_layers, presets
-from har_al.settings.migrations import begun_at, config_version, released_defaults, with_released_presets
+from har_al.settings.migrations import BY_RELEASE, begun_at, config_version, released_defaults, with_former_presets
 
 AnySettings = TypeVar("AnySettings", bound="CommandSettings")
 
@@ -96,10 +97,28 @@ def parse(kind: type[AnySettings], layers: Sequence[Layer], flags: Sequence[str]
     if issubclass(kind, JobSettings):
         return _parse(kind, _with_job_defaults(layers, flags), flags, prog)
     if not (released := released_defaults(kind, config_version(layers))):
-        settings = _parse(kind, layers, flags, prog)
+        settings = _parse_with_either_preset(kind, layers, flags, prog)
         if not (released := released_defaults(kind, begun_at(vars(settings)["out"]))):
             return settings
-    return _parse(kind, [*released, *with_released_presets(layers)], flags, prog)
+    return _parse(kind, [*released, *with_former_presets(layers, without=BY_RELEASE)], flags, prog)
+
+
+def _parse_with_either_preset(
+    kind: type[AnySettings], layers: Sequence[Layer], flags: Sequence[str], prog: str
+) -> AnySettings:
+    """Parse the settings. If they fit only the recipe that a preset had in release 0.2, use that one and say so."""
+    try:
+        return _parse(kind, layers, flags, prog)
+    except InputError as error:
+        if (former := with_former_presets(layers)) == list(layers):
+            raise
+        try:
+            settings = _parse(kind, former, flags, prog)
+        except InputError:
+            raise error from None
+    message = "These settings fit only the preset's earlier recipe, so that is used. Name it cnn-0.2 or mlp-0.2."
+    warnings.warn(message, InputWarning, stacklevel=2)
+    return settings
 
 
 def _with_job_defaults(layers: Sequence[Layer], flags: Sequence[str]) -> list[Layer]:

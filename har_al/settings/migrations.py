@@ -16,7 +16,8 @@ RELEASE_PRESETS = {1: "release-0.1", 2: "release-0.2"}
 FORMER_PRESETS = {"cnn": "cnn-0.2", "mlp": "mlp-0.2"}
 """For a preset that has changed since release 0.2, the name that its earlier recipe now has."""
 
-_BY_RELEASE = ("context", "open_set")  # Those presets name these only to undo later defaults, and 0.1 had others.
+BY_RELEASE = ("context", "open_set")
+"""What those presets set only to undo later defaults. An older folder takes these from its own release."""
 
 
 def config_version(layers: Sequence[Layer]) -> int | None:
@@ -38,15 +39,13 @@ def released_defaults(kind: type, version: int | None) -> list[Layer]:
     return [(place, adjusted(layer)) for place, layer in file_layers(RELEASE_PRESETS.get(version or 0), None)]
 
 
-def with_released_presets(layers: Sequence[Layer]) -> list[Layer]:
+def with_former_presets(layers: Sequence[Layer], without: Sequence[str] = ()) -> list[Layer]:
     """Replace each preset that has changed by the one that releases 0.1 and 0.2 had under its name."""
-    former = {file_layers(name, None)[0][0]: file_layers(old, None)[0] for name, old in FORMER_PRESETS.items()}
-    return [
-        (former[place][0], {name: value for name, value in former[place][1].items() if name not in _BY_RELEASE})
-        if place in former
-        else (place, layer)
-        for place, layer in layers
-    ]
+    former = {}
+    for name, older in FORMER_PRESETS.items():
+        ((place, _),), ((older_place, settings),) = file_layers(name, None), file_layers(older, None)
+        former[place] = older_place, {key: value for key, value in settings.items() if key not in without}
+    return [former.get(place, (place, layer)) for place, layer in layers]
 
 
 def reading_as_begun(out: Path) -> AbstractContextManager[None]:

@@ -11,11 +11,11 @@ from har_al import Recipe
 from har_al.active import HeadStart
 from har_al.experiments.settings import PretrainSettings, RunSettings
 from har_al.features import Gravity, Grouped, Posture
-from har_al.labellers import GraphPropagation
-from har_al.learners import Linear
+from har_al.labellers import GraphPropagation, SelfTraining
+from har_al.learners import CNN, MLP, Linear
 from har_al.models import TimeContext
 from har_al.parts import describe
-from har_al.queries import Coverage, LearnableMargin
+from har_al.queries import Coverage, LearnableMargin, VariationRatio
 from har_al.representations import Combined, Contrastive, Features, Slow
 from har_al.results import read_curve
 from har_al.settings.loading import from_flags
@@ -85,6 +85,33 @@ def test_a_folder_keeps_the_defaults_that_it_began_with(tmp_path):
     assert describe(from_flags(PretrainSettings, new, "").representation.parts) == describe([*PARTS, Contrastive()])
     assert from_flags(RunSettings, [*old, "--wear", "Wear"], "").wear == Recipe.wear
     assert describe(from_flags(PretrainSettings, old, "").representation.parts[:2]) == describe(Combined.parts)
+
+
+@pytest.mark.parametrize(
+    ("preset", "own"),
+    [("cnn", {"learner": CNN()}), ("mlp", {"learner": MLP(), "representation": Features(scaling="standard")})],
+)
+def test_a_network_preset_means_what_it_did_in_an_older_folder_and_by_its_older_name(tmp_path, preset, own):
+    def settings(name, out):
+        return from_flags(RunSettings, ["--data", "x", "--out", out, "--preset", name], "")
+
+    then = own | {"query": VariationRatio(), "labeller": SelfTraining(0.98, 0.02), "sample": None, "batch": (6, 10)}
+    then |= {"space": "model", "open_set": False}
+    for found in (settings(preset, begun(tmp_path / "2", 2)), settings(f"{preset}-0.2", "new")):
+        assert (parts(found, then), found.context) == (describe(then), TimeContext())
+    first = settings(preset, begun(tmp_path / "1", 1))
+    assert (parts(first, then), first.context) == (describe(then), None)
+    assert (settings(preset, "new").query, settings(preset, "new").teacher) == (Recipe.query, None)
+
+
+def test_flags_for_the_parts_that_a_preset_once_had_still_work(tmp_path):
+    flags = ["--data", "x", "--preset", "cnn", "--query.passes", "5", "--labeller.threshold", "0.9", "--out"]
+    for out in ("new", begun(tmp_path / "old", 2)):
+        with pytest.warns(har_al.InputWarning, match="earlier recipe"):
+            settings = from_flags(RunSettings, [*flags, out], "")
+        assert (settings.learner.steps, settings.query, settings.labeller.threshold) == (200, VariationRatio(5), 0.9)
+    with pytest.raises(har_al.InputError, match="head_steps"):
+        from_flags(RunSettings, ["--data", "x", "--out", "y", "--preset", "cnn", "--learner.head_steps", "0"], "")
 
 
 def test_a_sweep_keeps_them_too(tmp_path):

@@ -8,8 +8,9 @@ import wandb
 from lightning.pytorch.utilities import rank_zero_only
 from wandb.proto.wandb_internal_pb2 import Record
 
-from har_al import Model, sweep
+from har_al import Model, pretrain, sweep
 from har_al.learners import MLP
+from har_al.representations import Contrastive, MultiTask
 
 BLOCK, HEADER = 32 * 1024, 7
 
@@ -120,3 +121,17 @@ def test_under_a_sweeps_agent_its_run_gets_the_mean_of_the_seeds(run, monkeypatc
     found = runs_in(done.out)
     assert (len(found), found["agents"]["run"][0].sweep_id) == (3, "sweep")
     assert values(found["agents"]["history"][0].item)["accuracy"] == pytest.approx(done.curve["accuracy"].mean())
+
+
+@pytest.mark.parametrize(
+    "method", [{"representation": Contrastive(40, 4, widths=(4,))}, {"multitask": MultiTask(40, 4, widths=(4,))}]
+)
+def test_the_loss_of_pretraining_is_logged_by_step_even_if_its_weights_are_cached(
+    tables, tmp_path, method, offline_wandb
+):
+    for name in ("first", "again"):
+        pretrain(tables, tmp_path / name, logger="wandb", **method)
+        (part,) = runs_in(tmp_path / name).values()
+        rows = [values(row.item) for row in part["history"]]
+        assert [row["train_step"] for row in rows if row["train_loss"] > 0] == [20, 40]
+        assert ("train_loss", "train_step") in [(metric.name, metric.step_metric) for metric in part["metric"]]
