@@ -11,8 +11,8 @@ from har_al.representations.branches import TwoBranches
 from har_al.signals import Windows
 from har_al.signals.channels import accelerometers
 
-PAIRS = 96
-"""Pairs of windows in a batch of the pretraining."""
+PAIRS, ROTATION = 96, 0.25
+"""The pretraining's pairs in a batch, and its random turn in radians. With less, one posture falls into many groups."""
 
 
 def begins_pretrained(recipe: Recipe) -> bool:
@@ -34,7 +34,7 @@ def pretrained_cnn(windows: Windows, recipe: Recipe) -> Model:
     assert isinstance(learner, PretrainedCNN)
     name = encoder_for(recipe) if accelerometers(windows.channels) else None
     encoded = Pretrained(name).features() if name else None
-    own = Contrastive(learner.pretraining_steps, PAIRS, widths=learner.widths).fit(windows, trainer)
+    own = Contrastive(learner.pretraining_steps, PAIRS, rotation=ROTATION, widths=learner.widths).fit(windows, trainer)
     slow = Slow(dimensions=learner.dimensions, ridge=0.3, balance=0.5)
     body = TwoBranches.on(windows, own.signals(windows, trainer.device), encoded, own.encoder, slow)
     model = Model.of(windows, own.signals, ProbedNetwork(body, 1).eval())
