@@ -58,8 +58,8 @@ class Bench:
         hapt = self.source("hapt") | {"seeds": SEEDS, "budget": 250}
         pure, brief = hapt | {"protocol": "pure"}, {"seeds": SEEDS[:3], "budget": 50} | RELEASED
         runs = {
-            "hapt/pure-cnn": pure | {"preset": "cnn", "seeds": [0]},
-            "hapt/pure-mlp": pure | {"preset": "mlp", "seeds": [0]},
+            "hapt/pure-cnn": pure | {"preset": "cnn-0.2", "seeds": [0]},
+            "hapt/pure-mlp": pure | {"preset": "mlp-0.2", "seeds": [0]},
             "hapt/pure": pure | SECOND,
             "hapt/pure-forest": pure | {"preset": "forest"},
             "hapt/continuous": hapt | SECOND,

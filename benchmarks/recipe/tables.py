@@ -20,8 +20,8 @@ from har_al.results.files import curve_table
 HAPT_RUNS = {
     "pure": "`release-0.2`, pure",
     "pure-forest": "Forest + margin, pure",
-    "pure-mlp": "`mlp`, pure, 1 seed",
-    "pure-cnn": "`cnn`, pure, 1 seed",
+    "pure-mlp": "`mlp-0.2`, pure, 1 seed",
+    "pure-cnn": "`cnn-0.2`, pure, 1 seed",
     "continuous": "`release-0.2`, continuous",
     "continuous-cold": "`release-0.2`, continuous, cold start",
     "continuous-random": "`release-0.2` with random queries, continuous",

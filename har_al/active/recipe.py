@@ -1,16 +1,17 @@
 """The recipe that lists a loop's parts. The default choices are here, since a class's own defaults never change."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
 from har_al.errors import require
 from har_al.features import Gravity, Grouped, Posture, Selection
 from har_al.labellers import GraphPropagation, HeadStart, Labeller, WeakLabeller
-from har_al.learners import Learner, Linear, TrainerSettings
+from har_al.learners import Learner, Linear, PretrainedCNN, TrainerSettings
 from har_al.learners.neural import as_module_learner
 from har_al.models import Pretrained, SequenceModel, TimeContext
+from har_al.models.cards import lasting_name, shipped_checkpoint
 from har_al.queries import Coverage, LearnableMargin, Query
 from har_al.representations import BalancedSample, Combined, Features, Pretraining, Representation, Slow
 from har_al.signals import Wear
@@ -104,6 +105,8 @@ class Recipe:
             object.__setattr__(self, "teacher", LEARNER)
         if not isinstance(self.learner, Learner) and (module := as_module_learner(self.learner)):
             object.__setattr__(self, "learner", module)
+        if isinstance(self.learner, PretrainedCNN) and shipped_checkpoint(name := self.learner.encoder or ""):
+            object.__setattr__(self, "learner", replace(self.learner, encoder=lasting_name(name)))  # With its version.
         require(
             self.learner.reads_signals or not self.pretraining,
             "--pretraining is for a learner of raw windows, such as Neural. Give it as --representation instead.",

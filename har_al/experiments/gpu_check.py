@@ -19,7 +19,7 @@ from har_al.datasets import Dataset
 from har_al.distances import DTW, nearest
 from har_al.features import Classic, FeatureSet, Rich, extract
 from har_al.features.cache import uncached
-from har_al.learners import MLP, Crop, FixMatch, Neural, Rotate, TrainerSettings, backbones
+from har_al.learners import MLP, Crop, FixMatch, Neural, PretrainedCNN, Rotate, TrainerSettings, backbones
 from har_al.learners.trainer import seeded
 from har_al.models import Model
 from har_al.representations import Contrastive, Features, MaskedReconstruction
@@ -64,6 +64,9 @@ def checks(data: Dataset, gpus: int) -> Iterator[GpuCheck]:
         "The default recipe": {},
         "A large pool": {"large_pool": True},
         "A network with a teacher": {"learner": neural, "teacher": "default"},
+        "A pretrained CNN": {
+            "learner": PretrainedCNN(pretraining_steps=STEPS // 4, unfreeze_at=ANSWERS, steps=STEPS // 4)
+        },
         "FixMatch": alone | {"learner": replace(neural, consistency=FixMatch())},
         "Contrastive": alone | {"pretraining": Contrastive(steps=STEPS // 4)},
         "MaskedReconstruction": alone | {"pretraining": MaskedReconstruction(steps=STEPS // 4)},

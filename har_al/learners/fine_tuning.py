@@ -87,8 +87,8 @@ class PretrainedCNN(CNN):
     layer joins the two, and begins as the projection onto their slowest directions.
 
     Each fit first trains the head alone, on embeddings that are computed only once. With enough answers it then trains
-    every layer, on augmented windows (Kumar et al. 2022, arXiv 2202.10054). A checkpoint of a plain `CNN`, or the
-    recipe's `pretraining`, is trained as `CNN` does it.
+    every layer, on augmented windows. A checkpoint of a plain `CNN`, or the result of the recipe's `pretraining`, is
+    trained as `CNN` does it.
 
     Args:
         encoder: A shipped encoder, or a checkpoint of `har-al pretrain --preset encoder`; null for none. An encoder or

@@ -17,7 +17,7 @@ from torch import distributed
 from torch.testing import assert_close
 
 import har_al
-from har_al.active import ActiveLoop, Recipe
+from har_al.active import ActiveLoop, PreparedPool, Recipe
 from har_al.learners import (
     CNN,
     MLP,
@@ -26,6 +26,7 @@ from har_al.learners import (
     FixMatch,
     Network,
     Neural,
+    PretrainedCNN,
     TrainerSettings,
     TrainingData,
     batches,
@@ -154,6 +155,19 @@ def test_a_frozen_body_trains_its_head_in_mixed_precision(on_two):
     tuned = on_two(lambda: CNN(steps=3, freeze=True).fit(data, replace(TWO, precision="bf16-mixed"), start))
     assert_close(tuned.body.state_dict(), start.body.state_dict(), rtol=0, atol=0)
     assert tuned.head.weight.any()
+
+
+def test_a_pretrained_cnn_is_fine_tuned_as_on_one_process(on_two, study):
+    learner = PretrainedCNN(widths=(4,), pretraining_steps=1, head_steps=3, steps=2, unfreeze_at=1, dropout=0.0)
+    prepared = PreparedPool.fit(study.windows(), Recipe(learner=learner, trainer=ONE))
+    data = TrainingData(prepared.represented.inputs[::9], 2, study.channels)
+    data.labelled = Examples(torch.arange(30), torch.arange(30) % 2, torch.ones(30))
+
+    def fit(trainer):
+        with seeded(0):
+            return learner.fit(data, trainer, prepared.start_for(["a", "b"])).predict(data.inputs)
+
+    assert_close(on_two(lambda: fit(TWO)), fit(ONE), rtol=0, atol=0.02)
 
 
 class Recurrent(torch.nn.Module):

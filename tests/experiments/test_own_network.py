@@ -10,12 +10,13 @@ import yaml
 import har_al
 from docs.tools.examples import code
 from har_al.errors import InputError
+from har_al.experiments import SimulatedAnnotator
 from har_al.experiments.settings import RunSettings
 from har_al.learners import MLP, Network, Neural
 from har_al.queries import Margin
 from har_al.settings.loading import from_flags, from_keywords
 
-MINE, OWN_TRAINER = code("how-to/train-networks.md", "python")
+MINE, MEAN_TEACHER, OWN_TRAINER = code("how-to/train-networks.md", "python")
 (CONFIG,) = code("how-to/train-networks.md", "yaml")
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -53,6 +54,21 @@ def test_a_lightning_module_is_a_learner_and_its_own_logs_arrive(cli, mine, tabl
     assert device.startswith("cuda" if torch.cuda.is_available() else "cpu (PyTorch finds no CUDA GPU)")
 
 
+def test_mean_teacher_gets_unlabelled_windows_and_its_average_learns(own_module, tmp_path, monkeypatch, study):
+    own_module(MEAN_TEACHER)
+    monkeypatch.syspath_prepend(tmp_path)
+    kind, sizes, windows = __import__("mine").MeanTeacher, set(), study.windows()
+    step = kind.training_step
+    monkeypatch.setattr(
+        kind, "training_step", lambda self, batch: sizes.add(tuple(map(len, batch))) or step(self, batch)
+    )
+    recipe = har_al.Recipe(learner=Neural(module=kind, steps=60, batch_size=16), labeller=None)
+    loop, truth = har_al.ActiveLoop(windows, study.classes, recipe=recipe), study.labels.on(windows, study.classes)
+    loop.tell(*SimulatedAnnotator(truth, study.classes).first_examples(3))
+    assert (loop.outcome.pool.probs.argmax(dim=1).numpy() == truth.majority)[truth.pure].mean() > 0.8
+    assert sizes == {(16, 16, 64)}
+
+
 def test_flags_files_and_python_name_a_class_alike(mine, tmp_path):
     wanted = Neural({"class_path": mine.GRU, "init_args": {"width": 8}}, optimizer="SGD")
     flags = "--data d --out o --learner Neural --learner.backbone mine.GRU --learner.backbone.width 8"
@@ -76,7 +92,7 @@ def test_the_datamodule_serves_a_trainer_of_ones_own(mine, study, monkeypatch):
     monkeypatch.setattr(har_al, "load", lambda name: study)
     exec(OWN_TRAINER, names := {})
     assert len(names["data"].answers.ids) == 40
-    assert len(names["confidence"]) == len(names["data"].unasked) == len(study.windows()) - 40
+    assert len(names["confidence"]) == len(names["data"].unasked) == 92 - 40  # One person is left to train on.
     assert names["trainer"].global_step == 5 * 2
 
 

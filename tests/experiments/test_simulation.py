@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import polars as pl
@@ -126,3 +126,19 @@ def test_wrong_answers_are_flagged_and_doubted(run, study):
 def test_windows_longer_than_any_activity_are_said_to_leave_no_scores(run, caplog):
     assert run(window=30, start="cold").curve["accuracy"].is_null().all()
     assert "No test window of 30 s" in caplog.text
+
+
+def test_each_classes_pseudo_labels_are_counted_and_judged_only_against_a_truth(run, train, study):
+    done, windows = run(), study.subset(study.recordings[:2]).windows()
+    names = pl.Series([*study.classes, None]).gather(study.labels.on(windows, study.classes).majority)
+    rows = done.labels.with_columns(truth=names).filter(pl.col("source") != "simulated")
+    for name, counts in zip(done.results.classes, done.results.trials[0].pseudo_labels, strict=True):
+        own = rows.filter(source="GraphPropagation", label=name)
+        assert astuple(counts) == (
+            len(own),
+            own["truth"].count(),
+            len(own.filter(truth=name)),
+            len(rows.filter(truth=name)),
+        )
+    counts = train("trained").results.trials[0].pseudo_labels
+    assert (sum(one.windows for one in counts) > 0, {astuple(one)[1:] for one in counts}) == (True, {(0, 0, 0)})

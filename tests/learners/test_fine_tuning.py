@@ -103,6 +103,10 @@ def test_it_goes_on_from_its_own_checkpoint_a_starter_a_plain_cnn_or_other_chann
     assert taught(10, fewer, init_from=tmp_path / "tuned").model.classifier.body.width == 16
 
 
+def test_a_recipe_names_the_shipped_encoders_version():
+    assert Recipe(learner=PretrainedCNN(encoder="encoder")).learner.encoder == "encoder-1"
+
+
 @pytest.mark.usefixtures("no_report")
 def test_a_run_on_a_set_that_the_encoder_saw_is_flagged(study, tmp_path):
     har_al.run(replace(study, name="harth"), tmp_path, learner=SMALL, budget=5, trainer={"max_steps": 1})

@@ -13,6 +13,7 @@ from har_al import files
 from har_al.errors import InputError
 from har_al.reports import report
 from har_al.results import CurvePoint, Doubt, Results, Score, Trial, write_curve
+from har_al.results.files import PseudoLabelCounts
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -29,9 +30,10 @@ def whole_run(folder, classes=("sit", "walk"), recording="day 1"):
         ],
     )
     doubts = [Doubt(recording, 65.28, 67.84, first, second, 0.87)]
+    counts = [PseudoLabelCounts(50, 40, 30, 32), PseudoLabelCounts(0, 0, 0, 8)]
     trials = [
-        Trial(0, 0, 40, [[9, 1], [0, 5]], 1, 30, doubts, finished=True),
-        Trial(0, 1, 40, [[6, 4], [1, 4]], 2, 30, finished=True),
+        Trial(0, 0, 40, [[9, 1], [0, 5]], 1, 30, doubts, finished=True, pseudo_labels=counts),
+        Trial(0, 1, 40, [[6, 4], [1, 4]], 2, 30, finished=True, pseudo_labels=counts),
     ]
     recipe, flags, all_labels = {"query": "Margin"}, ["Some answers were wrong."], {0: Score(0.97, 0.96)}
     Results("run", "hapt", "Credit.", [*classes], "kfold", "pure", recipe, {}, flags, all_labels, trials).save(folder)
@@ -73,6 +75,7 @@ def page(tmp_path_factory):
         "30 85.0% ± 7.1 75.0% ± 7.1 60.0% ± 0.0 75.0% ± 0.0 2",
         "All labels 97.0% 96.0%",
         "sit 75 25 20 walk 10 90 10",
+        "Class Windows Share True share Right Found sit 100 100.0% 80.0% 75.0% 93.8% walk 0 0.0% 20.0% \N{EN DASH} 0.0%",
         "1 pseudo-labelled by SelfTraining",
         "day 1 1:05.3 1:07.8 sit walk 0.87",
         "Query Margin “Can't tell” 3 of 80 answers",

@@ -5,9 +5,11 @@ from pathlib import Path
 
 import polars as pl
 import pytest
+import torch
 from polars.testing import assert_frame_equal
 
 import har_al
+from har_al.active import ActiveDataModule
 from har_al.ledger import Ledger
 from har_al.results import Results, read_curve
 
@@ -69,3 +71,11 @@ def test_an_export_is_replaced_by_one_with_the_same_description(path, tmp_path):
     out = shutil.copy(path, tmp_path)
     description = har_al.export(HERE / "version-2/models/mlp.ckpt", out).json()
     assert description.encode() in path.read_bytes().replace(b"&quot;", b'"')
+
+
+@stored("datamodule/version-*.ckpt")
+def test_a_datamodules_state_gives_its_answers_back(path):
+    data = ActiveDataModule(torch.zeros(6, 1), n_classes=2)
+    data.load_state_dict(torch.load(path, weights_only=True))
+    assert [column.tolist() for column in data.answers] == [[4, 1], [1, -1]]
+    assert data.pseudo_labels.ids.tolist() == [2]
