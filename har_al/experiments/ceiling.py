@@ -53,24 +53,20 @@ def fit_all_labels(prepared: PreparedPool, recipe: Recipe, classes: Sequence[str
         return Ceiling(fit(truth, 1), True)
 
     log.info("Training on all labels, for the reference.")
-    scores: dict[int, float] = {}
-    factor, lowest, improved, inputs = 1, math.inf, True, represented.inputs[ids]
-    while improved and factor <= LONGEST:
+    inputs, guess = represented.inputs[ids], math.log(len(classes))
+    chosen, best, lowest, converged = 1, -1.0, math.inf, False
+    for factor in (2**power for power in range(LONGEST.bit_length())):
         probs = fit(kept, factor).predict(inputs)
-        matrix, loss = (
-            confusion(probs.argmax(dim=1), labels, len(classes)),
-            float(nll_loss((probs + 1e-6).log(), labels)),
-        )
-        best, scores[factor] = max(scores.values(), default=-1.0), (accuracy(matrix) + macro_f1(matrix)) / 2
-        is_better = scores[factor] > best + LEAST_GAIN or lowest - loss > LEAST_FALL * abs(
-            math.log(len(classes)) - loss
-        )
-        factor, lowest, improved = 2 * factor, min(lowest, loss), is_better and scores[factor] < 1 - LEAST_GAIN
-    chosen = max(scores, key=scores.__getitem__)
-    log.info(
-        "On held-out people, %s was best.", f"{chosen} times a round's training" if chosen > 1 else "a round's training"
-    )
-    return Ceiling(fit(truth, chosen), not (improved and chosen == LONGEST))
+        matrix = confusion(probs.argmax(dim=1), labels, len(classes))
+        score, loss = (accuracy(matrix) + macro_f1(matrix)) / 2, float(nll_loss((probs + 1e-6).log(), labels))
+        is_surer = lowest - loss > LEAST_FALL * abs(guess - loss)
+        if converged := not (is_surer or score > best + LEAST_GAIN):
+            break
+        chosen, best, lowest = factor, max(best, score), min(lowest, loss)
+        if converged := best > 1 - LEAST_GAIN and lowest < LEAST_FALL * guess:  # Nothing is left to gain.
+            break
+    log.info("The reference trains for %s.", f"{chosen} times a round's steps" if chosen > 1 else "a round's steps")
+    return Ceiling(fit(truth, chosen), converged)
 
 
 def _held_out(people: Tensor) -> Tensor:

@@ -27,7 +27,7 @@ def test_only_an_earlier_export_is_replaced(cli, model):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--out m.bin", "--format onnx or --format pmml"),
+        ("--out m.bin", "--format onnx, pmml, torch or ckpt"),
         ("--out m.bin --format tflite", "one of 'onnx', 'pmml'"),
         ("--out . --format pmml", "is a folder"),
     ],

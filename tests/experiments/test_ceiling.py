@@ -36,7 +36,7 @@ def fits(study):
             def predict(self, inputs):
                 labels = truth[torch.cdist(inputs, prepared.represented.inputs).argmin(dim=1)]
                 wrong = torch.arange(len(labels)) % 10 >= 10 * shares[self.length]
-                return torch.eye(5)[(labels + wrong) % 5] * 0.9 + 0.02
+                return torch.eye(5)[(labels + wrong) % 5] * 0.995 + 0.001
 
         found = ceiling.fit_all_labels(
             prepared, Recipe(learner=Scripted()), study.classes, Answers(torch.arange(len(truth)), truth)

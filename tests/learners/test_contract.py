@@ -29,6 +29,7 @@ def test_the_contract_covers_every_learner():
         "Correction",  # It needs a model to correct, so test_correction.py tests it.
         "NaiveBayesEM",
         "Neural",
+        "PretrainedCNN",  # It needs a pool to pretrain on, so test_fine_tuning.py tests it.
         "TransductiveSVM",
     }
 
