@@ -1,12 +1,14 @@
 """Write files atomically, without overwriting other data, and with no cell that a spreadsheet would run."""
 
+import codecs
 import hashlib
 import os
 import re
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 import platformdirs
 import polars as pl
@@ -16,21 +18,53 @@ from har_al.errors import require
 MAX_DEPTH = 32
 """The most levels of nesting allowed in XML, JSON or YAML. ELAN needs five, and Label Studio eight."""
 
+_BLOCK = 2**20
+_NO_ROOM = re.compile(r"no space left|not enough space|disk is full|quota exceeded|file too large", re.IGNORECASE)
 _FORMULA = r"^'*[=+\-@\t\r\n\uff1d\uff0b\uff0d\uff20]"  # Some spreadsheets run the full-width forms too.
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path to write to, which replaces `path` atomically if the block succeeds."""
-    path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
-        yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-        scratch.replace(path)
+        with naming_full_disk(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+            scratch.replace(path)
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def remove_partial_files(folder: Path, pattern: str = "*") -> None:
+    """Delete what `replacing` left in a folder when its process was killed, for the names that match `pattern`."""
+    for file in folder.glob(f".{pattern}.{'?' * 8}.partial"):
+        file.unlink(missing_ok=True)
+
+
+class DiskFullError(OSError):
+    """The error for a write that found no room. Its message names the path."""
+
+
+@contextmanager
+def naming_full_disk(path: Path) -> Iterator[None]:
+    """Turn a lack of room into a `DiskFullError`. Libraries report it as other errors, and without the path."""
+    try:
+        yield
+    except DiskFullError:
+        raise
+    except Exception as error:
+        cause: BaseException | None = error
+        while cause and not _NO_ROOM.search(str(cause)):
+            cause = cause.__cause__ or cause.__context__
+        if cause is None:
+            raise
+        raise DiskFullError(
+            f"Can't write {path}: no space is left on its disk, or in your quota. Make room, and run the command again."
+        ) from error
 
 
 def check_replaceable(path: Path, flag: str, content: str, opening: str) -> None:
@@ -41,7 +75,7 @@ def check_replaceable(path: Path, flag: str, content: str, opening: str) -> None
     require(not path.is_dir(), f"{flag} names a file, but {path} is a folder.")
     if path.is_file():
         with path.open("rb") as file:
-            start = file.read(300).decode(errors="replace")
+            start = file.read(300).decode("utf-8-sig", errors="replace")
         require(
             not start.strip() or re.match(opening, start, re.DOTALL),
             f"{path} exists and holds something other than {content}. Choose another {flag}, or delete it.",
@@ -68,19 +102,38 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_csv(path: Path, table: pl.DataFrame) -> None:
-    """Write a CSV file atomically. A cell or heading that a spreadsheet would run gets a leading apostrophe."""
+    """Write a CSV file atomically. A cell or heading that a spreadsheet would run gets a leading apostrophe.
+
+    The file is UTF-8. If it has other than ASCII characters, it begins with the byte order mark that Excel needs.
+    """
     write_csv_parts(path, [table])
 
 
-def write_csv_parts(path: Path, parts: Iterable[pl.DataFrame], mark_unicode: bool = False) -> None:
-    """Write a table that comes in parts as `write_csv` does. Excel needs `mark_unicode` to read non-ASCII text."""
-    with replacing(path) as scratch, scratch.open("wb") as file:
+def write_csv_parts(path: Path, parts: Iterable[pl.DataFrame]) -> None:
+    """Write a table that comes in parts as `write_csv` does."""
+    is_ascii = True
+    with replacing(path) as scratch, scratch.open("wb+") as file:
         for position, table in enumerate(parts):
             names = pl.select(_guarded(pl.lit(pl.Series(table.columns, dtype=pl.String)))).to_series()
             texts = [name for name, kind in table.schema.items() if kind in (pl.String, pl.Categorical, pl.Enum)]
             guarded = table.with_columns(_guarded(pl.col(name).cast(pl.String)).alias(name) for name in texts)
             renamed = guarded.rename(dict(zip(table.columns, names, strict=True)))
-            renamed.write_csv(file, include_header=not position, include_bom=mark_unicode and not position)
+            renamed.write_csv(file, include_header=not position)
+            others = (guarded[name].str.contains(r"[^\x00-\x7f]").any() for name in texts)
+            is_ascii = is_ascii and "".join(table.columns).isascii() and not any(others)
+        if not is_ascii:
+            _prepend(file, codecs.BOM_UTF8)
+
+
+def _prepend(file: IO[bytes], start: bytes) -> None:
+    """Put bytes before a file's content, moving that a block at a time."""
+    for at in reversed(range(0, file.seek(0, os.SEEK_END), _BLOCK)):
+        file.seek(at)
+        block = file.read(_BLOCK)
+        file.seek(at + len(start))
+        file.write(block)
+    file.seek(0)
+    file.write(start)
 
 
 def _guarded(text: pl.Expr) -> pl.Expr:

@@ -5,6 +5,8 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")  # Read when torch loads. On data 
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")  # Where a test does use threads, idle ones would spin.
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
+import shutil
+import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -196,6 +198,28 @@ def cli(capsys, tmp_path, monkeypatch):
     """The command line, in an empty folder."""
     monkeypatch.chdir(tmp_path)
     return CommandLine(capsys)
+
+
+class SmallDisk(NamedTuple):
+    path: Path
+
+    def leave(self, room):
+        """Fill the disk until this many bytes are free."""
+        (filler := self.path / "filler").write_bytes(b"")
+        filler.write_bytes(bytes(max(0, shutil.disk_usage(self.path).free - room)))
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    """A real file system of 8 MB."""
+    (place := tmp_path / "disk").mkdir()
+    if (
+        not shutil.which("mount")
+        or subprocess.run(["mount", "-t", "tmpfs", "-o", "size=8m", "small", place]).returncode
+    ):
+        pytest.skip("needs the right to mount a small file system")
+    yield SmallDisk(place)
+    subprocess.run(["umount", "--lazy", place], check=True)
 
 
 @pytest.fixture

@@ -46,3 +46,13 @@ def test_headings_and_categories_are_guarded_too(tmp_path):
     table = pl.DataFrame({"=a": pl.Series(["=b"], dtype=pl.Categorical), "c": pl.Series(["@d"], dtype=pl.Enum(["@d"]))})
     files.write_csv(tmp_path / "a.csv", table.with_columns(e=-1.5))
     assert (tmp_path / "a.csv").read_text() == "'=a,c,e\n'=b,'@d,-1.5\n"
+
+
+def test_every_table_is_marked_as_unicode_if_any_part_needs_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "_BLOCK", 7)
+    parts = [pl.DataFrame({"label": [name]}) for name in ("sit", "stand", "går")]
+    files.write_csv_parts(tmp_path / "a.csv", parts)
+    files.write_csv_parts(tmp_path / "b.csv", parts[:2])
+    assert (tmp_path / "a.csv").read_bytes() == "\ufefflabel\nsit\nstand\ngår\n".encode()
+    assert (tmp_path / "b.csv").read_bytes() == b"label\nsit\nstand\n"
+    files.check_table(tmp_path / "a.csv", "--out", "labels", "label\n")

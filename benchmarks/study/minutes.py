@@ -17,11 +17,13 @@ from benchmarks.pages import markdown
 from benchmarks.released import released_recipe
 from benchmarks.study import released
 from benchmarks.study.released import ANSWERS, BATCH, CHECKS
+from har_al.active.spot_checks import draw
 from har_al.datasets import Dataset
 from har_al.ledger.actions import Act, Answer
+from har_al.ledger.spot_checks import MODE, SpotCheck
 from har_al.signals.wear import NOT_WORN, is_worn
 from har_al.study.bias_correction import share_intervals
-from har_al.study.spot_checks import MODE, SpotCheck, draw, weighted_share
+from har_al.study.spot_checks import weighted_share
 
 DAYS = ("harth-days", "sens-lab-days", "selfback-wrist-days")
 REPEATS = 200

@@ -25,7 +25,7 @@ from har_al.cli.entry import COMMANDS, main
 from har_al.settings.config_file import presets as preset_files
 from har_al.study.data_dictionary import BOUTS
 from har_al.study.days_table import DayTable, people_columns
-from har_al.study.estimates_table import CHECKS, ESTIMATES
+from har_al.study.estimates_table import CHECKS, ESTIMATES, PERSON_ESTIMATES
 from har_al.study.quality_table import quality_columns
 from har_al.study.settings import SummarySettings
 
@@ -91,6 +91,7 @@ def study_tables() -> str:
         "days.csv": days.columns,
         "people.csv": people_columns(days),
         "estimates.csv": ESTIMATES,
+        "person_estimates.csv": PERSON_ESTIMATES,
         "bouts.csv": BOUTS,
         "spot_checks.csv": CHECKS,
         "quality.csv": quality_columns(["acc_x", "acc_y", "acc_z"]),

@@ -82,12 +82,14 @@ def classes_to_merge(pool: Pool) -> list[Advice]:
     for one, other in (enough & mainly & ((rates + rates.T) / 2 >= CONFUSED)).triu(1).nonzero().tolist():
         names = pool.classes[one], pool.classes[other]
         if NOT_WORN not in names:
+            can_merge = len({*pool.classes} - {NOT_WORN}) > 2
+            mend = "Consider merging the two." if can_merge else "Check them, or try another sensor or window."
             text = (
                 f"The answers don't separate '{names[0]}' from '{names[1]}': "
                 f"{counts[one, other] + counts[other, one]:.0f} of their {totals[one] + totals[other]:.0f} look more "
-                "like the other class. Consider merging the two."
+                f"like the other class. {mend}"
             )
-            advice.append(Advice(text, merge=names))
+            advice.append(Advice(text, merge=names if can_merge else None))
     return advice
 
 

@@ -1,5 +1,6 @@
 """Translate between the ledger's stretches of time and a loop's window ids and class numbers."""
 
+import uuid
 import warnings
 from collections.abc import Sequence
 
@@ -10,10 +11,12 @@ from torch import Tensor
 
 from har_al.errors import InputWarning, first_few, require
 from har_al.ledger import CONFLICT, IMPORTED, Ledger, place
-from har_al.ledger.actions import Act
+from har_al.ledger.actions import Act, Entry
 from har_al.ledger.conflicts import in_order_of_precedence
 from har_al.ledger.contents import COLUMNS, table
+from har_al.ledger.imports import file_changes
 from har_al.pool import Answers
+from har_al.progress import log
 from har_al.signals import NOT_WORN, UNKNOWN, Intervals, Windows
 
 WINDOWS_PER_ANSWER = 8
@@ -49,12 +52,13 @@ class LedgerView:
         """The number of the latest round; 0 before any answer."""
         return int(self.rows["round"][-1]) if len(self.rows) else 0
 
-    def append(self, rows: pl.DataFrame, source: str) -> None:
+    def append(self, rows: pl.DataFrame, source: str, then: Act | None = None) -> None:
         """Store rows of `recording`, `start`, `end` and `label` as one new round."""
         renamed = self.contents.classes.renamed if source == IMPORTED else {}  # A file keeps the old names.
         self._check_declared(rows["label"].replace(renamed), "Got")
-        if len(rows):
-            self.ledger.append(rows.with_columns(confidence=1.0, source=pl.lit(source), round=self._last_stored + 1))
+        if len(rows) or then:
+            rows = rows.with_columns(confidence=1.0, source=pl.lit(source), round=self._last_stored + 1)
+            self.ledger.append(rows, then)
             self.read()
 
     def record(self, acts: Sequence[Act], source: str) -> None:
@@ -67,6 +71,26 @@ class LedgerView:
         """Store the labels that have not been imported before."""
         held = self.ledger.imported()
         self.append(labels.table.join(held, on=labels.table.columns, how="anti", maintain_order="left"), IMPORTED)
+
+    def import_file(self, labels: Intervals, file: str, was_last: bool) -> None:
+        """Store the labels of a file, in place of those of its earlier version. `file_changes` has the rule."""
+        names = {one.name for one in self.windows.recordings}
+        rows, earlier = file_changes(self.contents, labels, file, names, was_last)
+        if earlier:
+            log.info("The %d labels of %s replace the %d of its earlier version.", len(rows), file, len(earlier))
+        now = self.contents.classes.current
+        if moved := sorted({one.detail["name"] for one in earlier if now(one.detail["name"]) not in (one.label, None)}):
+            message = f"The names {first_few(moved)} have passed to other classes since {file} was first read."
+            warnings.warn(f"{message} It is now read by the present names.", InputWarning, stacklevel=2)
+        if len(rows) or earlier:
+            detail = {"file": file, "count": len(rows), "replaces": [entry.key for entry in earlier]}
+            self.append(rows, IMPORTED, Act(uuid.uuid4().hex, "", detail))
+
+    def taught(self) -> list[Entry]:
+        """The entries that label at least one window, once later ones and conflicts have overridden them."""
+        ordered = self.contents.ordered
+        used = (ordered[row] for row in np.unique(place(table(ordered), self.windows).rows))
+        return list({entry.key: entry for entry in used if entry.label}.values())
 
     def questions(self, up_to_round: int) -> int:
         """The number of answers up to this round. "Can't tell" and corrections count, imported labels don't."""

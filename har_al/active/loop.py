@@ -19,10 +19,11 @@ from har_al.active.ledger_view import LedgerView
 from har_al.active.prepared_pool import PreparedPool
 from har_al.active.recipe import Recipe
 from har_al.active.rounds import Outcome, Rounds, randomness
+from har_al.active.spot_checks import draw_several
 from har_al.errors import InputError, InputWarning, require
 from har_al.files import write_csv
 from har_al.ledger import GUESSED, PERSON, Ledger
-from har_al.ledger.actions import Act
+from har_al.ledger.actions import Act, Answer
 from har_al.ledger.store import LEDGER
 from har_al.models import Model
 from har_al.models.distance_check import DistanceCheck
@@ -75,6 +76,7 @@ class ActiveLoop:
         self._latest_rounds = self._prepare()
         self._latest: tuple[int, Outcome] | None = None
         self._snapshots: dict[int, Snapshot] = {}
+        self._drawn: dict[int, dict[str, Any]] = {}
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -91,6 +93,23 @@ class ActiveLoop:
         with randomness(self.seed, self.round, "ask"):
             return self._rounds.questions(outcome, n).tolist()
 
+    def spot_check(self, n: int = 1) -> list[int]:
+        """Draw the ids of `n` random windows, whose answers measure the model's error for `summary`.
+
+        Label each without looking at the model's prediction, and `tell` all of them, with `None` for "can't tell".
+        A new call replaces those that have not been told.
+        """
+        require(n > 0, f"Draw one or more spot checks, not {n}.")
+        outcome, eligible = self.outcome, np.zeros(len(self.windows), dtype=bool)
+        learned = [name for name in self.classes if name not in outcome.unlearned]
+        require(len(learned) > 1, "There are no labels to check yet. Tell an example of two classes first.")
+        eligible[self._members.cpu().numpy()] = True
+        eligible[self._view.placed(self.round)["id"].to_numpy()] = False
+        labels, classes = outcome.predicted[0].cpu().numpy(), list(dict.fromkeys([*self.classes, NOT_WORN]))
+        random, earlier = np.random.default_rng([abs(self.seed), self.round]), self._view.contents.checks(learned)
+        self._drawn = draw_several(n, self.windows, labels, eligible, classes, earlier, random)
+        return list(self._drawn)
+
     def tell(self, ids: ArrayLike, labels: Sequence[str | None], source: str = PERSON) -> None:
         """Record a round of answers, `None` for "can't tell". With a folder, they are on disk when this returns.
 
@@ -106,7 +125,13 @@ class ActiveLoop:
             f'A label is one of the names {list(self.classes)}, or None for "can\'t tell". Got {list(labels)}.',
         )
         names = pl.Series([label and str(label) for label in labels], dtype=pl.String)
-        self._view.append(self.windows.table(chosen).with_columns(label=names), source)
+        rows, drawn = self.windows.table(chosen).with_columns(label=names), dict(self._drawn)
+        if drawn.keys().isdisjoint(chosen.tolist()):
+            self._view.append(rows, source)
+        else:
+            told = zip(chosen.tolist(), rows.rows(), strict=True)
+            self.record([Act(uuid.uuid4().hex, "", drawn.pop(at, {}), Answer(*row)) for at, row in told], source)
+            self._drawn = drawn
 
     def record(self, acts: Sequence[Act], source: str = PERSON) -> None:
         """Record a round of answers that name their annotator and may cover any stretch of time."""
@@ -120,7 +145,7 @@ class ActiveLoop:
         """
         change = self._view.contents.classes.change(self.classes, old, new)
         self.record([Act(uuid.uuid4().hex, "Python", change)])
-        self._latest_rounds, self._latest, self._snapshots = self._prepare(), None, {}
+        self._latest_rounds, self._latest, self._snapshots, self._drawn = self._prepare(), None, {}, {}
 
     def import_labels(self, labels: Intervals) -> None:
         """Record existing labels. Each labels the windows wholly inside it, and none counts as an answer."""
@@ -167,7 +192,8 @@ class ActiveLoop:
     def model(self) -> Model:
         model, pool = self.outcome.model, self.outcome.pool
         check = model.check or DistanceCheck.on(pool.represented, pool.model)
-        return replace(model, memory=self._rounds.replay_examples(self.outcome), check=check)
+        training = self.outcome.training_record(self._view.taught(), self._view.contents.position)
+        return replace(model, memory=self._rounds.replay_examples(self.outcome), check=check, training=training)
 
     def labels(self) -> pl.DataFrame:
         """A label for each window of the pool: a person's, else `not_worn`, a pseudo-label or the model's guess."""
@@ -176,6 +202,8 @@ class ActiveLoop:
         guesses = self._view.table(members, labels[members], confidences[members]).with_columns(
             source=self._sources(outcome, members), id=members.cpu().numpy()
         )
+        if len(outcome.unlearned) == len(self.classes):  # The model's guess would be the first class.
+            guesses = guesses.with_columns(label=pl.lit(None, pl.String), confidence=0.0)
         given = self._view.placed(self.round).select("id", "label", "confidence", "source")
         if len(ids := self._unworn_ids):
             source = pl.lit(type(self.recipe.wear).__name__)

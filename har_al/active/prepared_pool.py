@@ -158,9 +158,14 @@ class PreparedPool:
         )
         model = replace(self._model, classes=classes, wear=recipe.wear)
         recipe = replace(recipe, learner=self.learner_for(recipe), context=self._context_for(recipe, known))
-        rounds = Rounds(
-            recipe, self.represented, members, model, self.unworn, self.start_for(known), prior, memory, teacher
+        start, numbers = (
+            self.start_for(known),
+            {*prior.labels.labels.tolist(), *(memory.labels.tolist() if memory else ())},
         )
+        lacking = (None, *(self.start.training.unlearned if self.start and self.start.training else ()))
+        numbers |= {number for number, parent in enumerate(self.parents_of(known)) if start and parent not in lacking}
+        taught = frozenset(classes[number] for number in numbers)
+        rounds = Rounds(recipe, self.represented, members, model, self.unworn, start, prior, memory, teacher, taught)
         corrects_weak_labels = isinstance(recipe.learner, Correction) and recipe.weak_labeller and not rounds.start
         return with_weak_prior(rounds, seed) if corrects_weak_labels else rounds
 

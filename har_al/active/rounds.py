@@ -1,6 +1,7 @@
 """One round of learning: fit to the answers, add pseudo-labels, and fit again."""
 
 import zlib
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -16,8 +17,12 @@ from har_al.labellers import Labeller, PseudoLabels
 from har_al.labellers.base import PriorLabels
 from har_al.learners import Classifier, Learner
 from har_al.learners.trainer import seeded
+from har_al.ledger.actions import IMPORTED, Entry
+from har_al.ledger.annotations import Position
+from har_al.ledger.spot_checks import is_check
 from har_al.models import Model, SequenceModel
 from har_al.models.replay_memory import Memory
+from har_al.models.training_record import TrainingRecord
 from har_al.pool import Answers, Pool
 from har_al.queries.coverage import unexplored
 from har_al.representations import Represented
@@ -73,6 +78,25 @@ class Outcome:
         labels[pseudo.ids], confidences[pseudo.ids] = pseudo.labels, pseudo.confidences.to(confidences)
         return labels, confidences
 
+    @cached_property
+    def unlearned(self) -> tuple[str, ...]:
+        """The classes that the model has had nothing to learn from."""
+        answered = set(self.pool.answers.labels.tolist())
+        classes = enumerate(self.rounds.classes)
+        return tuple(name for number, name in classes if number not in answered and name not in self.rounds.known)
+
+    def training_record(self, taught: Sequence[Entry], position: Position) -> TrainingRecord:
+        """Describe this round's training on these entries of the ledger."""
+        recipe, imported = self.rounds.recipe, sum(entry.source == IMPORTED for entry in taught)
+        checks, has_pseudo_labels = sum(map(is_check, taught)), len(self.pseudo_labels.ids) > len(self.weak.ids)
+        labeller = type(recipe.labeller).__name__ if has_pseudo_labels else None
+        weak = type(recipe.weak_labeller).__name__ if recipe.weak_labeller and self.rounds.known else None
+        continued = bool(recipe.init_from and self.rounds.start and self.rounds.known)
+        counts = len(taught) - checks - imported, checks, imported
+        return TrainingRecord(
+            type(recipe.learner).__name__, *counts, labeller, weak, continued, self.unlearned, *position
+        )
+
     def snapshot(self, answers: int, cant_tell: int = 0) -> Snapshot:
         pool = (self.teacher or self).pool
         confidence, predicted = pool.probs[self.pool.members].max(dim=1)
@@ -82,7 +106,10 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False)
 class Rounds:
-    """The setup that all rounds of one loop share, and the steps of a round."""
+    """The setup that all rounds of one loop share, and the steps of a round.
+
+    `known` are the classes that a starting model or weak labels teach, without any answer.
+    """
 
     recipe: Recipe
     represented: Represented
@@ -93,6 +120,7 @@ class Rounds:
     prior: PriorLabels
     memory: Memory | None = None
     teacher: "Rounds | None" = None
+    known: frozenset[str] = frozenset()
 
     @property
     def classes(self) -> tuple[str, ...]:

@@ -5,20 +5,18 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-import torch
 
-from har_al.active.ledger_view import LedgerView
 from har_al.errors import require
-from har_al.ledger import CONFLICT, IMPORTED, PERSON, Ledger, place
+from har_al.ledger import CONFLICT, PERSON, Ledger, place
 from har_al.ledger.actions import Act, Answer, Entry
-from har_al.ledger.conflicts import conflicts, flattened, in_order_of_precedence
+from har_al.ledger.classes import ClassHistory, check_class_name, classes_then
 from har_al.ledger.contents import table
-from har_al.signals import NOT_WORN, UNKNOWN, Intervals, Windows
+from har_al.signals import NOT_WORN, UNKNOWN, Windows
 
 OPEN, UNWORN, DISPUTED = -2, -3, -4
 """Special values in an array of class numbers: no label yet, not worn, and annotators disagree."""
 
-_UNDOABLE = ("rename", "edit", "delete", "note")
+_UNDOABLE = ("rename", "edit", "delete", "note", "same_as")
 _CONTENT = (*_UNDOABLE, "class", "to", "label", "recording", "start", "end", "offset")
 
 
@@ -30,21 +28,34 @@ def classes_in(ledger: Ledger, declared: Sequence[str]) -> list[str]:
 
 
 class AnswerStore:
-    """An in-memory copy of the ledger's contents. A change is written to the ledger first, and then applied here.
+    """The ledger's contents on the page's windows. A change is written to the ledger first, and then read back.
+
+    Args:
+        order: The classes as they were declared, for their keys. A merged or removed one keeps its key free.
 
     Attributes:
+        said: What was said, after every change so far.
         given: The class number that a person or a file gave each window.
-        answers: People's answers that are in force, oldest first, from the page or from Python.
-        standing: The acts that can be undone, by key.
+        keys: Each class's place among the keyboard's keys. It stays the same when this or another class changes.
+        undoable: The acts that can be undone, by key.
         offsets: By recording, the time in its video at its first sample.
         revision: Grows whenever there is something new to learn from.
     """
 
-    def __init__(self, ledger: Ledger, windows: Windows, classes: Sequence[str], at_hand: Intervals) -> None:
+    def __init__(self, ledger: Ledger, windows: Windows, classes: Sequence[str], order: Sequence[str] = ()) -> None:
         self.ledger, self.windows, self._declared, self.revision = ledger, windows, list(classes), 0
-        LedgerView(ledger, windows, classes, torch.device("cpu")).import_labels(at_hand)
         self._timelines: dict[str, tuple[int, pl.DataFrame]] = {}
         self._read()
+        self._key_holders = [(name, len(self.acts)) for name in order]  # Each a name, and when a class had it.
+        self._place()
+
+    @property
+    def answers(self) -> list[Entry]:
+        return self.said.answers
+
+    @property
+    def history(self) -> ClassHistory:
+        return self.said.classes
 
     def has(self, act: Act) -> bool:
         """Whether this act is stored already.
@@ -62,15 +73,14 @@ class AnswerStore:
         if answer := act.answer:
             self.check_label(answer.label)
             covered = self.covered(answer)
-        was_new = self.ledger.record(act)  # A write that seemed to fail may have reached the disk.
-        if was_new and answer and not any(overlap(answer, other.answer) for other in self.answers):
-            entry = Entry.of(answer, PERSON)._replace(who=act.who, key=act.key, detail=act.detail)
-            self.answers.append(entry)
-            self.unedited.append(entry)
-            self.acts[act.key] = self.standing[act.key] = act
+        self.ledger.record(act)
+        before = self.said
+        self._read()
+        is_alone = answer and not any(overlap(answer, other.answer) for other in before.answers)
+        if answer and is_alone and self.said.entries[:-1] == before.entries:  # Placing a whole diary again takes time.
             self.given[covered] = self.number(answer.label)
         else:
-            self._read()
+            self._place()
         self.revision += self._changes_training(act)
 
     def check_label(self, label: str | None) -> None:
@@ -97,34 +107,43 @@ class AnswerStore:
 
     @property
     def notes(self) -> list[Act]:
-        deleted = {act.detail.get("delete") for act in self.standing.values()}
-        return [act for act in self.standing.values() if "note" in act.detail and act.key not in deleted]
+        deleted = {act.detail.get("delete") for act in self.undoable.values()}
+        return [act for act in self.undoable.values() if "note" in act.detail and act.key not in deleted]
 
     def timeline(self, recording: str) -> pl.DataFrame:
         """The stretches of a recording that people and files have labelled, including "can't tell" and conflicts."""
         if self._timelines.get(recording, (-1,))[0] != (revision := self.revision):
-            own = [entry for entry in (*self._imported, *self.answers) if entry.recording == recording]
-            self._timelines[recording] = revision, flattened(in_order_of_precedence(own))
+            self._timelines[recording] = revision, self.said.timeline(recording)
         return self._timelines[recording][1]
 
     def _read(self) -> None:
-        entries, self.unedited, acts, self.history = self.ledger.contents()
+        self.said = self.ledger.contents()
+        acts = self.said.acts
         undone = {act.undoes for act in acts}
         self.acts = {act.key: act for act in acts}
-        self.standing = {
+        self.undoable = {
             act.key: act for act in acts if act.key not in undone and (act.answer or act.detail.keys() & _UNDOABLE)
         }
         self.offsets = {act.detail["recording"]: act.detail["offset"] for act in acts if "offset" in act.detail}
-        self.classes = self.history.classes([*self._declared, *self.history.added])
-        self.answers = [entry for entry in entries if entry.source != IMPORTED]
-        self._imported = [entry for entry in entries if entry.source == IMPORTED]
-        self.imported = table(self._imported)
-        self.conflicts = conflicts(self.answers)
-        rows = in_order_of_precedence(entries)
+
+    def _place(self) -> None:
+        """Work out the classes, their keys, and each window's label."""
+        self.keys = self._keys(self.history.classes([*self._declared, *self.history.added]))
+        self.classes, self.imported, rows = list(self.keys), table(self.said.imported), self.said.ordered
         numbers = np.array([DISPUTED if row.source == CONFLICT else self.number(row.label) for row in rows])
         ids, positions = place(table(rows), self.windows)
         self.given = np.full(len(self.windows), OPEN, dtype=np.int16)
         self.given[ids] = numbers[positions]
+
+    def _keys(self, classes: Sequence[str]) -> dict[str, int]:
+        keys: dict[str, int] = {}
+        for key, (name, count) in enumerate(self._key_holders):
+            if (holder := classes_then(self.said.acts, count, [name])[name]).is_present and holder.name in classes:
+                keys.setdefault(holder.name, key)
+        for name in (name for name in classes if name not in keys):
+            keys[name] = len(self._key_holders)
+            self._key_holders.append((name, len(self.acts)))
+        return keys
 
     def _changes_training(self, act: Act) -> bool:
         """Whether an act changes the training labels."""
@@ -148,6 +167,7 @@ def _content(act: Act) -> list[Any]:
 def checked(store: AnswerStore, detail: dict[str, Any]) -> dict[str, Any]:
     """Check that a change can be made now, and return its detail as it is to be stored."""
     if name := detail.get("class"):
+        check_class_name(name)
         _check_spelling(name, store.classes)
     elif "rename" in detail:
         old, new = detail["rename"], detail["to"]
@@ -175,6 +195,8 @@ def described(act: Act) -> str:
             return f"merged “{old}” into “{new}”" if merge else f"renamed “{old}” to “{new}”"
         case {"edit": _}:
             return "changed an answer"
+        case {"same_as": name}:
+            return f"took “{name}” for their own name"
         case {"note": _}:
             return "wrote a note"
     return "deleted an answer or a note"

@@ -11,23 +11,27 @@ from fastapi import APIRouter, Depends, FastAPI, HTTPException, Query, Request
 from fastapi.responses import FileResponse, HTMLResponse, JSONResponse, Response
 
 from har_al.annotate import team, views
+from har_al.annotate.error_pages import error_response, report_page
 from har_al.annotate.exports import folder_labels
 from har_al.annotate.guard import Guard
+from har_al.annotate.recordings import KINDS
 from har_al.annotate.schemas import (
     AnswerRequest,
     ChangeRequest,
     ClassRequest,
     DeleteRequest,
     EditRequest,
+    NameRequest,
     NoteRequest,
     OffsetRequest,
     QuestionRequest,
     RenameRequest,
     Stretch,
     UndoRequest,
+    ViewedStretch,
+    Viewer,
 )
-from har_al.annotate.startup import KINDS, Study
-from har_al.annotate.summary_job import POLICY
+from har_al.annotate.startup import Study
 from har_al.errors import require
 from har_al.ledger.actions import Answer
 from har_al.readers.labels.writing import write_labels
@@ -62,9 +66,8 @@ def application(server_state: ServerState, token: str, host: str) -> SecurityHea
     return SecurityHeaders(Guard(app, token, host))
 
 
-async def _explain(_: Request, error: Exception) -> JSONResponse:
-    status, message = explanation(error)
-    return JSONResponse({"error": message}, status)
+async def _explain(request: Request, error: Exception) -> Response:
+    return error_response(request, *explanation(error))
 
 
 async def _loaded_study(request: Request) -> Study:
@@ -112,7 +115,7 @@ def answer(study: LoadedStudy, sent: AnswerRequest) -> JSONResponse:
     out of the agreement.
     """
     given = Answer(study.recording(sent.recording).name, sent.start, sent.end, sent.label)
-    study.session.answer(sent.id, sent.who, sent.tab, given, sent.unaided, sent.settles)
+    study.session.answer(sent.act({}, given), sent.unaided, sent.settles)
     following = {"question": study.question(sent.tab, "ask", sent.who)} if sent.then_ask else {}
     known = {"known": study.practice.known(study.session.store, given)} if study.practice else {}
     return JSONResponse(study.session.state() | following | known)
@@ -120,12 +123,15 @@ def answer(study: LoadedStudy, sent: AnswerRequest) -> JSONResponse:
 
 @routes.post("/api/undo")
 def undo(study: LoadedStudy, sent: UndoRequest) -> JSONResponse:
-    """Undo this tab's latest answer, note or change, or the one with this `key`."""
-    return JSONResponse(study.session.undo(sent.id, sent.who, sent.tab, sent.key))
+    """Undo this tab's latest answer, note or change, or the one with this `key`.
+
+    Unless `earlier` is false, the acts of `who` in earlier sessions come next.
+    """
+    return JSONResponse(study.session.undo(sent.id, sent.who, sent.tab, sent.key, sent.earlier))
 
 
 def _changed(study: Study, sent: ChangeRequest, detail: dict[str, Any]) -> JSONResponse:
-    study.session.change(sent.id, sent.who, sent.tab, detail)
+    study.session.change(sent.act(detail))
     return JSONResponse(study.session.state())
 
 
@@ -166,11 +172,17 @@ def set_offset(study: LoadedStudy, sent: OffsetRequest) -> JSONResponse:
     return _changed(study, sent, {"recording": study.recording(sent.recording).name, "offset": sent.seconds})
 
 
+@routes.post("/api/name")
+def give_name(study: LoadedStudy, sent: NameRequest) -> JSONResponse:
+    """Give this browser's unnamed answers to `who`, and also those of the annotator `same_as`."""
+    return _changed(study, sent, {"same_as": sent.same_as} if sent.same_as else {})
+
+
 @routes.get("/api/answers")
-def answers(study: LoadedStudy) -> JSONResponse:
-    """All answers and notes, with their keys."""
+def answers(study: LoadedStudy, viewer: Annotated[Viewer, Query()]) -> JSONResponse:
+    """All answers and notes, with their keys, and each answer's `status`. `who` hides those due a second opinion."""
     with study.session.changed:
-        return JSONResponse(views.listed(study.session.store))
+        return JSONResponse(views.listed(study.session.store, study.session.hidden_from(viewer.who, viewer.tab)))
 
 
 @routes.get("/api/agreement")
@@ -192,20 +204,23 @@ def score(study: LoadedStudy) -> JSONResponse:
 
 @routes.post("/api/jobs/{job}")
 def have_done(study: LoadedStudy, job: Literal["refit", "doubts", "save"]) -> JSONResponse:
-    """Wait until the job `refit`, `doubts` or `save` is done for every answer so far."""
-    study.session.wait_for_job(job)
-    if job == "save":
-        study.write_answers()
-    return JSONResponse(study.session.state())
+    """Wait until the job `refit`, `doubts` or `save` is done for every answer so far.
+
+    `save` also updates a summary that the page made. For any other that is out of date, the reply has a `note`.
+    """
+    if job != "save":
+        study.session.wait_for_job(job)
+        return JSONResponse(study.session.state())
+    note = study.update_summary(study.save())
+    return JSONResponse(study.session.state() | {"note": note})
 
 
 @routes.get("/api/files/summary.html")
-def summary(study: LoadedStudy) -> HTMLResponse:
-    """The study's summary page, made with the default settings."""
-    if not study.summary_job.begun:
-        have_done(study, "save")
-        study.summary_job.begin()
-    return HTMLResponse(study.summary_job.page(), headers={"Content-Security-Policy": POLICY})
+def summary(study: LoadedStudy, since: int | None = None) -> HTMLResponse:
+    """The study's summary page, with the default settings and all answers, or at least those of revision `since`."""
+    if study.summary_job.revision < (study.session.store.revision if since is None else max(0, since)):
+        study.summary_job.begin(study.save())
+    return report_page(study.summary_job.page())
 
 
 @routes.get("/api/files/{name}")
@@ -217,7 +232,10 @@ def download(study: LoadedStudy, name: str) -> FileResponse:
     elif name not in ("labels.csv", "model.ckpt"):
         raise HTTPException(404, "The files are labels.csv, model.ckpt, answers.csv and notes.csv.")
     elif not (study.session.is_current("save") and (study.settings.out / name).exists()) or study.session.failures:
-        have_done(study, "save")
+        study.save()
+    if name == "model.ckpt":
+        study.session.wait_for_job("refit")
+        require(study.session.learned, "There is no model yet, since no answer names a class.")
     return FileResponse(study.settings.out / name, filename=name)
 
 
@@ -255,17 +273,18 @@ def signals(study: LoadedStudy, asked: Annotated[Stretch, Query()]) -> JSONRespo
 
 
 @routes.get("/api/timeline")
-def timeline(study: LoadedStudy, asked: Annotated[Stretch, Query()]) -> JSONResponse:
+def timeline(study: LoadedStudy, asked: Annotated[ViewedStretch, Query()]) -> JSONResponse:
     """A stretch's labels as `summary` will write them, in runs of class numbers.
 
     -1 is "can't tell", -3 not worn and -4 a conflict.
     """
     recording, session = study.recording(asked.recording), study.session
-    return JSONResponse(views.timeline(session.store, session.fit, recording, asked.start, asked.end))
+    hidden = session.hidden_from(asked.who, asked.tab)
+    return JSONResponse(views.timeline(session.store, session.fit, recording, asked.start, asked.end, hidden))
 
 
 @routes.get("/api/examples")
-def examples(study: LoadedStudy) -> JSONResponse:
+def examples(study: LoadedStudy, viewer: Annotated[Viewer, Query()]) -> JSONResponse:
     """A few examples of each class, with their signals."""
 
     def drawn(one: Answer) -> dict[str, Any]:
@@ -276,7 +295,8 @@ def examples(study: LoadedStudy) -> JSONResponse:
         }
 
     with study.session.changed:
-        found = (study.practice.examples if study.practice else views.examples)(study.session.store)
+        store, hidden = study.session.store, study.session.hidden_from(viewer.who, viewer.tab)
+        found = study.practice.examples(store) if study.practice else views.examples(store, hidden)
     return JSONResponse([[drawn(one) for one in of_class] for of_class in found])
 
 

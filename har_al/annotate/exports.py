@@ -10,10 +10,12 @@ from har_al.errors import InputError, require
 from har_al.files import unguarded
 from har_al.ledger import CONFLICT, GUESSED, IMPORTED, PERSON, Ledger
 from har_al.ledger.actions import Answer, Entry
-from har_al.ledger.conflicts import flattened, in_order_of_precedence
+from har_al.ledger.conflicts import flattened
+from har_al.ledger.store import check_not_lost
+from har_al.models.serialization import saved_at
 from har_al.progress import log
 from har_al.readers.labels.writing import bouts, check_replaceable, write_labels
-from har_al.results.files import CONFIG, LABELS
+from har_al.results.files import CONFIG, LABELS, MODEL
 from har_al.settings.config_file import provenance, read_config
 from har_al.settings.loading import from_keywords
 from har_al.signals import Intervals, Recording
@@ -31,15 +33,17 @@ def export_labels(folder: Path, kind: str, out: Path, only_given: bool = False) 
 
 def folder_labels(folder: Path, only_given: bool = False) -> Intervals:
     """People's labels exactly as given, with the gaps between them filled by the machine's last saved labels."""
+    check_not_lost(folder / LEDGER)
     has_answers, has_labels = (folder / LEDGER).is_file(), (folder / LABELS).is_file() and not only_given
     require(has_answers or has_labels, f"{folder} has no labels. Name the --out folder of `har-al annotate`.")
     contents = Ledger(folder / LEDGER).contents() if has_answers else None
-    entries = in_order_of_precedence(contents.entries) if contents else []
+    entries = contents.ordered if contents else []
     if has_labels:
         saved = pl.read_csv(folder / LABELS, infer_schema=False).with_columns(unguarded(pl.col("recording", "label")))
         if contents:  # Answers and classes may have changed since.
             guessed = ~pl.col("source").is_in([PERSON, IMPORTED, CONFLICT])
-            saved = saved.with_columns(pl.when(guessed).then(pl.col("label").replace(contents.classes.renamed)))
+            renamed = contents.renamed_since(saved_at(folder / MODEL), saved["label"].drop_nulls().unique())
+            saved = saved.with_columns(pl.when(guessed).then(pl.col("label").replace(renamed)))
         entries = [*(Entry.of(Answer(*row), GUESSED) for row in bouts(saved).table.rows()), *entries]
     elif not only_given:
         log.warning("%s has no %s yet, so only people's labels are exported.", folder, LABELS)

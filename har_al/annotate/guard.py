@@ -5,8 +5,9 @@ import secrets
 
 from starlette.datastructures import MutableHeaders
 from starlette.requests import Request
-from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from har_al.annotate.error_pages import error_response
 
 MAX_BODY = 16_384
 
@@ -35,7 +36,7 @@ class Guard:
                 )
             await send(message)
 
-        app = JSONResponse({"error": refusal[1]}, refusal[0]) if refusal else self._app
+        app = error_response(request, *refusal) if refusal else self._app
         await app(scope, receive, with_cookie)
 
     def _refusal(self, request: Request, cookie: str) -> tuple[int, str] | None:

@@ -13,6 +13,7 @@ from har_al.active.advice import Advice
 from har_al.active.loop import History
 from har_al.active.rounds import Outcome
 from har_al.annotate.settings import AnnotateSettings
+from har_al.ledger.annotations import Position
 from har_al.signals import Intervals, Recording, Windows
 from har_al.signals.disk_arrays import DiskArrays
 from har_al.stopping import Snapshot
@@ -34,6 +35,7 @@ class RefitResult(NamedTuple):
         spread: Whether the window has a pseudo-label, or a label from the model that the study began with.
         informed: Whether the model has had anything to tell classes apart by.
         settled: The stopping rule's advice; None if there is no rule.
+        position: Of the ledger when it was fitted, which tells what the names of its classes meant.
     """
 
     labels: NDArray[np.int16]
@@ -47,6 +49,8 @@ class RefitResult(NamedTuple):
     unworn: Intervals
     bouts: pl.DataFrame
     advice: list[Advice]
+    unlearned: tuple[str, ...]
+    position: Position
 
 
 class LedgerLoop(ActiveLoop):
@@ -72,6 +76,10 @@ class LedgerLoop(ActiveLoop):
         """Snapshots of the fitted rounds and a few earlier ones. Answers given during one refit count as one round."""
         fitted = sorted({*self._snapshots, self.round})
         return History(self._snapshot, [*range(0, fitted[0], STRIDE), *fitted])
+
+    @property
+    def position(self) -> Position:
+        return self._view.contents.position
 
     def finish(self) -> None:
         self.save()
@@ -109,7 +117,8 @@ class Learning:
         settled = loop.settled if loop.recipe.stopping else None
         _, bouts = outcome.model.tabulate(labels, confidences, loop.windows, loop.unworn, labels.device)
         wear = self._prepared_pool.worn, loop.unworn, bouts
-        return RefitResult._make([*arrays, loop.ask(QUEUE), informed, settled, loop.classes, *wear, loop.advice()])
+        rest = loop.advice(), outcome.unlearned, loop.position
+        return RefitResult._make([*arrays, loop.ask(QUEUE), informed, settled, loop.classes, *wear, *rest])
 
     def doubts(self, classes: tuple[str, ...]) -> list[dict[str, Any]]:
         return self._current(classes).doubts().head(DOUBTS_KEPT).to_dicts()

@@ -3,19 +3,23 @@
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from types import MappingProxyType
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from har_al.active.spot_checks import draw_from_pool
 from har_al.annotate.answers import OPEN, AnswerStore, holds
 from har_al.annotate.learning import RefitResult
 from har_al.annotate.views import window_answer
 from har_al.ledger.actions import Answer
+from har_al.ledger.spot_checks import in_names
 from har_al.signals import NOT_WORN
-from har_al.study.spot_checks import checks_in, draw
 
 Mode = Literal["ask", "check", "review"]
+
+SCRIPT = "script"
+"""The tab of a request that names none."""
 
 LEASE = 600.0
 """Seconds without a request after which a tab's question may go to another tab."""
@@ -26,6 +30,10 @@ class Question(NamedTuple):
 
     window: int
     detail: Mapping[str, Any] = MappingProxyType({"stood": None})
+
+    def renamed(self, names: Mapping[str, str | None]) -> Self:
+        """The question with its classes' new names. A removed class keeps its name, by which the ledger knows it."""
+        return self._replace(detail=in_names(self.detail, {old: new for old, new in names.items() if new}))
 
 
 def askable(store: AnswerStore, fit: RefitResult | None) -> NDArray[np.bool_]:
@@ -46,11 +54,13 @@ class Questions:
         mode: Mode,
         fit: RefitResult | None,
         doubts: Sequence[dict[str, Any]],
-        repeats: Collection[int] = (),
+        repeats: Collection[int],
+        learned: Collection[str],
     ) -> Question | None:
         """Choose a tab's question. It stays the same until answered, so that a hard spot check can't be skipped.
 
         `repeats` are answered windows on which this annotator is to give a second opinion. They come first.
+        `learned` are the classes that the model predicts.
         """
         store, now = self._store, time.monotonic()
         self._held = {key: held for key, held in self._held.items() if now - held[1] < LEASE or key[0] == tab}
@@ -60,7 +70,7 @@ class Questions:
         if question is None or not (question.window in first or is_open[question.window]):
             taken = {held.window for (other, _), (held, _) in self._held.items() if other != tab}
             if fit and mode == "check":
-                question = self._spot_check(fit, is_open, taken)
+                question = self._spot_check(fit, is_open, taken, learned)
             else:
                 queue = [window for window in fit.queue if is_open[window]] if fit and mode == "ask" else []
                 order = self._then_at_random([*first, *queue], is_open, len(taken) + 1)
@@ -74,6 +84,11 @@ class Questions:
         """Assign the question to this tab, and take it from any other tab that has it in the same mode."""
         others = {key: held for key, held in self._held.items() if key[1] != mode or held[0].window != question.window}
         self._held = others | {(tab, mode): (question, time.monotonic())}
+
+    def rename(self, names: Mapping[str, str | None]) -> None:
+        """Give the classes in the waiting spot checks their new names."""
+        for key, (question, since) in self._held.items():
+            self._held[key] = question.renamed(names), since
 
     def answered_by(self, tab: str, answer: Answer, repeats: Collection[int] = ()) -> tuple[Mode, Question] | None:
         """Find the tab's question that `answer` responds to, and its mode. Returns None if there is none.
@@ -89,12 +104,14 @@ class Questions:
                     return mode, held[0]
         return None
 
-    def _spot_check(self, fit: RefitResult, is_open: NDArray[np.bool_], taken: Collection[int]) -> Question | None:
+    def _spot_check(
+        self, fit: RefitResult, is_open: NDArray[np.bool_], taken: Collection[int], learned: Collection[str]
+    ) -> Question | None:
         store, eligible = self._store, is_open & (fit.labels != OPEN)  # `OPEN` is a class that has just been removed.
         eligible[list(taken)] = False
         classes = list(dict.fromkeys([*store.classes, NOT_WORN]))
         labels = np.where(fit.labels < 0, classes.index(NOT_WORN), fit.labels)
-        drawn = draw(labels, eligible, classes, checks_in(store.answers, store.history), self._random)
+        drawn = draw_from_pool(store.windows, labels, eligible, classes, store.said.checks(learned), self._random)
         return drawn and Question(*drawn)
 
     def _then_at_random(self, queue: list[int], is_open: NDArray[np.bool_], count: int) -> Iterator[int]:

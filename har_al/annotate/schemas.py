@@ -1,11 +1,12 @@
 """The schemas of the annotation API's requests."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_validator
 
-from har_al.annotate.questions import Mode
+from har_al.annotate.questions import SCRIPT, Mode
 from har_al.annotate.startup import user
+from har_al.ledger.actions import Act, Answer
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100, pattern=r"^\P{Cc}*$")]
 Note = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000)]
@@ -17,7 +18,7 @@ class StrictRequest(BaseModel):
 
 
 class QuestionRequest(StrictRequest):
-    tab: Name = "script"
+    tab: Name = SCRIPT
     mode: Mode = "ask"
     who: Name | None = None
 
@@ -36,12 +37,38 @@ class Stretch(StrictRequest):
         return self
 
 
+class Viewer(BaseModel):
+    """Who is looking. Answers on which they are to give a second opinion are hidden from them."""
+
+    who: Name | None = None
+    tab: Name | None = None
+
+
+class ViewedStretch(Stretch, Viewer):
+    model_config = ConfigDict(extra="ignore")
+
+
 class ChangeRequest(StrictRequest):
-    """A request that changes something. If it is sent again with the same `id`, it succeeds and changes nothing."""
+    """A request that changes something. If it is sent again with the same `id`, it succeeds and changes nothing.
+
+    Until a tab has given a name other than the default, or says that this one is `named`, its acts go to the next name
+    from its `browser`.
+    """
 
     id: Name
     who: Name = Field(default_factory=user)
-    tab: Name = "script"
+    tab: Name = SCRIPT
+    browser: Name | None = None
+    named: bool = False
+
+    def act(self, detail: dict[str, Any], answer: Answer | None = None) -> Act:
+        unnamed = self.tab != SCRIPT and self.who == user() and not self.named
+        origin = {"tab": self.tab, "browser": self.browser, "unnamed": unnamed}
+        return Act(self.id, self.who, detail | {name: value for name, value in origin.items() if value}, answer)
+
+
+class NameRequest(ChangeRequest):
+    same_as: Name | None = None
 
 
 class AnswerRequest(Stretch, ChangeRequest):
@@ -53,6 +80,7 @@ class AnswerRequest(Stretch, ChangeRequest):
 
 class UndoRequest(ChangeRequest):
     key: Name | None = None
+    earlier: bool = True
 
 
 class DeleteRequest(ChangeRequest):

@@ -5,17 +5,19 @@ from datetime import timedelta
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from har_al.annotate.answers import OPEN, UNWORN, AnswerStore, checked, described
 from har_al.annotate.learning import RefitResult
 from har_al.annotate.progress import open_doubts, progress
 from har_al.annotate.questions import Mode, Question, Questions, askable
-from har_al.annotate.team import second_opinions, window_at
+from har_al.annotate.team import second_opinions, settles_conflict, window_at
 from har_al.annotate.views import signals
 from har_al.errors import require
-from har_al.ledger.actions import Act, Answer
+from har_al.ledger.actions import Act, Entry
+from har_al.ledger.annotations import Position
+from har_al.ledger.spot_checks import DETAIL, names_in
 from har_al.signals.stable_stretch import steady_stretch
-from har_al.study.spot_checks import DETAIL
 
 CONTEXT = 4
 """A question comes with this many window lengths of signal on each side."""
@@ -28,6 +30,7 @@ class AnnotationSession:
 
     Attributes:
         fit: The latest model's results, with the current class numbers.
+        learned: The present names of the classes that it learned.
         done: For each job (`refit`, `doubts`, `save`), the answer store's revision when it last began.
         wanted: The jobs that somebody is waiting for.
         failures: Why each job failed, if it last did.
@@ -40,6 +43,7 @@ class AnnotationSession:
         self.done = dict.fromkeys(("refit", "doubts", "save"), -1)
         self.wanted: set[str] = set()
         self.failures: dict[str, str] = {}
+        self.learned: set[str] = set()
         self._questions, self._earlier, self._double_coding = Questions(store), set(store.acts), double_coding
         self._fitted: RefitResult | None = None
         self._closed, self._undone_at = False, -1
@@ -48,7 +52,7 @@ class AnnotationSession:
         """Report progress, after waiting up to `wait` seconds for a model that has learned from every answer."""
         with self.changed:
             self.changed.wait_for(lambda: self._closed or self.is_current("refit"), wait)
-            return progress(self.store, self.fit) | {
+            return progress(self.store, self.fit, self.learned) | {
                 "preparing": self.done["refit"] < 0,
                 "revision": self.store.revision,
                 "acts": len(self.store.acts),
@@ -59,17 +63,27 @@ class AnnotationSession:
 
     def use_fit(self, fit: RefitResult) -> None:
         """Adopt a refit's results, renumbered for any classes that were renamed, merged or removed meanwhile."""
-        store, names = self.store, map(self.store.history.current, fit.classes)
-        numbers = np.array([store.number(name) if name else OPEN for name in names] + [UNWORN], dtype=np.int16)
-        self._fitted, self.fit = fit, fit._replace(labels=numbers[fit.labels], classes=tuple(store.classes))
+        store, names = self.store, self.store.said.renamed_since(fit.position, fit.classes)
+        numbers = np.array([store.number(now) if now else OPEN for now in names.values()] + [UNWORN], dtype=np.int16)
+        bouts = fit.bouts.with_columns(pl.col("label").replace(names))
+        self._fitted, self.fit = (
+            fit,
+            fit._replace(labels=numbers[fit.labels], classes=tuple(store.classes), bouts=bouts),
+        )
+        self.learned = {now for name, now in names.items() if now and name not in fit.unlearned}
+
+    def hidden_from(self, who: str | None, tab: str | None) -> list[Entry]:
+        """The answers that this annotator must not see, since they are to give a second opinion on them."""
+        with self.changed:
+            return list(second_opinions(self.store, who, tab, self._double_coding).values())
 
     def question(self, tab: str, mode: Mode, who: str | None = None) -> dict[str, Any] | None:
         """Build a tab's next question. Only an annotator who gives a name is asked for second opinions."""
         with self.changed:
             store, fit, doubts = self.store, self.fit, open_doubts(self.store, self.doubts)
             require(mode != "check" or (fit and fit.informed), "There are no labels to check yet. Answer a few first.")
-            repeats = second_opinions(store, who, self._double_coding) if mode == "ask" else {}
-            if (question := self._questions.next(tab, mode, fit, doubts, repeats)) is None:
+            repeats = second_opinions(store, who, tab, self._double_coding) if mode == "ask" else {}
+            if (question := self._questions.next(tab, mode, fit, doubts, repeats, self.learned)) is None:
                 return None
             hint, at, free = None, question.window, askable(store, fit)
             stretch = repeats[at][1:3] if at in repeats else None
@@ -99,26 +113,31 @@ class AnnotationSession:
             "signals": signals(recording, start - CONTEXT * (end - start), end + CONTEXT * (end - start)),
         }
 
-    def answer(self, key: str, who: str, tab: str, answer: Answer, unaided: bool = True, settles: bool = False) -> None:
+    def answer(self, act: Act, unaided: bool = True, settles: bool = False) -> None:
         """Store an answer. Only an `unaided` one counts towards agreement. One that `settles` overrules others."""
         with self.changed:
-            unaided = unaided and not settles
-            repeats = second_opinions(self.store, who, self._double_coding) if unaided else {}
+            answer, tab, unaided = act.answer, act.detail["tab"], unaided and not settles
+            assert answer
+            if self.store.has(act):
+                return
+            repeats = second_opinions(self.store, act.who, tab, self._double_coding) if unaided else {}
             mode, question = (not settles and self._questions.answered_by(tab, answer, repeats)) or (None, None)
-            detail: dict[str, Any] = {"tab": tab, "mode": mode, "independent": not settles}
+            detail = act.detail | {"mode": mode, "independent": not settles}
+            detail |= {"settled": True} if settles and settles_conflict(self.store, answer, act.who) else {}
             detail |= question.detail if question else {"stood": None}
+            detail |= {"classes": self.store.classes} if mode == "check" else {}  # One may have been added for it.
             start = float(self.store.windows.start[question.window]) if question else answer.start
             detail |= {"window": start} | ({"question": start} if unaided and mode != "review" else {})
-            self.act(Act(key, who, detail, answer))
+            self.act(act._replace(detail=detail))
 
-    def change(self, key: str, who: str, tab: str, detail: dict[str, Any]) -> None:
-        """Check and store a change to a class, an answer, a note or a video's offset. `Act` lists the kinds."""
+    def change(self, act: Act) -> None:
+        """Check and store a change to a class, an answer, a note, a name or a video's offset. `Act` lists the kinds."""
         with self.changed:
-            if not self.store.has(act := Act(key, who, detail)):
-                self.act(act._replace(detail=checked(self.store, detail) | {"tab": tab}))
+            if not self.store.has(act):
+                self.act(act._replace(detail=checked(self.store, act.detail)))
 
-    def undo(self, key: str, who: str, tab: str, target: str | None = None) -> dict[str, Any]:
-        """Undo the `target` act, or else the tab's latest, or else this person's latest from an earlier session.
+    def undo(self, key: str, who: str, tab: str, target: str | None = None, earlier: bool = True) -> dict[str, Any]:
+        """Undo the `target` act, or else the tab's latest. With `earlier`, also this person's from earlier sessions.
 
         If that was an answer, its question is asked again.
         """
@@ -127,11 +146,11 @@ class AnnotationSession:
             if not store.has(act):
                 own = [
                     one.key
-                    for one in store.standing.values()
-                    if (one.who == who if one.key in self._earlier else one.detail.get("tab") == tab)
+                    for one in store.undoable.values()
+                    if (one.who == who if earlier and one.key in self._earlier else one.detail.get("tab") == tab)
                 ]
-                require(target or own, "There is no answer of yours to undo.")
-                require((target := target or own[-1]) in store.standing, "That has been undone already.")
+                require(target or own, "There is no answer of yours to undo in this tab. Change others under Answers.")
+                require((target := target or own[-1]) in store.undoable, "That has been undone already.")
                 if target in store.history.changes:
                     store.history.check_undo(target)
                 self.act(act._replace(undoes=target))
@@ -144,14 +163,19 @@ class AnnotationSession:
                 window = window_at(store, undone.answer.recording, undone.detail["window"])
                 drawn = {name: undone.detail[name] for name in DETAIL if name in undone.detail}
                 if window is not None:
-                    self._questions.assign(tab, mode, Question(window, drawn))
+                    then = Position(list(store.acts).index(undone.key), 0)
+                    names = store.said.renamed_since(then, names_in(drawn))
+                    self._questions.assign(tab, mode, Question(window, drawn).renamed(names))
             return undone.answer._asdict() | {"mode": mode}
 
     def act(self, act: Act) -> None:
         """Store an act, unless it is stored already. It is on disk when this returns."""
         with self.changed:
             if not self.store.has(act):
+                before, classes = self.store.said, self.store.classes
                 self.store.record(act)
+                if self.store.history.changes.keys() != before.classes.changes.keys():
+                    self._questions.rename(self.store.said.renamed_since(before.position, classes))
                 if self._fitted and self.fit and self.fit.classes != tuple(self.store.classes):
                     self.use_fit(self._fitted)
                 self.changed.notify_all()

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 from har_al.active import Recipe
 from har_al.errors import InputError, require
 from har_al.ledger import SIMULATED, Ledger
-from har_al.ledger.store import LEDGER
+from har_al.ledger.store import ANSWERS, LEDGER, check_not_lost
 from har_al.results.files import LABELS, MODEL, REPORT
 from har_al.settings.base import Settings
 from har_al.settings.output_folder import OUTPUTS, claimed, configuration, store
@@ -19,7 +19,7 @@ LOOPBACK = "127.0.0.1"
 
 
 COMMAND = "annotate"
-ANSWERS, NOTES = "answers.csv", "notes.csv"
+NOTES = "notes.csv"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,6 +71,7 @@ class AnnotateSettings(Recipe, Settings):
 @contextmanager
 def locked_folder(out: Path) -> Iterator[dict[str, Any]]:
     """Lock `out`, and yield the previous session's settings. A folder made by `ActiveLoop` is accepted too."""
+    check_not_lost(out / LEDGER)
     from_python = (out / LEDGER).exists()
     own = (LABELS, MODEL, REPORT, ANSWERS, NOTES) if from_python else ()
     with claimed(out, COMMAND, [name for name in (*OUTPUTS, ANSWERS, NOTES) if name not in own]) as last:

@@ -1,52 +1,41 @@
-"""Load the recordings to annotate (a sample, if they are too long), their videos and the answers so far."""
+"""Open a study for annotating, and save it: its recordings, its answers so far, and its summary."""
 
 import getpass
 import uuid
-from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import polars as pl
+import torch
 
+from har_al.active.ledger_view import LedgerView
 from har_al.annotate.answers import AnswerStore, classes_in
 from har_al.annotate.cues import Cues
 from har_al.annotate.practice import Practice
 from har_al.annotate.questions import Mode
+from har_al.annotate.recordings import load_sample, videos
 from har_al.annotate.session import AnnotationSession
 from har_al.annotate.settings import ANSWERS, LEDGER, NOTES, AnnotateSettings, write_config
 from har_al.annotate.summary_job import SummaryJob
 from har_al.annotate.views import listed, sensors
-from har_al.datasets import Dataset, split
-from har_al.datasets.cohort_sample import CohortSample, sample_cohort
-from har_al.datasets.dataset import window_grid
-from har_al.datasets.listing import files
-from har_al.datasets.loading import BUILT_IN, Cohort, own_files, relabelled
-from har_al.errors import require
+from har_al.datasets import split
+from har_al.errors import InputError, require
 from har_al.files import write_csv
-from har_al.ledger import IMPORTED, Ledger
+from har_al.ledger import Ledger
+from har_al.ledger.actions import Act
+from har_al.ledger.classes import check_class_name
+from har_al.ledger.contents import table
+from har_al.ledger.store import check_not_lost
 from har_al.models import Model
 from har_al.progress import log
 from har_al.readers.labels.coding import texts
 from har_al.readers.labels.files import read_labels
 from har_al.reports.figures.style import COLOURS
+from har_al.results.files import read_labels as read_saved_labels
 from har_al.signals import Intervals, Recording
-from har_al.signals.resample import MAX_GAP
 
 _NOTE_COLUMNS = ["recording", "start", "end", "note", "who"]
-
-
-KINDS = {
-    ".mp4": "video/mp4",
-    ".m4v": "video/mp4",
-    ".webm": "video/webm",
-    ".mov": "video/quicktime",
-    ".mkv": "video/x-matroska",
-    ".ogv": "video/ogg",
-}
-"""Video file types and their media types. If a recording has several videos, the first type here is used."""
-_FEWEST_BYTES = 100_000
-"""The fewest bytes that an hour of recording takes in any format. Smaller data is known to need no sampling."""
 
 
 class Study:
@@ -69,7 +58,8 @@ class Study:
         ledger_path, rule = settings.out / LEDGER, settings.weak_labeller
         declared = settings.classes or last.get("classes") or (start and start.classes) or dataset.classes
         declared = declared or (rule.classes if rule else ())
-        known = classes_in(Ledger(ledger_path), declared) if ledger_path.exists() else declared
+        existed = ledger_path.exists()
+        known = classes_in(Ledger(ledger_path), declared) if existed else declared
         classes = list(dict.fromkeys([*known, *at_hand.table["label"]]))
         require(len(classes) > 1, "Name two or more classes, as in: --classes sitting standing walking")
 
@@ -80,7 +70,16 @@ class Study:
         if settings.diary:
             path = Path(settings.diary).expanduser()
             self._diary = read_labels(path, whole.recordings, settings.reading, settings.coding).classes.merged()
-        store = AnswerStore(Ledger(ledger_path), windows, classes, at_hand)
+        for name in {*classes} - {*last.get("classes", ()), *(classes_in(Ledger(ledger_path), ()) if existed else ())}:
+            if name in settings.classes:
+                check_class_name(name)
+        ledger = Ledger(ledger_path)
+        view = LedgerView(ledger, windows, classes, torch.device("cpu"))
+        if settings.labels:
+            file = str(Path(settings.labels).expanduser().resolve())
+            view.import_file(at_hand, file, was_last=last.get("labels") == file)
+        _keep_coverage(view, settings.out)
+        store = AnswerStore(ledger, windows, classes, declared)
         self.session = AnnotationSession(store, settings.double_coding)
         self.summary_job = SummaryJob(settings)
         self._rename_as_coded()
@@ -108,11 +107,36 @@ class Study:
                 diary += own.filter(pl.col("end") > day["start"], pl.col("start") < day["end"]).rows()
         return day | {"diary": diary}
 
+    def save(self) -> int:
+        """Save the labels, the model and the answers, and return the revision that they have at least."""
+        revision = self.session.store.revision
+        self.session.wait_for_job("save")
+        self.write_answers()
+        return revision
+
+    def update_summary(self, revision: int) -> str | None:
+        """Make the page's summary again if it is older than this revision. Returns a warning if that is not done."""
+        job = self.summary_job
+        try:
+            if job.is_older(revision) and job.is_ours:
+                job.begin(revision)
+            job.wait(None)
+        except InputError as error:
+            return f"The tables in {job.folder} are out of date. {error}"
+        return self.outdated_summary if job.is_older(revision) else None
+
+    @property
+    def outdated_summary(self) -> str:
+        return f"The tables in {self.summary_job.folder} may be older than the answers. Run `har-al summary` again."
+
     def write_answers(self) -> None:
         """Write the files that need no model: the answers, the notes, and `config.yaml` with the current classes."""
         store = self.session.store
-        signed = store.ledger.signed().filter(pl.col("source") != IMPORTED)
-        write_csv(self.settings.out / ANSWERS, signed.select("recording", "start", "end", "label", "who", "written"))
+        check_not_lost(self.settings.out / LEDGER)
+        said = store.ledger.contents()
+        status = pl.Series([said.statuses[entry.key] for entry in said.answers], dtype=pl.String)
+        signed = table(said.answers).select("recording", "start", "end", "label", "who", "written", status=status)
+        write_csv(self.settings.out / ANSWERS, signed)
         with self.session.changed:
             notes = pl.DataFrame(listed(store)["notes"], schema=_NOTE_COLUMNS).reverse()
         if len(notes) or (self.settings.out / NOTES).exists():
@@ -157,8 +181,16 @@ class Study:
         for old, new in names.items():
             is_code = old in names.values() or ((settings.labels or settings.diary) and old in settings.classes)
             if old in store.classes and not is_code:
-                self.session.change(uuid.uuid4().hex, user(), "command", {"rename": old, "to": new})
+                self.session.change(Act(uuid.uuid4().hex, user(), {"rename": old, "to": new, "tab": "command"}))
                 log.info("The class '%s' is '%s' from now on, in its answers too. The page can undo that.", old, new)
+
+
+def _keep_coverage(view: LedgerView, out: Path) -> None:
+    """If recordings have been added since an earlier release's spot checks, store those that the checks came from."""
+    if any(check.recordings is None for check in view.contents.all_checks):
+        then = set(read_saved_labels(out)["recording"])
+        if then and any(one.name not in then for one in view.windows.recordings):
+            view.ledger.record(Act(uuid.uuid4().hex, "", {"recordings": sorted(then)}))
 
 
 def user() -> str:
@@ -166,57 +198,3 @@ def user() -> str:
     with suppress(KeyError, OSError):  # A container's user may have no name.
         return getpass.getuser()
     return "annotator"
-
-
-def videos(data: str, names: Collection[str]) -> dict[str, Path]:
-    """Find each recording's video: the file with the same path and stem. Only files found here are served."""
-    root = Path(data).expanduser()
-    if data in BUILT_IN or not root.exists():
-        return {}
-    folder, listed = (root, files(root)) if root.is_dir() else (root.parent, root.parent.iterdir())
-    films = [file for file in listed if file.suffix.lower() in KINDS and file.is_file()]
-    films.sort(key=lambda file: list(KINDS).index(file.suffix.lower()), reverse=True)
-    by_name = {file.relative_to(folder).with_suffix("").as_posix(): file for file in films}
-    return {name: by_name[name] for name in names if name in by_name}
-
-
-def load_sample(settings: AnnotateSettings, like: Model | None) -> tuple[CohortSample, float]:
-    """Load the recordings, or a sample if they exceed `sample_hours`, and return the window's seconds too.
-
-    With a weak labeller nothing is left out, since it needs whole recordings.
-    """
-    path = None if settings.weak_labeller else own_files(settings.data)
-    channels, rate, calibrate = settings.signals_like(like)
-    cohort = path and Cohort(path, channels, rate, settings.reading)
-    if not (path and cohort) or sum(source.size for source in cohort.sources) < _FEWEST_BYTES * settings.sample_hours:
-        dataset, seconds = settings.load(like)
-        return CohortSample(dataset, dataset, ""), seconds
-    name, answered = path.resolve().name, _answered(settings.out / LEDGER)
-    seconds = settings.window_like(like, None)
-
-    def hop(rate: float) -> int:
-        return max(1, window_grid(seconds, settings.overlap, rate)[1])
-
-    sample = sample_cohort(name, cohort, settings.sample_hours, rate, calibrate, settings.wear, answered, hop)
-    whole = relabelled(sample.whole, settings.labels, settings.reading, settings.coding)
-    recordings = _within(sample.dataset, whole) if settings.coding.ignore else sample.dataset.recordings
-    return CohortSample(whole.subset(recordings), whole, sample.statement), seconds
-
-
-def _answered(path: Path) -> Intervals:
-    entries = Ledger(path).entries() if path.exists() else []
-    return Intervals.from_rows((*entry[:3], "") for entry in entries if entry.source != IMPORTED)
-
-
-def _within(sample: Dataset, whole: Dataset) -> list[Recording]:
-    """Cut from the sample's recordings the time that `--coding.ignore` has cut from the whole data set."""
-    missing = {one.name: _gaps(one) for one in whole.recordings}
-    kept = (missing[one.name].cut_from(one) for one in sample.recordings if one.name in missing)
-    return [one for one in kept if one]
-
-
-def _gaps(recording: Recording) -> Intervals:
-    """The time before, between and after a recording's segments. Rounding may move an edge by a sample."""
-    slack, ends = 1 / recording.rate, [one.start + len(one.samples) / recording.rate for one in recording.segments]
-    pairs = zip([-MAX_GAP, *ends], [*(one.start for one in recording.segments), MAX_GAP], strict=True)
-    return Intervals.from_rows((recording.name, end + slack, start - slack, "") for end, start in pairs)

@@ -5,64 +5,79 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 from contextlib import suppress
 from pathlib import Path
 
 from har_al.annotate.settings import AnnotateSettings
-from har_al.errors import require
+from har_al.errors import InputError
+from har_al.files import naming_full_disk
 from har_al.reports.rendering import render
 from har_al.study.summary import PAGE
 
 FOLDER, LOG = "summary", ".summary.log"
 
-POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
-"""The content security policy of the summary's page, which holds its own styles and pictures and runs no script."""
-
 WAIT_SECONDS = 20.0
 """Seconds that a request waits for the summary. After that it gets a progress page, which reloads itself."""
 
-_THROTTLED = 60.0  # Seconds for which a browser may hold back a hidden tab's next request.
-
 
 class SummaryJob:
-    """Runs `har-al summary` in a subprocess, at most one at a time."""
+    """Runs `har-al summary` in a subprocess, at most one at a time.
+
+    Attributes:
+        revision: That of the answers when the latest summary began, unless it failed. It is -1 before the first.
+    """
 
     def __init__(self, settings: AnnotateSettings) -> None:
         self._settings, self._lock = settings, threading.Lock()
         self._process: subprocess.Popen[bytes] | None = None
-        self._last_asked = 0.0
+        self.folder, self.revision = settings.out / FOLDER, -1
+
+    def is_older(self, revision: int) -> bool:
+        """Whether there is a summary, which may be from before this revision."""
+        return self.revision < revision and (self.folder / PAGE).exists()
 
     @property
-    def begun(self) -> bool:
-        """Whether a summary is under way, or has ended while a page was waiting for it."""
-        awaited = time.monotonic() - self._last_asked < 2 * _THROTTLED
-        return self._process is not None and (self._process.poll() is None or awaited)
+    def is_ours(self) -> bool:
+        """Whether the page made the summary, which its log then follows. A user's may have settings of their own."""
+        log, page = self._settings.out / LOG, self.folder / PAGE
+        return log.exists() and page.exists() and log.stat().st_mtime >= page.stat().st_mtime
 
-    def begin(self) -> None:
+    def begin(self, revision: int) -> None:
+        """Start a summary of this revision, in place of one of an earlier revision."""
         settings = self._settings
-        flags = ["--out", str(settings.out / FOLDER), "--trust", *settings.trust]
+        flags = ["--out", str(self.folder), "--trust", *settings.trust]
         command = [sys.executable, "-P", "-m", "har_al", "summary", *map(_as_argument, (settings.out, settings.data))]
         with self._lock:
-            if not self.begun:
-                with (settings.out / LOG).open("wb") as log:
+            if self.revision < revision:
+                self.end()
+                with naming_full_disk(settings.out / LOG), (settings.out / LOG).open("wb") as log:
                     self._process = subprocess.Popen(
                         [*command, *flags], stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True
                     )
+                self.revision = revision
+
+    def wait(self, seconds: float | None) -> bool:
+        """Wait for the latest summary, and return whether it has ended. Raises an error if it failed."""
+        while process := self._process:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(seconds)
+            with self._lock:
+                if process is not self._process:  # A newer one has taken its place.
+                    continue
+                if process.returncode:
+                    self.revision = -1
+                    raise InputError(f"The summary failed. {self._last_line().removeprefix('har-al: error: ')}")
+                return process.returncode == 0
+        return True
 
     def page(self) -> str:
         """Wait a while for the summary, and return its HTML, or a progress page if it is still running."""
-        out = self._settings.out
-        if process := self._process:
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(WAIT_SECONDS)
-            latest = "".join((out / LOG).read_text(encoding="utf-8", errors="replace").splitlines()[-1:])
-            self._last_asked = time.monotonic()
-            if process.returncode is None:
-                return render("waiting.html", title="Making the summary", doing=latest)
-            self._process = None
-            require(process.returncode == 0, f"The summary failed. {latest}")
-        return (out / FOLDER / PAGE).read_text(encoding="utf-8")
+        if self.wait(WAIT_SECONDS):
+            return (self.folder / PAGE).read_text(encoding="utf-8")
+        return render("waiting.html", title="Making the summary", doing=self._last_line(), since=self.revision)
+
+    def _last_line(self) -> str:
+        return "".join((self._settings.out / LOG).read_text(encoding="utf-8", errors="replace").splitlines()[-1:])
 
     def end(self) -> None:
         """Stop a running summary and its workers. The next one resumes its work."""

@@ -1,6 +1,7 @@
 """Signals and labels, reduced to what a screen can show."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from har_al.annotate.answers import DISPUTED, OPEN, AnswerStore
 from har_al.annotate.learning import RefitResult
 from har_al.ledger import CONFLICT, GUESSED
-from har_al.ledger.actions import Answer
+from har_al.ledger.actions import Answer, Entry
 from har_al.models.timeline import RULE, SCHEMA, model_timeline, overlaid
 from har_al.signals import NOT_WORN, Intervals, Recording, Windows
 from har_al.signals.channels import channel_groups, unit
@@ -62,11 +63,17 @@ def runs(rows: pl.DataFrame, least: float) -> list[tuple[float, float, int]]:
 
 
 def timeline(
-    store: AnswerStore, fit: RefitResult | None, recording: Recording, start: float, end: float
+    store: AnswerStore,
+    fit: RefitResult | None,
+    recording: Recording,
+    start: float,
+    end: float,
+    hidden: Sequence[Entry] = (),
 ) -> dict[str, Any]:
     """The timeline that `summary` will write, between two times, as runs of class numbers.
 
     `given` has the labels of people and files, and `machine` the rest. A "can't tell" or a conflict is in both.
+    The time of the `hidden` answers is in neither.
     """
     name, covered = recording.name, recording.covered
     given, machine = store.timeline(name), pl.DataFrame(schema=SCHEMA)
@@ -76,7 +83,9 @@ def timeline(
             machine if fit.informed else machine.filter(label=NOT_WORN), given.drop_nulls("label"), covered
         )
         machine = machine.filter(pl.col("source").is_in([GUESSED, RULE]))
-        machine = machine.with_columns(pl.col("label").replace(store.history.renamed)).drop_nulls("label")
+        machine = machine.drop_nulls("label")
+    for entry in (entry for entry in hidden if entry.recording == name):
+        given = given.filter((pl.col("end") <= entry.start) | (pl.col("start") >= entry.end))
 
     def shown(rows: pl.DataFrame) -> list[tuple[float, float, int]]:
         rows = rows.filter(pl.col("end") > start, pl.col("start") < end)
@@ -89,10 +98,10 @@ def timeline(
     return {"given": shown(overlaid(given.clear(), given, covered)), "machine": shown(machine)}
 
 
-def examples(store: AnswerStore) -> list[list[Answer]]:
+def examples(store: AnswerStore, hidden: Sequence[Entry] = ()) -> list[list[Answer]]:
     """Choose example windows for each class, from the middles of its latest answers that are still in force."""
     windows, found = store.windows, [list[Answer]() for _ in store.classes]
-    for name, start, end, label, *_ in reversed(store.answers):
+    for name, start, end, label, *_ in reversed([entry for entry in store.answers if entry not in hidden]):
         own, number = windows.of(name), store.number(label)
         if number >= 0 and len(found[number]) < EXAMPLES and own.start < own.stop:
             earliest = (start + end - (windows.length + windows.hop) / windows.rate) / 2
@@ -109,15 +118,20 @@ def window_answer(windows: Windows, at: int, label: str | None) -> Answer:
     )
 
 
-def listed(store: AnswerStore) -> dict[str, Any]:
-    """Every answer and note that is in force, the latest first."""
+def listed(store: AnswerStore, hidden: Sequence[Entry] = ()) -> dict[str, Any]:
+    """Every answer and note that has not been deleted, the latest first. A `hidden` answer has no label."""
+    statuses = store.said.statuses | {entry.key: "hidden" for entry in hidden}
     answers = [
         one.answer._asdict()
         | {"key": one.key, "who": one.who, "mode": one.detail.get("mode"), "edited_by": one.detail.get("edited_by")}
+        | {"status": statuses[one.key], "label": None if statuses[one.key] == "hidden" else one.label}
         for one in reversed(store.answers)
     ]
     fields = ("recording", "start", "end", "note")
-    notes = [{name: one.detail[name] for name in fields} | {"who": one.who, "key": one.key} for one in store.notes]
+    notes = [
+        {name: one.detail[name] for name in fields} | {"who": store.said.annotators.of(*one[:2]), "key": one.key}
+        for one in store.notes
+    ]
     return {"answers": answers, "notes": notes[::-1]}
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from har_al.parsing import Parser, explained, underscored
-from har_al.signals.intensity import CUT_POINTS, LEVELS
+from har_al.signals.intensity import CUT_POINTS, LEVELS, placement_of
 from har_al.study import intensity as minutes
 
 
@@ -20,3 +20,4 @@ def intensity(flags: Sequence[str]) -> None:
     if found.has_nulls():
         counts.append(f"{found.null_count():,} without data and written as sedentary")
     print(f"Minutes, by the {settings['model']} cut points: {', '.join(counts)}. They are in {settings['out']}")
+    print(f"These cut points hold only for a sensor on the {placement_of(settings['model'])}.")

@@ -14,7 +14,7 @@ from har_al.errors import InputWarning, first_few
 from har_al.progress import log
 from har_al.readers.times.dates import DAY, wall_seconds
 from har_al.readers.times.daylight_saving import HOUR
-from har_al.signals import Recording
+from har_al.signals import NOT_WORN, Recording
 
 
 def by_day(bouts: pl.DataFrame, recordings: Sequence[Recording], day_start: float = 0.0) -> pl.DataFrame:
@@ -26,6 +26,7 @@ def by_day(bouts: pl.DataFrame, recordings: Sequence[Recording], day_start: floa
     changes of the clock.
 
     Args:
+        bouts: They may have a column `answered`, which marks the labels that people gave.
         day_start: Seconds from midnight to the start of a day with a clock.
     """
     start, end, number = pl.col("start"), pl.col("end"), pl.col("number")
@@ -48,7 +49,7 @@ def by_day(bouts: pl.DataFrame, recordings: Sequence[Recording], day_start: floa
             day=pl.when("clocked").then(date).otherwise(pl.format("{} day {}", "recording", number + 1)),
             elapsed=pl.col("steady") - pl.col("origin"),
         )
-        .drop("since", "until", "origin", "ahead", "free")
+        .drop("since", "until", "origin", "ahead")
     )
 
 
@@ -108,14 +109,35 @@ def _changed_before(recording: Recording, changed: Sequence[Recording]) -> float
 
 
 def _once_each(bouts: pl.DataFrame) -> pl.DataFrame:
-    """Trim bouts so that time covered by two recordings counts once, for the bout that began first."""
+    """Trim bouts so that time covered by two recordings counts once.
+
+    Worn time wins over unworn time, then a person's label over the model's, and then the bout that began first.
+    """
     start, end = pl.col("start"), pl.col("end")
-    bouts = bouts.with_columns(free=pl.max_horizontal(start, end.cum_max().shift().over("calendar")).clip(None, end))
-    twice = bouts.group_by("person", maintain_order=True).agg(seconds=(pl.col("free") - start).sum())
-    for person, seconds in twice.filter(pl.col("seconds") >= 1).rows():
+    free = pl.max_horizontal(start, end.cum_max().shift().over("calendar")).clip(None, end)
+    twice = bouts.with_columns(free=free).group_by("person", maintain_order=True).agg((pl.col("free") - start).sum())
+    for person, seconds in (twice := twice.filter(pl.col("free") >= 1)).rows():
         message = f"Recordings of '{person}' overlap on the clock for {seconds / 60:.3g} min, which count once."
         warnings.warn(message, InputWarning, stacklevel=4)
-    return bouts.with_columns(start="free").filter(end > start)
+    if twice.is_empty():
+        return bouts.with_columns(start=free).filter(end > start)
+    answered = pl.col("answered") if "answered" in bouts else pl.lit(False)
+    ranked, kept = bouts.with_columns(rank=2 * (pl.col("label") == NOT_WORN) + ~answered), bouts.clear()
+    for (calendar, _), own in sorted(ranked.partition_by("calendar", "rank", as_dict=True).items()):
+        own = own.drop("rank").with_columns(start=free).filter(end > start)
+        kept = pl.concat([kept, _outside(own, kept.filter(calendar=calendar))])
+    return kept.sort("calendar", "start")
+
+
+def _outside(bouts: pl.DataFrame, taken: pl.DataFrame) -> pl.DataFrame:
+    """The parts of the bouts that lie in the gaps between the rows of `taken`, which don't overlap each other."""
+    gaps = np.r_[-np.inf, taken.sort("start").select("start", "end").to_numpy().ravel(), np.inf].reshape(-1, 2)
+    gaps = gaps[gaps[:, 1] > gaps[:, 0]]
+    first, stop = gaps[:, 1].searchsorted(bouts["start"], side="right"), gaps[:, 0].searchsorted(bouts["end"])
+    parts = bouts.with_columns(gap=pl.int_ranges(pl.Series(first), pl.Series(stop))).explode("gap").drop_nulls("gap")
+    low, high = (pl.Series(side) for side in gaps[parts["gap"].to_numpy()].T)
+    parts = parts.drop("gap").with_columns(pl.col("start", "end").clip(low, high))
+    return parts.filter(pl.col("end") - pl.col("start") > 1e-6)
 
 
 def say_what_days_are(recordings: Sequence[Recording]) -> None:

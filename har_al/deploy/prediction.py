@@ -18,7 +18,9 @@ from har_al.errors import require
 from har_al.files import check_picture, check_table, write_csv, write_csv_parts
 from har_al.learners import TrainerSettings
 from har_al.models import Model, MovingAverage
+from har_al.models.findings import Findings
 from har_al.models.prediction import by_piece
+from har_al.models.timeline import with_unworn
 from har_al.progress import log
 from har_al.readers import Reading
 from har_al.readers.labels import writing
@@ -97,10 +99,10 @@ def predict(
     keep = DiskArrays().keep if document else without_samples  # Label Studio is given a preview of the signals.
     model = replace(model, context=MovingAverage(smooth, vote)) if smooth else model
     model = model if wear == "model" else replace(model, wear=wear)
-    recordings, merged = list[Recording](), {}
+    recordings, merged, findings = list[Recording](), {}, Findings(model.wear)
     with _scratch() as scratch:
         labelled, described = _Parts(scratch), _Parts(scratch)
-        for found in model.label_each(data, reading, trainer.device):
+        for found in model.label_each(data, reading, trainer.device, findings):
             name = found.recording.name
             recordings.append(keep(found.recording))
             labelled.add(name, (found.bouts if bouts else found.rows).with_columns(pl.col("confidence").round(4)))
@@ -109,15 +111,22 @@ def predict(
             for table in _feature_tables(model, found.windows, trainer.device) if "features" in paths else ():
                 described.add(name, table)
         recordings.sort(key=lambda one: natural_order(one.name))
+        unworn = findings.unworn_across_files
+
+        def parts() -> Iterator[pl.DataFrame]:
+            return (with_unworn(part, unworn, bouts) for part in labelled)
+
         if "out" in paths and not document:
-            write_csv_parts(paths["out"], (with_clock(part, recordings) for part in labelled))
+            write_csv_parts(paths["out"], (with_clock(part, recordings) for part in parts()))
         if "features" in paths:
             write_csv_parts(paths["features"], described)
         if merged:
-            _write_bouts(pl.concat(merged[one.name] for one in recordings), recordings, model, paths)
+            _write_bouts(
+                pl.concat(with_unworn(merged[one.name], unworn, True) for one in recordings), recordings, model, paths
+            )
         if keep_rows:
-            return with_clock(pl.concat(labelled), recordings)
-        return pl.concat(part.group_by("recording").len("rows") for part in labelled)
+            return with_clock(pl.concat(parts()), recordings)
+        return pl.concat(part.group_by("recording").len("rows") for part in parts())
 
 
 def _write_bouts(bouts: pl.DataFrame, recordings: list[Recording], model: Model, paths: dict[str, Path]) -> None:
@@ -129,7 +138,9 @@ def _write_bouts(bouts: pl.DataFrame, recordings: list[Recording], model: Model,
         days = by_day(bouts, recordings)
         classes = list(dict.fromkeys([*model.classes, *[NOT_WORN] * (NOT_WORN in bouts["label"])]))
         if "minutes" in paths:
-            write_csv(paths["minutes"], minutes_by_day(days, classes))
+            is_unknown = pl.col("label").is_in(list({*model.unlearned} - {*bouts["label"].unique()}))
+            minutes = minutes_by_day(days, classes).with_columns(pl.when(~is_unknown).then("minutes"))
+            write_csv(paths["minutes"], minutes)
         if "timeline" in paths:
             save_picture(day_by_day(days, classes), paths["timeline"])
 

@@ -26,10 +26,11 @@ from har_al.files import file_fingerprint
 from har_al.learners import Neural, PretrainedCNN
 from har_al.models import Model
 from har_al.models.pretrained import encoder_in
+from har_al.models.serialization import is_intact
 from har_al.progress import Throttled, log
 from har_al.reports import ReportSection, report
 from har_al.results import CurvePoint, Doubt, Results, Score, Trial, read_curve, write_curve
-from har_al.results.files import RESULTS
+from har_al.results.files import MODEL, RESULTS
 from har_al.settings.output_folder import PRETRAINING, TRIALS, output_folder
 from har_al.signals import UNKNOWN, WindowLabels
 
@@ -118,6 +119,9 @@ class Experiment(ABC, Generic[AnySettings]):
             self.results, self.points = self._results_so_far(), read_curve(self.out)
             self._show(analysis.before(self.at_hand, self.settings) for analysis in self.settings.analyses)
             complete = {(one.fold, one.seed) for one in self.results.trials if self.is_complete(one)}
+            if (first := (min(folds), self.settings.seeds[0])) in complete and not is_intact(self.out / MODEL):
+                log.info("%s is missing or damaged, so it is trained again from the answers.", self.out / MODEL)
+                complete.remove(first)
             due = {number: [seed for seed in self.settings.seeds if (number, seed) not in complete] for number in folds}
             if not any(due.values()):
                 log.info("%s had finished, so nothing was run. If your own code has changed, delete it.", self.out)

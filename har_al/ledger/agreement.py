@@ -31,7 +31,7 @@ class AnnotatorAgreement(NamedTuple):
     """Inter-annotator agreement on the answers as first given. With more than two annotators, all pairs are pooled.
 
     Attributes:
-        annotators: The number of answers that each gave.
+        annotators: The number of each one's answers that are in force.
         pairs: How many questions two annotators both labelled.
         cant_tell: How many more were left out, because one of the two could not tell.
         conflicts: How many disagreements are not settled.
@@ -60,7 +60,7 @@ class AnnotatorAgreement(NamedTuple):
         else:
             text += "Their agreement was not measured."
         if self.conflicts:
-            text += f" Disagreements that were not settled ({self.conflicts}) were left out of training."
+            text += f" Disagreements that were not settled ({self.conflicts}) were left out of the labels."
         return text
 
 
@@ -73,19 +73,20 @@ def by_question(entries: Sequence[Entry]) -> dict[tuple[str, float], dict[str, E
     return questions
 
 
-def agreement(unedited: Sequence[Entry], conflicts: int) -> AnnotatorAgreement:
+def agreement(unedited: Sequence[Entry], answers: Sequence[Entry], conflicts: int) -> AnnotatorAgreement:
     """Measure agreement between the first two annotators of each question.
 
-    They are ordered by name, so that each always counts as the same rater.
+    They are ordered by name, so that each always counts as the same rater. `answers` are those still in force.
     """
-    twice = [(answers, sorted(list(answers)[:2])) for answers in by_question(unedited).values() if len(answers) > 1]
-    labels = [(answers[one].label, answers[other].label) for answers, (one, other) in twice]
+    twice = [(given, sorted(list(given)[:2])) for given in by_question(unedited).values() if len(given) > 1]
+    labels = [(given[one].label, given[other].label) for given, (one, other) in twice]
     pairs = [(one, other) for one, other in labels if one and other]
     by_class = {}
     for name in sorted({label for pair in pairs for label in pair}):
         named = [(one == name, other == name) for one, other in pairs]
         by_class[name] = ClassAgreement(sum(map(any, named)), sum(map(all, named)), kappa(named))
-    annotators = Counter(entry.who for entry in unedited if entry.who is not None)
+    annotators = Counter(entry.who for entry in answers if entry.who is not None)
+    annotators.update({name: 0 for _, names in twice for name in names})
     agreed = sum(one == other for one, other in pairs)
     return AnnotatorAgreement(
         dict(annotators), len(pairs), agreed, len(labels) - len(pairs), kappa(pairs), by_class, conflicts

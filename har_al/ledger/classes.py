@@ -1,5 +1,6 @@
 """The history of how a ledger's classes were added, renamed, merged and removed."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -23,6 +24,21 @@ class Class:
         if self.merged_into:
             return self.merged_into.label
         return None if self.removed else self.name
+
+    @property
+    def is_present(self) -> bool:
+        """Whether it is still a class of its own: neither merged into another nor removed."""
+        return not (self.merged_into or self.removed)
+
+
+def check_class_name(name: str) -> None:
+    """Refuse a name that would be confused with one of the two answers that are always on offer."""
+    plain = re.sub(r"[\W_]", "", name.casefold())
+    require(plain not in ("canttell", "cannottell"), f"'{name}' is always on offer as an answer, and is not a class.")
+    require(
+        plain != "notworn" or name == NOT_WORN,
+        f"'{name}' is always on offer as an answer. As a class of its own, it would count as worn time.",
+    )
 
 
 class ClassHistory:
@@ -71,6 +87,8 @@ class ClassHistory:
         require(new is None or (isinstance(new, str) and new.strip()), f"A class needs a name, not {new!r}.")
         require(new != old, f"'{old}' has that name already.")
         merge = new in (*classes, NOT_WORN)
+        if new and not merge:
+            check_class_name(new)
         left = set(classes) - {old, NOT_WORN}
         require(len(left) > 1 or (new and not merge), "Two classes must be left. Add another first.")
         return {"rename": old, "to": new, "merge": merge}
@@ -108,3 +126,20 @@ class ClassHistory:
         if self.find(name).label != name:
             self._named[name] = Class(name)
         return self._named[name]
+
+
+def classes_then(acts: Sequence[Act], count: int, names: Iterable[str]) -> dict[str, Class]:
+    """The classes that had these names after the first `count` acts, as they are after all of them.
+
+    >>> swap = [("a", "x"), ("b", "a"), ("x", "b")]
+    >>> acts = [Act(old, "Ana", {"rename": old, "to": new, "merge": False}) for old, new in swap]
+    >>> classes_then(acts, 0, ["a"])["a"].label, classes_then(acts, 3, ["a"])["a"].label
+    ('b', 'a')
+    """
+    history = ClassHistory()
+    for act in acts[:count]:
+        history.apply(act)
+    found = {name: history.find(name) for name in names}
+    for act in acts[count:]:
+        history.apply(act)
+    return found

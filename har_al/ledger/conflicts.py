@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -13,6 +13,10 @@ from har_al.ledger.contents import table
 
 TOLERANCE = 5.0
 """Seconds by which two answers may overlap at their edges, if that is at most half of each, without a conflict."""
+
+_ROUNDING = 0.05  # Seconds by which an edge may have been rounded to a sample.
+
+Status = Literal["stands", "partly overridden", "overridden", "in conflict"]
 
 
 class Overlap(NamedTuple):
@@ -56,12 +60,35 @@ def overlaps(entries: Sequence[Entry]) -> Iterator[Overlap]:
                 yield from (Overlap(first.recording, *gap, first, second) for gap in _gaps(start, end, replacing))
 
 
+def statuses(entries: Sequence[Entry], disputed: Sequence[Overlap]) -> dict[str, Status]:
+    """Say of each answer, by its key, whether later ones have replaced it, or it is part of a conflict."""
+    found: dict[str, Status] = {}
+    for group in _overlapping(entries):
+        spans = np.array([entry[1:3] for entry in group])
+        for position, entry in enumerate(group):
+            later = [group[at] for at in _much_overlapped(spans, entry.start, entry.end) if at > position]
+            later = [other for other in later if entry.who is None or _replaces(other, entry)]
+            if later:
+                is_left = any(_gaps(entry.start, entry.end, later))
+                found[entry.key] = "partly overridden" if is_left else "overridden"
+            else:
+                found[entry.key] = "stands"
+    return found | {entry.key: "in conflict" for overlap in disputed for entry in (overlap.first, overlap.second)}
+
+
+def label_of(window: Entry, ordered: Sequence[Entry]) -> str | None:
+    """The label that holds for an entry's window: that of the last of the `ordered` rows that covers most of it."""
+    half = (window.end - window.start) / 2 + _ROUNDING
+    covers = (row for row in reversed(ordered) if min(row.end, window.end) - max(row.start, window.start) > half)
+    return next(covers, window).label
+
+
 def _replaces(later: Entry, earlier: Entry) -> bool:
     return later.who == earlier.who or not later.detail.get("independent")
 
 
 def _is_much(seconds: ArrayLike, of: ArrayLike) -> NDArray[np.bool_]:
-    return np.greater(seconds, np.minimum(TOLERANCE, np.divide(of, 2)) + 0.05)  # Edges are rounded to samples.
+    return np.greater(seconds, np.minimum(TOLERANCE, np.divide(of, 2)) + _ROUNDING)
 
 
 def _much_overlapped(spans: NDArray[np.float64], start: float, end: float) -> list[int]:

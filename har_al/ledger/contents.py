@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import polars as pl
 
-from har_al.ledger.actions import Act, Entry
+from har_al.ledger.actions import IMPORTED, Act, Entry
+from har_al.ledger.annotators import Annotators
 from har_al.ledger.classes import Class, ClassHistory
+from har_al.ledger.spot_checks import in_names, is_check, names_in
 
 COLUMNS = pl.Schema(
     {
@@ -27,7 +29,8 @@ class LedgerContents(NamedTuple):
 
     Attributes:
         entries: The answers and imported labels that are in force.
-        unedited: The entries as they were first given, deleted ones too. Agreement is judged on these.
+        unedited: The entries as they were first given, deleted ones too. Agreement is judged on these, so those of a
+            removed class stay, under a name such as `junk (removed)`.
         acts: Every act, undone or not, as it was written.
     """
 
@@ -45,41 +48,51 @@ def table(entries: Iterable[Entry]) -> pl.DataFrame:
 def replay(events: Sequence[Entry | Act]) -> LedgerContents:
     """Apply all rows and acts in order. A label refers to the class that had its name at the time."""
     acts = [event for event in events if isinstance(event, Act)]
-    undone, history = {act.undoes for act in acts}, ClassHistory()
-    given: list[tuple[Entry, Class | None, Class | None]] = []
-    edits: dict[str, tuple[str, Class | None]] = {}
-    deleted = set()
-
-    def find(name: str | None) -> Class | None:
-        return None if name is None else history.find(name)
-
+    undone, history, annotators = {act.undoes for act in acts}, ClassHistory(), Annotators(acts)
+    given: list[tuple[Entry, dict[str, Class]]] = []  # Each with the classes that its names meant then.
+    edits: dict[str, tuple[str | None, Class | None]] = {}
+    added: list[tuple[int, Class]] = []
+    deleted, replaced = set(), set()
     for event in events:
         if isinstance(event, Entry):
             if event.key not in undone:
-                given.append((event, find(event.label), find(event.detail.get("stood"))))
+                given.append(
+                    (event, {name: history.find(name) for name in (event.label, *names_in(event.detail)) if name})
+                )
             continue
         history.apply(event)
-        if event.key not in undone and "edit" in event.detail:
-            edits[event.detail["edit"]] = event.who, find(event.detail["label"])
-        elif event.key not in undone and "delete" in event.detail:
-            deleted.add(event.detail["delete"])
+        detail = {} if event.key in undone else event.detail
+        if "edit" in detail:
+            answered = history.find(detail["label"]) if detail["label"] else None
+            edits[detail["edit"]] = annotators.of(event.key, event.who), answered
+        elif "delete" in detail:
+            deleted.add(detail["delete"])
+        elif "class" in detail:
+            added.append((len(given), history.find(detail["class"])))
+        elif "file" in detail:
+            replaced.update(detail["replaces"])
+            for entry, _ in given[len(given) - detail["count"] :]:
+                entry.detail["file"] = detail["file"]
 
+    first_drawn_from = next(
+        ({"recordings": act.detail["recordings"]} for act in acts if "recordings" in act.detail), {}
+    )
     entries, unedited = [], []
-    for entry, answered, stood in given:
-        if stood:
-            entry = entry._replace(detail=entry.detail | {"stood": stood.label})
-        unedited += _labelled(entry, answered)
+    for position, (entry, meant) in enumerate(given):
+        if entry.key in replaced:
+            continue
+        detail = in_names(entry.detail, {name: one.label for name, one in meant.items()})
+        answered = meant[entry.label] if entry.label else None
+        if entry.source == IMPORTED:
+            detail["name"] = entry.label
+        elif is_check(entry) and "classes" not in detail:
+            later = [one.name for since, one in added if since > position and one.is_present]
+            detail = first_drawn_from | detail | {"added_later": later}
+        label = (answered.label or f"{answered.name} (removed)") if answered else None
+        unedited.append(entry := entry._replace(label=label, who=annotators.of(entry.key, entry.who), detail=detail))
         if entry.key in edits:
             editor, answered = edits[entry.key]
-            entry = entry._replace(detail=entry.detail | {"edited_by": editor})
-        if entry.key not in deleted:
-            entries += _labelled(entry, answered)
+            entry = entry._replace(label=answered.label if answered else None, detail=detail | {"edited_by": editor})
+        if entry.key not in deleted and (answered is None or answered.label):
+            entries.append(entry)
     return LedgerContents(entries, unedited, acts, history)
-
-
-def _labelled(entry: Entry, answered: Class | None) -> list[Entry]:
-    """Return a list of the entry under its class's present name, or an empty list if that class was removed."""
-    label = answered.label if answered else None
-    if answered and not label:
-        return []
-    return [entry if label == entry.label else entry._replace(label=label)]

@@ -44,6 +44,7 @@ _STEPS = (
         # The id of the latest answer when the act was written, so that a rename holds only for the answers before it.
         "ALTER TABLE acts ADD COLUMN after_answer INTEGER NOT NULL DEFAULT 0",
     ),
+    (),  # The same tables, with kinds of act that an earlier release would ignore, such as a file that replaces labels.
 )
 VERSION = len(_STEPS)
 

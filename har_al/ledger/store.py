@@ -12,14 +12,16 @@ import polars as pl
 from har_al.errors import InputError, require
 from har_al.files import check_version
 from har_al.ledger.actions import IMPORTED, PERSON, Act, Entry
-from har_al.ledger.agreement import AnnotatorAgreement, agreement
+from har_al.ledger.agreement import AnnotatorAgreement
+from har_al.ledger.annotations import Annotations
 from har_al.ledger.classes import ClassHistory
-from har_al.ledger.conflicts import conflicts, flattened, in_order_of_precedence
-from har_al.ledger.contents import COLUMNS, LedgerContents, replay, table
+from har_al.ledger.contents import COLUMNS, replay, table
 from har_al.ledger.schema import VERSION, begin_upgraded, version
 
 LEDGER = "ledger.sqlite"
 """The name of the ledger in an output folder."""
+ANSWERS = "answers.csv"
+"""The name of the copy of its answers that `annotate` writes."""
 
 _FIELDS = 'recording, start, "end", label, confidence, source, round'
 _INSERT = f"INSERT INTO answers ({_FIELDS}) VALUES (?, ?, ?, ?, ?, ?, ?)"
@@ -27,6 +29,21 @@ _INSERT_ACT = """
 INSERT INTO acts (key, who, detail, answer, undoes, after_answer)
 VALUES (?, ?, ?, ?, ?, (SELECT coalesce(max(id), 0) FROM answers))
 """
+
+
+def check_not_lost(path: Path) -> None:
+    """Refuse a ledger that is missing or empty although its folder shows that it had answers."""
+    if path.exists() and path.stat().st_size:
+        return
+    copy = path.with_name(ANSWERS)
+    has_copy = copy.is_file() and b"who,written" in (text := copy.read_bytes())[:99] and b"\n" in text.strip()
+    was_used = path.exists() and any(path.with_name(name).exists() for name in ("config.yaml", "model.ckpt"))
+    mend = f"begin another --out with --labels {copy}, the answers as last saved" if has_copy else "delete it"
+    require(
+        path.name != LEDGER or not (has_copy or was_used),
+        f"The ledger {path}, which held this folder's answers, is {'empty' if path.exists() else 'missing'}. Nothing "
+        f"was changed. Restore it from a backup, or else {mend}.",
+    )
 
 
 class Ledger:
@@ -42,6 +59,7 @@ class Ledger:
         self.path = path
         self._memory = None if path else sqlite3.connect(":memory:", check_same_thread=False)
         if path:
+            check_not_lost(path)
             path.parent.mkdir(parents=True, exist_ok=True)
         with self._transaction() as database:
             if found := version(database):
@@ -51,10 +69,14 @@ class Ledger:
                 require(not tables, f"{path} is a database, but not a har-al ledger. Choose another folder.")
                 begin_upgraded(database)
 
-    def append(self, answers: pl.DataFrame) -> None:
-        """Store all of these rows or none. They are on disk when this returns."""
+    def append(self, answers: pl.DataFrame, then: Act | None = None) -> None:
+        """Store all of these rows, and `then` an act about them, or nothing. They are on disk when this returns."""
         with self._transaction() as database:
+            if then:
+                begin_upgraded(database)
             database.executemany(_INSERT, answers.select(COLUMNS.names()).iter_rows())
+            if then:
+                database.execute(_INSERT_ACT, (then.key, then.who, json.dumps(then.detail), None, None))
 
     def record(self, act: Act) -> bool:
         """Store an act, with its answer as a new round, unless its key is known. Returns whether it was new."""
@@ -71,7 +93,7 @@ class Ledger:
                 database.execute(_INSERT_ACT, (key, who, json.dumps(detail), row, undoes))
         return len(new)
 
-    def contents(self) -> LedgerContents:
+    def contents(self) -> Annotations:
         """A consistent snapshot of the ledger, without its pseudo-labels."""
         with self._transaction() as database:
             database.execute("BEGIN")
@@ -87,7 +109,8 @@ class Ledger:
             if row:
                 entries[row] = entries[row]._replace(who=who, key=key, detail=detail)
             acts.append((after + 0.5, Act(key, who, detail, row and entries[row].answer, undoes)))
-        return replay([event for _, event in sorted([*entries.items(), *acts], key=lambda placed: placed[0])])
+        events = sorted([*entries.items(), *acts], key=lambda placed: placed[0])
+        return Annotations(*replay([event for _, event in events]))
 
     def entries(self) -> list[Entry]:
         """Every current answer and imported label, oldest first, under its class's present name."""
@@ -112,11 +135,10 @@ class Ledger:
 
         No rows overlap. Time whose answer is "can't tell", or that is in an unsettled conflict, is left out.
         """
-        return flattened(in_order_of_precedence(self.entries())).drop_nulls("label")
+        return self.contents().timeline().drop_nulls("label")
 
     def agreement(self) -> AnnotatorAgreement:
-        contents = self.contents()
-        return agreement(contents.unedited, len(conflicts(contents.entries)))
+        return self.contents().agreement
 
     def class_history(self) -> ClassHistory:
         return self.contents().classes

@@ -20,13 +20,15 @@ from har_al.datasets.preprocessing import preprocess
 from har_al.errors import InputError, InputWarning, require
 from har_al.learners import Classifier
 from har_al.models.cards import ModelCard, shipped_checkpoint
-from har_al.models.checks import InputCheck, warn_of_verdicts
+from har_al.models.checks import InputCheck
+from har_al.models.findings import Findings
 from har_al.models.plain_module import plain_module
 from har_al.models.prediction import MARGIN, Prediction, by_piece
 from har_al.models.replay_memory import Memory
 from har_al.models.sequence import MovingAverage, SequenceModel
 from har_al.models.serialization import read_checkpoint, write_checkpoint
-from har_al.models.timeline import as_bouts
+from har_al.models.timeline import as_bouts, with_unworn
+from har_al.models.training_record import TrainingRecord
 from har_al.progress import log
 from har_al.readers import Reading
 from har_al.representations import Embedder, WindowEncoder
@@ -35,9 +37,9 @@ from har_al.representations.tilt import EncoderWithTilt, without_tilt
 from har_al.signals import NOT_WORN, Intervals, Recording, Wear, Windows
 from har_al.signals.chunks import without_samples
 from har_al.signals.idle_sleep import idle_windows
-from har_al.signals.orientation import turned_sensors, upright_axes, warn_of_turned
-from har_al.signals.wear import announce_unworn, find_unworn, is_worn
-from har_al.signals.windows import report_short, with_clock
+from har_al.signals.orientation import upright_axes
+from har_al.signals.wear import find_unworn, is_worn
+from har_al.signals.windows import with_clock
 
 Device = torch.device | str
 
@@ -62,6 +64,7 @@ class Model:
         wear: The rule that labels time as `not_worn`, overriding the classifier.
         card: For a pretrained model, and any that started from one: what it was trained on, and its limits.
         check: Finds recordings that are unlike those that it was trained on.
+        training: The labels that it was trained on. Models of earlier releases have no such record.
     """
 
     channels: tuple[str, ...]
@@ -79,6 +82,7 @@ class Model:
     wear: Wear | None = Wear()
     card: ModelCard | None = None
     check: InputCheck | None = None
+    training: TrainingRecord | None = None
 
     @classmethod
     def of(
@@ -114,8 +118,8 @@ class Model:
             raise InputError(f"Can't load {path}. {error}") from error
         except Exception as error:  # Damage shows as nearly any kind of error, depending on where it is.
             raise InputError(
-                f"{path} is damaged or is no har-al checkpoint. Copy it again, or train anew. A plain state_dict is "
-                "loaded by --learner.weights."
+                f"{path} is damaged or is no har-al checkpoint. Copy it again, or repeat the command that made it. A "
+                "plain state_dict is loaded by --learner.weights."
             ) from error
 
     def save(self, path: str | Path) -> None:
@@ -123,11 +127,12 @@ class Model:
 
     def predict(self, data: Any, *, reading: Reading = Reading(), device: Device = "cpu") -> pl.DataFrame:
         """Label each window of `data`, anything that `har_al.load` takes or returns, as `har-al predict` does."""
-        tables, recordings = {}, []
-        for found in self.label_each(data, reading, device):
+        tables, recordings, findings = {}, [], Findings(self.wear)
+        for found in self.label_each(data, reading, device, findings):
             tables[found.recording.name] = found.rows.with_columns(pl.col("confidence").round(4))
             recordings.append(without_samples(found.recording))
-        return with_clock(pl.concat(tables[name] for name in sorted(tables, key=natural_order)), recordings)
+        rows = (with_unworn(tables[name], findings.unworn_across_files) for name in sorted(tables, key=natural_order))
+        return with_clock(pl.concat(rows), recordings)
 
     def predict_proba(
         self, X: ArrayLike, *, rate: float | None = None, channels: Sequence[str] | None = None, device: Device = "cpu"
@@ -213,6 +218,14 @@ class Model:
             raise InputError("The model is only pretrained and knows no classes. Train it first, with --init-from.")
         return self.classifier
 
+    @property
+    def unlearned(self) -> tuple[str, ...]:
+        """The classes that it had nothing to learn from. Without a `training` record, its replay examples show them."""
+        if self.training or self.memory is None:
+            return tuple(self.training.unlearned if self.training else ())
+        kept = set(self.memory.labels.tolist())
+        return tuple(name for number, name in enumerate(self.classes) if number not in kept)
+
     def encode(self, windows: Windows, device: Device = "cpu") -> Tensor:
         """Experimental. Compute the classifier's inputs for preprocessed windows."""
         self.check_fits(windows)
@@ -283,24 +296,25 @@ class Model:
             recording, calibrations, unworn, windows, *tables, self.check.verdict(scores) if self.check else {}
         )
 
-    def label_each(self, data: Any, reading: Reading = Reading(), device: Device = "cpu") -> Iterator[Prediction]:
-        """Experimental. Label the recordings one file at a time, and then warn of short, odd and unworn ones."""
-        short, turned, doubts, unworn = [], {}, {}, []
+    def label_each(
+        self, data: Any, reading: Reading = Reading(), device: Device = "cpu", findings: Findings | None = None
+    ) -> Iterator[Prediction]:
+        """Experimental. Label the recordings one file at a time, and then warn of the `findings` about them all."""
+        require(
+            not self.training or len(self.unlearned) < len(self.classes),
+            "The model has learned no class, since no answer named one. Label some examples, and save it again.",
+        )
+        findings = findings or Findings(self.wear)
         for contents in self.cohort(data, reading).contents():
             for recording in contents.recordings:
                 if found := self.label(recording, device):
-                    turned[recording.name] = turned_sensors(found.windows, self.upright)
-                    doubts[recording.name] = found.doubts
-                    unworn.append(found.unworn.table)
+                    findings.add(found, self.upright)
                     yield found
                 else:
-                    short.append(recording.name)
-        report_short(sorted(short, key=natural_order), self.length / self.rate, others=bool(turned))
-        warn_of_turned(turned)
-        warn_of_verdicts(doubts)
+                    findings.short.append(recording.name)
+        findings.report(self.length / self.rate, self.unlearned)
         for caution in self.card.cautions(self.classes) if self.card else ():
             log.info("%s", caution)
-        announce_unworn(Intervals(pl.concat(unworn)))
 
     def _probabilities_and_scores(self, windows: Windows, device: Device) -> Tensor:
         """Each window's class probabilities, followed by the scores of the model's `check`."""

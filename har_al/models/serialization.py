@@ -16,8 +16,10 @@ from har_al.aliases import current_path
 from har_al.deferred_calls import NamesClasses, as_lists, construct
 from har_al.errors import InputError, require
 from har_al.files import check_version, replacing
+from har_al.ledger.annotations import Position
 from har_al.models.cards import ModelCard
 from har_al.models.replay_memory import Memory
+from har_al.models.training_record import TrainingRecord
 from har_al.parts import Part, describe
 from har_al.signals.channels import unit
 
@@ -39,6 +41,7 @@ def write_checkpoint(path: Path, model: Mapping[str, Any]) -> None:
         "fitted_on": sorted(model["fitted_on"]),
         "memory": model["memory"] and model["memory"]._asdict(),
         "card": model["card"] and asdict(model["card"]),
+        "training": model["training"] and asdict(model["training"]),
         **{name: model[name] for name in _PLAIN},
         **{name: model[name] and pack(model[name]) for name in _PARTS},
     }
@@ -48,9 +51,8 @@ def write_checkpoint(path: Path, model: Mapping[str, Any]) -> None:
 
 def read_checkpoint(path: Path, trust: Collection[str]) -> dict[str, Any]:
     """Read the fields of a `Model`. Those that an older version lacks are left out, and so get their defaults."""
-    with zipfile.ZipFile(path) as archive:  # PyTorch skips the checksums, so a changed weight would pass.
-        if spoiled := archive.testzip():
-            raise ValueError(spoiled)
+    if not is_intact(path):
+        raise ValueError(path)
     stored = torch.load(path, map_location="cpu", weights_only=True)
     if stored["format"] != FORMAT:
         raise ValueError(stored["format"])
@@ -61,9 +63,31 @@ def read_checkpoint(path: Path, trust: Collection[str]) -> dict[str, Any]:
         "fitted_on": frozenset(stored.get("fitted_on", ())),
         "memory": Memory(**stored["memory"]) if stored.get("memory") else None,
         "card": ModelCard(**stored["card"]) if stored.get("card") else None,
+        "training": _training(stored),
         **{name: stored[name] for name in _PLAIN if name in stored},
         **{name: stored[name] and unpack(stored[name], trust) for name in _PARTS if name in stored},
     }
+
+
+def is_intact(path: Path) -> bool:
+    """Whether a checkpoint is there and its checksums hold. PyTorch skips those, so a changed weight would pass."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return archive.testzip() is None
+    except PermissionError:
+        raise
+    except Exception:  # Damage shows as nearly any kind of error, depending on where it is.
+        return False
+
+
+def saved_at(path: Path) -> Position | None:
+    """The ledger's position when a checkpoint was saved, which needs no trust. None if it has none, or is damaged."""
+    record = _training(torch.load(path, map_location="cpu", weights_only=True)) if is_intact(path) else None
+    return record.position if record else None
+
+
+def _training(stored: Mapping[str, Any]) -> TrainingRecord | None:
+    return TrainingRecord(**stored["training"]) if stored.get("training") else None
 
 
 def pack(part: Part | nn.Module) -> dict[str, Any]:

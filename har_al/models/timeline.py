@@ -7,7 +7,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from har_al.ledger import GUESSED
-from har_al.signals import Intervals, Windows
+from har_al.signals import NOT_WORN, Intervals, Windows
 
 RULE = "wear rule"
 """The `source` of the timeline rows that the wear rule labelled as unworn."""
@@ -77,11 +77,34 @@ def containing(stretches: NDArray[np.float64], moments: NDArray[np.float64]) -> 
 def joined_bouts(timeline: pl.DataFrame) -> pl.DataFrame:
     """Join neighbouring rows of one label into bouts. `answered_seconds` is the time that people or files labelled."""
     start, end = pl.col("start"), pl.col("end")
-    same = (pl.col(name) == pl.col(name).shift() for name in ("recording", "label"))
-    continues = pl.all_horizontal(*same, start - end.shift() < 1e-4).fill_null(False)
     answered = ((end - start) * ~pl.col("source").is_in([GUESSED, RULE])).sum().round(3)
     return (
-        timeline.group_by((~continues).cum_sum().alias("bout"), maintain_order=True)
+        timeline.group_by(_bout_number(), maintain_order=True)
         .agg(pl.col("recording", "start").first(), end.last(), pl.col("label").first(), answered_seconds=answered)
         .drop("bout")
     )
+
+
+def with_unworn(rows: pl.DataFrame, unworn: Intervals, are_bouts: bool = False) -> pl.DataFrame:
+    """Give `not_worn` to these stretches in one recording's predictions: to bouts exactly, or to whole windows."""
+    if rows.is_empty() or (own := unworn.table.filter(recording=rows["recording"][0])).is_empty():
+        return rows
+    sure = pl.lit(1.0, rows["confidence"].dtype)
+    if are_bouts:
+        return _rejoined(overlaid(rows, own.with_columns(confidence=sure), rows.select("start", "end").rows()))
+    middles = rows.select(pl.mean_horizontal("start", "end")).to_series().to_numpy()
+    inside = pl.lit(pl.Series(containing(own.select("start", "end").to_numpy(), middles) >= 0))
+    changed = {"label": pl.lit(NOT_WORN), "confidence": sure}
+    return rows.with_columns(pl.when(inside).then(value).otherwise(name).alias(name) for name, value in changed.items())
+
+
+def _rejoined(bouts: pl.DataFrame) -> pl.DataFrame:
+    firsts = pl.col("recording", "start", "label", "confidence").first()
+    return bouts.group_by(_bout_number(), maintain_order=True).agg(firsts, pl.last("end")).select(bouts.columns)
+
+
+def _bout_number() -> pl.Expr:
+    """A number that is the same for neighbouring rows of one label."""
+    same = (pl.col(name) == pl.col(name).shift() for name in ("recording", "label"))
+    continues = pl.all_horizontal(*same, pl.col("start") - pl.col("end").shift() < 1e-4).fill_null(False)
+    return (~continues).cum_sum().alias("bout")

@@ -27,8 +27,9 @@ FASTEST_TURN = 75.0
 """The rotation in rad/s that is beyond 4,000°/s, the widest range of a wearable's gyroscope."""
 MUCH_CLIPPING = 0.01
 """The share of samples at the limit of the range, above which there is a warning."""
-DEAD_AXIS = "dead axis"
-"""The kind of the warning that makes every label doubtful, which `summary` therefore shows among its cautions."""
+DEAD_AXIS, NOT_ONE_G = "dead axis", "not 1 g at rest"
+FAULTS = (DEAD_AXIS, NOT_ONE_G)
+"""The kinds of warning that make every label doubtful, for which `summary` therefore leaves a day out."""
 _SECONDS = 2000  # How many are looked at for the size at rest.
 _MOVING = 0.05  # In g, the standard deviation of an axis over a second of movement.
 _SET_THE_UNIT = "Check its unit, and set --reading.acc_unit or --reading.counts_per_g."
@@ -82,7 +83,7 @@ def doubts_about(recording: Recording, path: Path, chosen: bool) -> Iterator[Rea
     seconds = _some_seconds(recording)
     for sensor in accelerometers(recording.channels):
         if problem := _wrong_size_at_rest(own := seconds[:, :, sensor.axes]):
-            yield ReadingWarning("not 1 g at rest", f"{path}: at rest, {sensor.name} {problem}")
+            yield ReadingWarning(NOT_ONE_G, f"{path}: at rest, {sensor.name} {problem}")
         if (axis := _dead_axis(own)) is not None:
             yield ReadingWarning(
                 DEAD_AXIS,

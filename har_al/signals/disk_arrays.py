@@ -9,7 +9,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from har_al.files import cache_folder
+from har_al.files import DiskFullError, cache_folder
 from har_al.signals.recording import Recording, Segment
 
 IN_MEMORY = 1 << 27
@@ -63,7 +63,7 @@ class DiskArrays:
         except OSError as error:
             self._shape = 0, 0
             mend = "Set HAR_AL_CACHE to a folder with room."
-            raise OSError(f"Can't keep samples in {cache_folder()}: {error.strerror}. {mend}") from error
+            raise DiskFullError(f"Can't keep samples in {cache_folder()}: {error.strerror}. {mend}") from error
         self._shape = self._shape[0] + len(samples), samples.shape[1]
 
     def segment(self, start: float) -> Segment:

@@ -38,6 +38,11 @@ def cut_points(model: str) -> NDArray[np.float64]:
     return CUT_POINTS[model]
 
 
+def placement_of(model: str) -> str:
+    """The place on the body that a model's cut points were made for."""
+    return model.rpartition("-")[2]
+
+
 def levels(means: NDArray[np.float64], model: str) -> NDArray[np.intp]:
     """Return the position in `LEVELS` of each minute's mean; `UNKNOWN` for NaN. A cut point is in the higher level.
 

@@ -1,8 +1,10 @@
 """Detect non-wear: the time when a device lay still, as on a table, instead of being worn."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import UTC
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -64,12 +66,29 @@ def _epochs(segment: Segment, rate: float, axes: list[int]) -> Iterable[Epochs]:
         yield Epochs(start, start + counts / rate, mean, np.sqrt((square - mean**2).clip(0)))
 
 
+class StillEnds(NamedTuple):
+    """A recording is still from its `start` `until` some moment, and again `since` another to its `end`.
+
+    Those are seconds from its first sample. `first_time` and `last_time` are its two ends on the clock, in seconds.
+    """
+
+    name: str
+    person: str
+    first_time: float
+    last_time: float
+    start: float
+    until: float
+    since: float
+    end: float
+
+
 @dataclass(frozen=True)
 class Wear(Part):
     """The non-wear rule: time is unworn when no accelerometer moves or tilts for long. Idle sleep counts as still.
 
     One twitch, or a tilt of a degree, starts the count again, which keeps sleep from being taken for unworn time. For
-    the same reason, a sensor on a table that is knocked every hour is missed. A gap ends a stretch.
+    the same reason, a sensor on a table that is knocked every hour is missed. A gap ends a stretch, but a person's
+    next file doesn't, if it follows on the clock within ten seconds.
 
     Args:
         minutes: The shortest stretch that counts. Raise it if still sleep is taken for unworn time.
@@ -89,19 +108,62 @@ class Wear(Part):
 
     def stretches(self, epochs: Epochs) -> list[tuple[float, float]]:
         """Find the unworn stretches in a recording's epochs. A gap ends one. With no accelerometer there are none."""
+        return [(start, end) for start, end in self._still(epochs) if self.is_long(end - start)]
+
+    def is_long(self, seconds: float) -> bool:
+        return seconds >= 60 * self.minutes - 1e-3
+
+    def still_ends(self, recording: Recording) -> StillEnds | None:
+        """How long a recording is still at each end. None if it moves at both, or has no clock to join others by."""
+        axes = [axis for sensor in accelerometers(recording.channels) for axis in sensor.axes]
+        if not (axes and recording.clock):
+            return None
+        count, segments = max(2, round(EPOCH * recording.rate)), recording.segments
+        ends = segments[0].samples[:count, axes], segments[-1].samples[-count:, axes]
+        if not recording.idle_after and all(one.std(axis=0).max() >= self.threshold for one in ends):
+            return None
+        still, start, end = self._still(Epochs.of(recording)), recording.covered[0][0], recording.covered[-1][1]
+        until = next((last for first, last in still if first < start + 1e-3), start)
+        since = next((first for first, last in still if last > end - 1e-3), end)
+        clock, length = recording.clock, end if recording.clock.tzinfo else float(recording.shown(np.array(end)))
+        origin = clock.replace(tzinfo=clock.tzinfo or UTC).timestamp()
+        return StillEnds(recording.name, recording.person, origin + start, origin + length, start, until, since, end)
+
+    def across(self, ends: Iterable[StillEnds | None]) -> Intervals:
+        """The unworn stretches that go on from one of a person's recordings into the next, as a row for each."""
+        chains: list[list[tuple[str, float, float]]] = []
+        waiting: dict[tuple[str, float], list[tuple[str, float, float]]] = {}  # By person and the time reached.
+        for one in sorted(filter(None, ends), key=lambda one: one.first_time):
+            before = next(
+                (key for key in waiting if key[0] == one.person and abs(key[1] - one.first_time) <= EPOCH), None
+            )
+            chain = waiting.pop(before) if before and one.until > one.start else None
+            if chain:
+                chain.append((one.name, one.start, one.until))
+            if one.since < one.end:
+                if not (chain and one.until >= one.end):
+                    chains.append(chain := [(one.name, one.since, one.end)])
+                waiting[one.person, one.last_time] = chain
+        long = [chain for chain in chains if chain[1:] and self.is_long(sum(end - start for _, start, end in chain))]
+        return Intervals.from_rows((*row, NOT_WORN) for chain in long for row in chain).merged()
+
+    def _still(self, epochs: Epochs) -> list[list[float]]:
+        """The start and end of every still stretch, however short."""
         if not epochs.mean.size:
             return []
         still = epochs.spread.max(axis=1) < self.threshold
         level = ~(np.abs(np.diff(epochs.mean, axis=0)) >= self.threshold).any(axis=1)
         adjoining = epochs.start[1:] - epochs.end[:-1] < 1e-3
         runs = true_runs(still[:-1] & still[1:] & level & adjoining)
-        edges = np.stack([epochs.start[runs[:, 0]], epochs.end[runs[:, 1]]], axis=1).round(6)
-        return [(start, end) for start, end in edges.tolist() if end - start >= 60 * self.minutes - 1e-3]
+        return np.stack([epochs.start[runs[:, 0]], epochs.end[runs[:, 1]]], axis=1).round(6).tolist()
 
 
 def find_unworn(recordings: Sequence[Recording], rule: Wear | None) -> Intervals:
     """The unworn stretches of the recordings, labelled `not_worn`; none without a rule."""
     found = [(one.name, *stretch, NOT_WORN) for one in recordings if rule for stretch in rule.unworn(one)]
+    people = Counter(one.person for one in recordings)
+    if rule and len(joined := rule.across(rule.still_ends(one) for one in recordings if people[one.person] > 1)):
+        return Intervals.from_rows([*found, *joined.table.rows()]).merged()
     return Intervals.from_rows(found)
 
 

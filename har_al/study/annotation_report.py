@@ -4,18 +4,22 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+import polars as pl
+
 from har_al import reports
 from har_al.datasets.dataset import natural_order
 from har_al.errors import require
-from har_al.ledger import IMPORTED, Ledger
+from har_al.ledger import Ledger
+from har_al.ledger.spot_checks import is_check
 from har_al.ledger.store import LEDGER
+from har_al.models.serialization import saved_at
 from har_al.reports.rendering import render, write_page
 from har_al.reports.run_report import labels_section
-from har_al.results.files import REPORT, read_labels
+from har_al.results.files import MODEL, REPORT, read_labels
 from har_al.results.run import is_run
 from har_al.signals import NOT_WORN
 from har_al.study.estimates_table import PERFORMANCE, performance
-from har_al.study.spot_checks import accuracy, checks_in, is_check
+from har_al.study.spot_checks import accuracy, over_recordings
 
 
 def report(
@@ -40,10 +44,11 @@ def report(
 
 
 def _annotation_page(folder: Path) -> str:
-    ledger = Ledger(folder / LEDGER)
-    entries, labels = ledger.entries(), read_labels(folder)
-    checks = checks_in(entries, ledger.class_history())
-    answers = Counter(entry.label for entry in entries if entry.source != IMPORTED and not is_check(entry))
+    said, labels = Ledger(folder / LEDGER).contents(), read_labels(folder)
+    renamed = said.renamed_since(saved_at(folder / MODEL), labels["label"].drop_nulls().unique())
+    entries, labels = said.entries, labels.with_columns(pl.col("label").replace(renamed))
+    checks = over_recordings(said.checks(), Counter(labels["recording"]))
+    answers = Counter(entry.label for entry in said.standing if not is_check(entry))
     named = [*(entry.label for entry in entries), *(check.stood for check in checks)]
     classes = sorted({name for name in named if name}, key=lambda name: (name == NOT_WORN, natural_order(name)))
     columns = [column.name for column in PERFORMANCE]
@@ -52,10 +57,10 @@ def _annotation_page(folder: Path) -> str:
         title=folder.resolve().name,
         folder=str(folder),
         answers=answers,
-        imported=sum(entry.source == IMPORTED for entry in entries),
+        imported=len(said.imported),
         checks=len(checks),
         accuracy=accuracy(checks),
         rows=[{"activity": name, **dict(zip(columns, performance(checks, [name]), strict=True))} for name in classes],
-        agreement=ledger.agreement().sentence(),
+        agreement=said.agreement.sentence(),
         labels=labels_section(labels, classes),
     )

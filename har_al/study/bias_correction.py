@@ -12,10 +12,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_al.evaluation.statistics import CONFIDENCE
-from har_al.study.spot_checks import ANY, Share, SpotCheck, effective_count, stratum_shares, weights
+from har_al.ledger.spot_checks import ANY, SpotCheck, Stratum
+from har_al.study.spot_checks import Share, effective_count, predicted_in, stratum_shares, weights
 
 PRIOR = 0.5
 """The Dirichlet prior, in checks: this much for a stratum's own class, and as much for all the others together."""
+
+UNSEEN = 0.5
+"""Each limit allows for this many more checks on its side, in the stratum where they would move it most.
+
+Without them, a confusion that no check happened to meet is too often outside the interval.
+"""
 
 _DRAWS = 4000
 _GROWTH = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)  # The multiples of the present number of checks that are tried for halving.
@@ -37,15 +44,28 @@ def share_intervals(
     sizes, counts, priors = _strata(checks, classes)
     members = np.array([[name in activity for activity in activities] for name in classes], dtype=np.float64)
 
-    def shares(contents: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Each activity's share, from the class shares within each stratum, shaped (..., stratum, class)."""
-        return sizes / sizes.sum() @ (contents / contents.sum(axis=-1, keepdims=True)) @ members
-
-    own_class = priors == priors.max(axis=1, keepdims=True)  # Stands in where a stratum has had no check.
-    values = shares(np.where(counts.any(axis=1, keepdims=True), counts, own_class))
-    drawn = np.random.default_rng(0).standard_gamma(growth * counts + priors, (_DRAWS, *counts.shape))
-    low, high = np.quantile(shares(drawn), [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], axis=0)
+    sizes, own_class = sizes / sizes.sum(), priors == priors.max(axis=1, keepdims=True)
+    found = np.where(counts.any(axis=1, keepdims=True), counts, own_class)  # A stratum without checks keeps its class.
+    values = sizes @ (found / found.sum(axis=1, keepdims=True)) @ members
+    low, high = _limits(sizes, growth * counts + priors, members)
     return [Share(*one) for one in np.stack([values, np.minimum(low, values), np.maximum(high, values)], 1).tolist()]
+
+
+def _limits(
+    sizes: NDArray[np.float64], posterior: NDArray[np.float64], members: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Each activity's lower and upper limit, from the Dirichlet parameters shaped (stratum, class)."""
+    random, tail = np.random.default_rng(0), (1 - CONFIDENCE) / 2
+    drawn = random.standard_gamma(posterior, (_DRAWS, *posterior.shape))
+    totals, unseen = drawn.sum(axis=2, keepdims=True), random.standard_gamma(UNSEEN, (_DRAWS, 1, 1))
+    within = drawn @ members / totals  # Shaped (draw, stratum, activity).
+    reach = sizes[:, None] * unseen / (totals + unseen)
+
+    def moved(changes: NDArray[np.float64]) -> NDArray[np.float64]:
+        most = np.abs(changes.mean(axis=0)).argmax(axis=0)
+        return sizes @ within + changes[:, most, np.arange(len(most))]
+
+    return np.quantile(moved(-reach * within), tail, axis=0), np.quantile(moved(reach * (1 - within)), 1 - tail, axis=0)
 
 
 def checks_to_halve(
@@ -59,7 +79,7 @@ def checks_to_halve(
 
 
 def restricted(
-    checks: Sequence[SpotCheck], inside: Sequence[bool], kept: Callable[[str | None], float]
+    checks: Sequence[SpotCheck], inside: Sequence[bool], kept: Callable[[Stratum], float]
 ) -> list[SpotCheck]:
     """Reweight the checks to describe only a part of the time, such as the valid days.
 
@@ -87,7 +107,8 @@ def _strata(
         own = weight * [check.stratum == stratum for check in checks]
         if own.any():
             counts[row] = np.bincount(columns, own, len(classes)) * effective_count(own) / own.sum()
-        priors[row] = PRIOR if stratum == ANY else PRIOR / max(1, len(classes) - 1)
-        if stratum in classes:
-            priors[row, classes.index(stratum)] = PRIOR
+        predicted = predicted_in(stratum)
+        priors[row] = PRIOR if predicted == ANY else PRIOR / max(1, len(classes) - 1)
+        if predicted and predicted in classes:
+            priors[row, classes.index(predicted)] = PRIOR
     return np.array(list(sizes.values())), counts, priors

@@ -1,6 +1,6 @@
 """Build the summary's tables `days.csv` and `people.csv`."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,8 +17,7 @@ from har_al.study.settings import WEEKDAYS, SummarySettings
 _MINUTES = np.arange(0, DAY + 1, 60, dtype=np.float64)
 _TOUCHING = 1.0  # Seconds between two recordings that a bout may cross.
 _THURSDAY = 3  # The weekday of 1 January 1970.
-
-
+_NO_MEAN = ("day_minutes", "faulty_minutes")
 _KINDS = {"weekday": 0, "weekend": 1}
 
 
@@ -44,11 +43,12 @@ class DayTable:
     @cached_property
     def columns(self) -> list[Column]:
         named = [(self.words[name], self._described(name)) for name in self.activities]
+        hours, sound = self.settings.valid_hours, ", with no faulty minutes" * self.settings.exclude_faulty
         return [
             PERSON,
             Column("day", "", "The date on which the day begins. Without a clock, 24 hours from the first sample."),
             Column("wear_minutes", "min", "Time when the sensor was worn: the sum of the classes' minutes."),
-            Column("valid", "1 or 0", f"Whether the sensor was worn for {self.settings.valid_hours:g} hours or more."),
+            Column("valid", "1 or 0", f"Whether the sensor was worn for {hours:g} hours or more{sound}."),
             *(Column(f"minutes_{word}", "min", f"Time in {what}, as measured.") for word, what in named),
             Column("not_worn_minutes", "min", "Time when the sensor recorded but was not worn."),
             Column("gap_minutes", "min", "Time with no recording."),
@@ -65,10 +65,21 @@ class DayTable:
             ),
             Column("unfilled_minutes", "min", "Unworn time and gaps for which no other day was worn at that time."),
             *(column for word, what in named for column in self._bout_columns(word, what)),
+            Column("faulty_minutes", "min", "Worn time from a sensor with a dead axis, or far from 1 g at rest."),
         ]
 
+    def without_zeros(self, days: pl.DataFrame, activities: Iterable[str]) -> pl.DataFrame:
+        """Empty the cells of these activities on each day that has no time in them, since that time is unknown."""
+        for word in map(self.words.__getitem__, activities):
+            names = [f"minutes_{word}", f"filled_{word}", *(column.name for column in self._bout_columns(word, ""))]
+            days = days.with_columns(pl.when(pl.col(names[0]) > 0).then(pl.col(name)) for name in names)
+        return days
+
     def rows(self, parts: pl.DataFrame, changes: Sequence[tuple[float, float]]) -> pl.DataFrame:
-        """Compute one person's rows, from their timeline split by `by_day` and their clock's `wall_changes`."""
+        """Compute one person's rows, from their timeline split by `by_day` and their clock's `wall_changes`.
+
+        `parts` may have a column `faulty`, which marks the recordings whose signal can't be right.
+        """
         days = parts.unique("day", keep="first").sort("calendar", "number")
         day = parts["day"].cast(pl.Enum(days["day"])).to_physical().to_numpy().astype(np.intp)
         clocked, number = days["clocked"].to_numpy(), days["number"].to_numpy()
@@ -77,7 +88,10 @@ class DayTable:
         )
         spent = self._by_minute(parts, day, len(days))
         worn, unworn = spent[:, :-1], spent[:, -1].sum(axis=1)
-        filled = worn.sum(axis=2) + _imputed(worn, capacity, clocked)
+        is_faulty = pl.col("faulty") & (pl.col("label") != NOT_WORN) if "faulty" in parts else False
+        faulty = np.bincount(day, parts.select((pl.col("end") - pl.col("start")) * is_faulty).to_series(), len(days))
+        sound = (faulty == 0) | (not self.settings.exclude_faulty)
+        filled = worn.sum(axis=2) + _imputed(worn, capacity, clocked & sound)
         wear, length, weekday = worn.sum(axis=(1, 2)), capacity.sum(axis=1), (number + _THURSDAY) % 7
         members = np.array([[name in own for own in self.activities.values()] for name in self.classes], dtype=float)
         dated = [one if has_clock else None for one, has_clock in zip(weekday.tolist(), clocked, strict=True)]
@@ -86,7 +100,7 @@ class DayTable:
             days["person"],
             days["day"],
             wear / 60,
-            (wear >= 3600 * self.settings.valid_hours - 0.03) & (wear > 0),
+            (wear >= 3600 * self.settings.valid_hours - 0.03) & (wear > 0) & sound,
             *(worn.sum(axis=2) @ members / 60).T,
             unworn / 60,
             (length - wear - unworn).clip(0) / 60,
@@ -96,6 +110,7 @@ class DayTable:
             *(filled @ members / 60).T,
             (length - filled.sum(axis=1)).clip(0) / 60,
             *(one for own in self.activities.values() for one in self._bout_values(parts, own, day, len(days))),
+            faulty / 60,
         ]
         table = pl.DataFrame({column.name: value for column, value in zip(self.columns, values, strict=True)})
         return table.with_columns(pl.col(pl.Boolean).cast(pl.Int64))
@@ -185,7 +200,7 @@ def _aggregates(layout: DayTable) -> list[tuple[Column, pl.Expr]]:
     """List the columns of `people.csv`, each with the expression that computes it from one person's days."""
     settings, valid = layout.settings, pl.col("valid") == 1
     on = {kind: valid & (pl.col("weekend") == flag) for kind, flag in _KINDS.items()}
-    measures = [column for column in layout.columns if column.unit in ("min", "count") and column.name != "day_minutes"]
+    measures = [column for column in layout.columns if column.unit in ("min", "count") and column.name not in _NO_MEAN]
     main = [column for column in measures if column.name.startswith(("wear_", "minutes_", "filled_"))]
     enough = (valid.sum() >= settings.valid_days) & (on["weekend"].sum() >= settings.valid_weekend_days)
     criteria = f"{settings.valid_days} or more valid days, {settings.valid_weekend_days} or more of them on a weekend"
@@ -193,7 +208,8 @@ def _aggregates(layout: DayTable) -> list[tuple[Column, pl.Expr]]:
     def mean(column: Column, chosen: pl.Expr, kind: str = "") -> tuple[Column, pl.Expr]:
         meaning = f"The mean of {column.name} in days.csv over valid {kind.replace('end', 'end day') or 'day'}s."
         name = f"{kind}_{column.name}".lstrip("_")
-        return Column(name, column.unit, meaning), pl.col(column.name).filter(chosen).mean()
+        values = pl.col(column.name).filter(chosen)
+        return Column(name, column.unit, meaning), pl.when(values.null_count() == 0).then(values.mean())
 
     counts = [
         (Column("included", "1 or 0", f"Whether the person has {criteria}."), enough),

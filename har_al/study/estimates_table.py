@@ -1,19 +1,17 @@
-"""Build `estimates.csv` and `spot_checks.csv`: mean daily minutes, as predicted and as corrected by spot checks."""
+"""Build the tables of mean daily minutes, as predicted and as corrected, and the table of the spot checks."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
-import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from har_al.ledger.actions import Entry
-from har_al.models.timeline import RULE, containing
-from har_al.signals.wear import NOT_WORN
-from har_al.study.bias_correction import checks_to_halve, restricted, share_intervals
-from har_al.study.data_dictionary import END, RECORDING, START, Column, typed
-from har_al.study.spot_checks import SpotCheck, precision_and_recall, weights
+from har_al.ledger.spot_checks import Sample, SpotCheck
+from har_al.study.corrected_minutes import CorrectedMinutes
+from har_al.study.data_dictionary import END, PERSON, RECORDING, START, Column, typed
+from har_al.study.spot_checks import precision_and_recall, weights
 
-_NEARLY_ALL = 0.95  # Windows never cover a recording to its last sample.
+FEWEST_FOR_A_PERSON = 10
+"""The spot checks that one person needs for corrected minutes of their own."""
 
 
 def _with_limits(name: str, unit: str, meaning: str) -> list[Column]:
@@ -29,115 +27,77 @@ PERFORMANCE = [
 ESTIMATES = [
     Column("activity", "", "A class or a group."),
     Column("days", "count", "The days averaged: the valid days of included people or, if there are none, all days."),
-    Column("timeline_minutes", "min", "The mean of its minutes in days.csv over those days."),
+    Column(
+        "timeline_minutes",
+        "min",
+        "The mean of its minutes in days.csv over those days. Empty if the model never learned it.",
+    ),
     *_with_limits(
         "minutes", "min", "That mean, corrected by the spot checks. Empty without any: the error is unknown."
     ),
     Column("more_checks_to_halve", "count", "About how many more spot checks would halve the interval."),
     *PERFORMANCE,
+    Column("checked_share", "0 to 1", "The share of the model's time that lies in recordings with spot checks."),
+]
+PERSON_ESTIMATES = [
+    PERSON,
+    ESTIMATES[0],
+    Column("days", "count", "The person's days among those that estimates.csv averages."),
+    Column("checks", "count", "The spot checks on those days that named a class."),
+    ESTIMATES[2],
+    *_with_limits(
+        "minutes", "min", f"That mean, corrected by those checks. Empty with fewer than {FEWEST_FOR_A_PERSON}."
+    ),
 ]
 CHECKS = [
     RECORDING,
     START,
     END,
-    Column("label", "", "The person's answer. Empty for \"can't tell\"."),
+    Column("label", "", "The person's answer, after any correction. Empty for \"can't tell\" or a conflict."),
     Column("model_label", "", "The model's label when the window was drawn."),
-    Column("weight", "0 to 1", "The share of the time that the check stands for."),
-    Column("counted", "1 or 0", "Whether it lies on one of the days that estimates.csv averages."),
+    Column("weight", "0 to 1", "The share of the time that the check stands for. Empty if a class was added after it."),
+    Column("counted", "1 or 0", "Whether it has a weight, and lies on one of the days that estimates.csv averages."),
+    Column("blind", "1 or 0", "Whether the label is the one that was given without the model's in sight."),
 ]
 
 
-def daily_totals(parts: pl.DataFrame, pooled: Mapping[str, NDArray[np.float64]], hop: float) -> pl.DataFrame:
-    """One person's minutes by day and label, without the time that the wear rule found unworn.
-
-    `minutes` is split into `known`, which people had labelled before the spot checks, and `unknown`. `pooled` is the
-    part of `unknown` that the checks could be drawn from.
-
-    Args:
-        parts: The timeline as `by_day` cuts it.
-        pooled: By recording, the middle of each window of the model's folder.
-        hop: Seconds from one window to the next.
-    """
-    names, starts = parts["recording"].to_numpy(), parts["elapsed"].to_numpy()
-    ends, windows = starts + (parts["end"] - parts["start"]).to_numpy(), np.zeros(len(parts))
-    for name in pooled.keys() & set(parts["recording"].unique()):
-        own = names == name
-        windows[own] = pooled[name].searchsorted(ends[own]) - pooled[name].searchsorted(starts[own])
-    minutes, known = (pl.col("end") - pl.col("start")) / 60, pl.col("known")
-    return (
-        parts.with_columns(pooled=windows * hop / 60)
-        .filter(pl.col("source") != RULE)
-        .group_by("person", "day", "label", maintain_order=True)
-        .agg(
-            minutes=minutes.sum(),
-            known=(minutes * known).sum(),
-            unknown=(minutes * (1 - known)).sum(),
-            pooled=(pl.col("pooled") * (1 - known)).sum(),
-        )
-    )
-
-
-def pooled_share(totals: pl.DataFrame) -> float:
-    """The share of these `daily_totals` that spot checks could be drawn from; 1 if that is nearly all, or none."""
-    pooled, unknown = float(totals["pooled"].sum()), float(totals["unknown"].sum())
-    return pooled / unknown if 0 < pooled < _NEARLY_ALL * unknown else 1.0
-
-
-def days_of(checks: Sequence[Entry], parts: pl.DataFrame) -> dict[str, tuple[str, str]]:
-    """The person and day of each check that lies in this person's timeline, by the check's key."""
-    found: dict[str, tuple[str, str]] = {}
-    for (name,), own in parts.filter(pl.col("recording").is_in([one.recording for one in checks])).group_by(
-        "recording"
-    ):
-        here, own = [check for check in checks if check.recording == name], own.sort("elapsed")
-        stretches = own.select("elapsed", until=pl.col("elapsed") + pl.col("end") - pl.col("start")).to_numpy()
-        rows = containing(stretches, np.array([(check.start + check.end) / 2 for check in here])).tolist()
-        found |= {
-            one.key: (own["person"][row], own["day"][row]) for one, row in zip(here, rows, strict=True) if row >= 0
-        }
-    return found
-
-
 def estimates_table(
-    totals: pl.DataFrame,
-    days: int,
-    checks: Sequence[SpotCheck],
-    counted: Sequence[bool],
-    classes: Sequence[str],
-    activities: Mapping[str, Sequence[str]],
+    minutes: CorrectedMinutes, days: int, checks: Sequence[SpotCheck], unlearned: Collection[str]
 ) -> pl.DataFrame:
-    """Build `estimates.csv` from the spot checks and the `daily_totals` of the days marked as `averaged`."""
-    labels = list(dict.fromkeys([*classes, NOT_WORN, *(check.label for check in checks if check.label)]))
-    question = restricted(checks, counted, _averaged_share(totals)), labels, list(activities.values())
-    shares, totals = share_intervals(*question), totals.filter("averaged")
-    corrected = list(zip(shares, checks_to_halve(*question), strict=True)) if shares else []
-    unknown, pooled, rows = float(totals["unknown"].sum()), pooled_share(totals), []
-    for position, (name, members) in enumerate(activities.items()):
-        own = totals.filter(pl.col("label").is_in(list(members))).select("minutes", "known", "unknown", "pooled")
-        minutes, known, own_unknown, own_pooled = own.sum().row(0)
-        estimate: list[float | None] = [None] * 4
-        if corrected:
-            share, more = corrected[position]
-            # Where the checks come from a sample, the timeline shows how the rest differs from it.
-            beyond = own_unknown - own_pooled / pooled if pooled < 1 else 0.0
-            estimate = [*((known + min(max(0, unknown * one + beyond), unknown)) / days for one in share), more]
-        rows.append([name, days, minutes / days, *estimate, *performance(checks, members)])
+    """Build `estimates.csv`. The minutes of the `unlearned` activities are unknown."""
+    rows, more = [], minutes.checks_to_halve()
+    for name, members in minutes.activities.items():
+        means = [None] * 4 if name in unlearned else _means(minutes, name, days)
+        halving, coverage = (more[name], minutes.coverage) if means[1] is not None else (None, None)
+        rows.append([name, days, *means, halving, *performance(checks, members), coverage])
     return typed(rows, ESTIMATES)
 
 
-def _averaged_share(totals: pl.DataFrame) -> Callable[[str | None], float]:
-    """Return a function from a class to the share of its time that lies on the averaged days.
+def person_estimates_table(
+    study: CorrectedMinutes, days: Mapping[str, int], unlearned: Collection[str]
+) -> pl.DataFrame:
+    """Build `person_estimates.csv`, for the people with this many averaged `days`. Each has only their own checks."""
+    rows, totals = [], study.totals.partition_by("person", as_dict=True)
+    for person, count in days.items():
+        own = totals.get((person,), study.totals.clear())
+        names = set(own["recording"])
+        minutes = replace(study, totals=own, samples=[_of_person(sample, names) for sample in study.samples])
+        used = len(minutes.used)
+        minutes = minutes if used >= FEWEST_FOR_A_PERSON else replace(minutes, samples=[])
+        for name in study.activities:
+            rows.append([person, name, count, used, *(() if name in unlearned else _means(minutes, name, count))])
+    return typed(rows, PERSON_ESTIMATES)
 
-    Only time that the checks were drawn from counts. One minute at the overall share is added to each class, in case
-    the model hardly predicts it any more.
-    """
-    time = pl.col("pooled" if totals["pooled"].sum() else "unknown")
-    sums = totals.group_by("label", maintain_order=True).agg(
-        inside=time.filter("averaged").sum(), everywhere=time.sum()
-    )
-    overall = float(sums["inside"].sum()) / (float(sums["everywhere"].sum()) or 1)
-    own = {label: (inside + overall) / (everywhere + 1) for label, inside, everywhere in sums.rows()}
-    return lambda stratum: own.get(stratum, overall)
+
+def _of_person(sample: Sample, recordings: set[str]) -> Sample:
+    own = (check for check in sample.checks if check.entry.recording in recordings)
+    checks = [check._replace(shares=check.person_shares) for check in own if check.person_shares]
+    return Sample(checks, sample.drawn_from & recordings, sample.recordings & recordings)
+
+
+def _means(minutes: CorrectedMinutes, activity: str, days: int) -> list[float | None]:
+    totals = minutes.timeline(activity), *minutes.corrected.get(activity, [None] * 3)
+    return [None if total is None else total / days for total in totals]
 
 
 def performance(checks: Sequence[SpotCheck], classes: Sequence[str]) -> list[float | None]:
@@ -146,7 +106,11 @@ def performance(checks: Sequence[SpotCheck], classes: Sequence[str]) -> list[flo
     return [sum(check.label in classes for check in checks), *(value for share in shares for value in share)]
 
 
-def checks_table(entries: Sequence[Entry], checks: Sequence[SpotCheck], counted: Sequence[bool]) -> pl.DataFrame:
-    """Build `spot_checks.csv` from the spot checks and their ledger entries."""
-    columns = zip(entries, checks, weights(checks).tolist(), counted, strict=True)
-    return typed([[*entry[:4], check.stood, weight, int(inside)] for entry, check, weight, inside in columns], CHECKS)
+def checks_table(checks: Sequence[SpotCheck], weighed: Sequence[SpotCheck], counted: Collection[str]) -> pl.DataFrame:
+    """Build `spot_checks.csv` from all checks. Those that still count are `weighed`, and `counted` holds keys."""
+    weight = dict(zip((check.entry.key for check in weighed), weights(weighed).tolist(), strict=True))
+    rows = [
+        [*one.entry[:3], one.label, one.stood, weight.get(one.entry.key), one.entry.key in counted, one.is_blind]
+        for one in checks
+    ]
+    return typed(rows, CHECKS)

@@ -21,6 +21,7 @@ from har_al.models.timeline import SCHEMA, model_timeline
 from har_al.parts import describe
 from har_al.readers import Reading
 from har_al.readers.devices.recognition import file_formats
+from har_al.readers.plausibility import FAULTS, doubts_about
 from har_al.readers.recordings import FileContents
 from har_al.signals import Recording
 from har_al.signals.calibration import Calibration, fit_calibrations
@@ -28,9 +29,9 @@ from har_al.signals.channels import accelerometers
 from har_al.signals.chunks import is_long
 from har_al.signals.clipping import clipping
 from har_al.signals.orientation import turned_sensors
-from har_al.signals.wear import Wear
+from har_al.signals.wear import StillEnds, Wear
 
-VERSION = 1
+VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Facts:
         fingerprint: Of the recording as the model read it; None if it was worked on in pieces.
         doubts: The warnings of the readers' plausibility checks, by kind.
         verdict: The same from the model's check.
+        still_ends: How long it is still at each end, for unworn time that goes on in another file.
         clipping: For each accelerometer, its range if that was reached, and the share of samples at it.
     """
 
@@ -65,6 +67,17 @@ class Facts:
     idle_seconds: float = 0.0
     doubts: dict[str, str] = field(default_factory=dict)
     verdict: dict[str, str] = field(default_factory=dict)
+    still_ends: StillEnds | None = None
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        calibrations, ends = [Calibration(*values) for values in stored["calibrations"]], stored.get("still_ends")
+        return replace(cls(**stored), calibrations=calibrations, still_ends=ends and StillEnds(*ends))
+
+    @property
+    def faults(self) -> list[str]:
+        """The kinds of warning that make all of its labels doubtful."""
+        return [kind for kind in FAULTS if kind in self.doubts]
 
     @property
     def heading(self) -> Recording:
@@ -91,11 +104,7 @@ class Result:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
-        recordings = [
-            Facts(**one | {"calibrations": [Calibration(*values) for values in one["calibrations"]]})
-            for one in stored["recordings"]
-        ]
-        return replace(cls(**stored), recordings=recordings)
+        return replace(cls(**stored), recordings=[Facts.from_json(one) for one in stored["recordings"]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,8 +118,17 @@ class FileTask:
     wear: Wear | None
 
     @cached_property
+    def stamp(self) -> str:
+        """The source's stamp when the task began."""
+        return self.source.stamp()
+
+    @property
+    def is_outdated(self) -> bool:
+        return self.stamp != self.source.stamp()
+
+    @cached_property
     def key(self) -> str:
-        parts = VERSION, version("har-al"), self.source.name, self.source.stamp(), describe([self.reading, self.wear])
+        parts = VERSION, version("har-al"), self.source.name, self.stamp, describe([self.reading, self.wear])
         return f"{self.model_fingerprint}-{hashlib.sha256(repr(parts).encode()).hexdigest()[:32]}"
 
     def result(self) -> Result | None:
@@ -147,6 +165,10 @@ class FileTask:
                         result.recordings.append(facts)
                         timelines.append(timeline)
         result.warnings.extend(dict.fromkeys(str(one.message) for one in said if one.category is InputWarning))
+        if self.is_outdated:  # What was read may not be what the key stands for.
+            result = Result(
+                problems={self.source.name: "It changed while it was being read. Is it still being copied?"}
+            )
         self.store(result, pl.concat(timelines))
 
     def store(self, result: Result, timelines: pl.DataFrame | None = None) -> None:
@@ -165,6 +187,8 @@ class FileTask:
             raise InputError(f"'{recording.name}' is shorter than one window of {model.length / model.rate:g} s.")
         ready, recorded = found.recording, found.recording.covered
         used = [sensor.name for sensor in accelerometers(ready.channels)]
+        position = contents.recordings.index(recording)
+        doubts = contents.doubts[position] if contents.doubts else doubts_about(recording, file, chosen=True)
         facts = Facts(
             name=recording.name,
             person=recording.person,
@@ -183,8 +207,9 @@ class FileTask:
             turned=turned_sensors(found.windows, model.upright),
             has_gravity={sensor: bool(has) for sensor, has in contents.units.gravity.items()},
             idle_seconds=sum(end - start for start, end in ready.idle_after.values()),
-            doubts=dict(contents.doubts[contents.recordings.index(recording)] if contents.doubts else ()),
+            doubts=dict(doubts),
             verdict=found.doubts,
+            still_ends=model.wear.still_ends(ready) if model.wear else None,
         )
         return facts, model_timeline(found.bouts, found.unworn, recorded)
 

@@ -1,6 +1,7 @@
 """Classify a file's minutes by intensity, with the same minute boundaries and CSV layout as Axivity's OMGUI."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,15 +17,26 @@ from har_al.readers.plausibility import doubts_about, warn_of_doubts
 from har_al.readers.recordings import read_raw
 from har_al.readers.settings import Reading
 from har_al.readers.streams import SampleStream
-from har_al.signals import Recording, Segment
+from har_al.signals import Recording, Segment, Wear
 from har_al.signals.channels import Triad
-from har_al.signals.intensity import LEVELS, MINUTE, accelerometer, clock_times, cut_points, levels, minute_means
+from har_al.signals.intensity import (
+    LEVELS,
+    MINUTE,
+    accelerometer,
+    clock_times,
+    cut_points,
+    levels,
+    minute_means,
+    placement_of,
+)
 from har_al.signals.resample import after_gaps
 
 SNAP = 15.0
 """If the device began or ended within this many seconds of its scheduled time, the scheduled time is used."""
 
 _CHUNK = 2**20
+_PLACEMENTS = {name: name for name in ("wrist", "thigh", "ankle", "chest", "back")}
+_PLACEMENTS |= {"hip": "hip", "waist": "hip", "activpal": "thigh", "watch": "wrist"}
 
 
 def intensity(
@@ -51,7 +63,8 @@ def intensity(
     if out is not None:
         out = Path(out).expanduser()
         check_table(out, "--out", "minutes by intensity", r"Time,Sedentary \(mins\)")
-    stream, triad = _read(path, sensor, reading)
+    stream, triad, kind = _read(path, sensor, reading)
+    _check_placement(model, f"{triad.name} {path.stem} {kind}")
     last = max([stream.last_row + 1 / stream.rate, *(end for _, end in stream.idle)])
     edges = zip((0.0, last), stream.planned, strict=True)
     start, end = (actual if planned is None or abs(planned - actual) > SNAP else planned for actual, planned in edges)
@@ -68,12 +81,19 @@ def intensity(
     minutes = pl.DataFrame(
         {"start": starts.round(3), "time": clock_times(timeline, starts), "mean": means, "level": names}
     )
+    if unworn := _unworn_minutes(stream, starts):
+        message = (
+            f"{path}: the sensor seems not to have been worn for {unworn:,} of the {len(starts):,} minutes. They "
+            "count as sedentary, as in OMGUI. `har-al summary` leaves such time out."
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
     if out is not None:
         write_csv(out, _as_omgui(minutes, dated=stream.clock is not None))
     return minutes.fill_nan(None)
 
 
-def _read(path: Path, sensor: str | None, reading: Reading) -> tuple[SampleStream, Triad]:
+def _read(path: Path, sensor: str | None, reading: Reading) -> tuple[SampleStream, Triad, str]:
+    """Return the file's samples, its accelerometer, and the name of its format."""
     problem = f"'{path}' is a folder" if path.is_dir() else f"There is no file '{path}'"
     require(path.is_file(), f"{problem}. Name one recording, such as a .cwa or a CSV file.")
     raw = read_raw(path, reading, [sensor] if sensor else None)
@@ -93,7 +113,29 @@ def _read(path: Path, sensor: str | None, reading: Reading) -> tuple[SampleStrea
         log.info("%s", guess)
     if triad.device:
         log.info("Intensity is that of %s. To choose another accelerometer, set --sensor.", triad.name)
-    return stream, triad
+    return stream, triad, raw.format
+
+
+def _check_placement(model: str, names: str) -> None:
+    """Warn if the names of the sensor, its file or its format show another placement than the cut points' own."""
+    words = re.findall(r"[a-z]+", names.casefold())
+    found = [_PLACEMENTS[word] for word in words if word in _PLACEMENTS]
+    if found and found[0] != _PLACEMENTS[made_for := placement_of(model)]:
+        message = (
+            f"The cut points '{model}' were made for the {made_for}, but this sensor seems to have been on the "
+            f"{found[0]}. The levels of intensity are not valid there."
+        )
+        warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def _unworn_minutes(stream: SampleStream, starts: NDArray[np.float64]) -> int:
+    """Count the minutes whose middle lies in a stretch that the default wear rule finds."""
+    cuts, channels = after_gaps(stream.times), tuple(stream.channels)
+    pieces = zip(np.split(stream.times, cuts), np.split(stream.values, cuts), strict=True)
+    segments = tuple(Segment(float(times[0]), values) for times, values in pieces)
+    rate = sum(len(one.samples) - 1 for one in segments) / max(1e-9, np.delete(np.diff(stream.times), cuts - 1).sum())
+    recording = Recording("", "", rate or stream.rate, channels, segments, idle=tuple(stream.idle))
+    return int(np.sum(np.ravel(Wear().unworn(recording)).searchsorted(starts + MINUTE / 2) % 2))
 
 
 def _on_grid(stream: SampleStream, triad: Triad, start: float) -> Iterator[Segment]:

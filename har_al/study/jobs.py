@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from har_al.files import DiskFullError
 from har_al.jobs.job import Job
 from har_al.jobs.launcher import Launcher
 from har_al.models import Model
@@ -84,9 +85,11 @@ class Workers:
 
 
 def attempt(task: FileTask, model: Model, settings: SummarySettings) -> None:
-    """Run a file's task. Any error is stored as that file's problem, so that the other files are still labelled."""
+    """Run a file's task. Any error except a full disk is stored as that file's problem, so that the others go on."""
     try:
         task.run(model, settings.trainer)
+    except DiskFullError:
+        raise
     except Exception as error:
         log.debug("%s failed.", task.source.name, exc_info=True)
         task.store(Result(problems={task.source.name: f"It could not be labelled ({type(error).__name__}: {error})."}))

@@ -29,6 +29,7 @@ class SummarySettings(JobSettings):
         valid_hours: The hours that the sensor must be worn for a day to be valid.
         valid_days: The valid days that a person needs to be included.
         valid_weekend_days: How many of those must be weekend days.
+        exclude_faulty: Count no day as valid on which the sensor had a dead axis, or was far from 1 g at rest.
         day_start: The time at which a day begins. With 04:00, a late evening belongs to the day before.
         weekend: The days of the weekend.
         groups: Classes to report together as well, as in `{sedentary: [sitting, lying]}`. A group gets every column
@@ -45,6 +46,7 @@ class SummarySettings(JobSettings):
     valid_hours: float = 16.0
     valid_days: int = 1
     valid_weekend_days: int = 0
+    exclude_faulty: bool = True
     day_start: str = "00:00"
     weekend: tuple[str, ...] = ("saturday", "sunday")
     groups: dict[str, list[str]] = field(default_factory=dict)

@@ -1,47 +1,15 @@
-"""Spot checks: random windows that have both the model's label and a person's.
+"""Weigh spot checks, and estimate the model's accuracy, precision and recall from them."""
 
-They are drawn within each of the model's classes, so that rare classes get enough. Each check keeps what is needed to
-weigh it afterwards, since the model goes on learning and its classes change size.
-"""
-
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from har_al.evaluation.statistics import CONFIDENCE
-from har_al.ledger.actions import Entry
-from har_al.ledger.classes import ClassHistory
-
-MODE = "check"
-"""The value of `mode` that marks an answer in the ledger as a spot check."""
-
-DETAIL = ("stood", "shares", "weight")
-"""The fields, besides `mode`, that the ledger stores about how a spot check was drawn."""
-
-ANY = ""
-"""The stratum of checks that were drawn from all windows alike, as the first release drew them."""
-
-
-class SpotCheck(NamedTuple):
-    """A randomly drawn window's label from a person and from the model, by the classes' current names.
-
-    Attributes:
-        label: The person's answer; None for "can't tell".
-        stood: The model's label when the window was drawn; None if that class was removed.
-        stratum: The group of windows that it was drawn from: a predicted class, or `ANY`.
-        shares: Each stratum's share of the windows that could be drawn then.
-        weight: Its stratum's share of those windows, over its share of the draws.
-    """
-
-    label: str | None
-    stood: str | None
-    stratum: str | None
-    shares: dict[str | None, float]
-    weight: float
+from har_al.ledger.spot_checks import SpotCheck, Stratum, samples
 
 
 class Share(NamedTuple):
@@ -52,59 +20,41 @@ class Share(NamedTuple):
     high: float
 
 
-def draw(
-    labels: NDArray[np.integer],
-    eligible: NDArray[np.bool_],
-    classes: Sequence[str],
-    earlier: Sequence[SpotCheck],
-    random: np.random.Generator,
-) -> tuple[int, dict[str, Any]] | None:
-    """Choose the next window to check, and the facts to store with its answer. Returns None if none is eligible.
+def combined(parts: Sequence[tuple[Sequence[SpotCheck], float]], unchecked: Mapping[str, float]) -> list[SpotCheck]:
+    """Join the checks of separate stretches of time, each given with its size, into one stratified sample.
 
-    Each class gets checks in proportion to the square root of its share, as a compromise between the common classes and
-    the rare ones. The next class is drawn from those that have had too few.
-
-    Args:
-        labels: The model's class number for each window.
-        eligible: The windows that are worn and that nobody has labelled.
+    `unchecked` is the size of each predicted class in the time that has no checks. Those become strata too.
     """
-    if not eligible.any():
-        return None
-    shares = np.bincount(labels[eligible], minlength=len(classes)) / np.count_nonzero(eligible)
-    allotted = np.sqrt(shares) / np.sqrt(shares).sum()
-    counts = Counter(check.stratum for check in earlier)
-    had = np.array([counts[name] for name in classes]) * (shares > 0)
-    behind = ((had.sum() + 1) * allotted - had).clip(0)
-    chosen = random.choice(len(classes), p=behind / behind.sum())
-    detail = {
-        "stood": classes[chosen],
-        "shares": {name: share for name, share in zip(classes, shares.tolist(), strict=True) if share},
-        "weight": float(shares[chosen] / allotted[chosen]),
-    }
-    return int(random.choice(np.flatnonzero(eligible & (labels == chosen)))), detail
+    sizes: dict[Stratum, float] = {(len(parts), name): size for name, size in unchecked.items()}
+    for number, (checks, size) in enumerate(parts):
+        within = stratum_shares(checks)
+        total = sum(within.values()) or 1
+        sizes |= {(number, predicted_in(stratum)): size * share / total for stratum, share in within.items()}
+    total = sum(sizes.values()) or 1
+    shares = {stratum: size / total for stratum, size in sizes.items()}
+    return [
+        check._replace(stratum=(number, predicted_in(check.stratum)), shares=shares)
+        for number, (checks, _) in enumerate(parts)
+        for check in checks
+    ]
 
 
-def is_check(entry: Entry) -> bool:
-    return entry.detail.get("mode") == MODE
+def predicted_in(stratum: Stratum) -> str | None:
+    """The model's class in a stratum."""
+    return stratum[1] if isinstance(stratum, tuple) else stratum
 
 
-def checks_in(entries: Iterable[Entry], history: ClassHistory) -> list[SpotCheck]:
-    """The spot checks among a ledger's entries."""
-    checks = []
-    for entry in filter(is_check, entries):
-        stood, shares = entry.detail["stood"], defaultdict[str | None, float](float)
-        for name, share in entry.detail.get("shares", {}).items():
-            shares[history.current(name)] += share
-        if shares:
-            checks.append(SpotCheck(entry.label, stood, stood, dict(shares), entry.detail["weight"]))
-        else:
-            checks.append(SpotCheck(entry.label, stood, ANY, {ANY: 1.0}, 1.0))
-    return checks
+def over_recordings(checks: Sequence[SpotCheck], sizes: Mapping[str, float]) -> list[SpotCheck]:
+    """Weigh checks that were drawn from different sets of recordings by the `sizes` of those recordings."""
+    found = samples(checks, sizes)
+    if len(found) == 1:
+        return list(checks)
+    return combined([(one.checks, sum(sizes.get(name, 0) for name in one.recordings)) for one in found], {})
 
 
-def stratum_shares(checks: Sequence[SpotCheck]) -> dict[str | None, float]:
+def stratum_shares(checks: Sequence[SpotCheck]) -> dict[Stratum, float]:
     """Each stratum's share of the windows, averaged over the draws."""
-    shares = defaultdict[str | None, float](float)
+    shares = defaultdict[Stratum, float](float)
     for check in checks:
         for stratum, share in check.shares.items():
             shares[stratum] += share / len(checks)
@@ -113,7 +63,7 @@ def stratum_shares(checks: Sequence[SpotCheck]) -> dict[str | None, float]:
 
 def weights(checks: Sequence[SpotCheck]) -> NDArray[np.float64]:
     """The share of the windows that each check represents. That of a "can't tell" goes to the rest of its stratum."""
-    shares, totals = stratum_shares(checks), defaultdict[str | None, float](float)
+    shares, totals = stratum_shares(checks), defaultdict[Stratum, float](float)
     for check in checks:
         totals[check.stratum] += check.weight * bool(check.label)
     return np.array(

@@ -15,22 +15,32 @@ from har_al.datasets.folder import log_guesses
 from har_al.datasets.listing import SUMMARY_MARK
 from har_al.datasets.loading import Cohort
 from har_al.errors import InputError, InputWarning, require
-from har_al.files import file_fingerprint, write_csv_parts, write_text
+from har_al.files import (
+    file_fingerprint,
+    naming_full_disk,
+    remove_partial_files,
+    replacing,
+    write_csv,
+    write_csv_parts,
+    write_text,
+)
 from har_al.models import Model
 from har_al.models.checks import warn_of_verdicts
 from har_al.parts import describe
 from har_al.readers.file_groups import without_extension
-from har_al.readers.plausibility import DEAD_AXIS, ReadingWarning, warn_of_doubts
+from har_al.readers.plausibility import ReadingWarning, warn_of_doubts
 from har_al.readers.streams import needs_degrees
 from har_al.settings.output_folder import claimed
 from har_al.signals.axes import warn_of_unused_mappings
 from har_al.signals.orientation import warn_of_turned
 from har_al.study.answers import StudyAnswers
+from har_al.study.cautions import serious_cautions
 from har_al.study.days_table import DayTable
 from har_al.study.file_results import FileTask, Result
 from har_al.study.jobs import JOBS, Workers
 from har_al.study.settings import SummarySettings, summary_settings
 from har_al.study.summary_page import summary_page
+from har_al.study.table_set import replacing_all
 from har_al.study.tables import BOUTS_FILE, Found, Problem, Tables
 
 PAGE = "summary.html"
@@ -41,6 +51,7 @@ _OUTPUTS = (
     "people.csv",
     "quality.csv",
     "estimates.csv",
+    "person_estimates.csv",
     "spot_checks.csv",
     "dictionary.csv",
 )
@@ -100,15 +111,19 @@ def summarise(
     out, work = out.expanduser(), out.expanduser() / SUMMARY_MARK
     model = source if isinstance(source, Model) else Model.load(source, settings.trust)
     model.trained_classifier()
+    require(
+        not model.training or len(model.classes) - len(model.unlearned) > 1,
+        "The model has learned fewer than two classes, so its minutes would mean nothing. Label an example of each "
+        "class with `har-al annotate`, and press Finish.",
+    )
     model = replace(model, wear=settings.wear)
-    answers = StudyAnswers.of(source)
-    classes = answers.classes(model)
-    layout = DayTable(classes, settings.activities(classes), settings)
+    answers = StudyAnswers.of(source, model)
+    layout = DayTable(answers.classes, settings.activities(answers.classes), settings)
     same = isinstance(data, str | Path) and Path(data).expanduser().resolve() == out.resolve()
     require(not same, f"--out is the folder of the recordings, {out}. Give the summary a folder of its own.")
     cohort = model.cohort(data, settings.reading, lenient=True)
     _check_data(cohort, answers, data)
-    with claimed(out, "summary", _OUTPUTS):
+    with naming_full_disk(out), claimed(out, "summary", _OUTPUTS):
         checkpoint = _copied(source, work)
         if (done := _labelled(cohort, Workers(model, checkpoint, settings))) is None:
             return None
@@ -117,16 +132,24 @@ def summarise(
         problems = _problems(cohort, done)
         _log_reading_messages(cohort, done, problems, settings)
         answers.check_names([one.facts.name for one in found], data)
-        tables = Tables(found, problems, model, answers, layout)
-        names = [*classes, *(one.facts.name + one.facts.person for one in found)]
-        write_csv_parts(out / BOUTS_FILE, tables.bouts(), mark_unicode=not "".join(names).isascii())
-        finished = tables.finished()
-        for name, table in finished.items():
-            write_csv_parts(out / name, [table], mark_unicode=not table.write_csv().isascii())
-        title = data.name if isinstance(data, Dataset) else Path(data).expanduser().resolve().name
-        write_text(out / PAGE, summary_page(title, tables, finished))
-    days, people, quality, estimates = (finished[f"{name}.csv"] for name in ("days", "people", "quality", "estimates"))
+        tables = Tables(found, problems, answers, layout)
+        _write(tables, data.name if isinstance(data, Dataset) else Path(data).expanduser().resolve().name, out)
+    for caution in serious_cautions(tables):
+        warnings.warn(caution, InputWarning, stacklevel=3)
+    days, people, quality, estimates = (
+        tables.frames[f"{name}.csv"] for name in ("days", "people", "quality", "estimates")
+    )
     return Summary(days, people, quality, estimates, out / PAGE)
+
+
+def _write(tables: Tables, title: str, out: Path) -> None:
+    with replacing_all(out, _OUTPUTS, out / SUMMARY_MARK) as new:
+        write_csv_parts(new / BOUTS_FILE, tables.bouts())
+        for name, table in tables.frames.items():
+            write_csv(new / name, table)
+        write_text(new / PAGE, summary_page(title, tables))
+    for name in _OUTPUTS:  # An earlier release left these when it was killed.
+        remove_partial_files(out, name)
 
 
 def _check_data(cohort: Cohort, answers: StudyAnswers, data: object) -> None:
@@ -134,7 +157,7 @@ def _check_data(cohort: Cohort, answers: StudyAnswers, data: object) -> None:
     if cohort.listing and not cohort.sources:
         cohort.listing.report_unread([])
     prefixes = tuple(source.prefix for source in cohort.sources)
-    if not any(entry.recording.startswith(prefixes) for entry in answers.entries):
+    if not any(entry.recording.startswith(prefixes) for entry in answers.said.entries):
         answers.check_names([without_extension(Path(source.name)).as_posix() for source in cohort.sources], data)
 
 
@@ -144,7 +167,8 @@ def _copied(source: str | Path | Model, work: Path) -> Path:
     if isinstance(source, Model):
         source.save(latest)
     else:
-        shutil.copyfile(Model.locate(source), latest)
+        with replacing(latest) as scratch:
+            shutil.copyfile(Model.locate(source), scratch)
     return latest.replace(work / f"{file_fingerprint(latest)[:32]}.ckpt")
 
 
@@ -154,7 +178,11 @@ def _labelled(cohort: Cohort, workers: Workers) -> list[tuple[FileTask, Result]]
     tasks = [
         FileTask(one, checkpoint.parent, checkpoint.stem, settings.reading, settings.wear) for one in cohort.sources
     ]
-    if (done := workers.complete(tasks)) and needs_degrees(one for _, result in done for one in result.gyro_guesses):
+    if (done := workers.complete(tasks)) and any(task.is_outdated for task in tasks):
+        for task in (task for task in tasks if task.is_outdated):
+            task.forget()
+        done = workers.complete([replace(task) for task in tasks])  # A copy takes its file's stamp anew.
+    if done and needs_degrees(one for _, result in done for one in result.gyro_guesses):
         in_degrees = replace(settings.reading, gyro_unit="deg/s")
         again = [replace(task, reading=in_degrees) if None in result.gyro_guesses else task for task, result in done]
         return workers.complete(again)
@@ -163,6 +191,7 @@ def _labelled(cohort: Cohort, workers: Workers) -> list[tuple[FileTask, Result]]
 
 def _prune_cache(work: Path, checkpoint: Path, done: Sequence[tuple[FileTask, Result]]) -> None:
     """Delete the cached results of other models, and mark files that had a problem to be tried again next time."""
+    remove_partial_files(work)
     for file in work.iterdir():
         if file.suffix in (".ckpt", ".json", ".parquet") and not file.name.startswith(checkpoint.stem):
             file.unlink(missing_ok=True)
@@ -201,7 +230,7 @@ def _log_reading_messages(
         warn_of_unused_mappings([facts.heading for facts in recordings], settings.reading.axes or {})
     warn_of_turned({facts.name: facts.turned for facts in recordings})
     warn_of_verdicts({facts.name: facts.verdict for facts in recordings})
-    warn_of_doubts(ReadingWarning(DEAD_AXIS, one.doubts[DEAD_AXIS]) for one in recordings if DEAD_AXIS in one.doubts)
+    warn_of_doubts(ReadingWarning(*doubt) for one in recordings for doubt in one.doubts.items())
     left_out = (f"{problem.file} is left out. {problem.cause}" for problem in problems)
     for message in (*(warning for _, result in done for warning in result.warnings), *left_out):
         warnings.warn(message, InputWarning, stacklevel=4)

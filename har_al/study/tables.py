@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import polars as pl
@@ -10,27 +11,29 @@ import polars as pl
 from har_al.datasets.calendar import by_day
 from har_al.datasets.dataset import natural_order
 from har_al.errors import require
-from har_al.models import Model
-from har_al.models.timeline import joined_bouts, overlaid
+from har_al.ledger import GUESSED
+from har_al.ledger.spot_checks import SpotCheck
+from har_al.models.timeline import RULE, joined_bouts, overlaid
 from har_al.progress import track
 from har_al.reports.figures.daily_timelines import day_strips, round_span
+from har_al.signals import NOT_WORN, Intervals
 from har_al.signals.windows import with_clock
 from har_al.study.answers import StudyAnswers
 from har_al.study.clock_changes import on_local_time, wall_changes
+from har_al.study.corrected_minutes import CorrectedMinutes, daily_totals, days_of
 from har_al.study.data_dictionary import BOUTS, Column, column_words, dictionary, typed
 from har_al.study.days_table import DayTable, people_columns, people_table
 from har_al.study.estimates_table import (
     CHECKS,
     ESTIMATES,
+    PERSON_ESTIMATES,
     checks_table,
-    daily_totals,
-    days_of,
     estimates_table,
-    pooled_share,
+    person_estimates_table,
 )
 from har_al.study.file_results import Facts, FileTask, Result
 from har_al.study.quality_table import problem_row, quality_columns, recording_row
-from har_al.study.spot_checks import is_check
+from har_al.study.spot_checks import over_recordings
 
 BOUTS_FILE = "bouts.csv"
 
@@ -54,29 +57,29 @@ class Problem(NamedTuple):
 
 @dataclass(eq=False)
 class Tables:
-    """Builds a summary's tables. Iterate over `bouts` first, which collects the data that `finished` needs.
+    """Builds a summary's tables. Iterate over `bouts` first, which collects the data that everything else needs.
 
     Attributes:
         strips: A picture of each person's days, by person and day.
         unclocked_span: The seconds that such a picture shows of a day without a clock.
-        pooled_share: How much of the averaged time the spot checks could be drawn from.
+        unworn_minutes: The time that is not worn, by the source of that label.
     """
 
     found: Sequence[Found]
     problems: Sequence[Problem]
-    model: Model
     answers: StudyAnswers
     layout: DayTable
 
     def __post_init__(self) -> None:
         twice, count = Counter(one.facts.name for one in self.found).most_common(1)[0]
         require(count == 1, f"There are {count} files for the recording '{twice}'. Rename or remove all but one.")
+        self.model = self.answers.model
         self.strips: dict[tuple[str, str], str] = {}
+        self.unworn_minutes = defaultdict[str, float](float)
         self._days, self._totals = list[pl.DataFrame](), list[pl.DataFrame]()
         self._quality = [problem_row(*problem) for problem in self.problems]
-        self._checks = list(filter(is_check, self.answers.entries))
         self._check_days: dict[str, tuple[str, str]] = {}
-        self.pooled_share = 1.0
+        self._predicted: set[str] = set()
         self.unclocked_span = round_span(max(0 if one.facts.clock else one.facts.recorded[-1][1] for one in self.found))
         self._pooled = {name: own["moment"].to_numpy() for name, own in self.answers.own_labels.items()}
         self._usual_gravity = Counter(repr(one.facts.has_gravity) for one in self.found if one.facts.has_gravity)
@@ -89,29 +92,55 @@ class Tables:
         for person in track(sorted(people, key=natural_order), "People"):
             yield self._add_person(person, people[person])
 
-    def finished(self) -> dict[str, pl.DataFrame]:
-        """Return every table except `bouts.csv`, by file name."""
-        layout, days = self.layout, pl.concat(self._days)
-        everyone = sorted({*days["person"], *(one.person for one in self.problems if one.person)}, key=natural_order)
-        people = people_table(everyone, days, layout)
-        chosen = days.filter(valid=1).join(people.filter(included=1), on="person", how="semi")
-        averaged = (days if chosen.is_empty() else chosen).select("person", "day")
-        places = set(averaged.rows())
-        counted, checks = [self._check_days.get(one.key) in places for one in self._checks], self.answers.checks
-        marked = averaged.with_columns(averaged=True)
+    @cached_property
+    def unlearned(self) -> list[str]:
+        """The classes that the model never learned."""
+        return [name for name in self.layout.classes if name not in self.answers.learned | self._predicted]
+
+    @cached_property
+    def days(self) -> pl.DataFrame:
+        return self.layout.without_zeros(pl.concat(self._days), self._unknown)
+
+    @cached_property
+    def people(self) -> pl.DataFrame:
+        everyone = {*self.days["person"], *(one.person for one in self.problems if one.person)}
+        return people_table(sorted(everyone, key=natural_order), self.days, self.layout)
+
+    @cached_property
+    def averaged(self) -> pl.DataFrame:
+        """The days that the estimates average: included people's valid ones, else those without a fault, else all."""
+        chosen = self.days.filter(valid=1).join(self.people.filter(included=1), on="person", how="semi")
+        sound = self.days.filter(faulty_minutes=0) if self.layout.settings.exclude_faulty else self.days
+        return next(days for days in (chosen, sound, self.days) if len(days))
+
+    @cached_property
+    def minutes(self) -> CorrectedMinutes:
+        """The minutes of the `averaged` days."""
+        marked = self.averaged.select("person", "day", averaged=True)
         totals = pl.concat(self._totals).join(marked, on=["person", "day"], how="left", maintain_order="left")
-        totals = totals.with_columns(pl.col("averaged").fill_null(False))
-        self.pooled_share = pooled_share(totals.filter("averaged"))
-        quality = quality_columns(self.model.channels)
+        totals, places = totals.with_columns(pl.col("averaged").fill_null(False)), set(marked["person", "day"].rows())
+        counted = {key for key, place in self._check_days.items() if place in places}
+        present, layout = {one.facts.name for one in self.found}, self.layout
+        return CorrectedMinutes(totals, self.answers.samples, counted, present, layout.classes, layout.activities)
+
+    @cached_property
+    def checks(self) -> list[SpotCheck]:
+        """The spot checks that count, weighted for the whole study."""
+        sizes = self.minutes.totals.group_by("recording", maintain_order=True).agg(pl.sum("unknown"))
+        return over_recordings(self.answers.checks, dict(sizes.rows()))
+
+    @cached_property
+    def frames(self) -> dict[str, pl.DataFrame]:
+        """Every table except `bouts.csv`, by file name."""
+        layout, minutes, quality = self.layout, self.minutes, quality_columns(self.model.channels)
+        days_each = dict(self.averaged.group_by("person", maintain_order=True).len().rows())
         tables: dict[str, tuple[pl.DataFrame, Sequence[Column]]] = {
-            "days.csv": (days, layout.columns),
-            "people.csv": (people, people_columns(layout)),
+            "days.csv": (self.days, layout.columns),
+            "people.csv": (self.people, people_columns(layout)),
             "quality.csv": (typed(sorted(self._quality, key=lambda row: natural_order(row[0])), quality), quality),
-            "estimates.csv": (
-                estimates_table(totals, len(averaged), checks, counted, layout.classes, layout.activities),
-                ESTIMATES,
-            ),
-            "spot_checks.csv": (checks_table(self._checks, checks, counted), CHECKS),
+            "estimates.csv": (estimates_table(minutes, len(self.averaged), self.checks, self._unknown), ESTIMATES),
+            "person_estimates.csv": (person_estimates_table(minutes, days_each, self._unknown), PERSON_ESTIMATES),
+            "spot_checks.csv": (checks_table(self.answers.said.all_checks, self.checks, minutes.counted), CHECKS),
         }
         explained = dictionary({name: columns for name, (_, columns) in tables.items()} | {BOUTS_FILE: BOUTS})
         for name, word in column_words(layout.classes).items():
@@ -124,7 +153,9 @@ class Tables:
     def _add_person(self, person: str, found: Sequence[Found]) -> pl.DataFrame:
         settings = self.layout.settings
         headings = [on_local_time(one.facts, settings.reading.time_zone) for one in found]
-        timelines = [self._timeline(one) for one in found]
+        wear = self.model.wear
+        unworn = wear.across(one.facts.still_ends for one in found) if wear else Intervals.from_rows()
+        timelines = [self._timeline(one, unworn) for one in found]
         for (facts, _, result), heading, own in zip(found, headings, timelines, strict=True):
             odd = bool(facts.has_gravity) and repr(facts.has_gravity) != self._usual_gravity.most_common(1)[0][0]
             self._quality.append(recording_row(facts, heading, own, result.warnings, odd))
@@ -133,17 +164,27 @@ class Tables:
         changes = wall_changes(headings, [one.facts.recorded[-1][1] for one in found], settings.reading.time_zone)
         self._days.append(self.layout.rows(parts, changes))
         self._totals.append(daily_totals(parts, self._pooled, self.model.hop / self.model.rate))
-        self._check_days |= days_of(self._checks, parts)
+        self._check_days |= days_of([check.entry for check in self.answers.checks], parts)
+        for source, seconds in parts.filter(label=NOT_WORN).select("source", pl.col("end") - pl.col("start")).rows():
+            self.unworn_minutes[source] += seconds / 60
         strips = day_strips(parts, self.layout.classes, self.unclocked_span)
         self.strips |= {(person, day): strip for day, strip in strips.items()}
         bouts = with_clock(joined_bouts(timeline).with_columns(person=pl.lit(person)), headings)
         time = pl.col("time").dt.to_string("%Y-%m-%d %H:%M:%S%.3f") if "time" in bouts else pl.lit(None, pl.String)
         return bouts.with_columns(time=time).select(column.name for column in BOUTS)
 
-    def _timeline(self, found: Found) -> pl.DataFrame:
+    def _timeline(self, found: Found, unworn: Intervals) -> pl.DataFrame:
+        """A recording's labels: the model's, under the time that is `unworn` across files, under people's labels."""
         facts, answers = found.facts, self.answers
-        machine = found.task.timeline(facts.name).with_columns(
-            pl.col("label").replace(answers.history.renamed), known=0.0
-        )
-        answers.check_content(facts, machine, self.model)
-        return overlaid(machine, answers.timeline.filter(recording=facts.name), facts.recorded)
+        machine = found.task.timeline(facts.name).with_columns(pl.col("label").replace(answers.renamed))
+        answers.check_content(facts, machine)
+        self._predicted.update(machine["label"].unique())
+        by_rule = unworn.table.filter(recording=facts.name).with_columns(source=pl.lit(RULE))
+        machine = overlaid(machine, by_rule, facts.recorded).with_columns(known=0.0)
+        timeline = overlaid(machine, answers.timeline.filter(recording=facts.name), facts.recorded)
+        return timeline.with_columns(answered=~pl.col("source").is_in([GUESSED, RULE]), faulty=bool(facts.faults))
+
+    @cached_property
+    def _unknown(self) -> list[str]:
+        """The activities that have only unlearned classes."""
+        return [name for name, members in self.layout.activities.items() if {*members} <= {*self.unlearned}]

@@ -74,6 +74,10 @@ def _serve(kind: str, pipe: Connection) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     log.addHandler(_Forwarding(pipe))
     log.setLevel(logging.INFO)
+    show = warnings.showwarning
+    warnings.showwarning = lambda message, kind, *place, **more: (
+        log.warning("Warning: %s", message) if issubclass(kind, InputWarning) else show(message, kind, *place, **more)
+    )
     with fast_imports():
         served = pkgutil.resolve_name(kind)()
     warnings.filterwarnings("ignore", "Shorter than one window|Answers about", InputWarning)  # The server said so.

@@ -86,7 +86,7 @@ def test_the_page_and_the_summary(data, truth, serve_page, tmp_path):
 
 def test_a_sample_holds_the_same_windows_as_the_whole(data, truth, serve_page, monkeypatch):
     monkeypatch.setattr(cohort_sample, "BLOCK", 33.0)
-    monkeypatch.setattr("har_al.annotate.startup._FEWEST_BYTES", 0)
+    monkeypatch.setattr("har_al.annotate.recordings._FEWEST_BYTES", 0)
     part = serve_page(data=str(data), classes=truth.classes, sample_hours=0.2, **SETTINGS).session.store.windows
     whole = har_al.load(data, rate=20).windows()
     ids = part.table().join(whole.table().with_row_index(), on=["recording", "start"], maintain_order="left")["index"]

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 import har_al
-from har_al.annotate import startup
+from har_al.annotate import recordings
 from har_al.annotate import summary_job as summarising
 from har_al.datasets import cohort_sample, simulate
 from har_al.ledger import Ledger
@@ -37,7 +37,7 @@ def test_finish_leads_to_the_summary(serve_page, study, oracle, annotator, tmp_p
 def cohort(write_tables, tmp_path, monkeypatch):
     """Four people with six minutes each, in blocks of 20 s."""
     monkeypatch.setattr(cohort_sample, "BLOCK", 20.0)
-    monkeypatch.setattr(startup, "_FEWEST_BYTES", 0)
+    monkeypatch.setattr(recordings, "_FEWEST_BYTES", 0)
     return str(write_tables(simulate(people=4, minutes=6, rate=25), tmp_path / "cohort", labelled=False))
 
 

@@ -43,6 +43,7 @@ def test_classes_are_renamed_merged_removed_and_restored(annotator, serve_page):
     page.click("#merge")
     expect(cards).to_have_text([MARKUP, "walking", "junk"])
     page.select_option("#edited", "junk")
+    page.once("dialog", lambda asked: asked.accept())
     page.click("#remove")
     person.counts(4)
     person.check_access()
@@ -52,8 +53,9 @@ def test_classes_are_renamed_merged_removed_and_restored(annotator, serve_page):
     page.goto(client.address)
     person.idle()
     expect(cards).to_have_text([MARKUP, "walking"])
-    person.press("z", 5)
     page.click("#open-editing")
+    page.get_by_label("Undo: removed").click()
+    person.counts(5)
     page.get_by_label("Undo: merged").click()
     expect(cards).to_have_count(4)
     assert labels(client, "answers.csv").to_list() == [MARKUP, "wlaking", "walking", "junk", "not_worn"]

@@ -174,7 +174,7 @@ def test_a_released_ledger_is_read_untouched_and_upgraded_by_its_first_act(folde
     answers, acts, pseudo_labels = team.ledger.signed(), team.ledger.acts(), team.ledger.pseudo_labels()
     assert (path.read_bytes(), version(path)) == (content, 1)
     team.rename("standing", "upright")
-    assert version(path) == 2
+    assert version(path) == 3
     assert team.ledger.signed().equals(answers.with_columns(pl.col("label").replace("standing", "upright")))
     assert "upright" in team.labels
     assert (team.ledger.acts()[:-1], team.conflicts) == (acts, [])

@@ -63,7 +63,9 @@ def test_a_study_gives_its_tables_again_in_its_old_summary_folder(path, tmp_path
     har_al.summary(study, RECORDINGS, out, valid_hours=0)
     for name in ("bouts.csv", "days.csv", "people.csv", "spot_checks.csv"):
         then = pl.read_csv(path / "summary" / name)
-        assert_frame_equal(pl.read_csv(out / name).select(then.columns), then)
+        now, unlearned = pl.read_csv(out / name).select(then.columns), pl.selectors.ends_with("_walking")
+        assert all(column.is_null().all() for column in now.select(unlearned))  # That release wrote 0 for them.
+        assert_frame_equal(now.drop(unlearned), then.drop(unlearned))
 
 
 @stored("exports/version-1/*")

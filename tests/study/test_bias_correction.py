@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
+from har_al.active.spot_checks import draw
+from har_al.ledger.spot_checks import ANY, SpotCheck
 from har_al.study.bias_correction import checks_to_halve, restricted, share_intervals
-from har_al.study.spot_checks import ANY, SpotCheck, accuracy, draw, precision_and_recall, weights
+from har_al.study.spot_checks import accuracy, precision_and_recall, weights
 
 CLASSES = ["sit", "lie", "walk", "run"]
 ALONE = [[name] for name in CLASSES]
@@ -83,3 +85,10 @@ def test_the_checks_of_the_first_release_are_a_plain_sample():
     checks = [SpotCheck(label, "sit", ANY, {ANY: 1.0}, 1.0) for label in ["sit"] * 30 + ["walk"] * 10]
     assert estimate(checks)[0].value == pytest.approx(0.75)
     assert accuracy(checks)[1:] == pytest.approx(binomtest(30, 40).proportion_ci(method="wilson"))
+
+
+def test_a_dozen_checks_give_intervals_that_hold_a_confusion_which_none_of_them_met(monkeypatch):
+    monkeypatch.setattr("har_al.study.bias_correction._DRAWS", 500)
+    random, true = np.random.default_rng(0), JOINT.sum(axis=0) / 1000
+    _, low, high = np.array([estimate(spot_check(12, random)) for _ in range(200)]).T
+    assert (((true >= low.T) & (true <= high.T)).mean(axis=0) > 0.92).all()

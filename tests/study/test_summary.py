@@ -15,15 +15,15 @@ import polars as pl
 import pytest
 
 import har_al
+from har_al.active.spot_checks import draw
 from har_al.datasets import simulate
 from har_al.jobs.job import Job
 from har_al.ledger import IMPORTED, Ledger
 from har_al.ledger.actions import Act, Answer
 from har_al.study import file_results as results
 from har_al.study.settings import summary_settings as parse
-from har_al.study.spot_checks import checks_in, draw
 
-TABLES = ("days", "people", "bouts", "quality", "estimates", "spot_checks", "dictionary")
+TABLES = ("days", "people", "bouts", "quality", "estimates", "person_estimates", "spot_checks", "dictionary")
 
 
 def tables_in(out):
@@ -96,9 +96,7 @@ def test_spot_checks_correct_a_biased_model(folder, tables, study, tmp_path):
     )
     ledger = Ledger(folder / "ledger.sqlite")
     for _ in range(40):
-        window, detail = draw(
-            labels, eligible, study.classes, checks_in(ledger.entries(), ledger.class_history()), random
-        )
+        window, detail = draw(labels, eligible, study.classes, ledger.contents().checks(), random)
         eligible[window] = False
         said = "running" if detail["stood"] == "walking" and window % 2 else detail["stood"]
         tell(folder, *windows.table([window]).row(0), said, mode="check", **detail)

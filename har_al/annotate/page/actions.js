@@ -6,13 +6,13 @@ import { drawCards, fetchExamples, stopComparing } from "./cards.js";
 import { classNames, spoken } from "./classes.js";
 import { drawCues } from "./cues.js";
 import { drawDay } from "./day.js";
-import { drawList, fetchList } from "./list.js";
+import { drawList, fetchList, placeOf } from "./list.js";
 import { drawPlot, fetchStrip, centreOn } from "./plot.js";
-import { drawProgress, report } from "./progress.js";
+import { drawProgress, report, say } from "./progress.js";
 import { change, get, post, tab, who } from "./server.js";
 import { fetchTeam, opinions } from "./team.js";
 import { drawTimelines, fetchTimelines, revealCurrent } from "./timelines.js";
-import { followTarget } from "./video.js";
+import { followTarget, takeOffsets } from "./video.js";
 import { length, percent, place } from "./formatting.js";
 
 const NOTHING = {
@@ -23,6 +23,8 @@ const NOTHING = {
 };
 
 let busy = false,
+  checkWaits = false,
+  peeked = false, // Whether the machine's labels could be browsed while a spot check waited.
   remark = null;
 
 // The list and the team's view show no signals, so nothing can be answered in them.
@@ -78,6 +80,7 @@ export function applyState(state) {
     fetchExamples();
     fetchList();
     fetchTeam();
+    takeOffsets(state.offsets);
   }
   if (state.revision !== before?.revision || state.fitted !== before?.fitted) {
     fetchStrip();
@@ -141,13 +144,14 @@ export const answer = (label) =>
       end,
       label,
       then_ask: app.mode === "ask",
-      unaided: !app.selection,
+      unaided: !app.selection && !(app.mode === "check" && peeked),
       settles: Boolean(conflict),
     });
     applyState(state);
-    $("said").textContent = `Saved: ${spoken(label)}, ${length(end - start)}`;
-    if (known) $("said").textContent = known === label ? `Right: ${spoken(known)}` : `That was ${spoken(known)}`;
-    $("said").className = known ? (known === label ? "right" : "wrong") : "muted";
+    if (!known) say(`Saved: ${spoken(label)}, ${length(end - start)}`);
+    else if (known === label) say(`Right: ${spoken(known)}`, "right");
+    else say(`That was ${spoken(known)}`, "wrong");
+    if (app.mode === "check") peeked = checkWaits = false;
     if (conflict) app.mode = "team";
     if (question) showQuestion(question);
     else await askNext();
@@ -173,9 +177,8 @@ export function toggleStretch() {
 
 export const undo = () =>
   oneAtATime(async () => {
-    const { mode, label, change: undone, ...stretch } = await sendChange("undo");
-    $("said").textContent = `Undone: ${undone ?? spoken(label)}`;
-    $("said").className = "muted";
+    const { mode, label, change: undone, ...stretch } = await sendChange("undo", { earlier: false });
+    say(`Undone: ${undone ?? spoken(label) + (showsSignals() ? "" : `, ${placeOf(stretch)}`)}`);
     if (undone || !showsSignals()) return applyState(await get("state"));
     if (mode) app.mode = mode;
     else if (app.mode === "check") app.mode = "ask";
@@ -194,7 +197,10 @@ export async function enter(mode) {
     if (app.mode !== mode || app.selection) return; // The person has moved on meanwhile.
   }
   await oneAtATime(async () => {
+    checkWaits ||= app.mode === "check" && Boolean(app.question);
+    peeked ||= checkWaits && mode === "browse";
     app.mode = mode;
+    $("changed").textContent = "";
     report("refused", null);
     await askNext();
     revealCurrent();

@@ -5,10 +5,11 @@ import { $, element } from "./dom.js";
 import { classNames, fillOf, keyOf } from "./classes.js";
 import { dial, mainSensor } from "./cues.js";
 import { drawThumbnail, clearedCanvas } from "./drawing.js";
-import { coalesced, get } from "./server.js";
+import { coalesced, get, getAsViewer } from "./server.js";
 import { plural, time } from "./formatting.js";
 
 const IN_A_ROW = 7,
+  SMALLEST_TYPE = 10,
   DWELL_MS = 600;
 let fetched = [],
   drawn = null,
@@ -16,7 +17,7 @@ let fetched = [],
   answer;
 
 export const fetchExamples = coalesced(async () => {
-  fetched = (await get("examples")).flat();
+  fetched = (await getAsViewer("examples")).flat();
   drawExamples();
 });
 
@@ -44,12 +45,20 @@ function summary(examples) {
   return [...(tilt >= 0 ? [dial(tilt)] : []), figures.filter(Boolean).join(", ")];
 }
 
+// A word is never broken. One that is too long for its card gets smaller type, and at last an ellipsis.
+function fit(name) {
+  name.style.fontSize = "";
+  const overflows = () => name.scrollWidth > name.clientWidth || name.scrollHeight > name.clientHeight + 2;
+  for (let size = 13; size >= SMALLEST_TYPE && overflows(); size--) name.style.fontSize = `${size}px`;
+}
+
 function drawExamples() {
   if (!app.state) return;
   const examples = classNames().map(examplesOf),
     latest = examples.flatMap((ofClass) => ofClass.slice(0, 1));
   examples.forEach((ofClass, number) => {
     const made = $("cards").children[number];
+    fit(made.querySelector("b"));
     made.querySelector(".summary").replaceChildren(...summary(ofClass));
     drawThumbnail(made.querySelector(".example"), ofClass[0], [mainSensor(ofClass[0]?.cues)], latest);
     const { pen, width, height } = clearedCanvas(made.querySelector(".swatch"));
@@ -107,7 +116,7 @@ export function drawCards(suggested) {
   const { classes } = app.state,
     cards = $("cards"),
     rows = Math.ceil(classes.length / IN_A_ROW);
-  const now = { names: JSON.stringify(classNames()), question: isBlind() && app.question };
+  const now = { names: JSON.stringify(classes.map(({ name, key }) => [name, key])), question: isBlind() && app.question };
   cards.style.setProperty("--columns", Math.ceil(classes.length / rows));
   cards.className = rows > 2 ? "many crowded" : rows > 1 ? "many" : "";
   if (now.names !== drawn?.names) cards.replaceChildren(...classNames().map(card));

@@ -71,5 +71,8 @@ export function setUpClassEditor() {
   $("edited").onchange = () => drawClassEditor();
   $("rename").onclick = renameTo(() => $("new-name").value.trim());
   $("merge").onclick = renameTo(() => $("merged-into").value);
-  $("remove").onclick = renameTo(() => null);
+  $("remove").onclick = () => {
+    const { name, answers } = app.state.classes.find((one) => one.name === $("edited").value) ?? {};
+    if (!answers || confirm(`Remove “${name}” and its ${plural(answers, "answer")}?`)) renameTo(() => null)();
+  };
 }

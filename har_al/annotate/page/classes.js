@@ -19,11 +19,16 @@ const [RISING, FALLING] = ["M-1 9L9 -1", "M-1 -1L9 9"];
 const PATTERNS = ["", RISING, "M4 0V8", "M3 4H5", FALLING, "M0 4H8", "M4 0V8M0 4H8", "M0 6L4 2L8 6", "M2 0V8M6 0V8"];
 PATTERNS.push("M4 2V6M2 4H6", "M0 2H8M0 6H8", "M2 2H6V6H2Z");
 
-export const keyOf = (number) => KEYS[number]?.toUpperCase() ?? "";
+// A class keeps its key, its colour and its pattern when another is merged or removed.
+const placeOf = (number) => app.state.classes[number]?.key ?? number;
+
+export const keyOf = (number) => KEYS[placeOf(number)]?.toUpperCase() ?? "";
 
 // Digits are matched by physical key, since some keyboard layouts need Shift to type them.
-export const classOfKey = (event) =>
-  KEYS.indexOf(/^Digit\d$/.test(event.code) ? event.code[5] : event.key.toLowerCase());
+export function classOfKey(event) {
+  const key = KEYS.indexOf(/^Digit\d$/.test(event.code) ? event.code[5] : event.key.toLowerCase());
+  return app.state.classes.find((one) => one.key === key);
+}
 
 export const nameOf = (number) => (OTHERS[number] ?? app.state.classes[number])?.name ?? "";
 
@@ -41,7 +46,8 @@ function channels(number) {
 
 const tiles = new Map();
 
-export function fillOf(number) {
+export function fillOf(classNumber) {
+  const number = placeOf(classNumber);
   if (!tiles.has(number)) {
     const [red, green, blue] = channels(number),
       tile = element("canvas", { width: 8, height: 8 }).getContext("2d");

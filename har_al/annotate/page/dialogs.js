@@ -1,13 +1,15 @@
 // What all dialogs share, and the small ones: a note, the guide, and finishing.
 
 import { app, recordingOf, target } from "./app.js";
-import { $ } from "./dom.js";
+import { $, element } from "./dom.js";
 import { change, get, post } from "./server.js";
 import { applyState } from "./actions.js";
 import { length, percent, place, plural } from "./formatting.js";
 
 export function open(id) {
   $(id).querySelector("[role=alert]")?.replaceChildren();
+  // The focus goes back only to a button that the keyboard had reached. Elsewhere it would swallow the keys.
+  if (!document.activeElement.matches("button:focus-visible")) document.activeElement.blur();
   $(id).showModal();
 }
 
@@ -57,17 +59,33 @@ async function showScore() {
   $("score").hidden = false;
 }
 
+// What the saved files lack.
+function finishingNotes({ informed, unlearned, conflicts, spot_check: { wanted } }, summary) {
+  const names = unlearned.map((name) => `“${name}”`).join(", ");
+  return [
+    informed || "There is no model yet. It needs answers of at least two classes.",
+    informed && names && `The model has no example of ${names}. Such time goes to other classes, and its minutes are unknown.`,
+    conflicts && `Annotators still disagree: ${plural(conflicts, "conflict")}. The model labels that time, unless you settle it under Team.`,
+    wanted,
+    summary,
+  ].filter((note) => note && note !== true);
+}
+
 async function finish() {
   const say = (textContent, className = "") => Object.assign($("saved"), { textContent, className });
   $("finishing").classList.remove("saved");
   $("notes-file").hidden = !app.notes.length;
   $("score").hidden = true;
-  say("Saving…");
+  $("finish-notes").replaceChildren();
+  say("Saving… If you have made a summary, that is made again too.");
   open("finishing");
   try {
     if (app.study.practice) await showScore();
-    applyState(await post("jobs/save"));
-    $("finishing").classList.add("saved");
+    const state = await post("jobs/save");
+    await post("jobs/refit").then(applyState);
+    const notes = finishingNotes(app.state, state.note).map((text) => element("li", { className: "hint" }, text));
+    $("finish-notes").replaceChildren(...notes);
+    $("finishing").classList.toggle("saved", app.state.informed);
     say(`Saved in ${app.study.out}`);
   } catch (error) {
     say(error.message, "problem");
@@ -91,6 +109,8 @@ export function setUpDialogs() {
       $(field.dataset.submit).click();
     };
   }
+  for (const dialog of document.querySelectorAll("dialog"))
+    dialog.addEventListener("close", () => dialog.contains(document.activeElement) && document.activeElement.blur());
   for (const button of document.querySelectorAll("[data-close]"))
     button.onclick = () => button.closest("dialog").close();
 }

@@ -87,8 +87,9 @@ export function drawThumbnail(canvas, example, sensors, peers) {
 }
 
 // People's labels are tall and outlined. The machine's are a thin band between them.
+// Returns the runs whose names were written, each with the left and the right of its name.
 export function runs(pen, labels, x, top, height, { machine, named }) {
-  const [left, right] = [0, pen.canvas.clientWidth];
+  const [left, right, written] = [0, pen.canvas.clientWidth, []];
   const draw = ([start, end, number], given) => {
     const from = clamp(x(start), left, right),
       wide = Math.max(clamp(x(end), left, right) - from, given ? 5 : 0.6);
@@ -104,9 +105,13 @@ export function runs(pen, labels, x, top, height, { machine, named }) {
     const [middle, level] = [from + wide / 2, top + height / 2];
     Object.assign(pen, { fillStyle: "#ffffffe6" }).fillRect(middle - room(text) / 2, level - 6, room(text), 12);
     Object.assign(pen, { fillStyle: INK, textAlign: "center" }).fillText(text, middle, level + 0.5);
+    written.push({ start, end, from: middle - room(text) / 2, to: middle + room(text) / 2 });
   };
-  labels.machine.filter((run) => machine || run[2] === UNWORN).forEach((run) => draw(run, false));
+  // Unworn time is shown without the suggestions too, but not where it would give a prediction away.
+  const unworn = app.mode !== "check" && !isBlind();
+  labels.machine.filter((run) => machine || (unworn && run[2] === UNWORN)).forEach((run) => draw(run, false));
   if (!isBlind()) labels.given.forEach((run) => draw(run, true));
+  return written;
 }
 
 export const runAt = (runs, time) => runs.find(([start, end]) => start <= time && time < end);

@@ -4,18 +4,24 @@ import { actions, app, NOT_WORN, recordingOf } from "./app.js";
 import { $, element, fillSelect, refill, write } from "./dom.js";
 import { classNames, spoken } from "./classes.js";
 import { drawDay } from "./day.js";
-import { coalesced, get } from "./server.js";
+import { say } from "./progress.js";
+import { coalesced, getAsViewer } from "./server.js";
 import { length, place, plural } from "./formatting.js";
 
 const PAGE = 100;
 const NOTES = "notes"; // It can't clash with a label, since labels in the filter's values are JSON.
 const KINDS = { check: "spot check", review: "review" };
+const STATUSES = {
+  overridden: "replaced by a later answer",
+  "partly overridden": "partly replaced by a later answer",
+  "in conflict": "in conflict with another annotator's",
+};
 
 let answers = [],
   most = PAGE;
 
 export const fetchList = coalesced(async () => {
-  ({ answers, notes: app.notes } = await get("answers"));
+  ({ answers, notes: app.notes } = await getAsViewer("answers"));
   drawDay();
   drawList();
 });
@@ -27,12 +33,16 @@ export const placeOf = (one) =>
 const labelChoices = () =>
   [...new Set([...classNames(), NOT_WORN, null])].map((label) => [JSON.stringify(label), spoken(label)]);
 
+const textOf = (one) => (one.status === "hidden" ? "" : (one.note ?? spoken(one.label)));
+
 function row(one) {
   const { key, recording, start, end } = one,
     where = placeOf(one);
-  const by = [one.who ?? "from Python", KINDS[one.mode], one.edited_by && `changed by ${one.edited_by}`].filter(
-    Boolean,
-  );
+  const changed = one.edited_by && `changed by ${one.edited_by}`;
+  const by = [one.who ?? "from Python", KINDS[one.mode], changed, STATUSES[one.status]].filter(Boolean);
+  const heading = element("span", {}, where, element("small", { className: "muted" }, by.join(", ")));
+  if (one.status === "hidden")
+    return element("li", {}, heading, element("span", { className: "muted" }, "Hidden until your second opinion"));
   const content = one.note ? element("q", {}, one.note) : element("select", { ariaLabel: `Class of ${where}` });
   if (!one.note) {
     fillSelect(content, labelChoices(), JSON.stringify(one.label));
@@ -44,11 +54,11 @@ function row(one) {
   const button = (text, onclick, more) => element("button", { onclick, ariaLabel: `${text} ${where}`, ...more }, text);
   const made = element(
     "li",
-    {},
-    element("span", {}, where, element("small", { className: "muted" }, by.join(", "))),
+    { className: one.status === "overridden" ? "overridden" : "" },
+    heading,
     content,
     button("Show", () => actions.show({ recording, start, end }), { disabled: !recordingOf(one) }),
-    button("Delete", () => actions.saveChange("delete", { key })),
+    button("Delete", async () => (await actions.saveChange("delete", { key })) && say(`Deleted: ${textOf(one)}, ${where}`)),
   );
   Object.assign(made.dataset, { key, label: one.label });
   return made;
@@ -58,7 +68,7 @@ export function drawList() {
   if (app.mode !== "list") return;
   const all = [...app.notes, ...answers];
   const values = {
-    label: (one) => (one.note ? NOTES : JSON.stringify(one.label)),
+    label: (one) => (one.note ? NOTES : one.status !== "hidden" && JSON.stringify(one.label)),
     who: (one) => one.who,
     person: (one) => recordingOf(one)?.person,
   };
@@ -71,7 +81,7 @@ export function drawList() {
     kept = kept.filter((one) => !filter.value || valueOf(one) === filter.value);
   }
   const sought = $("filter-text").value.trim().toLowerCase();
-  if (sought) kept = kept.filter((one) => `${placeOf(one)} ${one.note ?? one.label}`.toLowerCase().includes(sought));
+  if (sought) kept = kept.filter((one) => `${placeOf(one)} ${textOf(one)}`.toLowerCase().includes(sought));
   const total = `${plural(answers.length, "answer")} and ${plural(app.notes.length, "note")}`;
   write($("listed"), kept.length < all.length ? `${kept.length} of ${total}` : total);
   refill($("rows"), kept.slice(0, most).map(row));

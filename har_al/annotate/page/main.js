@@ -29,6 +29,7 @@ import {
   toggleStretch,
   undo,
 } from "./actions.js";
+import { takeName } from "./team.js";
 import { setUpTimelines } from "./timelines.js";
 import { setUpVideo, togglePlaying } from "./video.js";
 
@@ -72,10 +73,11 @@ function onKey(event) {
   const key = event.key.toLowerCase(),
     { target } = event;
   if (document.querySelector("dialog[open]") || !app.view) return;
-  if (target.matches("input, select")) return key === "enter" && target.matches("#who, #offset") && target.blur();
-  if (target.matches("button") && ["enter", " "].includes(key)) return;
+  if (target.closest("dialog")) target.blur(); // It has just been closed.
+  else if (target.matches("input, select")) return key === "enter" && target.matches("#who, #offset") && target.blur();
+  else if (target.matches("button") && ["enter", " "].includes(key)) return;
   if (event.altKey || ((event.ctrlKey || event.metaKey) && key !== "z")) return;
-  const named = app.state.classes[classOfKey(event)];
+  const named = classOfKey(event);
   const action =
     (showsSignals() ? (named ? () => answer(named.name) : (MOVEMENT_KEYS[key] ?? COMMAND_KEYS[key])) : null) ??
     GLOBAL_KEYS[key];
@@ -83,6 +85,13 @@ function onKey(event) {
   event.preventDefault();
   // A key held down must not answer question after question.
   if (!event.repeat || action === MOVEMENT_KEYS[key]) action();
+}
+
+// The second half of a double click would act on whatever the first has put under the pointer.
+function ignoreSecondClick(event) {
+  if (event.detail < 2 || !event.target.closest("button") || event.target.closest("#tools")) return;
+  event.preventDefault();
+  event.stopPropagation();
 }
 
 const failed = (error) => report("refused", error.message);
@@ -94,9 +103,11 @@ async function open(state) {
   Object.assign($("sample"), { textContent: app.study.sample, hidden: !app.study.sample });
   $("who").value = localStorage.getItem("who") ?? app.study.user;
   $("unnamed").hidden = app.study.practice || localStorage.getItem("who") !== null;
-  $("who").onchange = $("keep-name").onclick = () => {
-    localStorage.setItem("who", $("who").value);
+  $("who").onchange = $("keep-name").onclick = async () => {
+    const before = localStorage.getItem("who");
+    localStorage.setItem("who", $("who").value.trim());
     $("unnamed").hidden = true;
+    if (app.state.answers) await takeName(before).catch(failed);
     if (isBlind()) enter("ask"); // It may be this person's own question.
   };
   $("retry").onclick = () => post("jobs/refit").then(applyState, () => {}); // A new failure shows in the state.
@@ -108,6 +119,7 @@ async function open(state) {
     event.preventDefault();
     document.activeElement.blur();
   });
+  document.addEventListener("click", ignoreSecondClick, { capture: true });
   document.addEventListener("keydown", onKey);
   document.addEventListener("moved", draw);
   Object.assign(actions, { saveChange, show });

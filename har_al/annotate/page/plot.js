@@ -5,7 +5,7 @@ import { $ } from "./dom.js";
 import { clearedCanvas, onPointer, range, runAt, runs, scale, ticks, traces } from "./drawing.js";
 import { AXES, FAINT, GREY, INK } from "./drawing.js";
 import { drawEdges, setUpEdges } from "./edges.js";
-import { coalesced, get } from "./server.js";
+import { coalesced, get, getAsViewer } from "./server.js";
 import { playhead, seek } from "./video.js";
 
 const LEFT = 34,
@@ -31,7 +31,7 @@ const fetchSignals = coalesced(async () => {
 
 export const fetchStrip = coalesced(async () => {
   const asked = app.view,
-    reply = asked && (await get("timeline", asked));
+    reply = asked && (await getAsViewer("timeline", asked));
   if (reply && asked.recording === app.view.recording) labels = reply;
   drawPlot();
 });

@@ -15,6 +15,12 @@ export function report(kind, message) {
   $("retry").hidden = !problems.retraining;
 }
 
+// Say what the last press did: beside the cards, or above the views that have none.
+export function say(textContent, className = "muted") {
+  Object.assign($("said"), { textContent, className });
+  $("changed").textContent = textContent;
+}
+
 export function drawPreparation(doing) {
   const [, done, all] = /(\d+) of (\d+)/.exec(doing) ?? [];
   if (all) Object.assign($("prepared"), { max: all, value: done });
@@ -22,15 +28,15 @@ export function drawPreparation(doing) {
   $("doing").textContent = `${doing.replace(/\.$/, "")} (${Math.round(performance.now() / 1000)} s)`;
 }
 
-function advice({ classes, settled }) {
-  const missing = classes.filter((one) => !one.answers).map((one) => one.name);
-  const lacking = missing.length > 3 ? `${missing.length} classes` : missing.join(", ");
-  const gap = missing.length && app.state.answers ? ` No answer yet for ${lacking}.` : "";
+function advice({ answers, unlearned, settled }) {
+  const lacking = unlearned.length > 5 ? `${unlearned.length} classes` : unlearned.join(", ");
+  const gap = unlearned.length && answers ? ` The model has no example of ${lacking} yet.` : "";
   if (settled) return `The labels have settled, so you can stop. A spot check tells how good they are.${gap}`;
   return (settled === null ? "There is no stopping rule." : "Keep going: the labels have not settled yet.") + gap;
 }
 
-function drawSpotCheck({ checked, right, cant_tell: cantTell, accuracy, interval, since }) {
+function drawSpotCheck({ checked, right, cant_tell: cantTell, accuracy, interval, since, wanted }) {
+  Object.assign($("checks-wanted"), { textContent: wanted ?? "", hidden: !wanted });
   $("checked").hidden = !checked;
   if (!checked) {
     $("checks").textContent = "Not known yet. A spot check asks about random moments to find out.";

@@ -11,6 +11,9 @@ const reloaded = performance.getEntriesByType("navigation")[0]?.type === "reload
 export const tab = (reloaded && sessionStorage.getItem("tab")) || newId();
 sessionStorage.setItem("tab", tab);
 
+// Answers from before a name was given go to the next name from the same browser.
+const browser = (localStorage.browser ??= newId());
+
 export class Unreachable extends Error {}
 
 async function send(path, options) {
@@ -32,13 +35,17 @@ export const post = (path, body = {}) =>
 
 export const who = () => $("who").value.trim() || app.study.user;
 
+// As `get`, but without the answers on which this annotator is to give a second opinion.
+export const getAsViewer = (path, query = {}) => get(path, { ...query, who: who(), tab });
+
 let unconfirmed = null;
 
 // A change that got no reply may have been stored, so a retry of it uses the same id.
 export async function change(path, body = {}) {
   const content = JSON.stringify([path, body]);
   if (unconfirmed?.content !== content) unconfirmed = { content, id: newId() };
-  const reply = await post(path, { ...body, id: unconfirmed.id, tab, who: who() });
+  const named = Boolean(localStorage.getItem("who"));
+  const reply = await post(path, { ...body, id: unconfirmed.id, tab, who: who(), browser, named });
   unconfirmed = null;
   return reply;
 }

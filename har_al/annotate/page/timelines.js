@@ -4,7 +4,7 @@ import { app, isBlind, machineShown, target } from "./app.js";
 import { $, element } from "./dom.js";
 import { nameOf } from "./classes.js";
 import { FAINT, INK, onPointer, runAt, runs, scale, clearedCanvas } from "./drawing.js";
-import { coalesced, get } from "./server.js";
+import { coalesced, getAsViewer } from "./server.js";
 import { length, time } from "./formatting.js";
 
 const rows = new Map(),
@@ -15,17 +15,18 @@ export const fetchTimelines = coalesced(async () => {
     const { revision, fitted } = app.state,
       { name, duration } = row.recording;
     if (row.version === `${revision} ${fitted}`) continue;
-    row.labels = await get("timeline", { recording: name, start: 0, end: duration });
+    row.labels = await getAsViewer("timeline", { recording: name, start: 0, end: duration });
     row.version = `${revision} ${fitted}`;
     draw(row);
   }
 });
 
-function draw({ canvas, recording, labels }) {
+function draw(row) {
+  const { canvas, recording, labels } = row;
   const { pen, width, height } = clearedCanvas(canvas),
     x = scale(0, recording.duration, 0, width);
   Object.assign(pen, { fillStyle: FAINT }).fillRect(0, height / 2 - 1, width, 2);
-  if (labels) runs(pen, labels, x, 5, height - 10, { machine: machineShown() });
+  row.names = labels ? runs(pen, labels, x, 5, height - 10, { machine: machineShown() }) : [];
   const frame = ({ start, end }) => [x(start) - 1.5, 1.5, x(end) - x(start) + 3, height - 3];
   if (app.selection?.recording === recording.name)
     Object.assign(pen, { fillStyle: "#f0e44266" }).fillRect(...frame(target()));
@@ -62,7 +63,10 @@ export function setUpTimelines(select) {
     const timeAt = (x) => (x / canvas.clientWidth) * duration;
     onPointer(canvas, timeAt, {
       dragged: (start, end, ended) => select({ recording: name, start, end }, ended),
-      clicked: (at) => select({ recording: name, start: at - half, end: at + half }, true),
+      clicked(at, { offsetX }) {
+        const bout = row.names?.findLast(({ from, to }) => from <= offsetX && offsetX <= to);
+        select({ recording: name, start: at - half, end: at + half, ...bout }, true);
+      },
     });
     canvas.addEventListener("pointermove", (event) => {
       const at = Math.max(0, timeAt(event.offsetX)),

@@ -45,6 +45,17 @@ export function followTarget() {
   rewind();
 }
 
+// A colleague may have set an offset.
+export function takeOffsets(offsets) {
+  for (const one of app.study.recordings) {
+    if (!Object.hasOwn(offsets, one.name) || offsets[one.name] === one.offset) continue;
+    one.offset = offsets[one.name];
+    if (one !== recording) continue;
+    $("offset").value = one.offset;
+    rewind();
+  }
+}
+
 export function togglePlaying() {
   if (playhead() === null) return;
   paused = !video.paused;
@@ -53,6 +64,10 @@ export function togglePlaying() {
 }
 
 export function setUpVideo(redraw, keepOffset) {
+  // On a narrow screen the side panels are below everything else, where the video would be out of sight.
+  const narrow = matchMedia("(max-width: 960px)");
+  narrow.onchange = () => (narrow.matches ? $("stage").before($("film")) : document.querySelector("aside").prepend($("film")));
+  narrow.onchange();
   const frame = () => {
     if (playhead() > (target() ?? app.view).end && !video.paused) rewind();
     redraw();

@@ -56,7 +56,7 @@ def check_replaceable(out: Path) -> None:
         raise InputError(f"{out} must end in .csv for intervals, .eaf for ELAN or .json for Label Studio.")
     require(not out.is_dir(), f"Labels are written to a file, but {out} is a folder.")
     if out.is_file():
-        with out.open(encoding="utf-8", errors="replace") as file:
+        with out.open(encoding="utf-8-sig", errors="replace") as file:
             start = file.read(len(signature))
         require(
             start in ("", signature),

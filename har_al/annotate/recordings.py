@@ -1,0 +1,81 @@
+"""Load the recordings to annotate, or a sample if they are too long, and find their videos."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+from har_al.annotate.settings import LEDGER, AnnotateSettings
+from har_al.datasets import Dataset
+from har_al.datasets.cohort_sample import CohortSample, sample_cohort
+from har_al.datasets.dataset import window_grid
+from har_al.datasets.listing import files
+from har_al.datasets.loading import BUILT_IN, Cohort, own_files, relabelled
+from har_al.ledger import IMPORTED, Ledger
+from har_al.models import Model
+from har_al.signals import Intervals, Recording
+from har_al.signals.resample import MAX_GAP
+
+KINDS = {
+    ".mp4": "video/mp4",
+    ".m4v": "video/mp4",
+    ".webm": "video/webm",
+    ".mov": "video/quicktime",
+    ".mkv": "video/x-matroska",
+    ".ogv": "video/ogg",
+}
+"""Video file types and their media types. If a recording has several videos, the first type here is used."""
+_FEWEST_BYTES = 100_000
+"""The fewest bytes that an hour of recording takes in any format. Smaller data is known to need no sampling."""
+
+
+def videos(data: str, names: Collection[str]) -> dict[str, Path]:
+    """Find each recording's video: the file with the same path and stem. Only files found here are served."""
+    root = Path(data).expanduser()
+    if data in BUILT_IN or not root.exists():
+        return {}
+    folder, listed = (root, files(root)) if root.is_dir() else (root.parent, root.parent.iterdir())
+    films = [file for file in listed if file.suffix.lower() in KINDS and file.is_file()]
+    films.sort(key=lambda file: list(KINDS).index(file.suffix.lower()), reverse=True)
+    by_name = {file.relative_to(folder).with_suffix("").as_posix(): file for file in films}
+    return {name: by_name[name] for name in names if name in by_name}
+
+
+def load_sample(settings: AnnotateSettings, like: Model | None) -> tuple[CohortSample, float]:
+    """Load the recordings, or a sample if they exceed `sample_hours`, and return the window's seconds too.
+
+    With a weak labeller nothing is left out, since it needs whole recordings.
+    """
+    path = None if settings.weak_labeller else own_files(settings.data)
+    channels, rate, calibrate = settings.signals_like(like)
+    cohort = path and Cohort(path, channels, rate, settings.reading)
+    if not (path and cohort) or sum(source.size for source in cohort.sources) < _FEWEST_BYTES * settings.sample_hours:
+        dataset, seconds = settings.load(like)
+        return CohortSample(dataset, dataset, ""), seconds
+    name, answered = path.resolve().name, _answered(settings.out / LEDGER)
+    seconds = settings.window_like(like, None)
+
+    def hop(rate: float) -> int:
+        return max(1, window_grid(seconds, settings.overlap, rate)[1])
+
+    sample = sample_cohort(name, cohort, settings.sample_hours, rate, calibrate, settings.wear, answered, hop)
+    whole = relabelled(sample.whole, settings.labels, settings.reading, settings.coding)
+    recordings = _within(sample.dataset, whole) if settings.coding.ignore else sample.dataset.recordings
+    return CohortSample(whole.subset(recordings), whole, sample.statement), seconds
+
+
+def _answered(path: Path) -> Intervals:
+    entries = Ledger(path).entries() if path.exists() else []
+    return Intervals.from_rows((*entry[:3], "") for entry in entries if entry.source != IMPORTED)
+
+
+def _within(sample: Dataset, whole: Dataset) -> list[Recording]:
+    """Cut from the sample's recordings the time that `--coding.ignore` has cut from the whole data set."""
+    missing = {one.name: _gaps(one) for one in whole.recordings}
+    kept = (missing[one.name].cut_from(one) for one in sample.recordings if one.name in missing)
+    return [one for one in kept if one]
+
+
+def _gaps(recording: Recording) -> Intervals:
+    """The time before, between and after a recording's segments. Rounding may move an edge by a sample."""
+    slack, ends = 1 / recording.rate, [one.start + len(one.samples) / recording.rate for one in recording.segments]
+    pairs = zip([-MAX_GAP, *ends], [*(one.start for one in recording.segments), MAX_GAP], strict=True)
+    return Intervals.from_rows((recording.name, end + slack, start - slack, "") for end, start in pairs)

@@ -1,0 +1,38 @@
+"""Work out what a label file changes in a ledger, so that a corrected file replaces its earlier version."""
+
+from collections import defaultdict
+from collections.abc import Collection
+
+import polars as pl
+
+from har_al.ledger.actions import IMPORTED, Entry
+from har_al.ledger.annotations import Annotations
+from har_al.signals import Intervals
+
+
+def file_changes(
+    said: Annotations, labels: Intervals, file: str, recordings: Collection[str], was_last: bool
+) -> tuple[pl.DataFrame, list[Entry]]:
+    """Return the rows to import from a file, and the earlier ones that they replace. Both are empty if it is unchanged.
+
+    An earlier import is a version of this file if it had the same path, or if at least half of its stretches recur.
+    Labels of other than these `recordings` stay, since the file's rows about those were not read.
+
+    Args:
+        was_last: Whether the folder's last session had this file. Earlier releases did not store a label's file.
+    """
+    imports: dict[str | int, list[Entry]] = defaultdict(list)
+    for entry in said.unedited:
+        if entry.source == IMPORTED and entry.recording in recordings:
+            imports[entry.detail.get("file", entry.round)].append(entry)
+    stretches = set(labels.table.select("recording", "start", "end").rows())
+    last = max((origin for origin in imports if isinstance(origin, int)), default=None) if was_last else None
+    earlier = [
+        entry
+        for origin, own in imports.items()
+        if origin == (file if file in imports else last) or 2 * sum(one[:3] in stretches for one in own) >= len(own)
+        for entry in own
+    ]
+    if {(*entry[:3], entry.detail["name"]) for entry in earlier} == set(labels.table.rows()):
+        return labels.table.clear(), []
+    return labels.table, earlier

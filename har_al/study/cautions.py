@@ -1,0 +1,78 @@
+"""The warnings that a reader needs before using a summary's numbers."""
+
+from collections.abc import Iterator
+
+from har_al.errors import first_few
+from har_al.ledger import SIMULATED
+from har_al.models.checks import verdict_messages
+from har_al.models.training_record import unlearned_message
+from har_al.readers.plausibility import DEAD_AXIS, NOT_ONE_G
+from har_al.study.tables import Tables
+from har_al.study.wording import counted, criteria
+
+_FEW_CHECKS = 30
+_FAULTS = {DEAD_AXIS: "One axis of the sensor seems dead", NOT_ONE_G: "The acceleration at rest is far from 1 g"}
+_ANNOTATE = "open this study with har-al annotate"
+
+
+def cautions(tables: Tables) -> Iterator[str]:
+    """Yield every caution, for the summary's page."""
+    quality, settings, answers = tables.frames["quality.csv"], tables.layout.settings, tables.answers
+    if unused := quality.filter(used=0)["file"].to_list():
+        yield f"{counted(len(unused), 'file')} could not be used: {first_few(unused)}. See Quality below."
+    if turned := quality.filter(turned=1)["recording"].to_list():
+        yield f"The sensor seems to be turned in {first_few(turned)}, so the labels there may be wrong."
+    yield from verdict_messages({one.facts.name: one.facts.verdict for one in tables.found})
+    yield from tables.model.card.cautions(tables.layout.classes) if tables.model.card else ()
+    yield from serious_cautions(tables)
+    if not tables.people["included"].sum():
+        days = "all days" if len(tables.averaged) == len(tables.days) else "all days without a faulty signal"
+        yield (
+            f"Nobody meets the criteria ({criteria(settings)}), so the minutes below are means over {days}, however "
+            "little was recorded. --valid-hours and --valid-days set other criteria."
+        )
+    if tables.model.wear is None:
+        yield "The wear rule is off, so a sensor on a table counts as an activity. --wear Wear turns it on."
+    if not (used := len(tables.minutes.used)):
+        cause = "no spot check could be used" if answers.said.all_checks else "there are no spot checks"
+        yield (
+            f"The error of these minutes is unknown, since {cause}. To measure it, {_ANNOTATE}, choose Spot check, "
+            "answer about 100, and make the summary again."
+        )
+    elif used < _FEW_CHECKS:
+        yield f"Only {counted(used, 'spot check')} could be used. About 100 give intervals that are worth reporting."
+    if any(entry.source == SIMULATED for entry in answers.said.answers):
+        yield "The answers are those of a simulated annotator."
+
+
+def serious_cautions(tables: Tables) -> Iterator[str]:
+    """Yield the cautions about numbers that are missing or left out, which the command also prints."""
+    answers, said, minutes = tables.answers, tables.answers.said, tables.minutes
+    for kind, fault in _FAULTS.items():
+        if names := [one.facts.name for one in tables.found if kind in one.facts.faults]:
+            left_out = " Those days are not valid, unless you set --exclude-faulty false."
+            wrong = f"{fault} in {first_few(names)}, so the labels there are probably wrong."
+            yield wrong + left_out * tables.layout.settings.exclude_faulty
+    if tables.unlearned:
+        yield unlearned_message(tables.unlearned) + " Cells for it are empty, except for time that people labelled."
+    if answers.are_newer_than_model:
+        yield (
+            "The answers have changed since the model was saved. They label their own time, but the model has not "
+            f"learned from the changes. To update it, {_ANNOTATE} and press Finish."
+        )
+    if said.conflicts:
+        yield (
+            f"Annotators disagree about {counted(len(said.conflicts), 'period')}, which the model labels instead. To "
+            f"settle that, {_ANNOTATE} and choose Team."
+        )
+    if late := said.added_after_checks(answers.learned):
+        yield (
+            f"{len(said.all_checks) - len(answers.checks)} of {counted(len(said.all_checks), 'spot check')} were made "
+            f"before {first_few([repr(name) for name in late])} could be answered, and so are not used."
+        )
+    if minutes.used and (others := minutes.unchecked["recording"].unique(maintain_order=True).to_list()):
+        yield (
+            f"The spot checks cover {minutes.coverage:.0%} of the time, and not {first_few(others)}. The minutes there "
+            f"are not corrected, which widens the intervals. To cover them, {_ANNOTATE} on all recordings, and do more "
+            "spot checks."
+        )
