@@ -18,7 +18,7 @@ from har_al.errors import require
 from har_al.files import check_picture, check_table, write_csv, write_csv_parts
 from har_al.learners import TrainerSettings
 from har_al.models import Model, MovingAverage
-from har_al.models.findings import Findings
+from har_al.models.labelling_report import LabellingReport
 from har_al.models.prediction import by_piece
 from har_al.models.timeline import with_unworn
 from har_al.progress import log
@@ -99,10 +99,10 @@ def predict(
     keep = DiskArrays().keep if document else without_samples  # Label Studio is given a preview of the signals.
     model = replace(model, context=MovingAverage(smooth, vote)) if smooth else model
     model = model if wear == "model" else replace(model, wear=wear)
-    recordings, merged, findings = list[Recording](), {}, Findings(model.wear)
+    recordings, merged, report = list[Recording](), {}, LabellingReport(model.wear)
     with _scratch() as scratch:
         labelled, described = _Parts(scratch), _Parts(scratch)
-        for found in model.label_each(data, reading, trainer.device, findings):
+        for found in model.label_each(data, reading, trainer.device, report):
             name = found.recording.name
             recordings.append(keep(found.recording))
             labelled.add(name, (found.bouts if bouts else found.rows).with_columns(pl.col("confidence").round(4)))
@@ -111,7 +111,7 @@ def predict(
             for table in _feature_tables(model, found.windows, trainer.device) if "features" in paths else ():
                 described.add(name, table)
         recordings.sort(key=lambda one: natural_order(one.name))
-        unworn = findings.unworn_across_files
+        unworn = report.unworn_across_files
 
         def parts() -> Iterator[pl.DataFrame]:
             return (with_unworn(part, unworn, bouts) for part in labelled)

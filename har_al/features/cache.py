@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -154,7 +155,7 @@ def _load(path: Path) -> Tensor | None:
     with suppress(Exception), path.open("rb") as file, np.load(file) as stored:
         rows = torch.from_numpy(stored["rows"])
         with suppress(OSError):
-            os.utime(path)  # Its last use, for `_make_room`.
+            os.utime(path, ns=(time.time_ns(), path.stat().st_mtime_ns))  # Many disks don't note a read themselves.
         return rows
     return None
 
@@ -179,7 +180,7 @@ def _make_room(folder: Path, size: int) -> bool:
         entries = []
         for file in folder.glob("*"):
             with suppress(OSError):  # Another process may have deleted it.
-                entries.append(((status := file.stat()).st_mtime, status.st_size, file))
+                entries.append(((status := file.stat()).st_atime, status.st_size, file))
         wanted, total = max(size, limit / 20), sum(length for _, length, _ in entries)
         for _, length, file in sorted(entries):
             if total + wanted > limit:

@@ -21,7 +21,7 @@ from har_al.errors import InputError, InputWarning, require
 from har_al.learners import Classifier
 from har_al.models.cards import ModelCard, shipped_checkpoint
 from har_al.models.checks import InputCheck
-from har_al.models.findings import Findings
+from har_al.models.labelling_report import LabellingReport
 from har_al.models.plain_module import plain_module
 from har_al.models.prediction import MARGIN, Prediction, by_piece
 from har_al.models.replay_memory import Memory
@@ -127,11 +127,11 @@ class Model:
 
     def predict(self, data: Any, *, reading: Reading = Reading(), device: Device = "cpu") -> pl.DataFrame:
         """Label each window of `data`, anything that `har_al.load` takes or returns, as `har-al predict` does."""
-        tables, recordings, findings = {}, [], Findings(self.wear)
-        for found in self.label_each(data, reading, device, findings):
+        tables, recordings, report = {}, [], LabellingReport(self.wear)
+        for found in self.label_each(data, reading, device, report):
             tables[found.recording.name] = found.rows.with_columns(pl.col("confidence").round(4))
             recordings.append(without_samples(found.recording))
-        rows = (with_unworn(tables[name], findings.unworn_across_files) for name in sorted(tables, key=natural_order))
+        rows = (with_unworn(tables[name], report.unworn_across_files) for name in sorted(tables, key=natural_order))
         return with_clock(pl.concat(rows), recordings)
 
     def predict_proba(
@@ -297,22 +297,22 @@ class Model:
         )
 
     def label_each(
-        self, data: Any, reading: Reading = Reading(), device: Device = "cpu", findings: Findings | None = None
+        self, data: Any, reading: Reading = Reading(), device: Device = "cpu", report: LabellingReport | None = None
     ) -> Iterator[Prediction]:
-        """Experimental. Label the recordings one file at a time, and then warn of the `findings` about them all."""
+        """Experimental. Label the recordings one file at a time, and then warn of short, odd and unworn ones."""
         require(
             not self.training or len(self.unlearned) < len(self.classes),
             "The model has learned no class, since no answer named one. Label some examples, and save it again.",
         )
-        findings = findings or Findings(self.wear)
+        report = report or LabellingReport(self.wear)
         for contents in self.cohort(data, reading).contents():
             for recording in contents.recordings:
                 if found := self.label(recording, device):
-                    findings.add(found, self.upright)
+                    report.add(found, self.upright)
                     yield found
                 else:
-                    findings.short.append(recording.name)
-        findings.report(self.length / self.rate, self.unlearned)
+                    report.short.append(recording.name)
+        report.warn(self.length / self.rate, self.unlearned)
         for caution in self.card.cautions(self.classes) if self.card else ():
             log.info("%s", caution)
 

@@ -63,3 +63,10 @@ def test_stretches_of_two_classes_that_look_alike_bring_the_advice_to_merge_them
     assert len(loop.outcome.pool.answers.ids) > 3 * len(answers)
     (advice,) = loop.advice()
     assert (advice.merge, f"of their {len(answers)} " in advice.text) == (("this", "that"), True)
+
+
+def test_the_only_two_classes_are_never_to_be_merged(new_loop, study):
+    loop, bouts = new_loop(classes=["this", "that"]), study.labels.table.sort("label").rows()
+    loop.record([Act(str(at), "Ana", {}, Answer(*bout[:3], loop.classes[at % 2])) for at, bout in enumerate(bouts)])
+    (advice,) = loop.advice()
+    assert (advice.merge, "merg" in advice.text) == (None, False)

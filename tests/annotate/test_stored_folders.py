@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+from har_al import Model
 from har_al.annotate.settings import AnnotateSettings
 from har_al.ledger import Ledger
 from har_al.settings.loading import from_flags
@@ -39,3 +40,14 @@ def test_the_same_command_goes_on_in_a_folder_of_the_release(launch, tmp_path):
     client.change("rename", old="wlaking", new="walking")
     assert client.change("undo", who="B", tab="another")["label"] == "wlaking"
     assert "wlaking" not in pl.read_csv(client.get("files/labels.csv").content)["label"]
+
+
+def test_a_release_s_spot_checks_do_not_cover_a_recording_that_is_added_now(serve_page, tmp_path):
+    out = shutil.copytree(STORED / "studies/version-2/study", tmp_path / "out")
+    data = shutil.copytree(STORED / "recordings", tmp_path / "data")
+    classes = Model.load(out).classes
+    assert serve_page(data=str(data), classes=classes).refitted()["spot_check"]["wanted"] is None
+    shutil.copy(data / "p1.csv", data / "p3.csv")
+    for _ in range(2):  # Saving puts the new recording into labels.csv.
+        client = serve_page(data=str(data), classes=classes)
+        assert "don't cover p3" in client.send_json("jobs/save")["spot_check"]["wanted"]

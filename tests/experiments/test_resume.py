@@ -19,8 +19,8 @@ import os, signal, sys
 from har_al.cli import main
 from har_al.ledger import Ledger
 
-def append_and_die(ledger, answers, append=Ledger.append):
-    append(ledger, answers)
+def append_and_die(ledger, answers, then=None, append=Ledger.append):
+    append(ledger, answers, then)
     if answers["round"][0] == 3:
         os.kill(os.getpid(), signal.SIGKILL)
 

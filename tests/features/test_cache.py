@@ -191,3 +191,18 @@ def test_a_set_that_gives_the_wrong_shape_is_named(windows):
 
     with pytest.raises(InputError, match=r"Flat gave values shaped .* one row a window"):
         extract(Flat(), windows)
+
+
+def test_the_cache_keeps_to_its_size_and_drops_what_was_used_longest_ago(cache, monkeypatch):
+    monkeypatch.setenv("HAR_AL_CACHE_GB", "0.00003")
+    grids = [Windows([recording(str(number), 8000 + number)], 16, 8) for number in range(6)]  # 8 kB each.
+    for windows in grids:
+        for one in (windows, grids[0]):
+            extract(Mean(), one)
+    assert prepared == list("012345")
+    assert 20_000 < sum(file.stat().st_size for file in cache.rglob("*.npz")) <= 30_000
+    extract(Mean(), grids[1])
+    assert prepared[-1] == "1"
+    monkeypatch.setenv("HAR_AL_CACHE_GB", "much")
+    with pytest.raises(InputError, match="number of gigabytes"):
+        extract(Mean(2), grids[0])

@@ -58,7 +58,7 @@ def test_results_come_back_exactly(tmp_path, results):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 3}, "has format version 3"),
+        ({"version": 4}, "has format version 4"),
         ({"trials": [{"fold": 0}]}, "is damaged .*lacks 'seed'"),
         ({"counts": {"pool": "many"}}, "is damaged"),
         ({"all_labels": None}, "is damaged"),

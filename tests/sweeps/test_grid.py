@@ -2,7 +2,7 @@ import pytest
 
 from har_al import InputError
 from har_al.learners import CNN, MLP, Linear, RandomForest
-from har_al.queries import Coverage, Margin, Random
+from har_al.queries import Margin, Random
 from har_al.settings.config_file import read_config
 from har_al.sweeps.grid import arms
 from har_al.sweeps.plan import folder_name
@@ -27,10 +27,10 @@ def test_each_variant_meets_each_point_of_the_grid(read):
 
 
 def test_precedence_runs_from_the_preset_to_the_flags(read):
-    text = "preset: forest\nquery: Coverage\nbudget: 20\npasses: 2\nvariants: {a: {passes: 3}, b: {preset: mlp}}"
+    text = "preset: forest\nquery: Random\nbudget: 20\npasses: 2\nvariants: {a: {passes: 3}, b: {preset: mlp}}"
     a, b = read(text, "--budget", "30").values()
-    assert (a.learner, a.query, a.passes, a.budget) == (RandomForest(), Coverage(), 3, 30)
-    assert (type(b.learner), b.query, b.passes, b.budget) == (MLP, Coverage(), 2, 30)
+    assert (a.learner, a.query, a.passes, a.budget) == (RandomForest(), Random(), 3, 30)
+    assert (type(b.learner), b.query, b.passes, b.budget) == (MLP, Random(), 2, 30)
 
 
 def test_a_part_s_setting_may_stand_above_the_choice_of_part(read):

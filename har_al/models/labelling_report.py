@@ -17,7 +17,7 @@ from har_al.signals.wear import StillEnds, announce_unworn
 from har_al.signals.windows import report_short
 
 
-class Findings:
+class LabellingReport:
     """Collects the short, odd and unworn recordings, to report them together at the end."""
 
     def __init__(self, wear: Wear | None) -> None:
@@ -40,7 +40,7 @@ class Findings:
         """The unworn time that shows only in a person's files together. Read it once all have been added."""
         return self._wear.across(self._ends) if self._wear else Intervals.from_rows()
 
-    def report(self, window: float, unlearned: Sequence[str]) -> None:
+    def warn(self, window: float, unlearned: Sequence[str]) -> None:
         report_short(sorted(self.short, key=natural_order), window, others=bool(self._turned))
         warn_of_turned(self._turned)
         warn_of_verdicts(self._verdicts)
