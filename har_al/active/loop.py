@@ -31,6 +31,9 @@ from har_al.pool import Answers
 from har_al.signals import NOT_WORN, Intervals, Windows
 from har_al.stopping import Snapshot
 
+MODEL_BOUTS = ".model_bouts.parquet"
+"""The saved model's timeline of the pool, which `annotate` keeps for exports. Any later save outdates it."""
+
 
 class ActiveLoop:
     """The active learning loop: `ask` chooses windows, `tell` records their classes, and a model learns from them.
@@ -244,6 +247,7 @@ class ActiveLoop:
             raise InputError("The loop has no folder of its own. Name one: save(FOLDER).")
         if self.out is None:
             self.ledger.copy_to(folder / LEDGER)
+        (folder / MODEL_BOUTS).unlink(missing_ok=True)
         write_csv(folder / "labels.csv", self.labels())
         self.model.save(folder / "model.ckpt")
         for advice in self.advice():
@@ -257,7 +261,8 @@ class ActiveLoop:
         return self._latest_rounds
 
     def _prepare(self) -> Rounds:
-        renamed = self._view.contents.classes.renamed
+        history = self._view.contents.classes
+        renamed = history.renamed | history.swapped
         return self._prepared_pool.rounds(self.recipe, self.classes, self._members, self.seed, renamed)
 
     def _store_pseudo_labels(self, outcome: Outcome) -> None:

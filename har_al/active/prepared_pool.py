@@ -148,7 +148,10 @@ class PreparedPool:
             prior = WeakSupervision(weak, type(labeller).__name__, recipe.head_start)
         matched = [name for name, parent in zip(renamed, self.parents_of(list(renamed)), strict=True) if parent]
         former = {renamed.get(name): name for name in (*matched, *self.inherited_classes)}
-        known = [name if name in self.inherited_classes else former.get(name, name) for name in classes]
+        known = [
+            name if name in self.inherited_classes and name not in renamed else former.get(name, name)
+            for name in classes
+        ]
         if self.correction and (parents := self.parents_of(known)) != list(classes):
             pairs = (f"{name}: {parent or 'new'}" for name, parent in zip(classes, parents, strict=True))
             log.info("The classes start from these of the model. %s.", "; ".join(pairs))
@@ -162,7 +165,7 @@ class PreparedPool:
             self.start_for(known),
             {*prior.labels.labels.tolist(), *(memory.labels.tolist() if memory else ())},
         )
-        lacking = (None, *(self.start.training.unlearned if self.start and self.start.training else ()))
+        lacking = (None, *(self.start.unlearned if self.start else ()))
         numbers |= {number for number, parent in enumerate(self.parents_of(known)) if start and parent not in lacking}
         taught = frozenset(classes[number] for number in numbers)
         rounds = Rounds(recipe, self.represented, members, model, self.unworn, start, prior, memory, teacher, taught)

@@ -4,7 +4,7 @@ Each check keeps what is needed to weigh it afterwards, since the model goes on 
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,12 +41,17 @@ def draw_from_pool(
     classes: Sequence[str],
     earlier: Sequence[SpotCheck],
     random: np.random.Generator,
+    unsampled: Collection[str] = (),
 ) -> tuple[int, dict[str, Any]] | None:
-    """Choose the next window to check as `draw` does, from the recordings whose time has had the fewest checks."""
+    """Choose the next window to check as `draw` does, from the recordings whose time has had the fewest checks.
+
+    The check also stands for the `unsampled` recordings, which a large cohort's sample happens to miss.
+    """
     names = [one.name for one in windows.recordings]
     counts = dict(zip(names, np.bincount(windows.recording[eligible], minlength=len(names)).tolist(), strict=True))
     found = samples(earlier, names)
-    added = frozenset(names).difference(*(sample.recordings for sample in found))
+    reached = frozenset([*unsampled, *(name for name in names if counts[name])])
+    added = reached.difference(*(sample.recordings for sample in found))
     sized = [(one, sum(counts.get(name, 0) for name in one.recordings)) for one in (*found, Sample([], added, added))]
     sample, size = min(sized, key=lambda pair: len(pair[0].checks) / pair[1] if pair[1] else np.inf)
     eligible = eligible & np.array([name in sample.drawn_from for name in names])[windows.recording]

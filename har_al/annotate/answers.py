@@ -9,6 +9,7 @@ import polars as pl
 from har_al.errors import require
 from har_al.ledger import CONFLICT, PERSON, Ledger, place
 from har_al.ledger.actions import Act, Answer, Entry
+from har_al.ledger.annotations import Annotations
 from har_al.ledger.classes import ClassHistory, check_class_name, classes_then
 from har_al.ledger.contents import table
 from har_al.signals import NOT_WORN, UNKNOWN, Windows
@@ -28,7 +29,7 @@ def classes_in(ledger: Ledger, declared: Sequence[str]) -> list[str]:
 
 
 class AnswerStore:
-    """The ledger's contents on the page's windows. A change is written to the ledger first, and then read back.
+    """The ledger's contents on the page's windows. A change is written to the ledger first, and then applied here.
 
     Args:
         order: The classes as they were declared, for their keys. A merged or removed one keeps its key free.
@@ -45,7 +46,7 @@ class AnswerStore:
     def __init__(self, ledger: Ledger, windows: Windows, classes: Sequence[str], order: Sequence[str] = ()) -> None:
         self.ledger, self.windows, self._declared, self.revision = ledger, windows, list(classes), 0
         self._timelines: dict[str, tuple[int, pl.DataFrame]] = {}
-        self._read()
+        self._take(ledger.contents())
         self._key_holders = [(name, len(self.acts)) for name in order]  # Each a name, and when a class had it.
         self._place()
 
@@ -73,11 +74,11 @@ class AnswerStore:
         if answer := act.answer:
             self.check_label(answer.label)
             covered = self.covered(answer)
-        self.ledger.record(act)
-        before = self.said
-        self._read()
-        is_alone = answer and not any(overlap(answer, other.answer) for other in before.answers)
-        if answer and is_alone and self.said.entries[:-1] == before.entries:  # Placing a whole diary again takes time.
+        is_alone = answer and not any(overlap(answer, other.answer) for other in self.answers)
+        was_new = self.ledger.record(act)  # A write that seemed to fail may have reached the disk.
+        extended = self.said.with_answer(act) if was_new else None  # Reading a long diary again would take time.
+        self._take(extended or self.ledger.contents())
+        if answer and extended and is_alone:
             self.given[covered] = self.number(answer.label)
         else:
             self._place()
@@ -116,9 +117,8 @@ class AnswerStore:
             self._timelines[recording] = revision, self.said.timeline(recording)
         return self._timelines[recording][1]
 
-    def _read(self) -> None:
-        self.said = self.ledger.contents()
-        acts = self.said.acts
+    def _take(self, said: Annotations) -> None:
+        self.said, acts = said, said.acts
         undone = {act.undoes for act in acts}
         self.acts = {act.key: act for act in acts}
         self.undoable = {

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import polars as pl
 
+from har_al.active.loop import MODEL_BOUTS
 from har_al.annotate.settings import COMMAND, LEDGER, AnnotateSettings
 from har_al.errors import InputError, require
 from har_al.files import unguarded
-from har_al.ledger import CONFLICT, GUESSED, IMPORTED, PERSON, Ledger
+from har_al.ledger import GUESSED, Ledger
 from har_al.ledger.actions import Answer, Entry
 from har_al.ledger.conflicts import flattened
 from har_al.ledger.store import check_not_lost
@@ -37,19 +38,29 @@ def folder_labels(folder: Path, only_given: bool = False) -> Intervals:
     has_answers, has_labels = (folder / LEDGER).is_file(), (folder / LABELS).is_file() and not only_given
     require(has_answers or has_labels, f"{folder} has no labels. Name the --out folder of `har-al annotate`.")
     contents = Ledger(folder / LEDGER).contents() if has_answers else None
-    entries = contents.ordered if contents else []
+    given = contents.timeline().drop_nulls("label").rows() if contents else []
+    entries = [Entry.of(Answer(*row), source) for *row, source in given]
     if has_labels:
-        saved = pl.read_csv(folder / LABELS, infer_schema=False).with_columns(unguarded(pl.col("recording", "label")))
-        if contents:  # Answers and classes may have changed since.
-            guessed = ~pl.col("source").is_in([PERSON, IMPORTED, CONFLICT])
-            renamed = contents.renamed_since(saved_at(folder / MODEL), saved["label"].drop_nulls().unique())
-            saved = saved.with_columns(pl.when(guessed).then(pl.col("label").replace(renamed)))
-        entries = [*(Entry.of(Answer(*row), GUESSED) for row in bouts(saved).table.rows()), *entries]
+        below = _machine_labels(folder)
+        if contents:  # Classes may have changed since.
+            renamed = contents.renamed_since(saved_at(folder / MODEL), below["label"].unique())
+            below = below.with_columns(pl.col("label").replace(renamed))
+        machine = [Entry.of(Answer(*row), GUESSED) for row in below.rows()]
+        entries = [*machine, *entries]
     elif not only_given:
         log.warning("%s has no %s yet, so only people's labels are exported.", folder, LABELS)
     labels = Intervals(flattened(entries).drop_nulls("label").drop("source")).merged()
     require(len(labels), "There are no labels to export yet. Answer a question first.")
     return labels
+
+
+def _machine_labels(folder: Path) -> pl.DataFrame:
+    """The timeline that the page and `summary` show, if `annotate` saved it, or else the bouts of `labels.csv`."""
+    if (folder / MODEL_BOUTS).is_file():
+        return pl.read_parquet((folder / MODEL_BOUTS).read_bytes()).drop("source")
+    return bouts(
+        pl.read_csv(folder / LABELS, infer_schema=False).with_columns(unguarded(pl.col("recording", "label")))
+    ).table
 
 
 def _recordings(folder: Path) -> Sequence[Recording]:

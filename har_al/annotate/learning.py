@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 
 from har_al.active import ActiveLoop, PreparedPool
 from har_al.active.advice import Advice
-from har_al.active.loop import History
+from har_al.active.loop import MODEL_BOUTS, History
 from har_al.active.rounds import Outcome
 from har_al.annotate.settings import AnnotateSettings
+from har_al.files import replacing
 from har_al.ledger.annotations import Position
+from har_al.models.timeline import model_timeline
 from har_al.signals import Intervals, Recording, Windows
 from har_al.signals.disk_arrays import DiskArrays
 from har_al.stopping import Snapshot
@@ -81,8 +83,24 @@ class LedgerLoop(ActiveLoop):
     def position(self) -> Position:
         return self._view.contents.position
 
+    def bouts(self) -> pl.DataFrame:
+        """The model's timeline of the pool."""
+        labels, confidences = self.outcome.predicted
+        return self.outcome.model.tabulate(labels, confidences, self.windows, self.unworn, labels.device)[1]
+
     def finish(self) -> None:
         self.save()
+        if self.out and len(self.outcome.unlearned) < len(self.classes):
+            bouts, unworn = (rows.partition_by("recording", as_dict=True) for rows in (self.bouts(), self.unworn.table))
+            timelines = [
+                model_timeline(
+                    bouts[one.name,], Intervals(unworn.get((one.name,), self.unworn.table.clear())), one.covered
+                )
+                for one in self.windows.recordings
+                if (one.name,) in bouts
+            ]
+            with replacing(self.out / MODEL_BOUTS) as scratch, scratch.open("wb") as file:
+                pl.concat(timelines).write_parquet(file)
         super()._store_pseudo_labels(self.outcome)
 
     def _store_pseudo_labels(self, outcome: Outcome) -> None:
@@ -115,8 +133,7 @@ class Learning:
         arrays = (column.cpu().numpy() for column in (labels.short(), confidences.float(), spread))
         informed = bool(inherited or len(outcome.weak.ids) or outcome.pool.seen.sum() > 1)
         settled = loop.settled if loop.recipe.stopping else None
-        _, bouts = outcome.model.tabulate(labels, confidences, loop.windows, loop.unworn, labels.device)
-        wear = self._prepared_pool.worn, loop.unworn, bouts
+        wear = self._prepared_pool.worn, loop.unworn, loop.bouts()
         rest = loop.advice(), outcome.unlearned, loop.position
         return RefitResult._make([*arrays, loop.ask(QUEUE), informed, settled, loop.classes, *wear, *rest])
 

@@ -6,6 +6,7 @@ from itertools import dropwhile
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from har_al.annotate.answers import OPEN, UNWORN, AnswerStore, described, holds
 from har_al.annotate.learning import RefitResult
@@ -20,13 +21,14 @@ CHECKS_COUNTED = 100
 """Only this many of the latest spot checks count, since older ones tested an older model."""
 
 
-def spot_check(store: AnswerStore, learned: Collection[str]) -> dict[str, Any]:
+def spot_check(store: AnswerStore, is_open: NDArray[np.bool_], learned: Collection[str]) -> dict[str, Any]:
     """Compare the latest spot checks with the labels that their windows had before, and count the answers `since`.
 
     Rare classes are checked more than their share, so `accuracy` is weighted and differs from `right` over `checked`.
     """
     windows, usable = store.windows, store.said.checks(learned)
-    sizes = {one.name: (span := windows.of(one.name)).stop - span.start for one in windows.recordings}
+    names = [one.name for one in windows.recordings] if usable else []
+    sizes = {name: int(np.count_nonzero(is_open[windows.of(name)])) for name in names}
     checks = over_recordings(usable[-CHECKS_COUNTED:], sizes)
     verdicts, share = [check.label == check.stood for check in checks if check.label], accuracy(checks)
     since_first = dropwhile(lambda entry: entry.key != usable[-len(checks)].entry.key, store.answers if checks else ())
@@ -81,7 +83,7 @@ def progress(store: AnswerStore, fit: RefitResult | None, learned: Collection[st
         "spread_share": np.count_nonzero(fit.spread & unanswered) / len(unanswered) if fit else 0.0,
         "informed": bool(fit and fit.informed),
         "settled": fit and fit.settled,
-        "spot_check": spot_check(store, learned),
+        "spot_check": spot_check(store, unanswered & fit.worn if fit else unanswered, learned),
     }
 
 

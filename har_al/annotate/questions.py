@@ -42,10 +42,13 @@ def askable(store: AnswerStore, fit: RefitResult | None) -> NDArray[np.bool_]:
 
 
 class Questions:
-    """Assigns windows to browser tabs as questions, using the latest fitted model without waiting for the next."""
+    """Assigns windows to browser tabs as questions, using the latest fitted model without waiting for the next.
 
-    def __init__(self, store: AnswerStore) -> None:
-        self._store, self._random = store, np.random.default_rng()
+    `unsampled` are the recordings of a large cohort that have no block in its sample.
+    """
+
+    def __init__(self, store: AnswerStore, unsampled: Collection[str]) -> None:
+        self._store, self._unsampled, self._random = store, unsampled, np.random.default_rng()
         self._held: dict[tuple[str, Mode], tuple[Question, float]] = {}
 
     def next(
@@ -111,7 +114,9 @@ class Questions:
         eligible[list(taken)] = False
         classes = list(dict.fromkeys([*store.classes, NOT_WORN]))
         labels = np.where(fit.labels < 0, classes.index(NOT_WORN), fit.labels)
-        drawn = draw_from_pool(store.windows, labels, eligible, classes, store.said.checks(learned), self._random)
+        drawn = draw_from_pool(
+            store.windows, labels, eligible, classes, store.said.checks(learned), self._random, self._unsampled
+        )
         return drawn and Question(*drawn)
 
     def _then_at_random(self, queue: list[int], is_open: NDArray[np.bool_], count: int) -> Iterator[int]:

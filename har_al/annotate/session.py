@@ -1,6 +1,7 @@
 """An annotation session: the state that the request handlers and the retraining thread share."""
 
 import threading
+from collections.abc import Collection
 from datetime import timedelta
 from typing import Any
 
@@ -36,7 +37,7 @@ class AnnotationSession:
         failures: Why each job failed, if it last did.
     """
 
-    def __init__(self, store: AnswerStore, double_coding: float = 0.0) -> None:
+    def __init__(self, store: AnswerStore, double_coding: float = 0.0, unsampled: Collection[str] = ()) -> None:
         self.store, self.changed = store, threading.Condition()
         self.fit: RefitResult | None = None
         self.doubts: list[dict[str, Any]] = []
@@ -44,7 +45,11 @@ class AnnotationSession:
         self.wanted: set[str] = set()
         self.failures: dict[str, str] = {}
         self.learned: set[str] = set()
-        self._questions, self._earlier, self._double_coding = Questions(store), set(store.acts), double_coding
+        self._questions, self._earlier, self._double_coding = (
+            Questions(store, unsampled),
+            set(store.acts),
+            double_coding,
+        )
         self._fitted: RefitResult | None = None
         self._closed, self._undone_at = False, -1
 

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 from har_al.active import Recipe
 from har_al.errors import InputError, require
 from har_al.ledger import SIMULATED, Ledger
-from har_al.ledger.store import ANSWERS, LEDGER, check_not_lost
+from har_al.ledger.store import ANSWERS, GIVEN, LEDGER, check_not_lost
 from har_al.results.files import LABELS, MODEL, REPORT
 from har_al.settings.base import Settings
 from har_al.settings.output_folder import OUTPUTS, claimed, configuration, store
@@ -73,8 +73,8 @@ def locked_folder(out: Path) -> Iterator[dict[str, Any]]:
     """Lock `out`, and yield the previous session's settings. A folder made by `ActiveLoop` is accepted too."""
     check_not_lost(out / LEDGER)
     from_python = (out / LEDGER).exists()
-    own = (LABELS, MODEL, REPORT, ANSWERS, NOTES) if from_python else ()
-    with claimed(out, COMMAND, [name for name in (*OUTPUTS, ANSWERS, NOTES) if name not in own]) as last:
+    own = (LABELS, MODEL, REPORT, ANSWERS, GIVEN, NOTES) if from_python else ()
+    with claimed(out, COMMAND, [name for name in (*OUTPUTS, ANSWERS, GIVEN, NOTES) if name not in own]) as last:
         simulated = from_python and not last and SIMULATED in Ledger(out / LEDGER).answers()["source"]
         require(not simulated, f"{out} holds the answers of a simulated annotator. Choose another --out.")
         yield last

@@ -2,6 +2,7 @@
 
 import getpass
 import uuid
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -26,14 +27,17 @@ from har_al.ledger import Ledger
 from har_al.ledger.actions import Act
 from har_al.ledger.classes import check_class_name
 from har_al.ledger.contents import table
-from har_al.ledger.store import check_not_lost
+from har_al.ledger.store import GIVEN, check_not_lost
 from har_al.models import Model
 from har_al.progress import log
 from har_al.readers.labels.coding import texts
 from har_al.readers.labels.files import read_labels
 from har_al.reports.figures.style import COLOURS
 from har_al.results.files import read_labels as read_saved_labels
-from har_al.signals import Intervals, Recording
+from har_al.signals import Intervals, Recording, Windows
+
+UPDATE_SECONDS = 60.0
+"""How long saving waits for the summary to be made again."""
 
 _NOTE_COLUMNS = ["recording", "start", "end", "note", "who"]
 
@@ -55,14 +59,9 @@ class Study:
         windows = pool.windows(seconds, settings.overlap)
         at_hand = (whole if self.sample else pool).labels.merged() if settings.labels else Intervals.from_rows()
 
-        ledger_path, rule = settings.out / LEDGER, settings.weak_labeller
+        rule = settings.weak_labeller
         declared = settings.classes or last.get("classes") or (start and start.classes) or dataset.classes
         declared = declared or (rule.classes if rule else ())
-        existed = ledger_path.exists()
-        known = classes_in(Ledger(ledger_path), declared) if existed else declared
-        classes = list(dict.fromkeys([*known, *at_hand.table["label"]]))
-        require(len(classes) > 1, "Name two or more classes, as in: --classes sitting standing walking")
-
         self.recordings = {one.name: one for one in pool.recordings}
         self.videos = videos(settings.data, self.recordings)
         self.practice = Practice(pool, windows) if settings.practice else None
@@ -70,17 +69,9 @@ class Study:
         if settings.diary:
             path = Path(settings.diary).expanduser()
             self._diary = read_labels(path, whole.recordings, settings.reading, settings.coding).classes.merged()
-        for name in {*classes} - {*last.get("classes", ()), *(classes_in(Ledger(ledger_path), ()) if existed else ())}:
-            if name in settings.classes:
-                check_class_name(name)
-        ledger = Ledger(ledger_path)
-        view = LedgerView(ledger, windows, classes, torch.device("cpu"))
-        if settings.labels:
-            file = str(Path(settings.labels).expanduser().resolve())
-            view.import_file(at_hand, file, was_last=last.get("labels") == file)
-        _keep_coverage(view, settings.out)
-        store = AnswerStore(ledger, windows, classes, declared)
-        self.session = AnnotationSession(store, settings.double_coding)
+        store = _opened_store(settings, last, windows, declared, at_hand)
+        unsampled = {one.name for one in whole.recordings} - {one.name for one in dataset.recordings}
+        self.session = AnnotationSession(store, settings.double_coding, unsampled if self.sample else ())
         self.summary_job = SummaryJob(settings)
         self._rename_as_coded()
         for name in (name for name in settings.classes if name not in store.classes):
@@ -117,13 +108,18 @@ class Study:
     def update_summary(self, revision: int) -> str | None:
         """Make the page's summary again if it is older than this revision. Returns a warning if that is not done."""
         job = self.summary_job
+        if not (job.is_older(revision) or job.is_running):
+            return None
+        if not (job.is_ours or job.is_running):
+            return self.outdated_summary
         try:
-            if job.is_older(revision) and job.is_ours:
-                job.begin(revision)
-            job.wait(None)
+            job.begin(revision)
+            is_done = job.wait(UPDATE_SECONDS)
         except InputError as error:
             return f"The tables in {job.folder} are out of date. {error}"
-        return self.outdated_summary if job.is_older(revision) else None
+        return (
+            None if is_done else f"The tables in {job.folder} are still being made. summary.html opens when they are."
+        )
 
     @property
     def outdated_summary(self) -> str:
@@ -137,6 +133,7 @@ class Study:
         status = pl.Series([said.statuses[entry.key] for entry in said.answers], dtype=pl.String)
         signed = table(said.answers).select("recording", "start", "end", "label", "who", "written", status=status)
         write_csv(self.settings.out / ANSWERS, signed)
+        write_csv(self.settings.out / GIVEN, said.timeline().drop_nulls("label").drop("source"))
         with self.session.changed:
             notes = pl.DataFrame(listed(store)["notes"], schema=_NOTE_COLUMNS).reverse()
         if len(notes) or (self.settings.out / NOTES).exists():
@@ -183,6 +180,29 @@ class Study:
             if old in store.classes and not is_code:
                 self.session.change(Act(uuid.uuid4().hex, user(), {"rename": old, "to": new, "tab": "command"}))
                 log.info("The class '%s' is '%s' from now on, in its answers too. The page can undo that.", old, new)
+
+
+def _opened_store(
+    settings: AnnotateSettings, last: dict[str, Any], windows: Windows, declared: Sequence[str], at_hand: Intervals
+) -> AnswerStore:
+    """Open the folder's answers with these classes, and import the labels `at_hand`."""
+    path = settings.out / LEDGER
+    known, earlier = (classes_in(Ledger(path), names) if path.exists() else names for names in (declared, ()))
+    classes = list(dict.fromkeys([*known, *at_hand.table["label"]]))
+    require(len(classes) > 1, "Name two or more classes, as in: --classes sitting standing walking")
+    for name in {*settings.classes} & {*classes} - {*last.get("classes", ()), *earlier}:
+        check_class_name(name)
+    view = LedgerView(Ledger(path), windows, classes, torch.device("cpu"))
+    if settings.labels:
+        file = str(Path(settings.labels).expanduser().resolve())
+        was_imported = {entry.label for entry in view.contents.imported}
+        view.import_file(at_hand, file, was_last=last.get("labels") == file)
+        gone = was_imported - {*classes_in(view.ledger, settings.classes)}  # Such as a misspelling, now corrected.
+        if gone and len(kept := [name for name in classes if name not in gone]) > 1:
+            log.info("No label is left of %s, so that is no longer a class.", ", ".join(sorted(map(repr, gone))))
+            classes = kept
+    _keep_coverage(view, settings.out)
+    return AnswerStore(view.ledger, windows, classes, declared)
 
 
 def _keep_coverage(view: LedgerView, out: Path) -> None:

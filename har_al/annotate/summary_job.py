@@ -34,13 +34,18 @@ class SummaryJob:
 
     def is_older(self, revision: int) -> bool:
         """Whether there is a summary, which may be from before this revision."""
-        return self.revision < revision and (self.folder / PAGE).exists()
+        has_failed = (process := self._process) is not None and process.poll()
+        return bool(self.revision < revision or has_failed) and (self.folder / PAGE).exists()
 
     @property
     def is_ours(self) -> bool:
         """Whether the page made the summary, which its log then follows. A user's may have settings of their own."""
         log, page = self._settings.out / LOG, self.folder / PAGE
         return log.exists() and page.exists() and log.stat().st_mtime >= page.stat().st_mtime
+
+    @property
+    def is_running(self) -> bool:
+        return (process := self._process) is not None and process.poll() is None
 
     def begin(self, revision: int) -> None:
         """Start a summary of this revision, in place of one of an earlier revision."""
@@ -56,7 +61,7 @@ class SummaryJob:
                     )
                 self.revision = revision
 
-    def wait(self, seconds: float | None) -> bool:
+    def wait(self, seconds: float) -> bool:
         """Wait for the latest summary, and return whether it has ended. Raises an error if it failed."""
         while process := self._process:
             with suppress(subprocess.TimeoutExpired):
@@ -65,7 +70,7 @@ class SummaryJob:
                 if process is not self._process:  # A newer one has taken its place.
                     continue
                 if process.returncode:
-                    self.revision = -1
+                    self.revision, self._process = -1, None
                     raise InputError(f"The summary failed. {self._last_line().removeprefix('har-al: error: ')}")
                 return process.returncode == 0
         return True

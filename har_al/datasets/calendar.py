@@ -122,11 +122,15 @@ def _once_each(bouts: pl.DataFrame) -> pl.DataFrame:
     if twice.is_empty():
         return bouts.with_columns(start=free).filter(end > start)
     answered = pl.col("answered") if "answered" in bouts else pl.lit(False)
-    ranked, kept = bouts.with_columns(rank=2 * (pl.col("label") == NOT_WORN) + ~answered), bouts.clear()
-    for (calendar, _), own in sorted(ranked.partition_by("calendar", "rank", as_dict=True).items()):
-        own = own.drop("rank").with_columns(start=free).filter(end > start)
-        kept = pl.concat([kept, _outside(own, kept.filter(calendar=calendar))])
-    return kept.sort("calendar", "start")
+    overlapping = pl.col("person").is_in(twice["person"].to_list())
+    parts = [bouts.filter(~overlapping).with_columns(start=free).filter(end > start)]
+    ranked = bouts.filter(overlapping).with_columns(rank=2 * (pl.col("label") == NOT_WORN) + ~answered)
+    for calendar in ranked.partition_by("calendar"):
+        kept = bouts.clear()
+        for _, own in sorted(calendar.partition_by("rank", as_dict=True, include_key=False).items()):
+            kept = pl.concat([kept, _outside(own.with_columns(start=free).filter(end > start), kept)])
+        parts.append(kept)
+    return pl.concat(parts).sort("calendar", "start")
 
 
 def _outside(bouts: pl.DataFrame, taken: pl.DataFrame) -> pl.DataFrame:

@@ -54,13 +54,14 @@ class AnnotatorAgreement(NamedTuple):
             figure = "undefined" if self.kappa is None else f"{self.kappa:.2f}"
             pooled = ", pooled over pairs of annotators" if len(self.annotators) > 2 else ""
             text += (
-                f"Two of them independently labelled the same {self.pairs} question{'s' * (self.pairs > 1)}, and "
+                f"{'Two of them' if pooled else 'They'} independently labelled the same {self.pairs} "
+                f"question{'s' * (self.pairs > 1)}, and "
                 f"agreed on {self.agreed / self.pairs:.0%} (Cohen's kappa {figure}{pooled})."
             )
         else:
             text += "Their agreement was not measured."
         if self.conflicts:
-            text += f" Disagreements that were not settled ({self.conflicts}) were left out of the labels."
+            text += f" Where a disagreement was not settled ({self.conflicts}), the classifier's label was used."
         return text
 
 

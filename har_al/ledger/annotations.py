@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import polars as pl
 
-from har_al.ledger.actions import IMPORTED, Entry
+from har_al.ledger.actions import IMPORTED, PERSON, Act, Entry
 from har_al.ledger.agreement import AnnotatorAgreement, agreement
-from har_al.ledger.annotators import Annotators
+from har_al.ledger.annotators import Annotators, browser_of
 from har_al.ledger.classes import classes_then
 from har_al.ledger.conflicts import Overlap, Status, conflicts, flattened, in_order_of_precedence, label_of, statuses
 from har_al.ledger.contents import LedgerContents
@@ -71,8 +71,8 @@ class Annotations(LedgerContents):
     @cached_property
     def all_checks(self) -> list[SpotCheck]:
         """The spot checks, each with the label that now holds for its window."""
-        checks = filter(is_check, self.answers)
-        return [SpotCheck.of(entry, label_of(entry, self._by_recording[entry.recording])) for entry in checks]
+        rows = _by_recording(in_order_of_precedence(self.answers))  # An imported label never overrides an answer.
+        return [SpotCheck.of(entry, label_of(entry, rows[entry.recording])) for entry in filter(is_check, self.answers)]
 
     def checks(self, predicted: Iterable[str] = ()) -> list[SpotCheck]:
         """The spot checks that count: those at which every class that is answered or `predicted` was on offer.
@@ -91,15 +91,28 @@ class Annotations(LedgerContents):
     def position(self) -> Position:
         return Position(len(self.acts), max(map(_row, self.unedited), default=0))
 
+    def with_answer(self, act: Act) -> "Annotations | None":
+        """These contents after one more answer, without a replay. None if that answer may change earlier entries."""
+        last = next((one for one in reversed(self.acts) if browser_of(one) == browser_of(act)), None)
+        is_known = last and (last.who, last.detail.get("unnamed")) == (act.who, act.detail.get("unnamed"))
+        if not (act.answer and is_known) or any("added_later" in entry.detail for entry in self.answers):
+            return None
+        entry = Entry.of(act.answer, PERSON)._replace(who=self.annotators.name(act.who), key=act.key, detail=act.detail)
+        return Annotations([*self.entries, entry], [*self.unedited, entry], [*self.acts, act], self.classes)
+
     def given_since(self, position: Position) -> list[Entry]:
         later = {act.key for act in self.acts[position.acts :]}
         return [entry for entry in self.entries if entry.key in later or _row(entry) > position.row]
 
     def changed_since(self, position: Position) -> bool:
-        """Whether anything from before this position was edited, deleted, undone, renamed or replaced since."""
+        """Whether a label was given, overridden, edited, deleted, undone, renamed or replaced since this position."""
         notes = {act.key for act in self.acts if "note" in act.detail}
         earlier = {act.key for act in self.acts[: position.acts]} - notes
         earlier |= {entry.key for entry in self.unedited if 0 < _row(entry) <= position.row}
+        for later in self.given_since(position):
+            others = (one for one in self._by_recording[later.recording] if one.label and one.key != later.key)
+            if later.label or any(one.start < later.end and later.start < one.end for one in others):
+                return True
         undone = {act.undoes for act in self.acts}
         for act in self.acts[position.acts :]:
             target = act.undoes or act.detail.get("edit") or act.detail.get("delete")
@@ -118,13 +131,18 @@ class Annotations(LedgerContents):
 
     @cached_property
     def _by_recording(self) -> dict[str, list[Entry]]:
-        rows = defaultdict(list)
-        for entry in self.ordered:
-            rows[entry.recording].append(entry)
-        return dict(rows)
+        return _by_recording(self.ordered)
 
     def _used(self, predicted: Iterable[str]) -> set[str]:
-        return {*predicted, *(entry.label for entry in (*self.standing, *self.imported) if entry.label)} - {NOT_WORN}
+        entries = (*self.standing, *self.imported) if self.all_checks else ()
+        return {*predicted, *(entry.label for entry in entries if entry.label)} - {NOT_WORN}
+
+
+def _by_recording(entries: Iterable[Entry]) -> dict[str, list[Entry]]:
+    rows = defaultdict(list)
+    for entry in entries:
+        rows[entry.recording].append(entry)
+    return dict(rows)
 
 
 def _row(entry: Entry) -> int:

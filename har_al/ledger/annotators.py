@@ -16,6 +16,10 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+def browser_of(act: Act) -> str | None:
+    return act.detail.get("browser") or act.detail.get("tab")
+
+
 class Annotators:
     """Gives each annotator one name: the spelling that they used first.
 
@@ -30,7 +34,7 @@ class Annotators:
         undone, unnamed = {act.undoes for act in acts}, defaultdict(list)
         for act in acts:
             self._spelling.setdefault(folded(act.who), act.who)
-            browser = act.detail.get("browser") or act.detail.get("tab")
+            browser = browser_of(act)
             if act.detail.get("unnamed"):
                 unnamed[browser].append(act.key)
             else:

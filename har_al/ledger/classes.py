@@ -58,11 +58,14 @@ class ClassHistory:
         self.changes: dict[str, tuple[Act, Class]] = {}
         self.added: list[str] = []
         self._named: dict[str, Class] = {}  # The latest class to have had each name.
+        self._first: dict[str, Class] = {}  # The class that had each name before any change.
         self._changed: list[Class] = []
 
     def find(self, name: str) -> Class:
         """Return the class that has this name, or else the last that had it. An unknown name gets a new class."""
-        return self._named.setdefault(name, Class(name))
+        if name not in self._named:
+            self._named[name] = self._first[name] = Class(name)
+        return self._named[name]
 
     def current(self, name: str) -> str | None:
         """Return the present name of the class that had this name; None if it was removed."""
@@ -72,6 +75,12 @@ class ClassHistory:
     def renamed(self) -> dict[str, str | None]:
         """Map each former name to its `current` one."""
         return {name: one.label for name, one in self._named.items() if one.label != name}
+
+    @property
+    def swapped(self) -> dict[str, str]:
+        """Map each name that two or more classes have exchanged to the present name of its first class."""
+        moved = {name: one.name for name, one in self._first.items() if one.is_present and one.name != name}
+        return {name: now for name, now in moved.items() if name in moved.values()}
 
     def classes(self, declared: Iterable[str]) -> list[str]:
         """Return the `declared` classes after all changes. A class that is renamed or merged into keeps its place."""

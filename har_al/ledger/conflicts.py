@@ -68,11 +68,10 @@ def statuses(entries: Sequence[Entry], disputed: Sequence[Overlap]) -> dict[str,
         for position, entry in enumerate(group):
             later = [group[at] for at in _much_overlapped(spans, entry.start, entry.end) if at > position]
             later = [other for other in later if entry.who is None or _replaces(other, entry)]
-            if later:
-                is_left = any(_gaps(entry.start, entry.end, later))
-                found[entry.key] = "partly overridden" if is_left else "overridden"
+            if later and not any(_gaps(entry.start, entry.end, later)):
+                found[entry.key] = "overridden"
             else:
-                found[entry.key] = "stands"
+                found[entry.key] = "partly overridden" if any(one.label != entry.label for one in later) else "stands"
     return found | {entry.key: "in conflict" for overlap in disputed for entry in (overlap.first, overlap.second)}
 
 

@@ -77,7 +77,7 @@ def replay(events: Sequence[Entry | Act]) -> LedgerContents:
     first_drawn_from = next(
         ({"recordings": act.detail["recordings"]} for act in acts if "recordings" in act.detail), {}
     )
-    entries, unedited = [], []
+    entries, unedited, first_used_later = [], [], _used_only_after_older_checks(given)
     for position, (entry, meant) in enumerate(given):
         if entry.key in replaced:
             continue
@@ -85,9 +85,9 @@ def replay(events: Sequence[Entry | Act]) -> LedgerContents:
         answered = meant[entry.label] if entry.label else None
         if entry.source == IMPORTED:
             detail["name"] = entry.label
-        elif is_check(entry) and "classes" not in detail:
+        elif is_check(entry) and "classes" not in detail:  # From an earlier release.
             later = [one.name for since, one in added if since > position and one.is_present]
-            detail = first_drawn_from | detail | {"added_later": later}
+            detail = first_drawn_from | detail | {"added_later": [*later, *first_used_later]}
         label = (answered.label or f"{answered.name} (removed)") if answered else None
         unedited.append(entry := entry._replace(label=label, who=annotators.of(entry.key, entry.who), detail=detail))
         if entry.key in edits:
@@ -96,3 +96,19 @@ def replay(events: Sequence[Entry | Act]) -> LedgerContents:
         if entry.key not in deleted and (answered is None or answered.label):
             entries.append(entry)
     return LedgerContents(entries, unedited, acts, history)
+
+
+def _used_only_after_older_checks(given: Sequence[tuple[Entry, dict[str, Class]]]) -> list[str]:
+    """The classes that no entry mentions until after the last spot check of an earlier release.
+
+    Those checks don't list the classes that were on offer, so such a class may have been declared after them.
+    """
+    last = max(
+        (at for at, (entry, _) in enumerate(given) if is_check(entry) and "classes" not in entry.detail), default=-1
+    )
+    if last < 0:
+        return []
+    before, after = (
+        {one.label for _, meant in part for one in meant.values()} for part in (given[: last + 1], given[last + 1 :])
+    )
+    return sorted(filter(None, after - before))

@@ -15,8 +15,9 @@ def file_changes(
 ) -> tuple[pl.DataFrame, list[Entry]]:
     """Return the rows to import from a file, and the earlier ones that they replace. Both are empty if it is unchanged.
 
-    An earlier import is a version of this file if it had the same path, or if at least half of its stretches recur.
-    Labels of other than these `recordings` stay, since the file's rows about those were not read.
+    An earlier import is a version of this file if it had the same path. So is another, if at least half of its
+    stretches recur, but only for the recordings that this file names. Labels of other than these `recordings` stay,
+    since the file's rows about those were not read.
 
     Args:
         was_last: Whether the folder's last session had this file. Earlier releases did not store a label's file.
@@ -26,13 +27,15 @@ def file_changes(
         if entry.source == IMPORTED and entry.recording in recordings:
             imports[entry.detail.get("file", entry.round)].append(entry)
     stretches = set(labels.table.select("recording", "start", "end").rows())
-    last = max((origin for origin in imports if isinstance(origin, int)), default=None) if was_last else None
-    earlier = [
-        entry
-        for origin, own in imports.items()
-        if origin == (file if file in imports else last) or 2 * sum(one[:3] in stretches for one in own) >= len(own)
-        for entry in own
-    ]
-    if {(*entry[:3], entry.detail["name"]) for entry in earlier} == set(labels.table.rows()):
+    alike = [origin for origin, own in imports.items() if 2 * sum(one[:3] in stretches for one in own) >= len(own)]
+    named = set(labels.table["recording"])
+    earlier = [entry for origin in alike if origin != file for entry in imports[origin] if entry.recording in named]
+    if file in imports:
+        earlier += imports[file]
+    elif was_last and (rounds := [origin for origin in imports if isinstance(origin, int)]):
+        own = max((origin for origin in alike if isinstance(origin, int)), default=max(rounds))
+        earlier = list({entry.key: entry for entry in (*earlier, *imports[own])}.values())
+    is_same = {(*entry[:3], entry.detail["name"]) for entry in earlier} == set(labels.table.rows())
+    if is_same and all(entry.detail.get("file", file) == file for entry in earlier):
         return labels.table.clear(), []
     return labels.table, earlier

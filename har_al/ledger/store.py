@@ -22,6 +22,8 @@ LEDGER = "ledger.sqlite"
 """The name of the ledger in an output folder."""
 ANSWERS = "answers.csv"
 """The name of the copy of its answers that `annotate` writes."""
+GIVEN = "given_labels.csv"
+"""The name of the label file that `annotate` writes: people's labels after every correction."""
 
 _FIELDS = 'recording, start, "end", label, confidence, source, round'
 _INSERT = f"INSERT INTO answers ({_FIELDS}) VALUES (?, ?, ?, ?, ?, ?, ?)"
@@ -38,7 +40,11 @@ def check_not_lost(path: Path) -> None:
     copy = path.with_name(ANSWERS)
     has_copy = copy.is_file() and b"who,written" in (text := copy.read_bytes())[:99] and b"\n" in text.strip()
     was_used = path.exists() and any(path.with_name(name).exists() for name in ("config.yaml", "model.ckpt"))
-    mend = f"begin another --out with --labels {copy}, the answers as last saved" if has_copy else "delete it"
+    mend = "delete it"
+    if has_copy:
+        given = path.with_name(GIVEN)
+        file = f"{given}, as last saved" if given.exists() else f"{copy}, without the rows that later ones corrected"
+        mend = f"begin another --out with --labels {file}"
     require(
         path.name != LEDGER or not (has_copy or was_used),
         f"The ledger {path}, which held this folder's answers, is {'empty' if path.exists() else 'missing'}. Nothing "

@@ -19,6 +19,7 @@ from har_al.datasets.loading import Cohort
 from har_al.datasets.preprocessing import preprocess
 from har_al.errors import InputError, InputWarning, require
 from har_al.learners import Classifier
+from har_al.learners.correction import Corrected
 from har_al.models.cards import ModelCard, shipped_checkpoint
 from har_al.models.checks import InputCheck
 from har_al.models.labelling_report import LabellingReport
@@ -221,7 +222,7 @@ class Model:
     @property
     def unlearned(self) -> tuple[str, ...]:
         """The classes that it had nothing to learn from. Without a `training` record, its replay examples show them."""
-        if self.training or self.memory is None:
+        if self.training or self.memory is None or isinstance(self.classifier, Corrected):
             return tuple(self.training.unlearned if self.training else ())
         kept = set(self.memory.labels.tolist())
         return tuple(name for number, name in enumerate(self.classes) if number not in kept)

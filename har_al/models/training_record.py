@@ -43,5 +43,5 @@ def unlearned_message(classes: Collection[str]) -> str:
     names = first_few([f"'{name}'" for name in classes], 20)
     return (
         f"The model never learned {names}. Such time is counted under other classes, and its own minutes are unknown, "
-        "not 0. Label an example of each, and save the model again."
+        "not 0. Label some of it, and save the model again."
     )

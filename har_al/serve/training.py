@@ -123,7 +123,9 @@ def _fit(windows: Windows, weak: list[WeakLabel], answered: Answered, settings: 
     loop = ActiveLoop(PreparedPool.fit(windows, recipe, tilt=False), settings.classes, recipe=recipe)
     if labels := {int(window): label for ids, label in answered for window in ids}:
         loop.tell(list(labels), list(labels.values()))
-    return replace(loop.model, wear=settings.wear or Wear())  # It may later be applied to whole days.
+    model, count = loop.model, sum(len(ids) > 0 for ids, _ in answered)  # The loop has counted each window.
+    training = replace(model.training, answers=count) if model.training else None
+    return replace(model, training=training, wear=settings.wear or Wear())  # It may later be applied to whole days.
 
 
 def _is_worse(new: Model, current: Model, windows: Windows, answered: Answered) -> bool:

@@ -71,11 +71,8 @@ class StudyAnswers:
     @property
     def are_newer_than_model(self) -> bool:
         """Whether the answers have changed since the model was saved. A model without a record doesn't show that."""
-        if not (self.folder and (record := self.model.training)):
-            return False
-        return any(one.label for one in self.said.given_since(record.position)) or self.said.changed_since(
-            record.position
-        )
+        record = self.model.training
+        return bool(self.folder and record and self.said.changed_since(record.position))
 
     @cached_property
     def checks(self) -> list[SpotCheck]:

@@ -68,7 +68,7 @@ def serious_cautions(tables: Tables) -> Iterator[str]:
     if late := said.added_after_checks(answers.learned):
         yield (
             f"{len(said.all_checks) - len(answers.checks)} of {counted(len(said.all_checks), 'spot check')} were made "
-            f"before {first_few([repr(name) for name in late])} could be answered, and so are not used."
+            f"before {first_few([repr(name) for name in late])} could be answered, and so don't measure the error."
         )
     if minutes.used and (others := minutes.unchecked["recording"].unique(maintain_order=True).to_list()):
         yield (

@@ -68,11 +68,13 @@ class DayTable:
             Column("faulty_minutes", "min", "Worn time from a sensor with a dead axis, or far from 1 g at rest."),
         ]
 
-    def without_zeros(self, days: pl.DataFrame, activities: Iterable[str]) -> pl.DataFrame:
-        """Empty the cells of these activities on each day that has no time in them, since that time is unknown."""
+    def emptied(self, days: pl.DataFrame, activities: Iterable[str], unless_labelled: bool) -> pl.DataFrame:
+        """Empty the cells of these activities, whose time is unknown, except perhaps on days that have some."""
         for word in map(self.words.__getitem__, activities):
             names = [f"minutes_{word}", f"filled_{word}", *(column.name for column in self._bout_columns(word, ""))]
-            days = days.with_columns(pl.when(pl.col(names[0]) > 0).then(pl.col(name)) for name in names)
+            days = days.with_columns(
+                pl.when((pl.col(names[0]) > 0) & unless_labelled).then(pl.col(name)) for name in names
+            )
         return days
 
     def rows(self, parts: pl.DataFrame, changes: Sequence[tuple[float, float]]) -> pl.DataFrame:

@@ -22,6 +22,7 @@ from har_al.study.tables import Tables
 from har_al.study.wording import counted, criteria, listed
 
 _SAME_RATE = 1.02  # Clocks that drift give rates within this factor.
+_LABELLERS = {"GraphPropagation": "label propagation", "SelfTraining": "self-training"}
 _BODIES = {"Encoder", "ResNet", "InvariantResNet", "TwoBranches"}  # Those that are convolutional networks.
 
 
@@ -79,11 +80,11 @@ def _classifier(tables: Tables) -> Iterator[str]:
         f"on {inputs}."
     )
     if card := model.card:
-        name, data = card.name or "a model", listed(card.data_sets)
+        name, data = card.name or "a model", f"the data set{'s' * (len(card.data_sets) != 1)} {listed(card.data_sets)}"
         if model.resampler:
             yield f"The model was {name}, pretrained on {data}."
         elif model.training and not model.training.continued:
-            yield f"The model included the encoder of {name}, pretrained on {data}."
+            yield f"The model included a neural encoder ({name}), pretrained on {data}."
         else:
             yield f"The model started from {name}, pretrained on {data}."
     if isinstance(context := model.context, HiddenMarkovModel):
@@ -100,7 +101,7 @@ def _classifier(tables: Tables) -> Iterator[str]:
 
 def _kind(classifier: Classifier, model: Model) -> str:
     if isinstance(classifier, Corrected):
-        return "a starting classifier with a learned correction"
+        return "a starting classifier and a learned correction to it, both"
     if isinstance(classifier, FittedEstimator):
         return f"scikit-learn's {type(classifier.estimator).__name__}"
     learner = model.training.learner if model.training else "Linear" if model.resampler else None
@@ -120,7 +121,8 @@ def _training(tables: Tables) -> Iterator[str]:
     given = _kinds(record.answers, record.checks, record.imported)
     given += [f"weak labels from the rule {record.weak_labeller}"] * bool(record.weak_labeller)
     if given:
-        spread = f", and on labels that {record.labeller} inferred for other windows" if record.labeller else ""
+        method = _LABELLERS.get(record.labeller or "", record.labeller)
+        spread = f", and on labels inferred for other windows by {method}" if method else ""
         yield f"The classifier was {'updated' if record.continued else 'trained'} on {listed(given)}{spread}."
     else:
         yield "No labels of this study changed the classifier."
@@ -132,13 +134,15 @@ def _training(tables: Tables) -> Iterator[str]:
 def _answers(tables: Tables) -> Iterator[str]:
     answers, said, names = tables.answers, tables.answers.said, tables.minutes.present
     own = [entry for entry in (*said.standing, *said.imported) if entry.recording in names]
-    if given := _entries_in_words([one for one in own if one.label and said.statuses.get(one.key) != "in conflict"]):
+    holding = {one.answer: one for one in own if one.label and said.statuses.get(one.key) != "in conflict"}
+    if given := _entries_in_words(list(holding.values())):  # A second opinion that agrees is the same label.
         yield f"In the timelines, {listed(given)} took precedence over the classifier."
     if unsure := sum(entry.label is None for entry in own):
         yield f"For {counted(unsure, 'further period')}, the answer was that the class could not be told."
     if any(entry.source == SIMULATED for entry in said.answers):
         yield "The answers were simulated from the data's own labels."
-    pooled = tables.minutes.totals.filter(pl.col("recording").is_in(list(answers.own_labels)))
+    sampled = {*answers.own_labels}.union(*(sample.drawn_from for sample in answers.samples))
+    pooled = tables.minutes.totals.filter(pl.col("recording").is_in(list(sampled)))
     if said.answers and (asked := len(answers.own_labels.keys() & names)):
         if asked < len(names):
             yield f"Questions were drawn from {asked:,} of the recordings."
@@ -180,7 +184,8 @@ def _minutes(total: float) -> str:
 def _days(tables: Tables) -> Iterator[str]:
     settings, days, people = tables.layout.settings, tables.days, tables.people
     for name, members in settings.groups.items():
-        yield f"Time in {listed(members, 'or')} was also reported as {name}."
+        if learned := [member for member in members if member not in tables.unlearned]:
+            yield f"Time in {listed(learned, 'or')} was also reported as {name}."
     hours, minutes = divmod(settings.day_start_seconds // 60, 60)
     zone = f" ({settings.reading.time_zone})" if settings.reading.time_zone else " on the recording's clock"
     if days["weekend"].count():
@@ -189,7 +194,7 @@ def _days(tables: Tables) -> Iterator[str]:
         yield "Recordings without a clock were cut into days of 24 hours from their first sample."
     if faulty := int((days["faulty_minutes"] > 0).sum()):
         kinds = dict.fromkeys(kind for one in tables.found for kind in one.facts.faults)
-        fate = "excluded" if settings.exclude_faulty else "kept"
+        fate = "excluded" if len(tables.averaged.filter(pl.col("faulty_minutes") > 0)) == 0 else "kept"
         yield f"We {fate} {counted(faulty, 'day')} with a faulty signal ({listed(list(kinds), 'or')})."
     yield (
         f"Inclusion required {criteria(settings)}. This left {days['valid'].sum()} valid of "
@@ -203,6 +208,9 @@ def _days(tables: Tables) -> Iterator[str]:
 
 def _correction(tables: Tables) -> Iterator[str]:
     used, share = tables.minutes.used, accuracy(tables.checks)
+    if late := tables.answers.said.added_after_checks(tables.answers.learned):
+        lost = counted(len(tables.answers.said.all_checks) - len(tables.checks), "spot check")
+        yield f"The {lost} from before {listed(late)} became a class served as labels only, and not to measure error."
     if not (used and share):
         yield "The classifier's error on these recordings was not measured."
         return

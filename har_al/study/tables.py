@@ -99,12 +99,15 @@ class Tables:
 
     @cached_property
     def days(self) -> pl.DataFrame:
-        return self.layout.without_zeros(pl.concat(self._days), self._unknown)
+        return self.layout.emptied(pl.concat(self._days), self._unknown, unless_labelled=True)
 
     @cached_property
     def people(self) -> pl.DataFrame:
         everyone = {*self.days["person"], *(one.person for one in self.problems if one.person)}
-        return people_table(sorted(everyone, key=natural_order), self.days, self.layout)
+        days = self.layout.emptied(
+            self.days, self._unknown, unless_labelled=False
+        )  # A few labelled moments give no mean.
+        return people_table(sorted(everyone, key=natural_order), days, self.layout)
 
     @cached_property
     def averaged(self) -> pl.DataFrame:

@@ -70,3 +70,12 @@ def test_the_only_two_classes_are_never_to_be_merged(new_loop, study):
     loop.record([Act(str(at), "Ana", {}, Answer(*bout[:3], loop.classes[at % 2])) for at, bout in enumerate(bouts)])
     (advice,) = loop.advice()
     assert (advice.merge, "merg" in advice.text) == (None, False)
+
+
+def test_a_checkpoint_s_classes_follow_an_exchange_of_names(told, new_loop):
+    told("first").save()
+    loop = new_loop(init_from=new_loop("first").out)
+    before = loop.labels()["label"]
+    for old, new in (("sitting", "x"), ("running", "sitting"), ("x", "running")):
+        loop.rename_class(old, new)
+    assert loop.labels()["label"].equals(before.replace({"sitting": "running", "running": "sitting"}))

@@ -9,6 +9,7 @@ import har_al
 from har_al.annotate.exports import folder_labels
 from har_al.annotate.startup import user
 from har_al.ledger import Ledger
+from har_al.ledger.imports import file_changes
 from har_al.signals import Intervals
 
 
@@ -70,9 +71,15 @@ def test_a_corrected_label_file_replaces_its_earlier_version(serve_page, tmp_pat
         )
     )
     assert (imported("diary.csv", *first), ledger.acts()) == (first, [])  # As an earlier release stored them.
-    assert imported("diary.csv", "p1,0,50,running") == ["p1,0,50,running"]
+    moved = Intervals.from_rows([("p1", 5, 9, "sitting")])
+    assert [len(file_changes(ledger.contents(), moved, "diary.csv", ["p1", "p2"], last)[1]) for last in (0, 1)] == [
+        0,
+        2,
+    ]
+    assert imported("diary.csv", "p1,0,50,running", "p2,0,9,walking") == ["p1,0,50,running", "p2,0,9,walking"]
     assert imported("diary.csv", "p1,10,30,sitting") == ["p1,10,30,sitting"]
-    assert imported("diary.csv", *first) == first
+    assert imported("moved.csv", "p1,10,30,sitting") == ["p1,10,30,sitting"]
+    assert imported("moved.csv", *first) == first
     assert imported("other.csv", "p3,0,9,running") == [*first, "p3,0,9,running"]
     assert imported("diary-2.csv", first[0], "p2,5,15,walking") == [first[0], "p2,5,15,walking", "p3,0,9,running"]
 
@@ -130,7 +137,9 @@ def test_saving_makes_the_summary_again_unless_it_is_the_users_own(serve_page, t
 
 @pytest.mark.parametrize("damage", [lambda path: os.truncate(path, 0), os.remove], ids=["empty", "missing"])
 def test_a_lost_ledger_is_refused_and_its_copy_is_left_alone(serve_page, teach, cli, unlabelled, tmp_path, damage):
-    teach(serve_page()).send_json("jobs/save")
+    (client := teach(serve_page())).answer(stretch(5, 30), "running")
+    client.answer(stretch(40, 45), None)
+    client.send_json("jobs/save")
     out = tmp_path / "out"
     copy, labels = (out / "answers.csv").read_bytes(), Ledger(out / "ledger.sqlite").timeline().drop("source")
     serve_page(out=tmp_path / "elsewhere")
@@ -140,10 +149,10 @@ def test_a_lost_ledger_is_refused_and_its_copy_is_left_alone(serve_page, teach, 
         f"summary {out} {unlabelled} --out s",
         f"export {out} --format elan --out a.eaf",
     ):
-        assert f"--labels {out / 'answers.csv'}" in cli.refuses(command)
+        assert f"--labels {out / 'given_labels.csv'}" in cli.refuses(command)
     assert (out / "answers.csv").read_bytes() == copy
-    serve_page(out=tmp_path / "again", labels=str(out / "answers.csv"))
-    assert Ledger(tmp_path / "again/ledger.sqlite").timeline().drop("source").equals(labels)
+    serve_page(out=tmp_path / "again", labels=str(out / "given_labels.csv"))
+    assert folder_labels(tmp_path / "again", only_given=True).table.equals(Intervals(labels).merged().table)
 
 
 def test_on_a_full_disk_no_answer_is_lost_and_the_message_names_the_cause(serve_page, teach, small_disk):
@@ -153,9 +162,18 @@ def test_on_a_full_disk_no_answer_is_lost_and_the_message_names_the_cause(serve_
     small_disk.leave(0)
     body = stretch(0, 9, "p2") | {"id": "1", "label": "sitting"}
     assert f"{out / 'ledger.sqlite'}: database or disk is full" in client.post("answer", json=body).json()["error"]
-    for response in (client.post("jobs/save"), client.get("files/answers.csv")):
+    for method, path in (("POST", "jobs/save"), ("GET", "files/answers.csv")):
+        small_disk.leave(0)
+        response = client.request(method, path)
         assert f"Can't write {out}" in response.json()["error"]
         assert "no space is left" in response.json()["error"]
     assert (out / "answers.csv").read_bytes() == copy
     small_disk.leave(5_000_000)
     assert client.send_json("answer", **body)["answers"] == client.send_json("jobs/save")["answers"] == count + 1
+
+
+def test_a_misspelt_class_goes_with_the_label_file_s_correction(serve_page, tmp_path):
+    for name in ("wlaking", "walking"):
+        (tmp_path / "diary.csv").write_text(f"recording,start,end,label\np1,0,20,{name}\n")
+        state = serve_page(classes=("a", "b"), labels=str(tmp_path / "diary.csv")).look("state")
+        assert list(keys(state)) == ["a", "b", name]

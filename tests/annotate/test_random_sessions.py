@@ -240,11 +240,9 @@ class Player:
         bouts, page = pl.read_csv(self.summary / "bouts.csv"), found.page.read_text()
         assert windows_of(bouts).items() >= said.labels.items()
         assert bouts["answered_seconds"].sum() == pytest.approx(LENGTH * len(said.labels), abs=0.01)
-        exported, saved = windows_of(folder_labels(self.out).table), windows_of(pl.read_csv(self.out / "labels.csv"))
+        exported = windows_of(folder_labels(self.out).table)
         assert exported.items() >= said.labels.items()
-        guessed = [place for place in saved if place in exported and place not in said.standing]
-        same = windows_of(bouts)
-        assert sum(exported[place] == same[place] for place in guessed) > 0.7 * len(guessed)  # No names are mixed up.
+        assert len(exported.items() & windows_of(bouts).items()) >= 0.97 * len(exported)  # Rounding may tip a window.
 
         checks = [one for one in said.answers if one.is_check]
         rows = pl.read_csv(self.summary / "spot_checks.csv")
@@ -254,8 +252,7 @@ class Player:
         counted = [one for one in checks if used <= {*map(said.root, one.offered)} and one.place in said.labels]
         assert total(page, r"misclassification with the (\d+ spot check)") == len(counted)
         assert total(page, r"trained on ([^.]*)\.") == self.trained_on
-        in_force = [one for place in said.labels for one in said.standing[place] if one.label is not None]
-        assert total(page, r"In the timelines, ([^.]*) took") == len(in_force)
+        assert total(page, r"In the timelines, ([^.]*) took") == len(said.labels)
 
 
 def windows_of(rows):

@@ -70,3 +70,20 @@ def test_a_cohort_that_fits_stays_whole(serve_page, cohort):
     client = serve_page(data=cohort, sample_hours=1)
     assert not client.look("study")["sample"]
     assert client.session.store.windows.fingerprint == har_al.load(cohort).windows().fingerprint
+
+
+def test_a_sample_s_checks_stand_for_recordings_that_have_no_block_in_it(
+    serve_page, write_tables, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(cohort_sample, "BLOCK", 20.0)
+    monkeypatch.setattr(recordings, "_FEWEST_BYTES", 0)
+    write_tables(simulate(people=8, minutes=1, rate=25), tmp_path / "data/ana", labelled=False)
+    client = serve_page(data=str(tmp_path / "data"), sample_hours=0.03)
+    windows = client.session.store.windows
+    assert len(windows.recordings) < 8
+    for at, label in ((0, "sitting"), (len(windows) - 1, "walking")):
+        client.answer(windows.table([at]).row(0, named=True), label)
+    client.refitted()
+    client.answer(client.question(mode="check"), "sitting")
+    client.send_json("jobs/save")
+    assert har_al.summary(tmp_path / "out", tmp_path / "data", tmp_path / "s").estimates["checked_share"].max() == 1

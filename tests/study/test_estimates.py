@@ -168,3 +168,30 @@ def test_the_paragraph_says_what_was_done(open_study, tmp_path):
         assert sentence in text
     assert "a sample of" not in text
     assert study.loop.model.training.unlearned == ("standing", "climbing_stairs")
+
+
+def test_a_class_that_first_appears_after_an_earlier_release_s_checks_outdates_them(open_study, people):
+    (study := open_study()).teach([name for name in people.classes if name != "running"])
+    detail = {"mode": "check", "stood": "sitting", "shares": {"sitting": 0.5, "walking": 0.5}, "weight": 1.0}
+    study.loop.record([Act("old", "Ana", detail, Answer("p1", 1.28, 3.84, "sitting"))])
+    assert study.summary()["sitting"]["minutes"]
+    study.teach(["running"])
+    assert study.summary()["running"]["minutes"] is None
+    assert "The 1 spot check from before running became a class" in study.page
+
+
+def test_checks_stand_only_for_the_recordings_of_their_pool(open_study, people, quick_recipe):
+    (study := open_study()).teach(people.classes)
+    windows = study.loop.windows
+    study.loop = har_al.ActiveLoop(
+        windows, people.classes, study.loop.out, quick_recipe, pool=np.flatnonzero(windows.recording == 0)
+    )
+    study.tell(study.loop.spot_check(20))
+    assert study.summary()["sitting"]["checked_share"] == pytest.approx(1 / 3, abs=0.05)
+
+
+def test_cant_tell_over_a_trained_answer_outdates_the_model(open_study):
+    (loop := (study := open_study()).loop).tell([0, 20, 40], ["sitting", "walking", "walking"])
+    loop.save()
+    loop.tell([40], [None])
+    assert "Some labels were changed later" in har_al.summary(loop.out, study.data, loop.out / "s").page.read_text()

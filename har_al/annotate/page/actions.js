@@ -104,7 +104,7 @@ async function oneAtATime(work) {
 
 export async function sendChange(path, body) {
   const reply = await change(path, body).catch((error) => {
-    throw new Error(`Not saved. ${error.message}`);
+    throw new Error(`${path === "undo" ? "Nothing was undone" : "Not saved"}. ${error.message}`);
   });
   report("refused", null);
   return reply;

@@ -19,10 +19,8 @@ const [RISING, FALLING] = ["M-1 9L9 -1", "M-1 -1L9 9"];
 const PATTERNS = ["", RISING, "M4 0V8", "M3 4H5", FALLING, "M0 4H8", "M4 0V8M0 4H8", "M0 6L4 2L8 6", "M2 0V8M6 0V8"];
 PATTERNS.push("M4 2V6M2 4H6", "M0 2H8M0 6H8", "M2 2H6V6H2Z");
 
-// A class keeps its key, its colour and its pattern when another is merged or removed.
-const placeOf = (number) => app.state.classes[number]?.key ?? number;
-
-export const keyOf = (number) => KEYS[placeOf(number)]?.toUpperCase() ?? "";
+// A class keeps its key when another is merged or removed.
+export const keyOf = (number) => KEYS[app.state.classes[number]?.key]?.toUpperCase() ?? "";
 
 // Digits are matched by physical key, since some keyboard layouts need Shift to type them.
 export function classOfKey(event) {
@@ -46,8 +44,7 @@ function channels(number) {
 
 const tiles = new Map();
 
-export function fillOf(classNumber) {
-  const number = placeOf(classNumber);
+export function fillOf(number) {
   if (!tiles.has(number)) {
     const [red, green, blue] = channels(number),
       tile = element("canvas", { width: 8, height: 8 }).getContext("2d");

@@ -28,10 +28,11 @@ export function drawPreparation(doing) {
   $("doing").textContent = `${doing.replace(/\.$/, "")} (${Math.round(performance.now() / 1000)} s)`;
 }
 
-function advice({ answers, unlearned, settled }) {
+function advice({ answers, unlearned, settled, spot_check: { checked } }) {
   const lacking = unlearned.length > 5 ? `${unlearned.length} classes` : unlearned.join(", ");
   const gap = unlearned.length && answers ? ` The model has no example of ${lacking} yet.` : "";
-  if (settled) return `The labels have settled, so you can stop. A spot check tells how good they are.${gap}`;
+  const next = checked ? "" : " A spot check tells how good they are.";
+  if (settled) return `The labels have settled, so you can stop.${next}${gap}`;
   return (settled === null ? "There is no stopping rule." : "Keep going: the labels have not settled yet.") + gap;
 }
 
@@ -43,7 +44,7 @@ function drawSpotCheck({ checked, right, cant_tell: cantTell, accuracy, interval
     return;
   }
   $("accuracy").textContent = percent(accuracy);
-  $("interval").textContent = `95% interval ${Math.floor(100 * interval[0])}–${Math.ceil(100 * interval[1])}%`;
+  $("interval").textContent = `95% interval ${Math.round(100 * interval[0])}–${Math.round(100 * interval[1])}%`;
   $("checks").textContent = [
     `${right} of ${plural(checked, "random window")} had the right label. Each counts by how common its class is.`,
     cantTell ? `${cantTell} more couldn't be told.` : "",
