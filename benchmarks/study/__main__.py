@@ -2,9 +2,9 @@
 
     python -m benchmarks.study speed --peer PYTHON
     python -m benchmarks.study calibration --peer PYTHON --data FOLDER
-    python -m benchmarks.study minutes --release FOLDER --data FOLDER
+    python -m benchmarks.study minutes --data FOLDER
 
-PYTHON is that of an environment with scikit-digital-health. --release is a checkout of the first release.
+PYTHON is that of an environment with scikit-digital-health.
 """
 
 import argparse
@@ -21,7 +21,6 @@ def main() -> None:
     parser.add_argument("part", choices=["speed", "calibration", "minutes"])
     parser.add_argument("--data", type=Path, default=os.environ.get("HAR_AL_TEST_DATA"))
     parser.add_argument("--peer", default="python")
-    parser.add_argument("--release", type=Path)
     parser.add_argument("--weeks", type=int, default=10)
     parser.add_argument("--seeds", type=int, default=3)
     given = parser.parse_args()
@@ -31,7 +30,7 @@ def main() -> None:
         elif given.part == "calibration":
             tables = calibration.measure(Path(folder), given.data, given.peer)
         else:
-            tables = minutes.measure(Path(folder), given.data, given.release, given.seeds)
+            tables = minutes.measure(Path(folder), given.data, given.seeds)
     print(*tables.values(), sep="\n\n")
     fill(tables)
 

@@ -1,8 +1,5 @@
 """How right the minutes are on the simulated days, and how often their intervals hold the truth."""
 
-import os
-import subprocess
-import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,8 +12,6 @@ from numpy.typing import NDArray
 import har_al
 from benchmarks.pages import markdown
 from benchmarks.released import released_recipe
-from benchmarks.study import released
-from benchmarks.study.released import ANSWERS, BATCH, CHECKS
 from har_al.active.spot_checks import draw
 from har_al.datasets import Dataset
 from har_al.ledger.actions import Act, Answer
@@ -26,7 +21,8 @@ from har_al.study.bias_correction import share_intervals
 from har_al.study.spot_checks import weighted_share
 
 DAYS = ("harth-days", "sens-lab-days", "selfback-wrist-days")
-REPEATS = 200
+ANSWERS, BATCH, CHECKS = 50, 2, 100
+REPEATS = 500
 REFIT = 20
 """Spot checks between refits of the model."""
 COMMON = 0.02
@@ -52,24 +48,17 @@ class Pool:
         return drawn
 
 
-def measure(folder: Path, data: Path, release: Path, seeds: int) -> dict[str, str]:
+def measure(folder: Path, data: Path, seeds: int) -> dict[str, str]:
     errors, intervals = [], []
     for name in DAYS:
         path = data / "composed" / name
         dataset = har_al.load(path, calibrate=True)
         for seed in range(seeds):
-            ours, theirs = folder / f"{name}-{seed}", folder / f"{name}-{seed}-released"
+            ours = folder / f"{name}-{seed}"
             intervals += [{"data": name, **row} for row in coverage(annotate(dataset, ours, seed), seed)]
             found = har_al.summary(ours, path, ours / "summary", valid_hours=1, workers=1)
             assert found
-            command = [sys.executable, "-P", released.__file__, path, theirs, str(seed)]
-            subprocess.run(command, env=os.environ | {"PYTHONPATH": str(release)}, check=True)
-            errors += [
-                {"data": name, **row}
-                for row in _errors(
-                    dataset, found.days, pl.read_csv(theirs / "minutes.csv", schema_overrides={"person": pl.String})
-                )
-            ]
+            errors += [{"data": name, **row} for row in _errors(dataset, found.days)]
     return {"minutes": _error_table(pl.DataFrame(errors)), "intervals": _interval_table(pl.DataFrame(intervals))}
 
 
@@ -128,15 +117,14 @@ def coverage(pool: Pool, seed: int) -> Iterator[dict[str, Any]]:
         }
 
 
-def _errors(data: Dataset, ours: pl.DataFrame, theirs: pl.DataFrame) -> Iterator[dict[str, Any]]:
-    """For each person and class, the true minutes and the error of each side's."""
+def _errors(data: Dataset, days: pl.DataFrame) -> Iterator[dict[str, Any]]:
+    """For each person and class, the true minutes and the error of the summary's."""
     for recording in data.recordings:
         for name in data.classes:
             bouts = data.labels.table.filter(recording=recording.name, label=name)
             true = (bouts["end"] - bouts["start"]).sum() / 60
-            new = ours.filter(person=recording.person)[f"minutes_{name}"].sum()
-            old = theirs.filter(person=recording.person, label=name)["minutes"].sum()
-            yield {"class": name, "true": true, "ours": abs(new - true), "theirs": abs(old - true)}
+            found = days.filter(person=recording.person)[f"minutes_{name}"].sum()
+            yield {"class": name, "true": true, "error": abs(found - true)}
 
 
 def _error_table(errors: pl.DataFrame) -> str:
@@ -145,7 +133,7 @@ def _error_table(errors: pl.DataFrame) -> str:
     named = means.with_columns(pl.when(rare).then(pl.lit("each rarer class")).otherwise("class").alias("class"))
     rows = named.group_by("data", "class", maintain_order=True).mean().sort("data", "true", descending=[False, True])
     return markdown(
-        ["Days, class", "True minutes a person", "Mean absolute error", "The first release's"],
+        ["Days, class", "True minutes a person", "Mean absolute error"],
         [(f"{data}, {name}", *(f"{value:.1f}" for value in values)) for data, name, *values in rows.rows()],
     )
 
