@@ -24,11 +24,11 @@ from har_al.models.cards import ModelCard, shipped_checkpoint
 from har_al.models.checks import InputCheck
 from har_al.models.labelling_report import LabellingReport
 from har_al.models.plain_module import plain_module
-from har_al.models.prediction import MARGIN, Prediction, by_piece
+from har_al.models.prediction import MARGIN, Prediction, by_piece, tabulated
 from har_al.models.replay_memory import Memory
 from har_al.models.sequence import MovingAverage, SequenceModel
 from har_al.models.serialization import read_checkpoint, write_checkpoint
-from har_al.models.timeline import as_bouts, with_unworn
+from har_al.models.timeline import with_unworn
 from har_al.models.training_record import TrainingRecord
 from har_al.progress import log
 from har_al.readers import Reading
@@ -37,7 +37,6 @@ from har_al.representations.resampled import Resampled, check_rate
 from har_al.representations.tilt import EncoderWithTilt, without_tilt
 from har_al.signals import NOT_WORN, Intervals, Recording, Wear, Windows
 from har_al.signals.chunks import without_samples
-from har_al.signals.idle_sleep import idle_windows
 from har_al.signals.orientation import upright_axes
 from har_al.signals.wear import find_unworn, is_worn
 from har_al.signals.windows import with_clock
@@ -256,25 +255,9 @@ class Model:
 
         A stretch of idle sleep is a bout too: `not_worn`, or else of the class of a still window.
         """
-        names = pl.Series([*self.classes, NOT_WORN])
-        rows = windows.table().with_columns(
-            label=names.gather(labels.cpu().numpy()), confidence=confidences.cpu().numpy()
-        )
-        bouts = [as_bouts(rows, windows)]
-        for recording in (one for one in windows.recordings if one.idle_after):
-            still, (start, end) = idle_windows(recording, self.length), np.transpose([*recording.idle_after.values()])
-            if self.embedder.needs_whole_recording:  # A window alone has no tilt, so the last one's label goes on.
-                span = windows.of(recording.name)
-                last = span.start + (windows.start[span].searchsorted(start) - 1).clip(min=0)
-                confidence, best = confidences.cpu()[last], labels.cpu()[last]
-            else:
-                probs = torch.cat([*by_piece(still, partial(self.probabilities, device=device))])
-                confidence, best = probs.cpu().max(dim=1)
-            is_off = unworn.seconds_within(still, [NOT_WORN], start, end)[:, 0] > (end - start) / 2
-            label = names.gather(np.where(is_off, len(self.classes), best.numpy()))
-            idle = still.table().with_columns(start=start.round(6), end=end.round(6), label=label)
-            bouts.append(idle.with_columns(confidence=np.where(is_off, 1.0, confidence.numpy())))
-        return rows, pl.concat(bouts, how="vertical_relaxed").sort("recording", "start")
+        # A window alone has no tilt.
+        alone = None if self.embedder.needs_whole_recording else partial(self.probabilities, device=device)
+        return tabulated(labels.cpu(), confidences.cpu(), windows, unworn, self.classes, alone)
 
     def label(self, recording: Recording, device: Device = "cpu") -> Prediction | None:
         """Experimental. Preprocess and label one recording of any length. None if it holds no whole window."""

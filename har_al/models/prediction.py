@@ -1,18 +1,21 @@
-"""The result of labelling one recording, and a function that processes a long recording in pieces."""
+"""The result of labelling one recording, its tables, and the processing of a long recording in pieces."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
 from har_al.features.cache import uncached
+from har_al.models.timeline import as_bouts
 from har_al.progress import Throttled
-from har_al.signals import Intervals, Recording, Windows
+from har_al.signals import NOT_WORN, Intervals, Recording, Windows
 from har_al.signals.calibration import Calibration
 from har_al.signals.chunks import window_pieces
+from har_al.signals.idle_sleep import idle_windows
 
 MARGIN = 60.0
 """Seconds by which the pieces of a long recording overlap. An embedder may look this far beyond a window."""
@@ -49,3 +52,33 @@ def by_piece(
         done += len(rows)
         say("Labelling '%s': %d%%", windows.recordings[0].name, 100 * done // np.count_nonzero(wanted))
         yield rows
+
+
+def tabulated(
+    labels: Tensor,
+    confidences: Tensor,
+    windows: Windows,
+    unworn: Intervals,
+    classes: Sequence[str],
+    classify: Callable[[Windows], Tensor] | None,
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Turn each window's class number into a table of windows and a table of bouts, which includes idle sleep.
+
+    `classify` labels a still window for each stretch of idle sleep. Without it, the label before the stretch goes on.
+    """
+    names = pl.Series([*classes, NOT_WORN])
+    rows = windows.table().with_columns(label=names.gather(labels.numpy()), confidence=confidences.numpy())
+    bouts = [as_bouts(rows, windows)]
+    for recording in (one for one in windows.recordings if one.idle_after):
+        still, (start, end) = idle_windows(recording, windows.length), np.transpose([*recording.idle_after.values()])
+        if classify:
+            confidence, best = torch.cat([*by_piece(still, classify)]).cpu().max(dim=1)
+        else:
+            span = windows.of(recording.name)
+            last = span.start + (windows.start[span].searchsorted(start) - 1).clip(min=0)
+            confidence, best = confidences[last], labels[last]
+        is_off = unworn.seconds_within(still, [NOT_WORN], start, end)[:, 0] > (end - start) / 2
+        label = names.gather(np.where(is_off, len(classes), best.numpy()))
+        idle = still.table().with_columns(start=start.round(6), end=end.round(6), label=label)
+        bouts.append(idle.with_columns(confidence=np.where(is_off, 1.0, confidence.numpy())))
+    return rows, pl.concat(bouts, how="vertical_relaxed").sort("recording", "start")
