@@ -31,10 +31,13 @@ class Ceiling(NamedTuple):
     converged: bool
 
 
-def fit_all_labels(prepared: PreparedPool, recipe: Recipe, classes: Sequence[str], truth: Answers) -> Ceiling:
+def fit_all_labels(
+    prepared: PreparedPool, recipe: Recipe, classes: Sequence[str], truth: Answers, longest: int = LONGEST
+) -> Ceiling:
     """Fit the recipe's learner to `truth`, for as long as was best on a third of these people when held out.
 
-    A network's training is doubled, from a round's length on, until that no longer helps. Others are fitted once.
+    A network's training is doubled, from a round's length on, until that no longer helps or it would pass `longest`
+    times that length. Others are fitted once.
     """
     represented, learner, trainer = prepared.represented, prepared.learner_for(recipe), recipe.trainer
 
@@ -52,10 +55,11 @@ def fit_all_labels(prepared: PreparedPool, recipe: Recipe, classes: Sequence[str
     if learner.longer(1) is None or not len(ids):
         return Ceiling(fit(truth, 1), True)
 
-    log.info("Training on all labels, for the reference.")
+    log.info("Training on all labels, for the reference. --reference-limit shortens or skips that.")
     inputs, guess = represented.inputs[ids], math.log(len(classes))
     chosen, best, lowest, converged = 1, -1.0, math.inf, False
-    for factor in (2**power for power in range(LONGEST.bit_length())):
+    for factor in (2**power for power in range(longest.bit_length())):
+        log.info("The reference tries %d of up to %d times a round's steps.", factor, longest)
         probs = fit(kept, factor).predict(inputs)
         matrix = confusion(probs.argmax(dim=1), labels, len(classes))
         score, loss = (accuracy(matrix) + macro_f1(matrix)) / 2, float(nll_loss((probs + 1e-6).log(), labels))

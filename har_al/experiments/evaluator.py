@@ -9,7 +9,7 @@ from har_al.active import PreparedPool, Recipe
 from har_al.active.rounds import Outcome
 from har_al.evaluation import accuracy, confusion, macro_f1
 from har_al.evaluation.timeline_metrics import TimelineScore, TimelineScorer
-from har_al.experiments.ceiling import fit_all_labels
+from har_al.experiments.ceiling import LONGEST, fit_all_labels
 from har_al.learners import Classifier
 from har_al.models.sequence import MovingAverage
 from har_al.pool import Answers
@@ -101,11 +101,13 @@ class Evaluator:
         ]
         return [PseudoLabelCounts(*row) for row in zip(*columns, strict=True)][: len(self.classes)]
 
-    def all_labels(self, recipe: Recipe, members: Tensor) -> Score | None:
+    def all_labels(self, recipe: Recipe, members: Tensor, longest: int = LONGEST) -> Score | None:
         """The score of the recipe's learner on the true labels of the whole pool, trained until it stops improving."""
-        if not len(self.test_truth):
+        if not (len(self.test_truth) and longest):
             return None
-        ceiling = fit_all_labels(self.prepared, recipe, self.classes, Answers(members, self.pool_truth[members]))
+        ceiling = fit_all_labels(
+            self.prepared, recipe, self.classes, Answers(members, self.pool_truth[members]), longest
+        )
         self.still_improving = not ceiling.converged
         matrix = self.confusion(ceiling.model)
         return None if matrix is None else score(matrix)

@@ -37,7 +37,7 @@ from har_al.signals import UNKNOWN, WindowLabels
 DOUBTS_KEPT = 20
 
 _LOW_CEILING = (
-    "The network with all labels was still improving when it ended, so its score is too low. Give it more steps."
+    "The network with all labels was still improving when it ended, so its score is too low. Raise --reference-limit."
 )
 
 AnySettings = TypeVar("AnySettings", bound=ExperimentSettings)

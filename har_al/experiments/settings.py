@@ -10,6 +10,7 @@ from har_al.active.recipe import REPRESENTATION
 from har_al.datasets import Dataset
 from har_al.errors import require
 from har_al.experiments.analyses import Analysis
+from har_al.experiments.ceiling import LONGEST
 from har_al.labellers import WeakLabeller
 from har_al.learners import TrainerSettings
 from har_al.models import Model
@@ -87,9 +88,12 @@ class RunSettings(ExperimentSettings):
             budget, and the model doesn't learn from a conflict.
         stretches: What an answer covers: with `none` its window, with `proposed` the steady stretch around it, and with
             `corrected` that stretch with its edges moved to the true bout.
+        reference_limit: The longest that a network trains on all labels, for the reference score, as a multiple of a
+            round's steps. 0 leaves the reference out. It may be changed when a run is resumed.
     """
 
     budget: int = 100
+    reference_limit: int = LONGEST
     batch: tuple[int, ...] = (2, 10)
     protocol: Literal["continuous", "pure"] = "continuous"
     start: Literal["one-per-class", "cold"] = "one-per-class"
@@ -104,6 +108,7 @@ class RunSettings(ExperimentSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        require(self.reference_limit >= 0, f"--reference-limit must be 0 or more, not {self.reference_limit}.")
         require(
             self.batch == (0,) or (len(self.batch) in (1, 2) and min(self.batch) > 0),
             "--batch is one or two numbers above 0, or 0 alone to ask nothing.",

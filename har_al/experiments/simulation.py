@@ -146,7 +146,7 @@ class Simulation(Experiment[RunSettings]):
         return drawn_pool(self.settings, truth, first, seed)
 
     def reference(self, evaluator: Evaluator, loop: ActiveLoop) -> Score | None:
-        return evaluator.all_labels(self.settings, loop.outcome.pool.members)
+        return evaluator.all_labels(self.settings, loop.outcome.pool.members, self.settings.reference_limit)
 
     def rounds(self, loop: ActiveLoop, fold: Fold, truth: WindowLabels) -> Iterator[int]:
         settings = self.settings

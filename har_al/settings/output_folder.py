@@ -43,7 +43,7 @@ _MONITORING = (
     "checkpoint_every",
 )
 _LOGGING = ("logger", "project", "log_model", "log_memory", *(f"trainer.{name}" for name in _MONITORING))
-_MAY_CHANGE = {*_PATHS, *_HARDWARE, *_LOGGING, "out", "budget", "trust"}
+_MAY_CHANGE = {*_PATHS, *_HARDWARE, *_LOGGING, "out", "budget", "reference_limit", "trust"}
 _LIBRARIES = ("har-al", "torch", "lightning", "scikit-learn", "numpy")
 
 

@@ -74,3 +74,9 @@ def test_a_ceiling_that_was_still_rising_is_flagged(run, monkeypatch):
     monkeypatch.setattr(ceiling, "LONGEST", 1)
     (flag,) = run(learner=MLP(steps=1), budget=5, labeller=None).results.flags
     assert "still improving" in flag
+
+
+def test_the_reference_can_be_limited_or_left_out(run):
+    settings = {"learner": MLP(steps=2, learning_rate=1e-3), "budget": 5, "labeller": None}
+    assert not run("none", reference_limit=0, **settings).results.all_labels
+    assert any("still improving" in flag for flag in run("short", reference_limit=2, **settings).results.flags)
