@@ -2,8 +2,8 @@
 
     python -m benchmarks.networks --data FOLDER --jobs 2 --write
 
-FOLDER and --models are as for benchmarks.panel. It takes about ninety minutes on two cores. What has been measured is kept
-under --out, so the command resumes; delete that folder after changing the code. To choose settings, use
+FOLDER and --models are as for benchmarks.panel. It takes about ninety minutes on two cores. What has been measured is
+kept under --out, so the command resumes; delete that folder after changing the code. To choose settings, use
 --split validation, where each seed tests on another third of the training people.
 """
 
