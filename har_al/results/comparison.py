@@ -14,7 +14,7 @@ from har_al.errors import require
 from har_al.evaluation.statistics import Estimate, FoldAndSeed, holm, paired
 from har_al.results.run import Run
 
-_IGNORED_SETTINGS = {"provenance", "query", "seeds", "folds", "budget", "logger", "project"}
+_IGNORED_SETTINGS = {"provenance", "query", "seeds", "folds", "budget", "reference_limit", "logger", "project"}
 _MEASURES = ("area", "accuracy")
 _SCHEMA = (
     {"name": pl.String, "trials": pl.Int64}

@@ -34,7 +34,7 @@ SHARED_NAMES = {
     *(field.name for kind in (Settings, Recipe) for field in fields(kind)),
     *("logger", "project", "log_model", "seeds", "folds", "smooth", "vote", "analyses", "budget", "batch", "protocol"),
     *("start", "per_class", "pool_size", "error_rate", "mistakes", "annotators", "double_coding", "stretches"),
-    *("careful", "log_memory"),
+    *("careful", "log_memory", "reference_limit"),
 }
 """The names of the settings of `run`. A preset serves every command, so a command ignores those that it lacks."""
 _ANNOTATE_NAMES = {"classes", "seed", "port", "host", "propose_stretch", "diary", "practice", "sample_hours"}

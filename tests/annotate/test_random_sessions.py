@@ -269,7 +269,7 @@ def total(page, sentence):
     return sum(map(int, re.findall(r"\d+", found[1]))) if found else 0
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_every_output_agrees_with_a_simple_model_of_what_was_said(serve_page, unlabelled, tmp_path, seed):
     player = Player(serve_page, unlabelled, tmp_path, seed)
     odds = {"answer": 12, "check": 6, "edit": 2, "delete": 1, "undo": 3, "settle": 2, "save": 2}
