@@ -8,10 +8,6 @@ kept under --out, so the command resumes; delete that folder after changing the 
 """
 
 import argparse
-import os
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 
 from benchmarks.networks import tables
@@ -19,6 +15,7 @@ from benchmarks.networks.runs import run_set
 from benchmarks.networks.variants import VARIANTS
 from benchmarks.pages import fill
 from benchmarks.panel.sets import PANEL
+from benchmarks.panel.workers import for_each_set
 from benchmarks.shipped.make import MODELS
 
 
@@ -36,9 +33,7 @@ def main() -> None:
     parser.add_argument("--write", action="store_true", help="Put the tables into the manual.")
     args = parser.parse_args()
 
-    os.environ["OMP_NUM_THREADS"] = os.environ["POLARS_MAX_THREADS"] = "1"  # For the workers.
-    with ProcessPoolExecutor(args.jobs, get_context("spawn")) as workers:
-        found = dict(zip(args.sets, workers.map(partial(run_set, args), args.sets), strict=True))
+    found = for_each_set(args, run_set)
     filling = tables.every_table(found, args.variants, not args.no_ceiling)
     print(*filling.values(), sep="\n\n")
     if args.write:

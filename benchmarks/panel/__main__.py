@@ -9,16 +9,13 @@ and each finished trial is kept under --out by its recipe's settings; delete tha
 """
 
 import argparse
-import os
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 
 from benchmarks.pages import fill
 from benchmarks.panel import tables
 from benchmarks.panel.runs import run_set
 from benchmarks.panel.sets import SETS
+from benchmarks.panel.workers import for_each_set
 from benchmarks.shipped.make import MODELS
 from har_al.experiments.settings import RunSettings
 
@@ -43,9 +40,7 @@ def main() -> None:
     parser.add_argument("--write", action="store_true", help="Put the tables into the manual.")
     args = parser.parse_args()
 
-    os.environ["OMP_NUM_THREADS"] = os.environ["POLARS_MAX_THREADS"] = "1"  # For the workers.
-    with ProcessPoolExecutor(args.jobs, get_context("spawn")) as workers:
-        found = dict(zip(args.sets, workers.map(partial(run_set, args), args.sets), strict=True))
+    found = for_each_set(args, run_set)
     filling = (
         {"careful": tables.unfound(found, args.budget)} if args.careful else tables.every_table(found, args.budget)
     )

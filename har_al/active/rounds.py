@@ -17,9 +17,9 @@ from har_al.labellers import Labeller, PseudoLabels
 from har_al.labellers.base import PriorLabels
 from har_al.learners import Classifier, Learner
 from har_al.learners.trainer import seeded
-from har_al.ledger.actions import IMPORTED, Entry
+from har_al.ledger.actions import Entry
 from har_al.ledger.annotations import Position
-from har_al.ledger.spot_checks import is_check
+from har_al.ledger.spot_checks import count_kinds
 from har_al.models import Model, SequenceModel
 from har_al.models.replay_memory import Memory
 from har_al.models.training_record import TrainingRecord
@@ -87,12 +87,11 @@ class Outcome:
 
     def training_record(self, taught: Sequence[Entry], position: Position) -> TrainingRecord:
         """Describe this round's training on these entries of the ledger."""
-        recipe, imported = self.rounds.recipe, sum(entry.source == IMPORTED for entry in taught)
-        checks, has_pseudo_labels = sum(map(is_check, taught)), len(self.pseudo_labels.ids) > len(self.weak.ids)
+        recipe, counts = self.rounds.recipe, count_kinds(taught)
+        has_pseudo_labels = len(self.pseudo_labels.ids) > len(self.weak.ids)
         labeller = type(recipe.labeller).__name__ if has_pseudo_labels else None
         weak = type(recipe.weak_labeller).__name__ if recipe.weak_labeller and self.rounds.known else None
         continued = bool(recipe.init_from and self.rounds.start and self.rounds.known)
-        counts = len(taught) - checks - imported, checks, imported
         return TrainingRecord(
             type(recipe.learner).__name__, *counts, labeller, weak, continued, self.unlearned, *position
         )

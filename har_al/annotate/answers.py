@@ -8,7 +8,7 @@ import polars as pl
 
 from har_al.errors import require
 from har_al.ledger import CONFLICT, PERSON, Ledger, place
-from har_al.ledger.actions import Act, Answer, Entry
+from har_al.ledger.actions import Act, Answer, Entry, overlap
 from har_al.ledger.annotations import Annotations
 from har_al.ledger.classes import ClassHistory, check_class_name, classes_then
 from har_al.ledger.contents import table
@@ -150,10 +150,6 @@ class AnswerStore:
         if target := self.acts.get(act.undoes or act.detail.get("delete", "")):
             return self._changes_training(target)
         return not act.detail.keys() & {"offset", "note"}
-
-
-def overlap(one: Answer, other: Answer) -> bool:
-    return one.recording == other.recording and one.start < other.end and other.start < one.end
 
 
 def holds(outer: Answer, inner: Answer) -> bool:

@@ -15,7 +15,6 @@ from har_al.annotate.startup import Study
 from har_al.errors import require
 from har_al.models.training_record import unlearned_message
 from har_al.progress import log
-from har_al.signals import NOT_WORN
 from har_al.web.server import listen, running, stop_requested
 from har_al.web.worker import Worker, WorkerError
 
@@ -57,7 +56,7 @@ def annotate(settings: AnnotateSettings, announce: Callable[[str], None]) -> boo
             raise OSError(failure)
         if session.store.revision and study.summary_job.is_older(session.store.revision):
             log.warning("Warning: %s", study.outdated_summary)
-        unlearned = [name for name in session.store.classes if name not in (*session.learned, NOT_WORN)]
+        unlearned = session.state()["unlearned"]
         if unlearned and session.is_current("refit"):
             log.warning("Warning: %s", unlearned_message(unlearned))
         return True

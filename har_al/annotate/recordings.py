@@ -9,7 +9,7 @@ from har_al.datasets.cohort_sample import CohortSample, sample_cohort
 from har_al.datasets.dataset import window_grid
 from har_al.datasets.listing import files
 from har_al.datasets.loading import BUILT_IN, Cohort, own_files, relabelled
-from har_al.ledger import IMPORTED, Ledger
+from har_al.ledger import Ledger
 from har_al.models import Model
 from har_al.signals import Intervals, Recording
 from har_al.signals.resample import MAX_GAP
@@ -63,8 +63,8 @@ def load_sample(settings: AnnotateSettings, like: Model | None) -> tuple[CohortS
 
 
 def _answered(path: Path) -> Intervals:
-    entries = Ledger(path).entries() if path.exists() else []
-    return Intervals.from_rows((*entry[:3], "") for entry in entries if entry.source != IMPORTED)
+    entries = Ledger(path).contents().answers if path.exists() else []
+    return Intervals.from_rows((*entry[:3], "") for entry in entries)
 
 
 def _within(sample: Dataset, whole: Dataset) -> list[Recording]:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from har_al.annotate.answers import AnswerStore, overlap
+from har_al.annotate.answers import AnswerStore
 from har_al.errors import InputError
-from har_al.ledger.actions import Answer, Entry
+from har_al.ledger.actions import Answer, Entry, overlap
 from har_al.ledger.agreement import by_question
 from har_al.signals import NOT_WORN
 

@@ -78,3 +78,7 @@ class Entry(NamedTuple):
     @property
     def answer(self) -> Answer:
         return Answer(*self[:4])
+
+
+def overlap(one: Answer, other: Answer) -> bool:
+    return one.recording == other.recording and one.start < other.end and other.start < one.end

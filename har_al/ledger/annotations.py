@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from har_al.ledger.actions import IMPORTED, PERSON, Act, Entry
+from har_al.ledger.actions import IMPORTED, PERSON, Act, Entry, overlap
 from har_al.ledger.agreement import AnnotatorAgreement, agreement
 from har_al.ledger.annotators import Annotators, browser_of
 from har_al.ledger.classes import classes_then
@@ -111,7 +111,7 @@ class Annotations(LedgerContents):
         earlier |= {entry.key for entry in self.unedited if 0 < _row(entry) <= position.row}
         for later in self.given_since(position):
             others = (one for one in self._by_recording[later.recording] if one.label and one.key != later.key)
-            if later.label or any(one.start < later.end and later.start < one.end for one in others):
+            if later.label or any(overlap(one.answer, later.answer) for one in others):
                 return True
         undone = {act.undoes for act in self.acts}
         for act in self.acts[position.acts :]:

@@ -1,10 +1,10 @@
 """Spot checks as the ledger stores them: random windows that have both the model's label and a person's."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
-from har_al.ledger.actions import Entry
+from har_al.ledger.actions import IMPORTED, Entry
 from har_al.signals.wear import NOT_WORN
 
 MODE = "check"
@@ -71,6 +71,12 @@ class SpotCheck(NamedTuple):
 
 def is_check(entry: Entry) -> bool:
     return entry.detail.get("mode") == MODE
+
+
+def count_kinds(entries: Sequence[Entry]) -> tuple[int, int, int]:
+    """Count the ordinary answers, the spot checks and the imported labels."""
+    checks, imported = sum(map(is_check, entries)), sum(entry.source == IMPORTED for entry in entries)
+    return len(entries) - checks - imported, checks, imported
 
 
 def names_in(detail: Mapping[str, Any]) -> list[str]:

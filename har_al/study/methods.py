@@ -9,9 +9,9 @@ from har_al.learners import Classifier, Network
 from har_al.learners.bodies import Identity, Perceptron
 from har_al.learners.classical import FittedEstimator
 from har_al.learners.correction import Corrected
-from har_al.ledger import GUESSED, IMPORTED, SIMULATED
+from har_al.ledger import GUESSED, SIMULATED
 from har_al.ledger.actions import Entry
-from har_al.ledger.spot_checks import ANY, is_check
+from har_al.ledger.spot_checks import ANY, count_kinds
 from har_al.models import HiddenMarkovModel, Model, MovingAverage
 from har_al.models.timeline import RULE
 from har_al.representations import Signals
@@ -154,8 +154,7 @@ def _answers(tables: Tables) -> Iterator[str]:
 
 
 def _entries_in_words(entries: list[Entry]) -> list[str]:
-    checks, imported = sum(map(is_check, entries)), sum(entry.source == IMPORTED for entry in entries)
-    return _kinds(len(entries) - checks - imported, checks, imported)
+    return _kinds(*count_kinds(entries))
 
 
 def _kinds(*counts: int) -> list[str]:
