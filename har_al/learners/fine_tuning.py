@@ -107,9 +107,9 @@ class PretrainedCNN(CNN):
     """
 
     encoder: str | None = "encoder-1"
-    pretraining_steps: int = 800
+    pretraining_steps: int = 1400
     dimensions: int = 80
-    head_steps: int = 100
+    head_steps: int = 300
     unfreeze_at: int = 150
     augmentations: Sequence[Augmentation] = (Crop(0.9), Scale(), Rotate())
     steps: int = 1200
