@@ -3,7 +3,7 @@
     python -m benchmarks.annotate [--days 7] [--answers 300]
 
 The data is simulated. The real command is served, and a script sends what the page sends, with the proposed
-stretches. At the default sizes the table goes in docs/results/annotation.md.
+stretches.
 """
 
 import argparse
@@ -21,7 +21,7 @@ import numpy as np
 import polars as pl
 import psutil
 
-from benchmarks.pages import fill, markdown
+from benchmarks.pages import markdown
 from har_al.datasets import simulate
 
 RATE, DAY = 100, 86_400
@@ -107,9 +107,7 @@ def main() -> None:
     settings = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         figures = measure(Path(scratch), settings.days, settings.answers)
-    print(table := markdown(list(figures), [list(figures.values())]))
-    if settings == parser.parse_args([]):
-        fill({"waiting": table})
+    print(markdown(list(figures), [list(figures.values())]))
 
 
 if __name__ == "__main__":

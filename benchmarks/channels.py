@@ -17,7 +17,7 @@ from dataclasses import replace
 import numpy as np
 
 import har_al
-from benchmarks.pages import fill, markdown
+from benchmarks.pages import markdown
 from benchmarks.reading import apart
 from har_al.datasets import Dataset, simulate
 from har_al.signals import Segment
@@ -57,8 +57,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--devices", type=int, nargs="+", default=[1, 5, 11], help="Each has six channels.")
     rows = [apart(measure, devices) for devices in parser.parse_args().devices]
-    print(table := markdown(["Channels", "Processor time, s", "Peak memory, GB", "Labelled right"], rows))
-    fill({"channels": table})
+    print(markdown(["Channels", "Processor time, s", "Peak memory, GB", "Labelled right"], rows))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Regenerate the tables of docs/results/other.md: ARI on HAPT, beside Bota et al.'s on UCI HAR.
+"""The adjusted Rand index (ARI) on HAPT, beside Bota et al.'s on UCI HAR.
 
     python -m benchmarks.clustering --data FOLDER
 
@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import fmean, stdev
 
-from benchmarks.pages import fill, markdown
+from benchmarks.pages import markdown
 from har_al.clustering import DBSCAN, Clusterer, DTWKMeans, GaussianMixture, KMeans, MiniBatchKMeans, Spectral
 from har_al.clustering.command import ClusterSettings, find
 from har_al.clustering.findings import Findings
@@ -31,15 +31,15 @@ def ari(findings: Findings, method: Clusterer) -> str:
 def tables(hapt: Path) -> dict[str, str]:
     own, papers = (
         from_keywords(ClusterSettings, preset, None, data=hapt, out="unused", protocol="pure")
-        for preset in ("release-0.2", "bota-2019")
+        for preset in (None, "bota-2019")
     )
     dataset, seconds = own.load()
-    found = {"`--preset bota-2019`": find(dataset, seconds, papers), "`release-0.2`": find(dataset, seconds, own)}
+    found = {"`--preset bota-2019`": find(dataset, seconds, papers), "Default": find(dataset, seconds, own)}
     rows = [
         [f"`{type(method).__name__}`", published, *(ari(findings, method) for findings in found.values())]
         for method, published in PUBLISHED.items()
     ]
-    default = found["`release-0.2`"]
+    default = found["Default"]
     signals = replace(default, points=default.windows.signals(default.ids))
     rows.append(["`DTWKMeans`, on signals", "", "", ari(signals, DTWKMeans())])
     chosen = {name: findings.scores.filter("chosen").row(0, named=True) for name, findings in found.items()}
@@ -58,4 +58,4 @@ def tables(hapt: Path) -> dict[str, str]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--data", type=Path, required=True, help="The folder that holds hapt.")
-    fill(tables(parser.parse_args().data / "hapt"))
+    print(*tables(parser.parse_args().data / "hapt").values(), sep="\n\n")

@@ -1,4 +1,4 @@
-"""Regenerate the tables of docs/results/other.md: how closely exported models follow har-al on HAPT's test people.
+"""How closely exported models follow har-al on HAPT's test people.
 
     python -m benchmarks.export --data FOLDER
 
@@ -16,18 +16,16 @@ import numpy as np
 import polars as pl
 import torch
 from numpy.typing import NDArray
-from sklearn.tree import DecisionTreeClassifier
 
 import har_al
-from benchmarks.pages import fill, markdown
-from benchmarks.released import released_recipe
+from benchmarks.pages import markdown
 from har_al import Model, Recipe
 from har_al.datasets import Dataset
 from har_al.deploy import export
 from har_al.deploy.description import Description
-from har_al.features import Classic, Gravity
-from har_al.learners import CNN, MLP, RandomForest, ScikitLearn
-from har_al.representations import Combined, Contrastive, Features, Slow
+from har_al.features import Classic
+from har_al.learners import MLP, PretrainedCNN, RandomForest
+from har_al.representations import Features
 from har_al.representations.plain import scaled
 from har_al.signals import Segment, Windows
 
@@ -37,18 +35,12 @@ EVERY = 5
 HEAD = ["Windows", "Largest difference", "Over 1e-4", "Another label"]
 
 
-def recipes(out: Path) -> dict[str, tuple[Recipe, tuple[str, ...]]]:
-    contrastive = Combined((Slow(), Features(Gravity(), "centre"), Contrastive(steps=100)), (*Combined.weights, 0.5))
-    return {
-        "release-0.1": (released_recipe(), ("onnx", "pmml")),
-        "contrastive": (Recipe(representation=contrastive), ("onnx",)),
-        "cnn": (Recipe(learner=CNN()), ("onnx",)),
-        "cnn from a checkpoint": (Recipe(learner=CNN(), init_from=out / "contrastive"), ("onnx",)),
-        "mlp": (Recipe(representation=Features(scaling="standard"), learner=MLP()), ("onnx", "pmml")),
-        "tree": (Recipe(representation=Features(), learner=ScikitLearn(DecisionTreeClassifier())), ("pmml",)),
-        "forest": (Recipe(representation=Features(), learner=RandomForest()), ("pmml",)),
-        "forest on slow features": (replace(released_recipe(), learner=RandomForest()), ("pmml",)),
-    }
+RECIPES = {
+    "default": (Recipe(), ("onnx", "pmml")),
+    "cnn": (Recipe(learner=PretrainedCNN(pretraining_steps=100)), ("onnx",)),
+    "mlp": (Recipe(representation=Features(scaling="standard"), learner=MLP()), ("onnx", "pmml")),
+    "forest": (Recipe(representation=Features(), learner=RandomForest()), ("pmml",)),
+}
 
 
 def trained(data: Dataset, recipe: Recipe, folder: Path) -> Model:
@@ -97,7 +89,7 @@ def compared(found: NDArray[np.floating], expected: NDArray[np.floating]) -> lis
 
 def agreement(train: Dataset, test: Dataset, out: Path) -> Iterator[list[object]]:
     windows = test.windows()
-    for name, (recipe, formats) in recipes(out).items():
+    for name, (recipe, formats) in RECIPES.items():
         model = trained(train, recipe, out / name)
         expected = model.probabilities(windows).numpy()
         for kind in formats:
@@ -110,7 +102,6 @@ def agreement(train: Dataset, test: Dataset, out: Path) -> Iterator[list[object]
                 inputs = windows.signals() if features is None else features.to_numpy().astype(np.float32)
                 scores = compared(by_onnx_runtime(path, inputs), expected)
             row = [name, kind.upper(), about.inputs[0], f"{path.stat().st_size / 1e6:.2f}", *scores]
-            print(*row, flush=True)
             yield row
 
 
@@ -154,9 +145,8 @@ def main() -> None:
     hapt = har_al.load(args.data / "hapt")
     train = hapt.subset(one for one in hapt.recordings if one.person not in hapt.test_people)
     test = hapt.subset(one for one in hapt.recordings if one.person in hapt.test_people)
-    tables = {"agreement": markdown(["Model", "Format", "Input", "MB", *HEAD], list(agreement(train, test, args.out)))}
-    tables["context"] = markdown(["Computed from", *HEAD], context(Model.load(args.out / "mlp"), test.windows()))
-    fill(tables)
+    print(markdown(["Model", "Format", "Input", "MB", *HEAD], list(agreement(train, test, args.out))), end="\n\n")
+    print(markdown(["Computed from", *HEAD], context(Model.load(args.out / "mlp"), test.windows())))
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from benchmarks.pages import fill, markdown
+from benchmarks.pages import markdown
 from har_al.datasets import load
 
 RATE = 100
@@ -110,8 +110,6 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         tables = measure(Path(scratch), settings.hours, settings.days)
     print(*tables.values(), sep="\n\n")
-    if settings == parser.parse_args([]):
-        fill(tables)
 
 
 if __name__ == "__main__":

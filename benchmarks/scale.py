@@ -1,15 +1,13 @@
-"""Time and memory of the default recipe on large pools, and what the large-pool path does to accuracy on HAPT.
+"""Time and memory of the default recipe on large simulated pools, each in a process of its own.
 
-    python -m benchmarks.scale --data FOLDER
+    python -m benchmarks.scale
 
-FOLDER holds `hapt`; without it, accuracy is left out. The large pools are simulated, and each is measured in a process
-of its own. Their files and features stay under --out (about 5 GB), so a second run is quick. At the default sizes the
-tables go in the manual.
+The files and features stay under --out (about 5 GB), so a second run is quick.
 
 The pools have six channels at 50 Hz, read from Parquet files. Preparation runs from the files to the first questions.
 A round is `tell`, two fits, propagation, storing the pseudo-labels and `ask`; the figure is the median of 19 rounds of
-five answers. Peak memory is the process's resident size, with PyTorch and mapped pages. Accuracy is measured with the
-preset release-0.1, which has no sample, so that the exact and the approximate search are all that differs.
+five answers. Times are by the clock, with processor time in brackets. Peak memory is the process's resident size, with
+PyTorch and mapped pages.
 """
 
 import argparse
@@ -29,7 +27,7 @@ import numpy as np
 import polars as pl
 
 import har_al
-from benchmarks.pages import fill, markdown
+from benchmarks.pages import markdown
 from benchmarks.reading import apart
 from har_al.datasets import simulate
 from har_al.files import cache_folder, replacing, write_text
@@ -38,7 +36,6 @@ from har_al.signals.channels import unit
 WINDOWS_EACH = 10_000
 PEOPLE = [10, 100]
 ROUNDS, BATCH = 19, 5
-SEEDS = (5, 20)
 
 
 def write(folder: Path, people: int) -> None:
@@ -114,42 +111,13 @@ def costs(out: Path, sizes: list[int]) -> str:
     return f"{markdown(head, rows)}\n\nA round takes {wall:.1f} ({processor:.1f}) times as long on the larger pool."
 
 
-def accuracy(hapt: Path, out: Path) -> str:
-    """Five seeds, as in the other tables, can't tell half a point from chance. So there are 20 as well."""
-    rows, seeds = [], list(range(max(SEEDS)))
-    columns = [(count, answers) for count in SEEDS for answers in (50, 100)]
-    for protocol in ("continuous", "pure"):
-        for name, large in (("Exact", False), ("Large-pool path", True)):
-            with tempfile.TemporaryDirectory(dir=out) as folder:
-                har_al.run(
-                    data=hapt,
-                    out=folder,
-                    preset="release-0.1",
-                    protocol=protocol,
-                    seeds=seeds,
-                    budget=100,
-                    large_pool=large,
-                )
-                curve = pl.read_csv(Path(folder, "curve.csv"))
-            scores = (100 * curve.filter(pl.col("seed") < n, answers=at)["accuracy"].to_numpy() for n, at in columns)
-            rows.append([f"{name}, {protocol}", *(f"{one.mean():.1f} ± {one.std(ddof=1):.1f}" for one in scores)])
-    return markdown(["Accuracy, %", *(f"{answers} answers, {count} seeds" for count, answers in columns)], rows)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--data", type=Path, help="The folder that holds hapt.")
     parser.add_argument("--out", type=Path, default=Path("runs/benchmarks/scale"))
     parser.add_argument("--people", type=int, nargs=2, default=PEOPLE, help=f"Each has {WINDOWS_EACH:,} windows.")
     args = parser.parse_args()
 
-    out = args.out.resolve()
-    tables = {"large-pool-costs": costs(out, args.people)}
-    if args.data:
-        tables["large-pool-accuracy"] = apart(accuracy, args.data / "hapt", out)
-    print(*tables.values(), sep="\n\n")
-    if args.people == PEOPLE:
-        fill(tables)
+    print(costs(args.out.resolve(), args.people))
 
 
 if __name__ == "__main__":

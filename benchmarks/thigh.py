@@ -27,8 +27,7 @@ import polars as pl
 import torch
 from scipy import signal
 
-from benchmarks.pages import fill, markdown
-from benchmarks.released import released_recipe
+from benchmarks.pages import markdown
 from har_al import ActiveLoop, InputWarning
 from har_al.active import PreparedPool
 from har_al.datasets import Dataset, split
@@ -58,7 +57,6 @@ VARIANTS = {
     "thesis": ("The thesis's co-training", {"labeller": GatedAgreement()}),
     "wider": ("The same, if walking may be vigorous", {"labeller": GatedAgreement(intensity=WIDER)}),
     "checked": ("The preset: with reverse validation", {}),
-    "default": ("`release-0.2` instead", vars(released_recipe(2))),
 }
 
 
@@ -190,10 +188,7 @@ def main() -> None:
 
     out = args.out / f"{args.trees}-trees"
     studies = {name: Study(args.data / at, sensor, out / name, args.trees) for name, (at, sensor) in SETS.items()}
-    tables = {"co-training": co_training_table(studies), "cut-points": cut_point_table(studies)}
-    tables["thigh-speed"] = speed_table()
-    print(*tables.values(), sep="\n\n")
-    fill(tables)
+    print(co_training_table(studies), cut_point_table(studies), speed_table(), sep="\n\n")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Regenerate the tables of docs/results/other.md.
+"""How right weak labels are, what models learn from them, and how many answers they save.
 
     python -m benchmarks.weak_labels --data FOLDER
 
@@ -22,8 +22,7 @@ import polars as pl
 import yaml
 from sklearn.metrics import f1_score
 
-from benchmarks.pages import fill, markdown
-from benchmarks.released import released_recipe
+from benchmarks.pages import markdown
 from har_al import ActiveLoop, InputWarning, Model, Recipe, load
 from har_al.active import PreparedPool
 from har_al.datasets import Dataset, split
@@ -106,7 +105,7 @@ def curves(train: Dataset, test: Dataset, rules: dict[str, Any], seeds: range) -
     """For each rule and seed, the test accuracy at each count of `ANSWERS`, from a cold start."""
     windows, tested = train.windows(overlap=0), test.windows(overlap=0)
     prepared, (truth, pure) = (
-        PreparedPool.fit(windows, recipe := released_recipe(2)),
+        PreparedPool.fit(windows, recipe := Recipe()),
         test.labels.on(tested, test.classes),
     )
     inputs = prepared.represented.embedder(tested, prepared.represented.inputs.device)[pure]
@@ -185,7 +184,7 @@ class Bench:
         for name, line in zip(CLASSIFIERS, lines, strict=True):
             paper = from_keywords(TrainSettings, "cruciani-2018", None, data="-", out="-", **yaml.safe_load(line))
             rows.append([name, *self.kept(f"classifier {name}", partial(self.scores, paper, paper.window))])
-        rows.append(["`release-0.1`", *self.kept("classifier released", partial(self.scores, released_recipe(), 2.56))])
+        rows.append(["The default recipe", *self.kept("classifier default", partial(self.scores, Recipe(), 2.56))])
         return markdown(["Classifier", "Default rule", "Paper's rule", "True labels"], rows)
 
     def head_start(self) -> str:
@@ -213,7 +212,7 @@ class Bench:
         """F-scores after the first trips and after each update, with and without rehearsal; and of all at once."""
         train, test = self.fold(number, of=2)
         firsts = set(train.labels.table.unique("label", keep="first")["recording"])
-        recipe = replace(released_recipe(), learner=learner, weak_labeller=StepsAndGPS())
+        recipe = Recipe(learner=learner, weak_labeller=StepsAndGPS())
         first = fitted(train.subset(one for one in train.recordings if one.name in firsts).windows(), recipe)
         later = sorted((one for one in train.recordings if one.name not in firsts), key=lambda one: one.name[-2:])
         scores = []
@@ -253,7 +252,7 @@ def main() -> None:
     warnings.simplefilter("ignore", InputWarning)  # Tracks are withheld on purpose.
     for table in (bench.rules, bench.classifiers, bench.personalising, bench.head_start):
         if args.only in (None, table.__name__):
-            fill({table.__name__.replace("_", "-"): table()})
+            print(table(), end="\n\n")
 
 
 if __name__ == "__main__":

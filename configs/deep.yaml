@@ -1,6 +1,7 @@
 # A 1D ResNet on raw windows. The default recipe asks the questions and spreads the answers, and the network learns
 # from both, under augmentation. Each round begins from the last round's weights.
 teacher: default
+query_model: teacher
 warm_start: true
 learner:
   class_path: Neural

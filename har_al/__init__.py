@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from har_al.deploy import export, predict
     from har_al.errors import InputError, InputWarning
     from har_al.experiments import demo, pretrain, run, train, weak_label
+    from har_al.experiments.model_evaluation import evaluate
     from har_al.models import Model
     from har_al.readers.labels.writing import write_labels
     from har_al.reports.inspection import inspect
@@ -30,6 +31,7 @@ __all__ = [
     "Recipe",
     "cluster",
     "demo",
+    "evaluate",
     "export",
     "from_windows",
     "inspect",
@@ -54,6 +56,7 @@ _HOMES = {
     "deploy": ("export", "predict"),
     "errors": ("InputError", "InputWarning"),
     "experiments": ("demo", "pretrain", "run", "train", "weak_label"),
+    "experiments.model_evaluation": ("evaluate",),
     "models": ("Model",),
     "readers.labels.writing": ("write_labels",),
     "study.intensity": ("intensity",),

@@ -12,7 +12,7 @@ from har_al.learners import Classifier, Examples
 from har_al.representations import Represented
 from har_al.signals import UNKNOWN, Windows
 
-_CACHED = ("probs", "space", "sample", "seen")
+_CACHED = ("probs", "embeddings", "space", "sample", "seen")
 
 
 class Answers(NamedTuple):
@@ -31,7 +31,8 @@ class Answers(NamedTuple):
 class Pool:
     """The input of a query strategy or labeller: the windows, the answers, and the model's predictions and embeddings.
 
-    Every id is a window's permanent id, and indexes `inputs`, `probs` and `space`. Tensors are on the run's device.
+    Every id is a window's permanent id, and indexes `inputs`, `probs`, `embeddings` and `space`. Tensors are on the
+    run's device.
 
     Attributes:
         members: The windows that are to be labelled.
@@ -91,9 +92,22 @@ class Pool:
         return self.model.predict(self.inputs)
 
     @cached_property
+    def embeddings(self) -> Tensor:
+        """The vector that the model's last layer reads for each window alone, shaped (window, width)."""
+        return self.model.embed(self.inputs).flatten(1)
+
+    @property
+    def averaged_embeddings(self) -> Tensor:
+        """Each of the `embeddings`, averaged with the similar ones within the recipe's `sample.seconds` of it."""
+        return (self.represented.space(self.embeddings) if self.in_inputs else self.space).points
+
+    @cached_property
     def space(self) -> Space:
-        """The model's embeddings as `points`, with `neighbours(k)` and `graph(k)` between them."""
-        return self.represented.space(self.inputs if self.in_inputs else self.model.embed(self.inputs))
+        """Where the labeller and the query seek similar windows, with `neighbours(k)` and `graph(k)`.
+
+        Its `points` are the `averaged_embeddings`, or with `in_inputs` the inputs, averaged in the same way.
+        """
+        return self.represented.space(self.inputs if self.in_inputs else self.embeddings)
 
     @cached_property
     def seen(self) -> Tensor:

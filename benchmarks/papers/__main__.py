@@ -1,4 +1,4 @@
-"""Regenerate the manual's tables that repeat the experiments of Bota et al. and Davoudi et al.
+"""Repeat the experiments of Bota et al. and Davoudi et al., and print tables beside their papers' figures.
 
     python -m benchmarks.papers --data FOLDER --jobs 2
 
@@ -10,7 +10,6 @@ import argparse
 import os
 from pathlib import Path
 
-from benchmarks.pages import fill
 from benchmarks.papers import bota, davoudi
 
 PAPERS = {"bota": bota, "davoudi": davoudi}
@@ -26,7 +25,7 @@ def main() -> None:
 
     os.environ["OMP_NUM_THREADS"] = os.environ["POLARS_MAX_THREADS"] = "1"  # For the workers.
     for name in [args.only] if args.only else PAPERS:
-        fill(PAPERS[name].regenerate(args.data.resolve(), args.out.resolve(), args.jobs))
+        print(*PAPERS[name].regenerate(args.data.resolve(), args.out.resolve(), args.jobs).values(), sep="\n\n")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Simulated phones against a real `har-al serve` on loopback, for docs/results/phones.md.
+"""Simulated phones against a real `har-al serve` on loopback.
 
     python -m benchmarks.phones.load                            # every row of the table, about 20 minutes
     python -m benchmarks.phones.load --trial 100 100 60         # phones, open pages and seconds of one trial
@@ -27,7 +27,7 @@ from urllib.parse import urlsplit
 import numpy as np
 import psutil
 
-from benchmarks.pages import fill, markdown
+from benchmarks.pages import markdown
 from har_al import ActiveLoop, InputWarning, load
 from har_al.datasets.simulated.free_living import simulate_days
 from har_al.serve.replay import ReplaySession, SimulatedWearer
@@ -207,8 +207,7 @@ def main() -> None:
             print(dict(zip(HEAD, rows[-1], strict=True)), flush=True)
             if rows[-1][-1] == "no" and not given:
                 break
-    if not given:
-        fill({"phones-load": markdown(HEAD, rows)})
+    print(markdown(HEAD, rows))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Personal models from replayed trips, scored on each person's later trips, for docs/results/phones.md.
+"""Personal models from replayed trips, scored on each person's later trips.
 
     python -m benchmarks.phones.trips --data FOLDER [--validate]
 
@@ -21,7 +21,7 @@ import numpy as np
 import onnxruntime
 import torch
 
-from benchmarks.pages import fill, markdown
+from benchmarks.pages import markdown
 from har_al import ActiveLoop, InputWarning, Model, load
 from har_al.datasets import Dataset
 from har_al.labellers import StepsAndGPS
@@ -159,8 +159,7 @@ def main() -> None:
         means = np.mean(trials, axis=1)
         spread = f"{means.min():.1%} to {means.max():.1%}" if len(trials) > 1 else ""
         rows.append([title, *(f"{one:.1%}" for one in (*np.mean(trials, axis=0), means.mean())), spread])
-    print(table := markdown(["Model", *(case.name for case in people), "Mean", "Over seeds"], rows))
-    fill({"phones-halves" if given.validate else "phones-trips": table})
+    print(markdown(["Model", *(case.name for case in people), "Mean", "Over seeds"], rows))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Add simulated answers to the starter models, and compare that with a start from nothing.
+"""Add simulated answers to the starter models, in their classes and in each set's own.
 
     python -m benchmarks.shipped.answers --data DATA
 
@@ -13,7 +13,6 @@ import numpy as np
 import polars as pl
 
 from benchmarks.pages import markdown
-from benchmarks.released import released_recipe
 from benchmarks.shipped import no_answers
 from benchmarks.shipped.make import CLASSES, common_labels, folder_for
 from har_al import ActiveLoop, Recipe
@@ -61,21 +60,15 @@ class Start:
 
 
 def tables(data: Path, models: Path, tuning: bool) -> dict[str, str]:
-    kept, own = [], []
+    rows = []
     for name, (folder, placement, without) in SETS.items():
         train, test = no_answers.sides(data / folder, tuning)
         start = Start(train, test, Recipe(init_from=folder_for(models, without) / f"{placement}.ckpt"))
         curves = np.array([start.curve(True, seed) for seed in no_answers.SEEDS])
-        worst = (curves[:, 1:] - curves[:, :1]).min()
-        kept.append([name, *(f"{value:.1f}" for value in curves.mean(axis=0)), f"{worst:+.1f}"])
-        starts = start, Start(train, test, released_recipe(2))
-        means = [np.mean([one.curve(False, seed, (20, 50)) for seed in no_answers.SEEDS], axis=0) for one in starts]
-        own.append([name, *(f"{early:.1f}, {late:.1f}" for early, late in means)])
-        print(kept[-1], own[-1], flush=True)
-    return {
-        "starter-answers": markdown(["Answers", *BUDGETS, "Worst change of any seed"], kept),
-        "starter-own-classes": markdown(["At 20 and 50 answers", "From the starter", "Cold, with `release-0.2`"], own),
-    }
+        own = np.mean([start.curve(False, seed, (20, 50)) for seed in no_answers.SEEDS], axis=0)
+        rows.append([name, *(f"{value:.1f}" for value in (*curves.mean(axis=0), *own))])
+        print(rows[-1], f"Worst change of any seed: {(curves[:, 1:] - curves[:, :1]).min():+.1f}", flush=True)
+    return {"starter-answers": markdown(["Answers", *BUDGETS, "Own classes: 20", "50"], rows)}
 
 
 if __name__ == "__main__":

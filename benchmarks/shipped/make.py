@@ -13,7 +13,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import TypeVar
 
 import polars as pl
 import torch
@@ -22,21 +21,18 @@ from torch.nn.functional import normalize, pad
 
 import har_al
 from har_al.datasets import Dataset
-from har_al.learners import Network, PretrainedCNN, TrainerSettings
+from har_al.learners import Network, TrainerSettings
 from har_al.learners.bodies import Identity
 from har_al.learners.correction import parent_of
 from har_al.learners.linear import balanced, logistic_regression
 from har_al.learners.trainer import seeded
-from har_al.models import HiddenMarkovModel, Model, Pretrained
-from har_al.models.cards import SHIPPED
+from har_al.model_names import SHIPPED
+from har_al.models import HiddenMarkovModel, Model
 from har_al.models.checks import PlacementCheck
-from har_al.representations import Combined
 from har_al.representations.multitask import RATE, like_other_devices
 from har_al.representations.resampled import Resampled
 from har_al.representations.tilt import TILT_WIDTH, EncoderWithTilt
 from har_al.signals import Intervals, Segment
-
-AnyRecipe = TypeVar("AnyRecipe", bound=har_al.Recipe)
 
 VERSION = 1
 MODELS = Path("runs/benchmarks/shipped")
@@ -171,15 +167,9 @@ def folder_for(out: Path, without: str | None) -> Path:
     return out / (f"without-{Path(without).name}" if without else "all")
 
 
-def unseen(recipe: AnyRecipe, models: Path, source: str) -> AnyRecipe:
-    """The recipe with an encoder that was made without the set in the folder `source`, if the shipped one saw it."""
-    if source not in LEFT_OUT or not isinstance(combined := recipe.representation, Combined):
-        return recipe
-    path = str(folder_for(models, source) / "encoder.ckpt")
-    if isinstance(recipe.learner, PretrainedCNN) and recipe.learner.encoder:
-        recipe = replace(recipe, learner=replace(recipe.learner, encoder=path))
-    parts = [replace(part, model=path) if isinstance(part, Pretrained) else part for part in combined.parts]
-    return replace(recipe, representation=replace(combined, parts=parts))
+def unseen_encoder(models: Path, source: str | None) -> str | None:
+    """The encoder that was made without the set in the folder `source`, if the shipped one saw it."""
+    return str(folder_for(models, source) / "encoder.ckpt") if source in LEFT_OUT else None
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ import numpy as np
 import har_al
 from benchmarks.pages import markdown
 from benchmarks.shipped import no_answers
-from benchmarks.shipped.make import unseen
+from benchmarks.shipped.make import unseen_encoder
 from har_al.datasets import Dataset, split
 from har_al.experiments import SimulatedAnnotator
 from har_al.signals.chunks import transformed
@@ -43,7 +43,9 @@ def tables(data: Path, models: Path, tuning: bool) -> dict[str, str]:
     rows = []
     for name, (*_, without, placement) in SETS.items():
         train, test = sides(name)
-        loop = har_al.ActiveLoop(train.windows(), train.classes, recipe=unseen(har_al.Recipe(), models, without))
+        loop = har_al.ActiveLoop(
+            train.windows(), train.classes, recipe=har_al.Recipe(encoder=unseen_encoder(models, without))
+        )
         loop.tell(*SimulatedAnnotator(train.labels.on(loop.windows, train.classes), train.classes).first_examples())
         elsewhere = [other for other, (*_, place) in SETS.items() if placement and place not in (None, placement)]
         groups = (

@@ -1,4 +1,4 @@
-"""Measure `har-al summary`, and write the tables into docs/results/study.md.
+"""Measure `har-al summary`, and write the tables of the minutes into docs/results/study.md.
 
     python -m benchmarks.study speed --peer PYTHON
     python -m benchmarks.study calibration --peer PYTHON --data FOLDER
@@ -13,6 +13,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.pages import fill
+from benchmarks.shipped.make import MODELS
 from benchmarks.study import calibration, minutes, speed
 
 
@@ -20,6 +21,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("part", choices=["speed", "calibration", "minutes"])
     parser.add_argument("--data", type=Path, default=os.environ.get("HAR_AL_TEST_DATA"))
+    parser.add_argument("--models", type=Path, default=MODELS, help="The models of benchmarks.shipped.make.")
     parser.add_argument("--peer", default="python")
     parser.add_argument("--weeks", type=int, default=10)
     parser.add_argument("--seeds", type=int, default=3)
@@ -30,7 +32,7 @@ def main() -> None:
         elif given.part == "calibration":
             tables = calibration.measure(Path(folder), given.data, given.peer)
         else:
-            tables = minutes.measure(Path(folder), given.data, given.seeds)
+            tables = minutes.measure(Path(folder), given.data, given.models, given.seeds)
     print(*tables.values(), sep="\n\n")
     fill(tables)
 

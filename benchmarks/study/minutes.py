@@ -10,8 +10,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 import har_al
+from benchmarks.data import COMPOSED
 from benchmarks.pages import markdown
-from benchmarks.released import released_recipe
+from benchmarks.shipped.make import unseen_encoder
 from har_al.active.spot_checks import draw
 from har_al.datasets import Dataset
 from har_al.ledger.actions import Act, Answer
@@ -20,7 +21,8 @@ from har_al.signals.wear import NOT_WORN, is_worn
 from har_al.study.bias_correction import share_intervals
 from har_al.study.spot_checks import weighted_share
 
-DAYS = ("harth-days", "sens-lab-days", "selfback-wrist-days")
+DAYS = {"HARTH": "harth-days", "SENS": "sens-lab-days", "SelfBACK": "selfback-wrist-days"}
+SHOWN = ("sitting", "lying", "standing", "walking")
 ANSWERS, BATCH, CHECKS = 50, 2, 100
 REPEATS = 500
 REFIT = 20
@@ -48,26 +50,26 @@ class Pool:
         return drawn
 
 
-def measure(folder: Path, data: Path, seeds: int) -> dict[str, str]:
+def measure(folder: Path, data: Path, models: Path, seeds: int) -> dict[str, str]:
     errors, intervals = [], []
-    for name in DAYS:
-        path = data / "composed" / name
+    for name, own in DAYS.items():
+        path, recipe = data / "composed" / own, har_al.Recipe(encoder=unseen_encoder(models, COMPOSED[own][1]))
         dataset = har_al.load(path, calibrate=True)
         for seed in range(seeds):
             ours = folder / f"{name}-{seed}"
-            intervals += [{"data": name, **row} for row in coverage(annotate(dataset, ours, seed), seed)]
+            intervals += [{"data": name, **row} for row in coverage(annotate(dataset, recipe, ours, seed), seed)]
             found = har_al.summary(ours, path, ours / "summary", valid_hours=1, workers=1)
             assert found
             errors += [{"data": name, **row} for row in _errors(dataset, found.days)]
     return {"minutes": _error_table(pl.DataFrame(errors)), "intervals": _interval_table(pl.DataFrame(intervals))}
 
 
-def annotate(data: Dataset, out: Path, seed: int) -> Pool:
+def annotate(data: Dataset, recipe: har_al.Recipe, out: Path, seed: int) -> Pool:
     """Give the answers and the spot checks, and save. Returns the pool as it was before the checks."""
     windows, classes = data.windows(), [*data.classes, NOT_WORN]
     truth = data.labels.on(windows, data.classes).majority % len(classes)  # Only unworn time has no label.
     loop, random, checks = (
-        har_al.ActiveLoop(windows, data.classes, out, released_recipe(2), seed=seed),
+        har_al.ActiveLoop(windows, data.classes, out, recipe, seed=seed),
         np.random.default_rng(seed),
         [],
     )
@@ -128,19 +130,17 @@ def _errors(data: Dataset, days: pl.DataFrame) -> Iterator[dict[str, Any]]:
 
 
 def _error_table(errors: pl.DataFrame) -> str:
-    means = errors.group_by("data", "class", maintain_order=True).mean()
-    rare = pl.col("true") < COMMON * pl.col("true").sum().over("data")
-    named = means.with_columns(pl.when(rare).then(pl.lit("each rarer class")).otherwise("class").alias("class"))
-    rows = named.group_by("data", "class", maintain_order=True).mean().sort("data", "true", descending=[False, True])
-    return markdown(
-        ["Days, class", "True minutes a person", "Mean absolute error"],
-        [(f"{data}, {name}", *(f"{value:.1f}" for value in values)) for data, name, *values in rows.rows()],
-    )
+    """Each set's mean error, and in brackets its true minutes, for the common classes and the mean of the others."""
+    group = pl.when(pl.col("class").is_in(SHOWN)).then("class").otherwise(pl.lit("others"))
+    means = errors.with_columns(group.alias("class")).group_by("data", "class").mean()
+    cells = {(data, name): f"{error:.1f} ({true:.0f})" for data, name, true, error in means.rows()}
+    names = (*SHOWN, "others")
+    return markdown(["Days", *names], [[data, *(cells[data, name] for name in names)] for data in DAYS])
 
 
 def _interval_table(intervals: pl.DataFrame) -> str:
-    rows = intervals.group_by("data", "class").mean().sort("data", "share", descending=[False, True])
-    return markdown(
-        ["Days, class", "Share of the time, %", "Intervals that hold it, %", "Their width", "From random checks alone"],
-        [(f"{data}, {name}", *(f"{100 * value:.1f}" for value in values)) for data, name, *values in rows.rows()],
-    )
+    """Each class's lowest coverage in any set, and its mean widths."""
+    by_set = intervals.group_by("data", "class").mean()
+    rows = by_set.group_by("class").agg(pl.col("held").min(), pl.col("width", "alone").mean())
+    cells = {name: [f"{100 * value:.1f}" for value in values] for name, *values in rows.rows()}
+    return markdown(["Class", "Coverage, %", "Width", "Random checks"], [[name, *cells[name]] for name in SHOWN])

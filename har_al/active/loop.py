@@ -48,6 +48,9 @@ class ActiveLoop:
         recipe: The parts to use.
         pool: The ids of the windows to ask about and label. By default, all. Unworn ones are never asked about.
         seed: Seeds all randomness.
+
+    Attributes:
+        origin: Further entries for the `origin` of the loop's models, such as the name of the `data`.
     """
 
     def __init__(
@@ -80,6 +83,7 @@ class ActiveLoop:
         self._latest: tuple[int, Outcome] | None = None
         self._snapshots: dict[int, Snapshot] = {}
         self._drawn: dict[int, dict[str, Any]] = {}
+        self.origin: dict[str, str | int] = {}
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -196,7 +200,8 @@ class ActiveLoop:
         model, pool = self.outcome.model, self.outcome.pool
         check = model.check or DistanceCheck.on(pool.represented, pool.model)
         training = self.outcome.training_record(self._view.taught(), self._view.contents.position)
-        return replace(model, memory=self._rounds.replay_examples(self.outcome), check=check, training=training)
+        memory, origin = self._rounds.replay_examples(self.outcome), model.origin | self.origin
+        return replace(model, memory=memory, check=check, training=training, origin=origin)
 
     def labels(self) -> pl.DataFrame:
         """A label for each window of the pool: a person's, else `not_worn`, a pseudo-label or the model's guess."""

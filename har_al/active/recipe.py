@@ -10,10 +10,12 @@ from har_al.features import Gravity, Grouped, Posture, Selection
 from har_al.labellers import GraphPropagation, HeadStart, Labeller, WeakLabeller
 from har_al.learners import Learner, Linear, PretrainedCNN, TrainerSettings
 from har_al.learners.neural import as_module_learner
+from har_al.model_names import lasting_name, shipped_checkpoint
 from har_al.models import Pretrained, SequenceModel, TimeContext
-from har_al.models.cards import lasting_name, shipped_checkpoint
+from har_al.models.pretrained import with_encoder
 from har_al.queries import Coverage, LearnableMargin, Query
-from har_al.representations import BalancedSample, Combined, Features, Pretraining, Representation, Slow
+from har_al.representations import BalancedSample, Combined, Features, FrozenEncoder, Pretraining, Representation, Slow
+from har_al.representations.combined import contains
 from har_al.signals import Wear
 from har_al.stopping import StableClasses, StoppingRule
 
@@ -41,7 +43,9 @@ class Recipe:
         representation: Turns each window into the learner's input. CNN and Neural read raw windows instead.
         selection: Steps that narrow the representation to some of its features, one after another.
         learner: The model to fit each round.
-        teacher: A quick learner on the representation, or `default` for the default one, that the labeller, query and
+        encoder: The checkpoint that `Pretrained` and `PretrainedCNN` use in place of their own, the shipped encoder.
+            `har-al pretrain --preset encoder` makes one. A recipe without those parts ignores it.
+        teacher: A quick learner on the representation, or `default` for the default one, that the labeller and the
             stopping rule work with. The learner is then fitted once a round, to the answers and pseudo-labels, and it
             alone is saved. A network without a teacher gets no list of doubted answers, which would take five more
             fits.
@@ -50,6 +54,8 @@ class Recipe:
         weak_labeller: A rule whose labels the loop begins from, such as StepsAndGPS. They cost no answers.
         head_start: How the weak labeller's labels are used.
         query: The strategy that chooses the windows to ask about.
+        query_model: With a teacher, whose probabilities and embeddings the query sees: the `teacher`'s or the
+            `learner`'s.
         space: Where the labeller and the query seek similar windows: among the `model`'s embeddings, or in the
             `representation`, which is searched only once. The two are the same for Linear. Raw windows use the model's.
         stopping: The rule that says when more answers would change little; null for none.
@@ -78,12 +84,14 @@ class Recipe:
     representation: Representation = REPRESENTATION
     selection: Sequence[Selection] = ()
     learner: Learner = LEARNER
+    encoder: str | None = None
     teacher: Learner | Literal["default"] | None = None
     pretraining: Pretraining | None = None
     labeller: Labeller | None = LABELLER
     weak_labeller: WeakLabeller | None = None
     head_start: HeadStart = HEAD_START
     query: Query = QUERY
+    query_model: Literal["teacher", "learner"] = "teacher"
     space: Literal["model", "representation"] = "model"
     stopping: StoppingRule | None = StableClasses()
     wear: Wear | None = Wear()
@@ -105,11 +113,21 @@ class Recipe:
             object.__setattr__(self, "teacher", LEARNER)
         if not isinstance(self.learner, Learner) and (module := as_module_learner(self.learner)):
             object.__setattr__(self, "learner", module)
+        if self.encoder:
+            object.__setattr__(self, "encoder", name := lasting_name(self.encoder))
+            object.__setattr__(self, "representation", with_encoder(self.representation, name))
+            if isinstance(self.learner, PretrainedCNN) and self.learner.encoder:
+                object.__setattr__(self, "learner", replace(self.learner, encoder=name))
         if isinstance(self.learner, PretrainedCNN) and shipped_checkpoint(name := self.learner.encoder or ""):
             object.__setattr__(self, "learner", replace(self.learner, encoder=lasting_name(name)))  # With its version.
         require(
             self.learner.reads_signals or not self.pretraining,
             "--pretraining is for a learner of raw windows, such as Neural. Give it as --representation instead.",
+        )
+        require(
+            self.teacher or not (self.learner.reads_signals and contains(self.representation, FrozenEncoder)),
+            f"{type(self.learner).__name__} reads raw windows, so it would ignore FrozenEncoder. Use a learner of "
+            "features, such as Linear or MLP, or give the module as --learner.backbone to fine-tune it.",
         )
         starts = self.init_from, self.pretraining, getattr(self.learner, "weights", None)
         require(

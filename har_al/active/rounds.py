@@ -178,7 +178,8 @@ class Rounds:
 
     def questions(self, outcome: Outcome, n: int) -> Tensor:
         """The `n` candidates to ask about next."""
-        return self.prior.questions(outcome.weak, (outcome.teacher or outcome).pool, n, self._select)
+        asker = outcome.teacher if outcome.teacher and self.recipe.query_model == "teacher" else outcome
+        return self.prior.questions(outcome.weak, asker.pool, n, self._select)
 
     def replay_examples(self, outcome: Outcome) -> Memory | None:
         """The examples to save with the outcome's model, for replay when it is updated later."""

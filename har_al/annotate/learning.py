@@ -1,6 +1,7 @@
 """The active learning loop behind the page. It runs in a worker process, and only reads the answers."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -147,6 +148,7 @@ class Learning:
         if self._loop is None or self._declared != classes:
             settings = self._settings
             self._loop = LedgerLoop(self._prepared_pool, classes, settings.out, settings, seed=settings.seed)
+            self._loop.origin = {"command": "annotate", "data": Path(str(settings.data)).name}
             self._declared = classes
         self._loop.catch_up()
         return self._loop

@@ -24,7 +24,7 @@ _COLUMNS = {
     "auto_share": "Auto-labelled",
     "auto_accuracy": "Of those, right",
 }
-_TIMELINE = (
+TIMELINE = (
     "Timelines, over all labelled time: {timeline_accuracy:.1%} accuracy, {timeline_macro_f1:.1%} macro-F1, "
     "{misallocated:.1%} of minutes misallocated, {bout_ratio:.2f} times the true bouts."
 )
@@ -77,6 +77,6 @@ def _run_and_print(experiment: Experiment[Any], counted: str) -> None:
         print(experiment.dataset.note)
     Console().print(table)
     for last in summary(hold_last(experiment.points)).tail(1).drop_nulls("bout_ratio").iter_rows(named=True):
-        print(_TIMELINE.format(**last))
+        print(TIMELINE.format(**last))
     print(f"Model:  {experiment.out / MODEL}")
     print(f"Report: {experiment.out / REPORT}")

@@ -12,7 +12,7 @@ from har_al.reports.inspection import Facts
 
 def inspect(flags: Sequence[str]) -> None:
     parser = Parser.of("har-al inspect", "DATA [--labels FILE] [--json] [--plot FILE] [settings]")
-    parser.add_argument("data", help="A file or folder of recordings, a data set's name, a label file or a .ckpt.")
+    parser.add_argument("data", help="A file or folder of recordings, a data set's name, a label file or a model.")
     parser.add_argument("--json", action="store_true", help="Print JSON.")
     parser.add_argument("--channels", nargs="+", help="The channels to read, by name or prefix.")
     parser.add_argument("--plot", metavar="FILE", help="A .png, .svg or .pdf file to draw the signals in.")
@@ -82,6 +82,8 @@ def _described_model(one: Facts) -> Iterator[tuple[str, object]]:
     yield "Classes", ", ".join(one["classes"]) or "none: it is only pretrained"
     yield "Parts", ", ".join(f"{name} ({role})" for role, name in one["parts"].items())
     yield "Own code", one["trust"] and f"It needs --trust {' '.join(one['trust'])}"
+    yield "Made by", _origin(one["origin"])
+    yield "Learned from", _training(one["training"])
     yield "Built on", one["started_from"]
     yield "Pretrained", ", ".join(one["pretrained_on"])
     if one["raw_windows"]:
@@ -91,6 +93,28 @@ def _described_model(one: Facts) -> Iterator[tuple[str, object]]:
         yield "Signals", f"no raw windows{rows}"
     if one["raw_windows"] or one["feature_rows"]:
         yield "To share", f"har-al export {shlex.quote(one['name'])} --out shared.ckpt leaves them out"
+
+
+def _origin(origin: Facts) -> str:
+    """Say which command and release made a model, and on which data.
+
+    >>> _origin({"command": "run", "data": "hapt", "people": 21, "recordings": 43, "release": "0.3.0"})
+    'har-al 0.3.0, run, on hapt (people: 21, recordings: 43)'
+    """
+    if "release" not in origin:
+        return ""
+    counts = f"(people: {origin['people']:,}, recordings: {origin['recordings']:,})"
+    parts = f"har-al {origin['release']}", origin.get("command"), f"on {origin.get('data', 'data')} {counts}"
+    return ", ".join(filter(None, parts))
+
+
+def _training(record: Facts) -> str:
+    counted = {"answers": "answers", "checks": "spot checks", "imported": "imported labels"}
+    named = {"labeller": "pseudo-labels of", "weak_labeller": "weak labels of"}
+    sources = [f"{record[key]:,} {title}" for key, title in counted.items() if record.get(key)]
+    sources += [f"{title} {record[key]}" for key, title in named.items() if record.get(key)]
+    lacking = f"; nothing for {', '.join(record['unlearned'])}" if record.get("unlearned") else ""
+    return ", ".join(sources + ["an earlier model"] * bool(record.get("continued"))) + lacking
 
 
 def _coverage(one: Facts) -> str:

@@ -1,5 +1,6 @@
 """Metrics that compare a predicted timeline with the truth over all labelled time, transitions included."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,6 +9,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from har_al.signals import Intervals, Windows
+
+TIMELINE_MEASURES = ("timeline_accuracy", "timeline_macro_f1", "misallocated", "bout_ratio")
+"""The names of a `TimelineScore`'s values as columns."""
 
 
 class TimelineScore(NamedTuple):
@@ -41,22 +45,30 @@ class TimelineScorer:
         truth = Intervals(truth.table.filter(pl.col("label").is_in(list(classes)))).merged()
         self._seconds = truth.seconds_within(windows, classes, start, end)
         self._labelled = self._seconds.sum(axis=1) > (end - start) / 2
-        self._true_bouts = len(truth.within(windows.recordings))
+        numbers = dict(zip(windows.recording.tolist(), windows.person.tolist(), strict=True))
+        owners = {windows.recordings[recording].name: person for recording, person in numbers.items()}
+        self._true_bouts = Counter(map(owners.get, truth.within(windows.recordings).table["recording"]))
 
-    def __call__(self, predicted: NDArray[np.integer]) -> TimelineScore | None:
-        """Score the predicted class of each window. Return None if no time is labelled."""
-        if not self._seconds.any():
+    def __call__(self, predicted: NDArray[np.integer], person: int | None = None) -> TimelineScore | None:
+        """Score the predicted class of each window, for all people or for one of `windows.person`.
+
+        Returns None if no time is labelled.
+        """
+        own = slice(None) if person is None else self._person == person
+        predicted, seconds, labelled = predicted[own], self._seconds[own], self._labelled[own]
+        true_bouts = self._true_bouts.total() if person is None else self._true_bouts[person]
+        if not (seconds.any() and true_bouts):
             return None
-        people, classes = self._person.max() + 1, self._seconds.shape[1]
-        cell = self._person * (classes + 1) + predicted.clip(max=classes)
-        by_class = [np.bincount(cell, seconds, people * (classes + 1)) for seconds in self._seconds.T]
+        people, classes = self._person.max() + 1, seconds.shape[1]
+        cell = self._person[own] * (classes + 1) + predicted.clip(max=classes)
+        by_class = [np.bincount(cell, column, people * (classes + 1)) for column in seconds.T]
         each = np.stack([*by_class, np.zeros_like(by_class[0])]).reshape(classes + 1, people, classes + 1)
         true, given, right = each.sum(axis=2), each.sum(axis=0).T, each.sum(axis=1).diagonal()
         present, total = true.any(axis=1), true.sum(axis=0)
-        begins = self._first | (predicted != np.roll(predicted, 1)) | ~np.roll(self._labelled, 1)
+        begins = self._first[own] | (predicted != np.roll(predicted, 1)) | ~np.roll(labelled, 1)
         return TimelineScore(
             float(right.sum() / total.sum()),
             float(np.mean(2 * right[present] / (true + given).sum(axis=1)[present])),
             float(np.mean(np.abs(true - given).sum(axis=0)[total > 0] / 2 / total[total > 0])),
-            float((begins & self._labelled).sum() / self._true_bouts),
+            float((begins & labelled).sum() / true_bouts),
         )

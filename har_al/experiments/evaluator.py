@@ -8,6 +8,7 @@ from torch import Tensor
 from har_al.active import PreparedPool, Recipe
 from har_al.active.rounds import Outcome
 from har_al.evaluation import accuracy, confusion, macro_f1
+from har_al.evaluation.predictions import Predictions
 from har_al.evaluation.timeline_metrics import TimelineScore, TimelineScorer
 from har_al.experiments.ceiling import LONGEST, fit_all_labels
 from har_al.learners import Classifier
@@ -37,7 +38,7 @@ class Evaluator:
         inputs = prepared.represented.inputs
         self.pool_truth = torch.as_tensor(pool_truth.majority, device=inputs.device)
         self.test_inputs, self.test_truth = inputs[:0], self.pool_truth[:0]
-        self._test, self.still_improving = None, False
+        self._test, self._labelled, self.still_improving = None, test, False
         self._scorer: TimelineScorer | None = None
         self._unworn = Intervals.from_rows()
         if test:
@@ -72,6 +73,16 @@ class Evaluator:
         assert self._test
         windows, inputs, _ = self._test
         return outcome.model.decode(outcome.pool.model.predict(inputs), windows, self._unworn)[0]
+
+    def predictions(self, outcome: Outcome) -> Predictions | None:
+        """The round's predictions for the test side, if there is one."""
+        if not (self._test and self._labelled):
+            return None
+        (windows, truth), probs = self._labelled, outcome.pool.model.predict(self._test[1])
+        timeline, probs = outcome.model.decode(probs, windows, self._unworn)[0].cpu(), probs.float().cpu()
+        by_class = dict(zip(self.classes, probs.T.numpy(), strict=False))
+        alone = probs.argmax(dim=1).numpy()
+        return Predictions(windows, self.classes, truth, alone, timeline.numpy(), by_class, self._scorer)
 
     def after_smoothing(self, model: Classifier, seconds: float, vote: bool) -> Score | None:
         """Score the test side after smoothing all its windows. Smoothing only pure ones would leak the boundaries."""

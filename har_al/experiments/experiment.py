@@ -14,23 +14,25 @@ from torch import Tensor
 
 from har_al.active import ActiveLoop, PreparedPool
 from har_al.active.prepared_pool import check_storable, correction_of
-from har_al.active.pretrained_cnn import encoder_for
-from har_al.datasets import Fold, Split, split
+from har_al.datasets import Dataset, Fold, Split, split
 from har_al.errors import require
+from har_al.evaluation.predictions import Predictions, people_among
 from har_al.experiments.analyses import Finished
+from har_al.experiments.description import part_names, pretrained_models, recipe_flags
 from har_al.experiments.evaluator import Evaluator, score
-from har_al.experiments.leaks import leak
+from har_al.experiments.leaks import ONE_ACTIVITY_EACH, has_one_activity_each, leak, overlap
 from har_al.experiments.settings import ExperimentSettings
 from har_al.experiments.tracking import Tracker, recording_fits, report_to_sweep, tracking
-from har_al.files import file_fingerprint
+from har_al.files import file_fingerprint, write_csv
 from har_al.learners import Neural, PretrainedCNN
 from har_al.models import Model
-from har_al.models.pretrained import encoder_in
 from har_al.models.serialization import is_intact
 from har_al.progress import Throttled, log
 from har_al.reports import ReportSection, report
-from har_al.results import CurvePoint, Doubt, Results, Score, Trial, read_curve, write_curve
-from har_al.results.files import MODEL, RESULTS
+from har_al.results import MILESTONES, CurvePoint, Doubt, Results, Score, Trial, read_curve, write_curve
+from har_al.results.breakdowns import store_breakdown
+from har_al.results.files import CLASS_SCORES, MODEL, PERSON_SCORES, RESULTS, predictions_path
+from har_al.results.run import Run
 from har_al.settings.output_folder import PRETRAINING, TRIALS, output_folder
 from har_al.signals import UNKNOWN, WindowLabels
 
@@ -48,10 +50,11 @@ class Experiment(ABC, Generic[AnySettings]):
 
     command: ClassVar[str]
 
-    def __init__(self, settings: AnySettings) -> None:
+    def __init__(self, settings: AnySettings, loaded: tuple[Dataset, float] | None = None) -> None:
+        """`loaded` is the result of `settings.load`, if that is at hand."""
         self.settings, self.out = settings, settings.out
         start = Model.load(settings.init_from, settings.trust) if settings.init_from else None
-        self.dataset, self.seconds = settings.load(like=start)
+        self.dataset, self.seconds = loaded or settings.load(like=start)
         self.at_hand, self.classes = self.dataset, self.dataset.classes
         self.fingerprints = {"data": self.dataset.fingerprint}
         if settings.init_from:
@@ -59,17 +62,7 @@ class Experiment(ABC, Generic[AnySettings]):
         self.weak_labels = settings.weak_labeller.label(self.dataset.recordings) if settings.weak_labeller else None
         if self.weak_labels is not None:
             self.fingerprints["weak_labeller"] = hashlib.sha256(self.weak_labels.write_csv().encode()).hexdigest()
-        self.flags = [
-            f"{type(step).__name__} chose features with the labels of the whole pool, which no budget paid for."
-            for step in settings.selection
-            if step.needs_truth and not settings.init_from
-        ]
-        uses_representation = settings.teacher or not (start or settings.learner.reads_signals)
-        self._pretrained = [
-            *filter(None, [start, encoder_in(settings.representation) if uses_representation else None])
-        ]
-        if not start and (encoder := encoder_for(settings)):
-            self._pretrained.append(Model.load(encoder))
+        self.flags, self._pretrained = list(recipe_flags(settings)), pretrained_models(settings, start)
         self._correction = start and correction_of(start, settings.learner)
         self._progress = Throttled()
 
@@ -109,16 +102,24 @@ class Experiment(ABC, Generic[AnySettings]):
             folds.keys() >= set(chosen),
             f"--folds is {chosen}, but the {self.split} split has {len(folds)}, counted from 0. Is --split right?",
         )
+        require(
+            not self.settings.predictions or folds[chosen[0]].test, "--predictions needs a --split with a test side."
+        )
         return {number: folds[number] for number in chosen}
 
     def run(self) -> None:
         folds = self.chosen_folds()
         self._flag_leaks(list(folds.values()))
-        self._flag_single_activities()
+        for flag in self.flags:
+            log.warning("Warning: %s", flag)
         with output_folder(self.command, self.settings, self.fingerprints) as self.config:
             self.results, self.points = self._results_so_far(), read_curve(self.out)
             self._show(analysis.before(self.at_hand, self.settings) for analysis in self.settings.analyses)
-            complete = {(one.fold, one.seed) for one in self.results.trials if self.is_complete(one)}
+            complete = {
+                (one.fold, one.seed)
+                for one in self.results.trials
+                if self.is_complete(one) and self._has_all_outputs(one)
+            }
             if (first := (min(folds), self.settings.seeds[0])) in complete and not is_intact(self.out / MODEL):
                 log.info("%s is missing or damaged, so it is trained again from the answers.", self.out / MODEL)
                 complete.remove(first)
@@ -128,38 +129,33 @@ class Experiment(ABC, Generic[AnySettings]):
             for number, seeds in due.items():
                 if seeds:
                     self._conduct_fold(number, folds[number], seeds)
+            for warning in Run(self.out.name, self.out, self.results, self.points, "").small_sample:
+                log.warning("Warning: %s", warning)
             report([self.out])
             report_to_sweep(self.out, self.config, self.points)
 
     def _flag_leaks(self, folds: list[Fold]) -> None:
-        """Warn if any weights that the run starts from have seen the test people."""
-        tested = [recording for fold in folds if fold.test for recording in fold.test.recordings]
-        if flag := next(filter(None, (leak(model, self.dataset, tested) for model in self._pretrained)), None):
-            self.flags.append(flag)
-            log.warning("Warning: %s", flag)
-
-    def _flag_single_activities(self) -> None:
-        """Warn if each file holds one activity and the recipe uses time, so that file ends leak the boundaries."""
-        labels, settings = self.dataset.labels.table, self.settings
-        single = 0 < labels["recording"].n_unique() == labels.n_unique(["recording", "label"])
+        """Flag weights that have seen the test people, and recordings whose ends give away the boundaries."""
+        settings, tested = self.settings, [one for fold in folds if fold.test for one in fold.test.recordings]
+        self.flags += [*filter(None, (leak(model, self.dataset, tested) for model in self._pretrained))][:1]
         smooths = bool(getattr(settings.labeller, "smoothing", 0)) or settings.context
-        if single and not self.dataset.precut and (smooths or (settings.sample and settings.sample.seconds)):
-            self.flags.append(
-                "Each recording holds one activity, so the scores of timelines and pseudo-labels, which use "
-                "neighbouring windows, are higher than continuous recordings would give."
-            )
+        if has_one_activity_each(self.dataset) and (smooths or (settings.sample and settings.sample.seconds)):
+            self.flags.append(ONE_ACTIVITY_EACH)
+
+    def _has_all_outputs(self, trial: Trial) -> bool:
+        return not self.settings.predictions or predictions_path(self.out, trial.fold, trial.seed).exists()
 
     def _results_so_far(self) -> Results:
         if (self.out / RESULTS).exists():
             return Results.load(self.out)
-        roles = ("representation", "pretraining", "learner", "teacher", "weak_labeller", "labeller", "query")
-        parts = {role: getattr(self.settings, role) for role in roles}
-        parts["learner"] = self._correction or self.settings.learner
-        if (self.settings.init_from or self.settings.learner.reads_signals) and not self.settings.teacher:
-            del parts["representation"]
-        recipe = {role: type(part).__name__ for role, part in parts.items() if part}
-        data, classes = self.dataset, list(self.classes)
-        return Results(self.command, data.name, data.note, classes, self.split, self.protocol, recipe, flags=self.flags)
+        data, recipe = self.dataset, part_names(self.settings, self._correction or self.settings.learner)
+        described = data.name, data.note, list(self.classes), self.split, self.protocol, recipe
+        return Results(self.command, *described, flags=list(self.flags))
+
+    def _flag(self, flag: str | None) -> None:
+        if flag and flag not in self.results.flags:
+            self.results.flags.append(flag)
+            log.warning("Warning: %s", flag)
 
     def _conduct_fold(self, number: int, fold: Fold, seeds: list[int]) -> None:
         windows = fold.train.windows(self.seconds, self.settings.overlap)
@@ -167,6 +163,8 @@ class Experiment(ABC, Generic[AnySettings]):
         if fold.test:
             test_windows = fold.test.windows(self.seconds, self.settings.overlap)
             test = test_windows, fold.test.labels.on(test_windows, self.classes)
+            self.results.tested[number] = people_among(test_windows, test[1].pure)
+            self._flag(overlap(fold))
             if not test[1].pure.any():
                 log.warning(
                     "Warning: No test window of %g s lies wholly in one labelled activity, so there are no scores. "
@@ -185,6 +183,7 @@ class Experiment(ABC, Generic[AnySettings]):
         for seed in seeds:
             folder = self.out / TRIALS / f"fold{number}-seed{seed}"
             loop = ActiveLoop(prepared, self.classes, folder, self.settings, pool=self.pool(truth, seed), seed=seed)
+            loop.origin = {"command": self.command, "data": self.dataset.name}
             with tracking(self.out, folder, self.config, fold=number, seed=seed) as tracker:
                 trial = self._record_rounds(number, loop, self.rounds(loop, fold, truth), evaluator, tracker)
                 if (number, seed) == (first, self.settings.seeds[0]):
@@ -193,8 +192,11 @@ class Experiment(ABC, Generic[AnySettings]):
                 tracker.log_end(trial, loop)
             if number not in self.results.all_labels and (best := self.reference(evaluator, loop)):
                 self.results.all_labels[number] = best
-                if evaluator.still_improving and _LOW_CEILING not in self.results.flags:
-                    self.results.flags.append(_LOW_CEILING)
+                self._flag(_LOW_CEILING if evaluator.still_improving else None)
+            if predictions := evaluator.predictions(loop.outcome):
+                self._store_scores(predictions, trial)
+                if self.settings.predictions:
+                    write_csv(predictions_path(self.out, number, seed), predictions.table())
             smoothed = evaluator.after_smoothing(loop.outcome.pool.model, self.settings.smooth, self.settings.vote)
             advice = [one.text for one in loop.advice()]
             self._keep(replace(trial, smoothed=smoothed, doubts=_doubts(loop), advice=advice, finished=True))
@@ -243,11 +245,17 @@ class Experiment(ABC, Generic[AnySettings]):
                 right = right if self.has_truth else None
                 timeline = evaluator.timeline_score(outcome) or ()
                 point = CurvePoint(*key, loop.round, answers, accuracy, f1, share, right, seconds, *timeline)
+                if answers in MILESTONES and (predictions := evaluator.predictions(outcome)):
+                    self._store_scores(predictions, trial)
                 self._keep(trial)
                 self._add(point)
                 tracker.log(point)
             began = time.perf_counter()
         return trial
+
+    def _store_scores(self, predictions: Predictions, trial: Trial) -> None:
+        for name, scores in {CLASS_SCORES: predictions.by_class(), PERSON_SCORES: predictions.by_person()}.items():
+            store_breakdown(self.out, name, scores, trial.fold, trial.seed, trial.answers)
 
     def _keep(self, trial: Trial) -> None:
         others = [one for one in self.results.trials if (one.fold, one.seed) != (trial.fold, trial.seed)]

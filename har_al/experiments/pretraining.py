@@ -17,6 +17,7 @@ from har_al.learners import Neural, TrainerSettings
 from har_al.models import Model
 from har_al.models.cards import ModelCard
 from har_al.models.pretrained import card_of
+from har_al.models.training_record import origin_of
 from har_al.parts import describe
 from har_al.representations import (
     Combined,
@@ -27,6 +28,7 @@ from har_al.representations import (
     Representation,
     WindowEncoder,
 )
+from har_al.representations.combined import contains
 from har_al.representations.multitask import RATE
 from har_al.representations.pretraining import retraining
 from har_al.results.files import MODEL
@@ -62,6 +64,9 @@ def fit_representation(settings: PretrainSettings) -> Path:
             encoder = starting_model(start, windows, recipe).encoder if start else None
             model = Model.of(windows, _fitted(settings.representation, windows, settings.trainer, encoder))
             model = replace(model, card=card_of(settings.representation, windows.channels))
+        model = replace(
+            model, origin=model.origin | {"command": "pretrain", "data": ", ".join(one.name for one in pools)}
+        )
         (_with_history(model, start) if start else model).save(path)
         tracker.log_checkpoint(path)
     return path
@@ -72,7 +77,10 @@ def encoder_model(encoder: WindowEncoder, pools: Sequence[Dataset]) -> Model:
     hashes = frozenset(key for pool in pools for one in pool.recordings for key in one.source_hashes)
     card, length = ModelCard(data_sets=tuple(pool.name for pool in pools)), round(WINDOW * RATE)
     channels = ("acc_x", "acc_y", "acc_z")
-    return Model(channels, RATE, length, length // 2, encoder, fitted_on=hashes, calibrated=True, card=card)
+    origin = origin_of([one for pool in pools for one in pool.recordings])
+    return Model(
+        channels, RATE, length, length // 2, encoder, fitted_on=hashes, calibrated=True, card=card, origin=origin
+    )
 
 
 def _start(settings: PretrainSettings) -> Model | None:
@@ -90,15 +98,10 @@ def _start(settings: PretrainSettings) -> Model | None:
     else:
         require(not settings.multitask, f"--multitask can go on only from an encoder that it made, unlike {name}.")
         require(
-            _trains(settings.representation),
+            contains(settings.representation, Pretraining),
             "--init-from needs a --representation that trains a network, such as Contrastive.",
         )
     return start
-
-
-def _trains(representation: Representation) -> bool:
-    parts = representation.parts if isinstance(representation, Combined) else ()
-    return isinstance(representation, Pretraining) or any(map(_trains, parts))
 
 
 def _fitted(

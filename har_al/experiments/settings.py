@@ -50,6 +50,8 @@ class ExperimentSettings(Logging, Recipe, Settings):
         smooth: Also score the last model after averaging its probabilities over this many seconds.
         vote: Smooth by a majority vote instead.
         analyses: Further tables and figures about the first trial, for the output folder and the report.
+        predictions: Write each trial's last predictions for the test side into `predictions/`. A finished run can be
+            asked for them later.
     """
 
     seeds: tuple[int, ...] = (0,)
@@ -57,6 +59,7 @@ class ExperimentSettings(Logging, Recipe, Settings):
     smooth: float = 0.0
     vote: bool = False
     analyses: Sequence[Analysis] = ()
+    predictions: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

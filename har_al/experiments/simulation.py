@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_al.active import ActiveLoop
-from har_al.datasets import Fold, Split, default_split
+from har_al.datasets import Dataset, Fold, Split, default_split
 from har_al.errors import require
 from har_al.experiments.evaluator import Evaluator
 from har_al.experiments.experiment import Experiment
@@ -111,8 +111,8 @@ def drawn_pool(settings: RunSettings, truth: WindowLabels, first: list[int], see
 class Simulation(Experiment[RunSettings]):
     command = "run"
 
-    def __init__(self, settings: RunSettings) -> None:
-        super().__init__(settings)
+    def __init__(self, settings: RunSettings, loaded: tuple[Dataset, float] | None = None) -> None:
+        super().__init__(settings, loaded)
         count = len(self.classes)
         require(
             count > 1,

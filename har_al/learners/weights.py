@@ -21,12 +21,12 @@ def copy_matching(state: Mapping[str, Tensor], network: nn.Module) -> list[str]:
     return [name for name in own if name not in fitting]
 
 
-def load_state_dict(network: nn.Module, path: Path) -> str:
+def load_state_dict(network: nn.Module, path: Path, setting: str = "learner.weights") -> str:
     """Load a file of `torch.save(module.state_dict())`, or a Lightning checkpoint, and say what was kept.
 
     The module that was saved may have held the network under some name, such as `backbone.`.
     """
-    require(path.is_file(), f"learner.weights: there is no file at {path}.")
+    require(path.is_file(), f"{setting}: there is no file at {path}.")
     try:
         stored = torch.load(path, map_location="cpu", weights_only=True)
         state = {name: value for name, value in stored.get("state_dict", stored).items() if isinstance(value, Tensor)}
@@ -45,7 +45,7 @@ def load_state_dict(network: nn.Module, path: Path) -> str:
     require(
         fitting(best),
         f"No tensor in {path} fits {kind} by name and shape. The file has {first_few(list(state), 3) or 'none'}, and "
-        f"{kind} has {first_few(list(own), 3)}. Check learner.backbone and its arguments.",
+        f"{kind} has {first_few(list(own), 3)}. Check the network's class and its arguments.",
     )
     new = copy_matching({name.removeprefix(best): state[name] for name in state if name.startswith(best)}, network)
     rest = f" These start afresh: {first_few(new)}." if new else ""

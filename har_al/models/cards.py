@@ -1,16 +1,8 @@
-"""The models that come with har-al, and the card that says where a pretrained model's knowledge is from."""
+"""The card that says where a pretrained model's knowledge is from."""
 
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from pathlib import Path
-
-from har_al.datasets.dataset import natural_order
-
-SHIPPED = Path(__file__).resolve().parent / "shipped"
-"""The folder of shipped checkpoints, named like `thigh-1.ckpt`. A released one never changes and is never removed."""
-
-_IN_AN_OUTPUT_FOLDER = ("model.ckpt", "config.yaml", "ledger.sqlite")
 
 
 @dataclass(frozen=True)
@@ -40,21 +32,3 @@ class ModelCard:
                     f"The model {self.name} can't tell {one} from {other} reliably. Report their sum, unless spot "
                     "checks confirm each."
                 )
-
-
-def lasting_name(name: str | Path) -> str:
-    """The name to store for a model: a shipped one's name with its version, or else an absolute path."""
-    path = (shipped_checkpoint(name) or Path(name).expanduser()).resolve()
-    return path.stem if path.parent == SHIPPED else str(path)
-
-
-def shipped_checkpoint(name: str | Path) -> Path | None:
-    """The shipped checkpoint of this name, in its latest version unless the name has one.
-
-    A file or an output folder of that name comes first. A folder of recordings doesn't.
-    """
-    own = Path(name).is_file() or any(Path(name, file).exists() for file in _IN_AN_OUTPUT_FOLDER)
-    if own or not re.fullmatch(r"[a-z]+(-\d+)?", str(name)):
-        return None
-    found = [*SHIPPED.glob(f"{name}.ckpt"), *SHIPPED.glob(f"{name}-*.ckpt")]
-    return max(found, key=lambda path: natural_order(path.stem), default=None)

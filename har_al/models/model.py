@@ -20,7 +20,8 @@ from har_al.datasets.preprocessing import preprocess
 from har_al.errors import InputError, InputWarning, require
 from har_al.learners import Classifier
 from har_al.learners.correction import Corrected
-from har_al.models.cards import ModelCard, shipped_checkpoint
+from har_al.model_names import shipped_checkpoint
+from har_al.models.cards import ModelCard
 from har_al.models.checks import InputCheck
 from har_al.models.labelling_report import LabellingReport
 from har_al.models.plain_module import plain_module
@@ -29,7 +30,7 @@ from har_al.models.replay_memory import Memory
 from har_al.models.sequence import MovingAverage, SequenceModel
 from har_al.models.serialization import read_checkpoint, write_checkpoint
 from har_al.models.timeline import with_unworn
-from har_al.models.training_record import TrainingRecord
+from har_al.models.training_record import TrainingRecord, origin_of
 from har_al.progress import log
 from har_al.readers import Reading
 from har_al.representations import Embedder, WindowEncoder
@@ -65,6 +66,8 @@ class Model:
         card: For a pretrained model, and any that started from one: what it was trained on, and its limits.
         check: Finds recordings that are unlike those that it was trained on.
         training: The labels that it was trained on. Models of earlier releases have no such record.
+        origin: Where it came from, as far as that is known: the `command`, the name of the `data`, the numbers of
+            `people` and `recordings`, and the `release` of har-al.
     """
 
     channels: tuple[str, ...]
@@ -83,6 +86,7 @@ class Model:
     card: ModelCard | None = None
     check: InputCheck | None = None
     training: TrainingRecord | None = None
+    origin: dict[str, str | int] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -92,7 +96,8 @@ class Model:
         grid = windows.channels, float(windows.rate), windows.length, windows.hop
         fitted_on = frozenset(key for one in windows.recordings for key in (one.fingerprint, *one.source_hashes))
         calibrated = all(one.calibrated for one in windows.recordings)
-        return cls(*grid, embedder, classifier, classes, fitted_on, None, upright_axes(windows), calibrated)
+        model = cls(*grid, embedder, classifier, classes, fitted_on, None, upright_axes(windows), calibrated)
+        return replace(model, origin=origin_of(windows.recordings))
 
     @staticmethod
     def locate(path: str | Path) -> Path:

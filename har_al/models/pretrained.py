@@ -1,14 +1,15 @@
 """The representation that a shipped encoder gives, or one that was pretrained like it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from har_al.errors import InputError
 from har_al.features import Posture
 from har_al.files import file_fingerprint
 from har_al.learners import TrainerSettings
 from har_al.learners.backbones.invariant import InvariantResNet
-from har_al.models.cards import ModelCard, lasting_name, shipped_checkpoint
+from har_al.model_names import lasting_name, shipped_checkpoint
+from har_al.models.cards import ModelCard
 from har_al.models.model import Model
 from har_al.representations import Combined, Features, Projection, Representation, Slow
 from har_al.representations.encoded import Encoded
@@ -62,6 +63,13 @@ def card_of(representation: Representation, channels: Sequence[str]) -> ModelCar
     """The card of the encoder that a representation uses on these channels, if any."""
     encoder = encoder_in(representation) if accelerometers(channels) else None
     return encoder.card if encoder else None
+
+
+def with_encoder(representation: Representation, model: str) -> Representation:
+    """Let every `Pretrained` in a representation use this checkpoint."""
+    if isinstance(representation, Combined):
+        return replace(representation, parts=tuple(with_encoder(part, model) for part in representation.parts))
+    return replace(representation, model=model) if isinstance(representation, Pretrained) else representation
 
 
 def without_pretrained(representation: Representation) -> Representation:

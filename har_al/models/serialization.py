@@ -26,7 +26,7 @@ from har_al.signals.channels import unit
 FORMAT, VERSION = "har-al model", 3
 
 _PARTS = ("embedder", "classifier", "context", "wear", "check")
-_PLAIN = ("rate", "length", "hop", "upright", "calibrated")
+_PLAIN = ("rate", "length", "hop", "upright", "calibrated", "origin")
 _OUR_LIBRARIES = ("sklearn.", "scipy.sparse.", "numpy.dtypes.", "numpy.random.")
 
 

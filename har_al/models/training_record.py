@@ -2,9 +2,11 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from importlib.metadata import version
 
 from har_al.errors import first_few
 from har_al.ledger.annotations import Position
+from har_al.signals import Recording
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,12 @@ class TrainingRecord:
     @property
     def position(self) -> Position:
         return Position(self.acts, self.row)
+
+
+def origin_of(recordings: Sequence[Recording]) -> dict[str, str | int]:
+    """The part of a model's `origin` that its training recordings and this installation show."""
+    people = {recording.person for recording in recordings}
+    return {"people": len(people), "recordings": len(recordings), "release": version("har-al")}
 
 
 def unlearned_message(classes: Collection[str]) -> str:

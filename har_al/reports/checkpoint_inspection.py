@@ -1,5 +1,6 @@
 """Say what a checkpoint holds. It is read without torch, and without constructing anything that it names."""
 
+import os
 import pickle
 import zipfile
 from contextlib import suppress
@@ -7,8 +8,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from har_al.errors import InputError
+from har_al.model_names import shipped_checkpoint
 
 _MARK = b"har-al model"
+_PRIVATE = ("acts", "row")  # A position in a ledger, which means nothing without it.
 
 
 class _Shape(NamedTuple):
@@ -27,6 +30,12 @@ class _ShapesOnly(pickle.Unpickler):
 
     def persistent_load(self, _: Any) -> None:
         return None
+
+
+def located(name: str | Path) -> Path:
+    """The path that a name stands for. Where nothing has that name, it may be a shipped model's."""
+    path = Path(name).expanduser()
+    return path if os.path.lexists(path) else shipped_checkpoint(name) or path
 
 
 def is_checkpoint(path: Path) -> bool:
@@ -62,6 +71,8 @@ def _facts(stored: dict[str, Any]) -> dict[str, Any]:
         "classes": stored["classes"],
         "parts": {role: part["call"]["class_path"].rpartition(".")[2] for role, part in parts.items()},
         "trust": sorted({path for path in paths if not path.startswith(("har_al.", "torch.nn."))}),
+        "origin": stored.get("origin") or {},
+        "training": {name: value for name, value in (stored.get("training") or {}).items() if name not in _PRIVATE},
         "started_from": card.get("name") or None,
         "pretrained_on": list(card.get("data_sets", ())),
         "raw_windows": examples[0] * (len(examples) > 2),

@@ -25,7 +25,7 @@ from har_al.readers.file_groups import leading
 from har_al.readers.labels.files import holds_labels, read_labels
 from har_al.readers.recordings import FileContents, read_sensors
 from har_al.readers.tables import archives
-from har_al.reports.checkpoint_inspection import checkpoint_facts, is_checkpoint
+from har_al.reports.checkpoint_inspection import checkpoint_facts, is_checkpoint, located
 from har_al.reports.label_inspection import label_file_facts
 from har_al.signals import Intervals, Recording
 from har_al.signals.axes import remapped
@@ -53,7 +53,7 @@ def inspect(
     (50.0, 3600.0, 'p1')
 
     Args:
-        data: A file or folder of recordings, the name of a data set, a label file or a checkpoint.
+        data: A file or folder of recordings, the name of a data set, a label file, a checkpoint or a shipped model.
         channels: The channels to read, by name or prefix.
         reading: What to assume where a file leaves something open.
         plot: A .png, .svg or .pdf file to draw the signals and labels in.
@@ -63,7 +63,8 @@ def inspect(
     Returns:
         One recording's facts, or else totals and a list of `recordings`. Both have `errors`, for files that can't be
         read, and `notes`. For a label file, its `format`, `rows` and `labels`. For a checkpoint, its `channels`,
-        `classes` and `parts`, and its examples for replay as counts of `raw_windows` and `feature_rows`.
+        `classes`, `parts`, `origin` and `training`, and its examples for replay as counts of `raw_windows` and
+        `feature_rows`.
 
         A recording has `samples` (rows read), `duration_s` (gaps included), `rate_hz`, `measured_rate_hz` (by the
         device's clock), `start`, `channels`, each channel's `mean` in g and rad/s, and each sensor's `units` in the
@@ -71,7 +72,7 @@ def inspect(
         `unworn` has the still stretches of half the length that counts as not worn. `labels` has each class's
         seconds, and `labelled` the start, end and class of each bout.
     """
-    if isinstance(data, str | Path) and is_checkpoint(file := Path(data).expanduser()):
+    if isinstance(data, str | Path) and is_checkpoint(file := located(data)):
         require(not (plot or labels or channels), f"{file} is a checkpoint, which has no signals to choose or draw.")
         return checkpoint_facts(file) | {"errors": [], "notes": []}
     if plot is not None:

@@ -9,16 +9,22 @@ import polars as pl
 
 from har_al.errors import require
 from har_al.ledger.actions import ANSWERED, GUESSED, IMPORTED
+from har_al.progress import log
+from har_al.reports.figures.comparisons import curves_by_data_set, mean_ranks
 from har_al.reports.figures.learning_curves import learning_curves
 from har_al.reports.figures.recording_timelines import most_answered, timeline
 from har_al.reports.figures.style import data_url
+from har_al.reports.paper import PAPER, is_free, write_paper
 from har_al.reports.rendering import templates, write_page
 from har_al.reports.sections import load_section
 from har_al.results.comparison import Comparison
 from har_al.results.curves import MILESTONES
 from har_al.results.files import REPORT
+from har_al.results.naming import with_names
 from har_al.results.run import Run, is_run, short_names
+from har_al.results.score_table import ScoreTable
 from har_al.results.sweep import SWEEP, Sweep
+from har_al.results.table_notes import notes_on_table
 
 _COMPARISON = "comparison.html"
 _UNFINISHED = "This run has not finished. Means are over the trials that have come furthest."
@@ -30,31 +36,51 @@ def report(
     *,
     target: float | None = None,
     baseline: str | None = None,
+    metric: str | None = None,
+    at: int | str | None = None,
+    paper: str | Path | None = None,
 ) -> Path:
     """Write an HTML report on the folders of runs or sweeps, finished or not, and return its path.
+
+    A sweep, or several runs, also get a table of methods by data sets, and the folder `paper` with it as LaTeX. Runs
+    on different data are of one method if their other settings agree.
 
     Args:
         folders: The `out` folder of each run or sweep.
         out: By default `report.html`: in the one folder, or else in the current one, where it is `comparison.html`
             if it would replace a run's own page.
         target: The accuracy to count the answers to. By default a sweep's own, or else what the baseline ends on.
-        baseline: The name of the run to compare the others with. By default a sweep's own, or else for each run the
-            one most like it that asks at random.
+        baseline: The name of the run or method to compare the others with. By default a sweep's own, or else for each
+            run the one most like it that asks at random, and for the tests over data sets every pair.
+        metric: The table's score: `macro_f1`, `accuracy`, `timeline_macro_f1`, `timeline_accuracy` or `misallocated`.
+            By default a sweep's own, or else the first.
+        at: The table's number of answers, or `area` for the mean over the curve. By default a sweep's own, or else the
+            budget.
+        paper: The folder for the paper's files. By default `paper` beside the page.
     """
     require(folders, "Name at least one run's folder to report on.")
     distinct = {Path(folder).resolve(): Path(folder) for folder in folders}
-    runs = []
+    runs, sweep = [], None
     for folder, name in zip(distinct.values(), short_names(list(distinct)), strict=True):
         if not (sweep := Sweep.load(folder)):
             runs.append(Run.load(folder, name))
         elif len(distinct) > 1:
             runs += [replace(run, name=f"{name}/{run.name}") for run in sweep.runs(folder)]
         else:
-            runs, baseline = sweep.runs(folder), baseline or sweep.baseline
-            target = sweep.target if target is None else target
-    path = _default_path(list(distinct.values())) if out is None else Path(out)
-    compared = len(runs) > 1 or target is not None or baseline
-    return write_page(path, lambda: _render(runs, Comparison.of(runs, target, baseline) if compared else None))
+            runs, baseline, metric = sweep.runs(folder), baseline or sweep.baseline, metric or sweep.metric
+            target, at = sweep.target if target is None else target, sweep.at if at is None else at
+    path, runs = _default_path(list(distinct.values())) if out is None else Path(out), with_names(runs)
+    comparison = Comparison.of(runs, target, baseline) if len(runs) > 1 or target is not None or baseline else None
+    wants_table = len(runs) > 1 or sweep or metric or paper or at is not None
+    table = ScoreTable.of(runs, metric, at, baseline) if wants_table else None
+    folder = Path(paper).expanduser() if paper else path.parent / PAPER
+    require(not paper or is_free(folder), f"{folder} holds files that har-al didn't write. Choose another --paper.")
+    write_page(path, lambda: _render(runs, comparison, table))
+    if table and is_free(folder):
+        write_paper(table, folder)
+    elif table:
+        log.warning("Warning: %s holds other files, so it is left alone. `report --paper DIR` names another.", folder)
+    return path
 
 
 def _default_path(folders: Sequence[Path]) -> Path:
@@ -63,19 +89,26 @@ def _default_path(folders: Sequence[Path]) -> Path:
     return Path(_COMPARISON if is_run(Path()) or Path(SWEEP).exists() else REPORT)
 
 
-def _render(runs: Sequence[Run], comparison: Comparison | None) -> str:
+def _render(runs: Sequence[Run], comparison: Comparison | None, table: ScoreTable | None) -> str:
+    by_data = (
+        table if table and table.cells and len(table.data_sets) > 1 and len(table.runs) > len(table.data_sets) else None
+    )
     environment = templates()
     environment.filters |= {"percent": "{:.1%}".format, "clock": _clock}
     return environment.get_template("report.html").render(
         runs=runs,
         comparison=comparison,
+        table=by_data,
+        table_notes=notes_on_table(by_data) if by_data else [],
+        ranks=by_data and by_data.ranking and data_url(mean_ranks(by_data, by_data.ranking)),
+        panels=by_data and data_url(curves_by_data_set(by_data)),
         milestones=[
             at for at in MILESTONES if any(row["answers"] == at for run in runs for row in run.milestones[:-1])
         ],
-        warnings=_warnings(runs),
-        differences=_differences(runs),
-        learning=_curves(runs, "accuracy", "macro_f1"),
-        pseudo=_curves(runs, "auto_share", "auto_accuracy"),
+        warnings={} if by_data else _warnings(runs),
+        differences={} if by_data else _differences(runs),
+        learning=None if by_data else _curves(runs, "accuracy", "macro_f1"),
+        pseudo=None if by_data else _curves(runs, "auto_share", "auto_accuracy"),
         labels={run.name: labels_section(run.labels(), run.results.classes) for run in runs},
         analyses={run.name: [load_section(run.folder, one) for one in run.results.analyses] for run in runs},
     )
@@ -86,7 +119,7 @@ def _warnings(runs: Sequence[Run]) -> dict[str, list[str]]:
     names: dict[str, list[str]] = {}
     for run in runs:
         unfinished = not run.finished and (run.rounds or not run.results.flags)
-        for warning in [*([_UNFINISHED] if unfinished else []), *run.results.flags, *run.advice]:
+        for warning in [*([_UNFINISHED] if unfinished else []), *run.results.flags, *run.small_sample, *run.advice]:
             names.setdefault(warning, []).append(run.name)
     return names
 

@@ -5,9 +5,11 @@ from har_al.representations.base import Embedder, Representation, Represented
 from har_al.representations.combined import Combined, Concatenation
 from har_al.representations.contrastive import Contrastive
 from har_al.representations.encoder import WindowEncoder
+from har_al.representations.frozen import FrozenEncoder
 from har_al.representations.masked import MaskedReconstruction
 from har_al.representations.multitask import MultiTask
 from har_al.representations.plain import Features, Projection, Raw, Signals
+from har_al.representations.pretext import PretextTask
 from har_al.representations.pretraining import Pretraining
 from har_al.representations.sample import BalancedSample
 from har_al.representations.selected import Columns
@@ -21,8 +23,10 @@ __all__ = [
     "Contrastive",
     "Embedder",
     "Features",
+    "FrozenEncoder",
     "MaskedReconstruction",
     "MultiTask",
+    "PretextTask",
     "Pretraining",
     "Projection",
     "Raw",

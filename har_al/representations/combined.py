@@ -54,3 +54,9 @@ class Combined(Representation):
 
     def fit(self, windows: Windows, trainer: TrainerSettings) -> Concatenation:
         return Concatenation([part.fit(windows, trainer) for part in self.parts], self.weights)
+
+
+def contains(representation: Representation, kind: type) -> bool:
+    """Whether a representation is of this kind, or combines one that is."""
+    parts = representation.parts if isinstance(representation, Combined) else ()
+    return isinstance(representation, kind) or any(contains(part, kind) for part in parts)

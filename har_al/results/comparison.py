@@ -14,7 +14,17 @@ from har_al.errors import require
 from har_al.evaluation.statistics import Estimate, FoldAndSeed, holm, paired
 from har_al.results.run import Run
 
-_IGNORED_SETTINGS = {"provenance", "query", "seeds", "folds", "budget", "reference_limit", "logger", "project"}
+_IGNORED_SETTINGS = {
+    "provenance",
+    "query",
+    "seeds",
+    "folds",
+    "budget",
+    "reference_limit",
+    "predictions",
+    "logger",
+    "project",
+}
 _MEASURES = ("area", "accuracy")
 _SCHEMA = (
     {"name": pl.String, "trials": pl.Int64}
@@ -83,7 +93,10 @@ class Comparison:
         """
         check_target(target)
         names = [run.name for run in runs]
-        require(baseline in (None, *names), f"There is no run '{baseline}' to be the baseline. There are {names}.")
+        require(
+            baseline is None or any(run.is_called(baseline) for run in runs),
+            f"There is no run '{baseline}' to be the baseline. There are {names}.",
+        )
         drawn = [run for run in runs if any(len(curve) > 1 for curve in run.curves.values())]
         start = int(max((curve[0, 0] for run in drawn for curve in run.curves.values()), default=0))
         end = int(min((max(curve[-1, 0] for curve in run.curves.values()) for run in drawn), default=0))
@@ -144,7 +157,7 @@ def _known(estimates: dict[str, Estimate | None]) -> dict[str, Estimate]:
 
 def _baseline(run: Run, runs: Sequence[Run], named: str | None) -> Run | None:
     """Choose a run's baseline among runs on the same folds: the `named` one, or the most similar random-query run."""
-    offered = [one for one in runs if (one.name == named if named else one.results.recipe.get("query") == "Random")]
+    offered = [one for one in runs if (one.is_called(named) if named else one.results.recipe.get("query") == "Random")]
     fair = [] if run in offered else [one for one in offered if one.comparison_key == run.comparison_key]
     return min(fair, key=lambda one: len(_unlike(run, one)), default=None)
 

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import polars as pl
 
 from har_al.evaluation.statistics import Estimate
-from har_al.results.files import TIMELINE_MEASURES, CurvePoint, curve_table
+from har_al.evaluation.timeline_metrics import TIMELINE_MEASURES
+from har_al.results.files import CurvePoint, curve_table
 
 MILESTONES = (30, 50, 100, 250)
 

@@ -13,13 +13,12 @@ import polars as pl
 
 from har_al import files
 from har_al.errors import InputError
+from har_al.evaluation.timeline_metrics import TIMELINE_MEASURES
 
 CURVE, RESULTS, LABELS, CONFIG, REPORT = "curve.csv", "results.json", "labels.csv", "config.yaml", "report.html"
-MODEL, ANALYSES = "model.ckpt", "analyses"
+MODEL, ANALYSES, PREDICTIONS = "model.ckpt", "analyses", "predictions"
+CLASS_SCORES, PERSON_SCORES = "class_scores.csv", "person_scores.csv"
 VERSION = 3
-
-TIMELINE_MEASURES = ("timeline_accuracy", "timeline_macro_f1", "misallocated", "bout_ratio")
-"""The last columns of curve.csv, in the order of a `TimelineScore`. Version 1 lacks them."""
 
 _CURVE_SCHEMA = pl.Schema(
     dict.fromkeys(("fold", "seed", "round", "answers"), pl.Int64())
@@ -130,6 +129,7 @@ class Results:
         counts: Numbers of windows in the first fold, such as `{"pool": 7136}`.
         flags: Sentences that a reader must not miss, such as that a step used more truth than the answers.
         all_labels: By fold, the score of a model that was given every label in the pool.
+        tested: By fold, the people who have a test window. Versions 1 and 2 lack it.
     """
 
     command: str
@@ -144,6 +144,7 @@ class Results:
     all_labels: dict[int, Score] = field(default_factory=dict)
     trials: list[Trial] = field(default_factory=list)
     analyses: list[Caption] = field(default_factory=list)
+    tested: dict[int, list[str]] = field(default_factory=dict)
 
     def save(self, folder: str | Path) -> None:
         stored = {"version": VERSION, **asdict(self)}
@@ -166,6 +167,10 @@ class Results:
         return results
 
 
+def predictions_path(folder: Path, fold: int, seed: int) -> Path:
+    return folder / PREDICTIONS / f"fold{fold}-seed{seed}.csv"
+
+
 def curve_table(points: Iterable[CurvePoint]) -> pl.DataFrame:
     """Convert curve points to a table with the columns of curve.csv."""
     return pl.DataFrame(list(points), schema=_CURVE_SCHEMA, orient="row").fill_nan(None)
@@ -181,7 +186,7 @@ def read_curve(folder: str | Path) -> list[CurvePoint]:
     if not path.exists():
         return []
     filled = ("fold", "seed", "round", "answers", "seconds")
-    table = _read_table(path, _CURVE_SCHEMA, filled, optional=TIMELINE_MEASURES)
+    table = read_table(path, _CURVE_SCHEMA, filled, optional=TIMELINE_MEASURES)  # Version 1 lacks those.
     return [CurvePoint(*row) for row in table.iter_rows()]
 
 
@@ -193,7 +198,7 @@ def read_labels(folder: str | Path) -> pl.DataFrame:
     path = Path(folder, LABELS)
     if not path.exists():
         return pl.DataFrame(schema=_LABELS_SCHEMA)
-    table = _read_table(path, _LABELS_SCHEMA, filled=("recording", "start", "end", "source"))
+    table = read_table(path, _LABELS_SCHEMA, filled=("recording", "start", "end", "source"))
     return table.with_columns(files.unguarded(pl.col(pl.String)).name.keep()).with_columns(
         pl.col("label").replace("", None)
     )
@@ -213,7 +218,7 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path} is damaged ({cause}). Restore it, or run again into a new folder.") from error
 
 
-def _read_table(path: Path, schema: pl.Schema, filled: tuple[str, ...], optional: tuple[str, ...] = ()) -> pl.DataFrame:
+def read_table(path: Path, schema: pl.Schema, filled: tuple[str, ...], optional: tuple[str, ...] = ()) -> pl.DataFrame:
     with reading(path):
         table = pl.read_csv(path.read_bytes(), infer_schema=False)
         table = table.with_columns(pl.lit(None).alias(name) for name in optional if name not in table.columns)

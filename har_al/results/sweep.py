@@ -1,7 +1,6 @@
 """A sweep's folder, read as one run for each of its arms."""
 
 import json
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -9,11 +8,11 @@ from typing import Self
 
 from har_al import files
 from har_al.jobs.job import FINISHED
-from har_al.results.files import RESULTS, Results, Score, reading, typed
+from har_al.results.files import RESULTS, reading, typed
 from har_al.results.run import NOT_YET, Run
 
 SWEEP = "sweep.json"
-VERSION = 1
+VERSION = 2
 
 
 def is_finished(folder: Path, budget: int) -> bool:
@@ -28,31 +27,42 @@ def is_finished(folder: Path, budget: int) -> bool:
 
 @dataclass(frozen=True)
 class Arm:
-    """One combination of settings in a sweep, with the relative paths of the folders for its folds and seeds."""
+    """One combination of settings in a sweep, with the relative paths of the folders for its folds and seeds.
+
+    Attributes:
+        method, data: Its name without the data set, and the data set's name. Both are empty unless the sweep lists its
+            data sets, and in version 1.
+        trials_each: The number of trials in each folder.
+    """
 
     name: str
     budget: int
     folders: list[str]
+    method: str = ""
+    data: str = ""
+    trials_each: int = 1
 
     def load(self, root: Path) -> Run:
         """Load the finished trials of this arm as a single Run."""
         folders = [root / folder for folder in self.folders]
         runs = [Run.load(folder, self.name) for folder in folders if is_finished(folder, self.budget)]
-        lacking = f"{len(folders) - len(runs)} of {len(folders)} trials failed or have not finished, and are left out."
-        results = _merged([run.results for run in runs], [lacking] if len(runs) < len(folders) else [])
-        if not runs:
-            return Run(self.name, root, results, [], "")
-        return replace(runs[0], results=results, rounds=[point for run in runs for point in run.rounds])
+        run = runs[0].merged(runs[1:]) if runs else Run(self.name, root, NOT_YET, [], "")
+        lacking, total = (self.trials_each * count for count in (len(folders) - len(runs), len(folders)))
+        flags = [f"{lacking} of {total} trials failed or have not finished, and are left out."] * bool(lacking)
+        results = replace(run.results, flags=[*flags, *run.results.flags])
+        return replace(run, results=results, method=self.method, data=self.data)
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """The content of sweep.json: the latest grid. `id` identifies the sweep in SLURM and W&B."""
+    """The content of sweep.json: the latest grid, and how to report it. `id` identifies the sweep in SLURM and W&B."""
 
     id: str
     arms: list[Arm]
     target: float | None = None
     baseline: str | None = None
+    metric: str | None = None
+    at: str | None = None
 
     def save(self, folder: Path) -> None:
         stored = {"version": VERSION, **asdict(self)}
@@ -71,14 +81,3 @@ class Sweep:
 
     def runs(self, folder: Path) -> list[Run]:
         return [arm.load(folder) for arm in self.arms]
-
-
-def _merged(parts: Sequence[Results], flags: list[str]) -> Results:
-    folds = sorted({fold for part in parts for fold in part.all_labels})
-    scores = {fold: Score.mean(part.all_labels.get(fold) for part in parts) for fold in folds}
-    return replace(
-        parts[0] if parts else NOT_YET,
-        flags=list(dict.fromkeys([*flags, *(flag for part in parts for flag in part.flags)])),
-        all_labels={fold: score for fold, score in scores.items() if score},
-        trials=[trial for part in parts for trial in part.trials],
-    )

@@ -18,8 +18,8 @@ from har_al.datasets.dataset import WINDOW
 from har_al.errors import InputWarning, require
 from har_al.files import write_text
 from har_al.labellers import StepsAndGPS, WeakLabeller
+from har_al.model_names import lasting_name
 from har_al.models import Model
-from har_al.models.cards import lasting_name
 from har_al.parts import describe
 from har_al.progress import log
 from har_al.queries import Query, Scorer, Stream

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +46,7 @@ class _Loader(yaml.SafeLoader):
             limit = name in ("time", "slurm.time") and ":" in str(value.value)
             if limit or re.fullmatch(r"coding(\.(rename|unlabelled|ignore|classes|error|tier))?|baseline", name):
                 _keep_as_written(value)
-            elif name == "variants" and isinstance(value, yaml.MappingNode):
+            elif name in ("variants", "data") and isinstance(value, yaml.MappingNode):
                 for variant, _ in value.value:
                     _keep_as_written(variant)
         return node
@@ -102,6 +103,16 @@ def stored_config(folder: Path) -> dict[str, Any]:
     """The `config.yaml` that har-al wrote into this folder, or an empty dictionary."""
     config = read_config(folder / CONFIG) if (folder / CONFIG).is_file() else {}
     return config if provenance(config) else {}
+
+
+def stored_provenance(folder: Path) -> dict[str, Any]:
+    """The provenance in a folder's `config.yaml`. Where that ends the file, as har-al writes it, only it is parsed."""
+    with suppress(OSError, ValueError, yaml.YAMLError):
+        _, found, rest = (folder / CONFIG).read_text(encoding="utf-8").rpartition(f"\n{PROVENANCE}:\n")
+        check_yaml(found + rest, str(folder / CONFIG))
+        if found and (own := provenance(yaml.safe_load(found + rest))).get("version") in range(1, VERSION + 1):
+            return own
+    return provenance(stored_config(folder))
 
 
 def presets() -> dict[str, Path]:

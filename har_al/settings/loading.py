@@ -28,13 +28,13 @@ from har_al.settings.migrations import BY_RELEASE, begun_at, config_version, rel
 
 AnySettings = TypeVar("AnySettings", bound="CommandSettings")
 
-_LATE = re.compile(r"\.(backbone|module|optimizer|scheduler|loss)\.")
+_LATE = re.compile(r"\.(backbone|encoder|module|optimizer|scheduler|loss)\.")
 _LAYER_FLAGS = ("preset", "config")
 SHARED_NAMES = {
     *(field.name for kind in (Settings, Recipe) for field in fields(kind)),
     *("logger", "project", "log_model", "seeds", "folds", "smooth", "vote", "analyses", "budget", "batch", "protocol"),
     *("start", "per_class", "pool_size", "error_rate", "mistakes", "annotators", "double_coding", "stretches"),
-    *("careful", "log_memory", "reference_limit"),
+    *("careful", "log_memory", "reference_limit", "predictions"),
 }
 """The names of the settings of `run`. A preset serves every command, so a command ignores those that it lacks."""
 _ANNOTATE_NAMES = {"classes", "seed", "port", "host", "propose_stretch", "diary", "practice", "sample_hours"}

@@ -7,7 +7,7 @@ from typing import Any
 
 from har_al.results.files import CONFIG
 from har_al.results.sweep import SWEEP
-from har_al.settings.config_file import Layer, file_layers, provenance, stored_config
+from har_al.settings.config_file import Layer, file_layers, provenance, stored_config, stored_provenance
 from har_al.signals.chunks import undivided
 
 RELEASE_PRESETS = {1: "release-0.1", 2: "release-0.2"}
@@ -29,7 +29,7 @@ def begun_at(out: Path) -> int | None:
     """The config version that a folder was begun with, if any. A sweep and its runs use that of its oldest run."""
     sweep = next((folder for folder in (out, *out.parents[2:3]) if (folder / SWEEP).is_file()), None)
     folders = {path.parents[1]: path.parent for path in sweep.glob(f"*/*/*/{CONFIG}")}.values() if sweep else [out]
-    found = (provenance(stored_config(folder)) for folder in folders)
+    found = map(stored_provenance, folders)
     return min((one.get("first_version", one["version"]) for one in found if one), default=None)
 
 

@@ -18,9 +18,10 @@ from har_al.datasets.loading import BUILT_IN
 from har_al.distributed.launch import launcher
 from har_al.errors import InputError, require
 from har_al.files import write_text
-from har_al.models.cards import lasting_name
+from har_al.model_names import lasting_name
 from har_al.parts import describe
 from har_al.progress import log
+from har_al.results.breakdowns import BREAKDOWNS
 from har_al.results.files import ANALYSES, CONFIG, CURVE, LABELS, MODEL, REPORT, RESULTS, read_curve
 from har_al.results.sweep import SWEEP
 from har_al.settings.base import Settings
@@ -31,7 +32,7 @@ TRIALS, PRETRAINING = "trials", "pretraining"
 
 _LOCK = ".lock"
 _MARKS = {"summary": SUMMARY_MARK, "sweep": SWEEP}  # What shows the owner, for commands that store no config.
-OUTPUTS = (ANALYSES, CONFIG, CURVE, LABELS, MODEL, PRETRAINING, REPORT, RESULTS, TRIALS)
+OUTPUTS = (ANALYSES, *BREAKDOWNS, CONFIG, CURVE, LABELS, MODEL, PRETRAINING, REPORT, RESULTS, TRIALS)
 _PATHS = ("data", "labels", "init_from")  # Compared by content, so that they may be moved.
 _HARDWARE = ("trainer.accelerator", "trainer.devices", "trainer.num_nodes")
 _MONITORING = (
@@ -43,7 +44,7 @@ _MONITORING = (
     "checkpoint_every",
 )
 _LOGGING = ("logger", "project", "log_model", "log_memory", *(f"trainer.{name}" for name in _MONITORING))
-_MAY_CHANGE = {*_PATHS, *_HARDWARE, *_LOGGING, "out", "budget", "reference_limit", "trust"}
+_MAY_CHANGE = {*_PATHS, *_HARDWARE, *_LOGGING, "out", "budget", "reference_limit", "predictions", "trust"}
 _LIBRARIES = ("har-al", "torch", "lightning", "scikit-learn", "numpy")
 
 
@@ -57,15 +58,19 @@ def configuration(command: str, settings: Settings, fingerprints: dict[str, str]
     config |= {
         name: (lasting_name if name == "init_from" else _absolute)(config[name]) for name in paths if config.get(name)
     }
-    config[PROVENANCE] = {
+    return config | {PROVENANCE: new_provenance(command, settings.out, fingerprints)}
+
+
+def new_provenance(command: str, out: Path, fingerprints: dict[str, str]) -> dict[str, Any]:
+    """What `config.yaml` records besides the settings: the command that owns the folder, versions and fingerprints."""
+    return {
         "version": VERSION,
-        "first_version": begun_at(settings.out) or VERSION,
+        "first_version": begun_at(out) or VERSION,
         "command": command,
         "id": uuid.uuid4().hex[:8],
         "fingerprints": fingerprints,
         "libraries": {name: version(name) for name in _LIBRARIES},
     }
-    return config
 
 
 def store(config: dict[str, Any], out: Path) -> None:

@@ -28,6 +28,9 @@ def report(
     *,
     target: float | None = None,
     baseline: str | None = None,
+    metric: str | None = None,
+    at: int | str | None = None,
+    paper: str | Path | None = None,
 ) -> Path:
     """Write an HTML report on one folder of `annotate` or `ActiveLoop`, or on runs and sweeps. Returns its path.
 
@@ -35,9 +38,9 @@ def report(
     """
     annotated = [Path(one) for one in folders if Path(one, LEDGER).exists() and not is_run(Path(one))]
     if not annotated:
-        return reports.report(folders, out, target=target, baseline=baseline)
+        return reports.report(folders, out, target=target, baseline=baseline, metric=metric, at=at, paper=paper)
     require(
-        len(folders) == 1 and target is None and baseline is None,
+        len(folders) == 1 and all(one is None for one in (target, baseline, metric, at, paper)),
         f"{annotated[0]} holds a person's answers and no scores to compare. Report on it alone.",
     )
     return write_page(Path(out or annotated[0] / REPORT), lambda: _annotation_page(annotated[0]))

@@ -17,12 +17,15 @@ from har_al.parts import describe
 from har_al.reports import report
 from har_al.results.comparison import Comparison
 from har_al.results.files import CONFIG, REPORT, curve_table
+from har_al.results.naming import with_names
+from har_al.results.run import is_called
+from har_al.results.score_table import ScoreTable
 from har_al.results.sweep import Sweep
 from har_al.settings.config_file import read_config
 from har_al.settings.loading import parse
 from har_al.settings.output_folder import check_owner, claimed
-from har_al.sweeps.grid import SweepSettings, arms
-from har_al.sweeps.plan import PREPARATION, RUNS, Plan, is_done
+from har_al.sweeps.grid import Combination, SweepSettings, arms
+from har_al.sweeps.plan import PREPARATION, RUNS, Plan
 
 CURVES, SUMMARY = "curves.csv", "summary.csv"
 
@@ -37,6 +40,7 @@ class SweepStatus:
     out: Path
     curves: pl.DataFrame
     comparison: Comparison | None
+    table: ScoreTable
     finished: int
     queued: int
     failed: list[Job]
@@ -50,11 +54,12 @@ class SweepStatus:
 def sweep(config: str | Path | Mapping[str, Any], out: str | Path, **settings: Any) -> pl.DataFrame:
     """Run a grid of settings, as `har-al sweep` does, and return the rows of `curves.csv`.
 
-    Each of the file's `variants` at each point of its `grid` is an *arm*. A preset is overridden by the file's own
-    settings, those by the variant, and all by the grid. Every arm is checked against its data before anything starts.
+    Each of the file's `variants` at each point of its `grid`, on each data set, is an *arm*. A preset is overridden by
+    the file's own settings, and those by the variant, the grid and the data set. Every arm is checked against its data
+    before anything starts. The results are compared in `report.html`, and for publication in `paper/`.
 
-    Each fold and seed of an arm is a process of its own, which takes some seconds to start. For shorter runs, `run`
-    with several seeds is quicker. It writes an ordinary output folder under `runs/`, with its settings in `job.yaml`
+    Each fold and seed of an arm is a process of its own, which takes some seconds to start. For short runs,
+    `job_per="fold"` is quicker. A job writes an ordinary output folder under `runs/`, with its settings in `job.yaml`
     and its output in `job.log`. Where several runs need the same features or pretrained weights, one short run under
     `preparation/` fills the cache first. Local workers share the cores, unless `OMP_NUM_THREADS` is set, and all use
     the same GPU.
@@ -85,21 +90,34 @@ def run(file: dict[str, Any], place: str, flags: Sequence[str]) -> SweepStatus:
     settings = parse(SweepSettings, [(place, own)], own_flags, "har-al sweep")
     out = settings.out.resolve()
     chosen = arms({name: file[name] for name in file if name not in own}, place, run_flags, str(out))
-    require(settings.baseline in (None, *chosen), f"The baseline must be one of {list(chosen)}.")
+    _check_report(settings, chosen)
     check_owner(out, "sweep", _OUTPUTS)
     mark = begun.id if (begun := Sweep.load(out)) else uuid.uuid4().hex[:8]
-    plan, launcher = Plan.of(chosen, out, group=f"{out.name}-{mark}"), Launcher.of(settings, out, mark)
+    plan = Plan.of(chosen, out, group=f"{out.name}-{mark}", seeds_together=settings.job_per == "fold")
+    launcher = Launcher.of(settings, out, mark)
     plan.check(launcher)
 
     with claimed(out, "sweep", _OUTPUTS):
         require(
             (now := Sweep.load(out)) is None or now.id == mark, f"Another sweep has just begun in {out}. Try again."
         )
-        stored = Sweep(mark, plan.arms, settings.target, settings.baseline)
+        at = None if settings.at is None else str(settings.at)
+        stored = Sweep(mark, plan.arms, settings.target, settings.baseline, settings.metric, at)
         stored.save(out)
         plan.submit(launcher)
     launcher.wait(plan.jobs)
-    return _write_results(out, Sweep.load(out) or stored, list(plan.jobs), list(launcher.queued(plan.jobs)))
+    return _write_results(out, Sweep.load(out) or stored, plan, list(launcher.queued(plan.jobs)))
+
+
+def _check_report(settings: SweepSettings, chosen: dict[str, Combination]) -> None:
+    """Refuse a baseline or a number of answers that the report could not use, before any work is done."""
+    names = {name: arm.method or name for name, arm in chosen.items()}
+    require(
+        settings.baseline is None or any(is_called(settings.baseline, *pair) for pair in names.items()),
+        f"The baseline must be one of {list(dict.fromkeys(names.values()))}.",
+    )
+    most = max(arm.settings.budget for arm in chosen.values())
+    require(not isinstance(settings.at, int) or settings.at <= most, f"--at {settings.at} is above the budget, {most}.")
 
 
 def _split_flags(flags: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -117,9 +135,10 @@ def _split_flags(flags: Sequence[str]) -> tuple[list[str], list[str]]:
     return own, others
 
 
-def _write_results(out: Path, stored: Sweep, jobs: Sequence[Job], queued: Sequence[Job]) -> SweepStatus:
+def _write_results(out: Path, stored: Sweep, plan: Plan, queued: Sequence[Job]) -> SweepStatus:
     """Write the tables and the report from the runs that have finished."""
-    unfinished, runs = {job for job in jobs if not is_done(job)}, stored.runs(out)
+    jobs, runs = list(plan.jobs), with_names(stored.runs(out))
+    unfinished = {job for job in jobs if not plan.is_done(job)}
     curves = pl.concat(curve_table(run.rounds).select(pl.lit(run.name).alias("name"), pl.all()) for run in runs)
     files.write_csv(out / CURVES, curves)
     if comparison := Comparison.of(runs, stored.target, stored.baseline):
@@ -128,4 +147,7 @@ def _write_results(out: Path, stored: Sweep, jobs: Sequence[Job], queued: Sequen
         (out / SUMMARY).unlink(missing_ok=True)
     report([out])
     failed = [job for job in jobs if job in unfinished and job not in queued]
-    return SweepStatus(out, curves, comparison, len(jobs) - len(unfinished), len(unfinished) - len(failed), failed)
+    table = ScoreTable.of(runs, stored.metric, stored.at, stored.baseline)
+    return SweepStatus(
+        out, curves, comparison, table, len(jobs) - len(unfinished), len(unfinished) - len(failed), failed
+    )

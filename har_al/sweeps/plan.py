@@ -10,19 +10,22 @@ from typing import Any
 
 import yaml
 
+from har_al.datasets import Dataset
 from har_al.errors import InputError, require
 from har_al.experiments.settings import RunSettings
 from har_al.experiments.simulation import Simulation
 from har_al.jobs.job import Job
 from har_al.jobs.launcher import Launcher
-from har_al.parts import class_path, describe
+from har_al.parts import describe
 from har_al.progress import log, track
-from har_al.representations import Contrastive, MaskedReconstruction
-from har_al.results.files import CONFIG
+from har_al.representations import Pretraining
+from har_al.representations.combined import contains
+from har_al.results.files import CONFIG, predictions_path
 from har_al.results.sweep import Arm, is_finished
 from har_al.settings.base import Settings
 from har_al.settings.config_file import PROVENANCE
 from har_al.settings.output_folder import check_owner, check_same
+from har_al.sweeps.grid import Combination
 
 RUNS, PREPARATION, SETTINGS = "runs", "preparation", "job.yaml"
 
@@ -32,24 +35,39 @@ _LONGEST_JOB_TYPE = 64
 
 @dataclass(frozen=True)
 class Plan:
-    """A sweep's arms, and a job for each of their folds and seeds, mapped to the job that fills its cache."""
+    """A sweep's arms, and a job for each of their folds and seeds, mapped to the job that fills its cache.
+
+    `wanted` has the files that a job must leave besides its usual ones.
+    """
 
     arms: list[Arm]
     jobs: dict[Job, Job | None]
+    wanted: dict[Job, list[Path]]
 
     @classmethod
-    def of(cls, arms: dict[str, RunSettings], out: Path, group: str) -> "Plan":
+    def of(cls, arms: dict[str, Combination], out: Path, group: str, seeds_together: bool = False) -> "Plan":
         """Plan the jobs, without writing anything. `group` is the W&B group to log to."""
-        plan, taken = cls([], {}), dict[str, str]()
-        for name, settings in track(arms.items(), "Checking the settings"):
-            folder = out / RUNS / folder_name(name)
-            other = taken.setdefault(folder.name.casefold(), name)
+        taken = dict[str, str]()
+        for name in arms:
+            other = taken.setdefault(folder_name(name).casefold(), name)
             require(other == name, f"'{other}' and '{name}' would share a folder. Rename one.")
+        plans, keys = {}, {name: _data_key(arm.settings) for name, arm in arms.items()}
+        latest: dict[str, tuple[Dataset, float]] = {}  # Arms are taken by their data, so that each set is read once.
+        for name in track(sorted(arms, key=keys.__getitem__), "Checking the settings"):
             try:
-                plan._add(name, Simulation(settings), folder, group)
+                simulation = Simulation(arms[name].settings, latest.get(keys[name]))
+                plans[name] = cls._for_arm(name, arms[name], simulation, out, group, seeds_together)
             except InputError as error:
                 raise InputError(f"In '{name}': {error}") from error
-        return plan
+            latest = {keys[name]: (simulation.dataset, simulation.seconds)}
+        parts = [plans[name] for name in arms]
+        jobs = {job: preparation for part in parts for job, preparation in part.jobs.items()}
+        return cls(
+            [part.arms[0] for part in parts], jobs, {job: part.wanted[job] for part in parts for job in part.jobs}
+        )
+
+    def is_done(self, job: Job) -> bool:
+        return is_finished(job.folder, int(job.mark)) and all(path.exists() for path in self.wanted.get(job, ()))
 
     def check(self, launcher: Launcher) -> None:
         """Raise an `InputError` if the launcher can't run the jobs, or has one in its queue with other settings."""
@@ -62,29 +80,38 @@ class Plan:
 
     def submit(self, launcher: Launcher) -> None:
         """Start the unfinished jobs. If several need the same cache entries, one preparation job fills those first."""
-        log.info("%d runs, of which %d have finished.", len(self.jobs), sum(map(is_done, self.jobs)))
-        jobs = launcher.unstarted(self.jobs, is_done)
+        log.info("%d runs, of which %d have finished.", len(self.jobs), sum(map(self.is_done, self.jobs)))
+        jobs = launcher.unstarted(self.jobs, self.is_done)
         preparations = [preparation for job in jobs if (preparation := self.jobs[job])]
         uses = Counter(preparation.folder for preparation in preparations)
         shared = {one.folder: one for one in preparations if uses[one.folder] > 1 and launcher.workers != 1}
-        launcher.submit(launcher.unstarted(shared.values(), is_done))
+        launcher.submit(launcher.unstarted(shared.values(), self.is_done))
         launcher.submit(jobs, after=preparations)
 
-    def _add(self, name: str, simulation: Simulation, folder: Path, group: str) -> None:
-        out, settings, folders = folder.parents[1], simulation.settings, []
-        for fold, seed in product(simulation.chosen_folds(), settings.seeds):
-            trial = f"fold{fold}-seed{seed}"
-            own = replace(settings, out=folder / trial, folds=(fold,), seeds=(seed,))
+    @classmethod
+    def _for_arm(
+        cls, name: str, arm: Combination, simulation: Simulation, out: Path, group: str, seeds_together: bool
+    ) -> "Plan":
+        settings, jobs, wanted = simulation.settings, {}, {}
+        seed_groups = [settings.seeds] if seeds_together else [(seed,) for seed in settings.seeds]
+        for fold, seeds in product(simulation.chosen_folds(), seed_groups):
+            trial = f"fold{fold}" if seeds_together else f"fold{fold}-seed{seeds[0]}"
+            own = replace(settings, out=out / RUNS / folder_name(name) / trial, folds=(fold,), seeds=seeds)
             _check_resumable(own, simulation.fingerprints)
             logged = {"RUN_GROUP": group, "JOB_TYPE": name[:_LONGEST_JOB_TYPE], "NAME": f"{name}/{trial}"}
             job = _job(f"{name}/{trial}", own, {f"WANDB_{key}": value for key, value in logged.items()})
-            self.jobs[job] = _preparation(own, simulation, out)
-            folders.append(own.out.relative_to(out).as_posix())
-        self.arms.append(Arm(name, settings.budget, folders))
+            jobs[job] = _preparation(own, simulation, out)
+            wanted[job] = [predictions_path(own.out, fold, seed) for seed in seeds if settings.predictions]
+        folders = [job.folder.relative_to(out).as_posix() for job in jobs]
+        return cls([Arm(name, settings.budget, folders, arm.method, arm.data, len(seed_groups[0]))], jobs, wanted)
 
 
-def is_done(job: Job) -> bool:
-    return is_finished(job.folder, int(job.mark))
+def _data_key(settings: RunSettings) -> str:
+    """Text that is the same for settings that load the same data."""
+    names = (*(field.name for field in fields(Settings)), "init_from")
+    return repr(
+        [*(describe(getattr(settings, name)) for name in names), settings.init_from and settings.learner.reads_signals]
+    )
 
 
 def folder_name(name: str) -> str:
@@ -139,8 +166,7 @@ def _preparation(settings: RunSettings, simulation: Simulation, out: Path) -> Jo
         "trainer",
     )
     shared = {name: getattr(settings, name) for name in kept if name != "out"}
-    parts = repr(describe(settings.representation))
-    folds = settings.folds if any(class_path(kind) in parts for kind in (Contrastive, MaskedReconstruction)) else (0,)
+    folds = settings.folds if contains(settings.representation, Pretraining) else (0,)
     name = _digest([describe(shared), folds, simulation.fingerprints["data"]])
     plain: dict[str, Any] = {"labeller": None, "stopping": None, "batch": (0,), "budget": len(simulation.classes)}
     return _job(f"{PREPARATION}/{name}", RunSettings(**shared, **plain, folds=folds, out=out / PREPARATION / name), {})

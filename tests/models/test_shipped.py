@@ -15,7 +15,7 @@ import har_al
 from har_al import ActiveLoop, InputError, InputWarning, Model, Recipe
 from har_al.datasets import simulate
 from har_al.learners import Correction, Neural
-from har_al.models.cards import SHIPPED, shipped_checkpoint
+from har_al.model_names import SHIPPED, shipped_checkpoint
 from har_al.representations import Features, MultiTask
 from har_al.results import Results
 from har_al.signals import Intervals, Segment
@@ -155,7 +155,7 @@ def test_a_run_stores_the_version_and_its_model_needs_no_shipped_file(tables, tm
     assert yaml.safe_load((tmp_path / "config.yaml").read_bytes())["init_from"] == "thigh-1"
     har_al.run(tables, tmp_path, config=tmp_path / "config.yaml", budget=10)
     assert (Results.load(tmp_path).flags, Results.load(tmp_path).recipe["learner"]) == ([], "Correction")
-    monkeypatch.setattr("har_al.models.cards.SHIPPED", tmp_path / "nowhere")
+    monkeypatch.setattr("har_al.model_names.SHIPPED", tmp_path / "nowhere")
     both = pl.read_csv(tmp_path / "labels.csv").join(har_al.predict(tmp_path, tables), on=["recording", "start"])
     guessed = both.filter(source="model")
     assert len(guessed) > 5

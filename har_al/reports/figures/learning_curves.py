@@ -1,6 +1,6 @@
 """Plots of learning curves: scores against the number of answers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import cycle, product
 
 import numpy as np
@@ -50,7 +50,7 @@ def learning_curves(
     row = figure.subplots(ncols=len(measures), sharex=True, squeeze=False, gridspec_kw={"wspace": 0.06})[0]
     panels = dict(zip(measures, row, strict=True))
     means = {name: mean_curve(points) for name, points in curves.items()}
-    looks = dict(zip(curves, cycle(product(_DASHES, _LINE_COLOURS))))
+    looks = line_styles(curves)
     entries: list[tuple[Artist, str]] = []
     for name, mean in means.items():
         dashes, colour = looks[name]
@@ -58,7 +58,7 @@ def learning_curves(
             line = mean.select("answers", mean=measure, margin=f"{measure}_std")
             line = confidence_curve(curves[name], measure) if confidence else line
             shade = 0.16 if len(curves) <= _MOST_BANDS else 0.07 * confidence
-            _draw(axes, line, colour, dashes, shade, stop=(stops or {}).get(name))
+            draw_curve(axes, line, colour, dashes, shade, stop=(stops or {}).get(name))
         entries.append((Line2D([], [], color=colour, linestyle=dashes, linewidth=2), name))
 
     if isinstance(all_labels, Score):
@@ -75,12 +75,20 @@ def learning_curves(
 
     ends = [mean["answers"][-1] for mean in means.values() if len(mean)]
     for measure, axes in panels.items():
-        _frame(axes, TITLES[measure], logarithmic=max(ends, default=0) > 10 * max(1, min(ends, default=0)))
+        frame_curves(axes, TITLES[measure], logarithmic=max(ends, default=0) > 10 * max(1, min(ends, default=0)))
     add_legend(figure, entries if len(entries) > 1 else [])
     return figure
 
 
-def _draw(axes: Axes, line: pl.DataFrame, colour: str, dashes: LineStyleType, shade: float, stop: int | None) -> None:
+def line_styles(names: Iterable[str]) -> dict[str, tuple[LineStyleType, str]]:
+    """Give each name its dashes and its colour."""
+    return dict(zip(names, cycle(product(_DASHES, _LINE_COLOURS))))
+
+
+def draw_curve(
+    axes: Axes, line: pl.DataFrame, colour: str, dashes: LineStyleType, shade: float, stop: int | None = None
+) -> None:
+    """Draw the columns `answers`, `mean` and `margin` as a line in a band."""
     if not line["mean"].count():
         return
     answers, value, spread = (column.to_numpy() for column in line)
@@ -93,7 +101,8 @@ def _draw(axes: Axes, line: pl.DataFrame, colour: str, dashes: LineStyleType, sh
         axes.plot(stop, height, "D", color=colour, markerfacecolor="white", markeredgewidth=1.5, zorder=3)
 
 
-def _frame(axes: Axes, title: str, logarithmic: bool) -> None:
+def frame_curves(axes: Axes, title: str, logarithmic: bool = False) -> None:
+    """Give a panel of curves its title, limits and ticks."""
     tidy(axes, "Answers")
     axes.set_title(title, loc="left", color=INK, fontsize=11, pad=10)
     axes.grid(axis="y", color=FAINT)

@@ -72,6 +72,14 @@ def svg(figure: Figure) -> str:
     return drawn.getvalue()
 
 
+def pdf(figure: Figure) -> tuple[bytes, bool]:
+    """The figure as a vector PDF with TrueType fonts, as publishers ask, and whether the font had every letter."""
+    drawn = io.BytesIO()
+    with mpl.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings(record=True, action="always") as caught:
+        figure.savefig(drawn, format="pdf", metadata={"CreationDate": None})
+    return drawn.getvalue(), not any("Glyph" in str(one.message) for one in caught)
+
+
 def data_url(picture: Figure | bytes) -> str:
     """Encode a figure, or stored SVG, as a data URL that a page can embed."""
     drawn = svg(picture).encode() if isinstance(picture, Figure) else picture

@@ -1,4 +1,7 @@
-"""What a training step costs under `Neural`, against a plain PyTorch loop on the same network and batches."""
+"""What a training step costs under `Neural`, against a plain PyTorch loop on the same network and batches.
+
+python -m benchmarks.training_step
+"""
 
 import tempfile
 import time
@@ -50,3 +53,7 @@ def table() -> str:
         milliseconds = (f"{1000 * median(side) / STEPS:.1f}" for side in zip(*pairs, strict=True))
         rows.append([f"`{name}`", *milliseconds, f"{median(mine / theirs for theirs, mine in pairs):.2f}"])
     return markdown(["Backbone", "Plain loop, ms a step", "`Neural`, ms a step", "Ratio"], rows)
+
+
+if __name__ == "__main__":
+    print(table())

@@ -1,0 +1,30 @@
+# What the default makes of other simulated annotators.
+#     har-al sweep --config benchmarks/annotators.yaml --out runs/benchmarks/annotators
+# docs/results/accuracy.md says how to get the data. To choose settings, add --split validation --seeds 0.
+variants:
+  always right: {}
+  whole stretches: {stretches: proposed}
+  15% wrong: {error_rate: 0.15, mistakes: look-alike}
+baseline: always right
+batch: 5
+start: cold
+budget: 50
+seeds: [0, 1, 2]
+reference_limit: 0
+job_per: fold
+metric: timeline_macro_f1
+data:  # The shipped encoder saw three of the sets, so those get one that was made without them.
+  HAPT: data/hapt
+  HARTH:
+    data: data/harth
+    channels: [thigh]
+    encoder: runs/benchmarks/shipped/without-harth/encoder.ckpt
+  SENS free: data/panel/sens-free
+  SENS lab: data/panel/sens-lab
+  SelfBACK:
+    data: data/composed/selfback-wrist-spliced
+    encoder: runs/benchmarks/shipped/without-selfback-wrist/encoder.ckpt
+  WISDM:
+    data: data/composed/wisdm-wrist-spliced
+    encoder: runs/benchmarks/shipped/without-wisdm-wrist/encoder.ckpt
+  Watch: data/composed/watch-spliced
