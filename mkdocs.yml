@@ -64,12 +64,9 @@ nav:
       - results/accuracy.md
       - results/shipped-models.md
       - results/networks.md
-      - results/annotation.md
       - results/study.md
       - results/papers.md
-      - results/reading.md
       - results/speed.md
-      - results/phones.md
       - results/other.md
 
 theme:

@@ -57,10 +57,10 @@ def compare_methods(page: Page, folder: Path) -> None:
     for block in blocks("tutorials/compare-methods.md"):
         if block.file:
             (folder / block.file).write_text(block.code)
-        for words in block.commands:
+        for words in (words for words in block.commands if words[0] == "sweep"):
             subprocess.run([*HAR_AL, *words], cwd=folder, check=True)
-    page.goto((folder / "comparison.html").as_uri())
-    save(between(page, "h2:text('Learning curves')", "table >> nth=0"), "comparison")
+    page.goto((folder / "runs" / "compare" / "report.html").as_uri())
+    save(between(page, "h2:text('Methods by data sets')", "img >> nth=0"), "comparison")
 
 
 def answer(page: Page, truth: pl.DataFrame, count: int, then_until: str | None = None) -> None:

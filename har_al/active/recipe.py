@@ -28,7 +28,7 @@ REPRESENTATION = Combined(
     ),
     (1.0, 0.6, 0.6, 0.7),
 )
-LEARNER = Linear(draw_by_weight=True)
+LEARNER = Linear(draw_by_weight=True)  # Its class balance gains over the whole curve, though not at 50 answers.
 LABELLER = GraphPropagation(smoothing=0.7)
 HEAD_START = HeadStart(total_weight=1000.0, focus=0.3, spread=True, stiffness=0.3)
 QUERY = Coverage(LearnableMargin(), avoid=0.5, split=2.0, tolerance=2.0)

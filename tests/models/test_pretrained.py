@@ -11,7 +11,7 @@ from polars.testing import assert_frame_equal
 import har_al
 from har_al import ActiveLoop, InputError, Model, Recipe
 from har_al.features import extract
-from har_al.learners import TrainerSettings
+from har_al.learners import PretrainedCNN, TrainerSettings
 from har_al.models import Pretrained
 from har_al.representations.encoded import Encoded
 from har_al.results import Results
@@ -84,3 +84,11 @@ def test_a_default_run_on_one_of_its_training_sets_is_flagged(real_data, tmp_pat
 
 def test_a_shipped_encoder_is_stored_with_its_version():
     assert Pretrained("encoder").model == "encoder-1"
+
+
+def test_one_setting_gives_every_part_another_encoder(tmp_path):
+    path = str(shutil.copy(har_al.Model.locate("encoder"), tmp_path / "own.ckpt"))
+    recipe = har_al.Recipe(encoder=path, learner=PretrainedCNN())
+    assert (recipe.representation.parts[-1], recipe.learner.encoder) == (Pretrained(path), path)
+    assert har_al.Recipe(encoder=path, learner=PretrainedCNN(encoder=None)).learner.encoder is None
+    assert har_al.Recipe(encoder="encoder").representation == har_al.Recipe().representation

@@ -15,6 +15,7 @@ from har_al.jobs.launcher import Launcher
 from har_al.queries import Margin, Random
 from har_al.representations import Combined, Contrastive, Features
 from har_al.settings.loading import from_keywords
+from har_al.sweeps.grid import Combination
 from har_al.sweeps.plan import Plan
 
 DYING = """
@@ -120,7 +121,9 @@ def test_a_class_that_other_processes_cannot_import_is_refused(small, tmp_path, 
 @pytest.mark.parametrize(("preset", "folds"), [("forest", [[0]]), ("contrastive", [[0], [1], [2]]), ("cnn", [])])
 def test_features_are_prepared_once_and_pretraining_once_a_fold(tables, tmp_path, preset, folds):
     arms = {
-        query: from_keywords(RunSettings, preset, None, data=tables, out=tmp_path, split="loso", query=query)
+        query: Combination(
+            from_keywords(RunSettings, preset, None, data=tables, out=tmp_path, split="loso", query=query)
+        )
         for query in ("Random", "Margin")
     }
     launcher = Mock(workers=2, unstarted=Launcher(2).unstarted)
@@ -166,7 +169,7 @@ def test_nothing_starts_unless_all_is_in_order(cli, sweep, monkeypatch, text, me
 
 def test_the_manual_s_files_are_understood(cli, tables, monkeypatch):
     monkeypatch.setenv("PATH", "")
-    Path("sweep.yaml").write_text("".join(code("how-to/run-sweeps.md", "yaml")))
+    Path("sweep.yaml").write_text("".join(code("how-to/run-sweeps.md", "yaml")[::2]))
     assert "There is no SLURM here" in cli.refuses("sweep --config sweep.yaml --out out --data", tables)
 
 

@@ -12,7 +12,9 @@ from har_al.sweeps.plan import folder_name
 def read(tmp_path):
     def read(text, *flags):
         (tmp_path / "sweep.yaml").write_text(f"data: watch\n{text}", encoding="utf-8")
-        return arms(read_config(tmp_path / "sweep.yaml"), "", flags, "out")
+        return {
+            name: arm.settings for name, arm in arms(read_config(tmp_path / "sweep.yaml"), "", flags, "out").items()
+        }
 
     return read
 
