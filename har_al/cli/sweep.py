@@ -13,7 +13,7 @@ from har_al.errors import require
 from har_al.evaluation.statistics import Estimate
 from har_al.results.comparison import Comparison
 from har_al.results.files import REPORT
-from har_al.results.score_table import Entry, ScoreTable
+from har_al.results.score_table import PrintedScore, ScoreTable
 from har_al.settings.config_file import read_config
 from har_al.settings.loading import layer_flags, parser_for
 from har_al.sweeps.command import run
@@ -53,7 +53,7 @@ def _print_by_data_set(scores: ScoreTable) -> None:
     print(scores.caption(), *([scores.ranking.conclusion()] if scores.ranking else []), sep="\n")
 
 
-def _entry(entry: Entry | None) -> Text:
+def _entry(entry: PrintedScore | None) -> Text:
     if entry is None:
         return Text("-")
     return Text(" ± ".join(filter(None, [entry.value, entry.deviation])), "bold" if entry.is_best else "")

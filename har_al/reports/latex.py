@@ -4,7 +4,7 @@ import textwrap
 import unicodedata
 from collections.abc import Sequence
 
-from har_al.results.score_table import Entry, ScoreTable
+from har_al.results.score_table import PrintedScore, ScoreTable
 
 MARK = "% Written by har-al, which replaces this file when it reports again."
 
@@ -70,7 +70,7 @@ def _heading(name: str) -> str:
     return r"\begin{tabular}[b]{@{}r@{}}" + r"\\".join(lines) + r"\end{tabular}" if lines[1:] else escaped(name)
 
 
-def _cell(entry: Entry | None) -> str:
+def _cell(entry: PrintedScore | None) -> str:
     if entry is None:
         return "--"
     value = rf"\textbf{{{entry.value}}}" if entry.is_best else entry.value

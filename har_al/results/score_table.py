@@ -38,7 +38,7 @@ class Cell(NamedTuple):
     trials: int
 
 
-class Entry(NamedTuple):
+class PrintedScore(NamedTuple):
     """A number as it is printed, its standard deviation if it has one, and whether no other in its column is better."""
 
     value: str
@@ -168,7 +168,7 @@ class ScoreTable:
         several = len(self.complete) > 1
         return [*self.data_sets, *["Mean"] * several, *["Mean rank"] * (several and bool(self.ranking))]
 
-    def body(self) -> dict[str, list[Entry | None]]:
+    def body(self) -> dict[str, list[PrintedScore | None]]:
         """Each method's entries under `head`, as they are printed. None stands for a missing score."""
         columns = [
             _entries(
@@ -217,12 +217,12 @@ class ScoreTable:
         return float(curve[curve[:, 0] <= answers][-1, 1]) if was_allowed and curve[0, 0] <= answers else None
 
 
-def _entries(values: dict[str, tuple[float, float | None]], sign: int, digits: int) -> dict[str, Entry]:
+def _entries(values: dict[str, tuple[float, float | None]], sign: int, digits: int) -> dict[str, PrintedScore]:
     """Format a column. Values that print the same are tied, and one that has no rival is not marked as the best."""
     printed = {name: f"{value:.{digits}f}" for name, (value, _) in values.items()}
     best = max(printed.values(), key=lambda text: sign * float(text)) if len(values) > 1 else None
     spreads = {name: "" if spread is None else f"{100 * spread:.1f}" for name, (_, spread) in values.items()}
-    return {name: Entry(text, spreads[name], text == best) for name, text in printed.items()}
+    return {name: PrintedScore(text, spreads[name], text == best) for name, text in printed.items()}
 
 
 def _for_each(values: dict[str, str]) -> str:

@@ -14,9 +14,9 @@ from har_al.signals import Intervals, WindowLabels
 
 
 @pytest.fixture
-def other_test_person(study, write_tables, tmp_path):
+def other_test_person(study, write_tables, tables, tmp_path):
     stranger = simulate(people=3, minutes=3, seed=9, rate=25).recordings[2]
-    return write_tables(replace(study, recordings=(*study.recordings[:2], stranger)), tmp_path / "changed")
+    return write_tables(replace(study, recordings=(*study.recordings[:2], stranger)), tmp_path / tables.name)
 
 
 def test_the_test_persons_signals_change_nothing_that_is_fitted(run, other_test_person):
@@ -29,8 +29,8 @@ def test_the_test_persons_signals_change_nothing_that_is_fitted(run, other_test_
 def test_nor_what_train_and_pretrain_fit(train, tables, other_test_person, tmp_path):
     train("b", other_test_person, split="holdout").assert_learned_as(train(split="holdout"))
     usual, changed = (
-        har_al.pretrain(data, tmp_path / f"pre-{data.name}", split="holdout", representation=Features())
-        for data in (tables, other_test_person)
+        har_al.pretrain(data, tmp_path / f"pre-{at}", split="holdout", representation=Features())
+        for at, data in enumerate((tables, other_test_person))
     )
     assert usual.read_bytes() == changed.read_bytes()
 

@@ -117,7 +117,7 @@ def test_flags_for_the_parts_that_a_preset_once_had_still_work(tmp_path):
 def test_a_sweep_keeps_them_too(tmp_path):
     (tmp_path / "sweep.json").touch()
     begun(tmp_path / "runs" / "default" / "fold0-seed0")
-    assert parts(arms({"data": "x"}, "", [], str(tmp_path))["default"]) == describe(RELEASED)
+    assert parts(arms({"data": "x"}, "", [], str(tmp_path))["default"].settings) == describe(RELEASED)
 
 
 @pytest.mark.usefixtures("no_report")

@@ -12,6 +12,7 @@ import yaml
 import har_al
 from har_al import InputError
 from har_al.learners import MLP, Linear
+from har_al.results.breakdowns import BREAKDOWNS
 from har_al.stopping import StablePredictions
 
 DOOMED = """
@@ -64,8 +65,9 @@ def test_a_run_survives_a_crash_before_each_write(run, monkeypatch, settings):
         with suppress(KeyboardInterrupt):
             broken = run(**settings)
             break
-    assert {name for name, _ in tried} == {"results.json", "curve.csv", "labels.csv", "model.ckpt"}
+    assert {name for name, _ in tried} == {"results.json", "curve.csv", "labels.csv", "model.ckpt", *BREAKDOWNS}
     broken.assert_same_as(unbroken)
+    assert all((broken.out / name).read_bytes() == (unbroken.out / name).read_bytes() for name in BREAKDOWNS)
 
 
 def test_a_finished_run_is_left_as_it_is(run, contents):

@@ -142,6 +142,6 @@ def test_a_sweep_s_folder_is_reported_by_arm_alone_or_beside_a_run(run, tmp_path
     beside = report([tmp_path / "swept", run("mine", {(0, 0): RISING}).folder], tmp_path / "all.html")
     assert '<td class="text">swept/Random' in beside.read_text(encoding="utf-8")
 
-    (tmp_path / "swept" / "sweep.json").write_text(json.dumps(stored | {"version": 2}))
+    (tmp_path / "swept" / "sweep.json").write_text(json.dumps(stored | {"version": 3}))
     with pytest.raises(InputError, match="Upgrade har-al"):
         Sweep.load(tmp_path / "swept")
