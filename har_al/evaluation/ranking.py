@@ -23,7 +23,10 @@ _SCHEMA = pl.Schema(
 
 
 class PairTest(NamedTuple):
-    """A two-sided Wilcoxon signed-rank test. `wins` and `losses` count data sets, from the side of `method`."""
+    """A two-sided Wilcoxon signed-rank test. `better` is the one of the two that the signed ranks favour.
+
+    `wins` and `losses` count data sets, from the side of `method`.
+    """
 
     method: str
     other: str
@@ -32,6 +35,7 @@ class PairTest(NamedTuple):
     statistic: float
     p: float
     p_holm: float
+    better: str
 
 
 @dataclass(frozen=True)
@@ -68,10 +72,11 @@ class Ranking:
         differences = [(values[one] - values[other]).round(12) for one, other in pairs]
         tests = [tuple(map(float, stats.wilcoxon(one))) if one.any() else (0.0, 1.0) for one in differences]
         rows = zip(pairs, differences, tests, holm([p for _, p in tests]), strict=True)
-        found = [
-            PairTest(*pair, int((gaps > 0).sum()), int((gaps < 0).sum()), test[0], test[1], adjusted or 0.0)
-            for pair, gaps, test, adjusted in rows
-        ]
+        found = []
+        for (one, other), gaps, (statistic, p), adjusted in rows:
+            signed = np.sign(gaps[gaps != 0]) @ stats.rankdata(abs(gaps[gaps != 0]))
+            counts = int((gaps > 0).sum()), int((gaps < 0).sum())
+            found.append(PairTest(one, other, *counts, statistic, p, adjusted or 0.0, one if signed > 0 else other))
         return cls(ranks, result and (float(result.statistic), float(result.pvalue)), found, len(pairs))
 
     @property
@@ -104,7 +109,7 @@ class Ranking:
         if self.friedman and self.friedman[1] >= LEVEL:
             return f"{first}So no difference between the methods is shown."
         method = f"{first}By Wilcoxon tests over {count} data sets, with Holm's correction for {compared}, "
-        differences = "; ".join(f"{self._ordered(one)} (p = {one.p_holm:.2g})" for one in self.significant)
+        differences = "; ".join(f"{_ordered(one)} (p = {one.p_holm:.2g})" for one in self.significant)
         if len(self.significant) == len(self.pairs):
             return f"{method}{differences}."
         return method + (f"{differences}. No other" if differences else "no") + " difference is significant."
@@ -115,6 +120,6 @@ class Ranking:
         overall = [{"test": "friedman", "statistic": self.friedman[0], "p": self.friedman[1]}] if self.friedman else []
         return pl.DataFrame([row | {"data_sets": self.data_sets} for row in (*overall, *rows)], _SCHEMA)
 
-    def _ordered(self, test: PairTest) -> str:
-        better, worse = (test.method, test.other) if test.wins > test.losses else (test.other, test.method)
-        return f"{better} is better than {worse}"
+
+def _ordered(test: PairTest) -> str:
+    return f"{test.better} is better than {test.other if test.better == test.method else test.method}"

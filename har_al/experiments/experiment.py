@@ -18,7 +18,7 @@ from har_al.datasets import Dataset, Fold, Split, split
 from har_al.errors import require
 from har_al.evaluation.predictions import Predictions, people_among
 from har_al.experiments.analyses import Finished
-from har_al.experiments.description import part_names, pretrained_models, recipe_flags
+from har_al.experiments.description import part_names, pretrained_models, recipe_flags, weights_fingerprint
 from har_al.experiments.evaluator import Evaluator, score
 from har_al.experiments.leaks import ONE_ACTIVITY_EACH, has_one_activity_each, leak, overlap
 from har_al.experiments.settings import ExperimentSettings
@@ -56,13 +56,13 @@ class Experiment(ABC, Generic[AnySettings]):
         start = Model.load(settings.init_from, settings.trust) if settings.init_from else None
         self.dataset, self.seconds = loaded or settings.load(like=start)
         self.at_hand, self.classes = self.dataset, self.dataset.classes
-        self.fingerprints = {"data": self.dataset.fingerprint}
+        self.fingerprints = {"data": self.dataset.fingerprint} | weights_fingerprint(settings)
         if settings.init_from:
             self.fingerprints["init_from"] = file_fingerprint(Model.locate(settings.init_from))
         self.weak_labels = settings.weak_labeller.label(self.dataset.recordings) if settings.weak_labeller else None
         if self.weak_labels is not None:
             self.fingerprints["weak_labeller"] = hashlib.sha256(self.weak_labels.write_csv().encode()).hexdigest()
-        self.flags, self._pretrained = list(recipe_flags(settings)), pretrained_models(settings, start)
+        self.flags, self._pretrained = list(recipe_flags(settings, start)), pretrained_models(settings, start)
         self._correction = start and correction_of(start, settings.learner)
         self._progress = Throttled()
 
@@ -245,6 +245,7 @@ class Experiment(ABC, Generic[AnySettings]):
                 right = right if self.has_truth else None
                 timeline = evaluator.timeline_score(outcome) or ()
                 point = CurvePoint(*key, loop.round, answers, accuracy, f1, share, right, seconds, *timeline)
+                predictions_path(self.out, *key).unlink(missing_ok=True)  # They would be of an earlier round.
                 if answers in MILESTONES and (predictions := evaluator.predictions(outcome)):
                     self._store_scores(predictions, trial)
                 self._keep(trial)

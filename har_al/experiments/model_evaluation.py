@@ -86,7 +86,7 @@ def evaluate(
 
     names = _matched_classes(loaded.classes, dataset.classes, coding)
     found = _predictions(loaded, names, tested, trainer.device)
-    notes = [*_warnings(loaded, names, found, dataset, tested)]
+    notes = [*_warnings(loaded, names, found, dataset, tested), *_input_warnings(loaded, tested, trainer.device)]
     result = Evaluation(found.overall(), found.by_class(), found.by_person(), notes)
     if folder:
         settings = {"split": split, "labels": labels, "coding": coding, "reading": reading}
@@ -142,6 +142,9 @@ def _predictions(model: Model, names: list[str], data: Dataset, device: torch.de
         f"No window of the model's length, {model.length / model.rate:g} s, lies wholly in one labelled activity.",
     )
     probs, unworn = model.probabilities(windows, device), find_unworn(data.recordings, model.wear)
+    if data.precut and len(windows) > len(given := data.windows()):  # A longer window gets the mean of those within it.
+        probs = probs.unflatten(0, (len(given), -1)).mean(dim=1)
+        windows, truth = given, data.labels.on(given, classes)
     numbers = np.array([[*classes, NOT_WORN].index(name) for name in (*names, NOT_WORN)])
     alone, timeline = probs.argmax(dim=1), model.decode(probs, windows, unworn)[0]
     if NOT_WORN in classes and NOT_WORN not in names:
@@ -166,6 +169,14 @@ def _warnings(model: Model, names: list[str], found: Predictions, whole: Dataset
     if model.context and has_one_activity_each(tested):
         yield ONE_ACTIVITY_EACH
     yield from small_sample_warnings(counts, len(people_among(found.windows, found.truth.pure)))
+
+
+def _input_warnings(model: Model, data: Dataset, device: torch.device) -> list[str]:
+    """What `predict` says of these recordings, such as that a sensor was worn another way round."""
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+        for _ in model.label_each(data, device=device):
+            pass
+    return list(dict.fromkeys(str(one.message) for one in caught if issubclass(one.category, InputWarning)))
 
 
 def _write(folder: Path, result: Evaluation, found: Predictions, predictions: bool) -> None:

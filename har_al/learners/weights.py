@@ -21,10 +21,11 @@ def copy_matching(state: Mapping[str, Tensor], network: nn.Module) -> list[str]:
     return [name for name in own if name not in fitting]
 
 
-def load_state_dict(network: nn.Module, path: Path, setting: str = "learner.weights") -> str:
+def load_state_dict(network: nn.Module, path: Path, setting: str = "learner.weights", strict: bool = False) -> str:
     """Load a file of `torch.save(module.state_dict())`, or a Lightning checkpoint, and say what was kept.
 
-    The module that was saved may have held the network under some name, such as `backbone.`.
+    The module that was saved may have held the network under some name, such as `backbone.`. With `strict`, the
+    file must have every tensor of the network.
     """
     require(path.is_file(), f"{setting}: there is no file at {path}.")
     try:
@@ -48,6 +49,11 @@ def load_state_dict(network: nn.Module, path: Path, setting: str = "learner.weig
         f"{kind} has {first_few(list(own), 3)}. Check the network's class and its arguments.",
     )
     new = copy_matching({name.removeprefix(best): state[name] for name in state if name.startswith(best)}, network)
+    require(
+        not (strict and new),
+        f"{setting}: {path} has no tensor of the right name and shape for {first_few(new)} of {kind}, which would "
+        "stay random. Check the network's class and its arguments.",
+    )
     rest = f" These start afresh: {first_few(new)}." if new else ""
     return f"{kind} took {len(own) - len(new)} of its {len(own)} tensors from {path}.{rest}"
 

@@ -69,7 +69,10 @@ def report(
         else:
             runs, baseline, metric = sweep.runs(folder), baseline or sweep.baseline, metric or sweep.metric
             target, at = sweep.target if target is None else target, sweep.at if at is None else at
-    path, runs = _default_path(list(distinct.values())) if out is None else Path(out), with_names(runs)
+    path, runs = (
+        _default_path(list(distinct.values())) if out is None else Path(out),
+        with_names(runs, len(distinct) == 1),
+    )
     comparison = Comparison.of(runs, target, baseline) if len(runs) > 1 or target is not None or baseline else None
     wants_table = len(runs) > 1 or sweep or metric or paper or at is not None
     table = ScoreTable.of(runs, metric, at, baseline) if wants_table else None

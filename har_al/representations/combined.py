@@ -56,7 +56,12 @@ class Combined(Representation):
         return Concatenation([part.fit(windows, trainer) for part in self.parts], self.weights)
 
 
+def parts_of(representation: Representation) -> list[Representation]:
+    """The representations that this one combines, at any depth, or else itself."""
+    if not isinstance(representation, Combined):
+        return [representation]
+    return [one for part in representation.parts for one in parts_of(part)]
+
+
 def contains(representation: Representation, kind: type) -> bool:
-    """Whether a representation is of this kind, or combines one that is."""
-    parts = representation.parts if isinstance(representation, Combined) else ()
-    return isinstance(representation, kind) or any(contains(part, kind) for part in parts)
+    return any(isinstance(part, kind) for part in parts_of(representation))

@@ -88,7 +88,7 @@ class FrozenEncoder(Representation, NamesClasses):
         with seeded(0):
             output_width(network := built_for(self.encoder, sample), sample)
             if self.weights:
-                log.info(load_state_dict(network, Path(self.weights), "representation.weights"))
+                log.info(load_state_dict(network, Path(self.weights), "representation.weights", strict=True))
             probe = network.cpu()(torch.randn(2, *sample.shape[1:]))  # It shows a change of the module's code.
         digest = hashlib.sha256()
         for tensor in (probe, *network.state_dict().values()):

@@ -148,6 +148,14 @@ class ScoreTable:
         else:
             ends = {data: f"{self.at if self.at is not None else end}" for data, (_, end) in self.spans.items()}
             where = f"at {_for_each(ends)} answers" if ends else "after training"
+            once = {
+                run.method: None
+                for run in self.runs.values()
+                if {*map(len, run.curves_of(self.metric).values())} == {1}
+            }
+            where += (
+                f" (for {', '.join(once)}, on the labels that were given)" if ends and once and self.at is None else ""
+            )
         low, *high = sorted({cell.trials for cell in self.cells.values()}) or [0]
         trials = f"{low} to {high[-1]} trials" if high else f"{low} trials"
         spread = f"mean ± standard deviation over {trials} (folds and seeds)" if high or low > 1 else "one trial each"

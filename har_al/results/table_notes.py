@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from har_al.errors import first_few
+from har_al.results.naming import OF_THE_DATA
 from har_al.results.run import Run
 from har_al.results.score_table import AREA, ScoreTable
 
@@ -28,7 +29,10 @@ def _notes_on_cell(table: ScoreTable, run: Run) -> Iterator[str]:
     if (run.data, run.method) not in table.cells:
         if run.ended_trials:
             yield f"There is no {table.metric} to put in the table, so the cell is empty."
-    elif table.at != AREA and answers is not None:
+    elif table.at == AREA:
+        if short := sorted({int(curve[-1, 0]) for curve in curves.values() if curve[-1, 0] < table.spans[run.data][1]}):
+            yield f"Some trials ended at {first_few(short)} answers, and their last score stands for the rest."
+    elif answers is not None:
         given = {int(curve[:, 0].max(where=curve[:, 0] <= answers, initial=curve[0, 0])) for curve in curves.values()}
         if others := sorted(given - {answers}):
             yield f"No round ended on {answers} answers, so the score is that at {first_few(others)}."
@@ -42,6 +46,11 @@ def _notes_on_columns(table: ScoreTable) -> Iterator[str]:
         settings = [run.settings | {"split": run.results.split} for run in runs]
         if unlike := [name for name in changes if any(one.get(name) != settings[0].get(name) for one in settings)]:
             yield f"{data}: The methods differ in {', '.join(unlike)}, so they are not scored on the same windows."
+        if len({run.results.protocol for run in runs}) > 1:
+            yield f"{data}: The methods differ in protocol, so some have an easier pool than others."
+        read_alike = all(one.get(name) == settings[0].get(name) for one in settings for name in OF_THE_DATA)
+        if read_alike and len({run.comparison_key[0] for run in runs}) > 1:
+            yield f"{data}: The data changed between the runs, so their scores are not comparable."
         if len({frozenset(fold for fold, _ in run.ended_trials) for run in runs}) > 1:
             yield f"{data}: The methods have different folds, so they are not scored on the same people."
         for run in runs[:1]:

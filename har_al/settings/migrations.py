@@ -19,6 +19,9 @@ FORMER_PRESETS = {"cnn": "cnn-0.2", "mlp": "mlp-0.2"}
 BY_RELEASE = ("context", "open_set")
 """What those presets set only to undo later defaults. An older folder takes these from its own release."""
 
+IMPLIED = {"query_model": "teacher"}
+"""Settings that older configs lack, with the value that they implied. A run that is resumed may not change those."""
+
 
 def config_version(layers: Sequence[Layer]) -> int | None:
     """The oldest config version among the layers of settings that har-al wrote, or None if it wrote none."""

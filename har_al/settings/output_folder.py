@@ -26,7 +26,7 @@ from har_al.results.files import ANALYSES, CONFIG, CURVE, LABELS, MODEL, REPORT,
 from har_al.results.sweep import SWEEP
 from har_al.settings.base import Settings
 from har_al.settings.config_file import PROVENANCE, VERSION, provenance, stored_config
-from har_al.settings.migrations import begun_at
+from har_al.settings.migrations import IMPLIED, begun_at
 
 TRIALS, PRETRAINING = "trials", "pretraining"
 
@@ -138,10 +138,11 @@ def claimed(out: Path, command: str, outputs: Collection[str]) -> Iterator[dict[
 def check_same(out: Path, begun: dict[str, Any], config: dict[str, Any]) -> None:
     """Refuse a `config` that would change the results of the run that was `begun`."""
     then, now = begun[PROVENANCE], config[PROVENANCE]
-    differences = list(_differences(begun, config))
+    differences = list(_differences({name: one for name, one in IMPLIED.items() if name in config} | begun, config))
     differences += [
         f"the content of {name} has changed, or the way it is read"
-        for name, _, _ in _changed(then.get("fingerprints") or {}, now["fingerprints"])
+        for name, before, _ in _changed(then.get("fingerprints") or {}, now["fingerprints"])
+        if before or name != "weights"  # Earlier releases took no fingerprint of those.
     ]
     if config.get("budget", 0) < begun.get("budget", 0):
         differences.append(f"budget was {begun['budget']} and is now {config['budget']}, but may only grow")

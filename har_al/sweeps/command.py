@@ -137,7 +137,7 @@ def _split_flags(flags: Sequence[str]) -> tuple[list[str], list[str]]:
 
 def _write_results(out: Path, stored: Sweep, plan: Plan, queued: Sequence[Job]) -> SweepStatus:
     """Write the tables and the report from the runs that have finished."""
-    jobs, runs = list(plan.jobs), with_names(stored.runs(out))
+    jobs, runs = list(plan.jobs), with_names(stored.runs(out), of_one_sweep=True)
     unfinished = {job for job in jobs if not plan.is_done(job)}
     curves = pl.concat(curve_table(run.rounds).select(pl.lit(run.name).alias("name"), pl.all()) for run in runs)
     files.write_csv(out / CURVES, curves)

@@ -43,3 +43,8 @@ def test_methods_that_are_tied_everywhere_and_one_data_set_prove_nothing():
     assert (tied.friedman, {one.p_holm for one in tied.pairs}, set(tied.mean_ranks.values())) == (None, {1}, {2})
     assert "no difference is significant" in tied.conclusion()
     assert Ranking.of({"a": [1], "b": [0]}).table().is_empty()
+
+
+def test_the_better_method_is_the_one_that_the_signed_ranks_favour():
+    gaps = np.r_[np.linspace(10, 20, 13), -np.linspace(0.1, 0.2, 13)]
+    assert "mine is better than base" in Ranking.of({"mine": gaps, "base": 0 * gaps}).conclusion()

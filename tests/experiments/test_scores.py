@@ -1,5 +1,6 @@
 """The scores by class and by person, the test predictions, and `evaluate`."""
 
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from sklearn.metrics import accuracy_score, f1_score, precision_recall_fscore_su
 
 import har_al
 from har_al.datasets import simulate
-from har_al.readers import Coding
+from har_al.readers import Coding, Reading
 from har_al.signals import Intervals
 
 SCORES = ["accuracy", "macro_f1", "timeline_accuracy", "timeline_macro_f1", "misallocated", "bout_ratio"]
@@ -88,6 +89,22 @@ def test_merging_two_classes_merges_the_model_s_too(run, data):
     assert one not in found.by_class["class"]
     expected = har_al.predict(run, data)["label"].replace(one, other)
     assert pl.read_csv(run.parent / "merged/predictions.csv")["timeline_label"].to_list() == expected.to_list()
+
+
+def test_predictions_are_never_those_of_an_earlier_round(run, data, tmp_path, no_report):
+    out = shutil.copytree(run, tmp_path / "run")
+    har_al.run(data, out, **QUICK | {"budget": 12})
+    assert not list(out.glob("predictions/*"))
+
+
+def test_evaluate_warns_as_predict_does_and_scores_a_precut_window_once(run, data):
+    turned = har_al.evaluate(run, data, split="holdout", reading=Reading(axes={"p3": "y,-z,-x"}))
+    assert any("another way round" in note for note in turned.warnings)
+    whole = har_al.load(data / "p3.csv")
+    windows = whole.windows(7.68, overlap=0)
+    labels = [whole.classes[at] for at in whole.labels.on(windows, whole.classes).majority]
+    found = har_al.evaluate(run, har_al.from_windows(windows.signals(), labels, rate=25, channels=whole.channels))
+    assert found.scores.select("windows", "bout_ratio").row(0) == (len(windows), None)
 
 
 def test_what_cannot_be_scored_is_refused(cli, run, study, write_tables, tables):

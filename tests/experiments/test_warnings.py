@@ -14,6 +14,7 @@ from har_al.learners import Neural
 from har_al.queries import Margin
 from har_al.representations import Features
 from har_al.results import Results
+from har_al.settings.output_folder import check_same
 from har_al.signals import Intervals, Segment
 
 SEEN = []
@@ -94,3 +95,10 @@ def test_a_recording_that_is_there_under_two_names_is_flagged_but_a_still_sensor
     flickering = np.tile(np.float32([[0.0], [0.01]]), (1500, 6))
     assert overlap(split(with_samples(flickering, flickering))[0]) is None
     assert overlap(split(study, "within-person")[0]) is None
+
+
+def test_a_folder_from_before_the_choice_goes_on_with_its_teacher(tmp_path):
+    begun = {"budget": 5, "provenance": {"fingerprints": {}}}
+    check_same(tmp_path, begun, begun | {"query_model": "teacher", "provenance": {"fingerprints": {"weights": "1"}}})
+    with pytest.raises(har_al.InputError, match="query_model was teacher and is now learner"):
+        check_same(tmp_path, begun, begun | {"query_model": "learner"})

@@ -1,6 +1,7 @@
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -90,6 +91,42 @@ def test_seeds_in_several_folders_are_one_cell_but_another_window_is_another_met
     notes = " ".join(notes_on_table(table))
     assert "a: The methods differ in window" in notes
     assert "a, b: Not every method has a score" in notes
+
+
+def test_runs_whose_code_differs_unseen_are_told_apart_by_their_names_in_any_order(tmp_path):
+    names = ["old/a", "new/b", "new/a", "old/b", "new/c"]
+    runs = named(*(write_run(tmp_path / name, name[-1], "same") for name in [*names, "old/c"]))
+    assert [f"{run.method}/{run.data}" for run in runs[:5]] == names
+
+
+def test_a_setting_that_one_release_lacks_or_a_data_set_s_own_encoder_makes_no_other_method(tmp_path):
+    old = write_run(tmp_path / "a-mine", "a", "x", representation={"model": "encoder-1"})
+    new = write_run(tmp_path / "b-mine", "b", "x", query_model="teacher", encoder="/e", representation={"model": "/e"})
+    assert [run.method for run in named(old, new)] == ["mine", "mine"]
+
+
+def test_two_sweeps_keep_their_names_only_if_each_means_one_thing(tmp_path):
+    def places(*given):
+        runs = [
+            replace(Run.load(write_run(tmp_path / f"{at}", source, query), f"{at}/{method}"), data=data, method=method)
+            for at, (data, method, source, query) in enumerate(given)
+        ]
+        return [(run.data, run.method) for run in with_names(runs)]
+
+    assert places(("A", "mine", "a", "x"), ("B", "mine", "b", "x")) == [("A", "mine"), ("B", "mine")]
+    assert places(("A", "mine", "a", "x"), ("B", "mine", "b", "y")) == [("a", "0/mine"), ("b", "1/mine")]
+    assert places(("A", "one", "a", "x"), ("A", "two", "b", "y")) == [("a", "0/one"), ("b", "1/two")]
+
+
+def test_another_protocol_and_a_shorter_trial_are_noted(tmp_path):
+    first, short = (
+        write_run(tmp_path / f"a/x{seed}", "a", "x", seeds=[seed], answers=(10, 50 - 20 * seed)) for seed in (0, 1)
+    )
+    *runs, pure = named(first, short, write_run(tmp_path / "b/x", "b", "x"), write_run(tmp_path / "b/y", "b", "y"))
+    pure.results.protocol = "pure"
+    notes = " ".join(notes_on_table(ScoreTable.of([*runs, pure], at="area")))
+    assert "Some trials ended at 30 answers" in notes
+    assert "b: The methods differ in protocol" in notes
 
 
 def test_a_table_is_read_at_the_answers_that_it_names(tmp_path):

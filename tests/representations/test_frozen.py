@@ -74,6 +74,9 @@ def test_a_config_names_a_plain_module_whose_weights_the_model_keeps(cli, tables
     words = "run --config frozen.yaml --budget 8 --reference-limit 0 --out out", parts, "--data", tables
     cli.succeeds(*words)
     assert "had finished" in cli.succeeds(*words).err
+    torch.save(names["Net"](6, 16).state_dict(), "net.pt")
+    assert "the content of weights has changed" in cli.refuses(*words, "--budget 10")
+    assert "which would stay random" in cli.refuses(*words, "--out narrow --representation.encoder.width 8")
     Path("net.pt").unlink()
     assert "--trust mine.Net" in cli.refuses("evaluate out", tables, "--out scores")
     cli.succeeds("evaluate out", tables, "--split holdout --out scores --trust mine.Net")
@@ -96,6 +99,9 @@ def test_what_would_silently_be_another_experiment_is_refused(study, network):
         har_al.Recipe(representation=FrozenEncoder(network), learner=CNN())
     with pytest.raises(har_al.InputError, match=r"can't be made again .*functools.partial"):
         FrozenEncoder(Forgetful(power=2))
+    network[1].register_buffer("offset", torch.ones(1), persistent=False)
+    with pytest.raises(har_al.InputError, match="differs from a new one"):
+        FrozenEncoder(network)
     with pytest.raises(har_al.InputError, match="must give one row for each window"):
         FrozenEncoder(nn.Identity()).fit(study.windows(), har_al.Recipe().trainer)
     with pytest.raises(har_al.InputError, match="gives NaN"):

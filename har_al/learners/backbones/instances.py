@@ -6,8 +6,9 @@ import io
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
-from torch import nn
+from torch import Tensor, nn
 
 from har_al.deferred_calls import Call
 from har_al.errors import InputError, require
@@ -36,7 +37,7 @@ def as_call_and_weights(network: nn.Module, setting: str) -> tuple[Call, Path | 
             (copy := call.build()).load_state_dict(state)
     except (AttributeError, RuntimeError, InputError) as error:
         raise InputError(f"{setting}: this {type(network).__name__} can't be made again ({error}). {mend}") from error
-    require(_layers(copy) == _layers(network), f"{setting}: this {type(network).__name__} has been altered. {mend}")
+    require(_is_same(copy, network), f"{setting}: this {type(network).__name__} differs from a new one. {mend}")
     if not state:
         return call, None
     torch.save(state, content := io.BytesIO())
@@ -63,6 +64,23 @@ def _call_of(value: Any) -> Any:
     return {"class_path": type(value), "init_args": arguments}
 
 
-def _layers(network: nn.Module) -> list[tuple[str, type, str]]:
-    kinds = {NamedLayers: nn.Sequential}
-    return [(name, kinds.get(type(one), type(one)), one.extra_repr()) for name, one in network.named_modules()]
+def _is_same(copy: nn.Module, network: nn.Module) -> bool:
+    """Whether two networks have the same layers, with the same attributes, buffers and hooks."""
+    ours, theirs = (dict(one.named_modules()) for one in (copy, network))
+    return ours.keys() == theirs.keys() and all(_equal(_state(ours[name]), _state(theirs[name])) for name in ours)
+
+
+def _state(layer: nn.Module) -> dict[str, Any]:
+    public = {name: value for name, value in vars(layer).items() if name[0] != "_" and name != "training"}
+    kind = nn.Sequential if type(layer) is NamedLayers else type(layer)
+    hooks = len(layer._forward_hooks), len(layer._forward_pre_hooks)
+    return public | dict(layer.named_buffers(recurse=False)) | {"_kind": kind, "_hooks": hooks}
+
+
+def _equal(one: Any, other: Any) -> bool:
+    if isinstance(one, dict) and isinstance(other, dict):
+        return one.keys() == other.keys() and all(_equal(one[key], other[key]) for key in one)
+    if isinstance(one, list | tuple) and isinstance(other, list | tuple):
+        return len(one) == len(other) and all(map(_equal, one, other))
+    first, second = (value.cpu() if isinstance(value, Tensor) else value for value in (one, other))
+    return np.array_equal(first, second)
