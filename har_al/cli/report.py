@@ -2,8 +2,13 @@
 
 import argparse
 from collections.abc import Sequence
+from pathlib import Path
 
 import har_al
+from har_al.cli.score_table import print_score_table
+from har_al.results.collection import collect
+from har_al.results.score_table import METRICS
+from har_al.results.sweep import SWEEP
 
 
 def report(flags: Sequence[str]) -> None:
@@ -18,7 +23,7 @@ def report(flags: Sequence[str]) -> None:
         "--baseline", metavar="NAME", help="The run or method to compare with. By default, a Random one."
     )
     parser.add_argument(
-        "--metric", metavar="NAME", help="The table's score, a column of curve.csv. By default macro_f1."
+        "--metric", metavar="NAME", help=f"The table's score: {', '.join(METRICS)}. By default the first."
     )
     parser.add_argument(
         "--at", metavar="N|area", help="The table's answers, or the area under the curve. By default the budget."
@@ -26,4 +31,10 @@ def report(flags: Sequence[str]) -> None:
     parser.add_argument(
         "--paper", metavar="DIR", help="The folder for LaTeX and PDFs. By default paper, beside the page."
     )
-    print(f"Report: {har_al.report(**vars(parser.parse_args(flags)))}")
+    given = parser.parse_args(flags)
+    page = har_al.report(**vars(given))
+    if given.folders[1:] or Path(given.folders[0], SWEEP).exists():
+        table = collect(given.folders, given.target, given.baseline, given.metric, given.at).table
+        if table and table.cells:
+            print_score_table(table)
+    print(f"Report: {page}")

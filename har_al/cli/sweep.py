@@ -9,11 +9,11 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
+from har_al.cli.score_table import print_score_table
 from har_al.errors import require
 from har_al.evaluation.statistics import Estimate
 from har_al.results.comparison import Comparison
 from har_al.results.files import REPORT
-from har_al.results.score_table import PrintedScore, ScoreTable
 from har_al.settings.config_file import read_config
 from har_al.settings.loading import layer_flags, parser_for
 from har_al.sweeps.command import run
@@ -30,7 +30,7 @@ def sweep(flags: Sequence[str]) -> None:
     file = read_config(Path(config or "")) | ({"preset": preset} if preset else {})
     outcome = run(file, f"{config}: ", rest)
     if len(outcome.table.data_sets) > 1 and outcome.table.cells:
-        _print_by_data_set(outcome.table)
+        print_score_table(outcome.table)
     elif outcome.comparison:
         Console().print(_table(outcome.comparison))
     print(f"Finished: {outcome.finished} runs")
@@ -40,23 +40,6 @@ def sweep(flags: Sequence[str]) -> None:
     if outcome.failed:
         print(f"har-al: {outcome.failures()}", file=sys.stderr)
         raise SystemExit(1)
-
-
-def _print_by_data_set(scores: ScoreTable) -> None:
-    """Print the paper's table on its side, since a terminal has more room for data sets in rows."""
-    body = scores.body()
-    columns = (Column(Text(method), justify="right", overflow="fold") for method in body)
-    table = Table(Column("", overflow="fold"), *columns, box=box.SIMPLE_HEAD, collapse_padding=True)
-    for heading, *entries in zip(scores.head(), *body.values(), strict=True):
-        table.add_row(Text(heading), *map(_entry, entries))
-    Console().print(table)
-    print(scores.caption(), *([scores.ranking.conclusion()] if scores.ranking else []), sep="\n")
-
-
-def _entry(entry: PrintedScore | None) -> Text:
-    if entry is None:
-        return Text("-")
-    return Text(" ± ".join(filter(None, [entry.value, entry.deviation])), "bold" if entry.is_best else "")
 
 
 def _table(comparison: Comparison) -> Table:

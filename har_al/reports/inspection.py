@@ -85,6 +85,8 @@ def inspect(
     try:
         found = list(_of_data_set(whole) if whole else reader.of(Path(str(data)).expanduser(), reading))
     except InputError:
+        if not channels and (model := Path(str(data), "model.ckpt").expanduser()).is_file():  # A run's folder.
+            return inspect(model, plot=plot, labels=labels)
         if channels or not (file := Path(str(data)).expanduser()).is_file() or not holds_labels(file):
             raise
         require(not plot and not labels, f"{file} holds labels. Name the recordings first: DATA --labels {file}")

@@ -1,7 +1,6 @@
 """One self-contained HTML page about a run, or comparing several."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +16,13 @@ from har_al.reports.figures.style import data_url
 from har_al.reports.paper import PAPER, is_free, write_paper
 from har_al.reports.rendering import templates, write_page
 from har_al.reports.sections import load_section
+from har_al.results.collection import collect
 from har_al.results.comparison import Comparison
 from har_al.results.curves import MILESTONES
 from har_al.results.files import REPORT
-from har_al.results.naming import with_names
-from har_al.results.run import Run, is_run, short_names
+from har_al.results.run import Run, is_run
 from har_al.results.score_table import ScoreTable
-from har_al.results.sweep import SWEEP, Sweep
+from har_al.results.sweep import SWEEP
 from har_al.results.table_notes import notes_on_table
 
 _COMPARISON = "comparison.html"
@@ -43,7 +42,8 @@ def report(
     """Write an HTML report on the folders of runs or sweeps, finished or not, and return its path.
 
     A sweep, or several runs, also get a table of methods by data sets, and the folder `paper` with it as LaTeX. Runs
-    on different data are of one method if their other settings agree.
+    on different data are of one method if their other settings agree. It is named by the words that their folders
+    share, as in `hapt/mine` and `harth/mine`.
 
     Args:
         folders: The `out` folder of each run or sweep.
@@ -58,24 +58,8 @@ def report(
             budget.
         paper: The folder for the paper's files. By default `paper` beside the page.
     """
-    require(folders, "Name at least one run's folder to report on.")
-    distinct = {Path(folder).resolve(): Path(folder) for folder in folders}
-    runs, sweep = [], None
-    for folder, name in zip(distinct.values(), short_names(list(distinct)), strict=True):
-        if not (sweep := Sweep.load(folder)):
-            runs.append(Run.load(folder, name))
-        elif len(distinct) > 1:
-            runs += [replace(run, name=f"{name}/{run.name}") for run in sweep.runs(folder)]
-        else:
-            runs, baseline, metric = sweep.runs(folder), baseline or sweep.baseline, metric or sweep.metric
-            target, at = sweep.target if target is None else target, sweep.at if at is None else at
-    path, runs = (
-        _default_path(list(distinct.values())) if out is None else Path(out),
-        with_names(runs, len(distinct) == 1),
-    )
-    comparison = Comparison.of(runs, target, baseline) if len(runs) > 1 or target is not None or baseline else None
-    wants_table = len(runs) > 1 or sweep or metric or paper or at is not None
-    table = ScoreTable.of(runs, metric, at, baseline) if wants_table else None
+    runs, comparison, table = collect(folders, target, baseline, metric, at, always_table=bool(paper))
+    path = _default_path(folders) if out is None else Path(out)
     folder = Path(paper).expanduser() if paper else path.parent / PAPER
     require(not paper or is_free(folder), f"{folder} holds files that har-al didn't write. Choose another --paper.")
     write_page(path, lambda: _render(runs, comparison, table))
@@ -86,9 +70,9 @@ def report(
     return path
 
 
-def _default_path(folders: Sequence[Path]) -> Path:
-    if len(folders) == 1:
-        return folders[0] / REPORT
+def _default_path(folders: Sequence[str | Path]) -> Path:
+    if len({Path(folder).resolve() for folder in folders}) == 1:
+        return Path(folders[0], REPORT)
     return Path(_COMPARISON if is_run(Path()) or Path(SWEEP).exists() else REPORT)
 
 

@@ -92,7 +92,7 @@ class Comparison:
         percent.
         """
         check_target(target)
-        names = [run.name for run in runs]
+        names = list(dict.fromkeys(run.method or run.name for run in runs))
         require(
             baseline is None or any(run.is_called(baseline) for run in runs),
             f"There is no run '{baseline}' to be the baseline. There are {names}.",

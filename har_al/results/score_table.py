@@ -142,24 +142,10 @@ class ScoreTable:
 
     def caption(self) -> str:
         """Say what a cell holds."""
-        if self.at == AREA:
-            spans = {data: f"from {start} to {end}" for data, (start, end) in self.spans.items()}
-            where = f"averaged over the learning curve {_for_each(spans)} answers"
-        else:
-            ends = {data: f"{self.at if self.at is not None else end}" for data, (_, end) in self.spans.items()}
-            where = f"at {_for_each(ends)} answers" if ends else "after training"
-            once = {
-                run.method: None
-                for run in self.runs.values()
-                if {*map(len, run.curves_of(self.metric).values())} == {1}
-            }
-            where += (
-                f" (for {', '.join(once)}, on the labels that were given)" if ends and once and self.at is None else ""
-            )
         low, *high = sorted({cell.trials for cell in self.cells.values()}) or [0]
         trials = f"{low} to {high[-1]} trials" if high else f"{low} trials"
         spread = f"mean ± standard deviation over {trials} (folds and seeds)" if high or low > 1 else "one trial each"
-        return f"{METRICS[self.metric]} on the test data, in percent, {where}: {spread}."
+        return f"{METRICS[self.metric]} on the test data, in percent, {self._where()}: {spread}."
 
     def summary(self) -> pl.DataFrame:
         """A row for each cell. Scores are shares from 0 to 1, and a rank is null outside the `complete` data sets."""
@@ -211,6 +197,32 @@ class ScoreTable:
             for (data, method), run in self.runs.items()
         )
 
+    def answers_given(self, run: Run) -> set[int]:
+        """The numbers of answers that a run's trials had at the rounds that its cell is read from."""
+        if (answers := self.answers_for(run)) is None or (run.data, run.method) not in self.cells:
+            return set()
+        counts = (curve[:, 0] for curve in run.curves_of(self.metric).values())
+        return {int(own.max(where=own <= answers, initial=own[0])) for own in counts}
+
+    def _where(self) -> str:
+        """Say where on the learning curves the scores are read."""
+        if self.at == AREA:
+            spans = {data: f"from {start} to {end} answers" for data, (start, end) in self.spans.items()}
+            return f"averaged over the learning curve {_for_each(spans)}"
+        if not self.spans:
+            return "after training"
+        once = [run for run in self.runs.values() if {*map(len, run.curves_of(self.metric).values())} == {1}]
+        ends = dict[str, str]()
+        for data in self.spans:
+            given = sorted(
+                {n for run in self.column(data).values() if run not in once for n in self.answers_given(run)}
+            )
+            ends |= (
+                {data: f"{given[0]} to {given[-1]} answers" if given[1:] else f"{given[0]} answers"} if given else {}
+            )
+        others = ", ".join(dict.fromkeys(run.method for run in once if (run.data, run.method) in self.cells))
+        return f"at {_for_each(ends)}" + f" (for {others}, on the labels that were given)" * bool(others)
+
     def answers_for(self, run: Run) -> int | None:
         """The number of answers at which a run's cell is read. None for its end."""
         return self.at if isinstance(self.at, int) else self.spans.get(run.data, (None, None))[1]
@@ -237,7 +249,7 @@ def _for_each(values: dict[str, str]) -> str:
     """Give the value that all data sets share, or else each one's.
 
     >>> _for_each({"a": "50", "b": "50"}), _for_each({"a": "50", "b": "100"})
-    ('50', '50 (a), 100 (b)')
+    ('50', '50 on a, 100 on b')
     """
     distinct = set(values.values())
-    return distinct.pop() if len(distinct) == 1 else ", ".join(f"{value} ({data})" for data, value in values.items())
+    return distinct.pop() if len(distinct) == 1 else ", ".join(f"{value} on {data}" for data, value in values.items())

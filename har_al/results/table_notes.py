@@ -32,10 +32,8 @@ def _notes_on_cell(table: ScoreTable, run: Run) -> Iterator[str]:
     elif table.at == AREA:
         if short := sorted({int(curve[-1, 0]) for curve in curves.values() if curve[-1, 0] < table.spans[run.data][1]}):
             yield f"Some trials ended at {first_few(short)} answers, and their last score stands for the rest."
-    elif answers is not None:
-        given = {int(curve[:, 0].max(where=curve[:, 0] <= answers, initial=curve[0, 0])) for curve in curves.values()}
-        if others := sorted(given - {answers}):
-            yield f"No round ended on {answers} answers, so the score is that at {first_few(others)}."
+    elif others := sorted(table.answers_given(run) - {answers}):
+        yield f"No round ended on {answers} answers, so the score is that at {first_few(others)}."
 
 
 def _notes_on_columns(table: ScoreTable) -> Iterator[str]:

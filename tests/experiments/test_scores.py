@@ -120,7 +120,7 @@ def test_what_cannot_be_scored_is_refused(cli, run, study, write_tables, tables)
 
 
 def test_inspect_says_where_a_model_came_from(cli, run, data):
-    printed = cli.succeeds("inspect", run / "model.ckpt").out
+    printed = cli.succeeds("inspect", run).out
     assert f"run, on {data.name} (people: 4, recordings: 4)" in printed
     assert "6 answers, pseudo-labels of GraphPropagation" in printed
     assert "harth" in har_al.inspect("thigh")["pretrained_on"]

@@ -142,6 +142,7 @@ def test_a_table_is_read_at_the_answers_that_it_names(tmp_path):
     assert (values, "from 10 to 30 answers" in caption) == (["52.5", "62.5"], True)
     values, _, notes = cells(at=50)
     assert (values, "the cell is empty" in notes[0]) == (["55.5", None], True)
+    assert "at 10 answers" in cells(at=20)[1]
     assert cells(at=20)[2] == ["All runs: No round ended on 20 answers, so the score is that at 10."]
     lowest = ScoreTable.of(runs, "misallocated")
     assert (lowest.body()["long"][0].is_best, lowest.ranking.mean_ranks["long"]) == (True, 1)
@@ -175,7 +176,9 @@ def test_a_person_s_own_paper_folder_is_left_alone(cli, contents):
     assert "--metric is one of" in cli.refuses("report", *folders, "--metric f1")
     assert "number of answers" in cli.refuses("report", *folders, "--at end")
 
-    cli.succeeds("report", *folders, "--paper ours")
+    assert "go from 10 to 50 answers" in cli.refuses("report", *folders, "--at 100")
+
+    assert "55.5 ± 0.7" in cli.succeeds("report", *folders, "--paper ours").out
     cli.succeeds("report a --paper ours")
     assert not Path("ours/ranks.pdf").exists()
     assert set(pl.read_csv("ours/results.csv")["method"]) == {"a"}
