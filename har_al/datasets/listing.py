@@ -24,7 +24,7 @@ SUMMARY_MARK = ".har-al-summary"
 
 _TABLES = (".csv", ".tsv", ".txt", ".parquet", ".pq", *workbooks.SUFFIXES)
 _UNREAD_DATA = (".zip", ".gz", ".tgz", ".7z", ".rar", ".dat", ".mat", ".npy", ".npz", ".h5", ".wav", ".agd", ".fit")
-_OUTPUTS = {"curve.csv", "model.ckpt", "report.html"}
+_OUTPUTS = {"curve.csv", "model.ckpt", "report.html", "scores.csv"}
 _NEVER_DATA = re.compile(r"\..*|~\$.*|__MACOSX|(readme|licen[cs]e)(\..*)?", re.IGNORECASE)
 
 

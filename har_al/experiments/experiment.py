@@ -23,7 +23,7 @@ from har_al.experiments.evaluator import Evaluator, score
 from har_al.experiments.leaks import ONE_ACTIVITY_EACH, has_one_activity_each, leak, overlap
 from har_al.experiments.settings import ExperimentSettings
 from har_al.experiments.tracking import Tracker, recording_fits, report_to_sweep, tracking
-from har_al.files import file_fingerprint, write_csv
+from har_al.files import check_table, file_fingerprint, write_csv
 from har_al.learners import Neural, PretrainedCNN
 from har_al.models import Model
 from har_al.models.serialization import is_intact
@@ -31,7 +31,15 @@ from har_al.progress import Throttled, log
 from har_al.reports import ReportSection, report
 from har_al.results import MILESTONES, CurvePoint, Doubt, Results, Score, Trial, read_curve, write_curve
 from har_al.results.breakdowns import store_breakdown
-from har_al.results.files import CLASS_SCORES, MODEL, PERSON_SCORES, RESULTS, predictions_path
+from har_al.results.files import (
+    CLASS_SCORES,
+    MODEL,
+    PERSON_SCORES,
+    PREDICTIONS_HEADER,
+    RESULTS,
+    holds_predictions,
+    predictions_path,
+)
 from har_al.results.run import Run
 from har_al.settings.output_folder import PRETRAINING, TRIALS, output_folder
 from har_al.signals import UNKNOWN, WindowLabels
@@ -143,7 +151,7 @@ class Experiment(ABC, Generic[AnySettings]):
             self.flags.append(ONE_ACTIVITY_EACH)
 
     def _has_all_outputs(self, trial: Trial) -> bool:
-        return not self.settings.predictions or predictions_path(self.out, trial.fold, trial.seed).exists()
+        return not self.settings.predictions or holds_predictions(predictions_path(self.out, trial.fold, trial.seed))
 
     def _results_so_far(self) -> Results:
         if (self.out / RESULTS).exists():
@@ -196,7 +204,10 @@ class Experiment(ABC, Generic[AnySettings]):
             if predictions := evaluator.predictions(loop.outcome):
                 self._store_scores(predictions, trial)
                 if self.settings.predictions:
-                    write_csv(predictions_path(self.out, number, seed), predictions.table())
+                    check_table(
+                        path := predictions_path(self.out, number, seed), "--out", "predictions", PREDICTIONS_HEADER
+                    )
+                    write_csv(path, predictions.table())
             smoothed = evaluator.after_smoothing(loop.outcome.pool.model, self.settings.smooth, self.settings.vote)
             advice = [one.text for one in loop.advice()]
             self._keep(replace(trial, smoothed=smoothed, doubts=_doubts(loop), advice=advice, finished=True))
@@ -245,7 +256,8 @@ class Experiment(ABC, Generic[AnySettings]):
                 right = right if self.has_truth else None
                 timeline = evaluator.timeline_score(outcome) or ()
                 point = CurvePoint(*key, loop.round, answers, accuracy, f1, share, right, seconds, *timeline)
-                predictions_path(self.out, *key).unlink(missing_ok=True)  # They would be of an earlier round.
+                if holds_predictions(outdated := predictions_path(self.out, *key)):
+                    outdated.unlink()
                 if answers in MILESTONES and (predictions := evaluator.predictions(outcome)):
                     self._store_scores(predictions, trial)
                 self._keep(trial)

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import MISSING, asdict, astuple, dataclass, field, fields, is_dataclass
 from pathlib import Path
 from statistics import fmean
@@ -18,6 +18,7 @@ from har_al.evaluation.timeline_metrics import TIMELINE_MEASURES
 CURVE, RESULTS, LABELS, CONFIG, REPORT = "curve.csv", "results.json", "labels.csv", "config.yaml", "report.html"
 MODEL, ANALYSES, PREDICTIONS = "model.ckpt", "analyses", "predictions"
 CLASS_SCORES, PERSON_SCORES = "class_scores.csv", "person_scores.csv"
+PREDICTIONS_HEADER = "recording,start,end,person,truth,pure,"
 VERSION = 3
 
 _CURVE_SCHEMA = pl.Schema(
@@ -169,6 +170,13 @@ class Results:
 
 def predictions_path(folder: Path, fold: int, seed: int) -> Path:
     return folder / PREDICTIONS / f"fold{fold}-seed{seed}.csv"
+
+
+def holds_predictions(path: Path) -> bool:
+    """Whether there is a file of test predictions at `path`, and not nothing or a user's own."""
+    with suppress(OSError), path.open(encoding="utf-8-sig", errors="replace") as file:
+        return file.read(len(PREDICTIONS_HEADER)) == PREDICTIONS_HEADER
+    return False
 
 
 def curve_table(points: Iterable[CurvePoint]) -> pl.DataFrame:

@@ -96,6 +96,11 @@ def test_predictions_are_never_those_of_an_earlier_round(run, data, tmp_path, no
     har_al.run(data, out, **QUICK | {"budget": 12})
     assert not list(out.glob("predictions/*"))
 
+    (own := out / "predictions/fold0-seed0.csv").write_text("mine")
+    with pytest.raises(har_al.InputError, match="holds something other than predictions"):
+        har_al.run(data, out, predictions=True, **QUICK | {"budget": 14})
+    assert own.read_text() == "mine"
+
 
 def test_evaluate_warns_as_predict_does_and_scores_a_precut_window_once(run, data):
     turned = har_al.evaluate(run, data, split="holdout", reading=Reading(axes={"p3": "y,-z,-x"}))
