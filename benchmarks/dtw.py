@@ -1,6 +1,6 @@
 """Our CPU DTW beside tslearn's and dtaidistance's, on the same pairs and cores.
 
-    python -m benchmarks.dtw --page
+    python -m benchmarks.dtw
 
 It needs the `bench` extra. Each case is one random walk of 128 samples against 2,000. Where the processor has
 AVX-512, the cases are run again with numba held to AVX2, which holds tslearn too.
@@ -20,7 +20,7 @@ from dtaidistance import dtw_ndim
 from threadpoolctl import threadpool_limits
 from tslearn.metrics import cdist_dtw
 
-from benchmarks.pages import fill, markdown
+from benchmarks.pages import markdown
 from benchmarks.reading import apart
 from benchmarks.timing import Clock, Comparison, add_options, conditions, median_time
 from har_al.distances import DTW, TAM, dtw_cpu
@@ -110,9 +110,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     add_options(parser)
     args = parser.parse_args()
-    print(measured := table(args.threads, args.clock))
-    if args.page:
-        fill({"dtw": measured})
+    print(table(args.threads, args.clock))
 
 
 if __name__ == "__main__":

@@ -37,7 +37,7 @@ from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_limits
 
 from benchmarks import dtw
-from benchmarks.pages import fill, markdown
+from benchmarks.pages import markdown
 from benchmarks.peers import ForestLoop, tsfel_features
 from benchmarks.timing import Clock, Comparison, add_options, conditions, median_time
 from har_al import ActiveLoop, load
@@ -218,8 +218,6 @@ def main() -> None:
     print(*tables.values(), table({"dtw": found["dtw"]}), sep="\n\n")
     if args.json:
         write_text(args.json, json.dumps({name: found[name].speed_up for name in WORK if name in found}, indent=2))
-    if args.page:
-        fill(tables)  # The manual's DTW figures come from benchmarks/dtw.py.
 
 
 if __name__ == "__main__":

@@ -86,7 +86,7 @@ def main() -> None:
         "headline": default,
         "all-labels": all_labels(runs / "panel"),
         "networks": by_method(runs / "networks", (ANSWERS, 100), "Over the curve"),
-        "annotators": by_method(runs / "annotators", (), f"At {ANSWERS}"),
+        "annotators": by_method(runs / "annotators", (), f"At {ANSWERS} answers"),
     }
     print(*tables.values(), sep="\n\n")
     fill(tables)

@@ -58,4 +58,3 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         default=time.perf_counter,
         help="Count processor time, for one thread on a machine that is busy with other work.",
     )
-    parser.add_argument("--page", action="store_true", help="Write the table into the manual.")

@@ -38,7 +38,7 @@ def measure(folder: Path, data: Path, peer_python: str) -> dict[str, str]:
     ]
     unworn = [(3600 * (hour + 22), 3600 * (hour + 24)) for hour in range(0, 168, 24)]
     wear = [_wear_row("The simulated week", [(simulated, _inside(unworn, simulated), of_the_week)])]
-    for name in DAYS:
+    for name in DAYS.values():
         days, results = har_al.load(data / "composed" / name, calibrate=False), []
         for one in days.recordings:
             labelled = days.labels.table.filter(recording=one.name).select("start", "end").rows()
