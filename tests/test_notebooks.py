@@ -4,6 +4,8 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+from har_al.experiments.leaks import ONE_ACTIVITY_EACH
+
 NOTEBOOKS = sorted(Path(__file__).parents[1].glob("notebooks/*.ipynb"))
 
 
@@ -18,4 +20,5 @@ def test_a_notebook_is_stored_bare_and_draws_its_curve(path, tmp_path, monkeypat
     outputs = [output for cell in code for output in cell.outputs]
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 1
     lines = "".join(output.get("text", "") for output in outputs).splitlines()
-    assert not [line for line in lines if "Warning" in line and "Consider merging" not in line]  # That one is advice.
+    expected = "Consider merging", ONE_ACTIVITY_EACH  # Advice, and a true caution about the demo's recordings.
+    assert not [line for line in lines if "Warning" in line and not any(one in line for one in expected)]

@@ -1,7 +1,9 @@
 """`har-al report`: write an HTML report on runs, a sweep or an annotation folder."""
 
 import argparse
+import sys
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import har_al
@@ -36,5 +38,6 @@ def report(flags: Sequence[str]) -> None:
     if given.folders[1:] or Path(given.folders[0], SWEEP).exists():
         table = collect(given.folders, given.target, given.baseline, given.metric, given.at).table
         if table and table.cells:
-            print_score_table(table)
+            with redirect_stdout(sys.stderr):  # Scripts read the page's path from the output's only line.
+                print_score_table(table)
     print(f"Report: {page}")

@@ -56,7 +56,9 @@ def answered(client, truth):
 @pytest.mark.usefixtures("no_report")
 def test_the_model_the_command_the_summary_and_the_scores_of_a_run(data, truth, cli, tmp_path, monkeypatch):
     scored, score = [], TimelineScorer.__call__
-    monkeypatch.setattr(TimelineScorer, "__call__", lambda self, labels: scored.append(labels) or score(self, labels))
+    monkeypatch.setattr(
+        TimelineScorer, "__call__", lambda self, labels, *rest: scored.append(labels) or score(self, labels, *rest)
+    )
     har_al.run(data, "run", budget=12, **SETTINGS)
     model = har_al.Model.load("run")
     rows = model.predict(data)

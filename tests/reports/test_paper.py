@@ -178,7 +178,7 @@ def test_a_person_s_own_paper_folder_is_left_alone(cli, contents):
 
     assert "go from 10 to 50 answers" in cli.refuses("report", *folders, "--at 100")
 
-    assert "55.5 ± 0.7" in cli.succeeds("report", *folders, "--paper ours").out
+    assert "55.5 ± 0.7" in cli.succeeds("report", *folders, "--paper ours").err
     cli.succeeds("report a --paper ours")
     assert not Path("ours/ranks.pdf").exists()
     assert set(pl.read_csv("ours/results.csv")["method"]) == {"a"}
