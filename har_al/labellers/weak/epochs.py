@@ -9,7 +9,8 @@ from har_al.errors import require
 from har_al.signals import Recording
 from har_al.signals.channels import accelerometers
 from har_al.signals.gps_and_steps import Steps
-from har_al.signals.steps import STEP_BAND, bounce, step_times
+from har_al.signals.step_counter import find_steps
+from har_al.signals.steps import LEAST_PEAK, STEP_BAND, bounce
 
 SHORTEST = 10.0
 """The shortest epoch in seconds, since fewer steps give no cadence. A shorter gap doesn't end an activity."""
@@ -60,7 +61,10 @@ def bounds(runs: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
 
 
 def measure(recording: Recording, seconds: float) -> GaitEpochs:
-    """Measure epochs of about `seconds` on the first accelerometer. A step counter is preferred where it has data."""
+    """Measure epochs of about `seconds` on the first accelerometer. A step counter is preferred where it has data.
+
+    Only clear steps count, since a wrong label costs more than a missing one, and gentle pedalling looks like a walk.
+    """
     sensors = accelerometers(recording.channels)
     require(sensors, f"Steps need an accelerometer, and '{recording.name}' has only {', '.join(recording.channels)}.")
     rate, counter = recording.rate, recording.companions.steps
@@ -70,9 +74,10 @@ def measure(recording: Recording, seconds: float) -> GaitEpochs:
     )
     times, steps, bounces = [], [], []
     for segment in recording.segments:
-        bounces.append(bounce(segment.samples[:, sensors[0].axes], rate))
+        acceleration = segment.samples[:, sensors[0].axes]
+        bounces.append(bounce(acceleration, rate))
         times.append(segment.start + np.arange(len(segment.samples)) / rate)
-        steps.append(segment.start + step_times(bounces[-1], rate))
+        steps.append(segment.start + find_steps(acceleration, rate, LEAST_PEAK))
     time, height = np.concatenate(times), np.concatenate(bounces)
 
     start, end = _grid(time, rate, seconds)
