@@ -5,7 +5,7 @@ import hashlib
 import os
 import re
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
@@ -111,16 +111,28 @@ def write_csv(path: Path, table: pl.DataFrame) -> None:
 
 def write_csv_parts(path: Path, parts: Iterable[pl.DataFrame]) -> None:
     """Write a table that comes in parts as `write_csv` does."""
+    with csv_writer(path) as write:
+        for table in parts:
+            write(table)
+
+
+@contextmanager
+def csv_writer(path: Path) -> Iterator[Callable[[pl.DataFrame], None]]:
+    """Yield a function that adds rows to a table, which is written as `write_csv` does."""
     is_ascii = True
+
+    def write(table: pl.DataFrame) -> None:
+        nonlocal is_ascii
+        names = pl.select(_guarded(pl.lit(pl.Series(table.columns, dtype=pl.String)))).to_series()
+        texts = [name for name, kind in table.schema.items() if kind in (pl.String, pl.Categorical, pl.Enum)]
+        guarded = table.with_columns(_guarded(pl.col(name).cast(pl.String)).alias(name) for name in texts)
+        renamed = guarded.rename(dict(zip(table.columns, names, strict=True)))
+        renamed.write_csv(file, include_header=not file.seek(0, os.SEEK_END))
+        others = (guarded[name].str.contains(r"[^\x00-\x7f]").any() for name in texts)
+        is_ascii = is_ascii and "".join(table.columns).isascii() and not any(others)
+
     with replacing(path) as scratch, scratch.open("wb+") as file:
-        for position, table in enumerate(parts):
-            names = pl.select(_guarded(pl.lit(pl.Series(table.columns, dtype=pl.String)))).to_series()
-            texts = [name for name, kind in table.schema.items() if kind in (pl.String, pl.Categorical, pl.Enum)]
-            guarded = table.with_columns(_guarded(pl.col(name).cast(pl.String)).alias(name) for name in texts)
-            renamed = guarded.rename(dict(zip(table.columns, names, strict=True)))
-            renamed.write_csv(file, include_header=not position)
-            others = (guarded[name].str.contains(r"[^\x00-\x7f]").any() for name in texts)
-            is_ascii = is_ascii and "".join(table.columns).isascii() and not any(others)
+        yield write
         if not is_ascii:
             _prepend(file, codecs.BOM_UTF8)
 

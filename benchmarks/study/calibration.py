@@ -79,7 +79,7 @@ def _saved(recording: Recording, folder: Path, hours: float = 0) -> Path:
 
 
 def _ask(python: str, file: Path, min_hours: int = 72) -> dict[str, Any]:
-    return dict(json.loads(subprocess.check_output([python, peer.__file__, file, str(min_hours), "1"])))
+    return dict(json.loads(subprocess.check_output([python, peer.__file__, "process", file, str(min_hours), "1"])))
 
 
 def _calibration_row(name: str, recording: Recording, theirs: dict[str, Any], distort: bool) -> list[str]:

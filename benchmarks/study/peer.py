@@ -1,6 +1,7 @@
-"""scikit-digital-health reads a file, calibrates it and finds wear. Run as a script, in an environment of its own.
+"""What scikit-digital-health finds in a file. Run as a script, in an environment of its own.
 
-It takes a .cwa, or an .npz with `accel` and `fs`, then any further arguments of `process` as numbers, and prints JSON.
+It takes a function's name, a .cwa or an .npz with `accel` and `fs`, and any further arguments as numbers, and
+prints JSON.
 """
 
 import json
@@ -11,16 +12,62 @@ from typing import Any
 import numpy as np
 
 
-def process(path: str, min_hours: int = 72, compare: bool = False) -> dict[str, Any]:
+def _read(path: str) -> dict[str, Any]:
     from skdh.io import ReadCwa
-    from skdh.preprocessing import AccelThresholdWearDetection, CalibrateAccelerometer
 
     if path.endswith(".cwa"):
-        data = ReadCwa().predict(file=path)
-    else:
-        stored = np.load(path)
-        accel, rate = stored["accel"].astype(float), float(stored["fs"])
-        data = {"accel": accel, "fs": rate, "time": np.arange(len(accel)) / rate}
+        return ReadCwa().predict(file=path)
+    stored = np.load(path)
+    accel, rate = stored["accel"].astype(float), float(stored["fs"])
+    return {"accel": accel, "fs": rate, "time": np.arange(len(accel)) / rate}
+
+
+def sleep(path: str) -> list[int]:
+    """The minutes of sleep within the sleep period, in a file of one day."""
+    from skdh.preprocessing import AccelThresholdWearDetection
+    from skdh.sleep import Sleep
+
+    data, method = _read(path), Sleep(save_per_minute_results=True)
+    wear = AccelThresholdWearDetection(apply_setup_criteria=False).predict(**data)["wear"]
+    method.predict(**data, wear=wear, day_ends={(12, 24): np.array([[0, len(data["time"]) - 1]])})
+    if not method.sleep_aux["tso indices"]:
+        return []
+    (first, stop), rest = method.sleep_aux["tso indices"][0], method.sleep_aux["rest predictions"][0]
+    return (first + np.flatnonzero(rest[first:stop])).tolist()
+
+
+def intensity(path: str) -> list[dict[str, Any]]:
+    """Each whole day's intensity at GGIR's thresholds, with all time taken as worn."""
+    from skdh.activity import ActivityLevelClassification, metric_enmo
+    from skdh.preprocessing import CalibrateAccelerometer, GetDayWindowIndices
+
+    data = _read(path)
+    data |= CalibrateAccelerometer().predict(**data)
+    data |= GetDayWindowIndices(bases=[0], periods=[24]).predict(**data)
+    levels = {"metric": "metric_enmo", "kwargs": {}, "sedentary": 0.04, "light": 0.1, "moderate": 0.4}
+    found = ActivityLevelClassification(max_accel_lens=(5, 30, 60, 600), cutpoints=levels).predict(**data)
+    days = []
+    for at, (first, stop) in list(enumerate(data["day_ends"][0, 24]))[1:-1]:
+        enmo = np.sort(1000 * metric_enmo(data["accel"][first:stop], wlen=round(5 * data["fs"])))[::-1]
+        days.append(
+            {
+                "day": str(found["Date"][at]),
+                "enmo_mg": enmo.mean(),
+                "mvpa_minutes": found["wake MVPA 5s epoch [min]"][at],
+                "intensity_gradient": found["wake intensity gradient"][at],
+                "m10_mg": 1000 * found["wake max acc 600min [g]"][at],
+                **{f"consecutive_{x}min_mg": 1000 * found[f"wake max acc {x}min [g]"][at] for x in (5, 30, 60)},
+                **{f"mx_{x}min_mg": enmo[12 * x - 1] for x in (5, 30, 60)},  # It has no such measure of its own.
+            }
+        )
+    return days
+
+
+def process(path: str, min_hours: int = 72, compare: bool = False) -> dict[str, Any]:
+    """Calibrate, and find wear."""
+    from skdh.preprocessing import AccelThresholdWearDetection, CalibrateAccelerometer
+
+    data = _read(path)
     data |= CalibrateAccelerometer(min_hours=min_hours).predict(**data)
     found = {}
     for key, setup_rule in [("worn", True), ("worn_without_setup_rule", False)][: 1 + compare]:
@@ -33,4 +80,4 @@ def process(path: str, min_hours: int = 72, compare: bool = False) -> dict[str, 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    print(json.dumps(process(sys.argv[1], *map(int, sys.argv[2:]))))
+    print(json.dumps(globals()[sys.argv[1]](sys.argv[2], *map(int, sys.argv[3:]))))

@@ -46,7 +46,7 @@ def measure(folder: Path, peer_python: str, weeks: int) -> dict[str, str]:
         (many / f"p{person + 1}.cwa").hardlink_to(week)
     command = sys.executable, "-m", "har_al"
     costs = {
-        "scikit-digital-health: read, calibrate, find wear": cost(peer_python, peer.__file__, week),
+        "scikit-digital-health: read, calibrate, find wear": cost(peer_python, peer.__file__, "process", week),
         "`summary`": cost(*command, "summary", model, one, "--out", folder / "first"),
         "`predict`": cost(*command, "predict", model, one, "--out", folder / "labels.csv"),
         f"`summary` of {weeks} weeks": cost(

@@ -23,9 +23,11 @@ from pydantic import BaseModel
 from har_al.annotate.api import routes
 from har_al.cli.entry import COMMANDS, main
 from har_al.settings.config_file import presets as preset_files
-from har_al.study.data_dictionary import BOUTS
+from har_al.study.class_kinds import ClassKinds
+from har_al.study.data_dictionary import BOUTS, EPOCHS
 from har_al.study.days_table import DayTable, people_columns
 from har_al.study.estimates_table import CHECKS, ESTIMATES, PERSON_ESTIMATES
+from har_al.study.nights_table import NIGHTS
 from har_al.study.quality_table import quality_columns
 from har_al.study.settings import SummarySettings
 
@@ -86,10 +88,13 @@ def parser_of(words: Sequence[str]) -> argparse.ArgumentParser:
 
 def study_tables() -> str:
     """The columns of each of `summary`'s tables, for one class called CLASS and the default settings."""
-    days = DayTable(["CLASS"], {"CLASS": ["CLASS"]}, SummarySettings())
+    settings = SummarySettings(transitions={"NAME": ["CLASS", "CLASS"]})
+    days = DayTable(["CLASS"], settings, ClassKinds({"CLASS": "walking"}), ["CLASS"])
     files = {
         "days.csv": days.columns,
-        "people.csv": people_columns(days),
+        "people.csv": [one for one in people_columns(days) if not one.meaning.startswith("The mean of")],
+        "nights.csv": NIGHTS,
+        "epochs.csv": EPOCHS,
         "estimates.csv": ESTIMATES,
         "person_estimates.csv": PERSON_ESTIMATES,
         "bouts.csv": BOUTS,

@@ -29,6 +29,8 @@ def summary(flags: Sequence[str]) -> None:
         return
     included, valid = done.people["included"].sum(), done.days["valid"].sum()
     print(f"People included: {included} of {len(done.people)}. Valid days: {valid} of {len(done.days)}.")
+    if done.nights is not None and len(done.nights):
+        print(f"Valid nights: {done.nights['valid'].sum()} of {len(done.nights)}.")
     if not done.estimates["minutes"].count():
         print("The error of the minutes is unknown. Spot checks in `har-al annotate` measure it.")
     print(f"Summary: {done.page}")

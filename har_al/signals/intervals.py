@@ -104,3 +104,21 @@ class Intervals:
             before, after = (np.interp(at[ids], edges.ravel(), so_far.ravel()) for at in (start, end))
             seconds[ids, classes.index(label)] = after - before
         return seconds
+
+
+def time_between(
+    starts: NDArray[np.float64], ends: NDArray[np.float64], edges: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """Return the total time of the intervals from `starts` to `ends` that falls in each bin between `edges`.
+
+    >>> time_between(np.array([0, 7]), np.array([4, 12]), np.array([0, 10, 20])).tolist()
+    [7, 2]
+    """
+
+    def time_since(moments: NDArray[np.float64]) -> NDArray[np.float64]:
+        """For each edge, sum the time elapsed since each of the `moments` before it."""
+        ordered = np.sort(moments)
+        count = ordered.searchsorted(edges)
+        return count * edges - np.append(0, ordered.cumsum())[count]
+
+    return np.diff(time_since(starts) - time_since(ends))

@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator
 
+import polars as pl
+
 from har_al.errors import first_few
 from har_al.ledger import SIMULATED
 from har_al.models.checks import verdict_messages
 from har_al.models.training_record import unlearned_message
 from har_al.readers.plausibility import DEAD_AXIS, NOT_ONE_G
+from har_al.study.nights_table import doubted
 from har_al.study.tables import Tables
 from har_al.study.wording import counted, criteria
 
 _FEW_CHECKS = 30
+_BIASED = 0.02  # The calibration error, in g, that is half of the threshold of light activity.
 _FAULTS = {DEAD_AXIS: "One axis of the sensor seems dead", NOT_ONE_G: "The acceleration at rest is far from 1 g"}
 _ANNOTATE = "open this study with har-al annotate"
 
@@ -25,6 +29,7 @@ def cautions(tables: Tables) -> Iterator[str]:
     yield from verdict_messages({one.facts.name: one.facts.verdict for one in tables.found})
     yield from tables.model.card.cautions(tables.layout.classes) if tables.model.card else ()
     yield from serious_cautions(tables)
+    yield from _measure_limits(tables)
     if not tables.people["included"].sum():
         days = "all days" if len(tables.averaged) == len(tables.days) else "all days without a faulty signal"
         yield (
@@ -53,6 +58,7 @@ def serious_cautions(tables: Tables) -> Iterator[str]:
             left_out = " Those days are not valid, unless you set --exclude-faulty false."
             wrong = f"{fault} in {first_few(names)}, so the labels there are probably wrong."
             yield wrong + left_out * tables.layout.settings.exclude_faulty
+    yield from _doubtful_measures(tables)
     if tables.unlearned:
         yield unlearned_message(tables.unlearned) + " Cells for it are empty, except for time that people labelled."
     if answers.are_newer_than_model:
@@ -76,3 +82,48 @@ def serious_cautions(tables: Tables) -> Iterator[str]:
             f"are not corrected, which widens the intervals. To cover them, {_ANNOTATE} on all recordings, and do more "
             "spot checks."
         )
+
+
+def _doubtful_measures(tables: Tables) -> Iterator[str]:
+    intensity, placement = tables.layout.settings.intensity, tables.placement
+    if intensity and tables.days["enmo_mg"].count():
+        if placement and intensity.placement not in (None, placement):
+            yield (
+                f"The intensity thresholds are made for the {intensity.placement}, but the sensor is on the "
+                f"{placement}, so the light, moderate and vigorous minutes may be far off. Set --intensity.light, "
+                ".moderate and .vigorous to published values for it."
+            )
+        if names := [
+            one.facts.name
+            for one in tables.found
+            for fit in one.facts.calibrations
+            if fit.sensor == one.facts.sensor and fit.obstacle and (fit.error or 0) > _BIASED
+        ]:
+            yield (
+                f"The ENMO of {first_few(names)} is biased: the sensor is over {1000 * _BIASED:g} mg from 1 g at rest, "
+                "and could not be calibrated."
+            )
+    if len(nights := doubted(tables.nights)):
+        places = first_few([f"{person} on {night}" for person, night in nights["person", "night"].rows()])
+        yield f"The movement shows little sleep in the given sleep period of {places}. Check its dates and times."
+
+
+def _measure_limits(tables: Tables) -> Iterator[str]:
+    settings, days, nights = tables.layout.settings, tables.days, tables.nights
+    if len(nights) and tables.placement != "wrist":
+        unknown = "" if tables.placement else " If you set --placement thigh or trunk, posture is used too."
+        yield f"Sleep has been checked against real sleep only on the wrist. Look at the nights below.{unknown}"
+    if invalid := len(nights.filter(valid=0)):
+        yield f"Nights that are not valid, and left out of the means: {invalid:,} of {len(nights):,}. See nights.csv."
+    worn = days.filter(pl.col("wear_minutes") > 1)
+    if settings.intensity and (count := worn["enmo_mg"].null_count()):
+        yield f"Intensity is unknown on {counted(count, 'day')}, since it needs an accelerometer that measures gravity."
+    if settings.intensity and settings.intensity.placement and not tables.placement and days["enmo_mg"].count():
+        yield (
+            f"The intensity thresholds are made for the {settings.intensity.placement}. Check that the sensor was worn "
+            "there, and say so with --placement."
+        )
+    if settings.steps and not tables.layout.activities.on_foot:
+        yield "Steps are unknown, since no class seems to be on foot. --steps.classes names those that are."
+    elif settings.steps and (count := worn["steps"].null_count()):
+        yield f"Steps are unknown on {counted(count, 'day')}, since they need an accelerometer at 10 Hz or more."

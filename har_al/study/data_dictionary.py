@@ -1,37 +1,11 @@
-"""The columns of a summary's tables: their names, and the data dictionary that explains them."""
+"""The data dictionary that explains a summary's tables, and the columns that several of them share."""
 
-import re
-import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import polars as pl
 
-_LONGEST = 32  # Bytes of an activity's name in a column's, which SPSS limits to 64.
-
-
-class Column(NamedTuple):
-    name: str
-    unit: str
-    meaning: str
-
-
-def column_words(names: Iterable[str]) -> dict[str, str]:
-    """Turn each name into a form that R and SPSS accept in a column's name. No two differ only in their case.
-
-    >>> column_words(["Stairs (up)", "stairs-up", "går", "?"])
-    {'Stairs (up)': 'Stairs_up', 'stairs-up': 'stairs_up_2', 'går': 'går', '?': 'class'}
-    """
-    words: dict[str, str] = {}
-    for name in names:
-        plain = re.sub(r"\W+", "_", unicodedata.normalize("NFKC", name))
-        word = stem = plain.encode()[:_LONGEST].decode(errors="ignore").strip("_") or "class"
-        taken, number = {other.casefold() for other in words.values()}, 1
-        while word.casefold() in taken:
-            number += 1
-            word = f"{stem}_{number}"
-        words[name] = word
-    return words
+from har_al.measures import Column
 
 
 def typed(rows: Iterable[Sequence[Any]], columns: Sequence[Column]) -> pl.DataFrame:
@@ -43,7 +17,7 @@ def typed(rows: Iterable[Sequence[Any]], columns: Sequence[Column]) -> pl.DataFr
 
 def dictionary(tables: dict[str, Sequence[Column]]) -> pl.DataFrame:
     """The data dictionary, with a row for each column of each file."""
-    rows = [(file, *column) for file, columns in tables.items() for column in columns]
+    rows = [(file, column.name, column.unit, column.meaning) for file, columns in tables.items() for column in columns]
     return pl.DataFrame(rows, ["file", "column", "unit", "meaning"], orient="row")
 
 
@@ -59,5 +33,20 @@ BOUTS = [
     Column("label", "", "The class, or not_worn. A gap in the recording ends a bout, and has no row."),
     PERSON,
     Column("answered_seconds", "s", "How much of the bout a person labelled, or an imported file."),
+    Column("time", "", "The start on the clock. Empty for a recording without one."),
+]
+
+EPOCHS = [
+    RECORDING,
+    START,
+    END,
+    Column("label", "", "The class, or not_worn, that fills most of the epoch. A gap in the recording has no rows."),
+    Column("enmo_mg", "mg", "The mean ENMO of its worn time."),
+    Column("steps", "count", "Steps while on foot, in its worn time."),
+    Column("asleep", "1 or 0", "Whether most of it is sleep within a sleep period. Empty where that is unknown."),
+    Column("in_sleep_period", "1 or 0", "Whether most of it lies in a sleep period."),
+    Column("worn_seconds", "s", "How much of it was recorded and worn."),
+    PERSON,
+    Column("day", "", "The day of days.csv in which it begins. Empty outside the person's dates."),
     Column("time", "", "The start on the clock. Empty for a recording without one."),
 ]

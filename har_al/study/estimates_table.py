@@ -6,8 +6,9 @@ from dataclasses import replace
 import polars as pl
 
 from har_al.ledger.spot_checks import Sample, SpotCheck
+from har_al.measures import Column
 from har_al.study.corrected_minutes import CorrectedMinutes
-from har_al.study.data_dictionary import END, PERSON, RECORDING, START, Column, typed
+from har_al.study.data_dictionary import END, PERSON, RECORDING, START, typed
 from har_al.study.spot_checks import precision_and_recall, weights
 
 FEWEST_FOR_A_PERSON = 10

@@ -14,7 +14,7 @@ import polars as pl
 
 from har_al.datasets.sources import Source
 from har_al.errors import InputError, InputWarning
-from har_al.files import replacing, write_text
+from har_al.files import file_fingerprint, replacing, write_text
 from har_al.learners import TrainerSettings
 from har_al.models import Model
 from har_al.models.timeline import SCHEMA, model_timeline
@@ -28,10 +28,15 @@ from har_al.signals.calibration import Calibration, fit_calibrations
 from har_al.signals.channels import accelerometers
 from har_al.signals.chunks import is_long
 from har_al.signals.clipping import clipping
+from har_al.signals.movement import MOVEMENT, movement_by_second
 from har_al.signals.orientation import turned_sensors
 from har_al.signals.wear import StillEnds, Wear
+from har_al.study.class_kinds import Gait, gaits, measured_sensor
 
-VERSION = 2
+VERSION = 3
+
+_NO_TIMELINE = pl.DataFrame(schema=SCHEMA)
+_NO_MOVEMENT = pl.DataFrame(schema={**MOVEMENT, "recording": pl.String})
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,8 @@ class Facts:
         verdict: The same from the model's check.
         still_ends: How long it is still at each end, for unworn time that goes on in another file.
         clipping: For each accelerometer, its range if that was reached, and the share of samples at it.
+        sensor: The accelerometer whose movement was measured, if there is one.
+        gaits: What shows whether each class of an unknown name is on foot.
     """
 
     name: str
@@ -68,6 +75,8 @@ class Facts:
     doubts: dict[str, str] = field(default_factory=dict)
     verdict: dict[str, str] = field(default_factory=dict)
     still_ends: StillEnds | None = None
+    sensor: str | None = None
+    gaits: dict[str, Gait] = field(default_factory=dict)
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
@@ -135,17 +144,22 @@ class FileTask:
         """Read the stored result. Returns None if the task is not done, or if its files are damaged."""
         try:
             pl.read_parquet(self._timelines.read_bytes())
-            return Result.from_json(json.loads(self._facts.read_text(encoding="utf-8")))
-        except (OSError, ValueError, TypeError, KeyError, pl.exceptions.PolarsError):
+            stored = json.loads(self._facts.read_text(encoding="utf-8"))
+            return Result.from_json(stored) if stored.pop("movement") == file_fingerprint(self._movements) else None
+        except (OSError, ValueError, TypeError, KeyError, AttributeError, pl.exceptions.PolarsError):
             return None
 
     def timeline(self, recording: str) -> pl.DataFrame:
         """The model's timeline of one of the source's recordings."""
         return pl.read_parquet(self._timelines.read_bytes()).filter(recording=recording)
 
+    def movement(self, recording: str) -> pl.DataFrame:
+        """The `movement_by_second` of one of the source's recordings. It has no rows without an accelerometer."""
+        return pl.read_parquet(self._movements.read_bytes()).filter(recording=recording).drop("recording")
+
     def run(self, model: Model, trainer: TrainerSettings) -> None:
         """Label the source and store the result. A file that can't be used becomes one of its `problems`."""
-        result, timelines = Result(), [pl.DataFrame(schema=SCHEMA)]
+        result, timelines, movements = Result(), [_NO_TIMELINE], [_NO_MOVEMENT]
 
         def note(file: Path, error: InputError) -> None:
             result.problems[self.source.relative(file)] = str(error)
@@ -156,7 +170,7 @@ class FileTask:
                 result.gyro_guesses.extend(contents.units.gyro_guesses)
                 for recording in contents.recordings:
                     try:
-                        facts, timeline = self._label(
+                        facts, timeline, movement = self._label(
                             recording, file, contents, replace(model, wear=self.wear), trainer
                         )
                     except InputError as error:
@@ -164,17 +178,21 @@ class FileTask:
                     else:
                         result.recordings.append(facts)
                         timelines.append(timeline)
+                        movements.append(movement.with_columns(recording=pl.lit(recording.name)))
         result.warnings.extend(dict.fromkeys(str(one.message) for one in said if one.category is InputWarning))
         if self.is_outdated:  # What was read may not be what the key stands for.
             result = Result(
                 problems={self.source.name: "It changed while it was being read. Is it still being copied?"}
             )
-        self.store(result, pl.concat(timelines))
+        self.store(result, pl.concat(timelines), pl.concat(movements))
 
-    def store(self, result: Result, timelines: pl.DataFrame | None = None) -> None:
-        with replacing(self._timelines) as scratch, scratch.open("wb") as file:
-            (pl.DataFrame(schema=SCHEMA) if timelines is None else timelines).write_parquet(file)
-        write_text(self._facts, json.dumps(asdict(result)))
+    def store(
+        self, result: Result, timelines: pl.DataFrame = _NO_TIMELINE, movements: pl.DataFrame = _NO_MOVEMENT
+    ) -> None:
+        for path, table in ((self._timelines, timelines), (self._movements, movements)):
+            with replacing(path) as scratch, scratch.open("wb") as file:
+                table.write_parquet(file)
+        write_text(self._facts, json.dumps(asdict(result) | {"movement": file_fingerprint(self._movements)}))
 
     def forget(self) -> None:
         """Mark the task as not done."""
@@ -182,13 +200,21 @@ class FileTask:
 
     def _label(
         self, recording: Recording, file: Path, contents: FileContents, model: Model, trainer: TrainerSettings
-    ) -> tuple[Facts, pl.DataFrame]:
+    ) -> tuple[Facts, pl.DataFrame, pl.DataFrame]:
         if (found := model.label(recording, trainer.device)) is None:
             raise InputError(f"'{recording.name}' is shorter than one window of {model.length / model.rate:g} s.")
         ready, recorded = found.recording, found.recording.covered
         used = [sensor.name for sensor in accelerometers(ready.channels)]
         position = contents.recordings.index(recording)
         doubts = contents.doubts[position] if contents.doubts else doubts_about(recording, file, chosen=True)
+        calibrations = found.calibrations or fit_calibrations(ready)
+        timeline = model_timeline(found.bouts, found.unworn, recorded)
+        movement, own_gaits = pl.DataFrame(schema=MOVEMENT), {}
+        if sensor := measured_sensor(ready.channels):
+            raw = recording.uncalibrated or recording  # At its own rate, since resampling changes the ENMO.
+            axes = [raw.channels.index(ready.channels[axis]) for axis in sensor.axes]
+            movement = movement_by_second(raw, axes, calibrations[used.index(sensor.name)])
+            own_gaits = gaits(raw, axes, movement, timeline)
         facts = Facts(
             name=recording.name,
             person=recording.person,
@@ -200,7 +226,7 @@ class FileTask:
             device_clock=any(one.local_clock and one.name == contents.format for one in file_formats()),
             fingerprint=None if is_long(ready) else ready.fingerprint,
             calibrated=ready.calibrated,
-            calibrations=found.calibrations or fit_calibrations(ready),
+            calibrations=calibrations,
             clipping=[
                 clipping(recording, sensor) for sensor in accelerometers(recording.channels) if sensor.name in used
             ],
@@ -210,8 +236,10 @@ class FileTask:
             doubts=dict(doubts),
             verdict=found.doubts,
             still_ends=model.wear.still_ends(ready) if model.wear else None,
+            sensor=sensor.name if sensor else None,
+            gaits=own_gaits,
         )
-        return facts, model_timeline(found.bouts, found.unworn, recorded)
+        return facts, timeline, movement
 
     @property
     def _facts(self) -> Path:
@@ -220,3 +248,7 @@ class FileTask:
     @property
     def _timelines(self) -> Path:
         return self.folder / f"{self.key}.parquet"
+
+    @property
+    def _movements(self) -> Path:
+        return self.folder / f"{self.key}-movement.parquet"

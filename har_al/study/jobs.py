@@ -9,6 +9,7 @@ from pathlib import Path
 from har_al.files import DiskFullError
 from har_al.jobs.job import Job
 from har_al.jobs.launcher import Launcher
+from har_al.measures import Sleep
 from har_al.models import Model
 from har_al.progress import log
 from har_al.study.file_results import FileTask, Result
@@ -80,8 +81,13 @@ class Workers:
     def _job(self, tasks: Sequence[FileTask]) -> Job:
         name = tasks[0].source.name + (f" and {len(tasks) - 1} more" if tasks[1:] else "")
         folder = (self.checkpoint.parent / JOBS / tasks[0].key).resolve()
-        work = pickle.dumps((tasks, self.checkpoint.resolve(), self.settings))
+        work = pickle.dumps((tasks, self.checkpoint.resolve(), _for_workers(self.settings)))
         return Job(name, folder, (f"{__package__}.worker", str(folder / TASKS)), {TASKS: work})
+
+
+def _for_workers(settings: SummarySettings) -> SummarySettings:
+    """Leave out the measures, which a worker doesn't need and may not be able to import."""
+    return replace(settings, measures=(), sleep=Sleep(), intensity=None, steps=None)
 
 
 def attempt(task: FileTask, model: Model, settings: SummarySettings) -> None:

@@ -1,5 +1,6 @@
 """Write a summary's methods paragraph. Each sentence comes from the model's record, the answers or the tables."""
 
+import math
 from collections.abc import Iterator
 from importlib.metadata import version
 
@@ -17,6 +18,7 @@ from har_al.models.timeline import RULE
 from har_al.representations import Signals
 from har_al.settings.config_file import stored_config
 from har_al.study.corrected_minutes import pooled_share
+from har_al.study.measure_methods import measure_sentences
 from har_al.study.spot_checks import accuracy, predicted_in
 from har_al.study.tables import Tables
 from har_al.study.wording import counted, criteria, listed
@@ -27,7 +29,7 @@ _BODIES = {"Encoder", "ResNet", "InvariantResNet", "TwoBranches"}  # Those that 
 
 
 def methods_paragraph(tables: Tables) -> str:
-    parts = _recordings, _classifier, _training, _answers, _non_wear, _days, _correction
+    parts = _recordings, _classifier, _training, _answers, _non_wear, measure_sentences, _days, _correction
     return " ".join(sentence for part in parts for sentence in part(tables))
 
 
@@ -57,7 +59,7 @@ def _recordings(tables: Tables) -> Iterator[str]:
     )
     if tables.problems:
         yield f"{counted(len(tables.problems), 'further file')} could not be used."
-    if (twice := recorded - tables.days.select(pl.sum("wear_minutes") + pl.sum("not_worn_minutes")).item()) >= 0.1:
+    if (twice := tables.twice_minutes) >= 0.1:
         yield f"Overlaps of a participant's recordings ({twice:,.1f} min) counted once, as worn if either was."
     if len(done := quality.filter(calibrated=1)):
         before, after = done.select("calibration_error_mg", "calibrated_error_mg").mean().row(0)
@@ -187,8 +189,14 @@ def _days(tables: Tables) -> Iterator[str]:
             yield f"Time in {listed(learned, 'or')} was also reported as {name}."
     hours, minutes = divmod(settings.day_start_seconds // 60, 60)
     zone = f" ({settings.reading.time_zone})" if settings.reading.time_zone else " on the recording's clock"
-    if days["weekend"].count():
+    if days["weekend"].count() and settings.from_waking:
+        yield "Days ran from waking to waking, with the participant's median time of waking after an invalid night."
+    elif days["weekend"].count():
         yield f"Days began at {hours:02}:{minutes:02}{zone}."
+    if any(math.isfinite(day) for one in tables.calendar.people.values() for day in (one.first_day, one.last_day)):
+        yield "Days outside a participant's dates in the study's calendar were left out."
+    if tables.calendar.parts:
+        yield f"Measures were also taken within each participant's hours of {listed(tables.calendar.parts)}."
     if days["weekend"].has_nulls():
         yield "Recordings without a clock were cut into days of 24 hours from their first sample."
     if faulty := int((days["faulty_minutes"] > 0).sum()):
@@ -201,7 +209,9 @@ def _days(tables: Tables) -> Iterator[str]:
     )
     if not people["included"].sum():
         yield f"Mean daily minutes are therefore over {counted(len(tables.averaged), 'day')}, whatever their wear time."
-    if any((days[f"filled_{word}"] > days[f"minutes_{word}"]).any() for word in tables.layout.words.values()):
+    if any(
+        (days[f"filled_{word}"] > days[f"minutes_{word}"]).any() for word in tables.layout.activities.words.values()
+    ):
         yield "Minutes are given as measured, and with missing time imputed from the same minute of other days."
 
 

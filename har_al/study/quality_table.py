@@ -7,12 +7,13 @@ from typing import Any
 import polars as pl
 
 from har_al.ledger import GUESSED
+from har_al.measures.base import Column, column_words
 from har_al.models.timeline import RULE
 from har_al.signals import Recording
 from har_al.signals.calibration import ACCEPTED
 from har_al.signals.channels import accelerometers
 from har_al.signals.wear import NOT_WORN
-from har_al.study.data_dictionary import PERSON, RECORDING, Column, column_words
+from har_al.study.data_dictionary import PERSON, RECORDING
 from har_al.study.file_results import Facts
 
 _MUCH_CLIPPING, _MANY_GAPS = 0.001, 0.05  # Shares of the samples and of the time that earn a flag.

@@ -3,6 +3,7 @@
 import shutil
 import warnings
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,32 +17,37 @@ from har_al.datasets.listing import SUMMARY_MARK
 from har_al.datasets.loading import Cohort
 from har_al.errors import InputError, InputWarning, require
 from har_al.files import (
+    csv_writer,
     file_fingerprint,
     naming_full_disk,
     remove_partial_files,
     replacing,
     write_csv,
-    write_csv_parts,
     write_text,
 )
+from har_al.measures import Measure
 from har_al.models import Model
 from har_al.models.checks import warn_of_verdicts
 from har_al.parts import describe
 from har_al.readers.file_groups import without_extension
+from har_al.readers.person_tables import for_people
 from har_al.readers.plausibility import ReadingWarning, warn_of_doubts
+from har_al.readers.sleep_diary import read_sleep_diary
 from har_al.readers.streams import needs_degrees
+from har_al.readers.study_calendar import StudyCalendar, read_calendar
 from har_al.settings.output_folder import claimed
 from har_al.signals.axes import warn_of_unused_mappings
 from har_al.signals.orientation import warn_of_turned
 from har_al.study.answers import StudyAnswers
 from har_al.study.cautions import serious_cautions
+from har_al.study.class_kinds import ClassKinds
 from har_al.study.days_table import DayTable
 from har_al.study.file_results import FileTask, Result
 from har_al.study.jobs import JOBS, Workers
 from har_al.study.settings import SummarySettings, summary_settings
 from har_al.study.summary_page import summary_page
 from har_al.study.table_set import replacing_all
-from har_al.study.tables import BOUTS_FILE, Found, Problem, Tables
+from har_al.study.tables import BOUTS_FILE, EPOCHS_FILE, Found, Problem, Tables
 
 PAGE = "summary.html"
 _OUTPUTS = (
@@ -55,17 +61,19 @@ _OUTPUTS = (
     "spot_checks.csv",
     "dictionary.csv",
 )
+_OPTIONAL = ("nights.csv", "day_parts.csv", EPOCHS_FILE)
 
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """The tables of a summary, and the path of its page. `bouts.csv`, which may be large, is only on disk."""
+    """The tables of a summary, and the path of its page. The long `bouts.csv` and `epochs.csv` are only on disk."""
 
     days: pl.DataFrame
     people: pl.DataFrame
     quality: pl.DataFrame
     estimates: pl.DataFrame
     page: Path
+    nights: pl.DataFrame | None = None
 
 
 def summary(
@@ -102,7 +110,14 @@ def summary(
     """
     # A data set was turned when it was loaded, so the folder's setting must not turn it again.
     loaded = {"reading.axes": None} if isinstance(data, Dataset) and not (config or "reading" in settings) else {}
-    return summarise(model, data, Path(out), summary_settings(model, config, loaded | describe(settings)))
+    # Measures stay the objects that they are, since a class from a notebook has no import path.
+    own = tuple(settings.pop("measures")) if _are_measures(settings.get("measures")) else None
+    chosen = summary_settings(model, config, loaded | describe(settings))
+    return summarise(model, data, Path(out), replace(chosen, measures=own) if own else chosen)
+
+
+def _are_measures(given: object) -> bool:
+    return isinstance(given, list | tuple) and bool(given) and all(isinstance(one, Measure) for one in given)
 
 
 def summarise(
@@ -118,33 +133,59 @@ def summarise(
     )
     model = replace(model, wear=settings.wear)
     answers = StudyAnswers.of(source, model)
-    layout = DayTable(answers.classes, settings.activities(answers.classes), settings)
+    calendar = read_calendar(settings.calendar_path, settings.reading) if settings.calendar_path else StudyCalendar({})
+    diary = read_sleep_diary(settings.diary_path, settings.reading) if settings.diary_path else {}
+    _layout(answers, settings, []).check_names(calendar.others)
     same = isinstance(data, str | Path) and Path(data).expanduser().resolve() == out.resolve()
     require(not same, f"--out is the folder of the recordings, {out}. Give the summary a folder of its own.")
     cohort = model.cohort(data, settings.reading, lenient=True)
     _check_data(cohort, answers, data)
+    _check_optional_outputs(out, settings)
     with naming_full_disk(out), claimed(out, "summary", _OUTPUTS):
         checkpoint = _copied(source, work)
         if (done := _labelled(cohort, Workers(model, checkpoint, settings))) is None:
             return None
         _prune_cache(work, checkpoint, done)
         found = [Found(facts, task, result) for task, result in done for facts in result.recordings]
-        problems = _problems(cohort, done)
+        problems = _problems(cohort, done, settings.person_tables)
         _log_reading_messages(cohort, done, problems, settings)
         answers.check_names([one.facts.name for one in found], data)
-        tables = Tables(found, problems, answers, layout)
+        wearers = list(dict.fromkeys(one.facts.person for one in found))
+        calendar = calendar.of(wearers, settings.calendar_path) if settings.calendar_path else calendar
+        diary = for_people(diary, wearers, settings.diary_path) if settings.diary_path else diary
+        tables = Tables(found, problems, answers, _layout(answers, settings, found), calendar, diary)
         _write(tables, data.name if isinstance(data, Dataset) else Path(data).expanduser().resolve().name, out)
     for caution in serious_cautions(tables):
         warnings.warn(caution, InputWarning, stacklevel=3)
     days, people, quality, estimates = (
         tables.frames[f"{name}.csv"] for name in ("days", "people", "quality", "estimates")
     )
-    return Summary(days, people, quality, estimates, out / PAGE)
+    return Summary(days, people, quality, estimates, out / PAGE, tables.frames.get("nights.csv"))
+
+
+def _layout(answers: StudyAnswers, settings: SummarySettings, found: Sequence[Found]) -> DayTable:
+    kinds = ClassKinds.of(answers.classes, answers.renamed, (one.facts.gaits for one in found))
+    layout = DayTable(answers.classes, settings, kinds, answers.learned)
+    _ = layout.asleep  # Refuses a wrong name before the long work begins.
+    return layout
+
+
+def _check_optional_outputs(out: Path, settings: SummarySettings) -> None:
+    """Refuse to replace or remove a file of the user's own that has the name of a table that not every summary has."""
+    listed = (out / "dictionary.csv").read_text("utf-8", "replace") if (out / "dictionary.csv").is_file() else ""
+    for name in (name for name in _OPTIONAL if (out / name).exists()):
+        is_ours = f"\n{name}," in listed and (out / name).resolve() not in settings.person_tables
+        require(is_ours, f"{out} holds {name}, which this would replace. Move it, or choose another --out.")
 
 
 def _write(tables: Tables, title: str, out: Path) -> None:
-    with replacing_all(out, _OUTPUTS, out / SUMMARY_MARK) as new:
-        write_csv_parts(new / BOUTS_FILE, tables.bouts())
+    with replacing_all(out, _OUTPUTS + _OPTIONAL, out / SUMMARY_MARK) as new:
+        with ExitStack() as files:
+            names = [BOUTS_FILE, *[EPOCHS_FILE] * bool(tables.layout.settings.epoch_seconds)]
+            writers = {name: files.enter_context(csv_writer(new / name)) for name in names}
+            for rows in tables.long_tables():
+                for name, table in rows.items():
+                    writers[name](table)
         for name, table in tables.frames.items():
             write_csv(new / name, table)
         write_text(new / PAGE, summary_page(title, tables))
@@ -202,7 +243,7 @@ def _prune_cache(work: Path, checkpoint: Path, done: Sequence[tuple[FileTask, Re
         shutil.rmtree(work / JOBS, ignore_errors=True)
 
 
-def _problems(cohort: Cohort, done: Sequence[tuple[FileTask, Result]]) -> list[Problem]:
+def _problems(cohort: Cohort, done: Sequence[tuple[FileTask, Result]], others: Sequence[Path]) -> list[Problem]:
     """List the files that are damaged, or that look like data but are not recordings. Raises if no file is usable."""
     causes = {file: cause for _, result in done for file, cause in result.problems.items()}
     used = {facts.file for _, result in done for facts in result.recordings}
@@ -215,6 +256,8 @@ def _problems(cohort: Cohort, done: Sequence[tuple[FileTask, Result]]) -> list[P
         causes = dict.fromkeys(map(listing.relative, listing.unread(understood)), unread) | causes
     if not used:
         raise InputError(next(cause for file, cause in reversed(causes.items())))
+    if listing:  # The calendar and the sleep diary may lie among the recordings.
+        causes = {file: cause for file, cause in causes.items() if (listing.root / file).resolve() not in others}
     names = {file: without_extension(Path(file)) for file in causes}
     return [Problem(name.as_posix(), name.parts[0], file, causes[file]) for file, name in names.items()]
 

@@ -15,6 +15,8 @@ _OLD, _NEW, _CURRENT, _SPARE = "old", "new", "current", "spare"
 def replacing_all(out: Path, names: Collection[str], work: Path) -> Iterator[Path]:
     """Yield a folder to write these files to. They replace those in `out` if the block succeeds.
 
+    A file that is not written anew is removed.
+
     No system call renames several files. So for a moment each is a symbolic link through one link to a folder, and that
     link is switched from the old set to the new. `work` is a folder within `out` that holds both.
     """
@@ -67,8 +69,8 @@ def _move(out: Path, names: Collection[str], work: Path) -> None:
         for file in list((work / _OLD).iterdir()):
             file.replace(out / file.name)
         raise
-    for name in names:
-        (work / _NEW / name).replace(out / name)
+    for file in list((work / _NEW).iterdir()):
+        file.replace(out / file.name)
 
 
 def _has_links(work: Path) -> bool:

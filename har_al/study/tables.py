@@ -1,27 +1,29 @@
 """Build a study's tables from each file's result and people's answers, holding one person's timeline at a time."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import polars as pl
 
-from har_al.datasets.calendar import by_day
 from har_al.datasets.dataset import natural_order
 from har_al.errors import require
 from har_al.ledger import GUESSED
 from har_al.ledger.spot_checks import SpotCheck
+from har_al.measures import Column
 from har_al.models.timeline import RULE, joined_bouts, overlaid
 from har_al.progress import track
-from har_al.reports.figures.daily_timelines import day_strips, round_span
+from har_al.readers.study_calendar import PersonCalendar, StudyCalendar
+from har_al.reports.figures.daily_timelines import Strips, day_strips, round_span
 from har_al.signals import NOT_WORN, Intervals
 from har_al.signals.windows import with_clock
 from har_al.study.answers import StudyAnswers
+from har_al.study.class_kinds import placement_of_model
 from har_al.study.clock_changes import on_local_time, wall_changes
 from har_al.study.corrected_minutes import CorrectedMinutes, daily_totals, days_of
-from har_al.study.data_dictionary import BOUTS, Column, column_words, dictionary, typed
+from har_al.study.data_dictionary import BOUTS, EPOCHS, dictionary, typed
 from har_al.study.days_table import DayTable, people_columns, people_table
 from har_al.study.estimates_table import (
     CHECKS,
@@ -32,10 +34,13 @@ from har_al.study.estimates_table import (
     person_estimates_table,
 )
 from har_al.study.file_results import Facts, FileTask, Result
+from har_al.study.nights_table import NIGHTS
+from har_al.study.person_rows import PersonRows
+from har_al.study.person_timeline import PersonTimeline
 from har_al.study.quality_table import problem_row, quality_columns, recording_row
 from har_al.study.spot_checks import over_recordings
 
-BOUTS_FILE = "bouts.csv"
+BOUTS_FILE, EPOCHS_FILE = "bouts.csv", "epochs.csv"
 
 
 class Found(NamedTuple):
@@ -57,9 +62,12 @@ class Problem(NamedTuple):
 
 @dataclass(eq=False)
 class Tables:
-    """Builds a summary's tables. Iterate over `bouts` first, which collects the data that everything else needs.
+    """Builds a summary's tables. Iterate over `long_tables` first, which collects the data that everything else needs.
 
     Attributes:
+        diary: Each person's sleep periods on the clock.
+        placement: Where the measured sensor was worn, if that is known.
+        twice_minutes: The recorded time that counts once because recordings overlap, or that has no label.
         strips: A picture of each person's days, by person and day.
         unclocked_span: The seconds that such a picture shows of a day without a clock.
         unworn_minutes: The time that is not worn, by the source of that label.
@@ -69,12 +77,17 @@ class Tables:
     problems: Sequence[Problem]
     answers: StudyAnswers
     layout: DayTable
+    calendar: StudyCalendar
+    diary: Mapping[str, Sequence[tuple[float, float]]]
 
     def __post_init__(self) -> None:
         twice, count = Counter(one.facts.name for one in self.found).most_common(1)[0]
         require(count == 1, f"There are {count} files for the recording '{twice}'. Rename or remove all but one.")
         self.model = self.answers.model
-        self.strips: dict[tuple[str, str], str] = {}
+        self.placement = self.layout.settings.placement or placement_of_model(self.model)
+        self.strips: dict[tuple[str, str], Strips] = {}
+        self.twice_minutes = 0.0
+        self._nights, self._day_parts = list[pl.DataFrame](), list[pl.DataFrame]()
         self.unworn_minutes = defaultdict[str, float](float)
         self._days, self._totals = list[pl.DataFrame](), list[pl.DataFrame]()
         self._quality = [problem_row(*problem) for problem in self.problems]
@@ -84,8 +97,8 @@ class Tables:
         self._pooled = {name: own["moment"].to_numpy() for name, own in self.answers.own_labels.items()}
         self._usual_gravity = Counter(repr(one.facts.has_gravity) for one in self.found if one.facts.has_gravity)
 
-    def bouts(self) -> Iterator[pl.DataFrame]:
-        """Yield the rows of `bouts.csv`, one person at a time."""
+    def long_tables(self) -> Iterator[dict[str, pl.DataFrame]]:
+        """Yield the rows of `bouts.csv`, and of `epochs.csv` if it is wanted, by file name and one person at a time."""
         people = defaultdict(list)
         for one in sorted(self.found, key=lambda one: natural_order(one.facts.name)):
             people[one.facts.person].append(one)
@@ -99,15 +112,20 @@ class Tables:
 
     @cached_property
     def days(self) -> pl.DataFrame:
-        return self.layout.emptied(pl.concat(self._days), self._unknown, unless_labelled=True)
+        require(self._days, "No recording lies between its person's first and last day. Check the calendar's dates.")
+        return self.layout.emptied(pl.concat(self._days, how="vertical_relaxed"), self._unknown, unless_labelled=True)
+
+    @cached_property
+    def nights(self) -> pl.DataFrame:
+        return pl.concat(self._nights)
 
     @cached_property
     def people(self) -> pl.DataFrame:
-        everyone = {*self.days["person"], *(one.person for one in self.problems if one.person)}
+        everyone = {*(one.facts.person for one in self.found), *(one.person for one in self.problems if one.person)}
         days = self.layout.emptied(
             self.days, self._unknown, unless_labelled=False
         )  # A few labelled moments give no mean.
-        return people_table(sorted(everyone, key=natural_order), days, self.layout)
+        return people_table(sorted(everyone, key=natural_order), days, self.nights, self.layout)
 
     @cached_property
     def averaged(self) -> pl.DataFrame:
@@ -124,7 +142,9 @@ class Tables:
         totals, places = totals.with_columns(pl.col("averaged").fill_null(False)), set(marked["person", "day"].rows())
         counted = {key for key, place in self._check_days.items() if place in places}
         present, layout = {one.facts.name for one in self.found}, self.layout
-        return CorrectedMinutes(totals, self.answers.samples, counted, present, layout.classes, layout.activities)
+        return CorrectedMinutes(
+            totals, self.answers.samples, counted, present, layout.classes, layout.activities.members
+        )
 
     @cached_property
     def checks(self) -> list[SpotCheck]:
@@ -134,7 +154,7 @@ class Tables:
 
     @cached_property
     def frames(self) -> dict[str, pl.DataFrame]:
-        """Every table except `bouts.csv`, by file name."""
+        """Every table except the `long_tables`, by file name."""
         layout, minutes, quality = self.layout, self.minutes, quality_columns(self.model.channels)
         days_each = dict(self.averaged.group_by("person", maintain_order=True).len().rows())
         tables: dict[str, tuple[pl.DataFrame, Sequence[Column]]] = {
@@ -145,15 +165,34 @@ class Tables:
             "person_estimates.csv": (person_estimates_table(minutes, days_each, self._unknown), PERSON_ESTIMATES),
             "spot_checks.csv": (checks_table(self.answers.said.all_checks, self.checks, minutes.counted), CHECKS),
         }
-        explained = dictionary({name: columns for name, (_, columns) in tables.items()} | {BOUTS_FILE: BOUTS})
-        for name, word in column_words(layout.classes).items():
+        if layout.settings.sleep:
+            tables["nights.csv"] = self.nights, NIGHTS
+        if self.calendar.parts:
+            parts = pl.concat(self._day_parts or [typed([], layout.part_columns)], how="vertical_relaxed")
+            tables["day_parts.csv"] = layout.emptied(parts, self._unknown, unless_labelled=True), layout.part_columns
+        for name in tables.keys() & {"days.csv", "people.csv", "nights.csv", "day_parts.csv"}:
+            tables[name] = self._with_carried(*tables[name])
+        long = {BOUTS_FILE: BOUTS} | ({EPOCHS_FILE: EPOCHS} if layout.settings.epoch_seconds else {})
+        explained = dictionary({name: columns for name, (_, columns) in tables.items()} | long)
+        for name, word in layout.activities.words.items():
             if cautions := self.model.card and " ".join(self.model.card.cautions(layout.classes, about=name)):
-                meaning = pl.when(pl.col("column") == f"minutes_{word}").then(pl.col("meaning") + f" {cautions}")
+                meaning = pl.when(pl.col("column").is_in([f"minutes_{word}", f"awake_{word}"])).then(
+                    pl.col("meaning") + f" {cautions}"
+                )
                 explained = explained.with_columns(meaning=meaning.otherwise("meaning"))
-        rounded = {name: table.with_columns(pl.col(pl.Float64).round(4)) for name, (table, _) in tables.items()}
+        halves_up = (pl.col(pl.Float64) + 1e-9).round(4)  # Else the order of a sum would decide how a half is rounded.
+        rounded = {name: table.with_columns(halves_up) for name, (table, _) in tables.items()}
         return rounded | {"dictionary.csv": explained}
 
-    def _add_person(self, person: str, found: Sequence[Found]) -> pl.DataFrame:
+    def _with_carried(self, table: pl.DataFrame, columns: Sequence[Column]) -> tuple[pl.DataFrame, list[Column]]:
+        """Add the calendar's further columns, such as a group, to a table."""
+        names, rows = self.calendar.others, self.calendar.people
+        for at, name in enumerate(names):
+            cells = [rows[person].others[at] if person in rows else None for person in table["person"]]
+            table = table.with_columns(pl.Series(name, cells, pl.String))
+        return table, [*columns, *(Column(name, "", "Copied from the calendar.") for name in names)]
+
+    def _add_person(self, person: str, found: Sequence[Found]) -> dict[str, pl.DataFrame]:
         settings = self.layout.settings
         headings = [on_local_time(one.facts, settings.reading.time_zone) for one in found]
         wear = self.model.wear
@@ -163,18 +202,28 @@ class Tables:
             odd = bool(facts.has_gravity) and repr(facts.has_gravity) != self._usual_gravity.most_common(1)[0][0]
             self._quality.append(recording_row(facts, heading, own, result.warnings, odd))
         timeline = pl.concat(timelines)
-        parts = by_day(timeline, headings, settings.day_start_seconds)
         changes = wall_changes(headings, [one.facts.recorded[-1][1] for one in found], settings.reading.time_zone)
-        self._days.append(self.layout.rows(parts, changes))
+        movements = {one.facts.name: one.task.movement(one.facts.name) for one in found}
+        whole = PersonTimeline.of(
+            timeline, headings, movements, self.layout.activities, changes, settings.day_start_seconds
+        )
+        calendar = self.calendar.people.get(person, PersonCalendar())
+        rows = PersonRows(whole, self.layout, calendar, self.diary.get(person, ()), self.placement)
+        for kept, table in ((self._days, rows.days), (self._nights, rows.nights), (self._day_parts, rows.day_parts())):
+            kept += [] if table is None else [table]
+        parts = rows.parts
+        recorded = sum(end - start for one in found for start, end in one.facts.recorded)
+        self.twice_minutes += (recorded - float(parts["seconds"].sum())) / 60
         self._totals.append(daily_totals(parts, self._pooled, self.model.hop / self.model.rate))
         self._check_days |= days_of([check.entry for check in self.answers.checks], parts)
         for source, seconds in parts.filter(label=NOT_WORN).select("source", pl.col("end") - pl.col("start")).rows():
             self.unworn_minutes[source] += seconds / 60
-        strips = day_strips(parts, self.layout.classes, self.unclocked_span)
+        strips = day_strips(*rows.pictured(), self.layout.classes, settings.pictured_seconds, self.unclocked_span)
         self.strips |= {(person, day): strip for day, strip in strips.items()}
         bouts = with_clock(joined_bouts(timeline).with_columns(person=pl.lit(person)), headings)
         time = pl.col("time").dt.to_string("%Y-%m-%d %H:%M:%S%.3f") if "time" in bouts else pl.lit(None, pl.String)
-        return bouts.with_columns(time=time).select(column.name for column in BOUTS)
+        long = {BOUTS_FILE: bouts.with_columns(time=time).select(column.name for column in BOUTS)}
+        return long | ({EPOCHS_FILE: rows.epochs(settings.epoch_seconds)} if settings.epoch_seconds else {})
 
     def _timeline(self, found: Found, unworn: Intervals) -> pl.DataFrame:
         """A recording's labels: the model's, under the time that is `unworn` across files, under people's labels."""
@@ -190,4 +239,4 @@ class Tables:
     @cached_property
     def _unknown(self) -> list[str]:
         """The activities that have only unlearned classes."""
-        return [name for name, members in self.layout.activities.items() if {*members} <= {*self.unlearned}]
+        return [name for name, members in self.layout.activities.members.items() if {*members} <= {*self.unlearned}]

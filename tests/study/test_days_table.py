@@ -5,11 +5,15 @@ from datetime import datetime
 import polars as pl
 import pytest
 
-from har_al.datasets.calendar import by_day
 from har_al.signals import Recording
+from har_al.signals.movement import MOVEMENT
+from har_al.study.class_kinds import ClassKinds
 from har_al.study.clock_changes import on_local_time, wall_changes
+from har_al.study.data_dictionary import typed
 from har_al.study.days_table import DayTable, people_columns, people_table
 from har_al.study.file_results import Facts
+from har_al.study.nights_table import NIGHTS
+from har_al.study.person_timeline import PersonTimeline
 from har_al.study.settings import SummarySettings
 
 CLASSES = ["sit", "lie", "walk"]
@@ -18,7 +22,7 @@ HOUR = 3600.0
 
 def layout(**settings):
     chosen = SummarySettings(groups={"still": ["sit", "lie"]}, **settings)
-    return DayTable(CLASSES, chosen.activities(CLASSES), chosen)
+    return DayTable(CLASSES, chosen, ClassKinds.of(CLASSES, {}, []), CLASSES)
 
 
 def days(*recordings, zone=None, **settings):
@@ -32,7 +36,15 @@ def days(*recordings, zone=None, **settings):
             ends[-1] += hours * HOUR
     table = layout(**settings)
     timeline = pl.DataFrame(rows, ["recording", "start", "end", "label"], orient="row")
-    found = table.rows(by_day(timeline, headings, table.settings.day_start_seconds), wall_changes(headings, ends, zone))
+    person = PersonTimeline.of(
+        timeline.with_columns(answered=False, faulty=False),
+        headings,
+        {one.name: pl.DataFrame(schema=MOVEMENT) for one in headings},
+        table.activities,
+        wall_changes(headings, ends, zone),
+        table.settings.day_start_seconds,
+    )
+    found = table.rows(person.within(person.whole_days()))
     parts = [*(f"minutes_{name}" for name in CLASSES), "not_worn_minutes", "gap_minutes"]
     assert found.select(pl.sum_horizontal(parts)).to_series().to_list() == pytest.approx(found["day_minutes"].to_list())
     filled = found.select(pl.sum_horizontal(*(f"filled_{name}" for name in CLASSES), "unfilled_minutes")).to_series()
@@ -127,7 +139,7 @@ def test_without_a_clock_days_have_no_weekday_and_are_not_filled():
 def test_people_have_means_over_their_valid_days():
     table = days(("2024-05-16 12:00", (), [(12, "walk"), (24, "sit"), (20, "sit"), (4, "walk"), (18, "lie")]))
     criteria = layout(valid_days=3, valid_weekend_days=2)
-    people, columns = people_table(["ana", "bo"], table, criteria), people_columns(criteria)
+    people, columns = people_table(["ana", "bo"], table, typed([], NIGHTS), criteria), people_columns(criteria)
     assert people.columns == [column.name for column in columns]
     assert people.select("person", "valid_days", "included", "recorded_days").rows() == [
         ("ana", 3, 1, 4),
@@ -135,4 +147,4 @@ def test_people_have_means_over_their_valid_days():
     ]
     means = hours(people, "wear_minutes", "weekday_minutes_sit", "weekend_minutes_sit", "weekend_minutes_walk")
     assert means == [(22, 24, 10, 2), (None,) * 4]
-    assert not people_table(["ana"], table, layout(valid_days=4))["included"][0]
+    assert not people_table(["ana"], table, typed([], NIGHTS), layout(valid_days=4))["included"][0]

@@ -15,6 +15,7 @@ from har_al.readers.tables.numbers import is_missing
 from har_al.readers.tables.table import Table
 
 DAY = 86_400
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 EXCEL_1970 = 25_569
 """The number that spreadsheets give to 1 January 1970."""
 SECONDS = {"d": float(DAY), "h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
@@ -89,6 +90,14 @@ def written_times(table: Table, column: int, reading: Reading, date_column: int 
         problem = _CUT_TIME if first.str.contains(MINUTES_AND_SECONDS).all() else _NOT_A_TIME
         table.tolerate(unread, date_column if is_date and date_column is not None else column, problem)
     return stamps
+
+
+def written_dates(table: Table, column: int, reading: Reading) -> NDArray[np.float64]:
+    """Parse a column of dates as days since 1970, with NaN for an empty cell."""
+    cells = table[column].str.replace(r"[ T]00:00(:00[.0]*)?$", "")
+    days = _days(cells, table, column, reading) if cells.count() else np.full(len(table), np.nan)
+    table.refuse(np.isnan(days) & ~is_missing(cells).to_numpy(), column, "is not a date. Write it like 2024-01-31.")
+    return days
 
 
 def _parse_by_minute(table: Table, column: int, reading: Reading, date_column: int | None) -> Stamps:

@@ -5,6 +5,7 @@ import io
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -18,6 +19,7 @@ from numpy.typing import NDArray
 from har_al.files import replacing, write_text
 from har_al.reports.figures.recording_timelines import BLANK, PALETTE, choose_colours, class_entries
 from har_al.reports.figures.style import COLOURS, FAINT, INK, WIDTH, add_legend, literal, svg, tidy
+from har_al.signals.intervals import time_between
 from har_al.signals.wear import NOT_WORN
 
 _COLUMNS = 720
@@ -27,6 +29,7 @@ _MOST_PIXELS = 30_000
 
 _DAY, _PIXELS = 86_400, 720
 _OTHER, _UNWORN = "#66727F", "#D3D8DE"
+SLEEP_COLOURS = {"asleep": "#1B1F4B", "awake in the sleep period": "#C3B5F0"}
 
 
 def day_by_day(days: pl.DataFrame, classes: Sequence[str]) -> Figure:
@@ -59,24 +62,6 @@ def prevailing(bouts: pl.DataFrame, edges: NDArray[np.float64]) -> NDArray[np.in
         colour_ids.append(colour_id)
         spent.append(time_between(own["start"].to_numpy(), own["end"].to_numpy(), edges))
     return np.array(colour_ids)[np.argmax(spent, axis=0)]
-
-
-def time_between(
-    starts: NDArray[np.float64], ends: NDArray[np.float64], edges: NDArray[np.float64]
-) -> NDArray[np.float64]:
-    """Return the total time of the intervals from `starts` to `ends` that falls in each bin between `edges`.
-
-    >>> time_between(np.array([0, 7]), np.array([4, 12]), np.array([0, 10, 20])).tolist()
-    [7, 2]
-    """
-
-    def time_since(moments: NDArray[np.float64]) -> NDArray[np.float64]:
-        """For each edge, sum the time elapsed since each of the `moments` before it."""
-        ordered = np.sort(moments)
-        count = ordered.searchsorted(edges)
-        return count * edges - np.append(0, ordered.cumsum())[count]
-
-    return np.diff(time_since(starts) - time_since(ends))
 
 
 def save_picture(figure: Figure, path: Path) -> None:
@@ -133,14 +118,32 @@ def round_span(seconds: float) -> int:
     return next((8 * step for step in (15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200) if seconds <= 8 * step), _DAY)
 
 
-def day_strips(parts: pl.DataFrame, classes: Sequence[str], unclocked_span: float) -> dict[str, str]:
-    """Draw each `day` as a PNG one pixel high, in a data URL. A pixel has the colour of the `label` that fills most."""
+class Strips(NamedTuple):
+    """A day as two PNGs one pixel high, in data URLs: its labels, and its sleep."""
+
+    labels: str
+    sleep: str
+
+
+def day_strips(
+    parts: pl.DataFrame, asleep: pl.DataFrame, classes: Sequence[str], clocked_span: float, unclocked_span: float
+) -> dict[str, Strips]:
+    """Draw each `day`. A pixel has the colour of the `label` that fills most of it, or shows how much is `asleep`."""
     named = colours(classes)
     palette = to_rgba_array([*named.values(), "white"])
     inked = parts.with_columns(colour_id=pl.col("label").cast(pl.Enum(named.keys())).to_physical().cast(pl.Int64))
     strips = {}
     for (day,), own in inked.group_by("day"):
-        edges = np.linspace(0, _DAY if own["clocked"][0] else unclocked_span, _PIXELS + 1)
-        imsave(picture := io.BytesIO(), palette[prevailing(own, edges)][None], format="png")
-        strips[day] = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
+        edges = np.linspace(0, clocked_span if own["clocked"][0] else unclocked_span, _PIXELS + 1)
+        in_period, in_sleep = (
+            2 * time_between(rows["start"].to_numpy(), rows["end"].to_numpy(), edges) > edges[1]
+            for rows in (own.filter("in_sleep_period"), asleep.filter(day=day))
+        )
+        states = to_rgba_array(["none", *SLEEP_COLOURS.values()])[np.where(in_sleep, 1, 2 * in_period)]
+        strips[day] = Strips(_as_url(palette[prevailing(own, edges)]), _as_url(states))
     return strips
+
+
+def _as_url(pixels: NDArray[np.float64]) -> str:
+    imsave(picture := io.BytesIO(), pixels[None], format="png")
+    return f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"

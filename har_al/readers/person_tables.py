@@ -1,0 +1,80 @@
+"""What the tables that describe a study's people share: the column of names, and times as people type them."""
+
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from har_al.errors import InputWarning, first_few, require
+from har_al.readers.column_names import split_unit
+from har_al.readers.labels.diary_times import with_clock_times
+from har_al.readers.settings import Reading
+from har_al.readers.tables.files import read_table
+from har_al.readers.tables.table import Table, as_written
+from har_al.readers.times.dates import DAY, Stamps, written_times
+from har_al.readers.times.daylight_saving import in_zone
+
+Value = TypeVar("Value")
+
+_PERSON = r"(person|participant|subject)(_?id)?|p?id"
+
+
+def column_named(names: Sequence[str], pattern: str) -> int | None:
+    """The position of the first header that matches the pattern, once it is in snake case."""
+    return next((at for at, name in enumerate(names) if re.fullmatch(pattern, split_unit(name)[0])), None)
+
+
+def read_person_table(path: Path, example: str, reading: Reading) -> tuple[Table, int, list[str]]:
+    """Read a table with a column of people. Returns it, that column's position, and each row's person."""
+    require(path.is_file() or path.parent.is_file(), f"There is no file {path}.")
+    table = read_table(path, lambda names: int(column_named(names, _PERSON) is not None), example, reading)
+    column = column_named(table.names, "person")
+    column = column_named(table.names, _PERSON) if column is None else column
+    assert column is not None
+    table.refuse(table[column].is_null(), column, "names no person.")
+    return table, column, as_written(table[column]).to_list()
+
+
+def typed_times(table: Table, column: int, reading: Reading) -> Stamps:
+    """Parse times as seconds on the clock: since 1970 if they are `dated`, and else since midnight."""
+    if not table[column].count():
+        return Stamps(np.full(len(table), np.nan))
+    stamps = written_times(with_clock_times(table, [column], True, None, ()), column, reading)
+    if stamps.offsets is not None:
+        offsets = in_zone(stamps, reading.time_zone).offsets if reading.time_zone else stamps.offsets
+        return Stamps(stamps.seconds + offsets, dated=True)  # type: ignore[operator]
+    return stamps if stamps.dated else Stamps(stamps.seconds % DAY)
+
+
+def for_people(rows: Mapping[str, Value], people: Collection[str], path: Path) -> dict[str, Value]:
+    """Key a table's rows by the recordings' people, whose names may differ in case or in zeros at the start.
+
+    It warns of rows for anyone else, and raises an error if all are.
+    """
+    alike = defaultdict(list)
+    for person in people:
+        alike[_loosely(person)].append(person)
+    found: dict[str, Value] = {}
+    strangers = []
+    for name, value in rows.items():
+        matches = [name] if name in people else alike[_loosely(name)]
+        if len(matches) == 1:
+            require(matches[0] not in found, f"{path} spells '{matches[0]}' in two ways. Use one.")
+            found[matches[0]] = value
+        else:
+            strangers.append(f"'{name}'")
+    known = first_few([f"'{person}'" for person in people])
+    require(found or not rows, f"{path} is about {first_few(strangers)}, but the recordings are of {known}.")
+    if strangers:
+        warnings.warn(
+            f"{path} names {first_few(strangers)}, of whom there is no recording.", InputWarning, stacklevel=3
+        )
+    return found
+
+
+def _loosely(name: str) -> str:
+    return name.casefold().lstrip("0")
