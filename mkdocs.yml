@@ -17,6 +17,7 @@ nav:
           - how-to/import-labels.md
           - how-to/annotate.md
           - how-to/summarise.md
+          - how-to/measure-the-whole-day.md
           - how-to/predict.md
           - how-to/use-weak-labels.md
       - For research:
@@ -56,6 +57,7 @@ nav:
           - har_al.ledger: reference/api/ledger.md
           - har_al.evaluation: reference/api/evaluation.md
           - har_al.results: reference/api/results.md
+          - har_al.measures: reference/api/measures.md
           - har_al.reports: reference/api/reports.md
           - har_al.experiments: reference/api/experiments.md
           - har_al.experiments.analyses: reference/api/analyses.md

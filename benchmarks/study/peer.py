@@ -19,7 +19,7 @@ def _read(path: str) -> dict[str, Any]:
         return ReadCwa().predict(file=path)
     stored = np.load(path)
     accel, rate = stored["accel"].astype(float), float(stored["fs"])
-    return {"accel": accel, "fs": rate, "time": np.arange(len(accel)) / rate}
+    return {"accel": accel, "fs": rate, "time": stored.get("start", 0) + np.arange(len(accel)) / rate}
 
 
 def sleep(path: str) -> list[int]:

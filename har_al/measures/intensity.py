@@ -173,7 +173,8 @@ class IntensityProfile(Measure):
 
     def _values(self, epochs: pl.DataFrame, length: float) -> Iterator[float | str | None]:
         enmo, seconds, steady = (epochs[name].to_numpy() for name in ("enmo_mg", "worn_seconds", "steady"))
-        yield from intensity_gradient(enmo, seconds / 60)
+        whole = seconds == self.epoch_seconds  # A second or two, left over at an edge, could fill a bin of its own.
+        yield from intensity_gradient(enmo[whole], seconds[whole] / 60)
         order = np.argsort(-enmo)
         reached = seconds[order].cumsum().searchsorted(60 * np.array(self.minutes) - 1e-6)
         yield from np.append(enmo[order], np.nan)[reached]

@@ -5,7 +5,9 @@ scipy and numba are imported where they are needed: that takes a second, and mos
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -20,6 +22,27 @@ MAX_UPSAMPLING = 25
 MAX_GAP = 366 * 86_400
 """The longest gap in a recording, in seconds. A longer one is taken for a fault of the clock."""
 _FILTER_REACH = 500  # Samples at the lower rate, after which the filter's response has died away.
+
+
+@dataclass
+class Interpolation:
+    """Whether unevenly timed samples go on their grid as they are, by the `nearest`, and whether any were `uneven`."""
+
+    nearest: bool
+    uneven: bool = False
+
+
+_INTERPOLATION = ContextVar[Interpolation | None]("interpolation", default=None)
+
+
+@contextmanager
+def interpolating(nearest: bool) -> Iterator[Interpolation]:
+    """Choose how the files that are read in the block are put on an even grid. Cubic interpolation smooths a little."""
+    token = _INTERPOLATION.set(chosen := Interpolation(nearest))
+    try:
+        yield chosen
+    finally:
+        _INTERPOLATION.reset(token)
 
 
 def resample(recording: Recording, rate: float) -> Recording:
@@ -127,6 +150,11 @@ def _interpolated(
     wanted: NDArray[np.float64], positions: NDArray[np.float64], samples: NDArray[np.float32]
 ) -> NDArray[np.float32]:
     """Interpolate cubically at rising `wanted` positions, from samples about one position apart. The ends are held."""
+    if chosen := _INTERPOLATION.get():
+        chosen.uneven = True
+        if chosen.nearest:
+            return samples[((positions[1:] + positions[:-1]) / 2).searchsorted(wanted)].astype(np.float32)
+
     from har_al.signals.cubic import interpolate
 
     result = np.empty((len(wanted), samples.shape[1]), dtype=np.float32)

@@ -21,7 +21,7 @@ COEFFICIENTS = (2.5, -5.9, -4.8)
 """
 
 _BEFORE, _AFTER = 30, 10  # Time constants, in epochs.
-_AWAKE, _UNKNOWN = 0.5, 0.05  # The movement that is assumed beyond the ends, and in missing epochs.
+_UNKNOWN = 0.05  # The movement that is assumed beyond the ends, and in missing epochs.
 _LENIENCE = 1.0  # Added to the log-odds, since a sleep period holds restless time too.
 _UP, _MISSING = -20.0, -0.5  # The score of an epoch that is known to be awake, and of a missing one.
 _SWITCH = 200.0  # The cost of beginning a period: about 25 minutes of still sleep.
@@ -38,7 +38,7 @@ def _decaying_mean(values: NDArray[np.float64], epochs: float) -> NDArray[np.flo
     from scipy.signal import lfilter
 
     kept = math.exp(-1 / epochs)
-    return lfilter([1 - kept], [1, -kept], values, zi=[kept * _AWAKE])[0]
+    return lfilter([1 - kept], [1, -kept], values, zi=[kept * _UNKNOWN])[0]
 
 
 def sleep_log_odds(moving: NDArray[np.float64], coefficients: Sequence[float] = COEFFICIENTS) -> NDArray[np.float64]:

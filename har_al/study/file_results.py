@@ -12,7 +12,7 @@ from typing import Any, Self
 
 import polars as pl
 
-from har_al.datasets.sources import Source
+from har_al.datasets.sources import OnFault, Source
 from har_al.errors import InputError, InputWarning
 from har_al.files import file_fingerprint, replacing, write_text
 from har_al.learners import TrainerSettings
@@ -30,11 +30,13 @@ from har_al.signals.chunks import is_long
 from har_al.signals.clipping import clipping
 from har_al.signals.movement import MOVEMENT, movement_by_second
 from har_al.signals.orientation import turned_sensors
+from har_al.signals.resample import interpolating
 from har_al.signals.wear import StillEnds, Wear
 from har_al.study.class_kinds import Gait, gaits, measured_sensor
 
 VERSION = 3
 
+_SLOW = 70  # In Hz. Below it, interpolation can lower the ENMO by over 1%: by up to 9% at 12.5 Hz.
 _NO_TIMELINE = pl.DataFrame(schema=SCHEMA)
 _NO_MOVEMENT = pl.DataFrame(schema={**MOVEMENT, "recording": pl.String})
 
@@ -165,13 +167,19 @@ class FileTask:
             result.problems[self.source.relative(file)] = str(error)
 
         with warnings.catch_warnings(record=True, action="always", category=InputWarning) as said:
-            for file, contents in self.source.read(model.channels_to_read, self.reading, note).items():
+            files, unsmoothed = self._read(model, note)
+            for file, contents in files.items():
                 result.guesses.extend(contents.guesses)
                 result.gyro_guesses.extend(contents.units.gyro_guesses)
                 for recording in contents.recordings:
                     try:
                         facts, timeline, movement = self._label(
-                            recording, file, contents, replace(model, wear=self.wear), trainer
+                            recording,
+                            unsmoothed.get(recording.name, recording),
+                            file,
+                            contents,
+                            replace(model, wear=self.wear),
+                            trainer,
                         )
                     except InputError as error:
                         note(file, error)
@@ -198,8 +206,24 @@ class FileTask:
         """Mark the task as not done."""
         self._facts.unlink(missing_ok=True)
 
+    def _read(self, model: Model, note: OnFault) -> tuple[dict[Path, FileContents], dict[str, Recording]]:
+        """Read the files. Slow ones that had to be interpolated are read without that too, for their movement."""
+        with interpolating(nearest=False) as interpolation:
+            files = self.source.read(model.channels_to_read, self.reading, note)
+        if not (interpolation.uneven and any(one.rate < _SLOW for own in files.values() for one in own.recordings)):
+            return files, {}
+        with interpolating(nearest=True):
+            again = self.source.read(model.channels_to_read, self.reading, note)
+        return files, {one.name: one for own in again.values() for one in own.recordings}
+
     def _label(
-        self, recording: Recording, file: Path, contents: FileContents, model: Model, trainer: TrainerSettings
+        self,
+        recording: Recording,
+        unsmoothed: Recording,
+        file: Path,
+        contents: FileContents,
+        model: Model,
+        trainer: TrainerSettings,
     ) -> tuple[Facts, pl.DataFrame, pl.DataFrame]:
         if (found := model.label(recording, trainer.device)) is None:
             raise InputError(f"'{recording.name}' is shorter than one window of {model.length / model.rate:g} s.")
@@ -211,7 +235,7 @@ class FileTask:
         timeline = model_timeline(found.bouts, found.unworn, recorded)
         movement, own_gaits = pl.DataFrame(schema=MOVEMENT), {}
         if sensor := measured_sensor(ready.channels):
-            raw = recording.uncalibrated or recording  # At its own rate, since resampling changes the ENMO.
+            raw = unsmoothed.uncalibrated or unsmoothed  # At its own rate, since resampling changes the ENMO.
             axes = [raw.channels.index(ready.channels[axis]) for axis in sensor.axes]
             movement = movement_by_second(raw, axes, calibrations[used.index(sensor.name)])
             own_gaits = gaits(raw, axes, movement, timeline)
