@@ -45,7 +45,8 @@ def measure(folder: Path, data: Path, peer_python: str) -> dict[str, str]:
     patterns = "walks/*.csv", "nights/*/*.parquet", "panel/sens-free/*/*.csv", "panel/selfback-wrist/*/*.csv"
     files = [file for pattern in patterns for file in sorted(data.glob(pattern))[:10]]
     errors = [from_definition(file, folder / str(number)) for number, file in enumerate(files)]
-    definition = f"On {len(files)} real files, ENMO is {np.mean(errors):.1%} from its definition on average, and {max(errors):.1%} at most."
+    mean, most = np.mean(errors), max(errors)
+    definition = f"On {len(files)} real files, ENMO is {mean:.1%} off its definition on average, {most:.1%} at most."
     write_week(drifting := folder / "p1.cwa")
     weeks = {"real bouts": _real_bouts(data, folder), "a slow clock": (drifting, drifting)}
     differences = []

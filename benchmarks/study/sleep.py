@@ -116,6 +116,8 @@ def van_hees(night: Night) -> tuple[Night, NDArray[np.bool_], Sequence[float]]:
     usual, inactive = median_filter(change, 60), np.zeros(len(change), dtype=bool)
     blocks = true_runs(usual < np.clip(15 * np.percentile(usual, 10), 0.13, 0.5))
     blocks = blocks[blocks[:, 1] - blocks[:, 0] > 360]
+    if not len(blocks):
+        return night, inactive[:_EPOCHS], [np.inf, np.inf]
     joined = np.split(blocks, np.flatnonzero(blocks[1:, 0] - blocks[:-1, 1] >= 720) + 1)
     first, stop = max(((one[0, 0], one[-1, 1]) for one in joined), key=np.ptp)
     for start, end in true_runs(change <= 5):
