@@ -27,7 +27,7 @@ def sleep(path: str) -> list[int]:
     from skdh.preprocessing import AccelThresholdWearDetection
     from skdh.sleep import Sleep
 
-    data, method = _read(path), Sleep(save_per_minute_results=True)
+    data, method = _read(path), Sleep(save_per_minute_results=True, min_day_hours=5)
     wear = AccelThresholdWearDetection(apply_setup_criteria=False).predict(**data)["wear"]
     method.predict(**data, wear=wear, day_ends={(12, 24): np.array([[0, len(data["time"]) - 1]])})
     if not method.sleep_aux["tso indices"]:

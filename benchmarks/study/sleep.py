@@ -7,8 +7,9 @@ time. The coefficients for each fifth of the people are fitted to the others.
 import json
 import subprocess
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import timedelta
+from functools import partial
 from itertools import cycle
 from pathlib import Path
 from typing import NamedTuple
@@ -44,6 +45,10 @@ class Night(NamedTuple):
     file: Path
     truth: NDArray[np.int64]
     features: NDArray[np.float64]
+    real: slice
+
+    def samples(self, span: slice) -> NDArray[np.float32]:
+        return pl.read_parquet(self.file, columns=AXES).to_numpy()[span.start * _SAMPLES : span.stop * _SAMPLES]
 
 
 def simulated_days(data: Path, folder: Path) -> list[Night]:
@@ -70,7 +75,8 @@ def simulated_days(data: Path, folder: Path) -> list[Night]:
             Recording("", "", RATE, tuple(AXES), (Segment(0, day),)), [0, 1, 2], Calibration("")
         )
         moving = (movement["sd_mg"].to_numpy() > MOVING_MG).reshape(-1, SLEEP_EPOCH).mean(axis=1)
-        nights.append(Night(file.parent.name, path, labels[_SAMPLES // 2 :: _SAMPLES], sleep_features(moving)))
+        real = slice(before // _SAMPLES, (before + len(table)) // _SAMPLES)
+        nights.append(Night(file.parent.name, path, labels[_SAMPLES // 2 :: _SAMPLES], sleep_features(moving), real))
     return nights
 
 
@@ -109,30 +115,34 @@ def ours(nights: Sequence[Night]) -> Iterator[tuple[Night, NDArray[np.bool_], Se
             yield night, asleep, [end.total_seconds() / SLEEP_EPOCH for end in ends[0]] if ends else [np.inf, np.inf]
 
 
-def van_hees(night: Night) -> tuple[Night, NDArray[np.bool_], Sequence[float]]:
-    """Sustained inactivity (van Hees et al., 2015) within the sleep period of van Hees et al., 2018."""
-    x, y, z = (median_filter(axis, 5 * RATE) for axis in pl.read_parquet(night.file, columns=AXES).to_numpy().T)
+def van_hees(samples: NDArray[np.float32], period: bool) -> NDArray[np.intp]:
+    """The epochs of sustained inactivity (van Hees et al., 2015), if need be within the sleep period (2018)."""
+    x, y, z = (median_filter(axis, 5 * RATE) for axis in samples.T)
     change = np.abs(np.diff(np.degrees(np.arctan2(z, np.hypot(x, y))).reshape(-1, 5 * RATE).mean(axis=1), prepend=0))
-    usual, inactive = median_filter(change, 60), np.zeros(len(change), dtype=bool)
-    blocks = true_runs(usual < np.clip(15 * np.percentile(usual, 10), 0.13, 0.5))
-    blocks = blocks[blocks[:, 1] - blocks[:, 0] > 360]
-    if not len(blocks):
-        return night, inactive[:_EPOCHS], [np.inf, np.inf]
-    joined = np.split(blocks, np.flatnonzero(blocks[1:, 0] - blocks[:-1, 1] >= 720) + 1)
-    first, stop = max(((one[0, 0], one[-1, 1]) for one in joined), key=np.ptp)
+    usual, inactive, (first, stop) = median_filter(change, 60), np.zeros(len(change), dtype=bool), (0, len(change))
+    if period:
+        blocks = true_runs(usual < np.clip(15 * np.percentile(usual, 10), 0.13, 0.5))
+        blocks = blocks[blocks[:, 1] - blocks[:, 0] > 360]
+        joined = np.split(blocks, np.flatnonzero(blocks[1:, 0] - blocks[:-1, 1] >= 720) + 1)
+        first, stop = max(((one[0, 0], one[-1, 1]) for one in joined if len(one)), key=np.ptp, default=(0, 0))
     for start, end in true_runs(change <= 5):
         inactive[max(start, first) : min(end, stop)] = end - start >= 60
-    return night, inactive.reshape(_EPOCHS, -1).mean(axis=1) > 0.5, np.flatnonzero(inactive)[[0, -1]] / 6
+    return np.flatnonzero(inactive.reshape(-1, SLEEP_EPOCH // 5).mean(axis=1) > 0.5)
 
 
-def peers(nights: Sequence[Night], python: str) -> Iterator[tuple[Night, NDArray[np.bool_], Sequence[float]]]:
+def by_peer(samples: NDArray[np.float32], python: str, folder: Path) -> NDArray[np.intp]:
+    np.savez(arrays := folder / "night.npz", accel=samples, fs=RATE)
+    minutes = json.loads(subprocess.check_output([python, peer.__file__, "sleep", arrays]))
+    return np.flatnonzero(np.isin(np.arange(len(samples) // _SAMPLES) // 2, minutes))
+
+
+def others(
+    nights: Sequence[Night], method: Callable[[NDArray[np.float32]], NDArray[np.intp]], night_alone: bool
+) -> Iterator[tuple[Night, NDArray[np.bool_], Sequence[float]]]:
     for night in nights:
-        np.savez(
-            arrays := night.file.parents[1] / "night.npz", accel=pl.read_parquet(night.file, columns=AXES), fs=RATE
-        )
-        minutes = json.loads(subprocess.check_output([python, peer.__file__, "sleep", arrays]))
-        asleep = np.isin(np.arange(_EPOCHS) // 2, minutes)
-        yield night, asleep, np.flatnonzero(asleep)[[0, -1]] if minutes else [np.inf, np.inf]
+        span = night.real if night_alone else slice(0, _EPOCHS)
+        asleep = span.start + method(night.samples(span))
+        yield night, np.isin(np.arange(_EPOCHS), asleep), asleep[[0, -1]] + [0, 1] if len(asleep) else [np.inf] * 2
 
 
 def scores(night: Night, asleep: NDArray[np.bool_], ends: Sequence[float]) -> list[float]:
@@ -150,8 +160,10 @@ def measure(folder: Path, data: Path, peer_python: str) -> dict[str, str]:
     methods = {
         "har-al": found,
         "har-al, on the half that shaped no choice": [one for one in found if one[0].person not in design],
-        "van Hees's rules": map(van_hees, nights),
-        "scikit-digital-health": peers(nights, peer_python),
+        "van Hees's two rules": others(nights, partial(van_hees, period=True), False),
+        "His rule of 2015, given only the night": others(nights, partial(van_hees, period=False), True),
+        "scikit-digital-health": others(nights, partial(by_peer, python=peer_python, folder=folder), False),
+        "The same, given only the night": others(nights, partial(by_peer, python=peer_python, folder=folder), True),
     }
     rows = []
     for name, results in methods.items():

@@ -41,7 +41,7 @@ class Sleep(Measure):
             "Worn time in sleep periods, asleep or not. With waking_minutes, not_worn_minutes and gap_minutes it adds "
             "up to day_minutes."
         )
-        yield Column("sleep_period_minutes", "min", period)
+        yield Column("sleep_period_minutes", "min", period, averaged=False)
         yield Column("waking_minutes", "min", "Worn time outside sleep periods: the sum of the classes' waking time.")
         yield from activity_columns(activities, "awake_", "min", "Time in {} outside sleep periods.")
 

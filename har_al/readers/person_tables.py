@@ -23,17 +23,26 @@ Value = TypeVar("Value")
 _PERSON = r"(person|participant|subject)(_?id)?|p?id"
 
 
-def column_named(names: Sequence[str], pattern: str) -> int | None:
-    """The position of the first header that matches the pattern, once it is in snake case."""
-    return next((at for at, name in enumerate(names) if re.fullmatch(pattern, split_unit(name)[0])), None)
+def column_named(table: Table, name: str, others: str = "") -> int | None:
+    """The position of the column of this name in snake case, or else of the only one that matches `others`."""
+    plain = [split_unit(header)[0] for header in table.names]
+    found = [at for at, one in enumerate(plain) if one == name] or [
+        at for at, one in enumerate(plain) if others and re.fullmatch(others, one)
+    ]
+    rivals = " and ".join(f"'{table.names[at]}'" for at in found)
+    require(len(found) < 2, f"{table.path} has the columns {rivals}. Call only the one to use '{name}'.")
+    return found[0] if found else None
+
+
+def _names_people(headers: Sequence[str]) -> int:
+    return any(re.fullmatch(_PERSON, split_unit(header)[0]) for header in headers)
 
 
 def read_person_table(path: Path, example: str, reading: Reading) -> tuple[Table, int, list[str]]:
     """Read a table with a column of people. Returns it, that column's position, and each row's person."""
     require(path.is_file() or path.parent.is_file(), f"There is no file {path}.")
-    table = read_table(path, lambda names: int(column_named(names, _PERSON) is not None), example, reading)
-    column = column_named(table.names, "person")
-    column = column_named(table.names, _PERSON) if column is None else column
+    table = read_table(path, _names_people, example, reading)
+    column = column_named(table, "person", _PERSON)
     assert column is not None
     table.refuse(table[column].is_null(), column, "names no person.")
     return table, column, as_written(table[column]).to_list()

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from har_al.errors import InputError
+from har_al.errors import InputError, require
 from har_al.readers.person_tables import column_named, read_person_table, typed_times
 from har_al.readers.settings import Reading
 from har_al.readers.times.dates import DAY, written_dates
 
 _EXAMPLE = "person,night,onset,wake"
 _ONSET = r"(sleep_)?onset|(sleep_)?start|asleep|(in_|to_)?bed(_?time)?|lights_(off|out)"
-_WAKE = r"wak(e|ing)(_?up)?(_time)?|(sleep_)?(end|offset)|(get|got)_up|out_of_bed|lights_on"
+_WAKE = r"wak(e|ing)(_?up)?(_?time)?|(sleep_)?(end|offset)|(get|got)_up|out_of_bed|lights_on"
 _LONGEST = 16 * 3600
 
 
@@ -23,7 +23,7 @@ def read_sleep_diary(path: Path, reading: Reading) -> dict[str, list[tuple[float
     onset, so an onset at 01:00 is on the next date.
     """
     table, _, people = read_person_table(path, _EXAMPLE, reading)
-    first, last, night = (column_named(table.names, pattern) for pattern in (_ONSET, _WAKE, "night"))
+    first, last, night = (column_named(table, *names) for names in (("onset", _ONSET), ("wake", _WAKE), ("night",)))
     if first is None or last is None:
         raise InputError(f"{path} has no columns for the onset of sleep and for waking. Give it the header {_EXAMPLE}")
     onsets, wakes = typed_times(table, first, reading), typed_times(table, last, reading)
@@ -46,4 +46,5 @@ def read_sleep_diary(path: Path, reading: Reading) -> dict[str, list[tuple[float
         if (own := periods[people[row]]) and onset[row] < own[-1][1]:
             table.refuse(np.arange(len(table)) == row, first, "lies within another of this person's nights.")
         own.append((float(onset[row]), float(wake[row])))
+    require(periods, f"{path} has no night with both an onset and a waking.")
     return dict(periods)

@@ -21,6 +21,7 @@ _FIRST, _LAST = r"first_(day|date)|start(_day|_date)?", r"last_(day|date)|end(_d
 _PART = re.compile(r"(?i)(.+?)[ _-]+(start|end|days)")
 _RANGE = r"^\d\d?[:.]\d\d\s*[-\u2013]\s*\d\d?[:.]\d\d$"
 _DATE = r"^\d{1,4}[./-]\d\d?[./-]\d{2,4}"
+_NO_DATE = r"^(1899|190[04])-"  # What a spreadsheet gives a time of day.
 
 
 class DayPart(NamedTuple):
@@ -61,7 +62,7 @@ def read_calendar(path: Path, reading: Reading) -> StudyCalendar:
     """Read a calendar. `NAME_start` and `NAME_end` give a part of the day, and `NAME_days` may limit it to weekdays."""
     table, person, people = read_person_table(path, _EXAMPLE, reading)
     table.refuse(~pl.Series(people, dtype=pl.String).is_first_distinct(), person, "has a row already. Give each one.")
-    first, last = (column_named(table.names, pattern) for pattern in (_FIRST, _LAST))
+    first, last = column_named(table, "first_day", _FIRST), column_named(table, "last_day", _LAST)
     first_days, last_days = (
         np.nan_to_num(written_dates(table, at, reading), nan=limit) if at is not None else np.full(len(table), limit)
         for at, limit in ((first, -math.inf), (last, math.inf))
@@ -76,7 +77,7 @@ def read_calendar(path: Path, reading: Reading) -> StudyCalendar:
     used = {person, first, last, *(at for columns in named.values() for at in columns.values())}
     others = [at for at, name in enumerate(table.names) if at not in used and name]
     for at in others:
-        _check_other(table, at, has_dates=first is not None or last is not None)
+        _check_other(table, at, has_dates=first is not None and last is not None)
     cells = [as_written(table[at]).to_list() for at in others]
     rows = {
         name: PersonCalendar(
@@ -105,11 +106,13 @@ def _parts(table: Table, name: str, columns: dict[str, int], reading: Reading) -
     times = []
     for at in (columns["start"], columns["end"]):
         problem = "is not a time of day like 08:30. A person's dates go in the columns first_day and last_day."
-        table.refuse(table[at].str.contains(_DATE + "( 00:00:00[.0]*)?$").fill_null(False), at, problem)
-        times.append(typed_times(table, at, reading).seconds % DAY)  # A spreadsheet gives a time some date.
+        is_dated = table[at].str.contains(_DATE) & ~table[at].str.contains(_NO_DATE)
+        table.refuse(is_dated.fill_null(False), at, problem)
+        times.append(typed_times(table, at, reading).seconds % DAY)
     starts, ends = times
     table.refuse(np.isnan(starts) != np.isnan(ends), columns["end"], "and its start must both be filled, or neither.")
-    table.refuse(starts == ends, columns["end"], "is the same as its start.")
+    problem = "is not from 0 to 16 hours after its start. Write both on a 24-hour clock, as in 08:30 and 15:00."
+    table.refuse((starts == ends) | ((ends - starts) % DAY > 16 * 3600), columns["end"], problem)
     cells = table[columns["days"]].to_list() if "days" in columns else [None] * len(table)
     weekdays = [_weekdays(cell) for cell in cells]
     problem = "is not a list of days like mon-fri, or mon wed fri."

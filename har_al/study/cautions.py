@@ -10,11 +10,10 @@ from har_al.models.checks import verdict_messages
 from har_al.models.training_record import unlearned_message
 from har_al.readers.plausibility import DEAD_AXIS, NOT_ONE_G
 from har_al.study.nights_table import doubted
-from har_al.study.tables import Tables
+from har_al.study.tables import BIASED, Tables
 from har_al.study.wording import counted, criteria
 
 _FEW_CHECKS = 30
-_BIASED = 0.02  # The calibration error, in g, that is half of the threshold of light activity.
 _FAULTS = {DEAD_AXIS: "One axis of the sensor seems dead", NOT_ONE_G: "The acceleration at rest is far from 1 g"}
 _ANNOTATE = "open this study with har-al annotate"
 
@@ -93,14 +92,9 @@ def _doubtful_measures(tables: Tables) -> Iterator[str]:
                 f"{placement}, so the light, moderate and vigorous minutes may be far off. Set --intensity.light, "
                 ".moderate and .vigorous to published values for it."
             )
-        if names := [
-            one.facts.name
-            for one in tables.found
-            for fit in one.facts.calibrations
-            if fit.sensor == one.facts.sensor and fit.obstacle and (fit.error or 0) > _BIASED
-        ]:
+        if names := tables.biased:
             yield (
-                f"The ENMO of {first_few(names)} is biased: the sensor is over {1000 * _BIASED:g} mg from 1 g at rest, "
+                f"The ENMO of {first_few(names)} is biased: the sensor is over {1000 * BIASED:g} mg from 1 g at rest, "
                 "and could not be calibrated."
             )
     if len(nights := doubted(tables.nights)):

@@ -21,9 +21,8 @@ from har_al.signals.channels import Triad, accelerometers
 
 ON_FOOT = ("walking", "running", "stairs")
 _KINDS = ("lying", "sitting", "standing", "cycling", *ON_FOOT)
-_SLEEP = (
-    r"(a|night_?)?sleep(ing)?|nap(ping)?|schlaf(en)?|sommeil|dormir|sueño|sonno|sono|sla(ap|pen)|s[øö][vm]n|sen|uni"
-)
+_SLEEP = r"(a|night)?sleep(ing)?|nap(ping)?|schlaf(en)?|sommeil|dormir|sueño|sonno|sono|sla(ap|pen)|s[øö][vm]n"
+_BESIDE_SLEEP = ("night", "day", "daytime", "time", "period", "in", "bed", "lying", "deep", "light", "rem", "nrem")
 _STEPPING = 0.2  # The share of its seconds with a step, from which a class of an unknown name is on foot.
 _EXAMPLES = 40  # Windows of each such class, in each recording, that a starter model checks for cycling.
 
@@ -34,11 +33,12 @@ Gait = tuple[float, float, float]
 def kind_of(name: str) -> str | None:
     """The starter models' class, or sleep, that a name stands for.
 
-    >>> [kind_of(name) for name in ("brisk walk", "Schlafen", "not sleeping", "chores")]
-    ['walking', 'sleep', None, None]
+    >>> [kind_of(name) for name in ("brisk walk", "Schlafen", "night_sleep", "trying to sleep", "chores")]
+    ['walking', 'sleep', 'sleep', None, None]
     """
     words = re.findall(r"[^\W\d_]+", name.casefold())
-    is_sleep = any(re.fullmatch(_SLEEP, word) for word in words) and not {"no", "non", "not"} & {*words}
+    telling = [word for word in words if word not in _BESIDE_SLEEP]
+    is_sleep = len(telling) == 1 and re.fullmatch(_SLEEP, telling[0])
     return "sleep" if is_sleep else parent_of(name, _KINDS)
 
 

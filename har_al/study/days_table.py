@@ -20,9 +20,9 @@ from har_al.study.settings import SummarySettings
 
 _DAY = Column("day", "", "The date on which the day begins. Without a clock, 24 hours from the first sample.")
 _PART = Column("part", "", "The part of the day, as the calendar names it. Bouts are cut at its two ends.")
-_VALID = Column("valid", "1 or 0", "Whether the day is valid in days.csv.")
+_VALID = Column("valid_day", "1 or 0", "Whether it begins in a valid day. wear_minutes shows the part's own wear.")
 _KINDS = {"weekday": 0, "weekend": 1}
-_BY_KIND = ("wear_", "minutes_", "filled_", "awake_", "steps", "mvpa_minutes", "light_minutes")
+_BY_KIND = ("wear_", "minutes_", "filled_", "awake_", "waking_", "steps", "mvpa_minutes", "light_minutes")
 """How the columns begin that have means over weekdays and weekend days too."""
 
 
@@ -101,7 +101,7 @@ class DayTable:
         length = "Worn, not worn and gaps together: the length of this part of the day."
         return [
             PERSON,
-            _DAY,
+            _DAY._replace(meaning="The date on which this part of the day begins."),
             _PART,
             _VALID,
             *(one._replace(meaning=length) if one.name == "day_minutes" else one for one in own),

@@ -36,7 +36,6 @@ from har_al.study.class_kinds import Gait, gaits, measured_sensor
 
 VERSION = 3
 
-_SLOW = 70  # In Hz. Below it, interpolation can lower the ENMO by over 1%: by up to 9% at 12.5 Hz.
 _NO_TIMELINE = pl.DataFrame(schema=SCHEMA)
 _NO_MOVEMENT = pl.DataFrame(schema={**MOVEMENT, "recording": pl.String})
 
@@ -157,7 +156,8 @@ class FileTask:
 
     def movement(self, recording: str) -> pl.DataFrame:
         """The `movement_by_second` of one of the source's recordings. It has no rows without an accelerometer."""
-        return pl.read_parquet(self._movements.read_bytes()).filter(recording=recording).drop("recording")
+        with self._movements.open("rb") as file:  # A scan skips the row groups of a table's other recordings.
+            return pl.scan_parquet(file).filter(recording=recording).drop("recording").collect()
 
     def run(self, model: Model, trainer: TrainerSettings) -> None:
         """Label the source and store the result. A file that can't be used becomes one of its `problems`."""
@@ -207,10 +207,14 @@ class FileTask:
         self._facts.unlink(missing_ok=True)
 
     def _read(self, model: Model, note: OnFault) -> tuple[dict[Path, FileContents], dict[str, Recording]]:
-        """Read the files. Slow ones that had to be interpolated are read without that too, for their movement."""
+        """Read the files, and if they had to be interpolated, read them without that too.
+
+        The model reads the first, as in `predict`. The measures read the second, since interpolation lowers the ENMO by
+        2% at 100 Hz, and by up to 9% at 12.5 Hz.
+        """
         with interpolating(nearest=False) as interpolation:
             files = self.source.read(model.channels_to_read, self.reading, note)
-        if not (interpolation.uneven and any(one.rate < _SLOW for own in files.values() for one in own.recordings)):
+        if not interpolation.uneven:
             return files, {}
         with interpolating(nearest=True):
             again = self.source.read(model.channels_to_read, self.reading, note)
@@ -239,6 +243,8 @@ class FileTask:
             axes = [raw.channels.index(ready.channels[axis]) for axis in sensor.axes]
             movement = movement_by_second(raw, axes, calibrations[used.index(sensor.name)])
             own_gaits = gaits(raw, axes, movement, timeline)
+        if len(used) < len(accelerometers(recording.channels)):  # A sensor that the model doesn't read can't harm it.
+            doubts = doubts_about(recording.select(ready.channels), file, chosen=True)
         facts = Facts(
             name=recording.name,
             person=recording.person,

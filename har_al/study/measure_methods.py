@@ -7,7 +7,7 @@ import polars as pl
 from har_al.measures.bouts import BoutRule
 from har_al.signals.sleep import COEFFICIENTS, MOVING_MG, SLEEP_EPOCH
 from har_al.study.sleep_periods import DIARY, LABELS
-from har_al.study.tables import Tables
+from har_al.study.tables import BIASED, Tables
 from har_al.study.wording import counted, listed
 
 
@@ -49,6 +49,8 @@ def _sleep(tables: Tables) -> Iterator[str]:
     for source, name in ((DIARY, "A sleep diary"), (LABELS, "People's labels")):
         if count := len(nights.filter(source=source)):
             yield f"{name} gave the period of {counted(count, 'night')}."
+    if asleep := [name for name in tables.layout.asleep if name in tables.answers.timeline["label"]]:
+        yield f"Time that people labelled as {listed(asleep, 'or')} counted as sleep."
     yield (
         f"Of {counted(len(nights), 'night')}, {nights['valid'].sum():,} had a period with known ends and at least 90% "
         "wear, and counted as valid."
@@ -67,6 +69,9 @@ def _intensity(tables: Tables) -> Iterator[str]:
         f"vigorous activity began at {intensity.light:g}, {intensity.moderate:g} and {intensity.vigorous:g} mg"
         f"{f' (thresholds for the {intensity.placement})' if intensity.placement else ''}."
     )
+    if tables.biased:
+        count = counted(len(tables.biased), "recording")
+        yield f"ENMO was biased in {count} with an uncorrected calibration error of over {1000 * BIASED:g} mg."
     if intensity.bout_minutes:
         rule = BoutRule(intensity.bout_tolerance)
         yield f"Bouts at a level lasted at least {_minutes(intensity.bout_minutes)}{rule.in_words()}."

@@ -68,7 +68,7 @@ def _recordings(tables: Tables) -> Iterator[str]:
             f"whose still periods allowed it, which took the mean error from {before:.1f} to {after:.1f} mg."
         )
     else:
-        cause = ", since no recording's still periods allowed it" if tables.model.calibrated else ""
+        cause = ", since no recording's still periods gave a usable fit" if tables.model.calibrated else ""
         yield f"Acceleration was not calibrated to gravity{cause}."
 
 
@@ -190,7 +190,10 @@ def _days(tables: Tables) -> Iterator[str]:
     hours, minutes = divmod(settings.day_start_seconds // 60, 60)
     zone = f" ({settings.reading.time_zone})" if settings.reading.time_zone else " on the recording's clock"
     if days["weekend"].count() and settings.from_waking:
-        yield "Days ran from waking to waking, with the participant's median time of waking after an invalid night."
+        yield (
+            "Days ran from waking to waking. After an invalid night they began at the participant's median time of "
+            "waking, or at midnight if no night was valid."
+        )
     elif days["weekend"].count():
         yield f"Days began at {hours:02}:{minutes:02}{zone}."
     if any(math.isfinite(day) for one in tables.calendar.people.values() for day in (one.first_day, one.last_day)):
@@ -212,7 +215,7 @@ def _days(tables: Tables) -> Iterator[str]:
     if any(
         (days[f"filled_{word}"] > days[f"minutes_{word}"]).any() for word in tables.layout.activities.words.values()
     ):
-        yield "Minutes are given as measured, and with missing time imputed from the same minute of other days."
+        yield "The classes' minutes are given as measured, and with missing time imputed from the same minute of other days."
 
 
 def _correction(tables: Tables) -> Iterator[str]:

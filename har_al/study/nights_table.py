@@ -25,13 +25,14 @@ from har_al.study.sleep_periods import DIARY, MOVEMENT, NAP, SleepPeriod
 _NOON, _DEEP_NIGHT = 12 * HOUR, 27 * HOUR  # From the midnight that begins a night's date.
 _BEFORE, _AFTER = 1800, 300  # Seconds around a period that must be mostly worn, for its ends to be known.
 _MOST_MISSING, _LEAST_SLEEP = 0.1, 0.25  # Shares of a period.
-_AWAKENING = 60  # Seconds.
+_AWAKENING, _WHOLE_NIGHT = 60, 3 * HOUR  # Seconds.
 _DISAGREES = "the movement shows little sleep in this period"
+_SHORT = "under 3 hours of sleep were found, which may be restless sleep taken for waking"
 
 NIGHTS = [
     PERSON,
-    Column("night", "", "The date of the last noon before the onset. Without a clock, its 24 hours of the recording."),
-    Column("onset", "", "The start of the night's longest sleep period, on the clock. Empty if it is unknown."),
+    Column("night", "", "The date of the last noon before the onset. Without a clock, its number in the recording."),
+    Column("onset", "", "The start of the night's main sleep period, on the clock. Empty if it is unknown."),
     Column("wake", "", "Its end."),
     Column("sleep_minutes", "min", "Worn time asleep in that period."),
     Column("valid", "1 or 0", "Whether both ends were seen or given, and 90% of the period was measured.", False),
@@ -40,7 +41,9 @@ NIGHTS = [
     Column("missing_minutes", "min", "Unworn time and gaps in the period.", False),
     Column("efficiency", "ratio", "The share of the period's worn time that is asleep."),
     Column("awakenings", "count", "Times awake for a minute or more between two times asleep."),
-    Column("onset_hour", "h", "The onset in hours from the start of the night's date, so that 25.5 is 01:30."),
+    Column(
+        "onset_hour", "h", "The onset in hours into the night's date (25.5 is 01:30), or without a clock the recording."
+    ),
     Column("wake_hour", "h", "Waking, in the same way."),
     Column("other_sleep_minutes", "min", "Time asleep in other sleep periods that began between the same two noons."),
     Column("weekend", "1 or 0", "Whether the next morning is on a weekend day. Empty without a clock.", False),
@@ -62,16 +65,15 @@ class PersonNights:
     weekend: Collection[int]
     exclude_faulty: bool
 
-    def table(self, calendar: PersonCalendar) -> pl.DataFrame:
+    def table(self, calendar: PersonCalendar, from_waking: bool) -> pl.DataFrame:
         """The rows of `nights.csv`, for the nights that lie within the person's dates."""
-        rows = []
-        for (_, number, clocked), row in self._rows.items():
-            first, last = (
-                number + (row.get(name) or hour) // 24 for name, hour in (("onset_hour", 23), ("wake_hour", 31))
-            )
-            if not clocked or (calendar.first_day <= first and last <= calendar.last_day):
-                rows.append([row.get(column.name) for column in NIGHTS])
-        return typed(rows, NIGHTS)
+        last = calendar.last_day - (not from_waking)  # A day from waking holds the night that follows it.
+        rows = (
+            row
+            for (_, number, clocked), row in self._rows.items()
+            if not clocked or calendar.first_day <= number <= last
+        )
+        return typed(([row.get(column.name) for column in NIGHTS] for row in rows), NIGHTS)
 
     def waking_times(self) -> NDArray[np.float64] | None:
         """When each day begins, for `whole_days`. After a night that is not valid, it is the person's usual waking."""
@@ -87,19 +89,21 @@ class PersonNights:
     def _rows(self) -> dict[tuple[int, int, bool], dict[str, Any]]:
         """Each night's cells in order, by its calendar, its number, and whether it has a clock."""
         parts, periods, names = self.person.parts, defaultdict(list), {}
-        for period in self.periods:
+        cuts: dict[int, float] = {}  # Without a clock, noon is taken to be 12 hours from the longest period's onset.
+        for period in sorted(self.periods, key=lambda one: one.start - one.end):
             part = parts.row(self._part_at(period), named=True)
             wall = part["wall"] + period.start - part["steady"]
-            key = part["calendar"], math.floor((wall - _NOON * part["clocked"]) / DAY), part["clocked"]
+            noon = _NOON if part["clocked"] else cuts.setdefault(part["calendar"], (wall - _NOON) % DAY - DAY)
+            key = part["calendar"], math.floor((wall - noon) / DAY), part["clocked"]
             periods[key].append(period)
-            names[key] = part["day"]
-        rows, spanned = {}, set(self._spanned())
+            names[key] = part["recording"]
+        rows, spanned = dict[tuple[int, int, bool], dict[str, Any]](), set(self._spanned())
         for key in sorted({*periods, *spanned}):
             _, number, clocked = key
             if main := [one for one in periods[key] if one.source != NAP]:
-                chosen = max(main, key=lambda one: (one.source != MOVEMENT, one.end - one.start))
+                chosen = max(main, key=self._rank)
                 others = sum(float(self._seconds(*one[:2])["asleep"].sum()) for one in periods[key] if one != chosen)
-                row = self._cells(chosen, number, clocked) | {"other_sleep_minutes": others / 60}
+                row = self._cells(chosen, number * clocked, clocked) | {"other_sleep_minutes": others / 60}
             elif key in spanned:
                 row = {"valid": 0, "note": self._why_unknown(number)}
             else:
@@ -108,10 +112,17 @@ class PersonNights:
             weekend = int((date.weekday() + 1) % len(WEEKDAYS) in self.weekend) if clocked else None
             rows[key] = row | {
                 "person": self.person.person,
-                "night": str(date) if clocked else names[key],
+                "night": str(date)
+                if clocked
+                else f"{names[key]} night {1 + sum(other[0] == key[0] for other in rows)}",
                 "weekend": weekend,
             }
         return rows
+
+    def _rank(self, period: SleepPeriod) -> tuple[bool, float]:
+        """A period that people gave comes first, unless it is short. Among equals, the longer does."""
+        length = period.end - period.start
+        return period.source != MOVEMENT and length >= _WHOLE_NIGHT, length
 
     def _part_at(self, period: SleepPeriod) -> int:
         """The row of `parts` in which a period begins, or the last before it. A diary's period has one with a clock."""
@@ -150,14 +161,16 @@ class PersonNights:
         faults = {
             "it may have begun earlier, in missing time": source == MOVEMENT and seen[0] < 0.5,
             "it may have ended later, in missing time": source == MOVEMENT and seen[1] < 0.5,
-            f"over {_MOST_MISSING:.0%} of it is missing": missing > _MOST_MISSING * (end - start),
+            f"over {_MOST_MISSING:.0%} of it is missing" + ", so check the diary's date" * (source == DIARY): missing
+            > _MOST_MISSING * (end - start),
             "the signal is faulty": self.exclude_faulty and seconds["faulty"].any(),
             _DISAGREES: source != MOVEMENT and states.sum() < _LEAST_SLEEP * len(states),
+            _SHORT: source == MOVEMENT and states.sum() < _WHOLE_NIGHT,
         }
         notes = [text for text, raised in faults.items() if raised]
         onset, wake = self.person.on_clock(np.array([start, end - 1e-3])).round()
         cells = {
-            "valid": int(not {*notes} - {_DISAGREES}),
+            "valid": int(not {*notes} - {_DISAGREES, _SHORT}),
             "period_minutes": (end - start) / 60,
             "missing_minutes": missing / 60,
             "onset_hour": (onset - number * DAY) / HOUR,

@@ -11,6 +11,7 @@ import polars as pl
 from har_al.errors import InputWarning
 from har_al.measures import PersonDays
 from har_al.measures.epochs import in_epochs
+from har_al.models.timeline import containing
 from har_al.readers.study_calendar import PersonCalendar
 from har_al.readers.times.dates import DAY
 from har_al.study.data_dictionary import EPOCHS, typed
@@ -42,8 +43,10 @@ class PersonRows:
             periods, asleep = finder.find(self.timeline, self._recorded_diary())
             self.timeline = self.timeline.with_sleep(np.reshape([one[:2] for one in periods], (-1, 2)), asleep)
             nights = PersonNights(self.timeline, periods, settings.weekend_days, settings.exclude_faulty)
-            self.nights = nights.table(self.calendar)
+            self.nights = nights.table(self.calendar, settings.from_waking)
             starts = nights.waking_times() if settings.from_waking else None
+            if starts is not None and not nights.table(PersonCalendar(), True)["valid"].sum():
+                self._warn("'{}' has no valid night, so their days begin at midnight instead of at waking.")
         self._all_days = self.timeline.whole_days(starts)
         within = pl.col("date").cast(pl.Float64).is_between(self.calendar.first_day, self.calendar.last_day)
         self._days = self._all_days.filter(within.fill_null(True))
@@ -67,20 +70,24 @@ class PersonRows:
         return self.layout.rows(self.person_days)
 
     def day_parts(self) -> pl.DataFrame | None:
-        found, days = [], self._days.drop_nulls("date")
-        for part in self.calendar.parts if self.days is not None else ():
-            own = days.filter((pl.col("date").dt.weekday() - 1).is_in(list(part.weekdays)))
-            numbers = own["date"].to_physical().to_numpy().astype(np.int64)
-            later = part.end <= self.timeline.day_start  # It lies before the day's start, and so on the next date.
-            midnights = (numbers + later) * DAY
-            within = self.timeline.within(spans(numbers, midnights + part.start, midnights + part.end))
+        """A row for each part of the day that has any recording, named after the date on which it begins."""
+        days, found = self._all_days.drop_nulls("date").sort("begin"), []
+        if self.days is None or days.is_empty():
+            return None
+        numbers = np.unique(days["date"].to_physical().to_numpy()[:, None] + np.array([-1, 0, 1]))
+        numbers = numbers[(self.calendar.first_day <= numbers) & (numbers <= self.calendar.last_day)].astype(np.int64)
+        valid = days.filter(pl.col("day").is_in(self.days.filter(valid=1)["day"].to_list()))["begin", "end"].to_numpy()
+        for part in self.calendar.parts:
+            own = spans(numbers, numbers * DAY + part.start, numbers * DAY + part.end)
+            within = self.timeline.within(own.filter((pl.col("date").dt.weekday() - 1).is_in(list(part.weekdays))))
             if len(within.days):
-                found.append(self.layout.rows(within, whole_days=False).with_columns(part=pl.lit(part.name)))
-        if not found or self.days is None:
+                is_valid = containing(valid, within.days["begin"].to_numpy()) >= 0
+                rows = self.layout.rows(within, whole_days=False)
+                found.append(rows.with_columns(part=pl.lit(part.name), valid_day=is_valid.astype(np.int64)))
+        if not found:
             return None
         table = pl.concat(found, how="vertical_relaxed").sort("day", maintain_order=True)
-        table = table.join(self.days["day", "valid"], on="day", how="left", maintain_order="left")
-        return table.with_columns(pl.col("valid").fill_null(0)).select(one.name for one in self.layout.part_columns)
+        return table.select(column.name for column in self.layout.part_columns)
 
     def epochs(self, seconds: int) -> pl.DataFrame:
         epochs = in_epochs(self.timeline.seconds_in(self.timeline.placed(self._days)), seconds)

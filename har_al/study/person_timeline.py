@@ -51,12 +51,15 @@ class PersonTimeline:
         cls,
         timeline: pl.DataFrame,
         recordings: Sequence[Recording],
-        movements: Mapping[str, pl.DataFrame],
+        movements: Mapping[str, pl.DataFrame] | None,
         activities: Activities,
         changes: Sequence[tuple[float, float]],
         day_start: float,
     ) -> Self:
-        """Combine a timeline, which has the columns `answered` and `faulty`, with each recording's movement."""
+        """Combine a timeline, which has the columns `answered` and `faulty`, with each recording's movement.
+
+        Without `movements`, `each_second` has no rows, which saves time and memory.
+        """
         steady, seconds = pl.col("steady"), pl.col("end") - pl.col("start")
         pause = pl.when(pl.col("calendar").diff() > 0).then((steady + seconds).shift() + DAY - steady).otherwise(0)
         parts = by_day(timeline, recordings, day_start).with_columns(
@@ -67,7 +70,9 @@ class PersonTimeline:
         )
         names = pl.Enum([one.name for one in recordings])
         each = [
-            _seconds(own, movements[name], activities).with_columns(recording=pl.lit(name, names))
+            _seconds(own, movements[name] if movements else None, activities).with_columns(
+                recording=pl.lit(name, names)
+            )
             for (name,), own in parts.group_by("recording", maintain_order=True)
         ]
         return cls(recordings[0].person, activities, parts, pl.concat(each).sort("steady"), changes, day_start)
@@ -85,10 +90,8 @@ class PersonTimeline:
         """Mark the sleep periods, given as steady (start, end), and for each second whether it is asleep or null."""
         parts = _cut(self.parts, "steady", periods.ravel())
         inside = containing(periods, (parts["steady"] + parts["seconds"] / 2).to_numpy()) >= 0
-        is_known = pl.col("recording").is_in(
-            self.each_second.filter(asleep.is_not_null())["recording"].unique().to_list()
-        )
-        is_known |= pl.col("seconds").filter(WORN).sum().over("recording") < 2
+        measured = self.each_second.filter(pl.col("sd_mg").is_not_null())["recording"].unique().to_list()
+        is_known = pl.col("recording").is_in(measured) | (pl.col("seconds").filter(WORN).sum().over("recording") < 2)
         parts = parts.with_columns(in_sleep_period=pl.when(is_known).then(pl.Series(inside)))
         return replace(self, parts=parts, each_second=self.each_second.with_columns(asleep=asleep))
 
@@ -153,11 +156,12 @@ def spans(numbers: NDArray[np.integer], begin: NDArray[np.floating], end: NDArra
     return table.filter(pl.col("end") > pl.col("begin"))
 
 
-def _seconds(parts: pl.DataFrame, movement: pl.DataFrame, activities: Activities) -> pl.DataFrame:
+def _seconds(parts: pl.DataFrame, movement: pl.DataFrame | None, activities: Activities) -> pl.DataFrame:
     """Label the seconds of one recording whose middles lie in its `parts`. Unworn ones lose their movement."""
     parts = parts.sort("elapsed")
     stretches = parts.select("elapsed", until=pl.col("elapsed") + pl.col("seconds")).to_numpy()
-    second = np.arange(math.ceil(stretches[-1, 1]), dtype=np.int32)
+    second = np.arange(0 if movement is None else math.ceil(stretches[-1, 1]), dtype=np.int32)
+    movement = pl.DataFrame(schema=MOVEMENT) if movement is None else movement
     rows = containing(stretches, second + 0.5)
     label = pl.col("label").cast(pl.Enum([*activities.classes, NOT_WORN]))
     table = parts.select(label, "answered", "faulty", steady=pl.col("steady") - pl.col("elapsed"))[rows]
@@ -168,7 +172,7 @@ def _seconds(parts: pl.DataFrame, movement: pl.DataFrame, activities: Activities
         overruled = (table["answered"] & ~on_foot).to_numpy()
         steps = pl.Series(steps_on_foot(found.to_numpy(), on_foot.to_numpy()) * ~overruled)
     return (
-        table.with_columns(second=second, steady=pl.col("steady") + second, steps=pl.lit(steps, pl.Int32))
+        table.with_columns(second=second, steady=pl.col("steady") + second, steps=pl.lit(steps).cast(pl.Int32))
         .with_columns(*(pl.when(WORN).then(name) for name in MOVEMENT), asleep=pl.lit(None, pl.Boolean))
         .filter(rows >= 0)
     )

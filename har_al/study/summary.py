@@ -61,7 +61,6 @@ _OUTPUTS = (
     "spot_checks.csv",
     "dictionary.csv",
 )
-_OPTIONAL = ("nights.csv", "day_parts.csv", EPOCHS_FILE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +139,7 @@ def summarise(
     require(not same, f"--out is the folder of the recordings, {out}. Give the summary a folder of its own.")
     cohort = model.cohort(data, settings.reading, lenient=True)
     _check_data(cohort, answers, data)
-    _check_optional_outputs(out, settings)
+    outputs = _OUTPUTS + _optional_outputs(out, settings, calendar)
     with naming_full_disk(out), claimed(out, "summary", _OUTPUTS):
         checkpoint = _copied(source, work)
         if (done := _labelled(cohort, Workers(model, checkpoint, settings))) is None:
@@ -154,7 +153,7 @@ def summarise(
         calendar = calendar.of(wearers, settings.calendar_path) if settings.calendar_path else calendar
         diary = for_people(diary, wearers, settings.diary_path) if settings.diary_path else diary
         tables = Tables(found, problems, answers, _layout(answers, settings, found), calendar, diary)
-        _write(tables, data.name if isinstance(data, Dataset) else Path(data).expanduser().resolve().name, out)
+        _write(tables, data.name if isinstance(data, Dataset) else Path(data).expanduser().resolve().name, out, outputs)
     for caution in serious_cautions(tables):
         warnings.warn(caution, InputWarning, stacklevel=3)
     days, people, quality, estimates = (
@@ -170,16 +169,18 @@ def _layout(answers: StudyAnswers, settings: SummarySettings, found: Sequence[Fo
     return layout
 
 
-def _check_optional_outputs(out: Path, settings: SummarySettings) -> None:
-    """Refuse to replace or remove a file of the user's own that has the name of a table that not every summary has."""
+def _optional_outputs(out: Path, settings: SummarySettings, calendar: StudyCalendar) -> tuple[str, ...]:
+    """The tables that not every summary has, and that this one writes or removes. A user's own file is never one."""
     listed = (out / "dictionary.csv").read_text("utf-8", "replace") if (out / "dictionary.csv").is_file() else ""
-    for name in (name for name in _OPTIONAL if (out / name).exists()):
-        is_ours = f"\n{name}," in listed and (out / name).resolve() not in settings.person_tables
-        require(is_ours, f"{out} holds {name}, which this would replace. Move it, or choose another --out.")
+    wanted = {"nights.csv": settings.sleep, "day_parts.csv": calendar.parts, EPOCHS_FILE: settings.epoch_seconds}
+    ours = [name for name in wanted if f"\n{name}," in listed and (out / name).resolve() not in settings.person_tables]
+    for name in (name for name in wanted if wanted[name] and name not in ours):
+        require(not (out / name).exists(), f"{out} holds {name}, which this would replace. Move it elsewhere.")
+    return tuple(name for name in wanted if wanted[name] or name in ours)
 
 
-def _write(tables: Tables, title: str, out: Path) -> None:
-    with replacing_all(out, _OUTPUTS + _OPTIONAL, out / SUMMARY_MARK) as new:
+def _write(tables: Tables, title: str, out: Path, outputs: Sequence[str]) -> None:
+    with replacing_all(out, outputs, out / SUMMARY_MARK) as new:
         with ExitStack() as files:
             names = [BOUTS_FILE, *[EPOCHS_FILE] * bool(tables.layout.settings.epoch_seconds)]
             writers = {name: files.enter_context(csv_writer(new / name)) for name in names}

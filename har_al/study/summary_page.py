@@ -16,9 +16,9 @@ from har_al.study.tables import EPOCHS_FILE, Tables
 _OVERVIEW = {
     "night_sleep_minutes": "Asleep, min a night",
     "waking_inactive_minutes": "Awake and inactive, min",
-    "light_minutes": "Light activity, min",
-    "mvpa_minutes": "Moderate to vigorous activity (MVPA), min",
-    "enmo_mg": "ENMO, mg",
+    "waking_light_minutes": "Awake in light activity, min",
+    "waking_mvpa_minutes": "Awake in moderate to vigorous activity (MVPA), min",
+    "enmo_mg": "ENMO of all worn time, mg",
     "steps": "Steps",
     "peak_cadence_30min": "Peak 30-minute cadence, steps/min",
 }
@@ -27,7 +27,7 @@ _OVERVIEW = {
 def summary_page(title: str, tables: Tables) -> str:
     frames = tables.frames
     layout, days = tables.layout, frames["days.csv"]
-    shown = [name for name in ("steps", "mvpa_minutes", "enmo_mg") if name in days and days[name].count()]
+    shown = [name for name in ("steps", "waking_mvpa_minutes", "enmo_mg") if name in days and days[name].count()]
     rows = days.select("person", "day", "day_of_week", "wear_minutes", "valid", *shown).partition_by(
         "person", as_dict=True
     )
@@ -67,8 +67,8 @@ def summary_page(title: str, tables: Tables) -> str:
 
 
 def _overview(tables: Tables) -> Iterator[tuple[str, int, list[float | None]]]:
-    """Yield the title of each main measure, the included people who have it, and the quartiles of their means."""
-    people = tables.people.filter(included=1)
+    """Yield the title of each main measure, the number of people who have it, and the quartiles of their means."""
     for name, title in _OVERVIEW.items():
+        people = tables.people if name.startswith("night_") else tables.people.filter(included=1)
         if name in people and (count := people[name].count()):
             yield title, count, [people[name].quantile(share, "linear") for share in (0.25, 0.5, 0.75)]

@@ -41,6 +41,8 @@ from har_al.study.quality_table import problem_row, quality_columns, recording_r
 from har_al.study.spot_checks import over_recordings
 
 BOUTS_FILE, EPOCHS_FILE = "bouts.csv", "epochs.csv"
+BIASED = 0.02
+"""The calibration error, in g, that is half of the default threshold of light activity."""
 
 
 class Found(NamedTuple):
@@ -67,7 +69,7 @@ class Tables:
     Attributes:
         diary: Each person's sleep periods on the clock.
         placement: Where the measured sensor was worn, if that is known.
-        twice_minutes: The recorded time that counts once because recordings overlap, or that has no label.
+        twice_minutes: The recorded time that counts once because recordings overlap.
         strips: A picture of each person's days, by person and day.
         unclocked_span: The seconds that such a picture shows of a day without a clock.
         unworn_minutes: The time that is not worn, by the source of that label.
@@ -114,6 +116,12 @@ class Tables:
     def days(self) -> pl.DataFrame:
         require(self._days, "No recording lies between its person's first and last day. Check the calendar's dates.")
         return self.layout.emptied(pl.concat(self._days, how="vertical_relaxed"), self._unknown, unless_labelled=True)
+
+    @cached_property
+    def biased(self) -> list[str]:
+        """The recordings whose ENMO is biased, since their sensor is far from 1 g at rest and can't be calibrated."""
+        fits = ((one.facts, fit) for one in self.found for fit in one.facts.calibrations if fit.obstacle)
+        return [facts.name for facts, fit in fits if fit.sensor == facts.sensor and (fit.error or 0) > BIASED]
 
     @cached_property
     def nights(self) -> pl.DataFrame:
@@ -203,7 +211,8 @@ class Tables:
             self._quality.append(recording_row(facts, heading, own, result.warnings, odd))
         timeline = pl.concat(timelines)
         changes = wall_changes(headings, [one.facts.recorded[-1][1] for one in found], settings.reading.time_zone)
-        movements = {one.facts.name: one.task.movement(one.facts.name) for one in found}
+        needed = settings.sleep or settings.intensity or settings.steps or settings.measures or settings.epoch_seconds
+        movements = {one.facts.name: one.task.movement(one.facts.name) for one in found} if needed else None
         whole = PersonTimeline.of(
             timeline, headings, movements, self.layout.activities, changes, settings.day_start_seconds
         )
@@ -212,8 +221,7 @@ class Tables:
         for kept, table in ((self._days, rows.days), (self._nights, rows.nights), (self._day_parts, rows.day_parts())):
             kept += [] if table is None else [table]
         parts = rows.parts
-        recorded = sum(end - start for one in found for start, end in one.facts.recorded)
-        self.twice_minutes += (recorded - float(parts["seconds"].sum())) / 60
+        self.twice_minutes += (float((timeline["end"] - timeline["start"]).sum()) - float(parts["seconds"].sum())) / 60
         self._totals.append(daily_totals(parts, self._pooled, self.model.hop / self.model.rate))
         self._check_days |= days_of([check.entry for check in self.answers.checks], parts)
         for source, seconds in parts.filter(label=NOT_WORN).select("source", pl.col("end") - pl.col("start")).rows():

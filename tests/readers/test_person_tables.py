@@ -41,6 +41,7 @@ def file(tmp_path):
         "person,night,onset,wake|p1,2024-05-14,00:30,07:45|p1,2024-05-13,23:15,07:00|p1,2024-05-15,,",
         "ID;Night;Bedtime;Wake up|p1;13.05.2024;11:15 pm;7am|p1;14.05.2024;12:30 am;7.45",
         "person,onset,wake|p1,2024-05-13T23:15:00,2024-05-14T07:00:00|p1,2024-05-15 00:30,2024-05-15 07:45",
+        "person,night,bedtime,onset,wake|p1,2024-05-13,21:00,23:15,07:00|p1,2024-05-14,21:00,00:30,07:45",
         "person,onset,wake|p1,2024-05-13T23:15+02:00,07:00|p1,2024-05-15T00:30+02:00,07:45",
         [
             ["person", "night", "onset", "wake"],
@@ -62,6 +63,7 @@ def test_a_diary_in_several_forms(file, content):
         ("person,night,onset,wake|p1,05/06/2024,23:15,07:00", "day_first"),
         ("person,night,onset,wake|p1,2024-05-13,late,07:00", "line 2.*'late' is not a time"),
         ("person,night,onset,wake|p1,2024-05-13,23:15,07:00|p1,2024-05-13,01:00,06:00", "line 3.*within another"),
+        ("person,night,bedtime,asleep,wake|p1,2024-05-13,21:00,23:15,07:00", "'bedtime' and 'asleep'"),
         ("person,night|p1,2024-05-13", "no columns for the onset"),
         ("night,onset,wake|2024-05-13,23:15,07:00", "person,night,onset,wake"),
     ],
@@ -102,6 +104,8 @@ def test_a_calendars_cells_may_be_empty_and_a_part_may_pass_midnight(file):
         ("person,work_start,work_end|a,08:00,", "must both be filled"),
         ("person,wear_start,wear_end|a,2024-05-13,2024-05-19", "first_day and last_day"),
         ("person,work_start,work_end,work_days|a,08:00,16:00,often", "not a list of days"),
+        ("person,wear_start,wear_end|a,2024-05-13 10:00,2024-05-19 14:00", "first_day and last_day"),
+        ("person,school_start,school_end|a,8:30,3:00", "24-hour clock"),
         ("person,school|a,08:30-15:00", "school_start and school_end"),
     ],
 )

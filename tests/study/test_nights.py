@@ -176,10 +176,38 @@ def test_a_calendar_leaves_out_days_and_nights_and_measures_parts_of_days():
 
 def test_a_recording_without_a_clock_has_nights_without_times():
     night = only(person(None, *DAY).nights)
-    assert (night["night"], night["onset"], night["valid"]) == ("r day 1", None, 1)
+    assert (night["night"], night["onset"], night["valid"]) == ("r night 1", None, 1)
     assert night["wake_hour"] == pytest.approx(19, abs=0.2)
 
 
 def test_the_shortest_period_is_a_setting():
     hours = (2, BUSY), (2, ASLEEP), (2, BUSY)
     assert len(person(NOON, *hours, sleep=Sleep(shortest_hours=1)).nights) == 1
+
+
+def test_two_nights_without_a_clock_are_two_rows_whenever_the_recording_began():
+    nights = person(None, (0.75, BUSY), (8, ASLEEP), (14.5, BUSY), (8, ASLEEP), (10, BUSY)).nights
+    assert nights["night", "other_sleep_minutes"].rows() == [("r night 1", 0), ("r night 2", 0)]
+
+
+@pytest.mark.parametrize(("day_start", "nights"), [("00:00", ["2024-05-14"]), ("waking", ["2024-05-14", "2024-05-15"])])
+def test_a_calendar_chooses_nights_by_their_date_and_not_their_bedtime(day_start, nights):
+    late, first = ((13, BUSY), (6, ASLEEP), (5, BUSY)), wall("2024-05-14") // 86_400
+    found = person(NOON, *late * 3, calendar=PersonCalendar(first, first + 1), day_start=day_start)
+    assert found.nights["night"].to_list() == nights
+
+
+def test_a_part_has_its_own_date_and_the_validity_of_the_day_that_holds_it():
+    early = PersonCalendar(parts=(DayPart("early", 0, 6 * 3600, frozenset(range(7))),))
+    parts = person(NOON, *DAY, calendar=early, day_start="waking").day_parts()
+    assert parts["day", "valid_day"].rows() == [("2024-05-14", 1)]
+
+
+def test_a_nap_in_a_diary_is_not_the_night():
+    night = only(person(NOON, *DAY, diary=[("2024-05-13 13:00", "2024-05-13 14:00")]).nights)
+    assert night["source"] == "movement"
+
+
+def test_days_from_waking_without_a_night_get_a_warning():
+    with pytest.warns(InputWarning, match="begin at midnight"):
+        person(NOON, (5, BUSY), day_start="waking")

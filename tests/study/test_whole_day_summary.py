@@ -69,7 +69,9 @@ def test_tables_that_are_no_longer_wanted_go_and_a_users_own_file_stays(cli, aga
     assert not {"nights.csv", "epochs.csv"} & {file.name for file in Path("out").iterdir()}
     assert not {"steps", "enmo_mg", "sleep_minutes"} & {*read("days.csv").columns}
     Path("out/epochs.csv").write_text("mine")
-    assert "holds epochs.csv" in cli.refuses(again)
+    assert "holds epochs.csv" in cli.refuses(again, "--epoch-seconds 30")
+    cli.succeeds(again)
+    assert Path("out/epochs.csv").read_text() == "mine"
 
 
 def test_a_calendar_and_a_diary_beside_the_recordings(cli, again):
@@ -139,3 +141,12 @@ def test_a_drifting_clock_does_not_lower_the_enmo(tmp_path):
     )
     found = har_al.summary("wrist", tmp_path / "p1.csv", tmp_path / "out").days["enmo_mg"].item()
     assert found == pytest.approx(1000 * (np.linalg.norm(samples, axis=1) - 1).clip(0).mean(), rel=0.01)
+
+
+def test_one_person_may_have_recordings_with_and_without_steps(trained, tables, tmp_path):
+    (tmp_path / "data/ana").mkdir(parents=True)
+    table = pl.read_csv(next(tables.glob("*.csv")))
+    table.write_csv(tmp_path / "data/ana/fast.csv")
+    table.gather_every(10).write_csv(tmp_path / "data/ana/slow.csv")
+    steps = har_al.summary(trained / "model.ckpt", tmp_path / "data", tmp_path / "out").days["steps"]
+    assert steps.is_null().to_list() == [False, True]
