@@ -28,6 +28,8 @@ _POSTURES = {"lying": r"lying|lie|lay(ing)?|supine|prone", "sitting": r"sit(ting
 _FLOOR, _NEW_CLASS = 0.01, 0.03  # The prior probability that all classes share, and that each new class has.
 _BIAS = 0.3  # The constant input of the linear part.
 _MOST_CENTRES, _MOST_PSEUDO_LABELS = 300, 1500
+_VERY_MANY, _MOST_PRIOR_LABELS = 250, 4000  # Windows.
+_NEGLECTED, _PRIOR_SHARE = 0.01, 0.1  # Shares of the weight of the class with most labels.
 
 
 def parent_of(name: str, known: Collection[str]) -> str | None:
@@ -123,6 +125,7 @@ class Correction(Learner):
 
     An answer first changes only the windows that are much like it. A linear part, which reaches all windows, separates
     new classes and kinds of one class from the start, and may overrule the prior's own classes as answers grow.
+    Beside hundreds of labelled windows of one class, the prior's own labels stand in for classes that have hardly any.
 
     Args:
         parents: For a class, the checkpoint's class that it is a kind of, or null if it is new: `{stroll: walking}`.
@@ -162,7 +165,7 @@ class Correction(Learner):
             )
         drawn, weights = systematic_sample(data.pseudo_labelled.weights, _MOST_PSEUDO_LABELS)
         pseudo = Examples(data.pseudo_labelled.ids[drawn], data.pseudo_labelled.labels[drawn], weights)
-        ids, labels, weights = data.labelled.plus(pseudo)
+        ids, labels, weights = data.labelled.plus(_with_prior_labels(pseudo, data, start))
         if not len(ids):
             return start
         inputs, answered = data.inputs[ids], len(data.labelled.ids)
@@ -201,6 +204,26 @@ class Correction(Learner):
         by_answers = (answers - self.overrule[0]) / (self.overrule[1] - self.overrule[0])
         share = min(1.0, max(by_answers, 2 * float((unknown.diagonal() > 0).float().mean())))
         return unknown.lerp(torch.eye(len(unknown), device=unknown.device), share)
+
+
+@torch.no_grad()
+def _with_prior_labels(pseudo: Examples, data: TrainingData, start: Corrected) -> Examples:
+    """Let the prior label windows of the classes that have hardly any labels beside a class that has very many.
+
+    Otherwise one long stretch, such as a night of sleep, would teach the linear part that everything is that class.
+    """
+    totals = data.labelled.weights.new_zeros(data.n_classes).index_add(0, data.labelled.labels, data.labelled.weights)
+    is_neglected = (totals < _NEGLECTED * totals.max()) & (start.mapping.to(totals).sum(dim=0) > 0)
+    if totals.max() <= _VERY_MANY or not is_neglected.any():
+        return pseudo
+    free = data.members[~torch.isin(data.members, data.labelled.ids)]
+    some = free[:: (every := len(free) // _MOST_PRIOR_LABELS + 1)]
+    of_pseudo, labels = (start.log_prior(data.inputs[ids]).argmax(dim=1) for ids in (pseudo.ids, some))
+    kept, added = ~is_neglected[of_pseudo], is_neglected[labels]
+    counts = labels[added].bincount(minlength=data.n_classes)
+    # They weigh little, so that the labelled class still wins among windows like its own.
+    weights = (_PRIOR_SHARE * totals.max() / counts[labels[added]]).clamp(max=every)
+    return Examples(*(column[kept] for column in pseudo)).plus(Examples(some[added], labels[added], weights))
 
 
 def _inverse_root(matrix: Tensor, ridge: float) -> Tensor:

@@ -215,7 +215,7 @@ def _days(tables: Tables) -> Iterator[str]:
     if any(
         (days[f"filled_{word}"] > days[f"minutes_{word}"]).any() for word in tables.layout.activities.words.values()
     ):
-        yield "The classes' minutes are given as measured, and with missing time imputed from the same minute of other days."
+        yield "Class minutes are given as measured, and with missing time imputed from the same minute of other days."
 
 
 def _correction(tables: Tables) -> Iterator[str]:

@@ -49,6 +49,17 @@ def test_enough_answers_overrule_a_confident_prior():
     assert Correction().fit(data, TrainerSettings(), start(KNOWN)).predict(INPUTS).argmax(dim=1).equal(truth)
 
 
+@pytest.mark.parametrize("spread", [False, True])
+def test_a_long_stretch_of_one_class_leaves_the_other_classes_to_the_prior(spread):
+    classes, ids = [*KNOWN, "sleep"], torch.arange(90, 110)
+    data = TrainingData(INPUTS, 4)
+    data.labelled = Examples(ids, torch.full((20,), 3), torch.full((20,), 500.0))
+    if spread:
+        data.pseudo_labelled = Examples(torch.arange(90), torch.full((90,), 3), torch.ones(90))
+    predicted = Correction().fit(data, TrainerSettings(), start(classes)).predict(INPUTS).argmax(dim=1)
+    assert predicted.equal(torch.tensor([0, 1, 1, 3])[GROUP])
+
+
 def test_a_class_that_is_left_out_goes_to_one_that_is_alike():
     probs = start(["walking", "lying"], [("lying", "sitting")]).predict(INPUTS)
     assert probs.argmax(dim=1).equal(torch.tensor([1, 0, 0, 1])[GROUP])
