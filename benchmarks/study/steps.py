@@ -20,9 +20,9 @@ from har_al.datasets import Dataset
 from har_al.signals import Recording
 from har_al.signals.channels import accelerometers
 from har_al.signals.step_counter import find_steps, steps_on_foot
+from har_al.study.class_kinds import ON_FOOT
 
 STARTERS = ("wrist", "thigh", "trunk")
-ON_FOOT = ("walking", "running", "stairs")
 
 WALKING, RUNNING = (1.25, 2.5), (2.0, 3.6)
 """Where the reference looks for the step frequency, in Hz. No band holds both a frequency and its double."""

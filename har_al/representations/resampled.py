@@ -30,13 +30,17 @@ def check_rate(rate: float) -> None:
     require(rate >= LEAST_RATE, f"The pretrained encoder needs a rate of 10 Hz or more, not {rate:g} Hz.")
 
 
+def is_named_after(sensor: Triad, placement: str) -> bool:
+    return any(word in sensor.device.lower() for word in PLACEMENTS[placement])
+
+
 def sensors_for(channels: Sequence[str], placement: str | None) -> list[Triad]:
     """Choose all accelerometers, or for a placement the only one or else the one that is named after it."""
     found = accelerometers(channels)
     require(found, f"The model needs a three-axis accelerometer, and the channels are {', '.join(channels)}.")
     if placement is None or len(found) == 1:
         return found
-    named = [one for one in found if any(word in one.device.lower() for word in PLACEMENTS[placement])]
+    named = [one for one in found if is_named_after(one, placement)]
     require(
         len(named) == 1,
         f"The model reads one accelerometer on the {placement}, and the data has "

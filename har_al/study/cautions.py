@@ -10,7 +10,8 @@ from har_al.models.checks import verdict_messages
 from har_al.models.training_record import unlearned_message
 from har_al.readers.plausibility import DEAD_AXIS, NOT_ONE_G
 from har_al.study.nights_table import doubted
-from har_al.study.tables import BIASED, Tables
+from har_al.study.quality_table import BIASED
+from har_al.study.tables import Tables
 from har_al.study.wording import counted, criteria
 
 _FEW_CHECKS = 30

@@ -15,7 +15,7 @@ from har_al.learners.correction import parent_of
 from har_al.model_names import SHIPPED
 from har_al.models import Model
 from har_al.models.timeline import containing
-from har_al.representations.resampled import PLACEMENTS
+from har_al.representations.resampled import PLACEMENTS, is_named_after
 from har_al.signals import NOT_WORN, Recording
 from har_al.signals.channels import Triad, accelerometers
 
@@ -43,7 +43,7 @@ def kind_of(name: str) -> str | None:
 
 
 def _named_placement(sensor: Triad) -> str | None:
-    return next((place for place, words in PLACEMENTS.items() if any(w in sensor.device.lower() for w in words)), None)
+    return next((place for place in PLACEMENTS if is_named_after(sensor, place)), None)
 
 
 def measured_sensor(channels: Sequence[str]) -> Triad | None:

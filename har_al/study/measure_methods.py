@@ -6,8 +6,9 @@ import polars as pl
 
 from har_al.measures.bouts import BoutRule
 from har_al.signals.sleep import COEFFICIENTS, MOVING_MG, SLEEP_EPOCH
+from har_al.study.quality_table import BIASED
 from har_al.study.sleep_periods import DIARY, LABELS
-from har_al.study.tables import BIASED, Tables
+from har_al.study.tables import Tables
 from har_al.study.wording import counted, listed
 
 

@@ -20,7 +20,7 @@ from har_al.readers.times.daylight_saving import HOUR
 from har_al.signals.runs import true_runs
 from har_al.study.data_dictionary import PERSON, typed
 from har_al.study.person_timeline import PersonTimeline
-from har_al.study.sleep_periods import DIARY, MOVEMENT, NAP, SleepPeriod
+from har_al.study.sleep_periods import DETECTED, DIARY, NAP, SleepPeriod
 
 _NOON, _DEEP_NIGHT = 12 * HOUR, 27 * HOUR  # From the midnight that begins a night's date.
 _BEFORE, _AFTER = 1800, 300  # Seconds around a period that must be mostly worn, for its ends to be known.
@@ -122,7 +122,7 @@ class PersonNights:
     def _rank(self, period: SleepPeriod) -> tuple[bool, float]:
         """A period that people gave comes first, unless it is short. Among equals, the longer does."""
         length = period.end - period.start
-        return period.source != MOVEMENT and length >= _WHOLE_NIGHT, length
+        return period.source != DETECTED and length >= _WHOLE_NIGHT, length
 
     def _part_at(self, period: SleepPeriod) -> int:
         """The row of `parts` in which a period begins, or the last before it. A diary's period has one with a clock."""
@@ -158,14 +158,14 @@ class PersonNights:
             self._seconds(*span)["asleep"].count() / (span[1] - span[0])
             for span in ((start - _BEFORE, start), (end, end + _AFTER))
         ]
+        hint = ", so check the diary's date" if source == DIARY else ""
         faults = {
-            "it may have begun earlier, in missing time": source == MOVEMENT and seen[0] < 0.5,
-            "it may have ended later, in missing time": source == MOVEMENT and seen[1] < 0.5,
-            f"over {_MOST_MISSING:.0%} of it is missing" + ", so check the diary's date" * (source == DIARY): missing
-            > _MOST_MISSING * (end - start),
+            "it may have begun earlier, in missing time": source == DETECTED and seen[0] < 0.5,
+            "it may have ended later, in missing time": source == DETECTED and seen[1] < 0.5,
+            f"over {_MOST_MISSING:.0%} of it is missing{hint}": missing > _MOST_MISSING * (end - start),
             "the signal is faulty": self.exclude_faulty and seconds["faulty"].any(),
-            _DISAGREES: source != MOVEMENT and states.sum() < _LEAST_SLEEP * len(states),
-            _SHORT: source == MOVEMENT and states.sum() < _WHOLE_NIGHT,
+            _DISAGREES: source != DETECTED and states.sum() < _LEAST_SLEEP * len(states),
+            _SHORT: source == DETECTED and states.sum() < _WHOLE_NIGHT,
         }
         notes = [text for text, raised in faults.items() if raised]
         onset, wake = self.person.on_clock(np.array([start, end - 1e-3])).round()

@@ -16,6 +16,9 @@ from har_al.signals.wear import NOT_WORN
 from har_al.study.data_dictionary import PERSON, RECORDING
 from har_al.study.file_results import Facts
 
+BIASED = 2 * ACCEPTED
+"""The calibration error, in g, above which a recording is flagged and its ENMO is called biased."""
+
 _MUCH_CLIPPING, _MANY_GAPS = 0.001, 0.05  # Shares of the samples and of the time that earn a flag.
 
 _COLUMNS = [
@@ -69,7 +72,7 @@ def recording_row(
     doubts = facts.doubts | facts.verdict
     flags = {
         "turned": facts.turned,
-        "calibration error": (_worst(left) or 0) > 2000 * ACCEPTED,
+        "calibration error": (_worst(left) or 0) > 1000 * BIASED,
         "clipping": (clipped or 0) > _MUCH_CLIPPING,
         "gaps": gap > _MANY_GAPS * (recorded + gap),
         "repaired": warnings,

@@ -18,7 +18,7 @@ from har_al.signals.sleep import MOVING_MG, SLEEP_EPOCH, sleep_log_odds, sleep_p
 from har_al.study.class_kinds import ClassKinds
 from har_al.study.person_timeline import PersonTimeline
 
-MOVEMENT, DIARY, LABELS, NAP = "movement", "diary", "labels", "nap"
+DETECTED, DIARY, LABELS, NAP = "movement", "diary", "labels", "nap"
 """The sources of a period. The last is a short time that a person labelled as sleep, which is never a night's."""
 
 _FEW_STEPS = 5  # In an epoch. With more, the person is up.
@@ -68,17 +68,18 @@ class SleepFinder:
             by_movement[rows] = log_odds[epoch] > 0
             ends = (origin + SLEEP_EPOCH * np.array(one) for one in sleep_periods(log_odds))
             found += [
-                SleepPeriod(max(start, steady[rows[0]]), min(end, steady[rows[-1]] + 1), MOVEMENT)
+                SleepPeriod(max(start, steady[rows[0]]), min(end, steady[rows[-1]] + 1), DETECTED)
                 for start, end in ends
             ]
         labelled = (
             person.parts.filter(says_asleep).select("steady", until=pl.col("steady") + pl.col("seconds")).to_numpy()
         )
         written = person.steadied(np.array(diary)).tolist() if len(diary) else []
+        asleep = steady[by_movement]
         periods = _without_overlaps(
             [SleepPeriod(start, end, DIARY) for start, end in written],
             list(self._labelled_periods(labelled)),
-            [one for one in found if self._is_long(one, person, steady[by_movement])],
+            [one for one in found if self._is_long(one, person, asleep)],
         )
         periods = sorted(periods + list(_naps(labelled, periods)))
         inside = containing(np.reshape([one[:2] for one in periods], (-1, 2)), steady + 0.5) >= 0

@@ -37,12 +37,10 @@ from har_al.study.file_results import Facts, FileTask, Result
 from har_al.study.nights_table import NIGHTS
 from har_al.study.person_rows import PersonRows
 from har_al.study.person_timeline import PersonTimeline
-from har_al.study.quality_table import problem_row, quality_columns, recording_row
+from har_al.study.quality_table import BIASED, problem_row, quality_columns, recording_row
 from har_al.study.spot_checks import over_recordings
 
 BOUTS_FILE, EPOCHS_FILE = "bouts.csv", "epochs.csv"
-BIASED = 0.02
-"""The calibration error, in g, that is half of the default threshold of light activity."""
 
 
 class Found(NamedTuple):
