@@ -3,13 +3,12 @@
 import shutil
 import uuid
 from collections.abc import Collection, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import filelock
 import yaml
 
 from har_al.datasets import Dataset
@@ -18,6 +17,7 @@ from har_al.datasets.loading import BUILT_IN
 from har_al.distributed.launch import launcher
 from har_al.errors import InputError, require
 from har_al.files import write_text
+from har_al.locks import locked
 from har_al.model_names import lasting_name
 from har_al.parts import describe
 from har_al.progress import log
@@ -126,9 +126,9 @@ def claimed(out: Path, command: str, outputs: Collection[str]) -> Iterator[dict[
     place.mkdir(parents=True, exist_ok=True)
     with ExitStack() as held:
         try:
-            with suppress(NotImplementedError):  # Some cluster file systems have no locks.
-                held.enter_context(filelock.FileLock(place / _LOCK, timeout=0))
-        except filelock.Timeout:
+            if not held.enter_context(locked(place / _LOCK, wait=False)):
+                log.warning("Warning: the file system of %s has no locks. Start only one har-al there at a time.", out)
+        except TimeoutError:
             hint = " For tasks to share one run, give their number as --trainer.devices." if launcher(1) else ""
             message = f"Another har-al is working in {out}. Wait for it, or choose another --out.{hint}"
             raise InputError(message) from None

@@ -2,18 +2,16 @@
 
 import re
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
-
-import filelock
 
 from har_al.datasets.dataset import Dataset
 from har_al.datasets.public import hapt, harth, opportunity, uci_har
 from har_al.datasets.public.download import fetched, unpack
 from har_al.errors import InputError
 from har_al.files import cache_folder, file_fingerprint
+from har_al.locks import locked
 from har_al.readers import Reading
 from har_al.readers.tables import archives
 
@@ -91,9 +89,7 @@ def _once(name: str, make: Callable[[Path], None]) -> Path:
         return folder
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
-        with ExitStack() as held:
-            with suppress(NotImplementedError):  # Some cluster file systems have no locks.
-                held.enter_context(filelock.FileLock(folder.with_name(f".{name}.lock")))
+        with locked(folder.with_name(f".{name}.lock"), wait=True):
             if not folder.is_dir():
                 make(folder)
     except OSError as error:

@@ -1,0 +1,26 @@
+import errno
+import fcntl
+
+import pytest
+
+from har_al.locks import locked
+
+
+def test_a_lock_keeps_out_a_second_holder_until_it_is_given_up(tmp_path):
+    with locked(tmp_path / "lock", wait=False), pytest.raises(TimeoutError), locked(tmp_path / "lock", wait=False):
+        pass
+    with locked(tmp_path / "lock", wait=False) as is_locked:
+        assert is_locked
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+@pytest.mark.usefixtures("no_report")
+def test_without_flock_a_killed_jobs_marker_refuses_nobody(cli, tables, tmp_path, monkeypatch, code):
+    def unsupported(*_):
+        raise OSError(code, "No locks here")
+
+    monkeypatch.setattr(fcntl, "flock", unsupported)
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / ".lock").write_text("4242\nanother-node\n")
+    ending = cli.succeeds("run --out out --representation Features --budget 5 --reference-limit 0 --data", tables)
+    assert "has no locks" in ending.err
