@@ -2,9 +2,11 @@
 
 import os
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+import uuid
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -13,13 +15,17 @@ from lightning.pytorch.loggers import CSVLogger, WandbLogger
 
 from har_al.active import ActiveLoop
 from har_al.errors import InputError
+from har_al.files import write_text
 from har_al.learners.logs import STEP, FitLog, logging_to
 from har_al.learners.resuming import FITS
+from har_al.progress import log as progress
 from har_al.results import CurvePoint, Trial
 from har_al.results.files import MODEL
 from har_al.settings.config_file import PROVENANCE
 
 PROJECT = "har-al"
+RUN_ID = "wandb-id.txt"
+"""The file, in a trial's folder, with the id of the W&B run that took the place of a deleted one."""
 
 
 class _Wandb(WandbLogger):
@@ -97,7 +103,7 @@ def tracking(out: Path, folder: Path, config: dict[str, Any], **trial: int) -> I
     with recording_fits(folder) as log, ExitStack() as stack:
         run = None
         if config["logger"] == "wandb":
-            run = stack.enter_context(_own_run(out, folder.name, config))
+            run = stack.enter_context(_own_run(out, folder, config))
             run.config.update(config | trial, allow_val_change=True)
             log.loggers.append(_Wandb(run))
         yield Tracker(log, run, config["log_model"], config["log_memory"])
@@ -117,23 +123,24 @@ def report_to_sweep(out: Path, config: dict[str, Any], points: Sequence[CurvePoi
 
 
 @contextmanager
-def _own_run(out: Path, name: str, config: dict[str, Any]) -> Iterator[Any]:
+def _own_run(out: Path, folder: Path, config: dict[str, Any]) -> Iterator[Any]:
     import wandb
 
-    title, key = out.resolve().name, config[PROVENANCE]["id"]
+    title, key, name = out.resolve().name, config[PROVENANCE]["id"], folder.name
     shared = wandb.setup().settings
     sweep, shared.sweep_id = shared.sweep_id, None  # Within a sweep, W&B gives every run the agent's id.
+    start = partial(
+        wandb.init,
+        name=os.environ.get("WANDB_NAME") or f"{title}/{name}",
+        dir=out,
+        project=config["project"] or os.environ.get("WANDB_PROJECT") or PROJECT,
+        group=os.environ.get("WANDB_RUN_GROUP") or f"{title}-{key}",
+        job_type=os.environ.get("WANDB_JOB_TYPE"),
+        resume="allow",
+        reinit="create_new",
+    )
     try:
-        run = wandb.init(
-            name=os.environ.get("WANDB_NAME") or f"{title}/{name}",
-            dir=out,
-            id=f"{key}-{name}",
-            project=config["project"] or os.environ.get("WANDB_PROJECT") or PROJECT,
-            group=os.environ.get("WANDB_RUN_GROUP") or f"{title}-{key}",
-            job_type=os.environ.get("WANDB_JOB_TYPE"),
-            resume="allow",
-            reinit="create_new",
-        )
+        run = _continued(start, f"{key}-{name}", folder / RUN_ID)
     except wandb.Error as error:
         raise InputError(f"Weights & Biases: {error} To log without a connection, set WANDB_MODE=offline.") from error
     finally:
@@ -144,3 +151,22 @@ def _own_run(out: Path, name: str, config: dict[str, Any]) -> Iterator[Any]:
         failed = False
     finally:
         run.finish(exit_code=int(failed))
+
+
+def _continued(start: Callable[..., Any], first_id: str, stored: Path) -> Any:
+    """Start or continue a trial's W&B run. If the server won't take its id, go on in a new run, and store that id.
+
+    W&B never again takes the id of a deleted run. Some of its versions say so, and others only time out.
+    """
+    import wandb
+
+    run_id = stored.read_text(encoding="utf-8").strip() if stored.exists() else first_id
+    try:
+        return start(id=run_id)
+    except wandb.errors.AuthenticationError:
+        raise
+    except wandb.errors.CommError:
+        run = start(id=f"{first_id}-{uuid.uuid4().hex[:4]}")
+    write_text(stored, f"{run.id}\n")
+    progress.warning("Warning: W&B won't continue the run %s. Was it deleted? The rest goes to %s.", run_id, run.id)
+    return run

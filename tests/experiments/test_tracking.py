@@ -85,6 +85,22 @@ def test_a_sweep_is_one_group_and_a_resumed_run_continues_its_curve(tables, tmp_
         assert [answers for answers, _ in points] == [5, 7, 9]
 
 
+def test_a_run_that_was_deleted_on_the_server_goes_on_under_one_new_id(run, monkeypatch, caplog, offline_wandb):
+    (deleted,), init = runs_in(run(logger="wandb", log_model=False, budget=5).out), wandb.init
+
+    def server(**settings):
+        if settings["id"] == deleted:
+            raise wandb.errors.CommError(f"run {deleted} was previously created and deleted; try a new run id")
+        return init(**settings)
+
+    monkeypatch.setattr(wandb, "init", server)
+    for budget in (7, 9):
+        done = run(logger="wandb", log_model=False, budget=budget)
+    (new,) = runs_in(done.out).keys() - {deleted}
+    assert done.curve["answers"].to_list() == [5, 7, 9]
+    assert caplog.text.count(f"The rest goes to {new}") == 1
+
+
 def test_by_default_the_curve_goes_to_lightnings_csv_logger_alone(run):
     done = run()
     logged = pl.read_csv(done.out / "trials" / "fold0-seed0" / "logs" / "version_0" / "metrics.csv")
