@@ -47,8 +47,10 @@ class FitTask:
                 with _interruptible(trainer):
                     validation = _Batches(self.validation) if self.validation else None
                     trainer.fit(self.module.train(), data, validation, ckpt_path=self.checkpoint)
-            except MisconfigurationException as error:
-                raise InputError(f"Lightning refuses the settings: {error}") from error
+            except (MisconfigurationException, ValueError) as error:
+                if isinstance(error, ValueError) and not any(f"`{name}`" in str(error) for name in given):
+                    raise
+                raise InputError(f"Lightning refuses the settings: {str(error).strip()}") from error
             finally:
                 self.module.trainer = None
         return trainer.global_step

@@ -67,7 +67,11 @@ class ClassificationModule(LightningModule):
         chosen = settings.optimizer or Call.of(torch.optim.AdamW)
         offered: dict[str, Any] = {"lr": settings.learning_rate}
         if not settings.optimizer:
-            offered |= {"weight_decay": settings.weight_decay, "fused": self.trainer.precision != "16-mixed"}
+            # Under mixed precision, Lightning refuses to clip the gradients of a fused optimiser.
+            is_refused = self.trainer.precision == "16-mixed" or (
+                self.trainer.precision != "32-true" and self.trainer.gradient_clip_val
+            )
+            offered |= {"weight_decay": settings.weight_decay, "fused": not is_refused}
         optimizer = chosen.build(self._groups(), **offered)
         for group in optimizer.param_groups:
             group["lr"] *= group.pop("factor")
@@ -142,14 +146,20 @@ class Freezing(Callback):
 
 
 class KeepBest(EarlyStopping):
-    """Early stopping on `val_loss` that ends with the weights of the best check, and not of the last."""
+    """Early stopping on `val_loss` that ends with the weights of the best check, and not of the last.
+
+    A check counts only if the weights have changed, which they haven't while gradients are being accumulated.
+    """
 
     def __init__(self, patience: int) -> None:
         super().__init__("val_loss", patience=patience, check_on_train_epoch_end=False)
         self._best: dict[str, Tensor] = {}
+        self._checked_at = 0
 
     def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        before = float(self.best_score)
+        if trainer.global_step == self._checked_at:
+            return
+        before, self._checked_at = float(self.best_score), trainer.global_step
         super().on_validation_end(trainer, pl_module)
         if self.best_score < before:
             self._best = copy.deepcopy(pl_module.state_dict())
@@ -159,8 +169,8 @@ class KeepBest(EarlyStopping):
             pl_module.load_state_dict(self._best)
 
     def state_dict(self) -> dict[str, Any]:
-        return super().state_dict() | {"best": self._best}
+        return super().state_dict() | {"best": self._best, "checked_at": self._checked_at}
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         super().load_state_dict(state_dict)
-        self._best = state_dict["best"]
+        self._best, self._checked_at = state_dict["best"], state_dict.get("checked_at", 0)

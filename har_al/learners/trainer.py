@@ -17,11 +17,16 @@ from har_al.distributed.ddp import GroupStrategy, Relay
 from har_al.distributed.process_group import ProcessGroup, Result, current, lead
 from har_al.errors import require
 from har_al.learners.data import TrainingData
+from har_al.learners.determinism import algorithms
 from har_al.learners.fitting import FitTask
+from har_al.learners.gpu_support import check_gpu_support
 from har_al.learners.logs import FitLog, current_log
 from har_al.learners.resuming import Resumption
 
-_NOT_PASSED_ON = ("accelerator", "devices", "strategy", "callbacks", "logger", "compile", "checkpoint_every")
+_NOT_PASSED_ON = (
+    *("accelerator", "devices", "strategy", "callbacks", "logger"),
+    *("compile", "checkpoint_every", "deterministic", "benchmark"),
+)
 """The names of the settings that are not passed to Lightning's Trainer unchanged."""
 
 
@@ -65,8 +70,11 @@ class TrainerSettings:
         enable_checkpointing: Let Lightning save checkpoints of its own.
         default_root_dir: The folder that Lightning's callbacks write to.
         fast_dev_run: Run only this many batches, to find bugs.
-        deterministic: Use only deterministic algorithms, or `warn` about the others.
-        benchmark: Let cuDNN search for its fastest algorithms.
+        deterministic: Repeatable or fast, on a GPU. The default, `warn`, takes repeatable algorithms, and warns of an
+            operation that has none. With true, that is an error. With false, a run takes the fastest algorithms, and
+            may end differently each time.
+        benchmark: Let cuDNN search for its fastest algorithms in a fit, which isn't repeatable. By default it does when
+            `deterministic` is false, and it never does when that is true or `warn`.
         detect_anomaly: Turn on autograd's detection of anomalies such as NaN.
         sync_batchnorm: Use Lightning's synchronised BatchNorm.
         profiler: One of Lightning's profilers.
@@ -76,7 +84,7 @@ class TrainerSettings:
     devices: int | list[int] | Literal["auto"] = 1
     precision: Literal["32-true", "bf16-mixed", "16-mixed"] = "32-true"
     num_nodes: int = 1
-    strategy: Literal["auto", "ddp"] = "auto"
+    strategy: Literal["auto", "ddp", "ddp_local"] = "auto"
     callbacks: Sequence[Named] = ()
     logger: Sequence[Named] = ()
     compile: bool | str = False
@@ -113,7 +121,7 @@ class TrainerSettings:
             valid = devices in ("auto", -1) or (isinstance(devices, int) and devices > 0)
         require(valid, f"trainer.devices is a count above 0, a list of different indices, or auto, not {devices}.")
         counts = "num_nodes", "checkpoint_every", "max_epochs", "max_steps", "accumulate_grad_batches"
-        for name in (*counts, "log_every_n_steps"):
+        for name in (*counts, "log_every_n_steps", "limit_train_batches"):
             value = getattr(self, name)
             require(value is None or value > 0, f"trainer.{name} must be above 0, not {value}.")
         if isinstance(self.compile, str):
@@ -150,6 +158,7 @@ class TrainerSettings:
             max(indices) < (found := torch.cuda.device_count()),
             f"trainer.devices is {self.devices}, but PyTorch finds {found} GPU(s) here. Each task must see them all.",
         )
+        check_gpu_support(indices[place])
         return torch.device("cuda", indices[place])
 
     @property
@@ -172,7 +181,8 @@ class TrainerSettings:
             self._take_device()
             if group := self._group():
                 group.everywhere(lambda _: self._take_device(), lambda _: None)
-            return work()
+            with algorithms(self._deterministic):
+                return work()
 
         if self.processes == 1 or current():
             return on_devices()
@@ -223,15 +233,22 @@ class TrainerSettings:
     def _run(self, fit: FitTask, data: LightningDataModule | Iterable[Any], log: FitLog) -> int:
         given = {field.name: getattr(self, field.name) for field in fields(self) if field.name not in _NOT_PASSED_ON}
         group = self._group()
-        return fit.run(
-            data,
-            log,
-            {name: value for name, value in given.items() if value is not None},
-            accelerator=self.device.type,
-            devices=self._indices if self._on_gpu else len(self._indices),
-            strategy=GroupStrategy(group) if group else "auto",
-            plugins=None if group else LightningEnvironment(),  # Runs that share a SLURM job are independent.
-        )
+        if self._deterministic is not None:
+            given["benchmark"] = not self._deterministic and self.benchmark is not False
+        with algorithms(self._deterministic):
+            return fit.run(
+                data,
+                log,
+                {name: value for name, value in given.items() if value is not None},
+                accelerator=self.device.type,
+                devices=self._indices if self._on_gpu else len(self._indices),
+                strategy=GroupStrategy(group) if group else "auto",
+                plugins=None if group else LightningEnvironment(),  # Runs that share a SLURM job are independent.
+            )
+
+    @property
+    def _deterministic(self) -> bool | Literal["warn"] | None:
+        return False if self.deterministic is None and self.benchmark else self.deterministic
 
     @property
     def _on_gpu(self) -> bool:
@@ -271,12 +288,7 @@ def one_cycle(module: LightningModule, learning_rate: float, weight_decay: float
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
     """Seed torch within the block, and restore the caller's random state and settings afterwards."""
-    deterministic = torch.backends.cudnn.deterministic
-    with torch.random.fork_rng(devices=range(torch.cuda.device_count())):
+    with torch.random.fork_rng(devices=range(torch.cuda.device_count())), algorithms(None):
         # Seeding accelerators takes a millisecond even where there are none.
         (torch if torch.accelerator.is_available() else torch.default_generator).manual_seed(seed)
-        torch.backends.cudnn.deterministic = True
-        try:
-            yield
-        finally:
-            torch.backends.cudnn.deterministic = deterministic
+        yield

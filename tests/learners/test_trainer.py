@@ -1,4 +1,5 @@
 import signal
+from unittest.mock import Mock
 
 import pytest
 import torch
@@ -121,16 +122,50 @@ def test_seeding_leaves_the_callers_randomness_alone():
     assert torch.get_rng_state().equal(before)
 
 
-def test_seeding_leaves_the_users_cudnn_settings_alone():
-    cudnn = torch.backends.cudnn
-    before = cudnn.conv.fp32_precision, cudnn.benchmark
-    cudnn.conv.fp32_precision, cudnn.benchmark = "ieee", True
-    try:
-        with seeded(1):
-            assert (cudnn.conv.fp32_precision, cudnn.benchmark, cudnn.deterministic) == ("ieee", True, True)
-        assert not cudnn.deterministic
-    finally:
-        cudnn.conv.fp32_precision, cudnn.benchmark = before
+def switches():
+    strict = not torch.is_deterministic_algorithms_warn_only_enabled()
+    return torch.are_deterministic_algorithms_enabled() and (strict or "warn"), torch.backends.cudnn.benchmark
+
+
+@pytest.mark.parametrize(
+    ("has_gpu", "settings", "expected"),
+    [
+        (False, {}, (False, False)),
+        (True, {}, ("warn", False)),
+        (True, {"deterministic": True, "benchmark": True}, (True, False)),
+        (True, {"deterministic": False}, (False, True)),
+        (True, {"deterministic": False, "benchmark": False}, (False, False)),
+        (True, {"benchmark": True}, (False, True)),
+    ],
+)
+def test_repeatable_or_fast_holds_for_fits_and_rounds_and_ends_with_the_work(monkeypatch, has_gpu, settings, expected):
+    only_here = Mock(wraps=torch, cuda=Mock(is_available=lambda: has_gpu), backends=torch.backends)
+    monkeypatch.setattr("har_al.learners.determinism.torch", only_here)
+    trainer, seen = TrainerSettings("cpu", **settings), []
+
+    def work():
+        fit(Spy(lambda: seen.append(switches())), trainer)
+        with seeded(0):
+            return switches()
+
+    assert trainer.lead(work) == (expected[0], False)
+    assert set(seen) == {expected}
+    assert switches() == (False, False)
+
+
+def test_an_operation_that_cant_repeat_is_named():
+    spy = Spy(lambda: torch.zeros(2).put_(torch.tensor([0]), torch.ones(1)))
+    with pytest.raises(InputError, match=r"no repeatable form of put_\. Set it to warn"):
+        fit(spy, TrainerSettings("cpu", deterministic=True))
+
+
+@pytest.mark.parametrize(("card", "mend"), [((7, 0), "whl/cu126"), ((6, 0), "whl/cu126"), ((12, 0), "get-started")])
+def test_a_card_without_kernels_is_refused_before_the_work(monkeypatch, card, mend):
+    answers = {"is_available": True, "device_count": 1, "get_device_capability": card, "get_device_name": "Card"}
+    for name, answer in (answers | {"get_arch_list": ["sm_75", "sm_80", "sm_86", "sm_90", "sm_100"]}).items():
+        monkeypatch.setattr(torch.cuda, name, Mock(return_value=answer))
+    with pytest.raises(InputError, match=f"no kernels for the Card.*{mend}.*accelerator cpu"):
+        TrainerSettings().lead(pytest.fail)
 
 
 def test_a_datamodule_of_ones_own_is_set_up_and_needs_no_length(tmp_path):
