@@ -233,7 +233,7 @@ def jobs_in_process(monkeypatch, no_report):
     """Run a sweep's jobs in this process, without any figures. Lists the name of each as it starts."""
     started = []
 
-    def start(job, threads):
+    def start(job, *_):
         started.append(job.name)
         with monkeypatch.context() as patch:
             for name, value in job.environment.items():

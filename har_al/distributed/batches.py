@@ -1,6 +1,8 @@
 """Divide the rows of a batch among the ranks, in training and in prediction."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import torch
@@ -10,13 +12,45 @@ from torch.overrides import TorchFunctionMode
 
 from har_al.distributed.process_group import ProcessGroup, current
 
+_is_local = ContextVar("trains_locally", default=False)
+
+
+@contextmanager
+def training_locally(is_local: bool) -> Iterator[None]:
+    """Within the block, each rank draws only its `own_rows` of a batch, and computes its loss from those alone."""
+    token = _is_local.set(is_local)
+    try:
+        yield
+    finally:
+        _is_local.reset(token)
+
+
+def trains_locally() -> bool:
+    return _is_local.get()
+
+
+def share_of(rows: Tensor, rank: int, size: int) -> Tensor:
+    """One rank's rows. The first ones are repeated until all ranks have as many, and two, which BatchNorm needs.
+
+    >>> [share_of(torch.arange(5), rank, 2).tolist() for rank in range(2)]
+    [[0, 2, 4], [1, 3, 0]]
+    """
+    each = max(2, -(-len(rows) // size))
+    return rows[torch.arange(rank, each * size, size, device=rows.device) % len(rows)]
+
+
+def own_rows(rows: Tensor) -> Tensor:
+    """The part of what was drawn for a batch that this rank goes on with: its share if it trains locally, else all."""
+    return share_of(rows, group.rank, group.size) if (group := current()) and trains_locally() else rows
+
 
 def shared(network: Callable[[Tensor], Tensor], batch: Tensor) -> Tensor:
     """Compute `network(batch)` for a training step. Each rank computes some rows, and every rank gets all of them.
 
     A loss can therefore weight or compare all rows, and BatchNorm sees them all, even if a rank has one row or none.
+    When ranks train locally, the batch is this rank's own, and nothing is exchanged.
     """
-    if not ((group := current()) and group.busy):
+    if not ((group := current()) and group.busy) or trains_locally():
         return network(batch)
     rows = slice(group.rank, None, group.size)
     with _WholeBatchNorm():

@@ -13,27 +13,34 @@ import time
 import traceback
 import zlib
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from datetime import timedelta
 from functools import cache
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, NoReturn, TypeVar
+from urllib.parse import urlsplit
 
 import torch
 from lightning.fabric.plugins.environments import ClusterEnvironment
 from torch import distributed
 
+from har_al.distributed.heartbeat import Heartbeat
+from har_al.distributed.interfaces import MEND, check_interfaces
 from har_al.distributed.launch import Place, follower, launcher
 from har_al.distributed.pickling import dumps, loads
+from har_al.distributed.replicas import Replicas
 from har_al.errors import InputError, require
 
 Result = TypeVar("Result")
 
 MEETING = timedelta(minutes=10)
 WAITING = timedelta(days=365)
-"""The timeout between jobs. Rank 0 may work alone for long; if it dies, the others notice its closed connections."""
+"""The timeout between jobs. Rank 0 may work alone for long; if it is lost, the others' heartbeat notices."""
 GRACE = 3.0
 """Seconds that rank 0 gets to print the error, since a launcher may kill all tasks when the first one fails."""
+PATIENCE = 20.0
+"""Seconds that a rank gets to notice a lost process by itself, before it is ended."""
 
 _FAILURE = "failure"
 _current: ContextVar["ProcessGroup | None"] = ContextVar("process_group", default=None)
@@ -57,16 +64,23 @@ class ProcessGroup:
         self.environment, self.backend, self._threads = environment, backend, threads
         self.rank, self.size = environment.global_rank(), environment.world_size()
         self.busy = self._broken = False
+        self.replicas, self._has_left = Replicas(self._broadcast_tensor), threading.Event()
+        self._is_free = threading.Event()  # Set while this process doesn't wait for another.
+        if not self.rank:
+            self._is_free.set()
         hook, (url, _, meeting) = sys.excepthook, url.partition("#")
         try:
             connect = _kept_store if meeting else _store
             self._store = distributed.PrefixStore(f"har-al{meeting}", connect(url, self.rank, self.size))
+            if host := urlsplit(url).hostname:
+                check_interfaces(self._store, self.rank, self.size, host)
             distributed.init_process_group(backend, store=self._store, rank=self.rank, world_size=self.size)
             self._orders = distributed.new_group(backend="gloo", timeout=WAITING)
+            self._heartbeat = Heartbeat(self._end_unless_freed)
         except RuntimeError as error:
             raise ConnectionError(
                 f"The run's {self.size} processes could not meet at {url}: {str(error).splitlines()[0]} Give all "
-                "the same settings. MASTER_ADDR and MASTER_PORT choose another place."
+                f"the same settings. MASTER_ADDR and MASTER_PORT choose another place. If that one is right, {MEND}."
             ) from error
         finally:
             sys.excepthook = hook  # PyTorch would mark every later traceback with the rank.
@@ -82,15 +96,18 @@ class ProcessGroup:
             raise ConnectionError("The run's other processes ended after an earlier error.")
         order = dumps((theirs, zlib.crc32(torch.get_rng_state().numpy().tobytes())))
         self._broken = True
+        self._is_free.clear()
         try:
             self.broadcast(order)
             result = self._take_part(mine)
         except RuntimeError as error:
-            if self._store.check([_FAILURE]):
-                raise loads(self._store.get(_FAILURE)) from None
-            if isinstance(error, distributed.DistError) or "gloo" in str(error):
-                raise ConnectionError("Lost one of the run's processes. The same command carries on.") from error
+            if failure := self._failure():
+                raise failure from None
+            if _is_loss(error):
+                raise self._loss() from error
             raise
+        finally:
+            self._is_free.set()
         self._broken = False
         return result
 
@@ -99,6 +116,11 @@ class ProcessGroup:
         box: list[Any] = [message]
         distributed.broadcast_object_list(box, src=0, group=self._orders)
         return box[0]
+
+    def agrees(self, value: object) -> bool:
+        """Whether every rank passed an equal value."""
+        distributed.all_gather_object(values := [None] * self.size, value, group=self._orders)
+        return all(one == value for one in values)
 
     def follow(self) -> Any:
         """Take part in rank 0's jobs, and return its result. An error ends this process, and reaches rank 0."""
@@ -109,12 +131,15 @@ class ProcessGroup:
                 torch.manual_seed(seed + self.rank)
                 self._take_part(job)
         except Exception as error:
-            if not isinstance(error, InputError) and "gloo" not in str(error):  # Rank 0 reports those.
+            if _is_loss(error):
+                self._end(self._failure() or self._loss())
+            if not isinstance(error, InputError):  # Rank 0 reports those.
                 print(f"Rank {self.rank} failed:\n{traceback.format_exc()}", file=sys.stderr, flush=True)
             error.add_note(f"This happened on rank {self.rank}.")
             with suppress(Exception):  # The store may have gone with rank 0.
                 self._store.compare_set(_FAILURE, "", dumps(error))  # type: ignore[arg-type]
             os._exit(_status(error))  # Closed connections free the others from a collective of gloo's.
+        self.leave()
         if order.status:
             time.sleep(GRACE)
             raise SystemExit(order.status)
@@ -126,33 +151,49 @@ class ProcessGroup:
             with suppress(RuntimeError):  # A process that is lost by now takes nothing from the work.
                 self.broadcast(message)
 
+    def leave(self) -> None:
+        """Stop watching the other processes, once this one has done its part."""
+        self._is_free.set()
+        self._has_left.set()
+        self._heartbeat.stop()
+
     def _take_part(self, job: Callable[["ProcessGroup"], Result]) -> Result:
-        threads, done, self.busy = torch.get_num_threads(), threading.Event(), True
-        if self.backend == "nccl":
-            threading.Thread(target=self._watch, args=[done], daemon=True).start()
+        threads, self.busy = torch.get_num_threads(), True
         try:
             torch.set_num_threads(self._threads or threads)
             result = job(self)
             distributed.barrier(self._orders)  # A failure anywhere shows within the job that it belongs to.
             return result
         finally:
-            done.set()
             self.busy = False
             torch.set_num_threads(threads)
 
-    def _watch(self, done: threading.Event) -> None:
-        """End this process if another has failed during a job. NCCL would wait for that one until its timeout."""
-        failure: Exception | None = None
-        while not done.wait(GRACE):
-            if failure:
-                print(
-                    f"har-al: error: rank {self.rank} ends, as another failed: {failure!r}", file=sys.stderr, flush=True
-                )
-                os._exit(_status(failure))
-            try:
-                failure = loads(self._store.get(_FAILURE)) if self._store.check([_FAILURE]) else None
-            except Exception as error:  # The store has gone with rank 0.
-                failure = error
+    def _broadcast_tensor(self, tensor: torch.Tensor) -> None:
+        distributed.broadcast(tensor, src=0, group=None if tensor.is_cuda else self._orders)
+
+    def _failure(self) -> Exception | None:
+        """The error that another rank has reported, if any."""
+        with suppress(RuntimeError):  # The store may have gone with rank 0's node.
+            return loads(self._store.get(_FAILURE)) if self._store.check([_FAILURE]) else None
+        return None
+
+    def _loss(self) -> ConnectionError:
+        return ConnectionError(
+            f"Rank {self.rank} lost another of the run's {self.size} processes, which has ended or can't be reached. "
+            "The same command carries on from the last checkpoint."
+        )
+
+    def _end_unless_freed(self) -> None:
+        """End this process if it goes on waiting for a lost one. Rank 0 may finish what it is doing alone."""
+        while self._is_free.wait(PATIENCE):
+            if self._has_left.wait(GRACE):
+                return
+        asking = ThreadPoolExecutor(1).submit(self._failure)  # A silent node's store would never answer.
+        self._end((wait([asking], GRACE).done and asking.result()) or self._loss())
+
+    def _end(self, error: Exception) -> NoReturn:
+        print(f"har-al: error: {error if _status(error) == 2 else repr(error)}", file=sys.stderr, flush=True)
+        os._exit(_status(error))
 
 
 def current() -> ProcessGroup | None:
@@ -211,6 +252,7 @@ def _joined(launched: ClusterEnvironment | None, devices: int, nodes: int, backe
                 if not (process.stdout and process.stdout.readline()):
                     raise ChildProcessError(f"A process for another device ended as it started ({process.wait()}).")
         _current.set(group := ProcessGroup(place, url, backend, threads))
+        stack.callback(group.leave)
         yield group
 
 
@@ -220,6 +262,10 @@ def _store(url: str, rank: int, size: int) -> distributed.Store:
 
 _kept_store = cache(_store)
 """A cached `_store`, kept open between the runs of one script, or a rank that reconnects early would be lost."""
+
+
+def _is_loss(error: Exception) -> bool:
+    return isinstance(error, distributed.DistError) or (isinstance(error, RuntimeError) and "gloo" in str(error))
 
 
 def _status(error: BaseException) -> int:

@@ -12,6 +12,7 @@ from pathlib import Path
 from har_al.files import replacing, write_text
 
 FINISHED, LOG = "finished", "job.log"
+VISIBLE_GPUS = "CUDA_VISIBLE_DEVICES"
 
 _THREADS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS", "POLARS_MAX_THREADS")
 _TAIL = 4096
@@ -27,6 +28,7 @@ class Job:
         mark: The text to write to the file `FINISHED` when the process succeeds.
         devices: The number of processes on each node. None for as many as the node has GPUs.
         environment: Environment variables for the process. Those that the user has set take precedence.
+        takes_any_gpu: Whether a launcher may choose its GPUs, since its settings give only their number.
     """
 
     name: str
@@ -37,6 +39,7 @@ class Job:
     devices: int | None = 1
     nodes: int = 1
     environment: dict[str, str] = field(default_factory=dict)
+    takes_any_gpu: bool = False
 
     def write_inputs(self) -> None:
         (self.folder / FINISHED).unlink(missing_ok=True)
@@ -44,9 +47,11 @@ class Job:
             with replacing(self.folder / name) as scratch:
                 scratch.write_bytes(content)
 
-    def start(self, threads: int) -> subprocess.Popen[bytes]:
+    def start(self, threads: int, gpus: Sequence[str] = ()) -> subprocess.Popen[bytes]:
+        """Start the process. If `gpus` names any, it sees only those."""
         count = os.environ.get(_THREADS[0], str(threads))
         environment = dict.fromkeys(_THREADS, count) | self.environment | dict(os.environ)
+        environment |= {VISIBLE_GPUS: ",".join(gpus)} if gpus else {}
         command = [sys.executable, "-P", "-u", "-m", *self.arguments]  # -P: a user's random.py must not hide Python's.
         with (self.folder / LOG).open("ab") as log:
             return subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log)

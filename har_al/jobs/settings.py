@@ -97,8 +97,9 @@ class JobSettings:
     """The settings for where a command's jobs run, and how many at once.
 
     Args:
-        workers: How many jobs to run at once. By default one for each core up to 4. Under SLURM it limits each array of
-            up to 1,000 jobs, and by default there is no limit.
+        workers: How many jobs to run at once. By default one for each core, up to 4 or the number of GPUs. Each job
+            gets the GPU with the fewest others. Under SLURM it limits each array of up to 1,000 jobs, and by default
+            there is no limit.
         local: Run on this machine and not on SLURM. By default true, unless any `slurm` setting is given.
         slurm: The resources that each job asks of SLURM.
     """

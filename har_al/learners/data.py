@@ -9,6 +9,7 @@ from lightning import LightningDataModule
 from torch import Tensor
 from torch.utils.data import DataLoader, IterableDataset, WeightedRandomSampler
 
+from har_al.distributed.batches import own_rows
 from har_al.errors import require
 from har_al.learners.epochs import EpochProgress, ResumableSampler
 from har_al.progress import track
@@ -78,7 +79,8 @@ class TrainingData(LightningDataModule):
 
     def random_inputs(self, count: int) -> Tensor:
         """Draw the inputs of `count` of the pool's windows, whether or not they have a label."""
-        return self.inputs[self.members[torch.randint(len(self.members), (count,), device=self.inputs.device)]]
+        drawn = torch.randint(len(self.members), (count,), device=self.inputs.device)
+        return self.inputs[self.members[own_rows(drawn)]]
 
     def train_dataloader(self) -> DataLoader[Any]:
         if not self._in_epochs:
@@ -98,8 +100,13 @@ class TrainingData(LightningDataModule):
         """Draw a batch of which half is answers, so that thousands of pseudo-labels can't crowd them out."""
         pseudo = self.pseudo_labelled.draw(self.batch_size - min(len(self.labelled.ids), self.batch_size // 2))
         batch = self.labelled.draw(self.batch_size - len(pseudo.ids)).plus(pseudo)
-        ids, labels, weights = batch if len(batch.ids) > 1 else batch.plus(batch)  # BatchNorm refuses a batch of one.
+        batch = batch if len(batch.ids) > 1 else batch.plus(batch)  # BatchNorm refuses a batch of one.
+        ids, labels, weights = map(own_rows, batch)
         return self.inputs[ids], labels, weights
+
+
+class RepeatableLoader(DataLoader[Any]):
+    """A loader whose batches follow from torch's random state alone, so that a copy on another rank draws the same."""
 
 
 def own_loader(items: Any, batch_size: int | None, **settings: Any) -> DataLoader[Any]:
@@ -109,7 +116,7 @@ def own_loader(items: Any, batch_size: int | None, **settings: Any) -> DataLoade
 
 def random_batches(draw: Callable[[], Any], steps: int) -> DataLoader[Any]:
     """Return a loader of `steps` batches, each made by calling `draw` on tensors that are already on the device."""
-    return DataLoader(_Draws(draw, steps), batch_size=None)
+    return RepeatableLoader(_Draws(draw, steps), batch_size=None)
 
 
 def weighted_draws(weights: Tensor, size: int, make: Callable[[Tensor], Any], steps: int) -> DataLoader[Any]:
@@ -117,7 +124,8 @@ def weighted_draws(weights: Tensor, size: int, make: Callable[[Tensor], Any], st
     ends = weights.double().cumsum(dim=0)
 
     def draw() -> Any:
-        return make(torch.searchsorted(ends, torch.rand(size, dtype=ends.dtype, device=ends.device) * ends[-1]))
+        shares = own_rows(torch.rand(size, dtype=ends.dtype, device=ends.device))
+        return make(torch.searchsorted(ends, shares * ends[-1]))
 
     return random_batches(draw, steps)
 
@@ -126,13 +134,13 @@ def weighted_pass(weights: Tensor, size: int, make: Callable[[Tensor], Any]) -> 
     """Return a loader of one epoch: every position once if `weights` are equal, else as many drawn by weight."""
     count = max(2, len(weights))  # BatchNorm refuses a batch of one.
     shuffled = count == len(weights) and bool((weights == weights[0]).all())
-    return DataLoader(
+    return RepeatableLoader(
         range(len(weights)),  # type: ignore[arg-type]
         size,
         shuffle=shuffled,
         sampler=None if shuffled else WeightedRandomSampler(weights.cpu(), count),  # type: ignore[arg-type]
         drop_last=count % size == 1,
-        collate_fn=lambda positions: make(torch.tensor(positions, device=weights.device)),
+        collate_fn=lambda positions: make(own_rows(torch.tensor(positions, device=weights.device))),
     )
 
 

@@ -109,6 +109,7 @@ class LossMonitor(Callback):
         row = {"lr": max(self._rates, default=0.0)}
         if self._losses and "train_loss" not in trainer.logged_metrics:
             loss = torch.stack(self._losses).mean() * trainer.accumulate_grad_batches  # Lightning had divided it.
+            loss = trainer.strategy.reduce(loss, reduce_op="mean")  # A scheduler must act alike on all ranks.
             trainer.callback_metrics["train_loss"], row["train_loss"] = loss, float(loss)
         self._losses.clear()
         for logger in trainer.loggers:

@@ -94,7 +94,7 @@ class _ReadyMade(Learner):
         """Batches for `Supervised` of examples that are drawn by weight. `inputs` gives the inputs for some ids."""
         ids, labels, weights = data.examples()
         weights, equal = balanced(labels, weights, data.n_classes, self.class_balance), weights.new_ones(size)
-        return weighted_draws(weights, size, lambda rows: (inputs(ids[rows]), labels[rows], equal), steps)
+        return weighted_draws(weights, size, lambda rows: (inputs(ids[rows]), labels[rows], equal[: len(rows)]), steps)
 
 
 @dataclass(frozen=True, kw_only=True)

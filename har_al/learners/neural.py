@@ -14,6 +14,7 @@ from torch.optim.lr_scheduler import LRScheduler
 
 from har_al.aliases import keep_old_names
 from har_al.deferred_calls import Call, Named, NamesClasses
+from har_al.distributed.batches import own_rows
 from har_al.errors import require
 from har_al.learners.augmentations import Augmentation, augmented
 from har_al.learners.backbones import ResNet
@@ -213,7 +214,7 @@ class Neural(Learner, NamesClasses):
         if not self.consistency:
             return ()
         count = max(2, round(self.consistency.ratio * self.batch_size))
-        drawn = data.inputs[torch.randint(len(data.inputs), (count,), device=data.inputs.device)]
+        drawn = data.inputs[own_rows(torch.randint(len(data.inputs), (count,), device=data.inputs.device))]
         return self.consistency.views(augmented(drawn, data.channels, self.augmentations), data.channels)
 
     def _held_out(self, answers: Examples) -> tuple[Examples, Examples]:

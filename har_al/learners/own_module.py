@@ -8,6 +8,7 @@ from lightning import Callback, LightningModule, Trainer
 from torch import Tensor, nn
 
 from har_al.deferred_calls import construct
+from har_al.distributed.batches import share_of, trains_locally
 from har_al.learners.base import Classifier
 from har_al.learners.batches import map_rows
 from har_al.learners.weights import copy_matching
@@ -73,6 +74,5 @@ class OwnShare(Callback):
     """On several devices, give each rank only its rows of a batch, as a distributed sampler would."""
 
     def on_train_batch_start(self, trainer: Trainer, pl_module: LightningModule, batch: Any, batch_idx: int) -> None:
-        if trainer.world_size > 1:
-            rank, size = trainer.global_rank, trainer.world_size
-            batch[:] = [column[torch.arange(rank, max(len(column), 2 * size), size) % len(column)] for column in batch]
+        if trainer.world_size > 1 and not trains_locally():  # Then the rank has drawn no others.
+            batch[:] = [share_of(column, trainer.global_rank, trainer.world_size) for column in batch]

@@ -27,13 +27,7 @@ class Resumption(Callback):
     """
 
     def __init__(self, folder: Path, module: LightningModule, batches: Any, every: int) -> None:
-        tensors: list[Tensor] = []
-        with torch.random.fork_rng(devices=range(torch.cuda.device_count())):
-            apply_to_collection([random_state(), module.state_dict(), next(iter(batches))], Tensor, tensors.append)
-        digest = hashlib.sha256(str(len(batches)).encode())
-        for tensor in tensors:
-            digest.update(tensor.detach().cpu().double().numpy().tobytes())
-        name = folder / FITS / digest.hexdigest()[:16]
+        name = folder / FITS / first_batch_digest(batches, random_state(), module.state_dict())[:16]
         self.unfinished, self.finished = name.with_suffix(".ckpt"), name.with_suffix(".pt")
         self.every, self._saved_at = every, 0
         self._resumed: list[Tensor] = []
@@ -77,9 +71,8 @@ class Resumption(Callback):
 
     def on_load_checkpoint(self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]) -> None:
         self._saved_at = checkpoint["global_step"]
-        if trainer.global_rank == 0:
-            set_random_state(checkpoint["random_state"])
-            self._resumed = checkpoint["random_state"]
+        set_random_state(checkpoint["random_state"])
+        self._resumed = checkpoint["random_state"]
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         """Restore the random state. Opening a loader draws a number, which an unbroken fit does only between epochs."""
@@ -92,6 +85,17 @@ class Resumption(Callback):
             trainer.save_checkpoint(scratch := self.unfinished.with_suffix(".partial"), weights_only=False)
             if trainer.is_global_zero:
                 scratch.replace(self.unfinished)
+
+
+def first_batch_digest(batches: Any, *more: Any) -> str:
+    """A hash of a loader's length, of `more` tensors, and of the first batch. The random state is left as it was."""
+    tensors: list[Tensor] = []
+    with torch.random.fork_rng(devices=range(torch.cuda.device_count())):
+        apply_to_collection([*more, next(iter(batches))], Tensor, tensors.append)
+    digest = hashlib.sha256(str(len(batches)).encode())
+    for tensor in tensors:
+        digest.update(tensor.detach().cpu().double().numpy().tobytes())
+    return digest.hexdigest()
 
 
 def _read(path: Path) -> dict[str, Any] | None:

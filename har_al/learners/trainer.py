@@ -13,7 +13,8 @@ from lightning.pytorch.plugins.environments import LightningEnvironment
 from lightning.pytorch.utilities.types import OptimizerLRSchedulerConfig
 
 from har_al.deferred_calls import Call, Named
-from har_al.distributed.ddp import GroupStrategy, Relay
+from har_al.distributed.batches import trains_locally
+from har_al.distributed.ddp import GroupStrategy, LocalStrategy
 from har_al.distributed.process_group import ProcessGroup, Result, current, lead
 from har_al.errors import require
 from har_al.learners.data import TrainingData
@@ -22,6 +23,7 @@ from har_al.learners.fitting import FitTask
 from har_al.learners.gpu_support import check_gpu_support
 from har_al.learners.logs import FitLog, current_log
 from har_al.learners.resuming import Resumption
+from har_al.learners.shared_fit import fit_on_all_ranks
 
 _NOT_PASSED_ON = (
     *("accelerator", "devices", "strategy", "callbacks", "logger"),
@@ -35,9 +37,8 @@ class TrainerSettings:
     """Settings for Lightning's Trainer. Each fit gets a new Trainer, and null leaves a setting at its usual value.
 
     They apply to every network and to pretraining. Several devices share the training and the predictions of networks:
-    each batch is divided among them, the loss and BatchNorm see all of it, and results equal one device's except for
-    rounding and dropout. A LightningModule of your own sees only its device's rows. Features, propagation and all other
-    work run on the first device.
+    each batch is divided among them. A LightningModule of your own sees only its device's rows. Features, propagation
+    and all other work run on the first device.
 
     Args:
         accelerator: `auto` takes a CUDA GPU where there is one.
@@ -45,7 +46,9 @@ class TrainerSettings:
             process.
         precision: The precision that neural networks train in.
         num_nodes: How many nodes the run was started on, by srun or torchrun.
-        strategy: Several devices always train by DDP.
+        strategy: How several devices share a step. With `auto` or `ddp`, the loss and BatchNorm see the whole batch,
+            and results equal one device's except for rounding and dropout. With `ddp_local`, they see only a device's
+            own rows, and the devices exchange one tensor a step.
         callbacks: Lightning callbacks. Each fit gets new ones, or from Python the given objects in their first state.
         logger: Lightning loggers for the losses, beside the run's own.
         compile: Run the training step through `torch.compile`: true, or the name of a backend.
@@ -162,6 +165,11 @@ class TrainerSettings:
         return torch.device("cuda", indices[place])
 
     @property
+    def takes_any_gpu(self) -> bool:
+        """Whether the settings allow GPUs, and give only their number."""
+        return self.accelerator != "cpu" and isinstance(self.devices, int) and self.devices > 0
+
+    @property
     def hardware(self) -> str:
         """A description of the hardware that the work runs on."""
         name = f"{self.device} ({torch.cuda.get_device_name(self.device)})" if self._on_gpu else "cpu"
@@ -200,6 +208,7 @@ class TrainerSettings:
         """Train `module` on `epochs` passes over `data`, by default one, and leave it on `device`, ready to predict.
 
         On several devices, every rank gets a copy of the module and each whole batch, which its training step splits.
+        With `ddp_local`, the loaders of har-al give it only its own rows.
 
         Args:
             data: A datamodule, or a loader. Resuming and several devices need it to have a length.
@@ -218,11 +227,7 @@ class TrainerSettings:
             every = [*self.callbacks, *callbacks, *filter(None, [resumption])]
             fit = FitTask(module, count, validation, epochs, every, self.compile, checkpoint)
             if group:
-                length = len(batches)
-                steps = group.everywhere(
-                    lambda group: self._run(fit, Relay(group, length), FitLog(folder=folder)),
-                    lambda group: self._run(fit, Relay(group, length, batches), log),
-                )
+                steps = fit_on_all_ranks(group, self._run, fit, batches, log, self.strategy == "ddp_local")
             else:
                 steps = self._run(fit, data, log)
             if resumption:
@@ -242,7 +247,7 @@ class TrainerSettings:
                 {name: value for name, value in given.items() if value is not None},
                 accelerator=self.device.type,
                 devices=self._indices if self._on_gpu else len(self._indices),
-                strategy=GroupStrategy(group) if group else "auto",
+                strategy=(LocalStrategy if trains_locally() else GroupStrategy)(group) if group else "auto",
                 plugins=None if group else LightningEnvironment(),  # Runs that share a SLURM job are independent.
             )
 

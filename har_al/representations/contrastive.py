@@ -12,7 +12,7 @@ from torch.nn.functional import cross_entropy, normalize
 
 from har_al.aliases import keep_old_names
 from har_al.deferred_calls import Call, Named
-from har_al.distributed.batches import shared
+from har_al.distributed.batches import own_rows, shared
 from har_al.errors import require
 from har_al.learners import Augmentation, Crop, Encoder, Rotate, Scale
 from har_al.learners.augmentations import augmented
@@ -86,15 +86,15 @@ class Contrastive(Pretraining):
         return Call.of(partial(Encoder, widths=self.widths))
 
     def task(self, encoder: nn.Module, windows: Windows, inputs: Tensor) -> tuple[PairMatching, Callable[[], Tensor]]:
-        segment = torch.as_tensor(windows.segment, device=inputs.device)
+        segment, channels = torch.as_tensor(windows.segment, device=inputs.device), windows.channels
         reach = max(1, round(self.reach * windows.length / windows.hop))
         changes = [*self.augmentations, *([Rotate(self.rotation)] if triads(windows.channels) else [])]
 
         def pairs() -> Tensor:
-            first = torch.randint(len(inputs), (self.pairs,), device=inputs.device)
+            first = own_rows(torch.randint(len(inputs), (self.pairs,), device=inputs.device))
             second = (first + torch.randint_like(first, 1, reach + 1)).clamp(max=len(inputs) - 1)
             batch = inputs[torch.cat([first, second.where(segment[first] == segment[second], first)])]
-            return augmented(batch, windows.channels, changes)
+            return augmented(batch, channels, changes)
 
         width = output_width(encoder, inputs, changes, windows.channels)
         return PairMatching(encoder, width, self.temperature, self.learning_rate), pairs

@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from torch.nn.functional import smooth_l1_loss
 
 from har_al.deferred_calls import Named
-from har_al.distributed.batches import shared
+from har_al.distributed.batches import own_rows, shared
 from har_al.errors import require
 from har_al.learners.trainer import one_cycle
 from har_al.representations.pretraining import Pretraining
@@ -97,7 +97,7 @@ class MaskedReconstruction(Pretraining):
         self, encoder: nn.Module, windows: Windows, inputs: Tensor
     ) -> tuple[Reconstruction, Callable[[], tuple[Tensor, Tensor]]]:
         def draw() -> tuple[Tensor, Tensor]:
-            signals = inputs[torch.randint(len(inputs), (self.batch_size,), device=inputs.device)]
-            return signals, hidden_samples(self.batch_size, windows.length, self.pieces, self.share, inputs.device)
+            signals = inputs[own_rows(torch.randint(len(inputs), (self.batch_size,), device=inputs.device))]
+            return signals, hidden_samples(len(signals), inputs.shape[-1], self.pieces, self.share, inputs.device)
 
         return Reconstruction(encoder, inputs, self.learning_rate), draw

@@ -14,7 +14,7 @@ from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy, pad
 
 from har_al.datasets import Dataset
-from har_al.distributed.batches import shared
+from har_al.distributed.batches import own_rows, shared
 from har_al.errors import require
 from har_al.learners import TrainerSettings
 from har_al.learners.backbones.invariant import InvariantResNet
@@ -79,6 +79,11 @@ class SensorSamples(NamedTuple):
         return self.samples[before].lerp(self.samples[before + 1], (at - before).float()[..., None]).mT
 
 
+def _own_pairs(drawn: Tensor) -> Tensor:
+    """This rank's part of a task's windows, in an even number."""
+    return own_rows(drawn.view(-1, 2)).flatten()
+
+
 def _uniform(count: int, low: float, high: float) -> Tensor:
     return torch.empty(count, 1, 1).uniform_(low, high)
 
@@ -112,10 +117,9 @@ class MultiTaskModule(LightningModule):
 
     def training_step(self, batch: Sequence[Tensor]) -> Tensor:
         signals, labels, walks = batch
-        embeddings, losses = shared(self.encoder, signals).float().split(self.counts), []
-        parts = zip(
-            self.tasks, self.heads, embeddings, labels.split(self.counts), walks.split(self.counts), strict=True
-        )
+        counts = [len(_own_pairs(torch.arange(count))) for count in self.counts]
+        embeddings, losses = shared(self.encoder, signals).float().split(counts), []
+        parts = zip(self.tasks, self.heads, embeddings, labels.split(counts), walks.split(counts), strict=True)
         for classes, head, own, truth, walking in parts:
             if not classes:
                 losses.append(0.3 * len(own) * info_nce(head(own), temperature=0.2))
@@ -203,7 +207,8 @@ class MultiTask(Part):
 
     def _windows(self, task: SensorSamples, count: int, length: int) -> tuple[Tensor, Tensor, Tensor]:
         """Draw a task's part of a batch: the signals, their class numbers, and whether each is walking."""
-        middles, times = task.draw(count), torch.arange(length) - (length - 1) / 2
+        middles, times = _own_pairs(task.draw(count)), torch.arange(length) - (length - 1) / 2
+        count = len(middles)
         offsets = 2 * times * (self.speed * torch.randn(count, 1)).exp()
         if not task.classes:
             middles[count // 2 :] = middles[: count // 2]

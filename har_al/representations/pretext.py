@@ -10,6 +10,7 @@ from lightning.pytorch.utilities.types import OptimizerLRSchedulerConfig
 from torch import Tensor, nn
 
 from har_al.deferred_calls import Named
+from har_al.distributed.batches import own_rows
 from har_al.errors import require
 from har_al.learners.backbones.building import output_width
 from har_al.learners.trainer import one_cycle
@@ -54,7 +55,7 @@ class PretextTask(Pretraining):
         self, encoder: nn.Module, windows: Windows, inputs: Tensor
     ) -> tuple[LightningModule, Callable[[], Tensor]]:
         def draw() -> Tensor:
-            return inputs[torch.randint(len(inputs), (self.batch_size,), device=inputs.device)]
+            return inputs[own_rows(torch.randint(len(inputs), (self.batch_size,), device=inputs.device))]
 
         return _PretextModule(nn.Sequential(encoder, self.head(output_width(encoder, inputs))).train(), self), draw
 

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import torch
+
 from har_al.files import DiskFullError
 from har_al.jobs.job import Job
 from har_al.jobs.launcher import Launcher
@@ -36,7 +38,8 @@ class Workers:
         waiting = _undone(tasks)
         log.info("%d of %d files are new, changed or unfinished.", len(waiting), len(tasks))
         folder = self.checkpoint.parent.resolve()
-        launcher = Launcher.of(self.settings, folder / JOBS, hashlib.sha256(bytes(folder)).hexdigest()[:8])
+        key = hashlib.sha256(bytes(folder)).hexdigest()[:8]
+        launcher = Launcher.of(self.settings, folder / JOBS, key, torch.cuda.device_count())
         if self.settings.local:
             self._here(launcher, tasks, waiting)
         elif waiting:
@@ -82,7 +85,8 @@ class Workers:
         name = tasks[0].source.name + (f" and {len(tasks) - 1} more" if tasks[1:] else "")
         folder = (self.checkpoint.parent / JOBS / tasks[0].key).resolve()
         work = pickle.dumps((tasks, self.checkpoint.resolve(), _for_workers(self.settings)))
-        return Job(name, folder, (f"{__package__}.worker", str(folder / TASKS)), {TASKS: work})
+        arguments = f"{__package__}.worker", str(folder / TASKS)
+        return Job(name, folder, arguments, {TASKS: work}, takes_any_gpu=self.settings.trainer.takes_any_gpu)
 
 
 def _for_workers(settings: SummarySettings) -> SummarySettings:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
+import torch
 
 from har_al import files
 from har_al.errors import require
@@ -61,8 +62,8 @@ def sweep(config: str | Path | Mapping[str, Any], out: str | Path, **settings: A
     Each fold and seed of an arm is a process of its own, which takes some seconds to start. For short runs,
     `job_per="fold"` is quicker. A job writes an ordinary output folder under `runs/`, with its settings in `job.yaml`
     and its output in `job.log`. Where several runs need the same features or pretrained weights, one short run under
-    `preparation/` fills the cache first. Local workers share the cores, unless `OMP_NUM_THREADS` is set, and all use
-    the same GPU.
+    `preparation/` fills the cache first. Local workers share the cores, unless `OMP_NUM_THREADS` is set. Each job
+    gets the GPUs with the fewest others, unless `trainer.devices` lists them.
 
     Running it again refuses an arm whose settings or data have changed. An arm that was removed or renamed keeps its
     folder, but is left out of the report. With `logger: wandb`, the runs form one group, with the arm as the job type.
@@ -94,7 +95,7 @@ def run(file: dict[str, Any], place: str, flags: Sequence[str]) -> SweepStatus:
     check_owner(out, "sweep", _OUTPUTS)
     mark = begun.id if (begun := Sweep.load(out)) else uuid.uuid4().hex[:8]
     plan = Plan.of(chosen, out, group=f"{out.name}-{mark}", seeds_together=settings.job_per == "fold")
-    launcher = Launcher.of(settings, out, mark)
+    launcher = Launcher.of(settings, out, mark, torch.cuda.device_count())
     plan.check(launcher)
 
     with claimed(out, "sweep", _OUTPUTS):

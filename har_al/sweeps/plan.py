@@ -139,7 +139,8 @@ def _job(name: str, settings: RunSettings, environment: dict[str, str]) -> Job:
     count = len(devices) if isinstance(devices, list) else devices if isinstance(devices, int) and devices > 0 else None
     out, nodes = settings.out, settings.trainer.num_nodes
     arguments = "har_al", "run", "--config", str(out / SETTINGS), "--out", str(out)
-    return Job(name, out, arguments, {SETTINGS: text.encode()}, str(settings.budget), count, nodes, environment)
+    inputs, mark = {SETTINGS: text.encode()}, str(settings.budget)
+    return Job(name, out, arguments, inputs, mark, count, nodes, environment, settings.trainer.takes_any_gpu)
 
 
 def _check_resumable(settings: RunSettings, fingerprints: dict[str, str]) -> None:

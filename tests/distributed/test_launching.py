@@ -114,12 +114,12 @@ def test_bad_input_on_another_rank_in_mid_step_is_one_message_and_leaves_nothing
 
 
 def test_a_rank_that_waits_for_a_failed_one_ends_with_the_cause(monkeypatch, capsys):
-    """Under NCCL no closed connection tells it. So it watches the store, as this group without processes does."""
+    """Under NCCL no closed connection frees it. Its heartbeat then calls this, as here without any process."""
     group, ended = object.__new__(process_group.ProcessGroup), []
-    group.rank, group._store, done = 0, distributed.HashStore(), threading.Event()
+    group._store, group._is_free = distributed.HashStore(), threading.Event()
     group._store.set("failure", dumps(ZeroDivisionError("in my layer")))
-    monkeypatch.setattr(process_group, "GRACE", 0.01)
-    monkeypatch.setattr(os, "_exit", lambda status: (ended.append(status), done.set()))
-    group._watch(done)
+    monkeypatch.setattr(process_group, "PATIENCE", 0.01)
+    monkeypatch.setattr(os, "_exit", ended.append)
+    group._end_unless_freed()
     assert ended == [1]
     assert "ZeroDivisionError('in my layer')" in capsys.readouterr().err

@@ -4,20 +4,23 @@ import copy
 import queue
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
 import cloudpickle
+import numpy as np
 import psutil
 import pytest
 import torch
-from lightning import LightningModule
+from lightning import Callback, LightningModule
 from torch import distributed
 from torch.testing import assert_close
 
 import har_al
 from har_al.active import ActiveLoop, PreparedPool, Recipe
+from har_al.distributed.process_group import current
 from har_al.learners import (
     CNN,
     MLP,
@@ -31,13 +34,14 @@ from har_al.learners import (
     TrainingData,
     batches,
 )
+from har_al.learners.data import random_batches
 from har_al.learners.logs import FitLog, logging_to
 from har_al.learners.network import Supervised
 from har_al.learners.trainer import seeded
 from har_al.ledger import Ledger
 from har_al.models import Model
 from har_al.queries import BALD, Margin
-from har_al.representations import Contrastive, Features
+from har_al.representations import Contrastive, Features, MaskedReconstruction, MultiTask
 
 ONE, TWO = TrainerSettings("cpu"), TrainerSettings("cpu", devices=2)
 
@@ -216,6 +220,130 @@ def test_a_users_network_learns_on_two_ranks_what_it_does_on_one(on_two, tmp_pat
             return Neural(batch_size=8, **settings).fit(data, replace(trainer, checkpoint_every=2)).state_dict()
 
     assert_close(on_two(lambda: fit(TWO)), fit(ONE), rtol=0, atol=1e-5)
+
+
+LOCAL = replace(TWO, strategy="ddp_local")
+
+
+class Counting(Callback):
+    """Counts collectives on tensors, and those that send objects, from step 3 to 7. Gathers the last weights."""
+
+    def __init__(self):
+        self.marks, self.rows, self.states = [], set(), [None, None]
+
+    def on_train_batch_start(self, trainer, module, batch, index):
+        self.rows.add(len(batch if isinstance(batch, torch.Tensor) else batch[0]))
+        if index in (3, 7):
+            groups = distributed.group.WORLD, current()._orders
+            self.marks.append(torch.tensor([one._get_sequence_number_for_group() for one in groups]))
+
+    def on_train_end(self, trainer, module):
+        distributed.all_gather_object(self.states, module.state_dict())
+
+    def per_step(self):
+        return ((self.marks[1] - self.marks[0]) / 4).tolist()
+
+
+def examples(count=20):
+    data = TrainingData(torch.randn(count, 3, 32), 2)
+    data.labelled = Examples(torch.arange(count), torch.arange(count) % 2, torch.ones(count))
+    return data
+
+
+def test_a_step_that_equals_one_devices_sends_no_batch(on_two):
+    counting = Counting()
+    on_two(lambda: CNN(steps=9, widths=(4, 4), batch_size=8).fit(examples(), replace(TWO, callbacks=[counting])))
+    # Each of three BatchNorms and the logits, forwards and back, and then DDP's gradients, unused weights and buffers.
+    assert counting.per_step() == [2 * 3 + 2 + 3, 0]
+    assert counting.rows == {8}
+
+
+@pytest.mark.parametrize(
+    "learner",
+    [
+        CNN(steps=9, widths=(4, 4), batch_size=8),
+        CNN(steps=9, widths=(4, 4), batch_size=8, weighted_batches=True),
+        Neural(Recurrent, steps=9, batch_size=8, consistency=FixMatch()),
+        Neural(Recurrent, epochs=1, batch_size=8),
+        Neural(module=Mean, steps=9, batch_size=8),
+    ],
+)
+def test_a_local_step_draws_its_own_rows_reduces_once_and_keeps_the_ranks_equal(on_two, learner):
+    counting = Counting()
+    on_two(lambda: learner.fit(examples(72), replace(LOCAL, callbacks=[counting])))
+    assert counting.per_step() == [1, 0]
+    assert counting.rows == {4}
+    assert_close(*counting.states, rtol=0, atol=0)
+
+
+@pytest.mark.parametrize(
+    ("method", "rows"),
+    [
+        ({"representation": Contrastive(9, pairs=8, widths=(4,))}, 8),
+        ({"representation": MaskedReconstruction(steps=9, batch_size=8)}, 4),
+        ({"multitask": MultiTask(9, 16, widths=(4,))}, 8),
+    ],
+)
+def test_local_pretraining_reduces_once(on_two, tables, tmp_path, monkeypatch, method, rows):
+    counting, fit = Counting(), TrainerSettings.fit
+    monkeypatch.setattr(TrainerSettings, "fit", lambda *arguments: fit(*arguments, callbacks=[counting]))
+    on_two(lambda: har_al.pretrain(tables, tmp_path, trainer=LOCAL, **method))
+    assert (counting.per_step(), counting.rows) == ([1, 0], {rows})
+    assert_close(*counting.states, rtol=0, atol=0)
+
+
+class Unnormalised(Recurrent):
+    def forward(self, windows):
+        return self.gru(windows.mT)[0].mean(dim=1)
+
+
+@pytest.mark.parametrize("accumulated", [1, 2])
+def test_without_batchnorm_local_steps_learn_what_one_process_does(on_two, accumulated):
+    data, learner = examples(), Neural(Unnormalised, optimizer="SGD", learning_rate=0.5, steps=6, batch_size=8)
+
+    def fit(trainer):
+        with seeded(0):
+            return learner.fit(data, replace(trainer, accumulate_grad_batches=accumulated)).state_dict()
+
+    assert_close(on_two(lambda: fit(LOCAL)), fit(ONE), rtol=0, atol=1e-5)
+
+
+def test_the_pool_is_sent_once_until_it_changes(on_two, monkeypatch):
+    data, sent, broadcast = examples(), [], distributed.broadcast
+    monkeypatch.setattr(distributed, "broadcast", lambda one, **to: (sent.append(len(one)), broadcast(one, **to)))
+
+    def times_sent():
+        on_two(lambda: CNN(steps=1, widths=(4,)).fit(data, TWO))
+        return sent.count(data.inputs.nbytes)
+
+    assert (times_sent(), times_sent()) == (1, 1)
+    data.inputs.add_(1)
+    assert times_sent() == 2
+
+
+class DrawsOnRankZero(Callback):
+    def on_train_start(self, trainer, *_):
+        torch.rand(int(trainer.is_global_zero))
+
+    on_train_batch_end = on_train_start
+
+
+@pytest.mark.parametrize("kind", ["a callback draws", "numpy draws", "it can't be pickled"])
+def test_ranks_get_equal_batches_whatever_draws_them(on_two, kind):
+    lock = threading.Lock() if kind == "it can't be pickled" else None
+
+    def draw():
+        signals = torch.tensor(np.random.default_rng().random((4, 2, 8))) if "numpy" in kind else torch.rand(4, 2, 8)
+        return signals.float(), torch.arange(4) % 2, torch.ones(4) + bool(lock)
+
+    class Agreeing(Supervised):
+        def training_step(self, batch):
+            self.agreed = [*getattr(self, "agreed", []), current().agrees(batch[0].tolist())]
+            return super().training_step(batch)
+
+    module = Agreeing(Network(Encoder(2, (4,)), 2), 0.1, 0)
+    on_two(lambda: TWO.fit(module, random_batches(draw, 3), epochs=2, callbacks=[DrawsOnRankZero()]))
+    assert module.agreed == [True] * 6
 
 
 def test_pretraining_learns_what_one_process_does(on_two, tables, tmp_path):

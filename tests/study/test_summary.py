@@ -172,7 +172,7 @@ def test_killed_and_started_again_side_by_side_it_writes_the_same_tables(trained
 
 
 def test_a_process_that_crashes_costs_only_its_file(trained, tables, tmp_path, monkeypatch):
-    def start(job, threads):
+    def start(job, *_):
         tasks, _, settings = pickle.loads(job.inputs["tasks.pickle"])
         for task in tasks:
             if task.source.name == "p1.csv":
