@@ -67,6 +67,8 @@ def _described(one: Facts) -> Iterator[tuple[str, object]]:
 def _described_labels(one: Facts) -> Iterator[tuple[str, object]]:
     yield "Format", one["format"]
     yield "Labels", ", ".join(f"{label} ({rows:,} row{'s' * (rows > 1)})" for label, rows in one["labels"].items())
+    parts = {"recording": "recording or person", "end_date": "end date", "zone": "time zone"}
+    yield "Columns", ", ".join(f"'{name}' as {parts.get(part, part)}" for part, name in one["columns"].items())
     yield "Times", f"{one['times']}, from {one['first']} to {one['last']}"
     yield "About", first_few(one["names"])
     yield from (("Guessed", guess) for guess in one["guesses"])

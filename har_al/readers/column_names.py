@@ -6,6 +6,8 @@ from enum import Enum, auto
 from functools import lru_cache
 from typing import NamedTuple
 
+from har_al.readers.languages import sensor_in_english
+
 
 class Role(Enum):
     """The kind of data in a column of a recording's table."""
@@ -31,14 +33,14 @@ class ParsedColumn(NamedTuple):
 _SPELLINGS = {
     "g": "g gs",
     "mg": "mg millig",
-    "m/s2": "ms2 mss mps2 msec2",
-    "rad/s": "rads rad radsec radianss radianssec radps rads1",
-    "deg/s": "degs ds deg degsec degreess degreessec dps degps degs1",
+    "m/s2": "ms2 mss mps2 msec2 mpers2",
+    "rad/s": "rads rad radsec radianss radianssec radps rads1 radpers",
+    "deg/s": "degs ds deg degsec degreess degreessec dps degps degs1 degpers grads gradoss",
     "counts": "counts lsb",
     "d": "days",
-    "h": "h hr hours",
-    "min": "min mins minutes",
-    "s": "s sec secs seconds",
+    "h": "h hr hours std stunden heures horas",
+    "min": "min mins minutes minuten minutos minuti minutter minuter",
+    "s": "s sec secs seconds sek sekunden secondes segundos secondi seconden",
     "ms": "ms msec millis milliseconds",
     "us": "us μs usec micros microseconds",
     "ns": "ns nsec nanos nanoseconds",
@@ -74,7 +76,7 @@ def parse_column(header: str) -> ParsedColumn:
     ['gyro_x', 'acc_z', 'mag_y', 'air_pressure', 'time']
     """
     name, unit = split_unit(header)
-    if axis := _axis(name, unit):
+    if axis := _axis("_".join(map(sensor_in_english, name.split("_"))), unit):
         return ParsedColumn(Role.AXIS, axis, unit)
     role = next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, name)), Role.OTHER)
     if role is Role.OTHER:
@@ -85,6 +87,27 @@ def parse_column(header: str) -> ParsedColumn:
 def names_gravity(header: str) -> bool:
     """Whether a column's name says that its acceleration includes gravity."""
     return re.search(_WITH_GRAVITY, split_unit(header)[0]) is not None
+
+
+def names_no_gravity(header: str) -> bool:
+    """Whether a column's name says that gravity was removed from its acceleration.
+
+    ROS calls all acceleration `linear_acceleration`, so that name counts only beside columns of gravity.
+    """
+    return re.search(r"(?<![^_])(linear|lin|user|free|dynamic)_?acc", split_unit(header)[0]) is not None
+
+
+def sensor_by_unit(header: str) -> str:
+    """The kind of sensor that a header's unit shows, or "". Degrees alone are an angle, and a capital G may be gauss.
+
+    >>> [sensor_by_unit(header) for header in ("AsX(°/s)", "AngleX(°)", "ch1_x [mg]", "Hx (mG)")]
+    ['gyro', '', 'acc', '']
+    """
+    unit = split_unit(header)[1]
+    if unit in ("rad/s", "deg/s"):
+        return "" if re.search(r"(?i)(°|deg|rad)[)\]]?$", header.strip()) else "gyro"
+    is_gauss = re.search(r"[(\[]m?G[)\]]", header) and re.match(r"(?i)[bhm]?[\W_]*[xyz]|.*(mag|field|compass)", header)
+    return "acc" if unit in ("g", "mg", "m/s2") and not is_gauss else ""
 
 
 @lru_cache(maxsize=4096)

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -12,6 +13,7 @@ import numpy as np
 from har_al.errors import InputWarning, first_few, require
 from har_al.readers.column_names import split_unit
 from har_al.readers.labels.diary_times import with_clock_times
+from har_al.readers.languages import in_english
 from har_al.readers.settings import Reading
 from har_al.readers.tables.files import read_table
 from har_al.readers.tables.table import Table, as_written
@@ -29,19 +31,21 @@ def column_named(table: Table, name: str, others: str = "") -> int | None:
     found = [at for at, one in enumerate(plain) if one == name] or [
         at for at, one in enumerate(plain) if others and re.fullmatch(others, one)
     ]
+    found = found or [at for at, one in enumerate(plain) if re.fullmatch(f"{name}|{others or name}", in_english(one))]
     rivals = " and ".join(f"'{table.names[at]}'" for at in found)
     require(len(found) < 2, f"{table.path} has the columns {rivals}. Call only the one to use '{name}'.")
     return found[0] if found else None
 
 
 def _names_people(headers: Sequence[str]) -> int:
-    return any(re.fullmatch(_PERSON, split_unit(header)[0]) for header in headers)
+    return any(re.fullmatch(_PERSON, in_english(split_unit(header)[0])) for header in headers)
 
 
 def read_person_table(path: Path, example: str, reading: Reading) -> tuple[Table, int, list[str]]:
     """Read a table with a column of people. Returns it, that column's position, and each row's person."""
     require(path.is_file() or path.parent.is_file(), f"There is no file {path}.")
-    table = read_table(path, _names_people, example, reading)
+    table = read_table(path, lambda row: _names_people(reading.renamed(row)), example, reading)
+    table = replace(table, names=reading.renamed(table.names))
     column = column_named(table, "person", _PERSON)
     assert column is not None
     table.refuse(table[column].is_null(), column, "names no person.")

@@ -1,5 +1,6 @@
 """Placing label rows on their recordings, and reporting those that lie outside or have an unknown class."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -9,7 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from har_al.errors import require
+from har_al.errors import InputWarning, require
 from har_al.readers.labels.clock_alignment import LONGEST, SLACK, ClockAlignment
 from har_al.readers.labels.coding import Coding, texts
 from har_al.readers.labels.entries import Entries
@@ -17,6 +18,7 @@ from har_al.readers.labels.label_table import NoLabelsError
 from har_al.readers.labels.recording_names import Matches, RecordingNames
 from har_al.readers.tables.table import Table
 
+_CLOSING = ["end", "stop", "ende", "fin", "fim", "fine", "einde", "slut", "slutt", "koniec", "konec", "loppu"]
 _start, _end, _code = pl.col("start"), pl.col("end"), pl.col("code")
 _inside = (_end > 0) & (_start < pl.col("duration"))
 
@@ -32,7 +34,9 @@ def placed_rows(entries: Entries, by_name: RecordingNames, named_after: Matches,
     table, diary = entries.file.table, entries.end is None
     codes, parts = table[entries.file.columns.label], []
     for rows, recordings in _groups(entries, by_name, named_after):
-        part = ClockAlignment(entries, rows, recordings, coding.shift).stretches()
+        people = {recording.person for recording in recordings}
+        theirs = tuple(recording for recording in by_name.recordings if recording.person in people)
+        part = ClockAlignment(entries, rows, recordings, coding.shift, theirs).stretches()
         durations = {recording.name: recording.duration for recording in recordings}
         part = part.with_columns(
             code=codes.gather(part["row"]),
@@ -53,25 +57,46 @@ def _groups(entries: Entries, by_name: RecordingNames, named_after: Matches) -> 
         return [(np.arange(len(table)), named_after or by_name.recordings)]
     table.refuse(table[column].is_null(), column, "names no recording. Fill it in.")
     named, groups = by_name.of_names(table[column].unique()), dict[Matches, list[int]]()
-    for row, name in enumerate(table[column]):
-        groups.setdefault(named[name], []).append(row)
+    people = _people(entries, by_name)
+    pairs = list(zip(people or [None] * len(table), table[column], strict=True))
+    owners = {(who, name): by_name.of_person(who, name) if who else named[name] for who, name in set(pairs)}
+    for row, pair in enumerate(pairs):
+        groups.setdefault(owners[pair], []).append(row)
+    if people:
+        named = {}
     if rough := sorted(name for name, owned in named.items() if owned and not by_name.exactly(name)):
         table.guesses.append(f"Names like '{rough[0]}' are taken to mean recordings like '{named[rough[0]][0].name}'.")
     if unknown := groups.pop((), None):
-        problem = (
-            f"no recording is called '{table[column][unknown[0]]}'. Names are like '{by_name.recordings[0].name}'."
-        )
+        who, name = pairs[unknown[0]]
+        whose = f" of '{who}'" if who else ""
+        problem = f"no recording{whose} is called '{name}'. Names are like '{by_name.recordings[0].name}'."
         if not groups:
             raise NoLabelsError(f"{table.place(0)}: {problem}")
         table.warn(np.array(unknown), f"left out, as {problem}")
     return [(np.array(rows), recordings) for recordings, rows in groups.items()]
 
 
+def _people(entries: Entries, by_name: RecordingNames) -> list[str | None]:
+    """Each row's person, if a column beside that of the recordings names people who were recorded."""
+    table, column = entries.file.table, entries.file.columns.person
+    if column is None:
+        return []
+    distinct = table[column].drop_nulls().unique()
+    if any(map(by_name.exactly, distinct)):
+        return table[column].to_list()
+    problem = f"Column '{table.names[column]}' names nobody who was recorded, so it is not used."
+    if len(distinct) > 1:
+        warnings.warn(f"{table.path}: {problem}", InputWarning, stacklevel=2)
+    else:
+        table.guesses.append(problem)
+    return []
+
+
 def _without_marks(diary: pl.DataFrame, table: Table, coding: Coding) -> pl.DataFrame:
     """Clear the code of error marks, of the entries that they cancel, and of a last row that says "end"."""
     mark = _code.is_in([code for code in diary["code"].drop_nulls().unique() if coding.is_error(code)]).fill_null(False)
     cancelled = mark.shift(-1, fill_value=False).over("recording")
-    closing = _end.is_infinite() & _code.str.to_lowercase().is_in(["end", "stop"]).fill_null(False)
+    closing = _end.is_infinite() & _code.str.to_lowercase().is_in(_CLOSING).fill_null(False)
     for row in diary.filter(cancelled & ~mark & _code.is_not_null())["row"].unique().sort():
         table.guesses.append(f"The entry in {table.row_word} {table.lines[row]} is cancelled by the mark after it.")
     return diary.with_columns(code=pl.when(~(mark | cancelled | closing)).then(_code))

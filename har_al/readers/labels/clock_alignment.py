@@ -1,17 +1,19 @@
 """Converting the times in a label file to seconds from each recording's first sample."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from har_al.readers.labels.diary_days import midnights
 from har_al.readers.labels.entries import Entries, TimeOrigin, Times
 from har_al.readers.labels.recording_names import Matches
 from har_al.readers.tables.table import Table
 from har_al.readers.times.dates import DAY, wall_seconds
+from har_al.readers.times.local_time import warn_of_summer_time
 from har_al.signals import Recording
 
 Seconds = NDArray[np.float64]
@@ -24,12 +26,17 @@ LONGEST = 18 * 3600
 
 @dataclass(frozen=True, eq=False)
 class ClockAlignment:
-    """Converts the times of label `rows` to seconds on the `recordings` that they share, adding `shift` seconds."""
+    """Converts the times of label `rows` to seconds on the `recordings` that they share, adding `shift` seconds.
+
+    Attributes:
+        of_wearers: All the recordings of the same people, from the first of which days are counted.
+    """
 
     entries: Entries
     rows: NDArray[np.intp]
     recordings: Matches
     shift: float
+    of_wearers: Matches = ()
 
     @cached_property
     def table(self) -> Table:
@@ -61,7 +68,12 @@ class ClockAlignment:
         A diary's ends equal its starts. The last value says whether the scale is local time, with daylight saving.
         """
         start, end = self.entries.start.take(self.rows), (self.entries.end or self.entries.start).take(self.rows)
-        if not start.scale.is_clock or self._is_elapsed_time(start):
+        day = self.entries.file.columns.day
+        if not start.scale.is_clock or (day is None and self._is_elapsed_time(start)):
+            if day is not None and self.table[day].n_unique() > 1:
+                self._refuse(
+                    True, f"is not a time of day, which column '{self.table.names[day]}' needs. Write it like 09:20."
+                )
             self._check_elapsed(start, end)
             (only,) = self.recordings
             return start.seconds, end.seconds, {only: only.origin if self.entries.file.copied else 0.0}, False
@@ -74,6 +86,8 @@ class ClockAlignment:
         if np.isfinite(start.offsets + end.offsets).all() and all(clock.tzinfo for clock in clocks.values()):
             origins = {one: clock.timestamp() for one, clock in clocks.items()}
             return starts - start.offsets, ends - end.offsets, origins, False
+        for one in clocks:
+            warn_of_summer_time(one, float(starts.max()), self.table.path)
         # Whichever side has no zone is in the other's.
         return starts, ends, {one: wall_seconds(clock) for one, clock in clocks.items()}, True
 
@@ -85,10 +99,13 @@ class ClockAlignment:
         return end.seconds + DAY * (borrowed & (end.seconds - start.seconds <= LONGEST - DAY))
 
     def _with_days(self, start: Times) -> Seconds:
+        columns = self.entries.file.columns
+        if start.scale is TimeOrigin.DAILY and columns.day is not None:
+            start = Times(start.seconds + self._midnights(columns.day), TimeOrigin.DATED)
         diary, rolled = self.entries.end is None, past_midnight(start.seconds)
         backwards = np.append(False, np.diff(rolled) < 0)
         if start.scale is TimeOrigin.DATED:
-            if not diary or self.entries.file.columns.date is None or backwards.any():
+            if not diary or (columns.date, columns.day) == (None, None) or backwards.any():
                 return start.seconds
             self.table.warn(rolled != start.seconds, "earlier than a row above of that date, so put on the next day.")
             return rolled
@@ -105,6 +122,17 @@ class ClockAlignment:
         else:
             self.table.guesses.append(f"The time {self.table[self._start_column][0]} is {guess}")
         return dated
+
+    def _midnights(self, column: int) -> Seconds:
+        """The start of the day that each row's cell of `column` numbers or names."""
+        firsts, last = dict[str, date](), date.min
+        for one in self.of_wearers or self.recordings:
+            if one.clock:
+                clock = one.clock - timedelta(seconds=self.shift)
+                firsts[one.person] = min(firsts.get(one.person, date.max), clock.date())
+                last = max(last, (clock + timedelta(seconds=one.duration)).date())
+        self._refuse(len(firsts) > 1, "has no date, and nothing says whose it is. Add dates, or a `recording` column.")
+        return midnights(self.table, column, min(firsts.values()), last)
 
     def _diary_order(self, start: Seconds) -> NDArray[np.intp]:
         steps = np.diff(start)
@@ -188,9 +216,9 @@ def best_day(first: float, last: float, begin: float, finish: float) -> float:
     >>> best_day(23.5 * 3600, 30 * 3600, begin=5 * DAY + 600, finish=5 * DAY + 8 * 3600) / DAY
     4.0
     """
-    midnights = DAY * np.arange((begin - last) // DAY, begin // DAY + 2)
-    shared = np.minimum(midnights + last, finish) - np.maximum(midnights + first, begin)
-    return float(midnights[np.lexsort((np.abs(midnights + first - begin), -shared.round(3)))[0]])
+    days = DAY * np.arange((begin - last) // DAY, begin // DAY + 2)
+    shared = np.minimum(days + last, finish) - np.maximum(days + first, begin)
+    return float(days[np.lexsort((np.abs(days + first - begin), -shared.round(3)))[0]])
 
 
 def nearest_day(times: NDArray[np.float64], middle: float) -> NDArray[np.float64]:

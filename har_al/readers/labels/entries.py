@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from enum import Enum, auto
 from typing import NamedTuple, Self
 
@@ -11,13 +12,17 @@ from numpy.typing import NDArray
 
 from har_al.errors import InputError, require
 from har_al.readers.column_names import split_unit
+from har_al.readers.labels.diary_days import holds_dates
 from har_al.readers.labels.diary_times import with_clock_times
-from har_al.readers.labels.label_table import LabelTable, NoLabelsError
+from har_al.readers.labels.label_table import LabelColumns, LabelTable, NoLabelsError
 from har_al.readers.settings import Reading
-from har_al.readers.tables.numbers import holds_numbers, numbers
+from har_al.readers.tables.numbers import holds_numbers, is_missing, numbers
 from har_al.readers.tables.table import Table
 from har_al.readers.times.dates import DAY, EXCEL_1970, SECONDS, UNIX_TIMES, UNIX_UNITS, wall_seconds, written_times
+from har_al.readers.times.daylight_saving import named_zone
 from har_al.signals import Recording
+
+_WHOLE_DAY = r"(?i)^((all|whole|entire|full)[ -]day|ganzt\w+|toute la journ\w+|todo (el|o) d\w+|hele dag\w*)$"
 
 
 class TimeOrigin(Enum):
@@ -62,8 +67,9 @@ def entries_of(
     """
     table, columns = file.table, file.columns
     diary = columns.end is None and columns.duration is None
-    for column in (columns.date, columns.end_date):
+    for column in (columns.date, columns.end_date, columns.day):
         table = table if column is None else _with_dates_filled(table, column)
+    table = _without_untimed_rows(table, columns)
     labelled = table[columns.label].is_not_null()
     if not labelled.any():
         raise NoLabelsError(f"{table.path} has no labels. Add some, or leave it out.")
@@ -73,7 +79,7 @@ def entries_of(
 
     if not file.document:
         edges = [at for at in (columns.start, columns.end) if at is not None]
-        table = with_clock_times(table, edges, _holds_dates(table, columns.date), rate, recordings)
+        table = with_clock_times(table, edges, columns.date is not None, rate, recordings)
     cells = _Cells(table, replace(reading, decimal_comma=False) if file.document else reading, rate, recordings)
     start, end = cells.times(columns.start, columns.date), None
     if columns.end is not None:
@@ -90,12 +96,43 @@ def entries_of(
                 "If they are, call the column `end`; if not, remove it.",
             )
         table.guesses.append("There is no `end` column, so each label lasts until the next row's start.")
+    if columns.zone is not None:
+        start, end = _in_row_zones(table, columns.zone, start), end and _in_row_zones(table, columns.zone, end)
     return Entries(file._replace(table=table), start, end)
 
 
-def _holds_dates(table: Table, column: int | None) -> bool:
-    """Whether `column` is given and holds dates, rather than values like `2` or `Monday`."""
-    return column is not None and bool(table[column].str.contains(r"\d\D+\d|\d{6}").any())
+def _without_untimed_rows(table: Table, columns: LabelColumns) -> Table:
+    """Leave out the rows that have a label and no times, as those about a whole day do, with a warning.
+
+    In a diary, only the rows above a day's first time are left out. Others would prolong the entry before them.
+    """
+    edges = [at for at in (columns.start, columns.end, columns.duration) if at is not None]
+    untimed = np.all([is_missing(table[at]) | table[at].str.contains(_WHOLE_DAY).fill_null(False) for at in edges], 0)
+    if len(edges) == 1 and untimed.any():
+        keys = [table[at] for at in (columns.recording, columns.date, columns.day) if at is not None]
+        rows = pl.DataFrame([*keys, pl.Series("untimed", untimed)])
+        leading = pl.col("untimed").cast(int).cum_min()
+        untimed = rows.select(leading.over(key.name for key in keys) if keys else leading).to_series().to_numpy() > 0
+    if untimed.all():
+        return table
+    table.warn(untimed & table[columns.label].is_not_null().to_numpy(), "a label without times, so left out.")
+    return table.take(np.flatnonzero(~untimed))
+
+
+def _in_row_zones(table: Table, column: int, times: Times) -> Times:
+    """Give dated times that lack a zone the one in their row's cell of `column`."""
+    cells = table[column].forward_fill().to_list()
+    if np.isfinite(times.offsets).all() or not any(cells):
+        return times
+    zones = [named_zone(cell or "") for cell in cells]
+    if times.scale is not TimeOrigin.DATED or None in zones:
+        problem = "is not used, as it needs dates and a zone like Europe/Oslo or +01:00 in every row."
+        table.warn(np.array([0]), f"column '{table.names[column]}' {problem}")
+        return times
+    walls = (
+        datetime(1970, 1, 1, tzinfo=zone) + timedelta(seconds=at) for at, zone in zip(times.seconds, zones, strict=True)
+    )
+    return times._replace(offsets=np.array([(wall.utcoffset() or timedelta()).total_seconds() for wall in walls]))
 
 
 def _with_dates_filled(table: Table, column: int) -> Table:
@@ -120,7 +157,7 @@ class _Cells:
         if holds_numbers(table[column]):
             times = self._numeric_times(column)
         else:
-            stamps = written_times(table, column, self.reading, date if _holds_dates(table, date) else None)
+            stamps = written_times(table, column, self.reading, date if holds_dates(table, date) else None)
             times = (
                 Times(stamps.seconds, TimeOrigin.DATED)
                 if stamps.dated

@@ -53,9 +53,9 @@ def from_boris(labels: LabelTable, recordings: RecordingNames, tier: str | None)
     if known is None and observation.n_unique() > 1:
         known = observation  # So that the message names what doesn't fit.
     if known is None:  # The file's own name may still say.
-        return labels._replace(table=table, columns=labels.columns._replace(recording=None))
+        return labels._replace(table=table, columns=labels.columns._replace(recording=None, person=None))
     table = _with_column(table, _ADDED_RECORDING, "Observation id", as_written(known.fill_null("no focal subject")))
-    return labels._replace(table=table, columns=labels.columns._replace(recording=len(table.names) - 1))
+    return labels._replace(table=table, columns=labels.columns._replace(recording=len(table.names) - 1, person=None))
 
 
 def with_events_paired(labels: LabelTable) -> LabelTable:
@@ -74,7 +74,11 @@ def with_events_paired(labels: LabelTable) -> LabelTable:
         require(columns.end is not None or "start" in kinds or not points, f"{table.path} has only point events.")
         return labels._replace(table=table.take(np.flatnonzero(~kinds.is_in(_POINTS).fill_null(False))))
     apart = [at for at, name in enumerate(table.names) if re.fullmatch(r"(?i)subject|modifiers?( ?#?\d+)?", name)]
-    keys = [table[at].str.to_lowercase() for at in (columns.label, columns.recording, *apart) if at is not None]
+    keys = [
+        table[at].str.to_lowercase()
+        for at in (columns.label, columns.recording, columns.person, *apart)
+        if at is not None
+    ]
     stop_of, running, lone = dict[int, int](), dict[tuple[str, ...], int](), list[int]()
     for row, (kind, *key) in enumerate(zip(kinds, *keys, strict=True)):
         began = running.pop(tuple(key), None) if kind in (*_STARTS, *_STOPS) else None

@@ -17,6 +17,7 @@ from har_al.readers.labels.entries import Entries, TimeOrigin, entries_of
 from har_al.readers.labels.events import from_boris, is_boris, with_events_paired
 from har_al.readers.labels.label_studio import read_label_studio
 from har_al.readers.labels.label_table import LabelTable, NoLabelsError
+from har_al.readers.labels.other_columns import report_unused_columns, with_people_found
 from har_al.readers.labels.recoding import Labels, recoded
 from har_al.readers.labels.recording_names import Matches, RecordingNames
 from har_al.readers.labels.spreadsheets import EXAMPLE, RecordingError, read_label_table
@@ -146,8 +147,10 @@ def _read_one(path: Path, by_name: RecordingNames, reading: Reading, tier: str |
         return read_label_studio(path, tasks, by_name, tier)._replace(format="Label Studio export")
     labels = read_label_table(path, reading, tier)
     if is_boris(labels.table):
-        labels = from_boris(labels, by_name, tier)._replace(format="BORIS export")
-    return with_events_paired(labels)
+        return with_events_paired(from_boris(labels, by_name, tier)._replace(format="BORIS export"))
+    labels = with_events_paired(with_people_found(labels, by_name, reading))
+    report_unused_columns(labels, reading)
+    return labels
 
 
 def _unicode(path: Path, code_page: str | None) -> bytes:

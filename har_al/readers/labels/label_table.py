@@ -19,7 +19,14 @@ class NoLabelsError(InputError):
 
 
 class LabelColumns(NamedTuple):
-    """The positions of a label table's columns. A diary has neither `end` nor `duration`."""
+    """The positions of a label table's columns. A diary has neither `end` nor `duration`.
+
+    Attributes:
+        recording: The column that names a recording or, if there is no such column, a person.
+        person: The column of people, where another names their recordings.
+        day: The column of day numbers or weekdays, where there are no dates.
+        zone: The column of the time zone that each row's times are in.
+    """
 
     label: int
     start: int
@@ -28,6 +35,9 @@ class LabelColumns(NamedTuple):
     date: int | None = None
     end_date: int | None = None
     recording: int | None = None
+    person: int | None = None
+    day: int | None = None
+    zone: int | None = None
 
 
 class LabelTable(NamedTuple):

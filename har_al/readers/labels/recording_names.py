@@ -27,13 +27,24 @@ class RecordingNames:
                 self._endings[ending.casefold()] += (recording,)
         self._named |= {_plain(recording.name): (recording,) for recording in recordings}
         cases = Counter(name.casefold() for name in self._named)
+        numbers = Counter(name.lstrip("0") for name in self._named if name.isdecimal())
+        self._numbered = {name.lstrip("0"): own for name, own in self._named.items() if numbers[name.lstrip("0")] == 1}
         self._folded = {name.casefold(): owned for name, owned in self._named.items() if cases[name.casefold()] == 1}
 
     def exactly(self, name: str) -> Matches:
-        """Return the recordings whose name or person is `name`. Extension, backslashes and case don't matter."""
+        """Return the recordings whose name or person is `name`. Extension, backslashes and case don't matter.
+
+        Nor do the zeros before a number, which spreadsheets remove.
+        """
         spellings = _plain(name), _EXTENSION.sub("", _plain(name))
         found = (self._named.get(one) or self._folded.get(one.casefold()) for one in spellings)
-        return next(filter(None, found), ())
+        return next(filter(None, found), ()) or self._numbered.get(name.lstrip("0"), ())
+
+    def of_person(self, person: str, name: str) -> Matches:
+        """Return the recordings of `person` that `name` refers to, by itself or within that person's folder."""
+        own = self.exactly(person)
+        found = (self.roughly(path) for path in (f"{own[0].person}/{name}", name)) if own else ()
+        return next(filter(None, (tuple(one for one in some if one in own) for some in found)), ())
 
     def roughly(self, name: str) -> Matches:
         """Return the exact matches for `name`, or else the only recording whose path ends in the same way."""

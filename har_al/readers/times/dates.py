@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from har_al.readers.languages import numeric_date, weekday_number
 from har_al.readers.settings import Reading
 from har_al.readers.tables.numbers import is_missing
 from har_al.readers.tables.table import Table
@@ -184,8 +185,11 @@ def _looked_up(dates: pl.Series, distinct: list[str], days: dict[str, float]) ->
 def _day(text: str, order: str) -> float | None:
     """Parse a date in any usual form as days since 1970. `order` settles day and month where the form doesn't."""
     text = re.sub(r"(?<=\d\.) +(?=\d)|(?<=\d{4})\.$", "", text)  # As in 5. 3. 2024.
+    if not text[:1].isdigit() and (named := re.fullmatch(r"([^\d\s,]+)[\s,]+(\d[\d./-]+)", text)):
+        text = text if weekday_number(named[1]) is None else named[2]
     open_forms = (f"{order}/%Y", f"{order}/%y", f"{order}/%Y".replace("/", "-"))
-    return _first_fit(text, (*_PLAIN_DATES, *_WORDED_DATES, *open_forms))
+    day = _first_fit(text, (*_PLAIN_DATES, *_WORDED_DATES, *open_forms))
+    return _first_fit(numeric_date(text) or "", _PLAIN_DATES[:1]) if day is None else day
 
 
 def _day_in_order(text: str, order: str) -> float | None:

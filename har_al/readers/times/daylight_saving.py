@@ -1,6 +1,7 @@
 """Handling clocks that change to or from daylight saving time during a recording."""
 
-from datetime import UTC, datetime
+import re
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -58,3 +59,17 @@ def in_zone(stamps: Stamps, zone: str) -> Stamps:
     local = (datetime.fromtimestamp(900 * quarter, ZoneInfo(zone)) for quarter in quarters)
     offsets = np.array([wall_seconds(moment) - moment.timestamp() for moment in local])
     return stamps._replace(offsets=offsets[which])
+
+
+def named_zone(text: str) -> tzinfo | None:
+    """The time zone that a cell names, or gives the offset of. None for any other text.
+
+    >>> named_zone("UTC-4:30").utcoffset(None).total_seconds(), named_zone("Europe/Oslo").key, named_zone("home")
+    (-16200.0, 'Europe/Oslo', None)
+    """
+    if offset := re.fullmatch(r"(?:UTC|GMT)? ?([-+]?)(0?\d|1[0-4])(?::?([0-5]\d))?", text):
+        return timezone(timedelta(minutes=int(f"{offset[1]}{60 * int(offset[2]) + int(offset[3] or 0)}")))
+    try:
+        return ZoneInfo(text)
+    except (LookupError, ValueError, OSError):
+        return None

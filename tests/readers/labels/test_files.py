@@ -97,7 +97,7 @@ def test_rows_that_miss_are_reported(read, row, warning, kept):
         (HEADER, "no labels"),
         ("recording,start,end\np1/a,0,5\n", "no column for label"),
         ("start,end,label\n0,5,sit\n", "line 2, column 'start'.*nothing says which"),
-        ("recording,start,fin,label\np1/a,0,5,a\np1/a,7,9,b\np1/a,9,20,a\n", "column 'fin'.*call the column `end`"),
+        ("recording,start,vege,label\np1/a,0,5,a\np1/a,7,9,b\np1/a,9,20,a\n", "column 'vege'.*call the column `end`"),
         ("recording,start_sample,end_sample,label\np1/a,0,50,sit\n", "--coding.rate"),
         ("recording,start,duration,label\nlocal,12:00,1,sit\n", "line 2, column 'duration'.*no unit"),
         ("time,acc_x,acc_y,acc_z,label\n0,0,0,1,sit\n", "is a recording"),
