@@ -16,3 +16,4 @@ sample: null
 context: null
 calibrate: false
 open_set: false
+reading: {join_placements: false}

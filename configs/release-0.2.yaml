@@ -12,3 +12,4 @@ labeller: {class_path: GraphPropagation, init_args: {smoothing: 0.0}}
 query: {class_path: Coverage, init_args: {uncertainty: LearnableMargin, avoid: 0.5, split: 0.0, tolerance: 1.0}}
 context: {class_path: TimeContext, init_args: {changes: 5.0, seconds: 0.0, adapt: false}}
 open_set: false
+reading: {join_placements: false}

@@ -1,6 +1,7 @@
 """Choose a command, and turn any failure into one message. A command's libraries load only when it runs."""
 
 import argparse
+import io
 import logging
 import pkgutil
 import sys
@@ -37,6 +38,9 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):  # A Windows console's code page lacks most characters.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(
         prog="har-al",

@@ -12,6 +12,7 @@ import polars as pl
 from har_al.datasets.dataset import natural_order
 from har_al.errors import InputWarning, first_few
 from har_al.progress import log
+from har_al.readers import Reading
 from har_al.readers.times.dates import DAY, wall_seconds
 from har_al.readers.times.daylight_saving import HOUR
 from har_al.signals import NOT_WORN, Recording
@@ -144,11 +145,12 @@ def _outside(bouts: pl.DataFrame, taken: pl.DataFrame) -> pl.DataFrame:
     return parts.filter(pl.col("end") - pl.col("start") > 1e-6)
 
 
-def say_what_days_are(recordings: Sequence[Recording]) -> None:
+def say_what_days_are(recordings: Sequence[Recording], reading: Reading = Reading()) -> None:
     """Log how the people were identified, and which time zone defines a day."""
     people = list(dict.fromkeys(f"'{one.person}'" for one in recordings))
     log.info("The people are taken to be %s, by the first folder or file under the path given.", first_few(people))
-    if any(one.clock and one.clock.utcoffset() == timedelta(0) for one in recordings):
+    in_utc = (one for one in recordings if one.clock and one.clock.utcoffset() == timedelta(0))
+    if any(reading.of(one.person, one.name).time_zone is None for one in in_utc):
         log.info("Some clocks are in UTC. If days should begin at another midnight, set --reading.time_zone.")
     if count := sum(one.clock is None for one in recordings):
         log.info("%d of %d recordings have no clock: their days begin at the first sample.", count, len(recordings))

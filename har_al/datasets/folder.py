@@ -5,21 +5,24 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from statistics import multimode
 
 from har_al.datasets.dataset import Dataset, natural_order
 from har_al.datasets.listing import Listing
-from har_al.datasets.sources import file_sources, kept_in
+from har_al.datasets.sources import file_sources, kept_in, placement_names
 from har_al.errors import InputError, InputWarning, require
 from har_al.progress import log, track
 from har_al.readers import Reading
 from har_al.readers.file_groups import without_extension
 from har_al.readers.plausibility import warn_of_doubts
 from har_al.readers.recordings import FileContents
+from har_al.readers.settings import with_folders
 from har_al.readers.side_files import SideFiles
 from har_al.readers.streams import needs_degrees
-from har_al.signals import Intervals
+from har_al.readers.times.dates import wall_seconds
+from har_al.signals import Intervals, Recording
 from har_al.signals.axes import warn_of_unused_mappings
 from har_al.signals.chunks import without_samples
 from har_al.signals.disk_arrays import DiskArrays
@@ -30,11 +33,13 @@ Read = Callable[[Reading], dict[Path, FileContents]]
 
 def load(path: Path, channels: Sequence[str] | None, reading: Reading) -> Dataset:
     """Read `PERSON/RECORDING.csv` and `PERSON.csv` under `path`, each at its own rate, with their GPS and steps."""
-    listing, store = Listing(path), DiskArrays()
+    listing, store = Listing(path, join_placements=reading.join_placements), DiskArrays()
     reads = [partial(source.read, channels) for source in file_sources(listing)]
     contents = {file: kept_in(store, one) for file, one in read_checked(reads, reading, listing)}
     name = path.resolve().name if path.is_dir() else without_extension(path).name
-    return combined(name, with_side_files(contents, listing, reading).values())
+    dataset = combined(name, with_side_files(contents, listing, reading).values())
+    _warn_of_overlaps(dataset.recordings)
+    return dataset
 
 
 def read_each(reads: Sequence[Read], reading: Reading) -> Iterator[tuple[Path, FileContents]]:
@@ -71,8 +76,11 @@ def read_checked(
             names.add(name)
         yield file, one
     if listing:
-        listing.report_unread([group for group in listing.candidates if group.place in seen])
-        warn_of_unused_mappings([one for read in seen.values() for one in read.recordings], reading.axes or {})
+        listing.report_unread(listing.read_as(seen))
+    recordings = [one for read in seen.values() for one in read.recordings]
+    if listing:
+        warn_of_unused_mappings(recordings, reading.axes or {})
+        warn_of_unused_overrides(recordings, reading, listing)
     require_alike(seen, reading)
     log_guesses([one.guesses for one in seen.values()])
     warn_of_doubts(doubt for one in seen.values() for own in one.doubts for doubt in own)
@@ -89,15 +97,51 @@ def with_side_files(
     contents: Mapping[Path, FileContents], listing: Listing, reading: Reading
 ) -> dict[Path, FileContents]:
     """Attach each recording's GPS and step files, including its own table if that has GPS or step columns."""
-    found, attached = [group for group in listing.candidates if group.place in contents], {}
+    found, attached = [group for group in listing.candidates if group.place in contents], dict(contents)
     for group, beside in zip(found, listing.side_files(found), strict=True):
-        attached[group.place] = one = contents[group.place]
+        one = contents[group.place]
         if any(word in column.lower() for column in one.columns for word in ("lat", "step")):
             beside += (group.place,)
         if beside and len(one.recordings) == 1:
-            recording = replace(one.recordings[0], companions=SideFiles.of(one.recordings[0], beside, reading))
+            own = reading.of(one.recordings[0].person, one.recordings[0].name)
+            recording = replace(one.recordings[0], companions=SideFiles.of(one.recordings[0], beside, own))
             attached[group.place] = replace(one, recordings=(recording,))
     return attached
+
+
+def warn_of_unused_overrides(recordings: Sequence[Recording], reading: Reading, listing: Listing) -> None:
+    """Warn of the `overrides` that name no person, recording, file or placement here."""
+    if not (reading.overrides and recordings):
+        return
+    names = {name for one in recordings for name in (one.person, one.name)}
+    for group, name in zip(listing.candidates, listing.names(listing.candidates), strict=True):
+        names.add(name.as_posix())
+        for placement, part in group.placements:
+            names |= {*placement_names(name.as_posix(), placement), listing.names([part])[0].as_posix()}
+    known = {path for name in names for path in with_folders(name)}
+    if unknown := sorted({str(name).strip("/") for name in reading.overrides} - known):
+        message = (
+            f"--reading.overrides names no person or recording here: {', '.join(unknown)}. "
+            f"The recordings have names like '{recordings[0].name}'."
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _warn_of_overlaps(recordings: Sequence[Recording]) -> None:
+    """Warn if two recordings of a person mostly cover the same time, as those of two devices do."""
+    clocked = sorted(((one.person, wall_seconds(one.clock), at) for at, one in enumerate(recordings) if one.clock))
+    for (person, start, at), (other, later, then) in pairwise(clocked):
+        first, second = recordings[at], recordings[then]
+        shared = min(start + first.duration - later, second.duration)
+        if person == other and shared > max(first.duration, second.duration) / 2:
+            warnings.warn(
+                f"'{first.name}' and '{second.name}' were recorded at the same time, and are used as two recordings "
+                "of one sensor. If they are from two places on the body, name the files after those, as in thigh.csv "
+                "and back.csv.",
+                InputWarning,
+                stacklevel=2,
+            )
+            return
 
 
 def log_guesses(guesses: Sequence[Sequence[str]]) -> None:
@@ -117,9 +161,15 @@ def require_alike(contents: Mapping[Path, FileContents], reading: Reading) -> No
     require(
         not guesses.keys() >= {"deg/s", "rad/s"},
         f"Rotation seems to be in deg/s in {guesses.get('deg/s')} but in rad/s in {guesses.get('rad/s')}. "
-        "Set --reading.gyro_unit, or if they do differ, put the unit in each header, like: gyro_x (deg/s)",
+        "Set --reading.gyro_unit, or if they do differ, set it for each in --reading.overrides, or put the unit in "
+        "each header, like: gyro_x (deg/s)",
     )
     _require_same_channels(contents)
+    people = {one.person for content in contents.values() for one in content.recordings}
+    if len(spellings := {person.casefold(): person for person in sorted(people)}) < len(people):
+        odd = min(people - set(spellings.values()))
+        message = f"'{odd}' and '{spellings[odd.casefold()]}' count as two people. If they are one, spell them alike."
+        warnings.warn(message, InputWarning, stacklevel=2)
     signs = {content.units.apple_signs: file for file, content in contents.items()}
     if signs.keys() >= {True, False}:
         message = (
@@ -137,7 +187,8 @@ def _require_same_channels(contents: Mapping[Path, FileContents]) -> None:
         if missing := [channel for channel in holders if channel not in content.recordings[0].channels]:
             raise InputError(
                 f"{file} lacks {', '.join(missing)}, unlike {holders[missing[0]]}. "
-                "Choose channels that all files have with --channels, or move the file away."
+                "Choose channels that all files have with --channels, or move the file away. Files of devices that "
+                "were worn together are joined if they are named after their places, as in thigh.csv and back.csv."
             )
 
 

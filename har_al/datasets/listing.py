@@ -11,12 +11,12 @@ from pathlib import Path
 
 from har_al.datasets.dataset import natural_order
 from har_al.errors import InputError, InputWarning, first_few, require
-from har_al.readers.devices.recognition import EXAMPLE, file_format, file_formats, shows_epochs
-from har_al.readers.file_groups import FileGroup, group_files, sensor_in_name, without_extension
+from har_al.readers.devices.recognition import EXAMPLE, file_format, file_formats
+from har_al.readers.epochs import EPOCH_SUFFIXES, EpochsError, holds_epochs
+from har_al.readers.file_groups import FileGroup, group_files, group_placements, sensor_in_name, without_extension
 from har_al.readers.labels.files import holds_labels
 from har_al.readers.side_files import holds_gps_or_steps
 from har_al.readers.tables import archives, workbooks
-from har_al.readers.tables.other_kinds import top_text
 from har_al.readers.tables.table import NotSamplesError, WrongKindError
 
 SUMMARY_MARK = ".har-al-summary"
@@ -47,9 +47,12 @@ class Listing:
 
     Args:
         on_fault: Called with the error of each file that can't be read. The file is then skipped instead of raising.
+        join_placements: Whether files that differ only in a place on the body are one candidate.
     """
 
-    def __init__(self, root: Path, on_fault: Callable[[InputError], None] | None = None) -> None:
+    def __init__(
+        self, root: Path, on_fault: Callable[[InputError], None] | None = None, join_placements: bool = True
+    ) -> None:
         self.root, self._on_fault = root, on_fault
         self.faults: dict[Path, InputError] = {}
         self.refusals: dict[Path, NotSamplesError] = {}
@@ -63,6 +66,8 @@ class Listing:
             self.candidates = [FileGroup(without_extension(root), {sensor_in_name(root)[0]: root})]
         else:
             self.candidates = group_files(filter(_is_readable, self.files))
+            if join_placements and all(one.name.is_relative_to(root) for one in self.candidates):
+                self.candidates = group_placements(self.candidates, root)
 
     @contextmanager
     def reading(self, *paths: Path) -> Iterator[None]:
@@ -71,7 +76,8 @@ class Listing:
             yield
         except NotSamplesError as error:
             if self.alone:
-                raise WrongKindError((holds_labels(self.root) and _other_use(self.root)) or str(error)) from None
+                is_labels = not isinstance(error, EpochsError) and holds_labels(self.root)
+                raise WrongKindError((is_labels and _other_use(self.root)) or str(error)) from None
             self.refusals |= dict.fromkeys(paths, error)
         except WrongKindError as error:
             if self.alone:
@@ -90,6 +96,14 @@ class Listing:
         copied._on_fault, copied.faults, copied.files, copied.candidates = None, {}, [], []
         return copied
 
+    def read_as(self, places: Collection[Path]) -> list[FileGroup]:
+        """The candidates whose main file, or that of one of whose placements, is among `places`."""
+        return [
+            group
+            for group in self.candidates
+            if any(one.place in places for one in (group, *dict(group.placements).values()))
+        ]
+
     def relative(self, file: Path) -> str:
         """A file's path as messages give it."""
         return file.relative_to(self.root if self.root.is_dir() else self.root.parent).as_posix()
@@ -104,7 +118,7 @@ class Listing:
         base, names = self.root if self.root.is_dir() else without_extension(self.root), []
         for group in found:
             name = group.name
-            if container := archives.container_of(group.place):
+            if (container := archives.container_of(group.place)) and name.is_relative_to(container):
                 name = without_extension(container).joinpath(*_inner_steps(name, contained[container], container))
             names.append(name.relative_to(base) if name != base else Path(base.resolve().name))
         return names
@@ -116,7 +130,7 @@ class Listing:
         """
         lone = self.alone and not archives.container_of(self.root)
         nearby = sorted(file for file in self.root.parent.iterdir() if file.is_file()) if lone else self.files
-        owners = {group.name: at for at, group in enumerate(found)}
+        owners = {one.name: at for at, group in enumerate(found) for one in (group, *dict(group.placements).values())}
         if lone and sensor_in_name(self.root)[1] == "":
             owners[self.root.parent] = 0
         used = {file for group in found for file in group.files.values()}
@@ -132,7 +146,7 @@ class Listing:
     def unread(self, found: Collection[FileGroup]) -> list[Path]:
         """List the files that look like data, but belong to none of the `found` recordings and have no other use."""
         known = {*self.faults, *(file for group in found for file in group.files.values())}
-        exports = {file.parent for group in found for kind, file in group.files.items() if kind}
+        exports = {file.parent for group in found for kind, file in group.files.items() if kind.rpartition(" ")[2]}
         return [
             file
             for file in self.files
@@ -161,9 +175,11 @@ class Listing:
 
 def _other_use(file: Path) -> str | None:
     """A message on how to use a file of labels, GPS or steps; None for any other file."""
+    if holds_epochs(file):
+        return None
     if holds_labels(file):
         return f"{file} holds labels, not samples. Give it to --labels, and the recordings to --data."
-    if holds_gps_or_steps(file) and not shows_epochs(top_text(file)):
+    if holds_gps_or_steps(file):
         return (
             f"{file} has columns for GPS or steps, and none that har-al knows as acceleration. If it goes with a "
             "recording beside it, name that. If it has acceleration, name those columns with --reading.columns."
@@ -200,7 +216,7 @@ def _is_readable(file: Path) -> bool:
         with suppress(InputError):
             return file_format(file) is known
         return False
-    return known is not None or _is_table(file)
+    return known is not None or _is_table(file) or archives.suffix(file) in EPOCH_SUFFIXES
 
 
 def _is_part_of_export(file: Path, exports: Collection[Path]) -> bool:
@@ -214,6 +230,6 @@ def _inner_steps(name: Path, inside: Sequence[Path], container: Path) -> tuple[s
     """Return the parts of a path inside a zip or workbook, without a top folder that wraps all its recordings."""
     if len(inside) == 1:
         return ()
-    paths = [other.relative_to(container).parts for other in inside]
+    paths = [other.relative_to(container).parts for other in inside if other.is_relative_to(container)]
     wrapped = all(len(path) > 1 and path[0] == paths[0][0] for path in paths)
     return name.relative_to(container).parts[wrapped:]

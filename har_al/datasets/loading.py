@@ -26,6 +26,7 @@ from har_al.readers.recordings import FileContents, checked_whole, on_even_grid
 from har_al.readers.samples import read_samples
 from har_al.readers.tables import archives
 from har_al.readers.tables.dataframes import python_table
+from har_al.readers.wearers_clock import on_wearers_clock
 from har_al.signals import Recording
 from har_al.signals.axes import remapped
 from har_al.signals.channels import choose
@@ -106,7 +107,9 @@ class Cohort:
         self, data: Any, channels: Sequence[str] | None, rate: float | None, reading: Reading, lenient: bool = False
     ) -> None:
         self.channels, self.reading, path = channels, reading, own_files(data)
-        self.listing = Listing(path, (lambda error: None) if lenient else None) if path else None
+        self.listing = (
+            Listing(path, (lambda error: None) if lenient else None, reading.join_placements) if path else None
+        )
         self.sources: Sequence[Source]
         if self.listing:
             self.sources = file_sources(self.listing)
@@ -162,9 +165,10 @@ def load_tables(data: Any, channels: Sequence[str] | None, reading: Reading) -> 
     require(tables, "The dictionary of recordings is empty.")
 
     def read(name: Path, reading: Reading) -> dict[Path, FileContents]:
+        reading = reading.within(name.as_posix())
         raw = read_samples(python_table(tables[name], name), channels, reading)
         contents = checked_whole(on_even_grid(raw, (), name, channels), raw, name, channels)
-        return {name: contents.named(name.as_posix(), name.parts[0])}
+        return {name: on_wearers_clock(contents, reading).named(name.as_posix(), name.parts[0])}
 
     found = folder.read_checked([partial(read, name) for name in tables], reading)
     return folder.combined("data", [one for _, one in found])

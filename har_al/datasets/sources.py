@@ -2,20 +2,28 @@
 
 import hashlib
 import os
+import re
+import warnings
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
+from typing import Self
 
 from har_al.datasets.listing import Listing
-from har_al.errors import InputError
+from har_al.errors import InputError, InputWarning
 from har_al.readers import Reading
 from har_al.readers.file_groups import FileGroup
 from har_al.readers.large_files import read_in_pieces
+from har_al.readers.placements import joined_placements, worn_together
 from har_al.readers.recordings import FileContents
+from har_al.readers.settings import with_folders
 from har_al.readers.streams import Units
 from har_al.readers.tables import archives
+from har_al.readers.wearers_clock import on_wearers_clock
 from har_al.signals import Recording
 from har_al.signals.axes import remap
 from har_al.signals.channels import choose
@@ -59,6 +67,10 @@ class Source(ABC):
     ) -> dict[Path, FileContents]:
         """Read the recordings at their own rates, keyed by main file. Errors go to `on_fault`, if that is given."""
 
+    def with_unsmoothed(self) -> Self:
+        """The same source, with the `FileContents.unsmoothed` in what it reads."""
+        return self
+
 
 @dataclass(frozen=True, eq=False)
 class Files(Source):
@@ -101,21 +113,78 @@ class Files(Source):
     ) -> dict[Path, FileContents]:
         found, contents, store = [], [], DiskArrays()
         for group in self.groups:
-            try:
-                with self.listing.reading(*group.files.values()):
-                    one = self.reader(group.files, channels, reading)
-                    contents.append(kept_in(store, one) if self.groups[1:] else one)
-                    found.append(group)
-            except InputError as error:
-                if on_fault is None:
-                    raise
-                on_fault(group.place, error)
+            for part, one in self._read_group(group, channels, reading, on_fault):
+                contents.append(kept_in(store, one) if self.groups[1:] else one)
+                found.append(part)
         named = {}
         for group, one, name in zip(found, contents, self.listing.names(found), strict=False):
             one = one.named(name.as_posix(), name.parts[0])
-            turned = tuple(remap(recording, reading.axes or {}) for recording in one.recordings)
-            named[group.place] = replace(one, recordings=turned)
+            named[group.place] = one.with_each(partial(remap, mappings=reading.axes or {}))
         return named
+
+    def with_unsmoothed(self) -> Self:
+        return replace(self, reader=partial(read_in_pieces, unsmoothed=True))
+
+    def _read_group(
+        self, group: FileGroup, channels: Sequence[str] | None, reading: Reading, on_fault: OnFault | None
+    ) -> list[tuple[FileGroup, FileContents]]:
+        if group.placements:
+            return self._read_placements(group, channels, reading, on_fault)
+        own = reading.within(self._names[group.name]) if reading.overrides else reading
+        with self._faults(group, on_fault):
+            return [(group, on_wearers_clock(self.reader(group.files, channels, own), own))]
+        return []
+
+    def _read_placements(
+        self, group: FileGroup, channels: Sequence[str] | None, reading: Reading, on_fault: OnFault | None
+    ) -> list[tuple[FileGroup, FileContents]]:
+        """Read several devices as one recording.
+
+        Each is a recording of its own if they weren't worn together, or if the `channels` are those of one unnamed
+        sensor, as a model of one sensor asks for.
+        """
+        name, store, devices, offsets = self._names[group.name], DiskArrays(), dict[str, FileContents](), set[float]()
+        for placement, part in group.placements:
+            own = reading.of(*placement_names(name, placement), self._names[part.name])
+            offsets.add(own.clock_offset)
+            with self._faults(part, on_fault):
+                devices[placement] = on_wearers_clock(kept_in(store, self.reader(part.files, None, own)), own)
+        if not (parts := {placement: part for placement, part in group.placements if placement in devices}):
+            return []
+        joined = group._replace(placements=tuple(parts.items()))
+        with self._faults(joined, on_fault):
+            if not (channels and all(re.fullmatch("(acc|gyro|mag)_[xyz]|pressure", name) for name in channels)):
+                if worn_together(list(devices.values()), trust_times=len(offsets) > 1):
+                    return [(joined, joined_placements(devices, channels, joined.place))]
+                warnings.warn(
+                    f"{' and '.join(str(part.place) for part in parts.values())} differ only in a place on the body, "
+                    "but their times don't agree, so each is a recording of its own. If they were worn together, set "
+                    f"--reading.overrides '{{{name}/{list(parts)[-1]}: {{clock_offset: SECONDS}}}}'.",
+                    InputWarning,
+                    stacklevel=2,
+                )
+            return [(parts[key], _selected(one, channels, parts[key].place)) for key, one in devices.items()]
+        return []
+
+    @cached_property
+    def _names(self) -> dict[Path, str]:
+        """The name that each group's recording will have, and that of each placement's alone."""
+        parts = [part for group in self.groups for _, part in group.placements]
+        return {
+            group.name: name.as_posix()
+            for groups in (parts, self.groups)
+            for group, name in zip(groups, self.listing.names(groups), strict=False)
+        }
+
+    @contextmanager
+    def _faults(self, group: FileGroup, on_fault: OnFault | None) -> Iterator[None]:
+        try:
+            with self.listing.reading(*group.files.values()):
+                yield
+        except InputError as error:
+            if on_fault is None:
+                raise
+            on_fault(group.place, error)
 
     @property
     def _on_disk(self) -> list[Path]:
@@ -148,8 +217,18 @@ class Loaded(Source):
         return {Path(self.name): FileContents((one,), (), Units(), (), "", (), (), (one.rate,))}
 
 
+def placement_names(recording: str, placement: str) -> list[str]:
+    """The names by which `Reading.overrides` can mean one device of a recording, from the widest to the narrowest."""
+    return [placement, *(f"{folder}/{placement}" for folder in with_folders(recording))]
+
+
+def _selected(contents: FileContents, channels: Sequence[str] | None, place: Path) -> FileContents:
+    chosen = choose(contents.recordings[0].channels, channels, place)
+    return contents.with_each(lambda one: one.select(chosen))
+
+
 def kept_in(store: DiskArrays, contents: FileContents) -> FileContents:
-    return replace(contents, recordings=tuple(map(store.keep, contents.recordings)))
+    return contents.with_each(store.keep)
 
 
 def file_sources(listing: Listing, reader: Reader = read_in_pieces) -> list[Files]:

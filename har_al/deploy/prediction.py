@@ -121,20 +121,21 @@ def predict(
         if "features" in paths:
             write_csv_parts(paths["features"], described)
         if merged:
-            _write_bouts(
-                pl.concat(with_unworn(merged[one.name], unworn, True) for one in recordings), recordings, model, paths
-            )
+            whole = pl.concat(with_unworn(merged[one.name], unworn, True) for one in recordings)
+            _write_bouts(whole, recordings, model, paths, reading)
         if keep_rows:
             return with_clock(pl.concat(parts()), recordings)
         return pl.concat(part.group_by("recording").len("rows") for part in parts())
 
 
-def _write_bouts(bouts: pl.DataFrame, recordings: list[Recording], model: Model, paths: dict[str, Path]) -> None:
+def _write_bouts(
+    bouts: pl.DataFrame, recordings: list[Recording], model: Model, paths: dict[str, Path], reading: Reading
+) -> None:
     """Write the requested files that are made from bouts."""
     if "out" in paths and writing.is_document(paths["out"]):
         writing.write_labels(bouts, paths["out"], recordings)
     if paths.keys() & {"minutes", "timeline"}:
-        say_what_days_are(recordings)
+        say_what_days_are(recordings, reading)
         days = by_day(bouts, recordings)
         classes = list(dict.fromkeys([*model.classes, *[NOT_WORN] * (NOT_WORN in bouts["label"])]))
         if "minutes" in paths:

@@ -10,7 +10,9 @@ from har_al.datasets.dataset import natural_order
 from har_al.errors import InputWarning
 from har_al.models.checks import warn_of_verdicts
 from har_al.models.prediction import Prediction
+from har_al.models.timeline import model_timeline
 from har_al.models.training_record import unlearned_message
+from har_al.models.unlabelled_time import UnlabelledTime, report_unlabelled
 from har_al.signals import NOT_WORN, Intervals, Wear
 from har_al.signals.orientation import turned_sensors, warn_of_turned
 from har_al.signals.wear import StillEnds, announce_unworn
@@ -25,12 +27,15 @@ class LabellingReport:
         self._wear, self._predicted = wear, {NOT_WORN}
         self._turned: dict[str, list[str]] = {}
         self._verdicts: dict[str, dict[str, str]] = {}
+        self._unlabelled: dict[str, UnlabelledTime] = {}
         self._unworn: list[pl.DataFrame] = []
         self._ends: list[StillEnds | None] = []
 
     def add(self, found: Prediction, upright: dict[str, list[str]]) -> None:
         name = found.recording.name
         self._turned[name], self._verdicts[name] = turned_sensors(found.windows, upright), found.doubts
+        recorded = found.recording.covered
+        self._unlabelled[name] = UnlabelledTime.of(recorded, model_timeline(found.bouts, found.unworn, recorded))
         self._unworn.append(found.unworn.table)
         self._ends.append(self._wear.still_ends(found.recording) if self._wear else None)
         self._predicted.update(found.bouts["label"].unique())
@@ -42,6 +47,7 @@ class LabellingReport:
 
     def warn(self, window: float, unlearned: Sequence[str]) -> None:
         report_short(sorted(self.short, key=natural_order), window, others=bool(self._turned))
+        report_unlabelled(self._unlabelled)
         warn_of_turned(self._turned)
         warn_of_verdicts(self._verdicts)
         if message := unlearned_message([name for name in unlearned if name not in self._predicted]):

@@ -9,12 +9,14 @@ import numpy as np
 import polars as pl
 
 from har_al.errors import InputError, InputWarning, require
-from har_al.readers.column_names import ParsedColumn, Role
+from har_al.readers.column_names import ParsedColumn, Role, names_no_gravity
 from har_al.readers.settings import Reading
 from har_al.readers.tables.numbers import numbers
 from har_al.readers.tables.table import Table
 from har_al.readers.units import SCALES, resting_size, unit_of_gravity
 from har_al.signals.channels import Triad, triads
+
+GRAVITY_ADDED = "Gravity is added to the acceleration, from which it had been removed."
 
 _WITHOUT_GRAVITY = r"(?<![^_])(linear|lin|user|free|body|dynamic)_(?=acc$)"
 _GRAVITY = r"grav(ity)?(_acc)?"
@@ -23,12 +25,19 @@ _ROWS, _BLOCK = 200_000, 50  # The rows that are looked at, and how many are ave
 
 
 def choose_acceleration(
-    table: Table, columns: Sequence[ParsedColumn], reading: Reading, wanted: Sequence[str] | None
+    table: Table,
+    columns: Sequence[ParsedColumn],
+    reading: Reading,
+    wanted: Sequence[str] | None,
+    gravity_apart: bool = False,
 ) -> tuple[Table, list[ParsedColumn]]:
     """Return the table and its columns, changed so that `acc` includes gravity wherever possible.
 
     Gravity in columns of its own is added to acceleration that lacks it. Failing that, three columns with unfamiliar
     names that measure gravity become `acc`. Copies without gravity are left out, unless they are `wanted` by name.
+
+    Args:
+        gravity_apart: Whether the table's format says that acceleration beside gravity lacks it, whatever its size.
     """
     columns, names = list(columns), [column.name if column.role is Role.AXIS else "" for column in columns]
     sensors = {sensor.name: sensor for sensor in triads(names)}
@@ -40,9 +49,10 @@ def choose_acceleration(
         sensor for name, sensor in sensors.items() if name not in named and not re.search(_OTHER_SENSOR, name)
     ]
     has_others = any(sensor.feels_gravity for sensor in sensors.values() if sensor not in (main, gravity))
-    if main and gravity and (total := _with_gravity_added(table, columns, main, gravity, reading)):
+    lacks = gravity_apart or bool(main and names_no_gravity(table.names[main.axes[0]]))
+    if main and gravity and (total := _with_gravity_added(table, columns, main, gravity, reading, lacks)):
         table, unused = total, [*unused, gravity.name]
-        table.guesses.append("Gravity is added to the acceleration, from which it had been removed.")
+        table.guesses.append(GRAVITY_ADDED)
     elif unfamiliar and not has_others and (wanted is None or any("acc" in name for name in wanted)):
         lacks_gravity = not main or _size(table, main, reading) < 0.5
         if lacks_gravity and (found := _only_accelerometer(table, unfamiliar, reading)):
@@ -67,18 +77,20 @@ def _size(table: Table, sensor: Triad, reading: Reading) -> float:
 
 
 def _with_gravity_added(
-    table: Table, columns: Sequence[ParsedColumn], main: Triad, gravity: Triad, reading: Reading
+    table: Table, columns: list[ParsedColumn], main: Triad, gravity: Triad, reading: Reading, lacks_gravity: bool
 ) -> Table | None:
-    """Return the table with `gravity` added to `main`, or None unless `gravity` measures 1 g and `main` much less.
+    """Return the table with `gravity` added to `main`, or None unless `gravity` measures 1 g and `main` lacks it.
 
-    The two sensors are assumed to share a unit, unless the header gives another.
+    The two sensors are assumed to share a unit, unless the header gives another. It is noted in `columns`.
     """
     pull = _size(table, gravity, reading)
     if (unit := unit_of_gravity(pull)) is None:
         return None
     ratio = SCALES["acc"][unit] / SCALES["acc"].get(columns[main.axes[0]].unit, SCALES["acc"][unit])
-    if not _size(table, main, reading) < 0.5 * pull * ratio:
+    if not (lacks_gravity or _size(table, main, reading) < 0.5 * pull * ratio):
         return None
+    for at in main.axes:
+        columns[at] = columns[at]._replace(unit=columns[at].unit or unit)
     sums = (
         pl.Series(table.cells.columns[at], numbers(table, at, reading) + ratio * numbers(table, other, reading))
         for at, other in zip(main.axes, gravity.axes, strict=True)

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,20 +27,32 @@ _ANY_SENSOR = "|".join(pattern for _, pattern in _SENSORS)
 ACCELEROMETERS = ("total", "acc", "linear")
 """The kinds of file that hold acceleration, the best first."""
 
+_PARTS = (
+    r"(?:thigh|back|lumbar|sacrum|pelvis|hip|waist|chest|sternum|trunk|torso|neck|head|shoulder|forearm|arm|wrist|hand"
+    r"|leg|knee|shank|shin|calf|ankle|foot|pocket)"
+)
+_SIDES = {"l": "left", "r": "right"}
+_SIDE = r"left|right|(?:non ?)?dominant|[lr]"
+_PLACEMENT = rf"(?:(?P<before>{_SIDE}) ?)?(?:(?P<level>upper|lower) ?)?(?P<part>{_PARTS})(?: ?(?P<after>{_SIDE}))?"
 _FILLER = r"metawear|phyphox|sensors?|data|raw|calibrated|\d+(?:\.\d+)? ?hz"
 _EXTENSION = r"(?i)(\.(?!\d+$)\w{1,7})?(\.gz)?$"
 
 
 class FileGroup(NamedTuple):
-    """A recording's files by kind of sensor, and the path that it is named after. A lone file may have no kind."""
+    """A recording's files by kind of sensor, and the path that it is named after. A lone file may have no kind.
+
+    Attributes:
+        placements: Where the files are of devices at several places on the body, the group of each place.
+    """
 
     name: Path
     files: dict[str, Path]
+    placements: tuple[tuple[str, "FileGroup"], ...] = ()
 
     @property
     def place(self) -> Path:
         """The file to name in messages: the accelerometer's."""
-        return self.files[leading(self.files)]
+        return self.placements[0][1].place if self.placements else self.files[leading(self.files)]
 
 
 def leading(kinds: Collection[str]) -> str:
@@ -93,8 +105,52 @@ def group_files(files: Iterable[Path]) -> list[FileGroup]:
     return found
 
 
-def _without(pattern: str, name: str) -> tuple[str, int]:
-    """Remove the words that match from `name`, and count them. Words end at punctuation, or before a capital."""
+def placement_in(name: Path) -> tuple[str, Path]:
+    """Return the place on the body that a file or one of its folders is named after, or "", and the path without it.
+
+    >>> [(place, str(rest)) for place, rest in map(placement_in, map(Path, ["p1/day1_LeftThigh", "wrist-R/p1"]))]
+    [('left_thigh', 'p1/day1'), ('right_wrist', 'p1')]
+    """
+    for at, step in reversed(list(enumerate(name.parts))):
+        step = step.removesuffix(".zip")
+        if found := re.search(_as_words(_PLACEMENT), step):
+            side = (found["before"] or found["after"] or "").lower()
+            words = _SIDES.get(side, re.sub(r"[\W_]", "", side)), found["level"] or "", found["part"]
+            rest = _without(f"{_FILLER}|{_ACC}|imu", step[: found.start()] + step[found.end() :])[0]
+            return "_".join(filter(None, words)).lower(), Path(*name.parts[:at], rest, *name.parts[at + 1 :])
+    return "", name
+
+
+def group_placements(groups: Sequence[FileGroup], root: Path) -> list[FileGroup]:
+    """Join the groups whose paths below `root` differ only in the place on the body.
+
+    If some are joined, a lone file of one of their places gets its placement too, so that its channels are named alike.
+    """
+    placed = [placement_in(group.name.relative_to(root)) for group in groups]
+    together = defaultdict(list)
+    for (placement, rest), group in zip(placed, groups, strict=True):
+        if placement:
+            together[rest].append((placement, group))
+    distinct = {rest: own for rest, own in together.items() if len(dict(own)) == len(own)}
+    shared = {placement for own in distinct.values() if len(own) > 1 for placement, _ in own}
+    found = []
+    for (placement, rest), group in zip(placed, groups, strict=True):
+        own = distinct.get(rest, []) if placement in shared else []
+        if not own or (len(own) == 1 and re.search(rf"(?i){_PARTS}[-_ ]?[a-z]{{3,}}$", group.name.name)):
+            found.append(group)  # A name like arm_raise is that of an activity.
+        elif group is own[0][1]:
+            files = {f"{place} {kind}": file for place, one in own for kind, file in one.files.items()}
+            found.append(FileGroup(root / rest, files, tuple(own)))
+    return found
+
+
+def _as_words(pattern: str) -> str:
+    """Make a pattern match only whole words, and the separator before them. Words end at punctuation or a capital."""
     edge = r"(?:(?<![^\W_])|(?![^\W_])|(?<=[a-z])(?=[A-Z\d]))"
-    rest, found = re.subn(rf"[-_. ]?{edge}(?i:{pattern.replace(' ?', '[-_ ]?')}){edge}", "", name)
+    return rf"[-_. ]?{edge}(?i:{pattern.replace(' ?', '[-_ ]?')}){edge}"
+
+
+def _without(pattern: str, name: str) -> tuple[str, int]:
+    """Remove the words that match from `name`, and count them."""
+    rest, found = re.subn(_as_words(pattern), "", name)
     return rest.strip("-_. "), found

@@ -17,7 +17,8 @@ from har_al.readers.tables.numbers import quantiles
 from har_al.readers.units import SCALES
 from har_al.signals import Recording
 from har_al.signals.channels import accelerometers, triads, unit
-from har_al.signals.clipping import RANGES, clipping
+from har_al.signals.chunks import PIECE
+from har_al.signals.clipping import LEAST_RANGE, clipping
 
 IMPOSSIBLE = 400.0
 """The acceleration in g that is beyond the range of even an impact sensor."""
@@ -28,10 +29,13 @@ FASTEST_TURN = 75.0
 MUCH_CLIPPING = 0.01
 """The share of samples at the limit of the range, above which there is a warning."""
 DEAD_AXIS, NOT_ONE_G = "dead axis", "not 1 g at rest"
+UNSET_CLOCK = "clock not set"
 FAULTS = (DEAD_AXIS, NOT_ONE_G)
 """The kinds of warning that make every label doubtful, for which `summary` therefore leaves a day out."""
 _SECONDS = 2000  # How many are looked at for the size at rest.
+_FEWEST_SCRAPS, _SLOWEST_STEP = 10, 5.0  # So many stretches of under a second, under so many seconds apart.
 _MOVING = 0.05  # In g, the standard deviation of an axis over a second of movement.
+_ALONE = ", or for one person or recording alone, set it in --reading.overrides."
 _SET_THE_UNIT = "Check its unit, and set --reading.acc_unit or --reading.counts_per_g."
 
 
@@ -62,8 +66,8 @@ def without_impossible_samples(stream: SampleStream, path: Path) -> SampleStream
     return replace(stream, times=stream.times[~impossible], values=stream.values[~impossible])
 
 
-def doubts_about(recording: Recording, path: Path, chosen: bool) -> Iterator[ReadingWarning]:
-    """Yield warnings of a magnitude at rest far from 1 g, a dead axis, clipping, fast rotation or no accelerometer.
+def doubts_about(recording: Recording, path: Path | str, chosen: bool) -> Iterator[ReadingWarning]:
+    """Yield warnings of a wrong size at rest, a dead axis, clipping, fast rotation, no accelerometer, or odd times.
 
     Args:
         chosen: Whether the user chose the channels, and so may have meant to leave acceleration out.
@@ -80,6 +84,7 @@ def doubts_about(recording: Recording, path: Path, chosen: bool) -> Iterator[Rea
             f"{path} has fewer than three axes of acceleration, so wear and intensity can't be worked out. Export all "
             "three, or choose the channels with --channels.",
         )
+    yield from _doubts_about_times(recording, path)
     seconds = _some_seconds(recording)
     for sensor in accelerometers(recording.channels):
         if problem := _wrong_size_at_rest(own := seconds[:, :, sensor.axes]):
@@ -90,7 +95,7 @@ def doubts_about(recording: Recording, path: Path, chosen: bool) -> Iterator[Rea
                 f"{path}: {recording.channels[sensor.axes[axis]]} stays the same while the other axes move, so labels "
                 "and intensity will be wrong. Check the device and its export.",
             )
-        limit, share = clipping(recording, sensor) if np.abs(own).max() > 0.95 * RANGES[0] else (None, 0.0)
+        limit, share = clipping(recording, sensor) if np.abs(own).max() > 0.95 * LEAST_RANGE else (None, 0.0)
         if limit and share > MUCH_CLIPPING and _is_flat_at(limit, own):
             yield ReadingWarning(
                 "clipping",
@@ -104,6 +109,29 @@ def doubts_about(recording: Recording, path: Path, chosen: bool) -> Iterator[Rea
                 f"{path}: {sensor.name} turns faster than {FASTEST_TURN:g} rad/s, which no gyroscope measures. "
                 "Check its unit, and set --reading.gyro_unit or --reading.counts_per_dps.",
             )
+
+
+def _doubts_about_times(recording: Recording, path: Path | str) -> Iterator[ReadingWarning]:
+    """Yield warnings of a clock that was never set, and of samples so far apart that each stands alone."""
+    clock = recording.clock
+    if clock and (not 2000 <= clock.year < 2070 or (clock.year, clock.month, clock.day) == (2000, 1, 1)):
+        yield ReadingWarning(
+            UNSET_CLOCK,
+            f"{path} begins on {clock:%Y-%m-%d}, so its clock seems unset, and its days and times of day are not the "
+            "wearer's. If you know when it began, add the difference in seconds with --reading.clock_offset.",
+        )
+    if len(recording.segments) < _FEWEST_SCRAPS:
+        return
+    starts, counts = np.array([(one.start, len(one.samples)) for one in recording.segments]).T
+    steps = np.diff(starts)
+    scraps = (counts[:-1] < recording.rate) & (steps < _SLOWEST_STEP)
+    if scraps.sum() >= _FEWEST_SCRAPS and (lost := steps[scraps].sum()) >= _SLOWEST_STEP:
+        yield ReadingWarning(
+            "rate falls",
+            f"{path}: from {starts[scraps.argmax()]:,.0f} s, the rate falls from {recording.rate:g} Hz to "
+            f"{counts[:-1][scraps].sum() / lost:.2g} Hz for {lost:,.0f} s in all, which get no labels. A phone does "
+            "that to save power, so let the app run in the background.",
+        )
 
 
 def warn_of_doubts(doubts: Iterable[ReadingWarning]) -> None:
@@ -120,8 +148,13 @@ def _some_seconds(recording: Recording) -> NDArray[np.float32]:
     lengths = [len(segment.samples) for segment in recording.segments]
     length = min(max(lengths), max(2, round(recording.rate)))
     step = sum(lengths) // (length * _SECONDS) + 1
-    whole = (one.samples[: count // length * length] for one, count in zip(recording.segments, lengths, strict=True))
-    return np.concatenate([np.array(one.reshape(-1, length, len(recording.channels))[::step]) for one in whole])
+    size, shape = step * length * (PIECE // (step * length) + 1), (-1, length, len(recording.channels))
+    pieces = (  # A long recording is mapped from the disk anew for each, or all of it would end up in memory.
+        one.samples[: count // length * length][at : at + size]
+        for one, count in zip(recording.segments, lengths, strict=True)
+        for at in range(0, count, size)
+    )
+    return np.concatenate([np.array(one.reshape(shape)[::step]) for one in pieces])
 
 
 def _dead_axis(seconds: NDArray[np.float32]) -> int | None:
@@ -157,7 +190,9 @@ def _wrong_size_at_rest(seconds: NDArray[np.float32]) -> str | None:
     if size < 0.5 and not (high - low < 0.2 * size and (units or size > 0.2)):
         return None
     mend = (
-        f"If it is in {units[1]} rather than {units[0]}, set --reading.acc_unit {units[1]}." if units else _SET_THE_UNIT
+        f"If it is in {units[1]} rather than {units[0]}, set --reading.acc_unit {units[1]}{_ALONE}"
+        if units
+        else _SET_THE_UNIT
     )
     return f"measures {size:.2g} g, where gravity gives 1. {mend}"
 

@@ -1,7 +1,7 @@
 """Reading a file, or the files of several sensors, into recordings."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -10,15 +10,17 @@ from typing import Self
 import numpy as np
 
 from har_al.errors import InputError, require
-from har_al.readers.devices.recognition import EXAMPLE, file_format, refuse_epochs
+from har_al.readers.acceleration import GRAVITY_ADDED
+from har_al.readers.devices.recognition import EXAMPLE, file_format
+from har_al.readers.epochs import refuse_epochs
 from har_al.readers.file_groups import leading, sensor_in_name
-from har_al.readers.plausibility import ReadingWarning, doubts_about
+from har_al.readers.plausibility import NOT_ONE_G, ReadingWarning, doubts_about
 from har_al.readers.samples import header_score, read_samples
 from har_al.readers.sensor_merging import joined
 from har_al.readers.settings import Reading
 from har_al.readers.streams import FileStreams, SampleStream, Units
 from har_al.readers.tables.files import read_table
-from har_al.readers.tables.other_kinds import refuse_other_kinds, top_text
+from har_al.readers.tables.other_kinds import refuse_other_kinds
 from har_al.readers.tables.table import NotSamplesError
 from har_al.signals import Intervals, Recording, Segment
 from har_al.signals.channels import choose, unit
@@ -36,6 +38,7 @@ class FileContents:
         format, columns: The file's format and header; with a file for each sensor, the accelerometer's.
         rows, measured_rates: For each recording, the row count and measured rate of its `SampleStream`.
         doubts: For each recording, the warnings of the plausibility check.
+        unsmoothed: If asked for, the recordings that had to be interpolated, with the nearest samples instead.
     """
 
     recordings: tuple[Recording, ...]
@@ -47,6 +50,7 @@ class FileContents:
     rows: tuple[int, ...]
     measured_rates: tuple[float, ...]
     doubts: tuple[tuple[ReadingWarning, ...], ...] = ()
+    unsmoothed: tuple[Recording, ...] = ()
 
     @property
     def labels(self) -> Intervals:
@@ -54,9 +58,14 @@ class FileContents:
 
     def named(self, name: str, person: str) -> Self:
         """Name a single recording `name`, and several `name/SUBJECT/RECORDING`. A subject column overrides `person`."""
-        recordings = (replace(one, name=name + one.name, person=one.person or person) for one in self.recordings)
+        named = self.with_each(lambda one: replace(one, name=name + one.name, person=one.person or person))
         bouts = tuple((name + own, start, end, label) for own, start, end, label in self.bouts)
-        return replace(self, recordings=tuple(recordings), bouts=bouts)
+        return replace(named, bouts=bouts)
+
+    def with_each(self, change: Callable[[Recording], Recording]) -> Self:
+        """Apply `change` to each recording, and to each unsmoothed one."""
+        recordings, unsmoothed = (tuple(map(change, some)) for some in (self.recordings, self.unsmoothed))
+        return replace(self, recordings=recordings, unsmoothed=unsmoothed)
 
 
 def read_raw(
@@ -73,16 +82,19 @@ def read_raw(
     except NotSamplesError:
         raise
     except InputError:  # If the file is sound but of another kind, say that rather than what its reader made of it.
+        refuse_epochs(path)
         refuse_other_kinds(path)
-        refuse_epochs(path, top_text(path))
         raise
 
 
-def read_sensors(files: Mapping[str, Path], channels: Sequence[str] | None, reading: Reading) -> FileContents:
+def read_sensors(
+    files: Mapping[str, Path], channels: Sequence[str] | None, reading: Reading, unsmoothed: bool = False
+) -> FileContents:
     """Read the files of a `FileGroup` and join them on the accelerometer's grid. The recordings are not yet `named`.
 
     Args:
         channels: The channels to read, by name or prefix. Faults in other sensors' columns then don't matter.
+        unsmoothed: Give the `FileContents.unsmoothed` too.
 
     Raises:
         WrongKindError: If a file has no sensor's columns.
@@ -90,17 +102,26 @@ def read_sensors(files: Mapping[str, Path], channels: Sequence[str] | None, read
     first = leading(files)
     lead = read_raw(files[first], reading, channels if len(files) == 1 else None)
     wanted = [kind for kind in _OTHER_SENSORS if kind in files and kind != first and _may_want(kind, channels)]
-    if "gravity" in files and lead.units.gravity.get("acc") is False:
+    is_apart = first == "linear" or (first == "acc" and lead.gravity_apart)
+    if "gravity" in files and (is_apart or lead.units.gravity.get("acc") is False):
         wanted.append("gravity")
     others = [
         _own_channels(read_raw(files[kind], reading, [kind] if kind == "pressure" else None, lead.units.brisk))
         for kind in wanted
     ]
     contents = on_even_grid(lead, others, files[first], channels)
+    if unsmoothed:
+        nearest = on_even_grid(lead, others, files[first], channels, nearest=True).recordings
+        pairs = zip(nearest, contents.recordings, strict=True)
+        contents = replace(contents, unsmoothed=tuple(one for one, smooth in pairs if _differ(one, smooth)))
     if others:
         names = ", ".join(files[kind].name for kind in (first, *wanted))
         contents = replace(contents, guesses=(*contents.guesses, f"{names} are joined at the times of the first."))
     return checked_whole(contents, lead, files[first], channels)
+
+
+def _differ(one: Recording, other: Recording) -> bool:
+    return not all(np.array_equal(a.samples, b.samples) for a, b in zip(one.segments, other.segments, strict=True))
 
 
 def checked_whole(
@@ -108,11 +129,16 @@ def checked_whole(
 ) -> FileContents:
     """Run the steps that need whole recordings: finding idle sleep in repeated samples, and checking plausibility."""
     if lead.repeats_when_idle:
-        awake = tuple(map(without_repeated_samples, contents.recordings))
-        dropped = (_count(whole) - _count(rest) for whole, rest in zip(contents.recordings, awake, strict=True))
+        awake = contents.with_each(without_repeated_samples)
+        pairs = zip(contents.recordings, awake.recordings, strict=True)
+        dropped = (_count(whole) - _count(rest) for whole, rest in pairs)
         rows = tuple(count - gone for count, gone in zip(contents.rows, dropped, strict=True))
-        contents = replace(contents, recordings=awake, rows=rows)
-    doubts = tuple(tuple(doubts_about(one, place, chosen=channels is not None)) for one in contents.recordings)
+        contents = replace(awake, rows=rows)
+    places = (f"{place} ('{one.name[1:]}')" if one.name else place for one in contents.recordings)
+    placed = zip(contents.recordings, places, strict=True)
+    doubts = tuple(tuple(doubts_about(one, own, chosen=channels is not None)) for one, own in placed)
+    if lead.gravity_apart and GRAVITY_ADDED in lead.guesses:  # Its own columns of gravity have shown the unit.
+        doubts = tuple(tuple(one for one in own if one.kind != NOT_ONE_G) for own in doubts)
     return replace(contents, doubts=doubts)
 
 
@@ -121,7 +147,7 @@ def _count(recording: Recording) -> int:
 
 
 def on_even_grid(
-    lead: FileStreams, others: Sequence[FileStreams], place: Path, channels: Sequence[str] | None
+    lead: FileStreams, others: Sequence[FileStreams], place: Path, channels: Sequence[str] | None, nearest: bool = False
 ) -> FileContents:
     """Resample the streams of `lead` and `others` onto an even grid, and join them into unnamed recordings."""
     units = Units(apple_signs=lead.units.apple_signs)
@@ -141,7 +167,7 @@ def on_even_grid(
             person=stream.person or "",
             rate=stream.rate,
             channels=names,
-            segments=joined(stream, partners, place),
+            segments=joined(stream, partners, place, nearest),
             clock=stream.clock or lead.noted_clock,
             clock_changes=stream.clock_changes,
             origin=0.0 if stream.clock else stream.origin,
@@ -151,7 +177,7 @@ def on_even_grid(
             recording = _with_gravity(recording)
             units.gravity["acc"] = True
             guesses = [guess for guess in guesses if "too small to include gravity" not in guess]
-            guesses.append("Gravity is added to the acceleration, from which it had been removed.")
+            guesses.append(GRAVITY_ADDED)
         order = sorted(recording.channels, key=lambda name: (not unit(name), name))
         recordings.append(recording.select(choose(order, channels, place)))
         labels += _labels_within(recording, stream)

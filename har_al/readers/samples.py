@@ -14,6 +14,7 @@ from har_al.readers.acceleration import choose_acceleration
 from har_al.readers.column_names import ParsedColumn, Role
 from har_al.readers.devices.description import TableFormat
 from har_al.readers.devices.recognition import EXAMPLE, recognise, renamed_header
+from har_al.readers.epochs import EpochsError, refuse_slow_rows, shows_epochs
 from har_al.readers.plausibility import without_impossible_samples
 from har_al.readers.settings import Reading
 from har_al.readers.streams import FileStreams, SampleStream, nominal_rate
@@ -21,9 +22,10 @@ from har_al.readers.tables import archives
 from har_al.readers.tables.numbers import numbers
 from har_al.readers.tables.table import FEW_ROWS, Table, as_written, no_header
 from har_al.readers.times.daylight_saving import clock_changes, without_clock_changes
-from har_al.readers.times.row_order import TimedRows, in_order, without_holes
+from har_al.readers.times.row_order import TimedRows, in_order, warn_of_slow_rows, without_holes
 from har_al.readers.times.time_column import row_times
-from har_al.readers.units import convert_units, sensor_of
+from har_al.readers.units import sensor_of
+from har_al.readers.units_by_person import convert_each
 from har_al.signals.channels import choose, unit
 from har_al.signals.resample import longest_step, sampling_rate
 
@@ -51,25 +53,31 @@ def read_samples(
         table = table_layout.without_cut_row(table_layout.with_units_row(table))
     require(len(table), f"{table.path} has a header but no rows. Export it again, or remove it.")
     header, table = tuple(table.names), replace(table, allowed_faults=len(table) // _ROWS_PER_BROKEN_TIME)
+    if shows_epochs(f"{table.title}\n{','.join(header)}"):
+        raise EpochsError.of(table.path)
     known, table, reading = recognise(table, reading)
     require(len(table), f"{table.path} has no samples. Export it again, or remove it.")
     names, wanted = tuple(table.names), tuple(channels or ())
     require(table_layout.familiar_names(names, wanted, sensor), no_header(table.path, EXAMPLE))
-    table, columns = choose_acceleration(table, table_layout.parse_columns(names, sensor, wanted), reading, channels)
+    parsed = table_layout.parse_columns(names, sensor, wanted)
+    table, columns = choose_acceleration(table, parsed, reading, channels, known.gravity_apart)
     positions = _positions(table, columns, channels)
     values = np.empty((len(table), len(positions)), dtype=np.float32)
     for channel, at in enumerate(positions.values()):
         values[:, channel] = numbers(table, at, reading, np.float32)
 
-    streams = []
+    streams, settings = [], []
     for person, keys, rows in table_layout.row_groups(table, columns):
         own = table.take(rows) if keys else table
-        stream = _stream(own, columns, tuple(positions), values[rows], reading, known)
+        settings.append(reading.of(person or "", "/".join(keys)))
+        stream = _stream(own, columns, tuple(positions), values[rows], settings[-1], known)
+        refuse_slow_rows(stream, table.path, settings[-1])
         streams.append(replace(stream, keys=tuple(keys), person=person))
     written = {channel: columns[at].unit for channel, at in positions.items()}
-    units = convert_units(table, streams, written, known.units, reading, brisk)
+    units = convert_each(table, streams, written, known.units, settings, brisk)
     checked = tuple(without_impossible_samples(stream, table.path) for stream in streams)
     raw = FileStreams(known.name, header, checked, units, tuple(dict.fromkeys(table.guesses)), known.repeats_when_idle)
+    raw = raw._replace(gravity_apart=known.gravity_apart)
     is_file = known.notes and (table.path.exists() or archives.container_of(table.path))
     return known.notes(raw, table.path, reading) if known.notes and is_file else raw
 
@@ -105,6 +113,7 @@ def _stream(
         line = _without_zeros(table, line)
     line = without_holes(table, line, essential=[bool(unit(channel)) for channel in channels])
     measured = sampling_rate(line.times)
+    warn_of_slow_rows(table, line)
     rate = nominal_rate(measured, *known.rates)
     stream = SampleStream(
         channels, line.times, line.values, rate, measured, len(table), last_row, origin, clock, changes

@@ -78,6 +78,7 @@ class FileStreams(NamedTuple):
     Attributes:
         repeats_when_idle: Whether the last sample is repeated while the device is in idle sleep.
         noted_clock: The time of the first sample, where only another file of the export gives it.
+        gravity_apart: Whether its format keeps gravity apart from the acceleration.
     """
 
     format: str
@@ -87,6 +88,7 @@ class FileStreams(NamedTuple):
     guesses: tuple[str, ...] = ()
     repeats_when_idle: bool = False
     noted_clock: datetime | None = None
+    gravity_apart: bool = False
 
 
 def nominal_rate(measured: float, *settings: float) -> float:

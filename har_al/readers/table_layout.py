@@ -11,7 +11,16 @@ import polars as pl
 from numpy.typing import NDArray
 
 from har_al.errors import InputWarning, require
-from har_al.readers.column_names import UNITS, ParsedColumn, Role, names_gravity, parse_column, split_unit
+from har_al.readers.column_names import (
+    UNITS,
+    ParsedColumn,
+    Role,
+    names_gravity,
+    parse_column,
+    sensor_by_unit,
+    split_unit,
+)
+from har_al.readers.languages import in_english
 from har_al.readers.tables.numbers import holds_numbers, is_missing
 from har_al.readers.tables.table import NUMBER, Table, as_written
 from har_al.readers.times.dates import UNIX_TIMES
@@ -81,6 +90,7 @@ def parse_columns(names: tuple[str, ...], sensor: str = "", wanted: tuple[str, .
     """
     bare = {name for name in names if re.fullmatch(r"(axis_)?[xyz](_axis)?", split_unit(name)[0])}
     accelerates = any(split_unit(name)[1] in ("g", "mg", "m/s2") for name in bare)
+    accelerates &= sensor != "mag" or any(sensor_by_unit(name) for name in bare)
     if sensor == "gravity" or (
         not accelerates and (sensor in ("gyro", "mag") or (sensor, len(bare)) == ("pressure", 1))
     ):
@@ -96,12 +106,47 @@ def parse_columns(names: tuple[str, ...], sensor: str = "", wanted: tuple[str, .
     held = {column.name for column in columns}
     if not any(unit(name) == "g" for name in held):
         columns = [column if column.name in wanted else _as_axis(column, held) for column in columns]
+    columns = _with_foreign_roles(_with_sensors_by_unit(names, columns, wanted), wanted)
+    held = {column.name for column in columns}
     renamed = {} if "acc_x" in held else {f"{kind}_acc_{a}": f"acc_{a}" for kind in ("linear", "user") for a in "xyz"}
     if sensor == "gravity":
         renamed |= {f"gravity_{axis}": f"gravity_acc_{axis}" for axis in "xyz"}
     if sensor == "pressure":
         renamed["pressure_x"] = "pressure"
     return tuple(column._replace(name=renamed.get(column.name, column.name)) for column in columns)
+
+
+def _with_sensors_by_unit(
+    names: Sequence[str], columns: list[ParsedColumn], wanted: Sequence[str]
+) -> list[ParsedColumn]:
+    """Make an accelerometer or a gyroscope of three axes whose unit is such a sensor's, if the table has no other."""
+    held = {column.name for column in columns}
+    columns = list(columns)
+    for kind in ("acc", "gyro"):
+        if any(unit(name) and name[:-2].endswith(kind) for name in held):
+            continue
+        axes = {
+            at: axis.name
+            for at, (name, column) in enumerate(zip(names, columns, strict=True))
+            if sensor_by_unit(name) == kind and (axis := _as_axis(column, held)).role is Role.AXIS
+            if not unit(axis.name) and axis.name not in wanted and not re.search("grav|mag", axis.name)
+        }
+        several = len({name[:-2] for name in axes.values()}) > 1
+        for at, name in axes.items():
+            columns[at] = ParsedColumn(Role.AXIS, f"{name[:-1] * several}{kind}_{name[-1]}", columns[at].unit)
+    return columns
+
+
+def _with_foreign_roles(columns: list[ParsedColumn], wanted: Sequence[str]) -> list[ParsedColumn]:
+    """Give columns with names in other languages, such as `Zeit`, the roles that no English name has taken."""
+    taken = {(column.role, column.name.endswith("date")) for column in columns}
+    found = []
+    for column in columns:
+        english = parse_column(in_english(column.name)) if column.role is Role.OTHER else column
+        is_new = english.role in (Role.TIME, Role.LABEL, Role.PERSON) and column.name not in wanted
+        is_free = (english.role, english.name.endswith("date")) not in taken
+        found.append(english._replace(unit=column.unit) if is_new and is_free else column)
+    return found
 
 
 def _as_axis(column: ParsedColumn, held: set[str]) -> ParsedColumn:
@@ -162,7 +207,10 @@ def row_groups(table: Table, columns: Sequence[ParsedColumn]) -> Iterator[tuple[
     keys = [at for at in (person, recording) if at is not None and table[at].count()]
     for at in keys:
         table.refuse(table[at].is_null(), at, "leaves open where the row belongs. Fill it in.")
-        table = replace(table, cells=table.cells.with_columns(as_written(table[at]).alias(table.cells.columns[at])))
+        names = _in_one_spelling(table, as_written(table[at])) if at == person else as_written(table[at])
+        table = replace(table, cells=table.cells.with_columns(names.alias(table.cells.columns[at])))
+    if person is None:
+        _warn_of_unused_ids(table, columns)
     varying = [at for at in keys if table[at].n_unique() > 1]
     groups: list[Rows] = [slice(None)]
     if varying:
@@ -170,11 +218,39 @@ def row_groups(table: Table, columns: Sequence[ParsedColumn]) -> Iterator[tuple[
         groups = [rows.to_numpy().astype(np.intp) for rows in by_key.agg("index")["index"]]
     for rows in groups:
         own = table.take(rows)
+        if len(own) == 1 and varying:
+            own.refuse(np.array([True]), varying[-1], "is in this row alone. Correct its spelling, or remove the row.")
         first = {at: own.take(slice(1))[at][0] for at in keys}
         if sensor is not None:
             mend = "is a second sensor in one recording. Give each sensor columns of its own, such as thigh_acc_x."
             own.refuse(own[sensor] != own[sensor].forward_fill().shift(), sensor, mend)
         yield None if person is None else first.get(person), [first[at] for at in varying], rows
+
+
+def _in_one_spelling(table: Table, people: pl.Series) -> pl.Series:
+    """Give names that differ only in their capitals the commonest of their spellings, with a warning."""
+    distinct = people.unique()
+    if distinct.str.to_lowercase().n_unique() == len(distinct):
+        return people
+    usual = dict[str, str]()
+    for name, _ in sorted(people.value_counts().rows(), key=lambda counted: (-counted[1], counted[0])):
+        if (commonest := usual.setdefault(name.lower(), name)) != name:
+            table.warn((people == name).to_numpy(), f"'{name}' is taken to be the same person as '{commonest}'.")
+    return people.str.to_lowercase().replace_strict(usual)
+
+
+def _warn_of_unused_ids(table: Table, columns: Sequence[ParsedColumn]) -> None:
+    """Warn of a column such as `ID` that stays the same for long runs of rows, as one of people would."""
+    for at, column in enumerate(columns):
+        if column.role in (Role.COUNTER, Role.OTHER) and re.fullmatch(r"(tag_?)?id|name", column.name):
+            cells = table[at].drop_nulls()
+            if 1 < (count := cells.n_unique()) <= len(cells) / 50 and cells.rle().len() <= 2 * count:
+                warnings.warn(
+                    f"{table.path}: column '{table.names[at]}' has {count} values, but all rows are read as one "
+                    f"person's. If they are people, set --reading.columns '{{{table.names[at]}: subject}}'.",
+                    InputWarning,
+                    stacklevel=2,
+                )
 
 
 def _is_empty(table: Table, column: int) -> bool:

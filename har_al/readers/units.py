@@ -64,7 +64,7 @@ def convert_units(
         elif kind == "acc":
             unit = _acc_unit(unit, resting, table, sensor, overridden=reading.acc_unit is not None)
         elif unit is None:
-            guess = _gyro_unit(values, units.brisk)
+            guess = gyro_unit_by_size(values, units.brisk)
             units.gyro_guesses.add(guess)
             unit = guess or "rad/s"
             table.guesses.append(f"Rotation is taken to be in {unit}, by its size. If not, set --reading.gyro_unit.")
@@ -72,12 +72,17 @@ def convert_units(
         units.found[sensor], scales[axes] = unit, scale
         if kind == "acc":
             units.gravity[sensor] = resting * scale > 0.5
-            low, high = quantiles(_lengths(values), 0.01, 0.99)
-            units.brisk |= (high - low) * scale > 0.4
+            units.brisk |= is_brisk(values, scale)
     if (scales != 1).any():
         for stream in streams:
             np.multiply(stream.values, scales, out=stream.values)
     return units
+
+
+def is_brisk(acceleration: NDArray[np.float32], scale: float) -> bool:
+    """Whether acceleration, which `scale` converts to g, shows brisk movement."""
+    low, high = quantiles(_lengths(acceleration), 0.01, 0.99)
+    return (high - low) * scale > 0.4
 
 
 def _lengths(vectors: NDArray[np.floating]) -> NDArray[np.float64]:
@@ -151,7 +156,7 @@ def _acc_unit(stated: str | None, resting: float, table: Table, sensor: str, ove
     return stated
 
 
-def _gyro_unit(values: NDArray[np.float32], brisk: bool) -> GyroUnit | None:
+def gyro_unit_by_size(values: NDArray[np.float32], brisk: bool) -> GyroUnit | None:
     """Infer a gyroscope's unit from the size of its values. Return None if it moved too little to tell.
 
     No limb keeps turning at 25 rad/s, or at 8 while its accelerometer is calm. In brisk movement, it exceeds 25°/s.

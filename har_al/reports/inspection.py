@@ -21,6 +21,7 @@ from har_al.datasets.sources import file_sources, kept_in
 from har_al.errors import InputError, InputWarning, require
 from har_al.files import check_picture
 from har_al.readers import Coding, Reading
+from har_al.readers.epochs import refuse_epochs
 from har_al.readers.file_groups import leading
 from har_al.readers.labels.files import holds_labels, read_labels
 from har_al.readers.recordings import FileContents, read_sensors
@@ -89,6 +90,7 @@ def inspect(
             return inspect(model, plot=plot, labels=labels)
         if channels or not (file := Path(str(data)).expanduser()).is_file() or not holds_labels(file):
             raise
+        refuse_epochs(file)
         require(not plot and not labels, f"{file} holds labels. Name the recordings first: DATA --labels {file}")
         with _noting(reader.notes):
             return label_file_facts(file, reading, coding) | {"errors": [], "notes": reader.notes}
@@ -115,23 +117,29 @@ class _LenientReader:
         self._warnings: dict[Path, list[str]] = defaultdict(list)
 
     def of(self, path: Path, reading: Reading) -> Iterator[tuple[Recording, Facts]]:
-        listing = Listing(path, on_fault=lambda error: self.errors.append(str(error)))
+        listing = Listing(path, lambda error: self.errors.append(str(error)), reading.join_placements)
 
         def note_fault(file: Path, error: InputError) -> None:
-            with listing.reading(*next(group.files.values() for group in listing.candidates if group.place == file)):
+            groups = (one for group in listing.candidates for one in (*dict(group.placements).values(), group))
+            with listing.reading(*next(group.files.values() for group in groups if group.place == file)):
                 raise error
 
         sources, store = file_sources(listing, self._read), DiskArrays()
         reads = [partial(source.read, self.channels, on_fault=note_fault) for source in sources]
         with _noting(self.notes):
             contents = {file: kept_in(store, one) for file, one in folder.read_each(reads, replace(reading, axes=None))}
-            listing.report_unread([group for group in listing.candidates if group.place in contents])
+            listing.report_unread(listing.read_as(contents))
+            recordings = [one for content in contents.values() for one in content.recordings]
+            folder.warn_of_unused_overrides(recordings, reading, listing)
         contents = folder.with_side_files(contents, listing, reading)
         try:
             with _noting(self.notes):
                 folder.require_alike(contents, reading)
         except InputError as error:
             self.notes.append(f"These can't be used together. {error}")
+        for group in listing.candidates:
+            for file in (one.place for _, one in group.placements if one.place not in contents):
+                self._warnings[group.place] += self._warnings[file]
         for place, content in contents.items():
             for at, recording in enumerate(content.recordings):
                 own = [*self._warnings[place], *(doubt.message for doubt in content.doubts[at])]

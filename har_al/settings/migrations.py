@@ -61,4 +61,6 @@ def summary_defaults(folder: Path) -> dict[str, Any]:
     """The reading settings and the wear rule that a folder's config gives a summary. Version 1 had no wear rule."""
     config = stored_config(folder)
     names = ("reading",) if provenance(config).get("version") == 1 else ("reading", "wear")
+    if begun_at(folder) in RELEASE_PRESETS:  # Their answers are about a recording for each place on the body.
+        config = config | {"reading": {"join_placements": False} | config.get("reading", {})}
     return {name: config[name] for name in names if name in config}

@@ -1,7 +1,6 @@
 """Build `quality.csv`, which has a row for each recording and for each file that could not be used."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Any
 
 import polars as pl
@@ -9,6 +8,7 @@ import polars as pl
 from har_al.ledger import GUESSED
 from har_al.measures.base import Column, column_words
 from har_al.models.timeline import RULE
+from har_al.models.unlabelled_time import UnlabelledTime
 from har_al.signals import Recording
 from har_al.signals.calibration import ACCEPTED
 from har_al.signals.channels import accelerometers
@@ -43,6 +43,9 @@ _COLUMNS = [
     Column("clipped_percent", "%", "Samples with an axis within 5% of that limit (worst sensor)."),
     Column("turned", "1 or 0", "Whether another axis points up during movement than in the model's training."),
     Column("idle_sleep_minutes", "min", "Recorded time in which an ActiGraph was too still to take samples."),
+    Column(
+        "unlabelled_minutes", "min", "Recorded time without a label: stretches between gaps, shorter than a window."
+    ),
     Column("notes", "", "Which axis that is, and what was repaired in reading the file."),
 ]
 
@@ -60,8 +63,8 @@ def recording_row(
 ) -> list[Any]:
     """Compute a recording's row of `quality.csv`, in the order of `quality_columns`."""
     minutes = (timeline["end"] - timeline["start"]) / 60
-    recorded = sum(end - start for start, end in facts.recorded) / 60
-    gap = sum(start - end for (_, end), (start, _) in pairwise(facts.recorded)) / 60
+    unlabelled = UnlabelledTime.of(facts.recorded, timeline)
+    recorded, gap = unlabelled.recorded / 60, unlabelled.gaps / 60
     fits = facts.calibrations
     applied = [facts.calibrated and not fit.obstacle for fit in fits]
     reasons = (
@@ -75,6 +78,7 @@ def recording_row(
         "calibration error": (_worst(left) or 0) > 1000 * BIASED,
         "clipping": (clipped or 0) > _MUCH_CLIPPING,
         "gaps": gap > _MANY_GAPS * (recorded + gap),
+        "time without labels": unlabelled.is_much,
         "repaired": warnings,
         "gravity unlike the other files": odd_gravity,
         **dict.fromkeys(doubts, True),
@@ -101,6 +105,7 @@ def recording_row(
         None if clipped is None else 100 * clipped,
         int(bool(facts.turned)),
         facts.idle_seconds / 60,
+        unlabelled.short / 60,
         _one_line(" ".join([*(f"{sensor}." for sensor in facts.turned), *warnings, *doubts.values()])) or None,
         *(None if fit.obstacle else value for fit in fits for value in fit.gain),
         *(None if fit.obstacle else value for fit in fits for value in fit.offset),

@@ -12,7 +12,7 @@ import polars as pl
 
 from har_al.datasets import Dataset
 from har_al.datasets.calendar import say_what_days_are
-from har_al.datasets.folder import log_guesses
+from har_al.datasets.folder import log_guesses, warn_of_unused_overrides
 from har_al.datasets.listing import SUMMARY_MARK
 from har_al.datasets.loading import Cohort
 from har_al.errors import InputError, InputWarning, require
@@ -28,7 +28,9 @@ from har_al.files import (
 from har_al.measures import Measure
 from har_al.models import Model
 from har_al.models.checks import warn_of_verdicts
+from har_al.models.unlabelled_time import UnlabelledTime, report_unlabelled
 from har_al.parts import describe
+from har_al.readers.epochs import holds_epochs
 from har_al.readers.file_groups import without_extension
 from har_al.readers.person_tables import for_people
 from har_al.readers.plausibility import ReadingWarning, warn_of_doubts
@@ -154,6 +156,9 @@ def summarise(
         diary = for_people(diary, wearers, settings.diary_path) if settings.diary_path else diary
         tables = Tables(found, problems, answers, _layout(answers, settings, found), calendar, diary)
         _write(tables, data.name if isinstance(data, Dataset) else Path(data).expanduser().resolve().name, out, outputs)
+    used = tables.frames["quality.csv"].filter(used=1)
+    seconds = used.select("recording", pl.col("recorded_minutes", "gap_minutes", "unlabelled_minutes") * 60)
+    report_unlabelled({name: UnlabelledTime(*times) for name, *times in seconds.rows()})
     for caution in serious_cautions(tables):
         warnings.warn(caution, InputWarning, stacklevel=3)
     days, people, quality, estimates = (
@@ -254,7 +259,9 @@ def _problems(cohort: Cohort, done: Sequence[tuple[FileTask, Result]], others: S
         if not (used or causes):
             listing.report_unread([])
         unread = "It is not a table of a sensor's samples, or a device's file that har-al can read."
-        causes = dict.fromkeys(map(listing.relative, listing.unread(understood)), unread) | causes
+        epochs = "It holds a summary of each epoch, not samples. Export the raw data instead."
+        left = {listing.relative(file): epochs if holds_epochs(file) else unread for file in listing.unread(understood)}
+        causes = left | causes
     if not used:
         raise InputError(next(cause for file, cause in reversed(causes.items())))
     if listing:  # The calendar and the sleep diary may lie among the recordings.
@@ -269,9 +276,10 @@ def _log_reading_messages(
     """Log the guesses and warnings from reading the files, including those of other processes and earlier calls."""
     recordings = [facts for _, result in done for facts in result.recordings]
     log_guesses([list(dict.fromkeys(result.guesses)) for _, result in done if result.recordings])
-    say_what_days_are([facts.heading for facts in recordings])
+    say_what_days_are([facts.heading for facts in recordings], settings.reading)
     if cohort.listing:
         warn_of_unused_mappings([facts.heading for facts in recordings], settings.reading.axes or {})
+        warn_of_unused_overrides([facts.heading for facts in recordings], settings.reading, cohort.listing)
     warn_of_turned({facts.name: facts.turned for facts in recordings})
     warn_of_verdicts({facts.name: facts.verdict for facts in recordings})
     warn_of_doubts(ReadingWarning(*doubt) for one in recordings for doubt in one.doubts.items())

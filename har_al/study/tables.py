@@ -95,7 +95,9 @@ class Tables:
         self._predicted: set[str] = set()
         self.unclocked_span = round_span(max(0 if one.facts.clock else one.facts.recorded[-1][1] for one in self.found))
         self._pooled = {name: own["moment"].to_numpy() for name, own in self.answers.own_labels.items()}
-        self._usual_gravity = Counter(repr(one.facts.has_gravity) for one in self.found if one.facts.has_gravity)
+        self._usual_gravity = Counter(
+            all(one.facts.has_gravity.values()) for one in self.found if one.facts.has_gravity
+        )
 
     def long_tables(self) -> Iterator[dict[str, pl.DataFrame]]:
         """Yield the rows of `bouts.csv`, and of `epochs.csv` if it is wanted, by file name and one person at a time."""
@@ -200,15 +202,19 @@ class Tables:
 
     def _add_person(self, person: str, found: Sequence[Found]) -> dict[str, pl.DataFrame]:
         settings = self.layout.settings
-        headings = [on_local_time(one.facts, settings.reading.time_zone) for one in found]
+        headings = [on_local_time(one.facts, settings.reading.of(person, one.facts.name).time_zone) for one in found]
         wear = self.model.wear
         unworn = wear.across(one.facts.still_ends for one in found) if wear else Intervals.from_rows()
         timelines = [self._timeline(one, unworn) for one in found]
         for (facts, _, result), heading, own in zip(found, headings, timelines, strict=True):
-            odd = bool(facts.has_gravity) and repr(facts.has_gravity) != self._usual_gravity.most_common(1)[0][0]
+            odd = (
+                bool(facts.has_gravity) and all(facts.has_gravity.values()) != self._usual_gravity.most_common(1)[0][0]
+            )
             self._quality.append(recording_row(facts, heading, own, result.warnings, odd))
         timeline = pl.concat(timelines)
-        changes = wall_changes(headings, [one.facts.recorded[-1][1] for one in found], settings.reading.time_zone)
+        zones = {settings.reading.of(person, one.name).time_zone for one in headings}
+        ends = [one.facts.recorded[-1][1] for one in found]
+        changes = wall_changes(headings, ends, zones.pop() if len(zones) == 1 else None)
         needed = settings.sleep or settings.intensity or settings.steps or settings.measures or settings.epoch_seconds
         movements = {one.facts.name: one.task.movement(one.facts.name) for one in found} if needed else None
         whole = PersonTimeline.of(

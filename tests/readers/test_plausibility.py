@@ -1,5 +1,7 @@
 """The last check of physics, which columns are acceleration, and times that wrap or are broken."""
 
+import warnings
+
 import numpy as np
 import polars as pl
 import pytest
@@ -143,3 +145,33 @@ def test_a_few_broken_times_are_counted_and_many_are_refused(read, times):
 def test_a_zone_in_brackets(read, zone):
     recording = read({"acc_{}": MOTION.acc}, time=[stamp + zone for stamp in MOTION.stamps("%F %T.%f")])
     assert recording.clock.isoformat() == f"{MOTION.start.isoformat()}+01:00"
+
+
+def warnings_about(times, acc):
+    with warnings.catch_warnings(record=True, action="always") as said:
+        load({"time": times, **dict(zip(("acc_x", "acc_y", "acc_z"), acc.T, strict=True))})
+    return " ".join(str(one.message) for one in said)
+
+
+@pytest.mark.parametrize("limit", [1.25, 1.5, 2.5, 5, None])
+def test_clipping_at_any_range(limit):
+    motion = Motion.random(0, 50, seconds=20)
+    acc = motion.gravity + 5 * (limit or 1.1) * (motion.acc - motion.gravity)
+    said = warnings_about(motion.times, acc.clip(-limit, limit) if limit else acc)
+    assert f"clipped at its limit of {limit:g} g" in said if limit else not said
+
+
+@pytest.mark.parametrize(
+    ("step", "message"),
+    [(0.25, "the rate falls from 50 Hz to 4 Hz for 30 s in all, which get no labels"), (0.1, "from 50 Hz to 10 Hz")],
+)
+def test_a_rate_that_falls(step, message):
+    times = np.append(np.arange(0, 30, 0.02), np.arange(30, 60.1, step))
+    assert message in warnings_about(times, Motion.random(0, 50, seconds=60).acc[: len(times)])
+
+
+@pytest.mark.parametrize(("day", "unset"), [("1970-01-01", True), ("2000-01-01", True), ("2003-01-01", False)])
+def test_a_clock_that_was_never_set(day, unset):
+    motion = Motion.random(0, 50)
+    stamps = np.datetime64(day, "ms") + (1000 * motion.times).astype(int)
+    assert ("its clock seems unset" in warnings_about(stamps, motion.acc)) == unset

@@ -266,6 +266,29 @@ def shortened_names(motion):
     return text(top, G * motion.acc, place, place, place, counts(motion.times, 1000), motion.stamps("%F %T:%f"))
 
 
+def witmotion(motion):
+    top = "time\tDeviceName\t" + "\t".join(f"{kind}{axis}({unit})" for kind, unit in _WITMOTION for axis in "XYZ")
+    stamps, names = motion.stamps("%FT%T.%f"), ["WT901"] * len(motion.acc)
+    return text(top + "\n", stamps, names, motion.acc, np.degrees(motion.gyro), 30 * motion.acc, separator="\t")
+
+
+def gulf_coast(motion):
+    top = f";Title, http://www.gcdataconcepts.com, x16-1d\n;Start_time, {motion.start:%F, %T}.000\n;SampleRate, 50,Hz\n"
+    return text(top + ";Headers, time,Ax,Ay,Az\n", motion.times, counts(motion.acc, 2048)) + b"; 6 stopping logging\n"
+
+
+def openlog(motion):
+    top, same = "rtcDate,rtcTime,aX,aY,aZ,gX,gY,gZ,imu_degC,output_Hz,\n", np.full((len(motion.acc), 2), 25.0)
+    stamps = motion.stamps("%F ", 1), motion.stamps("%T.%f", 4)
+    return text(top, *stamps, 1000 * motion.acc, np.degrees(motion.gyro), same, end=",")
+
+
+def polar(motion):
+    top = "Phone timestamp;sensor timestamp [ns];X [mg];Y [mg];Z [mg]\n"
+    return text(top, motion.stamps("%FT%T.%f"), counts(6e8 + motion.times, 1e9), 1000 * motion.acc, separator=";")
+
+
+_WITMOTION = (("Acc", "g"), ("As", "°/s"), ("Angle", "°"))
 _DOT = "sep=,\nDeviceTag:,1\nOutputRate:,60Hz\nStartTime: ,{:%F_%T}_000 GMT\n\n"
 _GT3X = Layout("ActiGraph .gt3x", "r.gt3x", gt3x, 30, 1 / 256)
 _ACTILIFE = Layout("ActiGraph export", "r.csv", actilife, 30)
@@ -324,5 +347,9 @@ LAYOUTS = {
     "WISDM header": Layout(
         "WISDM table", "r.csv", partial(wisdm, top="user,activity,timestamp,x,y,z\n"), 20, has_clock=False
     ),
+    "WitMotion": Layout("WitMotion export", "r.txt", witmotion, has_gyro=True),
+    "Gulf Coast": Layout("Gulf Coast Data Concepts file", "r.csv", gulf_coast, step=1 / 2048),
+    "OpenLog": Layout("SparkFun OpenLog file", "r.txt", openlog, has_gyro=True),
+    "Polar": Layout("Polar Sensor Logger export", "r_ACC.txt", polar),
     "shortened names": Layout("table", "r.csv", shortened_names),
 }

@@ -36,6 +36,7 @@ _DAMAGE = -1  # Not a type of ActiGraph's: stands for bytes that are no record.
 _SCALE_KEY, _FEATURES_KEY, _IDLE_SLEEP_BIT = (0, 55), (1, 2), 1 << 2
 _SCALES = {"NEO": 341.0, "CLE": 341.0, "MRA": 341.0, "MOS": 256.0, "TAS": 256.0}
 """Counts in one g, by the start of the serial number."""
+_NOMINAL_COUNTS = 250
 _SHORTEST_FINAL_SLEEP = 10  # Seconds. A device stops sampling a moment before it notes that it was docked.
 _TICKS_IN_1970 = 621_355_968_000_000_000  # .NET counts 100 ns from the year 1.
 
@@ -79,8 +80,6 @@ class _Gt3x:
 
     def chunks(self, size: int | None) -> Iterator[FileStreams]:
         """Yield the samples in chunks of about `size` bytes of the file, or in one chunk if `size` is None."""
-        if re.search(r'"isCalibrated"\s*:\s*false', self._text("calibration.json")):
-            self._warn("its samples are stored without the maker's calibration. Use --calibrate, or export it as CSV.")
         if "log.bin" in self.members:
             return map(self._from_records, self._log_chunks(size))
         require(
@@ -163,10 +162,31 @@ class _Gt3x:
             scale = min(_SCALES.values(), key=lambda one: abs(one - size))
             guesses.append(f"One g is taken to be {scale:g} counts, by gravity. If not, set --reading.counts_per_g.")
         values: NDArray[np.float32] = np.divide(counts, scale, dtype=np.float32)
+        if not self.reading.counts_per_g and (calibration := self._calibration(rate)):
+            values, guesses = (counts.astype(np.float32) - calibration[0]) @ calibration[1], []
         if self.info.get("Serial Number", "").startswith("MOS") and self.info.get("Firmware") == "1.6.0":
             values = np.column_stack([values[:, 1], -values[:, 0], values[:, 2]])  # This firmware turns the axes.
         stream = decoded_stream(self.path, origin, times, values, rate)
         return FileStreams(_NAME, (), (stream,), Units({"acc": "g"}, {"acc": True}), tuple(guesses))
+
+    def _calibration(self, rate: float) -> tuple[NDArray[np.float32], NDArray[np.float32]] | None:
+        """The offsets to take from raw counts and the matrix that then gives g. None if the counts are calibrated.
+
+        The file has sensitivities in hundredths of a count to one g. Those across axes are differences from 250 counts.
+        """
+        text = self._text("calibration.json")
+        if not re.search(r'"isCalibrated"\s*:\s*false', text):
+            return None
+        stated = {name: float(value) for name, value in re.findall(r'"(\w+)"\s*:\s*"?(-?\d+(?:\.\d+)?)', text)}
+        offsets = np.array([stated.get(f"offset{axis}_{rate:g}", np.nan) for axis in "XYZ"])
+        pairs = [["".join(sorted(one + other)) for other in "XYZ"] for one in "XYZ"]
+        counts = np.array([[stated.get(f"sensitivity{pair}_{rate:g}", np.nan) for pair in row] for row in pairs]) / 100
+        across = _NOMINAL_COUNTS * (1 - np.eye(3))
+        if stated.get("calibrationMethod") != 2 or np.isnan(offsets).any() or not (counts + across > 0).all():
+            self._warn("its samples are stored without the maker's calibration. Use --calibrate, or export it as CSV.")
+            return None
+        matrix = 1 / (counts + across) - across / _NOMINAL_COUNTS**2
+        return offsets.astype(np.float32), matrix.astype(np.float32)
 
     def _scale(self) -> float | None:
         """Return the counts in one g, from the user's setting, the parameters, `info.txt` or else the serial number."""
@@ -180,7 +200,7 @@ class _Gt3x:
         return float(found[0].replace(",", ".")) if found else 0.0
 
     def _text(self, member: str) -> str:
-        return next(self.members[member](), b"")[:10_000].decode(errors="replace") if member in self.members else ""
+        return next(self.members[member](), b"")[:100_000].decode(errors="replace") if member in self.members else ""
 
     def _warn(self, problem: str) -> None:
         warnings.warn(f"{self.path}: {problem}", InputWarning, stacklevel=2)

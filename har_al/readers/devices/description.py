@@ -43,6 +43,7 @@ class TableFormat:
         epochs: A pattern for the title or header of a table of epoch summaries, which must be refused.
         zeros_are_gaps: Whether rows of zeros stand for time without samples.
         repeats_when_idle: Whether the last sample is repeated while the device is in idle sleep.
+        gravity_apart: Whether gravity, where it has columns or a file of its own, is missing from the acceleration.
         local_clock: Whether times have no zone even if they look like Unix times, and may be a count of days.
         prepare: Rewrites the table, or fills in settings, where the attributes above are not enough.
         file_names: For files of an export whose names don't say what they hold: a pattern for the name without its
@@ -66,6 +67,7 @@ class TableFormat:
     prepare: Callable[[Table, Reading], tuple[Table, Reading]] | None = None
     file_names: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     notes: Callable[[FileStreams, Path, Reading], FileStreams] | None = None
+    gravity_apart: bool = False
 
     def matches(self, title: str, names: Sequence[str]) -> bool:
         """Whether `pattern` and `columns` fit a table."""

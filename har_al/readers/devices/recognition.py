@@ -18,7 +18,7 @@ from har_al.readers.devices.description import FileFormat, TableFormat
 from har_al.readers.settings import Reading
 from har_al.readers.tables import archives, workbooks
 from har_al.readers.tables.numbers import holds_numbers, numbers
-from har_al.readers.tables.table import NotSamplesError, Table, no_header
+from har_al.readers.tables.table import Table, no_header
 from har_al.readers.times.dates import Stamps, written_times
 
 EXAMPLE = "time,acc_x,acc_y,acc_z"
@@ -58,13 +58,12 @@ def file_format(path: Path) -> FileFormat | None:
 def renamed_header(names: Sequence[str], reading: Reading, known: TableFormat | None = None) -> list[str]:
     """Rename a header's columns by the user's `Reading.columns`, or else by the `known` or detected format."""
     known = known or next((one for one in _matching("", tuple(names)) if one.rename), ANY_TABLE)
-    own = {old.strip().casefold(): new for old, new in (reading.columns or {}).items()}
+    own = {str(old).strip().casefold(): new for old, new in (reading.columns or {}).items()}
     return [own.get(name.casefold(), known.new_name(name)) for name in names]
 
 
 def recognise(table: Table, reading: Reading) -> tuple[TableFormat, Table, Reading]:
     """Detect a table's format. Return it, the table with standard column names, and the updated settings."""
-    refuse_epochs(table.path, f"{table.title}\n{','.join(table.names)}")
     known = next(
         (one for one in _matching(table.title, tuple(table.names)) if _passes_check(one, table, reading)), ANY_TABLE
     )
@@ -91,17 +90,6 @@ def _passes_check(known: TableFormat, table: Table, reading: Reading) -> bool:
         return known.check is None or known.check(first_rows(table), reading)
     except InputError:  # If no other format fits either, reading the table will report the fault.
         return False
-
-
-def refuse_epochs(path: Path, top: str) -> None:
-    """Raise a NotSamplesError if the text at the top of a file shows that it holds epoch summaries."""
-    if shows_epochs(top):
-        raise NotSamplesError(f"{path} holds a summary of each epoch, not samples. Export the raw data instead.")
-
-
-@lru_cache(maxsize=256)
-def shows_epochs(top: str) -> bool:
-    return any(re.search(one.epochs, top, re.IGNORECASE | re.MULTILINE) for one in table_formats())
 
 
 def stated_start(known: TableFormat, table: Table, reading: Reading) -> Stamps | None:

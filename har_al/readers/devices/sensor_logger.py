@@ -43,6 +43,7 @@ _PHONE = TableFormat(
     last_resort=True,
     units={"acc": "m/s2", "gyro": "rad/s"},
     notes=_with_platform,
+    gravity_apart=True,
 )
 _WATCH = replace(
     _PHONE,

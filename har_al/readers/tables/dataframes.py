@@ -79,7 +79,7 @@ def _pandas_columns(frame: Any) -> dict[str, pl.Series]:
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     return {
-        str(name): pl.Series(column.to_numpy())
+        (" ".join(map(str, name)) if isinstance(name, tuple) else str(name)): pl.Series(column.to_numpy())
         if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiumM"
         else pl.Series(
             [None if gone else str(cell) for cell, gone in zip(column, column.isna(), strict=True)], dtype=pl.String

@@ -13,7 +13,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from har_al.errors import InputError, require
-from har_al.readers.tables.table import TITLE_LINES, Table, WrongKindError, is_data, no_header
+from har_al.readers.tables.table import TITLE_LINES, Table, WrongKindError, is_data, no_header, with_row_above
 from har_al.readers.tables.text import Text
 
 _SEPARATORS = "\t;|,"
@@ -43,7 +43,28 @@ def find_header(path: Path, text: Text, familiar: Callable[[list[str]], int], ex
     if best is None or not familiar(best.names):
         error = InputError if _ROW_OF_NUMBERS.search(lines[0]) else WrongKindError
         raise error(no_header(path, example))
-    return best._replace(title="\n".join(lines[: best.line - 1]))
+    above = _names(lines[best.line - 2], best.separator) if best.line > 1 else []
+    best = _without_marker(best._replace(names=with_row_above(best.names, above) or best.names), lines)
+    return _with_index_name(best, lines)._replace(title="\n".join(lines[: best.line - 1]))
+
+
+def _without_marker(header: Header, lines: list[str]) -> Header:
+    """Drop a first cell such as `;Headers` or `#`, if it only marks the line as a remark and no row has its column."""
+    rows = [row for line in lines[header.line : -1] if is_data(row := _names(line, header.separator))]
+    is_marker = re.match(r"[;#%]|//", header.names[0]) and not re.search(r"(?i)time|^\W+t\b", header.names[0])
+    return (
+        header._replace(names=header.names[1:])
+        if is_marker and rows and max(map(len, rows)) < len(header.names)
+        else header
+    )
+
+
+def _with_index_name(header: Header, lines: list[str]) -> Header:
+    """Take the first column's name from a line of its own, which pandas puts under a header of several rows."""
+    first, *others = _names(lines[header.line], header.separator) or [""] if header.line < len(lines) else [""]
+    if not first[:1].isalpha() or any(others) or len(others) + 1 != len(header.names) or header.names[0]:
+        return header
+    return header._replace(names=[first, *header.names[1:]], line=header.line + 1)
 
 
 def blank_header(text: Text) -> Header | None:

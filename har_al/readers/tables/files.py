@@ -10,7 +10,7 @@ from har_al.readers.settings import Reading
 from har_al.readers.tables import archives, dataframes, workbooks
 from har_al.readers.tables.delimited import Header, blank_header, find_header, split_table
 from har_al.readers.tables.fast_text import read_plain, read_typed
-from har_al.readers.tables.table import TITLE_LINES, Table, WrongKindError, is_data, no_header
+from har_al.readers.tables.table import TITLE_LINES, Table, WrongKindError, is_data, no_header, with_row_above
 from har_al.readers.tables.text import Text, decode, is_bytewise, read_text
 
 Familiar = Callable[[list[str]], int]
@@ -109,7 +109,8 @@ def _sheet_table(sheet: Table, familiar: Familiar, may_lack_names: bool) -> tupl
     score, row = max((familiar(row), -at) for at, row in enumerate(rows))
     if may_lack_names and first is not None and -row <= first and _is_mere_title(rows[:first], familiar):
         return 1, replace(sheet.take(slice(first, None)), title="\n".join(lines[:first])).rows_of_data()
-    table = replace(sheet.take(slice(1 - row, None)), names=rows[-row], title="\n".join(lines[:-row]))
+    names = (with_row_above(rows[-row], rows[-row - 1]) if row else None) or rows[-row]
+    table = replace(sheet.take(slice(1 - row, None)), names=names, title="\n".join(lines[:-row]))
     return score, table.rows_of_data()
 
 

@@ -11,6 +11,7 @@ from har_al.readers.tables.table import Table
 
 _MISSING = ["nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "\u2013", "\u2014"]
 _MISSING += ["\u221e", "-\u221e", "\u2212\u221e"]  # Apps write the sign for infinity before a sensor has started.
+_MISSING += ["#div/0!", "#num!", "#value!", "nan(ind)", "-nan(ind)", "1.#inf", "-1.#inf", "1.#qnan", "-1.#ind"]
 _NUMERIC = r"^[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?;?$"
 _LARGEST = 1e30
 _SAMPLE = 2000
@@ -39,6 +40,9 @@ def numbers(
     elif not values.dtype.is_float():
         values = values.cast(pl.Float64)
     result = values.to_numpy()
+    if (infinite := np.isinf(result)).any():
+        table.warn(infinite, f"column '{table.names[column]}' is infinite, which is taken for an empty cell.")
+        result = np.where(infinite, np.nan, result)
     table.refuse(np.abs(result) > _LARGEST, column, "is too large to be a measurement. Correct it, or empty the cell.")
     return result.astype(kind, copy=False)
 

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import Self
 
@@ -108,7 +109,7 @@ class Table:
         repeat = pl.all_horizontal(
             columns[at].eq_missing(name or None) for at, name in enumerate(self.names) if at or not any(self.names[1:])
         )
-        comment = columns[0].str.contains(r"^#(\s|$)").fill_null(False)
+        comment = columns[0].str.contains(r"^(#(\s|$)|;|// )").fill_null(False)
         skipped = self.cells.select(blank | repeat | comment).to_series()
         return self.take(np.flatnonzero(~skipped.to_numpy())) if skipped.any() else self
 
@@ -126,6 +127,23 @@ def is_data(cells: Sequence[str | None]) -> bool:
     """
     filled = [cell for cell in cells if cell]
     return len(filled) >= 3 and 2 * sum(bool(NUMBER.match(cell)) for cell in filled) > len(filled)
+
+
+def with_row_above(names: Sequence[str], above: Sequence[str]) -> list[str] | None:
+    """Join a header that repeats its names to the row above it, if that tells them apart. Merged cells are filled.
+
+    >>> with_row_above(["", "x", "y", "x", "y"], ["time", "left", "", "right"])
+    ['time', 'left x', 'left y', 'right x', 'right y']
+    """
+    filled = [name for name in names if name]
+    if len(set(filled)) == len(filled) or any(above[len(names) :]):
+        return None
+    joined, group = [], ""
+    for name, over in zip_longest(names, above[: len(names)], fillvalue=""):
+        group = over or group
+        joined.append(f"{group} {name}".strip() if filled.count(name) > 1 else name or over)
+    named = [name for name in joined if name]
+    return joined if len(set(named)) == len(named) else None
 
 
 def no_header(path: Path, example: str) -> str:

@@ -1,7 +1,6 @@
 """The sheets of an Excel or OpenDocument workbook, as cells of text. A sheet has a path like `book.xlsx/Monday`."""
 
-import io
-import re
+import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,12 +11,14 @@ import polars as pl
 
 from har_al.errors import InputError, require
 from har_al.readers.tables import archives
+from har_al.readers.tables.sheet_size import check_sheet_sizes
 from har_al.readers.tables.table import Table
 
 SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 MAX_CELLS = 50_000_000
 """The limit for the rectangle from a sheet's first cell to its last, all of which takes memory."""
 
+_CHECKED: set[tuple[bytes, int]] = set()  # A workbook is opened again for each sheet, and measuring it is slow.
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _DAY_ZERO = r"^(1899-12-3[01]|1900-01-0[01]|1904-01-0[12]) "  # The date that a time of day is given.
 
@@ -63,26 +64,14 @@ def _table(path: Path, frame: pl.DataFrame) -> Table:
 @contextmanager
 def _opened(path: Path) -> Iterator[fastexcel.ExcelReader]:
     content = archives.read_bytes(path)
-    if content.startswith(archives.ZIP):
-        _check_extent(content, path)
+    if (
+        not content.startswith(_OLD_EXCEL)
+        and (checked := (hashlib.sha256(content).digest(), MAX_CELLS)) not in _CHECKED
+    ):
+        check_sheet_sizes(content, path, MAX_CELLS)
+        _CHECKED.add(checked)
     try:
         yield fastexcel.read_excel(content)
     except fastexcel.FastExcelError as error:
         cause = str(error).splitlines()[0]
         raise InputError(f"{path} can't be read as a workbook ({cause}). Save it again, without a password.") from error
-
-
-def _check_extent(content: bytes, path: Path) -> None:
-    archive = archives.open_zip(io.BytesIO(content), path)
-    for name in archive.namelist():
-        if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-            with archives.explained(path):
-                sheet = archive.read(name)
-            far = {b"Z", *re.findall(rb' r="([A-Z]{2,3})\d', sheet)}
-            width = max(sum((letter - 64) * 26**place for place, letter in enumerate(one[::-1])) for one in far)
-            height = max(map(int, re.findall(rb'row r="(\d+)', sheet)), default=0)
-            require(
-                width * height <= MAX_CELLS,
-                f"{path} has a sheet of {height:,} rows by {width:,} columns, over the limit of {MAX_CELLS:,} cells. "
-                "Delete the stray cells at its far end.",
-            )

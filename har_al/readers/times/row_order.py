@@ -12,6 +12,8 @@ from har_al.signals.runs import true_runs
 
 _STRAY = 60.0
 """The distance in seconds from every other row beyond which a row's time is taken to be a fault."""
+_BLOCK = 50
+"""The number of rows over which a rate is measured."""
 _OVERLAP = 25
 """The number of consecutive rows, interleaved in time with other rows, that shows a time span is covered twice."""
 
@@ -71,6 +73,19 @@ def without_holes(table: Table, line: TimedRows, essential: list[bool]) -> Timed
     table.warn(line.rows[lost], "a sensor has no values for a while, so left out as a gap.")
     require((~lost).sum() > 1, f"{table.path}: its sensors never have values at once. Choose some with --channels.")
     return line._replace(values=values).take(~lost)
+
+
+def warn_of_slow_rows(table: Table, line: TimedRows) -> None:
+    """Warn of time in which rows come at under half of their usual rate, but not so slowly that they are gaps."""
+    lengths = np.diff(line.times[::_BLOCK])
+    if len(lengths) < 4 or not len(slow := np.flatnonzero(lengths > 2 * (usual := np.median(lengths)))):
+        return
+    longest = np.diff(line.times[_BLOCK * slow[:, None] + np.arange(_BLOCK + 1)]).max(axis=1)
+    slow = slow[longest <= longest_step(line.times)]
+    if (seconds := lengths[slow].sum()) >= 10:
+        rates = f"from {_BLOCK / usual:.3g} Hz to {_BLOCK * len(slow) / seconds:.3g} Hz"
+        problem = f"the rate falls {rates} for {seconds:,.0f} s in all, so quick movements are missing there."
+        table.warn(line.rows[_BLOCK * slow[:1]], problem)
 
 
 def _refuse_leap(table: Table, line: TimedRows) -> None:

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
@@ -15,7 +16,7 @@ from har_al.readers.column_names import ParsedColumn, Role
 from har_al.readers.devices.description import TableFormat
 from har_al.readers.devices.recognition import stated_start
 from har_al.readers.settings import Reading
-from har_al.readers.tables.numbers import holds_numbers, numbers, quantiles
+from har_al.readers.tables.numbers import holds_numbers, is_missing, numbers, quantiles
 from har_al.readers.tables.table import Table
 from har_al.readers.times.dates import (
     DAY,
@@ -27,18 +28,26 @@ from har_al.readers.times.dates import (
     Stamps,
     written_times,
 )
-from har_al.readers.times.daylight_saving import HOUR, in_zone
+from har_al.readers.times.daylight_saving import HOUR, in_zone, named_zone
 
 _DAY_OF_1970 = {"Excel": EXCEL_1970, "MATLAB": 719_529}
 _USUAL_NAMES = ("time", "timestamp", "datetime", "date_time")
 _ENOUGH = 100_000
+_IN_UTC = "Times are Unix times, so the clock is in UTC. For local time, set --reading.time_zone."
+_RATE_IN_TITLE = (
+    r"(?i)(?:(?:sampl\w*|update|output)[ _]?(?:rate|freq\w*)|\bfs|abtastrate)\W+(?:hz\W+)?"
+    r"(\d+(?:[.,]\d+)?)(?![.,]?\d| ?k)"
+)
 
 
 def row_times(table: Table, columns: Sequence[ParsedColumn], reading: Reading, known: TableFormat) -> Stamps:
     """Return each row's time from the best time column, or from `reading.rate` if there is none."""
-    timed = [at for at, column in enumerate(columns) if column.role is Role.TIME and table.cells[:, at].count()]
-    dates = [at for at in timed if columns[at].name == "date" and _holds_only_dates(table, at)]
-    candidates = [at for at in timed if at not in dates]
+    timed = [at for at, column in enumerate(columns) if column.role is Role.TIME and _is_filled(table, at)]
+    dates = [at for at in timed if columns[at].name.endswith("date") and _holds_only_dates(table, at)]
+    candidates = [at for at in timed if at not in dates and not _is_zone(columns[at].name)]
+    if not candidates and not reading.rate and _is_time_index(table):
+        table.guesses.append("The first column has no name, and is taken to be the time.")
+        candidates = [0]
     if not candidates:
         return _counted(table, reading, known)
     at, *others = sorted(candidates, key=lambda at: columns[at].name not in _USUAL_NAMES)
@@ -55,7 +64,36 @@ def row_times(table: Table, columns: Sequence[ParsedColumn], reading: Reading, k
         if not stamps.dated:
             with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputWarning):
                 stamps = _with_clock_of(read(replace(table, guesses=[]), other), stamps)
-    return in_zone(stamps, reading.time_zone) if reading.time_zone and stamps.offsets is not None else stamps
+    if stamps.offsets is None:
+        return stamps
+    if reading.time_zone:
+        return in_zone(stamps, reading.time_zone)
+    return _in_own_zone(table, columns, stamps)
+
+
+def _is_zone(name: str) -> bool:
+    return re.fullmatch(r"time_?zone|tz", name) is not None
+
+
+def _in_own_zone(table: Table, columns: Sequence[ParsedColumn], stamps: Stamps) -> Stamps:
+    """Show Unix times on the clock of the zone that a column names, if it names one for the whole recording."""
+    cells = next((table.some(at).unique() for at, column in enumerate(columns) if _is_zone(column.name)), pl.Series())
+    if len(cells) != 1 or not isinstance(named_zone(cells[0]), ZoneInfo):
+        return stamps
+    table.guesses[:] = [guess for guess in table.guesses if guess != _IN_UTC]
+    return in_zone(stamps, cells[0])
+
+
+def _is_filled(table: Table, column: int) -> bool:
+    cells = table.cells.to_series(column)
+    return bool(cells.count()) and (cells.dtype != pl.String or not is_missing(table.some(column)).all())
+
+
+def _is_time_index(table: Table) -> bool:
+    """Whether the first column has no name and holds times rather than row numbers, as a data frame's index may."""
+    if not re.fullmatch(r"(Unnamed: 0\w*)?", table.names[0]):
+        return False
+    return bool(table.some(0).str.contains(r"\d:\d\d|[.,]\d*[1-9]|^\d{10}").any())
 
 
 def _with_clock_of(other: Stamps, stamps: Stamps) -> Stamps:
@@ -92,6 +130,9 @@ def _holds_only_dates(table: Table, column: int) -> bool:
 
 
 def _counted(table: Table, reading: Reading, known: TableFormat) -> Stamps:
+    if reading.rate is None and (stated := re.search(_RATE_IN_TITLE, table.title)):
+        table.guesses.append(f"The rate is taken to be {stated[1]} Hz, as in the title. If not, set --reading.rate.")
+        reading = replace(reading, rate=float(stated[1].replace(",", ".")) or None)
     if reading.rate is None:
         raise InputError(
             f"{table.path} has no times. Give its samples a second with --reading.rate, or name their column 'time'."
@@ -120,7 +161,7 @@ def _numbered(table: Table, column: int, unit: str, reading: Reading, known: Tab
         return Stamps(seconds, dated=True)
     offset = _offset_in_header(table.names)
     if offset is None and reading.time_zone is None:
-        table.guesses.append("Times are Unix times, so the clock is in UTC. For local time, set --reading.time_zone.")
+        table.guesses.append(_IN_UTC)
     return Stamps(seconds, dated=True, offsets=np.broadcast_to(offset or 0.0, len(seconds)))
 
 
