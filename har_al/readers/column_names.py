@@ -103,7 +103,7 @@ def sensor_by_unit(header: str) -> str:
     >>> [sensor_by_unit(header) for header in ("AsX(°/s)", "AngleX(°)", "ch1_x [mg]", "Hx (mG)")]
     ['gyro', '', 'acc', '']
     """
-    unit = split_unit(header)[1]
+    unit, header = split_unit(header)[1], unicodedata.normalize("NFKC", header)
     if unit in ("rad/s", "deg/s"):
         return "" if re.search(r"(?i)(°|deg|rad)[)\]]?$", header.strip()) else "gyro"
     is_gauss = re.search(r"[(\[]m?G[)\]]", header) and re.match(r"(?i)[bhm]?[\W_]*[xyz]|.*(mag|field|compass)", header)

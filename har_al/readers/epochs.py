@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from har_al.errors import InputError
-from har_al.readers.column_names import split_unit
+from har_al.readers.column_names import parse_column, split_unit
 from har_al.readers.devices.recognition import table_formats
 from har_al.readers.settings import Reading
 from har_al.readers.streams import SampleStream
@@ -26,10 +26,8 @@ EPOCH_SUFFIXES = (".awd", ".awc", ".mtn", ".agd")
 _TITLE = (
     r"(?im)^\W*(acti(ware|cal|watch)\b.*export|.*epoch.by.epoch|epoch (length|size|duration|interval)\W+[0:.]*[1-9])"
 )
-_MEASURE = (
-    r"(\w+_)?((?<!step_)(?<!steps_)counts?|cpm|axis_?[123]|vm|svm(gs)?|vector_magnitude|enmo\w*|mad|mims|pim|zcm|tat"
-    r"|mets?)(_\w+)?"
-)
+_COUNT = r"((activity|total|vm|axis_?[123]|[xyz])_)?counts(_\w+)?|activity_count|cpm|axis_?[123]|pim|zcm|tat"
+_MEASURE = rf"{_COUNT}|(mean_)?(vm|svm(gs)?|vector_magnitude|enmo\w*|mad|mims(_unit)?|mets?)"
 _LONGEST_STEP = 4.0
 """The seconds from row to row beyond which a table can't hold samples."""
 _LARGEST_CODE = 200
@@ -55,8 +53,9 @@ def holds_epochs(path: Path) -> bool:
     if archives.suffix(path) in EPOCH_SUFFIXES or shows_epochs(top) or re.search(_TITLE, top):
         return True
     with suppress(InputError):
-        table = read_table(path, _familiar, "", Reading())
-        return any(_is_measure(table, at) for at in range(len(table.names)))
+        return not re.search(r"(?i)step|pedometer", path.name) and _holds_measures(
+            read_table(path, _familiar, "", Reading())
+        )
     return False
 
 
@@ -76,17 +75,26 @@ def refuse_slow_rows(stream: SampleStream, path: Path, reading: Reading) -> None
 
 
 def _familiar(row: Sequence[str]) -> int:
+    """Score a row as the header of a table of epochs. One of samples, or of labels with their ends, is not."""
     names = [split_unit(name)[0] for name in row if len(name) < 40]
+    if {"start", "end", "label"} & set(names) or any(parse_column(name).name == "acc_x" for name in names):
+        return 0
     count = sum(bool(re.fullmatch(f"{_MEASURE}|activity", name)) for name in names)
-    return 0 if {"start", "end", "label"} & set(names) else count and count + len(names)
+    return count and count + len(names)
 
 
-def _is_measure(table: Table, column: int) -> bool:
-    """Whether a column holds numbers under the name of a measure. Under "activity", they must not look like codes."""
-    name, cells = split_unit(table.names[column])[0], table.some(column)
-    values = cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).drop_nulls().drop_nans()
-    if 2 * len(values) <= len(cells) or len(values) < 3:
-        return False
-    if name == "activity":
-        return values.n_unique() > max(10, min(50, len(values) / 4)) and bool(values.to_numpy().max() > _LARGEST_CODE)
-    return re.fullmatch(_MEASURE, name) is not None
+def _holds_measures(table: Table) -> bool:
+    """Whether a column holds numbers under the name of a measure. An "activity" with words or codes is a label."""
+    found = {}
+    for at, name in enumerate(split_unit(name)[0] for name in table.names):
+        cells = table.some(at)
+        values = cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).drop_nulls().drop_nans()
+        found[name] = values.to_numpy() if len(values) > max(2, len(cells) / 2) else np.zeros(0)
+    if "activity" in found:
+        values = found["activity"]
+        has_unit = any(re.search(r"(?i)activity.*counts", name) for name in table.names)
+        return has_unit or (len(np.unique(values)) > max(10, min(50, len(values) / 4)) and values.max() > _LARGEST_CODE)
+    return any(
+        len(values) and re.fullmatch(_MEASURE, name) and not (re.fullmatch(_COUNT, name) and values.min() < 0)
+        for name, values in found.items()
+    )

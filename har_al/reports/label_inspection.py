@@ -30,7 +30,7 @@ def label_file_facts(path: Path, reading: Reading, coding: Coding) -> dict[str, 
         "rows": len(codes),
         "labels": dict(Counter(coding.class_of(code) or code for code in codes)),
         "times": _BY_DAY
-        if first.file.columns.day is not None and first.start.scale.is_clock
+        if first.file.columns.day is not None and first.start.scale is TimeOrigin.DAILY
         else _TIMES[first.start.scale],
         "first": _shown(first, first.start.seconds[0]),
         "last": _shown(last, (last.end or last.start).seconds[-1]),

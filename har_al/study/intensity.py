@@ -13,10 +13,12 @@ from numpy.typing import NDArray
 from har_al.errors import InputError, InputWarning, require
 from har_al.files import check_table, write_csv
 from har_al.progress import log
+from har_al.readers.file_groups import without_extension
 from har_al.readers.plausibility import doubts_about, warn_of_doubts
 from har_al.readers.recordings import read_raw
 from har_al.readers.settings import Reading
 from har_al.readers.streams import SampleStream
+from har_al.readers.times.local_time import shifted
 from har_al.signals import Recording, Segment, Wear
 from har_al.signals.channels import Triad
 from har_al.signals.intensity import (
@@ -63,6 +65,7 @@ def intensity(
     if out is not None:
         out = Path(out).expanduser()
         check_table(out, "--out", "minutes by intensity", r"Time,Sedentary \(mins\)")
+    reading = reading.within(without_extension(path).name)
     stream, triad, kind = _read(path, sensor, reading)
     _check_placement(model, f"{triad.name} {path.stem} {kind}")
     last = max([stream.last_row + 1 / stream.rate, *(end for _, end in stream.idle)])
@@ -76,7 +79,7 @@ def intensity(
         warnings.warn(f"{path} lasts {end - start:.0f} s, so it has no whole minute.", InputWarning, stacklevel=2)
 
     starts = start + MINUTE * np.arange(len(means), dtype=np.float64)
-    timeline = Recording("", "", stream.rate, (), (), stream.clock, stream.clock_changes)
+    timeline = shifted(Recording("", "", stream.rate, (), (), stream.clock, stream.clock_changes), reading.clock_offset)
     names = pl.Series([*LEVELS, None]).gather(levels(means, model))
     minutes = pl.DataFrame(
         {"start": starts.round(3), "time": clock_times(timeline, starts), "mean": means, "level": names}

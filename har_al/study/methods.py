@@ -189,6 +189,8 @@ def _days(tables: Tables) -> Iterator[str]:
             yield f"Time in {listed(learned, 'or')} was also reported as {name}."
     hours, minutes = divmod(settings.day_start_seconds // 60, 60)
     zone = f" ({settings.reading.time_zone})" if settings.reading.time_zone else " on the recording's clock"
+    if any("time_zone" in own for own in (settings.reading.overrides or {}).values()):
+        zone = " in each participant's time zone"
     if days["weekend"].count() and settings.from_waking:
         yield (
             "Days ran from waking to waking. After an invalid night they began at the participant's median time of "

@@ -33,3 +33,12 @@ def test_epochs_are_refused_as_such_alone_and_in_a_folder(tmp_path, name):
 def test_codes_by_the_minute_are_still_labels(tmp_path):
     (tmp_path / "diary.csv").write_bytes(text("time,activity\n", MINUTES, COUNTS[:, 0] % 5))
     assert inspect(tmp_path / "diary.csv")["format"] == "diary"
+
+
+def test_other_files_with_such_columns_keep_their_own_messages(tmp_path):
+    (tmp_path / "diary.csv").write_bytes(text("time,activity,MET\n", MINUTES, ["sit"] * 60, COUNTS[:, 0] / 200))
+    assert inspect(tmp_path / "diary.csv")["format"] == "diary"
+    for top, message in (("x,y,z,vm\n", "has no times"), ("axis1,axis2,axis3,n\n", "has no header")):
+        (tmp_path / "raw.csv").write_bytes(text(top, COUNTS / 1000 - 1, COUNTS[:, 0] / 1000))
+        with pytest.raises(InputError, match=message):
+            inspect(tmp_path / "raw.csv")

@@ -39,6 +39,7 @@ def assert_holds(recording, *sensors):
         "Temps (s),Accélération X,Accélération Y,Accélération Z,Gyroscope X,Gyroscope Y,Gyroscope Z",
         "time,Accelerometer,,,Gyroscope,,\n,x,y,z,x,y,z",
         ",acc,acc,acc,gyr,gyr,gyr\n,x,y,z,x,y,z\ntime,,,,,,",
+        "sensor,acc,acc,acc,gyr,gyr,gyr\naxis,x,y,z,x,y,z",
         "# Columns:,time,ax,ay,az,gx,gy,gz",
     ],
 )

@@ -4,6 +4,7 @@ import io
 import shutil
 import sys
 
+import polars as pl
 import pytest
 
 from har_al.cli.entry import main
@@ -108,3 +109,18 @@ def test_a_fault_of_the_signal_is_named_alike(cases, name):
     with pytest.warns(InputWarning, match=SIGNALS[name]) as said:
         assert len(load(cases / "signals" / name).recordings) == 1
     assert inspect(cases / "signals" / name)["warnings"] == [str(one.message) for one in said]
+
+
+def test_summary_and_predict_name_the_same_faults(cases, cli, tmp_path):
+    (data := tmp_path / "data").mkdir()
+    for name in SIGNALS:
+        shutil.copy(cases / "signals" / name, data)
+    messages = [
+        cli.succeeds(command).err for command in ("summary thigh data --out s", "predict thigh data --out p.csv")
+    ]
+    quality = pl.read_csv(tmp_path / "s/quality.csv")
+    for text in (*messages, " ".join(quality["notes"])):
+        assert [fault for fault in SIGNALS.values() if fault not in text] == []
+    assert all("No label for 24.8 s, in gaps" in text for text in messages)
+    assert quality["clipped_percent"].max() == 36
+    assert 60 * quality["unlabelled_minutes"].sum() == pytest.approx(5, abs=0.1)

@@ -1,6 +1,7 @@
 """`TableFormat` and `FileFormat`, with which each device's module describes its file formats."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,7 +22,7 @@ def compact(name: str) -> str:
     >>> compact("Free Acc_X (m/s^2)")
     'freeaccx'
     """
-    return re.sub(r"[\W_]", "", re.sub(r"[(\[].*", "", name).lower())
+    return re.sub(r"[\W_]", "", re.sub(r"[(\[].*", "", unicodedata.normalize("NFKC", name)).lower())
 
 
 @dataclass(frozen=True)

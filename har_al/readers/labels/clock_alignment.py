@@ -69,11 +69,11 @@ class ClockAlignment:
         """
         start, end = self.entries.start.take(self.rows), (self.entries.end or self.entries.start).take(self.rows)
         day = self.entries.file.columns.day
-        if not start.scale.is_clock or (day is None and self._is_elapsed_time(start)):
-            if day is not None and self.table[day].n_unique() > 1:
-                self._refuse(
-                    True, f"is not a time of day, which column '{self.table.names[day]}' needs. Write it like 09:20."
-                )
+        several_days = day is not None and self.table[day].n_unique() > 1
+        if not start.scale.is_clock or (not several_days and self._is_elapsed_time(start)):
+            if several_days and (end.seconds.max() <= DAY or (np.diff(start.seconds) < 0).any()):
+                name = self.table.names[day or 0]
+                self._refuse(True, f"is not a time of day, which column '{name}' needs. Write it like 09:20.")
             self._check_elapsed(start, end)
             (only,) = self.recordings
             return start.seconds, end.seconds, {only: only.origin if self.entries.file.copied else 0.0}, False

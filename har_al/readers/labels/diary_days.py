@@ -11,7 +11,7 @@ from har_al.readers.languages import weekday_number
 from har_al.readers.tables.table import Table
 from har_al.readers.times.dates import DAY
 
-_NUMBERED = re.compile(r"(?i)(?:[^\W\d]+\.?[ _-]?)?(\d{1,3})(?:[.,]0*|st|nd|rd|th)?(?: \(?[^\W\d]+\)?)?")
+_NUMBERED = re.compile(r"(?i)(?:[^\W\d]+\.?[ _-]?)?(\d{1,3})(?:[.,]0*(?:e\+?0+)?|st|nd|rd|th)?(?: \(?[^\W\d]+\)?)?")
 
 
 def holds_dates(table: Table, column: int | None) -> bool:
@@ -19,10 +19,10 @@ def holds_dates(table: Table, column: int | None) -> bool:
     return column is not None and bool(table[column].str.contains(r"\d\D+\d|\d{5}").any())
 
 
-def holds_days(table: Table, column: int) -> bool:
-    """Whether most of a column's cells are numbers of days, or weekdays."""
+def share_of_days(table: Table, column: int) -> float:
+    """The share of a column's filled cells that are numbers of days, or weekdays."""
     cells = table[column].drop_nulls().to_list()
-    return 2 * sum(_number(cell) is not None or weekday_number(cell) is not None for cell in cells) > len(cells)
+    return sum(_number(cell) is not None or weekday_number(cell) is not None for cell in cells) / max(1, len(cells))
 
 
 def midnights(table: Table, column: int, first: date, last: date) -> NDArray[np.float64]:

@@ -18,7 +18,7 @@ from har_al.readers.labels.events import from_boris, is_boris, with_events_paire
 from har_al.readers.labels.label_studio import read_label_studio
 from har_al.readers.labels.label_table import LabelTable, NoLabelsError
 from har_al.readers.labels.other_columns import report_unused_columns, with_people_found
-from har_al.readers.labels.recoding import Labels, recoded
+from har_al.readers.labels.recoding import Labels, disputed_seconds, recoded
 from har_al.readers.labels.recording_names import Matches, RecordingNames
 from har_al.readers.labels.spreadsheets import EXAMPLE, RecordingError, read_label_table
 from har_al.readers.settings import Reading
@@ -53,7 +53,10 @@ def read_labels(
             log.info("%s: %s", table.path, guess)
     placed.report_unknown_classes(coding, known)
     labels, disputed = recoded(placed.rows, recordings, coding)
-    placed.warn(disputed, "different labels overlap, and the time that they share was left unlabelled.")
+    if disputed.any():
+        lost = disputed_seconds(placed.rows.filter(disputed), recordings, coding)
+        problem = f"different labels overlap, and the time that they share was left unlabelled ({lost:,.6g} s in all)."
+        placed.warn(disputed, problem)
     require(
         len(labels.classes) or len(labels.ignored),
         f"None of the labels in {path} is left. Check the warnings above, and the --coding settings.",

@@ -1,6 +1,7 @@
 """Turning codes into classes, and leaving out the time on which rows disagree."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,14 @@ def recoded(rows: pl.DataFrame, recordings: Sequence[Recording], coding: Coding)
     cut = Intervals(ignored.with_columns(label=pl.lit("")).drop("code")).merged()
     labels, disputed = _undisputed(rows)
     return Labels(labels.merged().narrowed(coding.margin, recordings).within(recordings), cut), disputed
+
+
+def disputed_seconds(rows: pl.DataFrame, recordings: Sequence[Recording], coding: Coding) -> float:
+    """Count the seconds that these rows cover, but leave unlabelled because they disagree."""
+    covered = Intervals(rows.select("recording", "start", "end", label=pl.lit(""))).merged().within(recordings)
+    agreed = recoded(rows, recordings, replace(coding, margin=0))[0].classes
+    whole, kept = (float((one.table["end"] - one.table["start"]).sum()) for one in (covered, agreed))
+    return whole - kept
 
 
 def _undisputed(rows: pl.DataFrame) -> tuple[Intervals, NDArray[np.bool_]]:

@@ -8,7 +8,7 @@ import polars as pl
 
 from har_al.errors import require
 from har_al.readers.column_names import Role, split_unit
-from har_al.readers.labels.diary_days import holds_dates, holds_days
+from har_al.readers.labels.diary_days import holds_dates, share_of_days
 from har_al.readers.labels.diary_times import with_ranges_split
 from har_al.readers.labels.events import is_boris
 from har_al.readers.labels.headers import find_columns
@@ -66,10 +66,10 @@ def _by_content(table: Table, found: dict[str, int]) -> dict[str, int]:
     """Settle the columns whose names leave their meaning open: "day" may hold dates, and "date" days or times."""
     found = dict(found)
     days = [found.pop(key) for key in ("date", "day") if key in found]
-    if dated := [at for at in days if holds_dates(table, at) and not holds_days(table, at)]:
+    if dated := [at for at in days if holds_dates(table, at) and share_of_days(table, at) <= 0.5]:
         has_times = "start" not in found and table[dated[0]].str.contains(":").any()
         found["start" if has_times else "date"] = dated[0]
-    elif counted := [at for at in days if holds_days(table, at)]:
+    elif counted := [at for at in days if share_of_days(table, at)]:
         found["day"] = counted[0]
     elif "start" not in found and days and table[days[0]].str.contains(":").any():
         found["start"] = days[0]

@@ -142,6 +142,8 @@ def with_row_above(names: Sequence[str], above: Sequence[str]) -> list[str] | No
     for name, over in zip_longest(names, above[: len(names)], fillvalue=""):
         group = over or group
         joined.append(f"{group} {name}".strip() if filled.count(name) > 1 else name or over)
+    if re.fullmatch(r"(?i)ax[ie]s|channels?|signals?|variables?", joined[0]):  # What pandas calls the header's row.
+        joined[0] = ""
     named = [name for name in joined if name]
     return joined if len(set(named)) == len(named) else None
 

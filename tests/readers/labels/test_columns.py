@@ -161,3 +161,8 @@ def test_inspect_shows_what_each_column_is_taken_for(cli, tmp_path):
     shown = cli.succeeds("inspect d.csv").out
     assert "'TagID' as recording or person" in shown
     assert "Columns that are not used: 'Mood'" in shown
+
+
+def test_time_with_two_labels_is_counted(read):
+    with pytest.warns(InputWarning, match=r"lines 2, 3: .*left unlabelled \(40 s in all\)"):
+        read("start,end,label\n0,100,sit\n60,200,walk\n")
