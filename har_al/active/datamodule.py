@@ -170,7 +170,10 @@ class ActiveDataModule(TrainingData):
         self.set_pseudo_labels(self.pseudo_labels)
 
     def set_pseudo_labels(self, pseudo_labels: PseudoLabels) -> None:
-        kept = self.pseudo_labels = pseudo_labels.where(self._among(self.unasked)[pseudo_labels.ids])
+        if len(pseudo_labels.ids):
+            is_open = self._among(self.members).index_fill_(0, self.answers.ids, False)
+            pseudo_labels = pseudo_labels.where(is_open[pseudo_labels.ids])
+        kept = self.pseudo_labels = pseudo_labels
         self.pseudo_labelled = Examples(kept.ids, kept.labels, kept.weights)
 
     def _labelled_batches(self, labelled: Answers) -> DataLoader[Any]:

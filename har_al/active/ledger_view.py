@@ -2,19 +2,23 @@
 
 import uuid
 import warnings
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from itertools import groupby
 
 import numpy as np
 import polars as pl
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from har_al.errors import InputWarning, first_few, require
-from har_al.ledger import CONFLICT, IMPORTED, Ledger, place
+from har_al.ledger import CONFLICT, IMPORTED, Ledger
 from har_al.ledger.actions import Act, Entry
 from har_al.ledger.conflicts import in_order_of_precedence
 from har_al.ledger.contents import COLUMNS, table
 from har_al.ledger.imports import file_changes
+from har_al.ledger.placement import place_entries
 from har_al.pool import Answers
 from har_al.progress import log
 from har_al.signals import NOT_WORN, UNKNOWN, Intervals, Windows
@@ -40,22 +44,30 @@ class LedgerView:
     def read(self) -> None:
         """Read the ledger again. Rounds are numbered as if undone answers had never been given."""
         self.contents = self.ledger.contents()
-        rows = table(self.contents.entries).select(COLUMNS.names())
-        answered = [NOT_WORN] if NOT_WORN in rows["label"] else []
+        entries = self.contents.entries
+        labels = {entry.label for entry in entries}
+        answered = [NOT_WORN] if NOT_WORN in labels else []
         self.classes = tuple(dict.fromkeys([*self.contents.classes.classes(self.declared), *answered]))
-        self._check_declared(rows["label"], f"{self.ledger.path} has answers of")
-        self._last_stored = rows["round"][-1] if len(rows) else 0
-        self.rows = rows.with_columns(pl.col("round").rle_id().cast(pl.Int64) + 1)
+        self._check_declared(labels, f"{self.ledger.path} has answers of")
+        self._last_stored = entries[-1].round if entries else 0
+        stored = groupby(entry.round for entry in entries)
+        self._rounds = [number for number, (_, own) in enumerate(stored, 1) for _ in own]
+
+    @property
+    def rows(self) -> pl.DataFrame:
+        """The entries, with the numbers of their rounds."""
+        rows = table(self.contents.entries).select(COLUMNS.names())
+        return rows.with_columns(round=pl.Series(self._rounds, dtype=pl.Int64))
 
     @property
     def round(self) -> int:
         """The number of the latest round; 0 before any answer."""
-        return int(self.rows["round"][-1]) if len(self.rows) else 0
+        return self._rounds[-1] if self._rounds else 0
 
     def append(self, rows: pl.DataFrame, source: str, then: Act | None = None) -> None:
         """Store rows of `recording`, `start`, `end` and `label` as one new round."""
         renamed = self.contents.classes.renamed if source == IMPORTED else {}  # A file keeps the old names.
-        self._check_declared(rows["label"].replace(renamed), "Got")
+        self._check_declared((renamed.get(label, label) for label in rows["label"].unique()), "Got")
         if len(rows) or then:
             rows = rows.with_columns(confidence=1.0, source=pl.lit(source), round=self._last_stored + 1)
             self.ledger.append(rows, then)
@@ -63,7 +75,7 @@ class LedgerView:
 
     def record(self, acts: Sequence[Act], source: str) -> None:
         """Store these acts, with their answers as one new round."""
-        self._check_declared(pl.Series([act.answer.label for act in acts if act.answer], dtype=pl.String), "Got")
+        self._check_declared((act.answer.label for act in acts if act.answer), "Got")
         self.ledger.record_round(acts, source)
         self.read()
 
@@ -89,44 +101,38 @@ class LedgerView:
     def taught(self) -> list[Entry]:
         """The entries that label at least one window, once later ones and conflicts have overridden them."""
         ordered = self.contents.ordered
-        used = (ordered[row] for row in np.unique(place(table(ordered), self.windows).rows))
+        used = (ordered[row] for row in np.unique(place_entries(ordered, self.windows).rows))
         return list({entry.key: entry for entry in used if entry.label}.values())
 
     def questions(self, up_to_round: int) -> int:
         """The number of answers up to this round. "Can't tell" and corrections count, imported labels don't."""
-        return int(((self.rows["round"] <= up_to_round) & (self.rows["source"] != IMPORTED)).sum())
+        return sum(entry.source != IMPORTED for entry in self._up_to(up_to_round))
 
     def cant_tell(self, up_to_round: int) -> int:
         """The number of "can't tell" answers up to this round."""
-        return self.rows.filter(pl.col("round") <= up_to_round)["label"].null_count()
+        return sum(entry.label is None for entry in self._up_to(up_to_round))
 
     def placed(self, up_to_round: int) -> pl.DataFrame:
         """For each window labelled up to this round, its `id` and the ledger row that applies to it.
 
         A person's answer overrides an imported label. Where annotators disagree, the row has no label.
         """
-        count = int((self.rows["round"] <= up_to_round).sum())
-        rows = table(in_order_of_precedence(self.contents.entries[:count]))
-        ids, positions = place(rows, self.windows)
-        return rows[positions].with_columns(id=ids, row=positions)
+        ids, positions = place_entries(entries := self._ordered(up_to_round), self.windows)
+        return table(entries)[positions].with_columns(id=ids, row=positions)
 
     def training_answers(self, up_to_round: int) -> tuple[Answers, Tensor]:
         """The answers to train on, and the ids of the answered windows that are left out.
 
         A long stretch gives a few evenly spaced windows. Its other windows are left out, and so are conflicts.
         """
-        placed, numbers = self.placed(up_to_round), {name: number for number, name in enumerate(self.classes)}
-        count, place_in_row = pl.len().cast(pl.Int64).over("row"), pl.int_range(pl.len()).over("row")
-        due = (place_in_row * WINDOWS_PER_ANSWER + count // 2) % count + WINDOWS_PER_ANSWER >= count
-        is_taught = placed.select((due | (pl.col("source") == IMPORTED)) & (pl.col("source") != CONFLICT)).to_series()
-        taught, rest = placed.filter(is_taught), placed.filter(~is_taught)
-        columns = (
-            taught["id"].to_list(),
-            [numbers.get(label, UNKNOWN) for label in taught["label"]],
-            rest["id"].to_list(),
-        )
-        ids, labels, spare = (torch.tensor(column, dtype=torch.long, device=self.device) for column in columns)
-        return Answers(ids, labels), spare
+        entries, numbers = self._ordered(up_to_round), {name: number for number, name in enumerate(self.classes)}
+        ids, rows = place_entries(entries, self.windows)
+        labels = np.array([numbers.get(entry.label or "", UNKNOWN) for entry in entries], np.int64)[rows]
+        sources = np.array([entry.source for entry in entries], object)
+        is_taught = (_is_due(rows) | (sources == IMPORTED)[rows]) & (sources != CONFLICT)[rows]
+        columns = ids[is_taught], labels[is_taught], ids[~is_taught]
+        taught, named, spare = (torch.as_tensor(column, dtype=torch.long, device=self.device) for column in columns)
+        return Answers(taught, named), spare
 
     def one_each(self, taught: Answers, up_to_round: int) -> Answers:
         """Narrow `taught` to the middle window of each answer. Imported labels are all kept."""
@@ -140,11 +146,31 @@ class LedgerView:
         return pl.Series(self.classes, dtype=pl.String).gather(labels.cpu().numpy())
 
     def table(self, ids: Tensor, labels: Tensor, confidences: Tensor) -> pl.DataFrame:
-        """A table of the given windows, with `recording`, `start`, `end`, `label` and `confidence`."""
-        return self.windows.table(ids.cpu().numpy()).with_columns(
-            label=self.names(labels), confidence=confidences.cpu().numpy().astype(np.float64).round(4)
-        )
+        return label_table(self.windows, self.classes, ids, labels, confidences)
 
-    def _check_declared(self, labels: pl.Series, who: str) -> None:
-        unknown = sorted(set(labels.drop_nulls()) - {*self.classes, NOT_WORN})
+    def _up_to(self, round_: int) -> list[Entry]:
+        return self.contents.entries[: bisect_right(self._rounds, round_)]
+
+    def _ordered(self, up_to_round: int) -> list[Entry]:
+        return in_order_of_precedence(self._up_to(up_to_round))
+
+    def _check_declared(self, labels: Iterable[str | None], who: str) -> None:
+        unknown = sorted({label for label in labels if label is not None} - {*self.classes, NOT_WORN})
         require(not unknown, f"{who} {unknown}, which the classes {list(self.classes)} lack. Check the spelling.")
+
+
+def label_table(
+    windows: Windows, classes: Sequence[str], ids: Tensor, labels: Tensor, confidences: Tensor
+) -> pl.DataFrame:
+    """A table of the given windows, with `recording`, `start`, `end`, `label` and `confidence`."""
+    return windows.table(ids.cpu().numpy()).with_columns(
+        label=pl.Series(classes, dtype=pl.String).gather(labels.cpu().numpy()),
+        confidence=confidences.cpu().numpy().astype(np.float64).round(4),
+    )
+
+
+def _is_due(rows: NDArray[np.intp]) -> NDArray[np.bool_]:
+    """Mark at most `WINDOWS_PER_ANSWER` evenly spaced windows of each row, given the row that labels each window."""
+    order, counts = rows.argsort(kind="stable"), np.bincount(rows)
+    place_in_row, count = order.argsort() - (counts.cumsum() - counts)[rows], counts[rows]
+    return (place_in_row * WINDOWS_PER_ANSWER + count // 2) % count + WINDOWS_PER_ANSWER >= count

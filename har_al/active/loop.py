@@ -4,6 +4,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from torch import Tensor
 
 from har_al.active.advice import Advice, classes_to_merge, find_doubts, shorter_window
 from har_al.active.datamodule import ActiveDataModule
-from har_al.active.ledger_view import LedgerView
+from har_al.active.ledger_view import LedgerView, label_table
 from har_al.active.prepared_pool import PreparedPool
 from har_al.active.recipe import Recipe
 from har_al.active.rounds import Outcome, Rounds, randomness
@@ -191,7 +192,7 @@ class ActiveLoop:
             self._latest = None
         if self._latest is None or self._latest[0] != self.round:
             outcome = self._fit_round(self.round)
-            self._store_pseudo_labels(outcome)
+            self.ledger.defer_pseudo_labels(partial(_pseudo_label_rows, outcome, self.round))
             self._latest = self.round, outcome
         return self._latest[1]
 
@@ -208,7 +209,7 @@ class ActiveLoop:
         outcome, members = self.outcome, self._rounds.members
         labels, confidences = outcome.best_guess
         guesses = self._view.table(members, labels[members], confidences[members]).with_columns(
-            source=self._sources(outcome, members), id=members.cpu().numpy()
+            source=_sources(outcome, members), id=members.cpu().numpy()
         )
         if len(outcome.unlearned) == len(self.classes):  # The model's guess would be the first class.
             guesses = guesses.with_columns(label=pl.lit(None, pl.String), confidence=0.0)
@@ -250,6 +251,8 @@ class ActiveLoop:
         """
         if (folder := Path(folder).expanduser() if folder else self.out) is None:
             raise InputError("The loop has no folder of its own. Name one: save(FOLDER).")
+        _ = self.outcome
+        self.ledger.flush()
         if self.out is None:
             self.ledger.copy_to(folder / LEDGER)
         (folder / MODEL_BOUTS).unlink(missing_ok=True)
@@ -270,23 +273,12 @@ class ActiveLoop:
         renamed = history.renamed | history.swapped
         return self._prepared_pool.rounds(self.recipe, self.classes, self._members, self.seed, renamed)
 
-    def _store_pseudo_labels(self, outcome: Outcome) -> None:
-        ids, labels, confidences, _ = outcome.pseudo_labels
-        rows = self._view.table(ids, labels, confidences)
-        self.ledger.replace_pseudo_labels(rows.with_columns(source=self._sources(outcome, ids), round=self.round))
-
     def _training_answers(self, round_: int) -> tuple[Rounds, Answers]:
         """A round's setup and answers. Answered windows that aren't trained on are taken out of the pool."""
         rounds, (answers, spare) = self._rounds, self._view.training_answers(round_)
         if len(spare):
             rounds = replace(rounds, members=rounds.members[~torch.isin(rounds.members, spare)])
         return rounds, answers
-
-    def _sources(self, outcome: Outcome, ids: Tensor) -> pl.Series:
-        """The name of the source of each window's label (the model, the labeller or the prior), ignoring answers."""
-        names = [GUESSED, type(self.recipe.labeller).__name__, self._rounds.prior.source]
-        kinds = torch.isin(ids, outcome.pseudo_labels.ids).long() + outcome.is_weak(ids)
-        return pl.Series(names).gather(kinds.cpu().numpy())
 
     def _fit_round(self, round_: int) -> Outcome:
         """Fit one round. If the recipe makes each round depend on the last, fit the earlier ones first."""
@@ -317,6 +309,19 @@ class ActiveLoop:
             f"Window ids are a list of whole numbers from 0 to {len(self.windows) - 1}, not {array}.",
         )
         return array.astype(np.intp)
+
+
+def _sources(outcome: Outcome, ids: Tensor) -> pl.Series:
+    """The name of the source of each window's label (the model, the labeller or the prior), ignoring answers."""
+    names = [GUESSED, type(outcome.rounds.recipe.labeller).__name__, outcome.rounds.prior.source]
+    kinds = torch.isin(ids, outcome.pseudo_labels.ids).long() + outcome.is_weak(ids)
+    return pl.Series(names).gather(kinds.cpu().numpy())
+
+
+def _pseudo_label_rows(outcome: Outcome, round_: int) -> pl.DataFrame:
+    ids, labels, confidences, _ = outcome.pseudo_labels
+    rows = label_table(outcome.pool.windows, outcome.rounds.classes, ids, labels, confidences)
+    return rows.with_columns(source=_sources(outcome, ids), round=round_)
 
 
 class History(Sequence[Snapshot]):

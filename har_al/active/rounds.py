@@ -98,7 +98,7 @@ class Outcome:
 
     def snapshot(self, answers: int, cant_tell: int = 0) -> Snapshot:
         pool = (self.teacher or self).pool
-        confidence, predicted = pool.probs[self.pool.members].max(dim=1)
+        confidence, predicted = pool.probs.index_select(0, self.pool.members).max(dim=1)
         unlike = unexplored(pool) if pool.represented.sample else 0.0
         return Snapshot(answers, predicted.short(), confidence, cant_tell, unlike)
 
@@ -153,11 +153,11 @@ class Rounds:
             fresh = Answers(answers.ids[new], answers.labels[new])
         kept = self.prior.kept(answers, partial(self._points, answers, start), len(self.classes))
 
-        def fitted() -> Outcome:
+        def fitted(earlier: Classifier | None = None) -> Outcome:
             prior, spread = self.prior.merged(kept, data.pseudo_labels)
             both = self._data(answers, prior.plus(self._reweighted(spread)))
             candidates = data.unlabelled if recipe.final_pseudo_labels else data.unasked
-            model = self._fit(both, start, learner)
+            model = self._fit(both, start, learner, earlier)
             pool = Pool(self.represented, model, data.n_classes, self.members, candidates, answers, fresh, self.classes)
             in_inputs = recipe.space == "representation" and pool.inputs.ndim == 2
             pool = replace(pool, weak=self.prior.seeds(prior, answers), in_inputs=in_inputs)
@@ -171,7 +171,7 @@ class Rounds:
             for turn in recipe.labeller.turns(outcome.pool.narrowed(data.unlabelled)):
                 if len(turn) and len((found := self._label(recipe.labeller, outcome.pool.narrowed(turn))).ids):
                     data.set_pseudo_labels(data.pseudo_labels.plus(found))
-                    outcome = fitted()
+                    outcome = fitted(outcome.pool.model)
             if len(data.pseudo_labels.ids) == known:
                 break
         return outcome
@@ -206,8 +206,12 @@ class Rounds:
         weights = labels.weights * self.represented.weights[labels.ids]
         return labels._replace(weights=weights * labels.weights.sum() / weights.sum())
 
-    def _fit(self, data: ActiveDataModule, start: Classifier | None, learner: Learner) -> Classifier:
-        return learner.fit(self.memory.added_to(data) if self.memory else data, self.recipe.trainer, start)
+    def _fit(
+        self, data: ActiveDataModule, start: Classifier | None, learner: Learner, earlier: Classifier | None = None
+    ) -> Classifier:
+        whole = self.memory.added_to(data) if self.memory else data
+        whole.earlier_fit = earlier
+        return learner.fit(whole, self.recipe.trainer, start)
 
     def _points(self, answers: Answers, start: Classifier | None, labels: PseudoLabels) -> Tensor:
         """A vector for each window: its features, or for raw windows, which don't compare well, a model's embedding."""

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from har_al.active import ActiveLoop, PreparedPool
 from har_al.active.advice import Advice
 from har_al.active.loop import MODEL_BOUTS, History
-from har_al.active.rounds import Outcome
 from har_al.annotate.settings import AnnotateSettings
 from har_al.files import replacing
 from har_al.ledger.annotations import Position
@@ -102,10 +101,6 @@ class LedgerLoop(ActiveLoop):
             ]
             with replacing(self.out / MODEL_BOUTS) as scratch, scratch.open("wb") as file:
                 pl.concat(timelines).write_parquet(file)
-        super()._store_pseudo_labels(self.outcome)
-
-    def _store_pseudo_labels(self, outcome: Outcome) -> None:
-        """Do nothing until `finish`: writing a large pool's pseudo-labels would delay the next answer."""
 
 
 class Learning:

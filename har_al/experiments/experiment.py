@@ -197,6 +197,7 @@ class Experiment(ABC, Generic[AnySettings]):
                 if (number, seed) == (first, self.settings.seeds[0]):
                     loop.save(self.out)
                     self._show(analysis(Finished(loop, fold, evaluator)) for analysis in self.settings.analyses)
+                loop.ledger.flush()
                 tracker.log_end(trial, loop)
             if number not in self.results.all_labels and (best := self.reference(evaluator, loop)):
                 self.results.all_labels[number] = best

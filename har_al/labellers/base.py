@@ -27,7 +27,8 @@ class PseudoLabels(NamedTuple):
         return cls(ids, ids, ids.float(), ids.float())
 
     def where(self, keep: Tensor) -> "PseudoLabels":
-        return PseudoLabels(*(column[keep] for column in self))
+        kept = keep.nonzero()[:, 0] if keep.dtype == torch.bool else keep
+        return PseudoLabels(*(column[kept] for column in self))
 
     def without(self, ids: Tensor) -> "PseudoLabels":
         return self.where(~torch.isin(self.ids, ids)) if len(ids) and len(self.ids) else self

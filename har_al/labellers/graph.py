@@ -34,7 +34,7 @@ def combine(model: Tensor, graph: Tensor, trust: float) -> Tensor:
     tensor([[0.5000, 0.5000]])
     """
     logits = torch.lerp((model + 1e-6).log(), (graph + 1e-3).log(), trust).mul(SHARPNESS)
-    return logits.T.softmax(dim=0).T  # Several times as fast as along a short last axis.
+    return logits.T.softmax(dim=0).T.contiguous()  # Several times as fast as along a short last axis.
 
 
 def _seeds(pool: Pool) -> Tensor:
@@ -88,7 +88,7 @@ class GraphPropagation(Labeller):
         probs = self.probabilities(pool)
         if self.smoothing:
             probs = probs.lerp(TimeContext()(probs, pool.windows), self.smoothing)
-        confidences, labels = probs[pool.candidates].max(dim=1)
+        confidences, labels = probs.index_select(0, pool.candidates).max(dim=1)
         kept = confidences >= self.min_confidence
         weights = confidences * (self.total_weight / confidences[kept].sum()).clamp(max=1)
         return PseudoLabels(pool.candidates, labels, confidences, weights).where(kept)

@@ -6,7 +6,6 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
-import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
@@ -14,7 +13,7 @@ from torch.nn.functional import pad
 from har_al.errors import InputError, require
 from har_al.learners.base import Classifier, Learner
 from har_al.learners.data import Examples, TrainingData, systematic_sample
-from har_al.learners.linear import minimise
+from har_al.learners.lbfgs import minimise
 from har_al.learners.trainer import TrainerSettings
 
 _MOVEMENTS = {
@@ -182,18 +181,18 @@ class Correction(Learner):
             log_prior = start.log_prior(inputs)
 
         def parts(point: Tensor) -> Sequence[Tensor]:
-            return point.to(inputs).view(-1, data.n_classes).tensor_split([len(centres)])
+            return point.view(-1, data.n_classes).tensor_split([len(centres)])
 
         @torch.enable_grad()
-        def objective(vector: np.ndarray) -> tuple[float, np.ndarray]:
-            local, linear = parts(point := torch.from_numpy(vector).requires_grad_())
+        def objective(vector: Tensor) -> tuple[Tensor, Tensor]:
+            local, linear = parts(point := vector.detach().requires_grad_())
             right = (log_prior + near @ local + far @ linear @ free).softmax(dim=1).gather(1, labels[:, None])[:, 0]
             likelihood = right * (1 - self.error_rate) + self.error_rate / data.n_classes
             loss = (local.square().sum() + (linear_basis @ linear).square().sum()) / 2 - weights @ likelihood.log()
-            return loss.item(), torch.autograd.grad(loss, point)[0].numpy()
+            return loss.detach(), torch.autograd.grad(loss, point)[0]
 
-        zeros = np.zeros((len(centres) + features.shape[1]) * data.n_classes, np.float32)
-        local, linear = parts(torch.from_numpy(minimise(objective, zeros)))
+        zeros = inputs.new_zeros((len(centres) + features.shape[1]) * data.n_classes)
+        local, linear = parts(minimise(objective, zeros))
         linear = linear_basis @ linear @ free * self.linear
         linear[-1] *= _BIAS
         prior = copy.deepcopy(start.prior), start.width, start.mapping, start.unknown

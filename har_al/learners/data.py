@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import torch
 from lightning import LightningDataModule
-from torch import Tensor
+from torch import Tensor, nn
 from torch.utils.data import DataLoader, IterableDataset, WeightedRandomSampler
 
 from har_al.distributed.batches import own_rows
@@ -41,7 +41,8 @@ class Examples(NamedTuple):
 class TrainingData(LightningDataModule):
     """A datamodule with the input of every window, and the `labelled` and `pseudo_labelled` examples among them.
 
-    `channels` names the recordings' channels, for augmentations that tell sensors apart.
+    `channels` names the recordings' channels, for augmentations that tell sensors apart. `earlier_fit` is a
+    classifier of the same answers with other pseudo-labels, if any. A search for a unique minimum may begin there.
     """
 
     def __init__(self, inputs: Tensor, n_classes: int, channels: Sequence[str] = ()) -> None:
@@ -49,6 +50,7 @@ class TrainingData(LightningDataModule):
         self.inputs, self.n_classes, self.channels = inputs, n_classes, tuple(channels)
         self.labelled = self.pseudo_labelled = Examples.none(inputs.device)
         self.members = torch.arange(len(inputs), device=inputs.device)
+        self.earlier_fit: nn.Module | None = None
         self.batch_size, self.steps, self._in_epochs = 64, 1, False
         self._unlabelled_size, self._progress = 0, EpochProgress()
 

@@ -1,11 +1,10 @@
-"""Logistic regression, fitted to convergence in a few milliseconds by a lightweight L-BFGS."""
+"""Logistic regression, fitted to convergence in a few milliseconds by L-BFGS."""
 
 import copy
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import one_hot, pad
@@ -14,89 +13,73 @@ from har_al.errors import require
 from har_al.learners.base import Classifier, Learner
 from har_al.learners.bodies import Identity
 from har_al.learners.data import Examples, TrainingData, systematic_sample
+from har_al.learners.lbfgs import Vector, minimise, on_host
 from har_al.learners.network import Network
 from har_al.learners.trainer import TrainerSettings
 
 USUAL_CURVATURE = 0.002
 """A guess at p * (1 - p) for a fitted probability p. It affects the number of iterations, but not the minimum."""
 
-HISTORY, MAX_STEPS = 8, 200
-
-_Update = tuple[np.ndarray, np.ndarray, float]
-"""An entry of the L-BFGS history: a step, the change of the gradient over it, and their inner product."""
-
-
-def minimise(
-    objective: Callable[[np.ndarray], tuple[float, np.ndarray]], start: np.ndarray, tolerance: float = 1e-4
-) -> np.ndarray:
-    """Minimise a convex `objective`, which returns its value and gradient, by L-BFGS from the vector `start`.
-
-    It stops once the decrease that the gradient predicts for the next step is below `tolerance`. On small problems,
-    `torch.optim.LBFGS` spends more time in itself than in the objective. The vectors are short, so they are NumPy's,
-    whose calls cost less. The objective may do its own work on any device.
-
-    >>> minimise(lambda x: (float((x - 3) @ (x - 3)), 2 * (x - 3)), np.zeros(2))
-    array([3., 3.])
-    """
-    point, (value, gradient) = start, objective(start)
-    history: deque[_Update] = deque(maxlen=HISTORY)
-    for _ in range(MAX_STEPS):
-        step = _step(gradient, history)
-        slope = float(gradient @ step)
-        while -np.inf < slope < -tolerance:
-            new_value, new_gradient = objective(point + step)
-            if new_value <= value + 1e-4 * slope:  # Armijo's condition.
-                break
-            step, slope = step / 2, slope / 2
-        else:
-            break
-        change = new_gradient - gradient
-        if (curvature := float(step @ change)) > 1e-10:
-            history.append((step, change, curvature))
-        point, value, gradient = point + step, new_value, new_gradient
-    return point
-
-
-def _step(gradient: np.ndarray, history: Sequence[_Update]) -> np.ndarray:
-    """Compute the L-BFGS step by the two-loop recursion. The first is against the gradient, and at most 1 long."""
-    if not history:
-        return -gradient / max(1.0, float(np.linalg.norm(gradient)))
-    result, shares = -gradient, []
-    for step, change, curvature in reversed(history):
-        shares.append(float(step @ result) / curvature)
-        result -= shares[-1] * change
-    _, change, curvature = history[-1]
-    result *= curvature / float(change @ change)
-    for (step, change, curvature), share in zip(history, reversed(shares), strict=True):
-        result += (share - float(change @ result) / curvature) * step
-    return result
+EXAMPLES_PER_FEATURE = 4
+"""The curvature is estimated from an evenly spaced sample of the examples, with this many for each feature."""
 
 
 @torch.no_grad()
-def logistic_regression(features: Tensor, labels: Tensor, weights: Tensor, prior: Tensor, penalty: float) -> Tensor:
+def logistic_regression(
+    features: Tensor, labels: Tensor, weights: Tensor, prior: Tensor, penalty: float, guess: Tensor | None = None
+) -> Tensor:
     """Return the coefficients, shaped (class, feature) like `prior`, that minimise
 
         sum(weights * cross-entropy) + penalty / 2 * |coefficients - prior|^2.
 
-    L-BFGS works in a basis where the features are whitened, which saves most of its iterations.
+    L-BFGS begins at `guess`, or else at `prior`. It works in a basis where the features are whitened, which saves most
+    of its iterations.
     """
-    curvature = (features.T @ (features * weights[:, None])).double() * USUAL_CURVATURE
-    curvature.diagonal().mul_(1 + 1e-4).add_(penalty)  # The factor keeps it positive definite in spite of rounding.
-    identity = torch.eye(len(curvature), dtype=torch.float64, device=features.device)
-    basis = torch.linalg.solve_triangular(torch.linalg.cholesky(curvature), identity, upper=False).float()
-    targets, offset = one_hot(labels, len(prior)).T.contiguous() * weights, prior @ features.T  # (class, window)
+    basis = _whitening(features, weights, penalty)
+    vectors = basis, prior, prior * 0 if guess is None else guess - prior
+    if not on_host(features):
+        return _fitted(_cross_entropy(features, labels, weights, len(prior)), penalty, *vectors)
+    from har_al.learners.linear_cpu import CrossEntropy  # Importing numba takes a while.
 
-    def shift_at(point: np.ndarray) -> Tensor:
-        return torch.from_numpy(point.reshape(prior.shape)).to(basis.device) @ basis
+    loss = CrossEntropy(features.detach().numpy(), labels.numpy(), weights.detach().numpy(), len(prior))
+    return torch.from_numpy(_fitted(loss, penalty, *(one.detach().numpy() for one in vectors)))
 
-    def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
-        shift = shift_at(point)
-        log_probs = torch.addmm(offset, shift, features.T).log_softmax(dim=0)
-        loss = penalty / 2 * float(shift.norm()) ** 2 - float((targets * log_probs).sum())
-        gradient = torch.addmm(shift, log_probs.exp_().mul_(weights).sub_(targets), features, beta=penalty)
-        return loss, (gradient @ basis.T).cpu().numpy().ravel()
 
-    return prior + shift_at(minimise(objective, np.zeros(prior.numel(), np.float32)))
+def _whitening(features: Tensor, weights: Tensor, penalty: float) -> Tensor:
+    """The basis, a row each, in which the usual curvature is the same in all directions."""
+    every, shares = max(1, len(features) // (EXAMPLES_PER_FEATURE * features.shape[1] + 100)), weights * USUAL_CURVATURE
+    curvature = (features[::every].T @ (features[::every] * (every * shares[::every, None]))).double()
+    diagonal = curvature.diagonal()
+    if every > 1:  # The sample may miss the few examples in which a feature is large.
+        diagonal.clamp_(min=shares @ features.square() / 2)
+    diagonal.mul_(1 + 1e-4).add_(penalty)  # The factor keeps it positive definite in spite of rounding.
+    identity = torch.eye(len(curvature), device=features.device)
+    return torch.linalg.solve_triangular(torch.linalg.cholesky(curvature).float(), identity, upper=False)
+
+
+def _fitted(
+    loss: Callable[[Vector], tuple[Any, Vector]], penalty: float, basis: Vector, prior: Vector, first_shift: Vector
+) -> Vector:
+    def objective(point: Vector) -> tuple[Any, Vector]:
+        shift = first_shift + point.reshape(prior.shape) @ basis
+        value, gradient = loss(prior + shift)
+        flat = shift.ravel()
+        return value + penalty / 2 * (flat @ flat), ((gradient + penalty * shift) @ basis.T).ravel()
+
+    return prior + first_shift + minimise(objective, prior.ravel() * 0).reshape(prior.shape) @ basis
+
+
+def _cross_entropy(
+    features: Tensor, labels: Tensor, weights: Tensor, n_classes: int
+) -> Callable[[Tensor], tuple[Tensor, Tensor]]:
+    """`linear_cpu.CrossEntropy` for any device."""
+    targets = one_hot(labels, n_classes).T.contiguous() * weights  # (class, window)
+
+    def loss(coefficients: Tensor) -> tuple[Tensor, Tensor]:
+        log_probs = (coefficients @ features.T).log_softmax(dim=0)
+        return -(targets * log_probs).sum(), log_probs.exp_().mul_(weights).sub_(targets) @ features
+
+    return loss
 
 
 def balanced(labels: Tensor, weights: Tensor, n_classes: int, strength: float) -> Tensor:
@@ -108,6 +91,10 @@ def balanced(labels: Tensor, weights: Tensor, n_classes: int, strength: float) -
     totals = weights @ one_hot(labels, n_classes).to(weights)
     shifted = weights / totals[labels] ** strength
     return shifted * weights.sum() / shifted.sum()
+
+
+def _coefficients(network: Network) -> Tensor:
+    return torch.column_stack([network.head.weight, network.head.bias])
 
 
 @dataclass(frozen=True)
@@ -144,9 +131,10 @@ class Linear(Learner):
         ids, labels, weights = data.labelled.plus(self._drawn(data.pseudo_labelled))
         if len(ids):
             weights = balanced(labels, weights, data.n_classes, self.balance)
-            prior = torch.column_stack([head.weight, head.bias])
+            earlier = data.earlier_fit
+            guess = _coefficients(earlier) if isinstance(earlier, Network) and self.continues(earlier) else None
             features = pad(data.inputs.index_select(0, ids), (0, 1), value=1)
-            fitted = logistic_regression(features, labels, weights, prior, self.penalty)
+            fitted = logistic_regression(features, labels, weights, _coefficients(network), self.penalty, guess)
             head.weight.copy_(fitted[:, :-1])
             head.bias.copy_(fitted[:, -1])
         return network.eval()

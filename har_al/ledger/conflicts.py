@@ -43,6 +43,8 @@ def overlaps(entries: Sequence[Entry]) -> Iterator[Overlap]:
 
     An independent answer replaces only its annotator's own earlier ones. Any other answer replaces everyone's.
     """
+    if len({entry.who for entry in entries} - {None}) < 2:
+        return
     for group in _overlapping([entry for entry in entries if entry.source != IMPORTED]):
         if len({entry.who for entry in group} - {None}) < 2:
             continue

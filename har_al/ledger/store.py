@@ -3,7 +3,7 @@
 import io
 import json
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 
@@ -56,13 +56,14 @@ class Ledger:
     """Stores labels in one SQLite file, as rows of `COLUMNS`. A missing label means "can't tell".
 
     Answers are appended for good, and a correction, an undo or a change of a class is one more row. Pseudo-labels are
-    a snapshot that each round replaces, held as one Parquet value because a large pool has a million of them. The file
+    a snapshot of the latest saved round, held as one Parquet value because a large pool has a million of them. The file
     uses a rollback journal, since WAL needs shared memory that cluster file systems lack. A file of an older version is
     read as it is, and upgraded with the first act that is recorded in it. Without a path, the ledger is in memory.
     """
 
     def __init__(self, path: Path | None) -> None:
         self.path = path
+        self._unwritten: Callable[[], pl.DataFrame] | None = None
         self._memory = None if path else sqlite3.connect(":memory:", check_same_thread=False)
         if path:
             check_not_lost(path)
@@ -158,15 +159,27 @@ class Ledger:
         labels.select(COLUMNS.names()).cast(COLUMNS).write_parquet(parquet, compression="lz4", statistics=False)
         with self._transaction() as database:
             database.execute("INSERT OR REPLACE INTO pseudo_labels VALUES (1, ?)", (parquet.getvalue(),))
+        self._unwritten = None
+
+    def defer_pseudo_labels(self, labels: Callable[[], pl.DataFrame]) -> None:
+        """Replace the pseudo-labels when they are next read, copied or flushed. Most rounds' never are."""
+        self._unwritten = labels
+
+    def flush(self) -> None:
+        """Write any deferred pseudo-labels."""
+        if self._unwritten:
+            self.replace_pseudo_labels(self._unwritten())
 
     def pseudo_labels(self) -> pl.DataFrame:
-        """The pseudo-labels of the latest round that was fitted."""
+        """The pseudo-labels of the latest round that was fitted, or of the last `save` if another loop fitted it."""
+        self.flush()
         with self._transaction() as database:
             row = database.execute("SELECT parquet FROM pseudo_labels").fetchone()
         return pl.read_parquet(io.BytesIO(row[0])) if row else pl.DataFrame(schema=COLUMNS)
 
     def copy_to(self, path: Path) -> None:
         """Write a copy of the ledger. A ledger that is there already is replaced only if it is an earlier copy."""
+        self.flush()
         with self._transaction() as ours, Ledger(path)._transaction() as theirs:
             for (name,) in theirs.execute(
                 "SELECT name FROM sqlite_master WHERE name IN ('answers', 'acts')"

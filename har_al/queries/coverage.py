@@ -27,6 +27,8 @@ AVOIDED = 1e-3
 LARGEST = 2.5
 """In the search for classes, a predicted class counts as at most this many times the mean size."""
 
+_BAND = 128
+
 
 def gaussian_similarities(points: Tensor, width: Tensor) -> Tensor:
     """Compute the similarity exp(-distance² / (2 width²)) of each pair of points.
@@ -36,23 +38,36 @@ def gaussian_similarities(points: Tensor, width: Tensor) -> Tensor:
     """
     points = (points - points.mean(dim=0)) / width  # Far from the origin, products would lose distances to rounding.
     halves = points.square().sum(dim=1) / 2
-    return torch.addmm(-halves, points, points.T).sub_(halves[:, None]).clamp_(-30, 0).exp_()
+    similarities = points.new_empty(len(points), len(points))
+    for first in range(0, len(points), _BAND):  # The matrix is symmetric, so a band is computed from the diagonal on.
+        rows, later = slice(first, first + _BAND), slice(first + _BAND, None)
+        band = torch.addmm(-halves[first:], points[rows], points[first:].T).sub_(halves[rows, None])
+        similarities[rows, first:] = band.clamp_(-30, 0).exp_()
+        similarities[later, rows] = band[:, _BAND:].T
+    return similarities
 
 
 def herd(similarity: Tensor, covered: Tensor, worth: Tensor, n: int) -> Tensor:
     """Choose `n` points greedily, each time the one with the highest gain in total coverage times its `worth`.
 
-    A point's coverage is its similarity to the most similar chosen point, and starts at `covered`.
+    A point's coverage is its similarity to the most similar chosen point, and starts at `covered`. `similarity` is
+    symmetric.
 
     >>> similarity = torch.tensor([[1.0, 0.9, 0.0], [0.9, 1.0, 0.1], [0.0, 0.1, 1.0]])
     >>> herd(similarity, covered=torch.zeros(3), worth=torch.ones(3), n=2)
     tensor([1, 2])
     """
-    chosen, taken, excess = [], torch.zeros_like(covered, dtype=torch.bool), torch.empty_like(similarity)
+    chosen, taken = [], torch.zeros_like(covered, dtype=torch.bool)
+    gains = torch.cat([(band - covered).relu_().sum(dim=1) for band in similarity.split(_BAND)])
     for _ in range(n):
-        gains = torch.sub(similarity, covered, out=excess).relu_().sum(dim=1) * worth
-        chosen.append(best := gains.masked_fill(taken, -1).argmax().view(1))
-        covered, taken = torch.maximum(covered, similarity[best][0]), taken.index_fill(0, best, True)
+        chosen.append(best := (gains * worth).masked_fill(taken, -1).argmax().view(1))
+        taken, own = taken.index_fill(0, best, True), similarity[best][0]
+        nearer = (own > covered).nonzero()[:, 0]  # Only these points' shares in the gains change.
+        then, now = covered[nearer, None], own[nearer, None]
+        gains = (
+            gains - similarity.index_select(0, nearer).sub_(then).relu_().clamp_(max=now - then).sum(dim=0)
+        ).relu_()
+        covered = torch.maximum(covered, own)
     return torch.cat(chosen)
 
 

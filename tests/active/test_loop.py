@@ -77,6 +77,14 @@ def test_labels_say_where_they_came_from(told):
     assert_frame_equal(spread.drop("round"), labels.filter(source="NearestNeighbours"))
 
 
+def test_saving_writes_the_latest_round_s_pseudo_labels_for_other_readers(told):
+    loop = told(labeller=NearestNeighbours(k=2))
+    loop.tell(loop.ask(1), [None])
+    loop.save()
+    stored = Ledger(loop.out / "ledger.sqlite").pseudo_labels()
+    assert_frame_equal(stored, loop.labels().filter(source="NearestNeighbours").with_columns(round=pl.lit(2, pl.Int64)))
+
+
 @dataclass(frozen=True)
 class Overbearing(Labeller):
     """Calls every window class 0, answered or not."""

@@ -5,12 +5,18 @@ from scipy.spatial.distance import cdist
 
 from har_al.queries import BADGE, CoreSet, Coverage, TypiClust, diversity
 from har_al.queries.base import weighted_sample
-from har_al.queries.coverage import herd
+from har_al.queries.coverage import gaussian_similarities, herd
 
 
 def blobs(*sizes):
     cluster = torch.arange(len(sizes)).repeat_interleave(torch.tensor(sizes))
     return torch.randn(len(cluster), 8) + 30 * torch.eye(8)[cluster], cluster
+
+
+def test_similarities_are_gaussian_in_every_band():
+    points = np.random.default_rng(0).normal(size=(300, 3))
+    found = gaussian_similarities(torch.tensor(points), torch.tensor(2.0))
+    np.testing.assert_allclose(found, np.exp(-cdist(points, points, "sqeuclidean") / 8))
 
 
 def test_herding_is_greedy_in_total_cover():
