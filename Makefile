@@ -11,7 +11,7 @@ TORCH ?= $(if $(shell nvidia-smi -L 2>/dev/null | grep '^GPU'),,torch==2.13.0)
 QUICK := active evaluation features labellers learners ledger models queries representations results signals stopping \
 	test_contracts.py test_files.py test_parts.py
 
-.PHONY: demo docs test test-quick lint
+.PHONY: demo docs test test-quick test-lowest lint
 
 demo: $(VENV)/.demo
 	$(BIN)/har-al demo
@@ -23,7 +23,14 @@ test: $(VENV)/.dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 test-quick: $(VENV)/.dev
-	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile har_al $(addprefix tests/,$(QUICK))
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile har_al $(addprefix tests/,$(QUICK) $(MORE))
+
+# The quick tests and those of reading and exporting, in an environment of their own with the lowest versions that
+# pyproject.toml allows. TORCH still chooses PyTorch: set it to nothing for the lowest too, a download of gigabytes.
+test-lowest:
+	mkdir -p .venv-lowest
+	$(PYTHON) tests/support/lowest_versions.py $(if $(TORCH),| grep -v '^torch=') > .venv-lowest/constraints.txt
+	$(MAKE) test-quick VENV=.venv-lowest PIP_OPTIONS='--constraint .venv-lowest/constraints.txt' MORE='readers deploy'
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check
@@ -42,5 +49,5 @@ $(VENV)/.demo: pyproject.toml $(VENV)/.created
 	touch $@
 
 $(VENV)/.dev: pyproject.toml $(VENV)/.created
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet $(PIP_OPTIONS) --editable '.[dev]'
 	touch $@ $(VENV)/.demo
