@@ -2,8 +2,8 @@
 #
 #   conda env create --file environment.yml && conda activate har-al
 #
-# PyTorch's Linux wheel brings its own CUDA libraries, so a node needs only the driver. For an older driver, put
-# `--extra-index-url` with the matching build first in the pip list: https://pytorch.org/get-started/locally
+# PyTorch's Linux wheel brings its own CUDA libraries, so a node needs only the driver. That wheel has no kernels
+# for V100 or P100 cards, and needs a recent driver. For those, reinstall it afterwards: see docs/how-to/use-gpus.md.
 name: har-al
 channels:
   - conda-forge

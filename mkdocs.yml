@@ -26,6 +26,7 @@ nav:
           - how-to/train-networks.md
           - how-to/fine-tune.md
           - how-to/run-sweeps.md
+          - how-to/use-gpus.md
           - how-to/reproduce-papers.md
       - For phones:
           - how-to/serve-phones.md

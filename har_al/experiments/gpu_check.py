@@ -77,9 +77,12 @@ def checks(data: Dataset, gpus: int) -> Iterator[GpuCheck]:
     for name, recipe in recipes.items():
         yield GpuCheck(name, partial(_accuracy, data, recipe, {}), CHANCE)
     ways: list[dict[str, Any]] = [{"precision": "bf16-mixed"}, {"precision": "16-mixed"}, {"compile": True}]
-    for way in ways + ([{"devices": 2}] if gpus > 1 else []):
-        ((setting, value),) = way.items()
+    ways += [{"deterministic": False}, *([{"devices": 2}, {"strategy": "ddp_local", "devices": 2}] if gpus > 1 else [])]
+    for way in ways:
+        setting, value = next(iter(way.items()))
         yield GpuCheck(f"Training with {setting} {value}", partial(_accuracy, data, alone, way), CHANCE)
+    for name in ("The default recipe", "A pretrained CNN", "A network with a teacher"):
+        yield GpuCheck(f"{name} repeats", partial(_repeated, data, recipes[name]), 0)
 
 
 def compare(check: GpuCheck, gpu: TrainerSettings) -> Finding:
@@ -118,8 +121,19 @@ def _gradient(signals: Tensor, name: str, trainer: TrainerSettings) -> Tensor:
 
 
 def _accuracy(data: Dataset, parts: dict[str, Any], on_gpu: dict[str, Any], trainer: TrainerSettings) -> Tensor:
-    """The accuracy of the saved model, loaded on the CPU, after random answers. A round of questions is asked too."""
     trainer = replace(trainer, **on_gpu) if trainer.accelerator != "cpu" else trainer
+    truth, pure = data.labels.on(data.windows(), data.classes)
+    return torch.tensor((_probabilities(data, parts, trainer).argmax(dim=1).numpy() == truth)[pure].mean())
+
+
+def _repeated(data: Dataset, parts: dict[str, Any], trainer: TrainerSettings) -> Tensor:
+    """One plus the largest difference between two runs on one device, where an unrepeatable operation is an error."""
+    first, second = (_probabilities(data, parts, replace(trainer, deterministic=True)) for _ in range(2))
+    return 1 + (first - second).abs().max().double()
+
+
+def _probabilities(data: Dataset, parts: dict[str, Any], trainer: TrainerSettings) -> Tensor:
+    """The probabilities of the saved model, loaded on the CPU, after random answers and a round of questions."""
     windows = data.windows()
     truth, pure = data.labels.on(windows, data.classes)
     ids = np.random.default_rng(0).permutation(np.flatnonzero(pure))[:ANSWERS]
@@ -130,9 +144,9 @@ def _accuracy(data: Dataset, parts: dict[str, Any], on_gpu: dict[str, Any], trai
             loop.tell(ids, [data.classes[label] for label in truth[ids]])
             loop.ask(10)
             loop.save()
-            return Model.load(out).probabilities(windows).argmax(dim=1)
+            return Model.load(out).probabilities(windows)
 
-    return torch.tensor((trainer.lead(work).numpy() == truth)[pure].mean())
+    return trainer.lead(work)
 
 
 def _parts(package: ModuleType, base: type) -> Iterator[Any]:
