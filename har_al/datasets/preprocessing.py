@@ -8,10 +8,13 @@ from har_al.signals.resample import resample
 
 
 def preprocess(
-    recording: Recording, channels: Sequence[str], rate: float, calibrate: bool
+    recording: Recording, channels: Sequence[str], rate: float, calibrate: bool, exact: bool = True
 ) -> tuple[Recording, list[Calibration]]:
-    """Select the channels, resample and calibrate, in that order. Returns the calibrations too, if any were fitted."""
-    recording = resample((recording.uncalibrated or recording).select(channels).with_source_hashes(), rate)
+    """Select the channels, resample and calibrate, in that order. Returns the calibrations too, if any were fitted.
+
+    `exact` is as for `resample`.
+    """
+    recording = resample((recording.uncalibrated or recording).select(channels).with_source_hashes(), rate, exact)
     if not calibrate:
         return recording, []
     calibrations = fit_calibrations(recording)

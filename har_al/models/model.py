@@ -267,7 +267,7 @@ class Model:
     def label(self, recording: Recording, device: Device = "cpu") -> Prediction | None:
         """Experimental. Preprocess and label one recording of any length. None if it holds no whole window."""
         channels = self.for_input(recording.channels, recording.rate).channels
-        recording, calibrations = preprocess(recording, channels, self.rate, self.calibrated)
+        recording, calibrations = preprocess(recording, channels, self.rate, self.calibrated, exact=False)
         if recording.calibrated and not self.calibrated:
             message = "The recordings are calibrated, but the model's training data was not."
             warnings.warn(f"{message} Load them with calibrate=False.", InputWarning, stacklevel=3)

@@ -29,7 +29,7 @@ from har_al.readers.times.daylight_saving import HOUR
 from har_al.signals import Intervals, Segment
 from har_al.signals.chunks import IN_PIECES
 from har_al.signals.disk_arrays import DiskArrays
-from har_al.signals.resample import MAX_GAP, after_gaps, on_grid
+from har_al.signals.resample import MAX_GAP, after_gaps, is_even, on_grid
 
 LARGE = 1 << 24
 """The size on disk, in bytes, from which a file is read in pieces."""
@@ -39,23 +39,25 @@ ROWS = 500_000
 """The fewest rows in a piece, which are enough to show the rate and the units."""
 
 
-def read_in_pieces(files: Mapping[str, Path], channels: Sequence[str] | None, reading: Reading) -> FileContents:
+def read_in_pieces(
+    files: Mapping[str, Path], channels: Sequence[str] | None, reading: Reading, unsmoothed: bool = False
+) -> FileContents:
     """Read the files of one recording, a piece at a time if there is one large file and its format allows that."""
     path, *others = files.values()
     if others or not (IN_PIECES.get() and _is_large(path)):
-        return read_sensors(files, channels, reading)
+        return read_sensors(files, channels, reading, unsmoothed)
     try:
         with warnings.catch_warnings(record=True, action="always", category=InputWarning) as said:
-            contents = _read(path, channels, reading)
+            contents = _read(path, channels, reading, unsmoothed)
             if needs_degrees(contents.units.gyro_guesses):
                 said.clear()
-                contents = _read(path, channels, replace(reading, gyro_unit="deg/s"))
+                contents = _read(path, channels, replace(reading, gyro_unit="deg/s"), unsmoothed)
                 contents.units.gyro_guesses.add("deg/s")
     except WrongKindError:
         raise
     except InputError as error:
         log.info("%s is read whole, which takes more memory. In pieces: %s", path, error)
-        return read_sensors(files, channels, reading)
+        return read_sensors(files, channels, reading, unsmoothed)
     for warning in said:
         warnings.warn(warning.message, stacklevel=2)
     return contents
@@ -68,7 +70,7 @@ def _is_large(path: Path) -> bool:
         return on_disk.stat().st_size >= LARGE and (not is_member or len(archives.head(path, LARGE)) >= LARGE)
 
 
-def _read(path: Path, channels: Sequence[str] | None, reading: Reading) -> FileContents:
+def _read(path: Path, channels: Sequence[str] | None, reading: Reading, unsmoothed: bool) -> FileContents:
     known = file_format(path)
     if known is None:
         placed = _by_shared_row(table_pieces(path, channels, reading))
@@ -82,7 +84,7 @@ def _read(path: Path, channels: Sequence[str] | None, reading: Reading) -> FileC
     lead, contents = first.streams[0], on_even_grid(first, (), path, channels)
     (recording,) = contents.recordings
     columns = [lead.channels.index(name) for name in recording.channels]
-    grid, say = _Grid(lead.rate), Throttled()
+    grid, say = _Grid(lead.rate, unsmoothed), Throttled()
     grid.add(lead.times, lead.values.take(columns, axis=1))
     changes, labels, rows = list(lead.clock_changes), list(contents.bouts), lead.rows
     idle = list(lead.idle)
@@ -97,9 +99,12 @@ def _read(path: Path, channels: Sequence[str] | None, reading: Reading) -> FileC
         contents.units.gyro_guesses |= raw.units.gyro_guesses
         say("Reading %s: %.0f hours so far", path.name, offset / HOUR)
     require(not contents.units.gyro_guesses >= {"deg/s", "rad/s"}, "they disagree on the unit of rotation.")
-    recording = replace(recording, segments=grid.segments(), clock_changes=tuple(changes), idle=tuple(idle))
+    smooth, *nearest = (
+        replace(recording, segments=segments, clock_changes=tuple(changes), idle=tuple(idle))
+        for segments in grid.segments()
+    )
     bouts = tuple(Intervals.from_rows(labels).merged().table.rows())
-    contents = replace(contents, recordings=(recording,), bouts=bouts, rows=(rows,))
+    contents = replace(contents, recordings=(smooth,), unsmoothed=tuple(nearest), bouts=bouts, rows=(rows,))
     return checked_whole(contents, first, path, channels)
 
 
@@ -142,10 +147,14 @@ def _by_shared_row(pieces: Iterable[FileStreams]) -> Iterator[tuple[FileStreams,
 
 
 class _Grid:
-    """Puts samples on an even grid as they come, as `even_segments` does all at once."""
+    """Puts samples on an even grid as they come, as `even_segments` does all at once.
 
-    def __init__(self, rate: float) -> None:
-        self._rate, self._shelf, self._done = rate, DiskArrays(), list[Segment]()
+    With `unsmoothed`, a second version with the nearest samples branches off where the first has to interpolate.
+    """
+
+    def __init__(self, rate: float, unsmoothed: bool) -> None:
+        self._rate, self._may_branch = rate, unsmoothed
+        self._versions = [(DiskArrays(), list[Segment]())]  # Each with its finished segments.
         self._start, self._count = 0.0, 0  # Of the segment that is being written.
         self._last: tuple[NDArray[np.float64], NDArray[np.float32]] | None = None
 
@@ -160,16 +169,23 @@ class _Grid:
         cuts = after_gaps(times)
         for position, (at, samples) in enumerate(zip(np.split(times, cuts), np.split(values, cuts), strict=True)):
             if position:
-                self._done.append(self._shelf.segment(self._start))
+                for shelf, done in self._versions:
+                    done.append(shelf.segment(self._start))
                 self._start, self._count = float(at[0]), 0
             known = max(0, self._count - 1)  # The last sample written, which is where this stretch begins.
-            even = on_grid((at - self._start) * self._rate - known, samples)[self._count - known :]
-            self._shelf.write(even)
+            positions = (at - self._start) * self._rate - known
+            if self._may_branch and not is_even(positions):
+                ((shelf, done),), self._may_branch = self._versions, False
+                self._versions.append((shelf.branched(), list(done)))
+            for version, (shelf, _) in enumerate(self._versions):
+                even = on_grid(positions, samples, nearest=version > 0)[self._count - known :]
+                shelf.write(even)
             self._count += len(even)
         self._last = times[-1:].copy(), values[-1:].copy()
 
-    def segments(self) -> tuple[Segment, ...]:
-        return (*self._done, self._shelf.segment(self._start))
+    def segments(self) -> list[tuple[Segment, ...]]:
+        """The segments of each version."""
+        return [(*done, shelf.segment(self._start)) for shelf, done in self._versions]
 
 
 def table_pieces(path: Path, channels: Sequence[str] | None, reading: Reading) -> Iterator[FileStreams]:

@@ -17,7 +17,9 @@ _SILENT_LOSS = 1.0
 """Seconds that may be lost without a warning, since sensors start and stop one after another."""
 
 
-def joined(lead: SampleStream, others: Sequence[SampleStream], place: Path) -> tuple[Segment, ...]:
+def joined(
+    lead: SampleStream, others: Sequence[SampleStream], place: Path, nearest: bool = False
+) -> tuple[Segment, ...]:
     """Merge the channels of `lead` and `others` into segments, wherever all motion sensors have values."""
     require(
         all((other.clock is None) == (lead.clock is None) for other in others),
@@ -35,13 +37,14 @@ def joined(lead: SampleStream, others: Sequence[SampleStream], place: Path) -> t
             message = f"{place}: {lost:.0f} s were left out, in which not every sensor has values."
             warnings.warn(message, InputWarning, stacklevel=2)
         times, values = times[shared], values[shared]
-    segments = even_segments(times, values, lead.rate)
+    segments = even_segments(times, values, lead.rate, nearest)
     if not others:
         return segments
     grids = [segment.start + np.arange(len(segment.samples)) / lead.rate for segment in segments]
     grid, cuts = np.concatenate(grids), np.cumsum([len(grid) for grid in grids[:-1]], dtype=int)
     added = [
-        sampled_at(grid, lead.rate, at, other.values, other.rate) for at, other in zip(shifted, others, strict=True)
+        sampled_at(grid, lead.rate, at, other.values, other.rate, nearest)
+        for at, other in zip(shifted, others, strict=True)
     ]
     return tuple(
         Segment(segment.start, np.hstack([segment.samples, extra]))

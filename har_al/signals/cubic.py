@@ -1,12 +1,16 @@
-"""Cubic interpolation of unevenly timed samples, compiled by numba. It is slow to import, so import it late."""
+"""Interpolation of unevenly timed samples, compiled by numba. It is slow to import, so import it late."""
 
-from typing import Any
+from functools import partial
 
-import numba
 import numpy as np
 
+from har_al.signals.jit import compiled
 
-def _interpolate(wanted: np.ndarray, positions: np.ndarray, samples: np.ndarray, result: np.ndarray) -> None:
+_exact = partial(compiled, exact=True)
+
+
+@_exact
+def interpolate(wanted: np.ndarray, positions: np.ndarray, samples: np.ndarray, result: np.ndarray) -> None:
     """Fill `result` with a cubic Hermite curve through `samples`, at rising `wanted` positions. The ends are held.
 
     The slope at a sample is taken across both its neighbours. That stays tame where two samples nearly share a time,
@@ -34,7 +38,12 @@ def _interpolate(wanted: np.ndarray, positions: np.ndarray, samples: np.ndarray,
             result[row, channel] = value + left_slope * step + square * (step * step) + cube * (step * step * step)
 
 
-try:
-    interpolate: Any = numba.njit(cache=True, error_model="numpy")(_interpolate)
-except RuntimeError:  # Neither the installation nor the user's cache folder can be written to.
-    interpolate = numba.njit(error_model="numpy")(_interpolate)
+@_exact
+def take_nearest(wanted: np.ndarray, positions: np.ndarray, samples: np.ndarray, result: np.ndarray) -> None:
+    """Fill `result` with the sample that is nearest to each of the rising `wanted` positions; in a tie, the earlier."""
+    nearest = 0
+    for row in range(len(wanted)):
+        while nearest < len(positions) - 1 and (positions[nearest + 1] + positions[nearest]) / 2 < wanted[row]:
+            nearest += 1
+        for channel in range(samples.shape[1]):
+            result[row, channel] = samples[nearest, channel]

@@ -14,6 +14,7 @@ from har_al.signals.recording import Recording, Segment
 
 IN_MEMORY = 1 << 27
 """Bytes of samples that stay in memory: a day of one accelerometer at 100 Hz."""
+_COPIED = 1 << 20  # Samples at a time.
 
 
 def scratch_file() -> IO[bytes]:
@@ -65,6 +66,13 @@ class DiskArrays:
             mend = "Set HAR_AL_CACHE to a folder with room."
             raise DiskFullError(f"Can't keep samples in {cache_folder()}: {error.strerror}. {mend}") from error
         self._shape = self._shape[0] + len(samples), samples.shape[1]
+
+    def branched(self) -> "DiskArrays":
+        """Another store, which begins with a copy of the segment that is being written."""
+        other = DiskArrays()
+        for at in range(0, self._shape[0], _COPIED):
+            other.write(self.mapped(self._offset, self._shape)[at : at + _COPIED])
+        return other
 
     def segment(self, start: float) -> Segment:
         """End the segment that is being written, and return it."""

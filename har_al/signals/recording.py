@@ -101,8 +101,10 @@ class Recording:
         """Return the recording with `source_hashes`, which ignore the order and the signs of a sensor's axes."""
         if self.source_hashes or not self.segments:
             return self
-        samples = max((segment.samples for segment in self.segments), key=len)
-        some = np.abs(samples[:: len(samples) // 256 + 1])
+        longest = max(self.segments, key=lambda segment: len(segment.samples))
+        step = len(longest.samples) // 256 + 1
+        # Samples on disk are mapped anew for each part, since every one that is read may bring megabytes into memory.
+        some = np.concatenate([np.abs(longest.samples[at * step :: step][:32]) for at in range(0, 256, 32)])
         hashes = (hashlib.sha256(np.sort(some[:, sensor.axes]).tobytes()) for sensor in triads(self.channels))
         return replace(self, source_hashes=tuple(one.hexdigest()[:16] for one in hashes))
 

@@ -5,15 +5,15 @@ scipy and numba are imported where they are needed: that takes a second, and mos
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from har_al.errors import require
+from har_al.signals.banded_matrix import BandedMatrix
 from har_al.signals.chunks import IN_PIECES, is_long, rebuilt, spans
 from har_al.signals.recording import Recording, Segment
 
@@ -24,29 +24,13 @@ MAX_GAP = 366 * 86_400
 _FILTER_REACH = 500  # Samples at the lower rate, after which the filter's response has died away.
 
 
-@dataclass
-class Interpolation:
-    """Whether unevenly timed samples go on their grid as they are, by the `nearest`, and whether any were `uneven`."""
+def resample(recording: Recording, rate: float, exact: bool = True) -> Recording:
+    """Resample without aliasing, in bounded memory. Segments keep their starts, and constants stay exact.
 
-    nearest: bool
-    uneven: bool = False
-
-
-_INTERPOLATION = ContextVar[Interpolation | None]("interpolation", default=None)
-
-
-@contextmanager
-def interpolating(nearest: bool) -> Iterator[Interpolation]:
-    """Choose how the files that are read in the block are put on an even grid. Cubic interpolation smooths a little."""
-    token = _INTERPOLATION.set(chosen := Interpolation(nearest))
-    try:
-        yield chosen
-    finally:
-        _INTERPOLATION.reset(token)
-
-
-def resample(recording: Recording, rate: float) -> Recording:
-    """Resample without aliasing, in bounded memory. Segments keep their starts, and constants stay exact."""
+    Args:
+        exact: Give the very bits on which stored fingerprints depend. Otherwise a result that `is_long` may be
+            rounded in another way, which is several times as fast.
+    """
     require(0 < rate < math.inf, f"The rate must be a positive number of samples a second, not {rate}.")
     if rate == recording.rate:
         return recording
@@ -56,10 +40,22 @@ def resample(recording: Recording, rate: float) -> Recording:
         "Leave it out, lower --rate, or correct --reading.time_unit.",
     )
     ratio = rate / recording.rate
+    is_free = not exact and is_long(recording, ratio)
+    bands = (
+        BandedMatrix.of(partial(_stretched, ratio=ratio), Fraction(rate) / Fraction(recording.rate))
+        if is_free
+        else None
+    )
 
     def pieces_of(segment: Segment) -> Iterator[NDArray[np.float32]]:
         count = _stretched_length(segment.samples, ratio)
-        return (_stretched(segment.samples, ratio, span) for span in spans(count, min(ratio, 1)))
+        inner = bands.inner(len(segment.samples)) if bands else range(0)
+        for part in (range(inner.start), inner, range(inner.stop, count)):
+            for span in (part[span] for span in spans(len(part), min(ratio, 1))):
+                if bands and part is inner:
+                    yield bands(segment.samples, span)
+                else:
+                    yield _stretched(segment.samples, ratio, slice(span.start, span.stop))
 
     if IN_PIECES.get() and is_long(recording, max(ratio, 1)):
         return replace(rebuilt(recording, pieces_of), rate=float(rate))
@@ -112,56 +108,70 @@ def sampling_rate(times: NDArray[np.float64]) -> float:
     return next(candidate for candidate in rounded if abs(candidate / rate - 1) <= tolerance)
 
 
-def even_segments(times: NDArray[np.float64], values: NDArray[np.float32], rate: float) -> tuple[Segment, ...]:
+def even_segments(
+    times: NDArray[np.float64], values: NDArray[np.float32], rate: float, nearest: bool = False
+) -> tuple[Segment, ...]:
     """Turn samples shaped (time, channel), taken at increasing `times`, into even segments at their own `rate`.
 
     A gap starts a new segment. A stretch that keeps within a quarter of a sample of the grid is taken as it is.
     """
     cuts = after_gaps(times)
     stretches = zip(np.split(times, cuts), np.split(values, cuts), strict=True)
-    return tuple(Segment(float(at[0]), on_grid((at - at[0]) * rate, samples)) for at, samples in stretches)
+    return tuple(Segment(float(at[0]), on_grid((at - at[0]) * rate, samples, nearest)) for at, samples in stretches)
 
 
 def sampled_at(
-    moments: NDArray[np.float64], rate: float, times: NDArray[np.float64], values: NDArray[np.float32], own_rate: float
+    moments: NDArray[np.float64],
+    rate: float,
+    times: NDArray[np.float64],
+    values: NDArray[np.float32],
+    own_rate: float,
+    nearest: bool = False,
 ) -> NDArray[np.float32]:
     """Interpolate `values` (time, channel) from `times` at `own_rate` to `moments` at `rate`, without aliasing."""
     positions = times * own_rate
     if rate < 0.9 * own_rate:
         stretches = np.split(positions, after_gaps(times))
         grids = [np.arange(at[0], at[-1] + 0.25) for at in stretches]
-        even = (_interpolated(grid, positions, values) for grid in grids)
+        even = (_interpolated(grid, positions, values, nearest) for grid in grids)
         filtered = [[_low_passed(channel, rate / own_rate) for channel in one.T] for one in even]
         positions, values = np.concatenate(grids), np.concatenate(filtered, axis=1, dtype=np.float32).T
-    return _interpolated(moments * own_rate, positions, values)
+    return _interpolated(moments * own_rate, positions, values, nearest)
 
 
-def on_grid(positions: NDArray[np.float64], samples: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Interpolate samples at fractional `positions` onto 0, 1, 2 and so on, unless all are within 0.25 of those."""
+def on_grid(positions: NDArray[np.float64], samples: NDArray[np.float32], nearest: bool = False) -> NDArray[np.float32]:
+    """Interpolate samples at fractional `positions` onto 0, 1, 2 and so on, unless all are within 0.25 of those.
+
+    Cubic interpolation smooths a little. With `nearest`, each place takes the nearest sample as it is.
+
+    >>> on_grid(np.array([0, 1.4, 2.8]), np.float32([[1], [2], [3]]), nearest=True).ravel().tolist()
+    [1.0, 2.0, 2.0, 3.0]
+    """
+    if is_even(positions):
+        return samples
+    return _interpolated(np.arange(int(positions[-1] + 0.25) + 1, dtype=np.float64), positions, samples, nearest)
+
+
+def is_even(positions: NDArray[np.float64]) -> bool:
+    """Whether there is only one position, or all are within 0.25 of 0, 1, 2 and so on."""
+    if len(positions) == 1 or abs(len(positions) - 1 - positions[-1]) > 0.25:
+        return len(positions) == 1
     strays = np.arange(len(positions), dtype=np.float64)
     strays -= positions
-    if len(positions) == 1 or max(strays.max(), -strays.min()) <= 0.25:
-        return samples
-    del strays
-    return _interpolated(np.arange(int(positions[-1] + 0.25) + 1, dtype=np.float64), positions, samples)
+    return bool(max(strays.max(), -strays.min()) <= 0.25)
 
 
 def _interpolated(
-    wanted: NDArray[np.float64], positions: NDArray[np.float64], samples: NDArray[np.float32]
+    wanted: NDArray[np.float64], positions: NDArray[np.float64], samples: NDArray[np.float32], nearest: bool
 ) -> NDArray[np.float32]:
-    """Interpolate cubically at rising `wanted` positions, from samples about one position apart. The ends are held."""
-    if chosen := _INTERPOLATION.get():
-        chosen.uneven = True
-        if chosen.nearest:
-            return samples[((positions[1:] + positions[:-1]) / 2).searchsorted(wanted)].astype(np.float32)
-
-    from har_al.signals.cubic import interpolate
+    """Interpolate at rising `wanted` positions, from samples about one position apart. The ends are held."""
+    from har_al.signals.cubic import interpolate, take_nearest
 
     result = np.empty((len(wanted), samples.shape[1]), dtype=np.float32)
     if len(positions) == 1:
         result[:] = samples
     elif len(wanted):
-        interpolate(wanted, positions, np.ascontiguousarray(samples), result)
+        (take_nearest if nearest else interpolate)(wanted, positions, np.ascontiguousarray(samples), result)
     return result
 
 

@@ -129,7 +129,10 @@ class Windows:
             for position in np.unique(segment[block]):
                 here = segment[block] == position
                 every = sliding_window_view(self.segments[position].samples, self.length, axis=0)
-                cut[block][here] = every[offset[block][here]]
+                if here.all() and (np.diff(firsts := offset[block]) == self.hop).all():  # One copy instead of two.
+                    cut[block] = every[firsts[0] : firsts[-1] + 1 : self.hop]
+                else:
+                    cut[block][here] = every[offset[block][here]]
         return cut
 
     def table(self, ids: ArrayLike | slice = slice(None)) -> pl.DataFrame:

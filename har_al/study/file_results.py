@@ -12,7 +12,7 @@ from typing import Any, Self
 
 import polars as pl
 
-from har_al.datasets.sources import OnFault, Source
+from har_al.datasets.sources import Source
 from har_al.errors import InputError, InputWarning
 from har_al.files import file_fingerprint, replacing, write_text
 from har_al.learners import TrainerSettings
@@ -30,7 +30,6 @@ from har_al.signals.chunks import is_long
 from har_al.signals.clipping import clipping
 from har_al.signals.movement import MOVEMENT, movement_by_second
 from har_al.signals.orientation import turned_sensors
-from har_al.signals.resample import interpolating
 from har_al.signals.wear import StillEnds, Wear
 from har_al.study.class_kinds import Gait, gaits, measured_sensor
 
@@ -167,8 +166,11 @@ class FileTask:
             result.problems[self.source.relative(file)] = str(error)
 
         with warnings.catch_warnings(record=True, action="always", category=InputWarning) as said:
-            files, unsmoothed = self._read(model, note)
+            # The model reads interpolated samples, as in `predict`. The measures read unsmoothed ones, since
+            # interpolation lowers the ENMO by 2% at 100 Hz, and by up to 9% at 12.5 Hz.
+            files = self.source.with_unsmoothed().read(model.channels_to_read, self.reading, note)
             for file, contents in files.items():
+                unsmoothed = {one.name: one for one in contents.unsmoothed}
                 result.guesses.extend(contents.guesses)
                 result.gyro_guesses.extend(contents.units.gyro_guesses)
                 for recording in contents.recordings:
@@ -205,20 +207,6 @@ class FileTask:
     def forget(self) -> None:
         """Mark the task as not done."""
         self._facts.unlink(missing_ok=True)
-
-    def _read(self, model: Model, note: OnFault) -> tuple[dict[Path, FileContents], dict[str, Recording]]:
-        """Read the files, and if they had to be interpolated, read them without that too.
-
-        The model reads the first, as in `predict`. The measures read the second, since interpolation lowers the ENMO by
-        2% at 100 Hz, and by up to 9% at 12.5 Hz.
-        """
-        with interpolating(nearest=False) as interpolation:
-            files = self.source.read(model.channels_to_read, self.reading, note)
-        if not interpolation.uneven:
-            return files, {}
-        with interpolating(nearest=True):
-            again = self.source.read(model.channels_to_read, self.reading, note)
-        return files, {one.name: one for own in again.values() for one in own.recordings}
 
     def _label(
         self,
