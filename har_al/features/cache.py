@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from har_al import files, parts, progress
 from har_al.errors import require
@@ -31,21 +31,27 @@ _HEADERS = 512  # Bytes in a file besides its values.
 # Samples in a chunk: few enough to stay in a processor's cache, or enough to keep a GPU busy.
 _CPU_CHUNK = 2**18
 _GPU_CHUNK = 2**24
+_NETWORK_CHUNK = 2**20  # On a CPU. A network has a cost for each call.
 
 _MANY_RECORDINGS, _FEW_WINDOWS = 50, 8
 
 _room: dict[tuple[Path, float], float] = {}  # Bytes that this process may add before it looks at the folder again.
-_STORING = ContextVar("storing", default=True)
+_RECENT = ContextVar[list[tuple[FeatureSet, Windows, Tensor]] | None]("recent", default=None)  # A list if uncached.
 
 
 @contextmanager
 def uncached() -> Iterator[None]:
-    """Within this block, features are neither read from the disk nor stored."""
-    token = _STORING.set(False)
+    """Within this block, features are neither read from the disk nor stored. They can be `recalled` instead."""
+    token = _RECENT.set([])
     try:
         yield
     finally:
-        _STORING.reset(token)
+        _RECENT.reset(token)
+
+
+def recalled(features: FeatureSet, windows: Windows) -> Tensor | None:
+    """The features of these very windows, if the `uncached` block has computed them already and they are one block."""
+    return next((rows for kind, grid, rows in _RECENT.get() or () if kind is features and grid is windows), None)
 
 
 def extract(
@@ -62,9 +68,9 @@ def extract(
 def in_blocks(features: FeatureSet, windows: Windows, device: torch.device, *, cache: bool = True) -> Iterator[Tensor]:
     """Yield the features of every window, at most one block of rows at a time."""
     held: list[Tensor] = []
-    count = done = 0
+    count, done, recent = 0, 0, _RECENT.get()
     for rows in _by_recording(
-        features, _merged_if_tiny(windows.whole), device, cache and _STORING.get() and device.type != "meta"
+        features, _merged_if_tiny(windows.whole), device, cache and recent is None and device.type != "meta"
     ):
         if windows.kept is not None:
             kept, done = windows.kept[done : done + len(rows)], done + len(rows)
@@ -74,7 +80,10 @@ def in_blocks(features: FeatureSet, windows: Windows, device: torch.device, *, c
             held, count = [], 0
         held.append(rows)
         count += len(rows)
-    yield torch.cat(held)
+    rows = torch.cat(held)
+    if recent is not None and len(rows) == len(windows):
+        recent.append((features, windows, rows))
+    yield rows
 
 
 def stacked(pieces: Iterable[Tensor], count: int) -> Tensor:
@@ -124,7 +133,8 @@ def _by_recording(features: FeatureSet, windows: Windows, device: torch.device, 
 
 @torch.no_grad()
 def _compute(features: FeatureSet, windows: Windows, block: slice, device: torch.device) -> Tensor:
-    samples = _CPU_CHUNK if device.type == "cpu" else _GPU_CHUNK
+    on_cpu = _NETWORK_CHUNK if isinstance(features, nn.Module) else _CPU_CHUNK
+    samples = on_cpu if device.type == "cpu" else _GPU_CHUNK
     step = max(1, samples // (len(windows.channels) * windows.length))
     spans = (slice(at, min(at + step, block.stop)) for at in range(block.start, block.stop, step))
     chunks = (torch.from_numpy(windows.signals(span)) for span in spans)

@@ -27,7 +27,8 @@ def sphere_points(count: int, device: torch.device) -> Tensor:
 
 def _acceleration(signals: Tensor, channels: Sequence[str]) -> Tensor:
     """Return the accelerometers' channels, shaped (window, accelerometer, axis, time)."""
-    return torch.stack([signals[:, sensor.axes] for sensor in accelerometers(channels)], dim=1)
+    axes = [signals[:, axis] for sensor in accelerometers(channels) for axis in sensor.axes]
+    return torch.stack(axes, dim=1).unflatten(1, (-1, 3))
 
 
 def _variance(acceleration: Tensor) -> Tensor:

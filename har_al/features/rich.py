@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import normalize
@@ -19,6 +20,9 @@ LAGS_S = (0.04, 0.1, 0.2, 0.32, 0.5)
 SHORTEST_STRIDE_S = 0.3
 NOISE_FLOOR = 1e-3  # In g or rad/s. Below it, a spread says more about the sensor's resolution than the person.
 
+_LEAST_POWER = 1e-8
+_CACHED = 1 << 18  # Samples of all series that the compiled steps take at a time.
+
 
 def standardise(series: Tensor) -> tuple[Tensor, Tensor]:
     """Return each series scaled to zero mean and unit standard deviation, and its former standard deviation."""
@@ -29,32 +33,47 @@ def standardise(series: Tensor) -> tuple[Tensor, Tensor]:
 
 def value_shape(standard: Tensor) -> Tensor:
     """Quantiles, and compressed skewness and kurtosis, of standardised series."""
-    ranks = [round(quantile * (standard.shape[-1] - 1)) for quantile in QUANTILES]
     squares = standard.square()
-    moments = [(squares * standard).mean(dim=-1).asinh(), squares.square().mean(dim=-1).log1p()]
-    return torch.cat([sort(standard)[..., ranks], torch.stack(moments, dim=-1)], dim=-1)
+    third, fourth = (squares * standard).mean(dim=-1), squares.square().mean(dim=-1)
+    return _value_shape(sort(standard)[..., _ranks(standard.shape[-1])], third, fourth)
+
+
+def _ranks(length: int) -> list[int]:
+    return [round(quantile * (length - 1)) for quantile in QUANTILES]
+
+
+def _value_shape(quantiles: Tensor, third: Tensor, fourth: Tensor) -> Tensor:
+    return torch.cat([quantiles, torch.stack([third.asinh(), fourth.log1p()], dim=-1)], dim=-1)
 
 
 def spectral_shape(standard: Tensor, rate: float) -> Tensor:
     """Return the spectrum's centre and width in log frequency, its entropy, and each band's log share of the power."""
     length, device = standard.shape[-1], standard.device
     spectrum = torch.fft.rfft(standard * torch.hann_window(length, device=device), norm="forward")[..., 1:]
-    power = spectrum.real.square() + spectrum.imag.square() + 1e-8
-    share = power / power.sum(dim=-1, keepdim=True)
+    power = spectrum.real.square() + spectrum.imag.square() + _LEAST_POWER
+    return _spectral_shape(power / power.sum(dim=-1, keepdim=True), length, rate)
+
+
+def _spectral_shape(share: Tensor, length: int, rate: float) -> Tensor:
+    device = share.device
     hertz = torch.fft.rfftfreq(length, 1 / rate, device=device)[1:]
-    centre = share @ hertz.log()
-    width = (share @ hertz.log().square() - centre.square()).clamp(min=0).sqrt()
-    entropy = -(share * share.log()).sum(dim=-1)
     edges = torch.tensor(BAND_EDGES_HZ, device=device)
     bands = (hertz[:, None] > edges[:-1]) & (hertz[:, None] <= edges[1:])
-    return torch.cat([torch.stack([centre, width, entropy], dim=-1), (share @ bands.float() + 1e-3).log()], dim=-1)
+    sums = share @ torch.cat([hertz.log()[:, None], hertz.log().square()[:, None], bands.float()], dim=1)
+    centre, entropy = sums[..., 0], -share.log().mul_(share).sum(dim=-1)
+    width = (sums[..., 1] - centre.square()).clamp(min=0).sqrt()
+    return torch.cat([torch.stack([centre, width, entropy], dim=-1), (sums[..., 2:] + 1e-3).log()], dim=-1)
 
 
 def periodicity(standard: Tensor, rate: float) -> Tensor:
     """Return the autocorrelation at fixed lags, its maximum at lags of a stride or more, and its minimum."""
     length = standard.shape[-1]
     spectrum = torch.fft.rfft(standard, 2 * length)
-    correlation = torch.fft.irfft(spectrum * spectrum.conj())[..., : length * 3 // 4]
+    return _periodicity(spectrum * spectrum.conj(), length, rate)
+
+
+def _periodicity(power: Tensor, length: int, rate: float) -> Tensor:
+    correlation = torch.fft.irfft(power)[..., : length * 3 // 4]
     *lags, stride = (min(round(lag * rate), correlation.shape[-1] - 1) for lag in (*LAGS_S, SHORTEST_STRIDE_S))
     extremes = torch.stack([correlation[..., stride:].amax(dim=-1), correlation.amin(dim=-1)], dim=-1)
     return torch.cat([correlation[..., lags], extremes], dim=-1) / length
@@ -81,24 +100,24 @@ def extent(axes: Tensor) -> Tensor:
     and the log area and volume that the axes span, which are small for movement along a line or within a plane.
     """
     centred = axes - axes.mean(dim=-1, keepdim=True)
-    covariance = centred @ centred.mT / axes.shape[-1] + NOISE_FLOOR**2 * torch.eye(3, device=axes.device)
+    drift = standardise(centred.cumsum(dim=-1) / axes.shape[-1])[1][..., 0]
+    return _extent(centred @ centred.mT / axes.shape[-1], drift)
+
+
+def _extent(covariance: Tensor, drift: Tensor) -> Tensor:
+    covariance = covariance + NOISE_FLOOR**2 * torch.eye(3, device=covariance.device)
     variances = covariance.diagonal(dim1=1, dim2=2)
     total = variances.sum(dim=1, keepdim=True)
     x, y, z = (covariance / total[..., None]).unbind(dim=1)
     area = (1 - (x.square() + y.square() + z.square()).sum(dim=1)) / 2
     volume = (x * torch.linalg.cross(y, z)).sum(dim=1)
     span = torch.stack([area + 1e-4, volume + 1e-6], dim=1).log()
-    drift = standardise(centred.cumsum(dim=-1) / axes.shape[-1])[1][..., 0].log()
-    return torch.cat([variances.sqrt(), variances**0.25, (variances / total).sqrt(), drift, span], dim=1)
+    return torch.cat([variances.sqrt(), variances**0.25, (variances / total).sqrt(), drift.log(), span], dim=1)
 
 
-def _level(signals: Tensor, sensor: Triad) -> Tensor:
+def _level(mean: Tensor, force: Tensor, sensor: Triad) -> Tensor:
     """Return an accelerometer's mean magnitude and the magnitude of its mean, or another sensor's compressed mean."""
-    vectors = signals[:, sensor.axes]
-    mean = vectors.mean(dim=-1)
-    if sensor.feels_gravity:
-        return torch.cat([_magnitude(vectors).mean(dim=-1), _magnitude(mean)], dim=1)
-    return (20 * mean).asinh()
+    return torch.cat([force, _magnitude(mean)], dim=1) if sensor.feels_gravity else (20 * mean).asinh()
 
 
 def _magnitude(vectors: Tensor) -> Tensor:
@@ -118,6 +137,67 @@ def _derived_series(signals: Tensor, sensor: Triad, sensors: Sequence[Triad]) ->
             movement += [along, _magnitude(vectors - along * up)]
     change = vectors.diff(prepend=vectors[..., :1])
     return torch.cat(movement, dim=1), torch.cat([change, _magnitude(change)], dim=1)
+
+
+def by_tensors(signals: Tensor, channels: Sequence[str], rate: float) -> Tensor:
+    """The features of `Rich`, on any device."""
+    sensors, others = triads(channels), signals[:, singles(channels)]
+    derived = [_derived_series(signals, sensor, sensors) for sensor in sensors]
+    movement = torch.cat([*(movement for movement, _ in derived), others], dim=1)
+    standard, spread = standardise(torch.cat([movement, *(change for _, change in derived)], dim=1))
+    each = [spread.log(), value_shape(standard), spectral_shape(standard, rate), periodicity(standard, rate)]
+    together, whole = coupling(standard[:, : movement.shape[1]]), []
+    for sensor in sensors:
+        vectors = signals[:, sensor.axes]
+        whole += [extent(vectors), _level(vectors.mean(dim=-1), _magnitude(vectors).mean(dim=-1), sensor)]
+    return torch.cat([torch.cat(each, dim=-1).flatten(1), together, *whole, others.mean(dim=-1)], dim=1)
+
+
+def by_compiled_loops(signals: Tensor, channels: Sequence[str], rate: float) -> Tensor:
+    """The same for float32 on a CPU, in less than half of the time."""
+    from har_al.features import rich_cpu  # Importing numba takes a while.
+
+    sensors, others = triads(channels), np.array(singles(channels), np.intp)
+    raw, (windows, _, length), means = signals.contiguous().numpy(), signals.shape, signals.mean(dim=-1)
+    accelerometer = {sensor.device: at for at, sensor in enumerate(sensors) if sensor.feels_gravity}
+    ups = np.array([accelerometer.get(sensor.device, -1) for sensor in sensors], np.intp)
+    axes = np.array([sensor.axes for sensor in sensors], np.intp).reshape(-1, 3)
+    moving = int(np.where(ups < 0, 4, 6).sum()) + len(others)
+    count = moving + 4 * len(sensors)
+    size = min(windows, max(1, _CACHED // (count * length)))
+
+    padded, tapered = np.zeros((size, count, 2 * length), "f"), np.empty((size * count, length), "f")
+    moments, quantiles, shares, periods = (
+        np.empty((windows * count, width), "f") for width in (3, len(QUANTILES), length // 2, len(LAGS_S) + 2)
+    )
+    together, taper = np.empty((windows, moving * (moving - 1)), "f"), torch.hann_window(length).numpy() / length
+    for first in range(0, windows, size):
+        some, rows = raw[first : first + size], slice(first * count, (first + size) * count)
+        series, scratch = padded[: len(some)].reshape(-1, 2 * length), tapered[: len(some) * count]
+        rich_cpu.derive(some, axes, ups, others, padded)
+        rich_cpu.standardise(series, NOISE_FLOOR, taper, scratch, moments[rows])
+        rich_cpu.couple(padded[: len(some)], moving, length, together[first : first + size])
+        rich_cpu.power_shares(torch.fft.rfft(torch.from_numpy(scratch)).numpy(), _LEAST_POWER, shares[rows])
+        spectra = torch.fft.rfft(torch.from_numpy(series)).contiguous()
+        rich_cpu.square(spectra.numpy().view("f").ravel())
+        periods[rows] = _periodicity(spectra, length, rate).numpy()
+        series[:, :length].sort()
+        quantiles[rows] = series[:, _ranks(length)]
+
+    spread, third, fourth = torch.from_numpy(moments).T
+    values = _value_shape(torch.from_numpy(quantiles), third, fourth)
+    each = [
+        spread.log()[:, None],
+        values,
+        _spectral_shape(torch.from_numpy(shares), length, rate),
+        torch.from_numpy(periods),
+    ]
+    columns = [torch.cat(each, dim=1).reshape(windows, -1), torch.from_numpy(together)]
+    for sensor, own in zip(sensors, axes, strict=True):
+        covariance, drift, force = (signals.new_empty(windows, *shape) for shape in ((3, 3), (3,), (1,)))
+        rich_cpu.measure(raw, own, covariance.numpy(), drift.numpy(), force.numpy()[:, 0])
+        columns += [_extent(covariance, (drift + NOISE_FLOOR**2).sqrt()), _level(means[:, own], force, sensor)]
+    return torch.cat([*columns, means[:, others]], dim=1)
 
 
 _SERIES_NAMES = (
@@ -152,14 +232,10 @@ class Rich(FeatureSet):
     """
 
     def __call__(self, signals: Tensor, channels: Sequence[str], rate: float) -> Tensor:
-        sensors, others = triads(channels), signals[:, singles(channels)]
-        derived = [_derived_series(signals, sensor, sensors) for sensor in sensors]
-        movement = torch.cat([*(movement for movement, _ in derived), others], dim=1)
-        standard, spread = standardise(torch.cat([movement, *(change for _, change in derived)], dim=1))
-        each = [spread.log(), value_shape(standard), spectral_shape(standard, rate), periodicity(standard, rate)]
-        together = coupling(standard[:, : movement.shape[1]])
-        whole = [part for sensor in sensors for part in (extent(signals[:, sensor.axes]), _level(signals, sensor))]
-        return torch.cat([torch.cat(each, dim=-1).flatten(1), together, *whole, others.mean(dim=-1)], dim=1)
+        is_plain = type(signals) is Tensor and signals.is_cpu and signals.dtype == torch.float32
+        is_traced = signals.requires_grad or torch.compiler.is_compiling() or torch.jit.is_tracing()
+        compiled = is_plain and not is_traced and signals.numel() and signals.shape[1] == len(channels)
+        return (by_compiled_loops if compiled else by_tensors)(signals, channels, rate)
 
     def names(self, channels: Sequence[str]) -> list[str]:
         """The name of each column.
@@ -183,7 +259,7 @@ class Gravity(FeatureSet):
     """Each accelerometer's mean in g, which gives its orientation. There are no features without an accelerometer."""
 
     def __call__(self, signals: Tensor, channels: Sequence[str], rate: float) -> Tensor:
-        return signals[:, _accelerometer_axes(channels)].mean(dim=-1)
+        return signals.mean(dim=-1)[:, _accelerometer_axes(channels)]
 
     def names(self, channels: Sequence[str]) -> list[str]:
         """The name of each column."""

@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from har_al.features import extract
+from har_al.features.cache import recalled
 from har_al.features.posture import Movement
 from har_al.learners import Classifier
 from har_al.learners.batches import map_rows
@@ -41,6 +42,8 @@ def embeddings(ids: Tensor, inputs: Tensor, windows: Windows, embedder: Embedder
     )
     if encoded is None:
         return classifier.embed(inputs[ids]).flatten(1).detach().float()
+    if (known := recalled(encoded, windows)) is not None:
+        return known[ids]
     signals = torch.from_numpy(windows.signals(ids.cpu().numpy())).to(inputs.device)
     return map_rows(partial(encoded, channels=windows.channels, rate=windows.rate), signals)
 

@@ -8,14 +8,14 @@ from torch import Tensor, nn
 from torch.nn.functional import normalize
 
 from har_al.features import FeatureSet
-from har_al.learners.backbones.invariant import InvariantResNet
+from har_al.learners.backbones.invariant import InvariantResNet, embedded
 from har_al.signals.channels import accelerometers
 from har_al.signals.resample import resampling_matrix
 
 STILL, MOVING = 0.015, 0.03
 """Standard deviations in g. Between them the embedding fades in from zero, so a still window skips the network."""
 
-_CHUNK = 512
+_CHUNK = 2048
 
 
 class Encoded(nn.Module, FeatureSet):
@@ -38,16 +38,16 @@ class Encoded(nn.Module, FeatureSet):
             self.network.to(signals.device)
         matrix = torch.from_numpy(resampling_matrix(signals.shape[-1], rate, self.rate, self.length))
         axes = [axis for sensor in accelerometers(channels) for axis in sensor.axes]
-        each = rearrange(
-            signals[:, axes] @ matrix.to(signals), "window (sensor xyz) time -> (window sensor) xyz time", xyz=3
-        )
-        lengths = ((each.var(dim=2).sum(dim=1, keepdim=True).sqrt() - STILL) / (MOVING - STILL)).clamp(0, 1)
+        resampled = signals.index_select(1, torch.tensor(axes, device=signals.device)) @ matrix.to(signals)
+        each = rearrange(resampled, "window (sensor xyz) time -> (window sensor) xyz time", xyz=3)
+        squares = (each - each.mean(dim=2, keepdim=True)).square().sum(dim=(1, 2))[:, None]  # `var` is slow on a CPU.
+        lengths = (((squares / (each.shape[2] - 1)).sqrt() - STILL) / (MOVING - STILL)).clamp(0, 1)
         if torch.compiler.is_exporting() or each.is_meta:  # Neither can choose rows by their values.
             embeddings = normalize(self.network(each))
         else:
             embeddings, moving = each.new_zeros(len(each), self.network.width), lengths[:, 0].nonzero()[:, 0]
             for ids in moving.split(_CHUNK) if len(moving) else ():
-                embeddings[ids] = normalize(self.network(each[ids]))
+                embeddings[ids] = normalize(embedded(self.network, each.index_select(0, ids)))
         embeddings = embeddings * lengths
         return rearrange(embeddings, "(window sensor) width -> window (sensor width)", sensor=len(axes) // 3)
 

@@ -23,7 +23,7 @@ PLACEMENTS = {
 }
 """For each placement, the words in a sensor's name that show it."""
 
-_CHUNK = 512
+_CHUNK = 1024
 
 
 def check_rate(rate: float) -> None:
@@ -71,7 +71,7 @@ class Resampled(Signals):
         return stacked(self.chunks(windows, device), len(windows))
 
     def chunks(self, windows: Windows, device: torch.device) -> Iterator[Tensor]:
-        """Yield the signals a few hundred windows at a time, shaped (window, channel, time)."""
+        """Yield the signals a thousand or so windows at a time, shaped (window, channel, time)."""
         held: list[np.ndarray] = []
         for part in self._by_segment(windows):
             held.append(part)
@@ -89,6 +89,6 @@ class Resampled(Signals):
             (segment,) = resample(own.select(names), self.rate).segments
             middles = np.rint(((windows.start[ids] + windows.end[ids]) / 2 - segment.start) * self.rate).astype(int)
             last = max(1, len(segment.samples) - 1)
-            for few in np.array_split(middles, -(-len(ids) // _CHUNK)):
+            for few in np.array_split(middles, max(1, len(ids) // _CHUNK)):
                 mirrored = last - np.abs((few[:, None] + offsets) % (2 * last) - last)
-                yield segment.samples.take(mirrored, axis=0, mode="clip").transpose(0, 2, 1)
+                yield np.ascontiguousarray(segment.samples.take(mirrored, axis=0, mode="clip").transpose(0, 2, 1))

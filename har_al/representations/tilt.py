@@ -11,7 +11,7 @@ from einops import rearrange
 from torch import Tensor
 from torch.nn.functional import normalize
 
-from har_al.learners.backbones.invariant import InvariantResNet, centre_weights
+from har_al.learners.backbones.invariant import InvariantResNet, centre_weights, embedded
 from har_al.representations.base import Embedder
 from har_al.representations.encoder import WindowEncoder
 from har_al.representations.resampled import Resampled
@@ -27,6 +27,7 @@ ANGLES = torch.arange(0.0, 181.0, 20.0)
 TILT_WIDTH = 2 * (len(ANGLES) + 5)
 
 _STILL = 0.1  # In g, the movement at which a window counts as half still.
+_ROWS = 1 << 14  # Windows at a time, which bounds the memory used.
 _TILT_WEIGHT = 0.3  # Against an embedding of length 1.
 
 
@@ -87,16 +88,24 @@ def body_axes(motion: Motion) -> Tensor:
     return torch.stack([up, axes[:, 2], axes[:, 1], forward, torch.linalg.cross(up, forward)])
 
 
-def tilt_features(motion: Motion, hop: float) -> Tensor:
-    """Describe each window's tilt in one recording, once for still and once for moving windows. Zeros if unknown."""
+def tilt_features(motion: Motion, hop: float, out: Tensor | None = None) -> Tensor:
+    """Describe each window's tilt in one recording, once for still and once for moving windows. Zeros if unknown.
+
+    Args:
+        out: Zeros to write the result to.
+    """
+    out = motion.up.new_zeros(len(motion.up), TILT_WIDTH) if out is None else out
     if hop * (motion.walking > 0.5).sum() < LEAST_WALKING:
-        return motion.up.new_zeros(len(motion.up), TILT_WIDTH)
+        return out
     parts = (motion.part(slice(*edges)) for edges in pairwise([0, *reattachments(motion, hop), None]))
-    up, most, least, forward, side = torch.cat([part.up @ body_axes(part).T for part in parts]).split(1, dim=1)
-    angles = (-((up.clamp(-1, 1).acos().rad2deg() - ANGLES.to(up)) / ANGLES[1]).square() / 2).exp()
-    code = torch.cat([angles, most.square(), least.square(), (3 * forward).tanh(), forward, side.abs()], dim=1)
-    still = 1 / (1 + motion.covariance.diagonal(dim1=1, dim2=2).sum(dim=1, keepdim=True) / _STILL**2)
-    return _TILT_WEIGHT * torch.cat([code * still, code * (1 - still) / 3], dim=1)
+    directions = torch.cat([part.up @ body_axes(part).T for part in parts])
+    for block in (slice(at, at + _ROWS) for at in range(0, len(out), _ROWS)):
+        up, most, least, forward, side = directions[block].split(1, dim=1)
+        angles = (-((up.clamp(-1, 1).acos().rad2deg() - ANGLES.to(up)) / ANGLES[1]).square() / 2).exp()
+        code = torch.cat([angles, most.square(), least.square(), (3 * forward).tanh(), forward, side.abs()], dim=1)
+        still = 1 / (1 + motion.covariance[block].diagonal(dim1=1, dim2=2).sum(dim=1, keepdim=True) / _STILL**2)
+        out[block] = _TILT_WEIGHT * torch.cat([code * still, code * (1 - still) / 3], dim=1)
+    return out
 
 
 class EncoderWithTilt(Embedder):
@@ -120,19 +129,22 @@ class EncoderWithTilt(Embedder):
     def forward(self, windows: Windows, device: torch.device) -> Tensor:
         network, signals = cast(InvariantResNet, self.encoder.encoder), cast(Resampled, self.encoder.signals)
         sensors, done = len(signals.channels(windows.channels)) // 3, 0
-        rows, motions = torch.zeros(len(windows), sensors, network.width + TILT_WIDTH, device=device), []
+        rows = torch.zeros(len(windows), sensors, network.width + TILT_WIDTH, device=device)
+        # Made at once, since small tensors among the network's large ones would keep freed memory from being used.
+        motion = Motion(*(rows.new_empty(len(windows) * sensors, *shape) for shape in ((3,), (3,), (3, 3), ())))
         for chunk in signals.chunks(windows, device):
             each = rearrange(chunk, "window (sensor xyz) time -> (window sensor) xyz time", xyz=3)
-            embeddings = network(each)
-            motions.append(Motion.of(each, network.walking(embeddings)[:, 0].sigmoid()))
+            embeddings = embedded(network, each)
+            found = Motion.of(each, network.walking(embeddings)[:, 0].sigmoid())
+            for column, values in zip(motion, found, strict=True):
+                column[done * sensors :][: len(each)] = values
             rows[done : (done := done + len(chunk)), :, : network.width] = normalize(embeddings).unflatten(
                 0, (-1, sensors)
             )
-        motion = Motion(*map(torch.cat, zip(*motions, strict=True)))
         for span in (windows.of(one.name) for one in windows.recordings if self.has_tilt):
             for sensor in range(sensors):
                 own = motion.part(slice(span.start * sensors + sensor, span.stop * sensors, sensors))
-                rows[span, sensor, network.width :] = tilt_features(own, windows.hop / windows.rate)
+                tilt_features(own, windows.hop / windows.rate, rows[span, sensor, network.width :])
         return rows.flatten(1)
 
     def names(self, channels: Sequence[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """A ResNet for accelerometers whose embedding does not depend on how the sensor is turned or mirrored."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import torch
 from einops import rearrange
@@ -13,12 +14,24 @@ from har_al.learners.backbones.resnet import ResNet
 LINEAR_RANGE = 0.2
 """In g. Larger accelerations are compressed logarithmically."""
 
+_WORTH_PREPARING = 32  # Fewer windows don't repay the transformation of the filters.
+
 
 def centre_weights(like: Tensor, spread: float) -> Tensor:
     """Gaussian weights along the last axis of `like` that sum to 1. `spread` is a share of that axis's length."""
     count = like.shape[-1]
     positions = torch.arange(count, device=like.device) - (count - 1) / 2
     return (-((positions / (spread * count)) ** 2) / 2).softmax(dim=0)
+
+
+def compressed(values: Tensor) -> Tensor:
+    """The inverse hyperbolic sine. On a CPU this is several times as fast as torch's own.
+
+    >>> compressed(torch.tensor([-80.0, 0.0, 0.1, 1.0]))
+    tensor([-5.0752,  0.0000,  0.0998,  0.8814])
+    """
+    signs = (values.detach().sign() + 0.5).sign()  # Never 0, so that the gradient is right there too.
+    return torch.addcmul((values * values + 1).sqrt(), values, signs).log() * signs
 
 
 def gravity_frame(acceleration: Tensor) -> Tensor:
@@ -28,7 +41,8 @@ def gravity_frame(acceleration: Tensor) -> Tensor:
     magnitude. Each horizontal axis points the way that makes its skewness positive. The window's middle counts most.
     """
     near, wide = centre_weights(acceleration, 0.16), centre_weights(acceleration, 0.24)
-    gravity, magnitude = (acceleration * near).sum(dim=-1), acceleration.norm(dim=1, keepdim=True)
+    gravity = (acceleration * near).sum(dim=-1)
+    magnitude = (acceleration.square().sum(dim=1, keepdim=True) + 1e-20).sqrt()  # `norm` is slow across this axis.
     up = normalize(gravity + 1e-9, dim=1)
     first = normalize(torch.linalg.cross(up, one_hot(up.abs().argmin(dim=1), 3).to(up)), dim=1)
     axes = torch.stack([up, first, torch.linalg.cross(up, first)], dim=1)
@@ -53,10 +67,30 @@ class InvariantResNet(Backbone):
         nn.init.constant_(self.walking.bias, -1.0)
 
     def sequence(self, signals: Tensor) -> Tensor:
-        each = rearrange(signals, "window (sensor xyz) time -> (window sensor) xyz time", xyz=3)
-        steps = self.network.sequence((gravity_frame(each) / LINEAR_RANGE).asinh())
-        return rearrange(steps, "(window sensor) width step -> window (sensor width) step", window=signals.shape[0])
+        return _each_sensor(self.network.sequence, signals)
 
     def forward(self, signals: Tensor) -> Tensor:
-        steps = self.sequence(signals)
-        return (steps * centre_weights(steps, 0.16)).sum(dim=-1)
+        return _middle(self.sequence(signals))
+
+
+def embedded(network: InvariantResNet, signals: Tensor) -> Tensor:
+    """The network's output. Where it is only evaluated, on a CPU, a quicker way gives that up to rounding."""
+    is_plain = type(network) is InvariantResNet and type(signals) is Tensor and not torch.compiler.is_compiling()
+    is_evaluated = not torch.is_grad_enabled() and not any(layer.training for layer in network.modules())
+    in_float32 = signals.dtype == network.walking.weight.dtype == torch.float32 and not torch.is_autocast_enabled("cpu")
+    if not (is_plain and is_evaluated and in_float32 and signals.is_cpu and len(signals) >= _WORTH_PREPARING):
+        return network(signals)
+
+    from har_al.learners.backbones import winograd  # Importing numba takes a while.
+
+    return _middle(_each_sensor(partial(winograd.sequence, network.network), signals))
+
+
+def _each_sensor(encode: Callable[[Tensor], Tensor], signals: Tensor) -> Tensor:
+    each = rearrange(signals, "window (sensor xyz) time -> (window sensor) xyz time", xyz=3)
+    steps = encode(compressed(gravity_frame(each) / LINEAR_RANGE))
+    return rearrange(steps, "(window sensor) width step -> window (sensor width) step", window=signals.shape[0])
+
+
+def _middle(steps: Tensor) -> Tensor:
+    return (steps * centre_weights(steps, 0.16)).sum(dim=-1)
