@@ -3,6 +3,7 @@
 Names load on first use, so that `import har_al` and `har-al --help` don't wait for PyTorch.
 """
 
+import os
 from typing import TYPE_CHECKING
 
 from har_al.lazy_imports import on_first_use
@@ -22,6 +23,10 @@ if TYPE_CHECKING:
     from har_al.study.intensity import intensity
     from har_al.study.summary import summary
     from har_al.sweeps.command import sweep
+
+# PyTorch reads this as it loads. By default its idle threads spin, which makes training many times slower wherever
+# another job shares the cores.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 
 __all__ = [
     "ActiveLoop",

@@ -1,4 +1,5 @@
 import gc
+import os
 import subprocess
 import sys
 
@@ -24,3 +25,11 @@ for name in ("json", "torch", "torch"):
     print(gc.get_freeze_count() > before)
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == ["False", "True", "False"]
+
+
+@pytest.mark.parametrize(("given", "policy"), [({}, "passive"), ({"OMP_WAIT_POLICY": "active"}, "active")])
+def test_threads_are_told_not_to_spin_before_pytorch_loads_unless_the_user_has_chosen(given, policy):
+    program = "import har_al, os, sys; print(os.environ['OMP_WAIT_POLICY'], 'torch' in sys.modules)"
+    environment = {name: value for name, value in os.environ.items() if name != "OMP_WAIT_POLICY"} | given
+    printed = subprocess.check_output([sys.executable, "-c", program], text=True, env=environment)
+    assert printed.split() == [policy, "False"]
