@@ -140,7 +140,7 @@ def _stretches(spans: Sequence[Sequence[float]]) -> str:
 
 
 def _lasting(seconds: float) -> str:
-    """Write a duration in its two largest units.
+    """Write a duration in its two largest units, and at least to the minute.
 
     >>> _lasting(5.049), _lasting(176), _lasting(90_000)
     ('5.05 s', '2 min 56 s', '1 d 1 h')
@@ -150,4 +150,4 @@ def _lasting(seconds: float) -> str:
     whole = round(seconds)
     parts = [(whole // 86_400, "d"), (whole // 3600 % 24, "h"), (whole // 60 % 60, "min"), (whole % 60, "s")]
     first = next(at for at, (count, _) in enumerate(parts) if count)
-    return " ".join(f"{count} {unit}" for count, unit in parts[first : first + 2] if count)
+    return " ".join(f"{count} {unit}" for count, unit in parts[first : max(3, first + 2)] if count)

@@ -91,9 +91,9 @@ def _holds_measures(table: Table) -> bool:
         values = cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).drop_nulls().drop_nans()
         found[name] = values.to_numpy() if len(values) > max(2, len(cells) / 2) else np.zeros(0)
     if "activity" in found:
-        values = found["activity"]
+        counts = found["activity"]
         has_unit = any(re.search(r"(?i)activity.*counts", name) for name in table.names)
-        return has_unit or (len(np.unique(values)) > max(10, min(50, len(values) / 4)) and values.max() > _LARGEST_CODE)
+        return has_unit or (len(np.unique(counts)) > max(10, min(50, len(counts) / 4)) and counts.max() > _LARGEST_CODE)
     return any(
         len(values) and re.fullmatch(_MEASURE, name) and not (re.fullmatch(_COUNT, name) and values.min() < 0)
         for name, values in found.items()

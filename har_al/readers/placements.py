@@ -32,7 +32,7 @@ def worn_together(devices: Sequence[FileContents], trust_times: bool) -> bool:
     """
     if len({tuple(sorted(one.name for one in device.recordings)) for device in devices}) > 1:
         return False
-    for same in _by_recording(devices):
+    for same in _by_recording(devices, devices[0]):
         if len({one.clock is None for one in same}) > 1:
             return False
         starts = np.array(_lags(same))
@@ -55,8 +55,9 @@ def joined_placements(devices: Mapping[str, FileContents], channels: Sequence[st
     require(not twice, f"{place}: it and a file beside it both hold {''.join(twice[:1])}. Rename those columns.")
     chosen = choose(sorted(names, key=lambda name: (not unit(name), name)), channels, place)
     used = {placement: one for placement, one in named.items() if set(one.recordings[0].channels) & set(chosen)}
+    fastest = max(used.values(), key=lambda one: one.recordings[0].rate)
     recordings, unsmoothed, bouts = [], [], list[tuple[str, float, float, str]]()
-    for same in _by_recording(list(named.values())):
+    for same in _by_recording(list(named.values()), fastest):
         lags = dict(zip(named, _lags(same), strict=True))
         own = dict(zip(named, same, strict=True))
         recordings.append(whole := _joined({key: own[key] for key in used}, lags, chosen, _heading(same), place))
@@ -82,7 +83,7 @@ def joined_placements(devices: Mapping[str, FileContents], channels: Sequence[st
         )
     doubts = [dict(zip((own.name for own in one.recordings), one.doubts, strict=True)) for one in used.values()]
     return replace(
-        next(iter(named.values())),
+        fastest,
         recordings=tuple(recordings),
         unsmoothed=tuple(unsmoothed),
         bouts=tuple(bouts),
@@ -92,8 +93,8 @@ def joined_placements(devices: Mapping[str, FileContents], channels: Sequence[st
     )
 
 
-def _by_recording(devices: Sequence[FileContents]) -> Iterator[list[Recording]]:
-    for first in devices[0].recordings:
+def _by_recording(devices: Sequence[FileContents], order: FileContents) -> Iterator[list[Recording]]:
+    for first in order.recordings:
         yield [one for device in devices for one in device.recordings if one.name == first.name]
 
 

@@ -65,7 +65,7 @@ def intensity(
     if out is not None:
         out = Path(out).expanduser()
         check_table(out, "--out", "minutes by intensity", r"Time,Sedentary \(mins\)")
-    reading = reading.within(without_extension(path).name)
+    reading = reading.within(without_extension(path).name) if path.name else reading
     stream, triad, kind = _read(path, sensor, reading)
     _check_placement(model, f"{triad.name} {path.stem} {kind}")
     last = max([stream.last_row + 1 / stream.rate, *(end for _, end in stream.idle)])

@@ -1,5 +1,7 @@
 """Devices at several places on one body, each with its own file."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import writers
@@ -9,6 +11,7 @@ from har_al.datasets import load
 from har_al.errors import InputError, InputWarning
 from har_al.readers import Reading
 from har_al.reports.inspection import inspect
+from har_al.settings.migrations import released_defaults, summary_defaults
 
 pytestmark = pytest.mark.filterwarnings("error::har_al.errors.InputWarning")
 
@@ -113,3 +116,10 @@ def test_a_damaged_device_is_named_and_the_other_read(save, tmp_path):
     assert "back.csv has a header but no rows" in facts["errors"][0]
     with pytest.raises(InputError, match="no rows"):
         load(tmp_path)
+
+
+def test_folders_of_earlier_releases_keep_them_apart():
+    folder = Path(__file__).parents[1] / "stored/studies/version-2/study"
+    assert summary_defaults(folder)["reading"]["join_placements"] is False
+    for version in (1, 2):
+        assert [layer["reading"] for _, layer in released_defaults(object, version)] == [{"join_placements": False}]
