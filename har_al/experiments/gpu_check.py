@@ -77,7 +77,9 @@ def checks(data: Dataset, gpus: int) -> Iterator[GpuCheck]:
     for name, recipe in recipes.items():
         yield GpuCheck(name, partial(_accuracy, data, recipe, {}), CHANCE)
     ways: list[dict[str, Any]] = [{"precision": "bf16-mixed"}, {"precision": "16-mixed"}, {"compile": True}]
-    ways += [{"deterministic": False}, *([{"devices": 2}, {"strategy": "ddp_local", "devices": 2}] if gpus > 1 else [])]
+    ways.append({"deterministic": False})
+    if gpus > 1:
+        ways += [{"devices": 2}, {"strategy": "ddp_local", "devices": 2}]
     for way in ways:
         setting, value = next(iter(way.items()))
         yield GpuCheck(f"Training with {setting} {value}", partial(_accuracy, data, alone, way), CHANCE)
