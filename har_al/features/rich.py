@@ -13,6 +13,7 @@ from torch.nn.functional import normalize
 from har_al.features.base import FeatureSet
 from har_al.features.statistical import sort
 from har_al.signals.channels import Triad, singles, triads
+from har_al.signals.windows import MIN_LENGTH
 
 QUANTILES = (0.0, 0.05, 0.25, 0.5, 0.75, 0.95, 1.0)
 BAND_EDGES_HZ = (0.0, 0.6, 1.3, 2.1, 3.0, 4.2, 6.0, 8.5, 12.0, 17.0, math.inf)
@@ -51,16 +52,17 @@ def spectral_shape(standard: Tensor, rate: float) -> Tensor:
     length, device = standard.shape[-1], standard.device
     spectrum = torch.fft.rfft(standard * torch.hann_window(length, device=device), norm="forward")[..., 1:]
     power = spectrum.real.square() + spectrum.imag.square() + _LEAST_POWER
-    return _spectral_shape(power / power.sum(dim=-1, keepdim=True), length, rate)
+    share = power / power.sum(dim=-1, keepdim=True)
+    return _spectral_shape(share, -(share * share.log()).sum(dim=-1), length, rate)
 
 
-def _spectral_shape(share: Tensor, length: int, rate: float) -> Tensor:
+def _spectral_shape(share: Tensor, entropy: Tensor, length: int, rate: float) -> Tensor:
     device = share.device
     hertz = torch.fft.rfftfreq(length, 1 / rate, device=device)[1:]
     edges = torch.tensor(BAND_EDGES_HZ, device=device)
     bands = (hertz[:, None] > edges[:-1]) & (hertz[:, None] <= edges[1:])
     sums = share @ torch.cat([hertz.log()[:, None], hertz.log().square()[:, None], bands.float()], dim=1)
-    centre, entropy = sums[..., 0], -share.log().mul_(share).sum(dim=-1)
+    centre = sums[..., 0]
     width = (sums[..., 1] - centre.square()).clamp(min=0).sqrt()
     return torch.cat([torch.stack([centre, width, entropy], dim=-1), (sums[..., 2:] + 1e-3).log()], dim=-1)
 
@@ -166,32 +168,29 @@ def by_compiled_loops(signals: Tensor, channels: Sequence[str], rate: float) -> 
     count = moving + 4 * len(sensors)
     size = min(windows, max(1, _CACHED // (count * length)))
 
-    padded, tapered = np.zeros((size, count, 2 * length), "f"), np.empty((size * count, length), "f")
-    moments, quantiles, shares, periods = (
-        np.empty((windows * count, width), "f") for width in (3, len(QUANTILES), length // 2, len(LAGS_S) + 2)
+    padded = np.zeros((size, count, 2 * length), "f")
+    together = np.empty((windows, moving * (moving - 1)), "f")
+    moments, quantiles, shares, entropies, periods = (
+        torch.empty(windows * count, width, dtype=signals.dtype)
+        for width in (3, len(QUANTILES), length // 2, 1, len(LAGS_S) + 2)
     )
-    together, taper = np.empty((windows, moving * (moving - 1)), "f"), torch.hann_window(length).numpy() / length
     for first in range(0, windows, size):
         some, rows = raw[first : first + size], slice(first * count, (first + size) * count)
-        series, scratch = padded[: len(some)].reshape(-1, 2 * length), tapered[: len(some) * count]
+        series = padded[: len(some)].reshape(-1, 2 * length)
         rich_cpu.derive(some, axes, ups, others, padded)
-        rich_cpu.standardise(series, NOISE_FLOOR, taper, scratch, moments[rows])
+        rich_cpu.standardise(series, length, NOISE_FLOOR, moments[rows].numpy())
         rich_cpu.couple(padded[: len(some)], moving, length, together[first : first + size])
-        rich_cpu.power_shares(torch.fft.rfft(torch.from_numpy(scratch)).numpy(), _LEAST_POWER, shares[rows])
         spectra = torch.fft.rfft(torch.from_numpy(series)).contiguous()
-        rich_cpu.square(spectra.numpy().view("f").ravel())
-        periods[rows] = _periodicity(spectra, length, rate).numpy()
+        pairs = spectra.numpy().view("f")
+        rich_cpu.power_shares(pairs, _LEAST_POWER, shares[rows].numpy(), entropies[rows, 0].numpy())
+        rich_cpu.square(pairs.ravel())
+        periods[rows] = _periodicity(spectra, length, rate)
         series[:, :length].sort()
-        quantiles[rows] = series[:, _ranks(length)]
+        quantiles[rows] = torch.from_numpy(series.take(_ranks(length), axis=1))
 
-    spread, third, fourth = torch.from_numpy(moments).T
-    values = _value_shape(torch.from_numpy(quantiles), third, fourth)
-    each = [
-        spread.log()[:, None],
-        values,
-        _spectral_shape(torch.from_numpy(shares), length, rate),
-        torch.from_numpy(periods),
-    ]
+    spread, third, fourth = moments.T.contiguous()
+    shapes = _value_shape(quantiles, third, fourth), _spectral_shape(shares, entropies[:, 0], length, rate)
+    each = [spread.log()[:, None], *shapes, periods]
     columns = [torch.cat(each, dim=1).reshape(windows, -1), torch.from_numpy(together)]
     for sensor, own in zip(sensors, axes, strict=True):
         covariance, drift, force = (signals.new_empty(windows, *shape) for shape in ((3, 3), (3,), (1,)))
@@ -234,7 +233,13 @@ class Rich(FeatureSet):
     def __call__(self, signals: Tensor, channels: Sequence[str], rate: float) -> Tensor:
         is_plain = type(signals) is Tensor and signals.is_cpu and signals.dtype == torch.float32
         is_traced = signals.requires_grad or torch.compiler.is_compiling() or torch.jit.is_tracing()
-        compiled = is_plain and not is_traced and signals.numel() and signals.shape[1] == len(channels)
+        compiled = (
+            is_plain
+            and not is_traced
+            and signals.numel()
+            and signals.shape[2] >= MIN_LENGTH
+            and signals.shape[1] == len(channels)
+        )
         return (by_compiled_loops if compiled else by_tensors)(signals, channels, rate)
 
     def names(self, channels: Sequence[str]) -> list[str]:

@@ -11,6 +11,7 @@ from numpy import float32
 from har_al.signals.jit import compiled
 
 _vectorised = partial(compiled, reorder=True)
+_ROOT_OF_HALF = int(float32(0.5**0.5).view(np.int32))
 
 
 @_vectorised
@@ -74,22 +75,18 @@ def _add_along_and_across(rows: np.ndarray, first: int, length: int, a: float32,
 
 
 @_vectorised
-def standardise(series: np.ndarray, floor: float, taper: np.ndarray, tapered: np.ndarray, found: np.ndarray) -> None:
-    """Standardise the start of each row in place, and fill `tapered` with its product with the `taper`.
-
-    Each row of `found` gets the former spread, and the third and fourth moments.
-    """
-    length = len(taper)
+def standardise(series: np.ndarray, length: int, floor: float, found: np.ndarray) -> None:
+    """Standardise the start of each row in place. `found` gets its former spread, and its third and fourth moments."""
     for row in range(len(series)):
-        values, out = series[row], tapered[row]
+        values = series[row]
         mean, second, third, fourth = _mean(values, length), float32(0), float32(0), float32(0)
         for at in range(length):
             values[at] -= mean
             second += values[at] * values[at]
         spread = np.sqrt(second / float32(length) + float32(floor**2))
+        factor = float32(1) / spread
         for at in range(length):
-            values[at] = value = values[at] / spread
-            out[at] = value * taper[at]
+            values[at] = value = values[at] * factor
             third += value * value * value
             fourth += value * value * value * value
         found[row, 0], found[row, 1], found[row, 2] = spread, third / length, fourth / length
@@ -118,15 +115,40 @@ def couple(standard: np.ndarray, count: int, length: int, found: np.ndarray) -> 
 
 
 @_vectorised
-def power_shares(spectra: np.ndarray, floor: float, shares: np.ndarray) -> None:
-    """Fill `shares` with each frequency's share of the power, with `floor` added and without the frequency 0."""
+def power_shares(spectra: np.ndarray, floor: float, shares: np.ndarray, entropies: np.ndarray) -> None:
+    """Find each frequency's share of the power under a Hann window, with `floor` added, and the shares' entropy.
+
+    The `spectra`, as pairs of floats, are of series that were padded to twice their length. Every second frequency is
+    then one of the series' own, and the Hann window is a difference of three neighbours among those.
+    """
+    length, count = spectra.shape[1] // 2 - 1, shares.shape[1]
+    real, imaginary, scale = np.empty(count + 2, float32), np.empty(count + 2, float32), float32(0.25 / length) ** 2
     for row in range(len(spectra)):
         values, out, total = spectra[row], shares[row], float32(0)
-        for at in range(len(out)):
-            out[at] = power = values[at + 1].real ** 2 + values[at + 1].imag ** 2 + float32(floor)
+        for at in range(count + 1):
+            real[at], imaginary[at] = values[4 * at], values[4 * at + 1]
+        real[-1], imaginary[-1] = real[length - count - 1], -imaginary[length - count - 1]
+        for at in range(count):
+            x = real[at + 1] + real[at + 1] - real[at] - real[at + 2]
+            y = imaginary[at + 1] + imaginary[at + 1] - imaginary[at] - imaginary[at + 2]
+            out[at] = power = (x * x + y * y) * scale + float32(floor)
             total += power
-        for at in range(len(out)):
-            out[at] /= total
+        factor, entropy = float32(1) / total, float32(0)
+        for at in range(count):
+            out[at] = share = out[at] * factor
+            entropy -= share * _log(share)
+        entropies[row] = entropy
+
+
+@compiled
+def _log(value: float32) -> float32:
+    """The logarithm of a positive number, from its exponent and a series, which unlike `np.log` can be vectorised."""
+    bits = float32(value).view(np.int32)
+    exponent = np.int32(bits - _ROOT_OF_HALF) >> 23
+    rest = np.int32(bits - (exponent << 23)).view(float32)
+    x = (rest - float32(1)) / (rest + float32(1))
+    series = float32(2) + x * x * (float32(2 / 3) + x * x * (float32(2 / 5) + x * x * float32(2 / 7)))
+    return x * series + float32(np.int32(exponent)) * float32(np.log(2))
 
 
 @_vectorised

@@ -5,11 +5,14 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
+from functools import wraps
+from typing import Concatenate, ParamSpec, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
-from har_al.signals.disk_arrays import DiskArrays
+from har_al.signals.disk_arrays import DiskArrays, is_on_disk
 from har_al.signals.recording import Recording, Segment
 from har_al.signals.runs import true_runs
 from har_al.signals.windows import Windows
@@ -18,6 +21,8 @@ PIECE = 1 << 20
 """Samples in a piece: three hours at 100 Hz."""
 
 Samples = NDArray[np.float32]
+_Options = ParamSpec("_Options")
+_Result = TypeVar("_Result")
 
 IN_PIECES = ContextVar("in_pieces", default=True)
 
@@ -41,6 +46,25 @@ def spans(count: int, scale: float = 1.0) -> Iterator[slice]:
 def is_long(recording: Recording, scale: float = 1.0) -> bool:
     """Whether the recording, or one with `scale` times its samples, is more than a few pieces."""
     return scale * sum(len(segment.samples) for segment in recording.segments) > 2 * PIECE
+
+
+def once_if_long(
+    measure: Callable[Concatenate[Recording, _Options], _Result],
+) -> Callable[Concatenate[Recording, _Options], _Result]:
+    """Remember what a function finds in a long recording's samples, for as long as those exist, under any name."""
+    found = WeakKeyDictionary[Segment, dict[object, _Result]]()
+
+    @wraps(measure)
+    def remembering(recording: Recording, /, *args: _Options.args, **kwargs: _Options.kwargs) -> _Result:
+        if not (is_long(recording) and all(map(is_on_disk, recording.segments))):  # Samples in memory may be changed.
+            return measure(recording, *args, **kwargs)
+        first, *others = recording.segments
+        key = (*others, repr((recording.rate, recording.channels, recording.idle, args, kwargs)))
+        if key not in (own := found.setdefault(first, {})):
+            own[key] = measure(recording, *args, **kwargs)
+        return own[key]
+
+    return remembering
 
 
 def rebuilt(recording: Recording, pieces_of: Callable[[Segment], Iterable[Samples]]) -> Recording:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_al.signals.channels import Triad
-from har_al.signals.chunks import spans
+from har_al.signals.chunks import once_if_long, spans
 from har_al.signals.recording import Recording
 
 RANGES = (2.0, 3.0, 4.0, 6.0, 8.0, 16.0, 32.0)
@@ -18,6 +18,7 @@ _FEWEST = 3
 _STEP, _STEPS = 1.005, 1200  # Other ranges are looked for in so many steps of this ratio.
 
 
+@once_if_long
 def clipping(recording: Recording, sensor: Triad) -> tuple[float | None, float]:
     """Return the sensor's range in g, if it was reached, and the share of samples with an axis within 5% of it.
 

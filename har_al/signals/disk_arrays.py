@@ -23,6 +23,10 @@ def scratch_file() -> IO[bytes]:
     return tempfile.TemporaryFile(dir=cache_folder())
 
 
+def is_on_disk(segment: Segment) -> bool:
+    return isinstance(segment, _SegmentOnDisk)
+
+
 class DiskArrays:
     """Moves recordings' samples to a temporary file beyond `IN_MEMORY` bytes. The file is deleted when unused."""
 

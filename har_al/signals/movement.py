@@ -30,11 +30,11 @@ def movement_by_second(recording: Recording, axes: list[int], calibration: Calib
     samples, sums, steps = np.zeros(count), np.zeros((5, count)), np.zeros(count)
     for segment in recording.segments:
         for first, axis_by_time, found in _pieces(segment, recording.rate, axes, calibration):
-            second = _second(segment.start + (first + np.arange(axis_by_time.shape[1])) / recording.rate, count)
-            starts, squares = np.flatnonzero(np.diff(second, prepend=-1)), np.square(axis_by_time).sum(axis=0)
-            samples[second[starts]] += np.diff(starts, append=len(second))
+            second, starts = _seconds(segment.start, first, axis_by_time.shape[1], recording.rate, count)
+            squares = np.einsum("at,at->t", axis_by_time, axis_by_time)
+            samples[second] += np.diff(starts, append=len(squares))
             for total, values in zip(sums, ((np.sqrt(squares) - 1).clip(0), squares, *axis_by_time), strict=True):
-                total[second[starts]] += np.add.reduceat(values, starts, dtype=np.float64)
+                total[second] += np.add.reduceat(values, starts, dtype=np.float64)
             np.add.at(steps, _second(segment.start + found, count), 1)
     enmo, square, *mean = sums / np.where(samples, samples, np.nan)
     length = np.linalg.norm(mean, axis=0)
@@ -57,6 +57,14 @@ def _second(times: NDArray[np.float64], count: int) -> NDArray[np.intp]:
     return np.minimum((times + 1e-6).astype(np.intp), count - 1)
 
 
+def _seconds(start: float, first: int, length: int, rate: float, count: int) -> tuple[NDArray[np.intp], ...]:
+    """The seconds that `length` samples of a segment lie in, from its `first` on, and the first of them in each."""
+    edges = (np.arange(int(start + first / rate), start + (first + length) / rate + 1) - start - 1e-6) * rate - first
+    near = np.sort(edges.astype(np.intp)[:, None] + np.arange(-1, 3), axis=None).clip(0, length - 1)
+    seconds, earliest = np.unique(_second(start + (first + near) / rate, count), return_index=True)
+    return seconds, near[earliest]
+
+
 def _pieces(
     segment: Segment, rate: float, axes: list[int], calibration: Calibration
 ) -> Iterator[tuple[int, NDArray[np.float32], NDArray[np.float64]]]:
@@ -65,6 +73,8 @@ def _pieces(
     margin = round(_MARGIN * rate)
     for first in range(0, len(segment.samples), PIECE):
         before = min(first, margin)
-        wider = segment.samples[first - before : first + PIECE + margin].T[axes] * gain + offset
+        wider = segment.samples[first - before : first + PIECE + margin].T[axes]
+        wider *= gain
+        wider += offset
         times = find_steps(wider.T, rate) - before / rate if rate > _SLOWEST_FOR_STEPS else np.empty(0)
         yield first, wider[:, before : before + PIECE], first / rate + times[(times >= 0) & (times < PIECE / rate)]

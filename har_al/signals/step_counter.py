@@ -81,9 +81,8 @@ def steps_on_foot(steps_each_second: NDArray[np.int64], on_foot: NDArray[np.bool
 
 def _averaged(acceleration: NDArray[np.float32], factor: int) -> NDArray[np.float32]:
     """The mean of every `factor` samples, shaped (axis, time). A matrix product is much faster than `mean` here."""
-    axes = acceleration.shape[1]
-    blocks = acceleration[: len(acceleration) // factor * factor].reshape(-1, factor * axes)
-    return np.tile(np.eye(axes) / factor, factor).astype(np.float32) @ blocks.T
+    count, axes = len(acceleration) // factor, np.ascontiguousarray(acceleration.T)
+    return axes[:, : count * factor].reshape(len(axes), count, factor) @ np.full(factor, 1 / factor, np.float32)
 
 
 def _filtered_bounces(axes: NDArray[np.float32], rate: float) -> NDArray[np.float32]:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from har_al.errors import first_few, require
 from har_al.parts import Part
 from har_al.progress import log
 from har_al.signals.channels import accelerometers
+from har_al.signals.chunks import once_if_long
 from har_al.signals.intervals import Intervals
 from har_al.signals.recording import Recording, Segment
 from har_al.signals.runs import true_runs
@@ -41,18 +42,23 @@ class Epochs(NamedTuple):
     spread: NDArray[np.float64]
 
     @classmethod
-    def of(cls, recording: Recording) -> Self:
+    def of(cls, recording: Recording) -> "Epochs":
         """Compute epochs of ten seconds from the start of each segment. A segment's last epoch may be shorter.
 
         Idle sleep has epochs too, with no spread and a mean of NaN.
         """
-        axes, parts = [axis for sensor in accelerometers(recording.channels) for axis in sensor.axes], list[Epochs]()
-        for position, segment in enumerate(recording.segments):
-            parts += _epochs(segment, recording.rate, axes)
-            if idle := recording.idle_after.get(position):
-                edges = np.linspace(*idle, 3)  # Two epochs, since a still stretch is found between neighbours.
-                parts.append(Epochs(edges[:-1], edges[1:], np.full((2, len(axes)), np.nan), np.zeros((2, len(axes)))))
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+        return _all_epochs(recording)
+
+
+@once_if_long
+def _all_epochs(recording: Recording) -> Epochs:
+    axes, parts = [axis for sensor in accelerometers(recording.channels) for axis in sensor.axes], list[Epochs]()
+    for position, segment in enumerate(recording.segments):
+        parts += _epochs(segment, recording.rate, axes)
+        if idle := recording.idle_after.get(position):
+            edges = np.linspace(*idle, 3)  # Two epochs, since a still stretch is found between neighbours.
+            parts.append(Epochs(edges[:-1], edges[1:], np.full((2, len(axes)), np.nan), np.zeros((2, len(axes)))))
+    return Epochs(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _epochs(segment: Segment, rate: float, axes: list[int]) -> Iterable[Epochs]:

@@ -3,7 +3,7 @@ import pytest
 import torch
 from scipy import signal, stats
 
-from har_al.features import Gravity, Rich
+from har_al.features import Gravity, Rich, rich
 from har_al.features.rich import QUANTILES, coupling, extent, periodicity, spectral_shape, standardise, value_shape
 
 RATE = 50.0
@@ -71,3 +71,21 @@ def test_any_channels_and_length_give_finite_features_also_at_rest(channels, len
 @pytest.mark.parametrize("features", [Rich(), Gravity()])
 def test_features_stay_on_the_device(features):
     assert features(torch.empty(5, 7, 128, device="meta"), [*ACC, *GYRO, "pressure"], RATE).is_meta
+
+
+@pytest.mark.parametrize("length", [8, 51, 256])
+@pytest.mark.parametrize(
+    "channels", [ACC, GYRO, ["pressure"], ["light", *GYRO, *ACC[::-1], *(f"thigh_{name}" for name in GYRO), "pressure"]]
+)
+def test_the_compiled_loops_agree_with_the_tensors(channels, length, monkeypatch):
+    monkeypatch.setattr(rich, "_CACHED", 5000)
+    noise = torch.randn(23, length, len(channels), generator=torch.Generator().manual_seed(0)).mT
+    signals = 0.5 + torch.logspace(-2, 0.5, 23)[:, None, None] * (noise + noise.cumsum(dim=-1) / 4)
+    signals[0] = 0
+    found = rich.by_compiled_loops(signals, channels, RATE)
+    torch.testing.assert_close(found, rich.by_tensors(signals, channels, RATE), atol=5e-4, rtol=1e-4)
+    assert torch.equal(Rich()(signals, channels, RATE), found)
+
+
+def test_a_gradient_reaches_the_signals():
+    assert Rich()(SERIES.clone().requires_grad_(), ACC, RATE).requires_grad

@@ -125,3 +125,18 @@ def test_real_device_files(name, real_data, caplog):
     assert np.abs(first[:4000] - second[:4000]).mean() < 0.01
     assert len(said) == 2 * (name == "geneactiv.bin")  # It breaks off, which each reading says once.
     assert "read whole" not in caplog.text
+
+
+@pytest.mark.parametrize("read", [read_sensors, large_files.read_in_pieces])
+def test_one_read_gives_the_nearest_samples_too_if_it_has_to_interpolate(read, tmp_path):
+    table().write_csv(tmp_path / "even.csv")
+    assert not read({"": tmp_path / "even.csv"}, None, Reading(), True).unsmoothed
+    times = TIMES + 30 * (TIMES >= 50) + 0.4 / RATE * (TIMES > 400) * np.sin(np.pi * TIMES / 5) ** 2
+    table(times).write_csv(path := tmp_path / "uneven.csv")
+    plain, both = read({"": path}, None, Reading()), read({"": path}, None, Reading(), True).named("r", "p")
+    (smooth,), (nearest,) = both.recordings, both.unsmoothed
+    assert not plain.unsmoothed
+    assert smooth.fingerprint == plain.recordings[0].fingerprint != nearest.fingerprint
+    assert (nearest.name, nearest.covered) == ("r", smooth.covered)
+    samples = np.concatenate([one.samples for one in nearest.segments])
+    np.testing.assert_array_equal(samples, SAMPLES.round(5).astype(np.float32))

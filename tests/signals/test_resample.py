@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from har_al.errors import InputError
-from har_al.signals import Recording, Segment
+from har_al.signals import Recording, Segment, chunks
 from har_al.signals.resample import even_segments, resample, sampling_rate
 
 
@@ -84,3 +86,17 @@ def test_uneven_samples_land_on_the_true_curve():
     times = np.r_[0, np.random.default_rng(0).uniform(0.01, 0.03, 1000).cumsum()]
     (segment,) = even_segments(times, tone(times, 2)[:, None].astype(np.float32), 50)
     np.testing.assert_allclose(segment.samples[:, 0], tone(np.arange(len(segment.samples)) / 50, 2), atol=0.01)
+
+
+@pytest.mark.parametrize(("old", "new"), [(100, 25), (30, 25), (12.5, 25), (85.7, 25), (26, 25)])
+def test_a_long_recording_differs_only_by_rounding_if_it_need_not_be_exact(old, new, monkeypatch):
+    noise = np.random.default_rng(0).normal(size=20_001)
+    (long,), (short,) = (recording(old, one, 0 * one + 0.98).segments for one in (noise, noise[:300]))
+    given = replace(recording(old, noise, noise), segments=(long, Segment(9000.0, short.samples)))
+    assert resample(given, new, exact=False).fingerprint == resample(given, new).fingerprint  # It is not long.
+    monkeypatch.setattr(chunks, "PIECE", 2501)
+    found, expected = resample(given, new, exact=False), resample(given, new)
+    assert (found.fingerprint == expected.fingerprint) == (old in (85.7, 26))
+    for one, other in zip(found.segments, expected.segments, strict=True):
+        np.testing.assert_allclose(one.samples, other.samples, atol=1e-5)
+        assert (one.samples[:, 1] == np.float32(0.98)).all()

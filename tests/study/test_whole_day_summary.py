@@ -133,13 +133,15 @@ def test_steps_are_the_same_whatever_the_classes_are_called(real_data, tmp_path)
     assert lettered["steps"].sum() == pytest.approx(named["steps"].sum(), rel=0.01)
 
 
-def test_a_drifting_clock_does_not_lower_the_enmo(tmp_path):
+@pytest.mark.parametrize("files", [["p1.csv"], ["p1_wrist.csv", "p1_thigh.csv"]])
+def test_a_drifting_clock_does_not_lower_the_enmo(tmp_path, files):
     random = np.random.default_rng(0)
     samples, times = random.normal([0, 0, 1], 0.3, (5000, 3)), random.normal(0.08, 0.002, 5000).cumsum()
-    pl.DataFrame(samples, ["acc_x", "acc_y", "acc_z"], orient="row").with_columns(time=times).write_csv(
-        tmp_path / "p1.csv"
-    )
-    found = har_al.summary("wrist", tmp_path / "p1.csv", tmp_path / "out").days["enmo_mg"].item()
+    table = pl.DataFrame(samples, ["acc_x", "acc_y", "acc_z"], orient="row").with_columns(time=times)
+    (tmp_path / "data").mkdir()
+    for name in files:
+        table.write_csv(tmp_path / "data" / name)
+    found = har_al.summary("wrist", tmp_path / "data", tmp_path / "out").days["enmo_mg"].item()
     assert found == pytest.approx(1000 * (np.linalg.norm(samples, axis=1) - 1).clip(0).mean(), rel=0.01)
 
 
