@@ -1,6 +1,7 @@
 """Measure `har-al summary`, and write the tables into docs/results/study.md.
 
     python -m benchmarks.study speed --peer PYTHON
+    python -m benchmarks.study workers
     python -m benchmarks.study calibration --peer PYTHON --data FOLDER
     python -m benchmarks.study minutes --data FOLDER
     python -m benchmarks.study sleep --peer PYTHON --data FOLDER
@@ -22,7 +23,7 @@ from benchmarks.study import calibration, intensity, minutes, sleep, speed, step
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("part", choices=["speed", "calibration", "minutes", "sleep", "intensity", "steps"])
+    parser.add_argument("part", choices=["speed", "workers", "calibration", "minutes", "sleep", "intensity", "steps"])
     parser.add_argument("--data", type=Path, default=os.environ.get("HAR_AL_TEST_DATA"))
     parser.add_argument("--models", type=Path, default=MODELS, help="The models of benchmarks.shipped.make.")
     parser.add_argument("--peer", default="python")
@@ -32,6 +33,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         if given.part == "speed":
             tables = speed.measure(Path(folder), given.peer, given.weeks)
+        elif given.part == "workers":
+            tables = speed.measure_workers(Path(folder))
         elif given.part == "minutes":
             tables = minutes.measure(Path(folder), given.data, given.models, given.seeds)
         elif given.part == "steps":

@@ -6,6 +6,7 @@ prints JSON.
 
 import json
 import sys
+import time
 import warnings
 from typing import Any
 
@@ -76,6 +77,36 @@ def process(path: str, min_hours: int = 72, compare: bool = False) -> dict[str, 
     if "scale" in data:  # It adds its offset before it scales.
         found |= {"gain": data["scale"].tolist(), "offset": (data["offset"] * data["scale"]).tolist()}
     return found
+
+
+def measures(path: str) -> dict[str, Any]:
+    """Calibrate, find wear, and compute sleep, intensity, bouts of gait and their steps, each with its defaults.
+
+    Two things save it time: steps are found at 50 Hz, and the gait endpoints that `summary` lacks are left out.
+    """
+    from skdh.activity import ActivityLevelClassification
+    from skdh.context import PredictGaitLumbarLgbm
+    from skdh.gait import GaitLumbar
+    from skdh.preprocessing import AccelThresholdWearDetection, CalibrateAccelerometer, GetDayWindowIndices
+    from skdh.sleep import Sleep
+
+    data, gait, seconds, found = _read(path), GaitLumbar(downsample=True), {}, {}
+    gait._params = []
+    stages = {
+        "calibration": CalibrateAccelerometer(),
+        "wear": AccelThresholdWearDetection(),
+        "days": GetDayWindowIndices(bases=[0, 12], periods=[24, 24]),
+        "sleep": Sleep(),
+        "intensity": ActivityLevelClassification(),
+        "gait": PredictGaitLumbarLgbm(),
+        "steps": gait,
+    }
+    for name, stage in stages.items():
+        start, stage._in_pipeline = time.process_time(), True  # As its `Pipeline` does, to pass results on.
+        data, found[name] = stage.predict(**data, **({"height": 1.75} if stage is gait else {}))
+        seconds[name] = round(time.process_time() - start, 1)
+    counts = {"nights": len(found["sleep"]["Date"]), "days": len(found["intensity"]["Date"])}
+    return counts | {"steps": len(found["steps"]["Day N"]), "seconds": seconds}
 
 
 if __name__ == "__main__":
