@@ -14,6 +14,7 @@ MODULES = {
     "clustering.base": "clustering.methods",
     "datasets.inspection": "reports.inspection",
     "datasets.simulator": "datasets.simulated.activities",
+    "distances.jit": "signals.jit",
     "distances.vectors": "distances.base",
     "distances.warping": "distances.dtw",
     "evaluation.curves": "results.curves",

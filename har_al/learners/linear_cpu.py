@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from har_al.distances.jit import compiled
+from har_al.signals.jit import compiled
 
 TILE = 384
 """The most windows in a tile."""

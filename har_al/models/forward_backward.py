@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from har_al.distances.jit import compiled
+from har_al.signals.jit import compiled
 
 
 @compiled
