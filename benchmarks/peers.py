@@ -8,7 +8,10 @@ import tsfel
 from joblib import Parallel, delayed
 from skactiveml.classifier import SklearnClassifier
 from skactiveml.pool import UncertaintySampling
+from sklearn.cluster import KMeans
 from sklearn.ensemble import RandomForestClassifier
+
+from har_al.distances.kmeans import POINTS_PER_CENTRE
 
 OF_SAMPLES = (
     "calc_mean calc_var calc_std skewness kurtosis rms calc_min calc_max interq_range median_abs_deviation hist_mode"
@@ -59,3 +62,14 @@ class ForestLoop:
 
     def fitted(self) -> SklearnClassifier:
         return self.model.fit(self.features, self.labels)
+
+
+class SampledKMeans:
+    """scikit-learn's k-means, doing the work that ours does. By default it would converge on all the points."""
+
+    def __init__(self, n_clusters: int, random_state: int = 0) -> None:
+        self.means = KMeans(n_clusters, init="random", n_init=1, max_iter=10, random_state=random_state)
+        self.random, self.size = np.random.default_rng(random_state), max(1000, POINTS_PER_CENTRE * n_clusters)
+
+    def fit_predict(self, points: np.ndarray) -> np.ndarray:
+        return self.means.fit(points[self.random.permutation(len(points))[: self.size]]).predict(points)

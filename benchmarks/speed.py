@@ -5,11 +5,13 @@
 It needs the `bench` extra, and takes about ten minutes, or one with --quick. har-al runs on a GPU if there is one.
 The pool is HAPT's pure training windows, and both sides run in one process.
 
-- Features: TSFEL's functions are called directly, which is quicker than its own extractor. Our time includes the
-  filters. TSFEL's is taken once, since it takes minutes.
+- Features: both sides take turns on the same recording's windows, filters included. TSFEL's functions are called
+  directly, which is quicker than its own extractor.
 - A round is each of those that ask ten questions. The peer fits 100 trees to the classic features; har-al fits twice,
-  propagates, and syncs its ledger.
-- For a batch, both get the same points, 100 answers and a fitted linear model.
+  propagates, and syncs its ledger. What either side computes once for a pool (features, and our neighbours) counts only
+  in the race from raw files.
+- For a batch, both get the same points, 100 answers and the same linear model, and keep nothing between batches. For
+  TypiClust, both run ten iterations of k-means from random centres, on a sample of the same size.
 - From raw files, har-al starts with an empty cache, and so fits its representation. The peer borrows our reader and
   filters.
 """
@@ -25,7 +27,6 @@ import json
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -38,7 +39,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import dtw
 from benchmarks.pages import markdown
-from benchmarks.peers import ForestLoop, tsfel_features
+from benchmarks.peers import ForestLoop, SampledKMeans, tsfel_features
 from benchmarks.timing import Clock, Comparison, add_options, conditions, median_time
 from har_al import ActiveLoop, load
 from har_al.datasets import Dataset, split
@@ -47,12 +48,13 @@ from har_al.experiments.settings import RunSettings
 from har_al.experiments.simulation import round_size
 from har_al.features import Classic, extract
 from har_al.files import write_text
-from har_al.learners import TrainerSettings
-from har_al.pool import Pool
+from har_al.learners import Identity, Network, TrainerSettings
+from har_al.pool import Answers, Pool
 from har_al.queries import BADGE, CoreSet, Query, TypiClust
+from har_al.representations import Represented
 from har_al.signals import WindowLabels, Windows
 
-BUDGET, BATCH, REPEATS = 250, 10, 9
+BUDGET, BATCH, REPEATS, FEATURE_REPEATS = 250, 10, 9, 3
 DEVICE = TrainerSettings().device
 
 WORK = {
@@ -126,47 +128,62 @@ def our_study(data: str, folder: Path, clock: Clock) -> Study:
     return Study(seconds, np.mean((predicted == truth.majority)[truth.pure]))
 
 
-def peer_study(data: str, threads: int, clock: Clock) -> tuple[Study, Comparison]:
-    """It borrows our reading and filters, and describes the pure windows alone. Also compares the features' times."""
+def peer_study(data: str, threads: int, clock: Clock) -> Study:
+    """It borrows our reading and filters, and describes the pure windows alone."""
     began = clock()
     (fold,) = split(load(data), "official")
     (windows, truth), classes = cut(fold.train), fold.train.classes
-    theirs, features = timed(
-        clock, lambda: tsfel_features(filtered(windows).signals(truth.pure), windows.rate, threads)
-    )
+    features = tsfel_features(filtered(windows).signals(truth.pure), windows.rate, threads)
     loop = ForestLoop(features, classes, threads)
     list(rounds(loop, pure_annotator(truth, classes), clock))
     model, seconds = loop.fitted(), clock() - began
-    ours = [timed(clock, partial(extract, Classic(), windows, DEVICE, cache=False))[0] for _ in range(3)]
-    per_window = Comparison([seconds / len(windows) for seconds in ours], [theirs / len(features)])
     windows, truth = cut(fold.test)
     predicted = model.predict(tsfel_features(filtered(windows).signals(truth.pure), windows.rate, threads))
-    return Study(seconds, np.mean(predicted == truth.majority[truth.pure])), per_window
+    return Study(seconds, np.mean(predicted == truth.majority[truth.pure]))
+
+
+def repeated(call: Callable[[], Any], repeats: int, clock: Clock) -> Iterator[float]:
+    return (timed(clock, call)[0] for _ in range(repeats))
+
+
+def compare_features(windows: Windows, threads: int, clock: Clock) -> Comparison:
+    """The seconds for each window."""
+    calls = (
+        lambda: extract(Classic(), windows, DEVICE, cache=False),
+        lambda: tsfel_features(filtered(windows).signals(), windows.rate, threads),
+    )
+    return in_turns(*((one / len(windows) for one in repeated(call, FEATURE_REPEATS, clock)) for call in calls))
 
 
 def compare_batches(pool: Pool, clock: Clock, answers: int = 100) -> dict[str, Comparison]:
-    """Both sides get the same points and answers, and a fitted linear model. Neither keeps anything between batches."""
-    given = type(pool.answers)(*(column[:answers] for column in pool.answers))
-    pool = replace(pool, answers=given, candidates=pool.members[~torch.isin(pool.members, given.ids)])
-    points, labels = pool.inputs[pool.members].cpu().numpy(), np.full(len(pool.members), np.nan)
-    labels[torch.searchsorted(pool.members, given.ids).cpu().numpy()] = given.labels.cpu().numpy()
+    """Both sides get the members' inputs as their points, and the same answers and model."""
+    inputs, ids = pool.inputs[pool.members], torch.arange(len(pool.members), device=pool.members.device)
+    given = Answers(torch.searchsorted(pool.members, pool.answers.ids[:answers]), pool.answers.labels[:answers])
+    windows = pool.windows.subset(np.isin(np.arange(len(pool.windows)), pool.members.cpu().numpy()))
+    points, labels = inputs.cpu().numpy(), np.full(len(inputs), np.nan)
+    labels[given.ids.cpu().numpy()] = given.labels.cpu().numpy()
     model = SklearnClassifier(LogisticRegression(), classes=range(pool.n_classes)).fit(points, labels)
+    network = Network(Identity(inputs.shape[1]), pool.n_classes).eval()
+    weights = {"weight": model.estimator_.coef_, "bias": model.estimator_.intercept_}
+    network.head.load_state_dict({name: torch.as_tensor(values) for name, values in weights.items()})
+    candidates, network = ids[~torch.isin(ids, given.ids)], network.to(inputs.device)
     pairs = {
         "badge": (BADGE(), partial(strategies.Badge(random_state=0).query, clf=model, fit_clf=False)),
         "coreset": (CoreSet(), strategies.CoreSet(random_state=0).query),
-        "typiclust": (TypiClust(), strategies.TypiClust(random_state=0, k=TypiClust.k).query),
+        "typiclust": (
+            TypiClust(),
+            strategies.TypiClust(random_state=0, cluster_algo=SampledKMeans, k=TypiClust.k).query,
+        ),
     }
 
     def anew(query: Query) -> object:
-        return query.select(replace(pool), BATCH)
-
-    def seconds_of(call: Callable[[], Any]) -> float:
-        return timed(clock, call)[0]
+        represented = Represented(windows, pool.represented.embedder, inputs.device, inputs=inputs)
+        return query.select(Pool(represented, network, pool.n_classes, ids, candidates, given, given), BATCH)
 
     found = {}
     for name, (ours, peer) in pairs.items():
         calls = partial(anew, ours), partial(peer, points, labels, batch_size=BATCH)
-        found[name] = in_turns(*(map(seconds_of, [call] * REPEATS) for call in calls))
+        found[name] = in_turns(*(repeated(call, REPEATS, clock) for call in calls))
     return found
 
 
@@ -184,7 +201,9 @@ def compare_loops(data: str, folder: Path, threads: int, clock: Clock) -> dict[s
 
 def compare_studies(data: str, folder: Path, threads: int, clock: Clock) -> tuple[dict[str, Comparison], str]:
     """The features and the whole run, and a sentence on the two models' accuracy."""
-    ours, (peer, features) = our_study(data, folder, clock), peer_study(data, threads, clock)
+    ours, peer = our_study(data, folder, clock), peer_study(data, threads, clock)
+    first = load(data).windows()
+    features = compare_features(Windows(first.recordings[:1], first.length, first.hop), threads, clock)
     note = f"The 250-answer models get {ours.accuracy:.1%} (har-al) and {peer.accuracy:.1%} of the test windows right."
     return {"features": features, "end_to_end": Comparison([ours.seconds], [peer.seconds])}, note
 
