@@ -8,6 +8,7 @@ from torch import Tensor
 
 from har_al.errors import require
 from har_al.learners.data import systematic_sample
+from har_al.learners.dropout_passes import DropoutPasses
 from har_al.learners.network import dropout_on
 from har_al.pool import Pool
 from har_al.queries.base import Query, weighted_sample
@@ -70,5 +71,5 @@ class BatchBALD(Query):
         ids = pool.candidates[weighted_sample(pool.weights[pool.candidates], count)]
         inputs, model = pool.model.from_first_dropout(pool.inputs)
         with dropout_on(model, same_masks=True):
-            samples = torch.stack([model(inputs[ids]) for _ in range(self.passes)])
+            samples = DropoutPasses(model, self.passes, same_masks=True)(inputs[ids])
         return ids[batch_bald(samples.float(), n, self.labellings)[0]]

@@ -3,12 +3,12 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 
-import torch
 from torch import Tensor
 from torch.nn.functional import one_hot
 
 from har_al.errors import require
 from har_al.learners.batches import map_rows
+from har_al.learners.dropout_passes import DropoutPasses
 from har_al.learners.network import dropout_on
 from har_al.pool import Pool
 from har_al.queries.base import Scorer
@@ -36,9 +36,10 @@ class _MonteCarloDropout(Scorer):
     def score(self, pool: Pool) -> Tensor:
         # Other devices are sent what `scores` refers to, which must not be the whole pool.
         rows, model = pool.model.from_first_dropout(pool.inputs)
+        passes = DropoutPasses(model, self.passes)
 
         def scores(inputs: Tensor) -> Tensor:
-            return self.measure(torch.stack([model(inputs) for _ in range(self.passes)]))
+            return self.measure(passes(inputs))
 
         with dropout_on(model):
             return map_rows(scores, rows[pool.candidates])

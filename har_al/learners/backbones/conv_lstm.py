@@ -8,6 +8,8 @@ from torch import Tensor, nn
 
 from har_al.learners.backbones.base import Backbone, convolution, with_movement
 
+torch.fx.wrap("rearrange")  # Lets MC dropout trace the network.
+
 
 class DeepConvLSTM(Backbone):
     """Four convolutions that are applied to each channel separately, and an LSTM over their outputs.
