@@ -9,8 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from har_al.signals.jit import compiled
 from har_al.distances.simd import WIDTH, add, add_squared_difference, full_like, load, store, where_less
+from har_al.signals.jit import compiled
 
 
 @compiled

@@ -7,8 +7,9 @@ import torch
 from numba.core.caching import CacheImpl
 from tslearn.metrics import dtw_path
 
-from har_al.distances import DTW, TAM, dtw_cpu, dtw_torch, jit
+from har_al.distances import DTW, TAM, dtw_cpu, dtw_torch
 from har_al.errors import InputError
+from har_al.signals import jit
 
 
 def walks(*shape, seed=0):
