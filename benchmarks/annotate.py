@@ -3,7 +3,8 @@
     python -m benchmarks.annotate [--days 7] [--answers 300]
 
 The data is simulated. The real command is served, and a script sends what the page sends, with the proposed
-stretches.
+stretches. The server is then killed, and the same command is timed by the clock until it has given a question with its
+signals, and stored the answer.
 """
 
 import argparse
@@ -13,6 +14,8 @@ import sys
 import tempfile
 import time
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -85,19 +88,40 @@ def sit(client: httpx.Client, labels: pl.DataFrame, answers: int) -> dict[str, A
     }
 
 
-def measure(scratch: Path, days: int, answers: int) -> dict[str, Any]:
-    labels = write_days(scratch / "days", days)
-    flags = ["--data", scratch / "days", "--out", scratch / "out", "--classes", *labels["label"].unique().sort()]
-    command = [sys.executable, "-m", "har_al", "annotate", "--port", "0", *flags]
-    cold = os.environ | {"HAR_AL_CACHE": str(scratch / "cache")}
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=cold) as server:
+@contextmanager
+def served(command: list[Any], cache: Path) -> Iterator[httpx.Client]:
+    environment = os.environ | {"HAR_AL_CACHE": str(cache)}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as server:
         try:
             origin, token = server.stdout.readline().split()[1].split("/?token=")
             signed = {"Authorization": f"Bearer {token}"}
             with httpx.Client(base_url=f"{origin}/api", headers=signed, timeout=600, trust_env=False) as client:
-                return sit(client, labels, answers)
+                yield client
         finally:
             server.kill()
+
+
+def reopening_seconds(command: list[Any], cache: Path) -> float:
+    began = time.perf_counter()
+    with served(command, cache) as client:
+        while client.get("state").json()["preparing"]:
+            time.sleep(0.1)
+        client.get("study").raise_for_status()
+        question = client.post("question").json()
+        assert question["signals"]
+        answer = {"id": uuid.uuid4().hex, "recording": question["recording"], "label": None} | question["stretch"]
+        client.post("answer", json=answer).raise_for_status()
+        return time.perf_counter() - began
+
+
+def measure(scratch: Path, days: int, answers: int) -> dict[str, Any]:
+    labels = write_days(scratch / "days", days)
+    flags = ["--data", scratch / "days", "--out", scratch / "out", "--classes", *labels["label"].unique().sort()]
+    command = [sys.executable, "-m", "har_al", "annotate", "--port", "0", *flags]
+    with served(command, scratch / "cache") as client:
+        figures = sit(client, labels, answers)
+    reopenings = [reopening_seconds(command, scratch / "cache") for _ in range(3)]
+    return figures | {"Reopening, s": ", ".join(f"{seconds:.1f}" for seconds in reopenings)}
 
 
 def main() -> None:

@@ -18,6 +18,11 @@ from har_al.errors import require
 MAX_DEPTH = 32
 """The most levels of nesting allowed in XML, JSON or YAML. ELAN needs five, and Label Studio eight."""
 
+CACHE_GIGABYTES = 2.0
+"""The most that a folder of the cache holds, unless `$HAR_AL_CACHE_GB` gives another size."""
+
+_room: dict[tuple[Path, float], float] = {}  # Bytes that this process may add before it looks at the folder again.
+
 _BLOCK = 2**20
 _NO_ROOM = re.compile(r"no space left|not enough space|disk is full|quota exceeded|file too large", re.IGNORECASE)
 _FORMULA = r"^'*[=+\-@\t\r\n\uff1d\uff0b\uff0d\uff20]"  # Some spreadsheets run the full-width forms too.
@@ -174,3 +179,27 @@ def check_version(path: Path, found: object, supported: int) -> None:
 def cache_folder() -> Path:
     """Return the folder for results that can be recomputed: `$HAR_AL_CACHE`, else the user's cache folder."""
     return Path(os.environ.get("HAR_AL_CACHE") or platformdirs.user_cache_dir("har-al"))
+
+
+def make_room(folder: Path, size: int) -> bool:
+    """Delete a cache folder's least recently used files, so that one of this size fits. Returns whether it does."""
+    given = os.environ.get("HAR_AL_CACHE_GB") or str(CACHE_GIGABYTES)
+    require(
+        re.fullmatch(r"\d*\.?\d+(e-?\d+)?", given), f"HAR_AL_CACHE_GB must be a number of gigabytes, not '{given}'."
+    )
+    if size > (limit := 1e9 * float(given)):
+        return False
+    if _room.get((folder, limit), 0) < size:
+        entries = []
+        for file in folder.glob("*"):
+            with suppress(OSError):  # Another process may have deleted it.
+                entries.append(((status := file.stat()).st_atime, status.st_size, file))
+        wanted, total = max(size, limit / 20), sum(length for _, length, _ in entries)
+        for _, length, file in sorted(entries):
+            if total + wanted > limit:
+                with suppress(OSError):
+                    file.unlink()
+                total -= length
+        _room[folder, limit] = wanted
+    _room[folder, limit] -= size
+    return True

@@ -5,18 +5,29 @@ import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib import import_module
+from importlib.machinery import PathFinder
 from typing import Any
 
 from har_al.aliases import old_attribute
 
 
-def on_first_use(package: str, modules: Mapping[str, Sequence[str]]) -> Callable[[str], Any]:
-    """Make a `__getattr__` for `package` that imports each name on first use. `modules` lists each module's names."""
+def on_first_use(package: str, modules: Mapping[str, Sequence[str]], submodules: bool = False) -> Callable[[str], Any]:
+    """Make a `__getattr__` for `package` that imports each name on first use. `modules` lists each module's names.
+
+    With `submodules`, those are attributes too, as they would be if the package imported them.
+    """
     homes = {name: module for module, names in modules.items() for name in names}
 
     def find(name: str) -> Any:
         if name in homes:
             return getattr(import_module(f"{package}.{homes[name]}"), name)
+        if (
+            submodules
+            and name.isidentifier()
+            and name[0] != "_"
+            and PathFinder.find_spec(name, sys.modules[package].__path__)
+        ):
+            return import_module(f"{package}.{name}")
         return old_attribute(package, name)
 
     return find

@@ -9,6 +9,9 @@ from pathlib import Path
 
 import filelock
 
+FOLDER_LOCK = ".lock"
+"""The file in an output folder that a command locks."""
+
 _UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP)
 
 

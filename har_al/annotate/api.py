@@ -2,19 +2,18 @@
 
 import logging
 import tempfile
+import threading
 import time
 import uuid
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Query, Request
 from fastapi.responses import FileResponse, HTMLResponse, JSONResponse, Response
 
 from har_al.annotate import team, views
 from har_al.annotate.error_pages import error_response, report_page
-from har_al.annotate.exports import folder_labels
 from har_al.annotate.guard import Guard
-from har_al.annotate.recordings import KINDS
 from har_al.annotate.schemas import (
     AnswerRequest,
     ChangeRequest,
@@ -31,11 +30,15 @@ from har_al.annotate.schemas import (
     ViewedStretch,
     Viewer,
 )
-from har_al.annotate.startup import Study
+from har_al.annotate.shown import ShownStudy
+from har_al.annotate.videos import KINDS
 from har_al.errors import require
 from har_al.ledger.actions import Answer
 from har_al.readers.labels.writing import write_labels
 from har_al.web.server import EXPECTED_ERRORS, SecurityHeaders, StaticFiles, explanation
+
+if TYPE_CHECKING:
+    from har_al.annotate.startup import Study
 
 LONGEST_SIGNAL = 7200
 
@@ -45,12 +48,21 @@ routes = APIRouter()
 
 
 class ServerState(logging.Handler):
-    """The server's latest progress message, taken from the log, and the study once it has been loaded."""
+    """The server's latest progress message, taken from the log, and the study once it can be shown."""
 
     def __init__(self) -> None:
         super().__init__()
         self.doing, self.session_id = "Starting.", uuid.uuid4().hex
-        self.study: Study | None = None
+        self.study: ShownStudy | None = None
+        self.whole: Study | None = None
+        self.has_loaded = threading.Event()
+
+    def show(self, study: "Study") -> None:
+        """Serve the study as it was read. If a page shows another session, that reloads."""
+        earlier, self.study, self.whole = self.study, study, study
+        if earlier and earlier.session is not study.session:
+            self.session_id = uuid.uuid4().hex
+        self.has_loaded.set()
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno == logging.INFO:
@@ -70,13 +82,23 @@ async def _explain(request: Request, error: Exception) -> Response:
     return error_response(request, *explanation(error))
 
 
-async def _loaded_study(request: Request) -> Study:
+async def _loaded_study(request: Request) -> ShownStudy:
     if (study := request.app.state.server_state.study) is None:
         raise HTTPException(503, "The recordings are still being read.")
     return study
 
 
-LoadedStudy = Annotated[Study, Depends(_loaded_study)]
+LoadedStudy = Annotated[ShownStudy, Depends(_loaded_study)]
+
+
+def _whole_study(request: Request) -> "Study":
+    """The study with its settings and its files. One that was reopened has those only after a while."""
+    server_state: ServerState = request.app.state.server_state
+    if server_state.study:
+        server_state.has_loaded.wait()
+    if server_state.whole is None:
+        raise HTTPException(503, "The recordings are still being read.")
+    return server_state.whole
 
 
 @routes.get("/api/state")
@@ -130,7 +152,7 @@ def undo(study: LoadedStudy, sent: UndoRequest) -> JSONResponse:
     return JSONResponse(study.session.undo(sent.id, sent.who, sent.tab, sent.key, sent.earlier))
 
 
-def _changed(study: Study, sent: ChangeRequest, detail: dict[str, Any]) -> JSONResponse:
+def _changed(study: ShownStudy, sent: ChangeRequest, detail: dict[str, Any]) -> JSONResponse:
     study.session.change(sent.act(detail))
     return JSONResponse(study.session.state())
 
@@ -203,11 +225,12 @@ def score(study: LoadedStudy) -> JSONResponse:
 
 
 @routes.post("/api/jobs/{job}")
-def have_done(study: LoadedStudy, job: Literal["refit", "doubts", "save"]) -> JSONResponse:
+def have_done(request: Request, job: Literal["refit", "doubts", "save"]) -> JSONResponse:
     """Wait until the job `refit`, `doubts` or `save` is done for every answer so far.
 
     `save` also updates a summary that the page made. For any other that is out of date, the reply has a `note`.
     """
+    study = _whole_study(request)
     if job != "save":
         study.session.wait_for_job(job)
         return JSONResponse(study.session.state())
@@ -216,16 +239,18 @@ def have_done(study: LoadedStudy, job: Literal["refit", "doubts", "save"]) -> JS
 
 
 @routes.get("/api/files/summary.html")
-def summary(study: LoadedStudy, since: int | None = None) -> HTMLResponse:
+def summary(request: Request, since: int | None = None) -> HTMLResponse:
     """The study's summary page, with the default settings and all answers, or at least those of revision `since`."""
+    study = _whole_study(request)
     if study.summary_job.revision < (study.session.store.revision if since is None else max(0, since)):
         study.summary_job.begin(study.save())
     return report_page(study.summary_job.page())
 
 
 @routes.get("/api/files/{name}")
-def download(study: LoadedStudy, name: str) -> FileResponse:
+def download(request: Request, name: str) -> FileResponse:
     """Download an up-to-date `labels.csv`, `model.ckpt`, `answers.csv` or `notes.csv`."""
+    study = _whole_study(request)
     if name in ("answers.csv", "notes.csv"):
         study.write_answers()
         require((study.settings.out / name).exists(), "There are no notes yet.")
@@ -240,13 +265,16 @@ def download(study: LoadedStudy, name: str) -> FileResponse:
 
 
 @routes.get("/api/export/{name}")
-def export(study: LoadedStudy, name: Literal["labels.eaf", "labels.json"], only_given: bool = False) -> Response:
+def export(request: Request, name: Literal["labels.eaf", "labels.json"], only_given: bool = False) -> Response:
     """Download `labels.eaf` for ELAN or `labels.json` for Label Studio.
 
     No copy is left in the folder, where someone might edit it and then lose it to the next export.
     """
+    study = _whole_study(request)
+    from har_al.annotate.exports import folder_labels  # It imports PyTorch.
+
     if not only_given:
-        download(study, "labels.csv")
+        download(request, "labels.csv")
     with tempfile.TemporaryDirectory() as scratch:
         write_labels(folder_labels(study.settings.out, only_given), file := Path(scratch, name), study.pool.recordings)
         headers = {"Content-Disposition": f'attachment; filename="{name}"'}

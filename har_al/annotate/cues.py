@@ -23,26 +23,31 @@ LONGEST, SHORTEST_FOR_STEPS = 20.0, 7.0
 
 DAY, BINS, BIN_SAMPLES = 86_400, 360, 1000
 
+Upright = dict[tuple[str, str], NDArray[np.float64] | None]
+
 
 class Cues:
     """Computes the posture, cadence and intensity of stretches of recordings that have an accelerometer.
 
     A sensor may be put back on differently, so the upright direction is learned for each recording, from walking. A
     recording that has no walking, or is so short that it may hold only cycling, uses that of its person.
+
+    Args:
+        known: Those directions, by recording and sensor, if they are known already.
     """
 
-    def __init__(self, recordings: Sequence[Recording]) -> None:
+    def __init__(self, recordings: Sequence[Recording], known: Upright | None = None) -> None:
         main, self._of_person = accelerometer(recordings[0].channels), defaultdict[str, list[Recording]](list)
         self._sensors = sorted(accelerometers(recordings[0].channels), key=lambda one: one != main)[:MOST_SENSORS]
         for recording in recordings:
             self._of_person[recording.person].append(recording)
-        self._upright: dict[tuple[str, str], NDArray[np.float64] | None] = {}
-        for own in self._of_person.values():
+        self.recordings, self.upright = recordings, known or {}
+        for own in () if known else self._of_person.values():
             for sensor in self._sensors:
                 usual = upright(own, sensor)
                 for recording in own:
                     found = upright([recording], sensor) if len(own) > 1 and recording.duration >= MIXED else None
-                    self._upright[recording.name, sensor.name] = usual if found is None else found
+                    self.upright[recording.name, sensor.name] = usual if found is None else found
         self.of = lru_cache(1024)(self._of)
         self._day = lru_cache(64)(self._binned)
 
@@ -73,7 +78,7 @@ class Cues:
         }
 
     def _tilt(self, recording: Recording, sensor: Triad, samples: NDArray[np.float32]) -> int | None:
-        up = self._upright.get((recording.name, sensor.name))
+        up = self.upright.get((recording.name, sensor.name))
         return None if up is None else round(float(tilt(samples[:, sensor.axes].mean(axis=0), up)))
 
     def _binned(self, recording: Recording, midnight: float, next_midnight: float) -> dict[str, Any]:

@@ -2,16 +2,14 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 import polars as pl
 import torch
-from numpy.typing import NDArray
 
 from har_al.active import ActiveLoop, PreparedPool
-from har_al.active.advice import Advice
 from har_al.active.loop import MODEL_BOUTS, History
+from har_al.annotate.refit import RefitResult
 from har_al.annotate.settings import AnnotateSettings
 from har_al.files import replacing
 from har_al.ledger.annotations import Position
@@ -26,33 +24,6 @@ QUEUE = 32
 DOUBTS_KEPT = 50
 SNAPSHOTS_KEPT = 50
 STRIDE = 10
-
-
-class RefitResult(NamedTuple):
-    """A fitted model's results, as the server needs them. The arrays have an entry for each window.
-
-    Attributes:
-        labels: The model's predictions, as positions in `classes`. `bouts` has the same as a table, by name.
-        worn: False in the `unworn` stretches, which the wear rule found.
-        spread: Whether the window has a pseudo-label, or a label from the model that the study began with.
-        informed: Whether the model has had anything to tell classes apart by.
-        settled: The stopping rule's advice; None if there is no rule.
-        position: Of the ledger when it was fitted, which tells what the names of its classes meant.
-    """
-
-    labels: NDArray[np.int16]
-    confidences: NDArray[np.float32]
-    spread: NDArray[np.bool_]
-    queue: list[int]
-    informed: bool
-    settled: bool | None
-    classes: tuple[str, ...]
-    worn: NDArray[np.bool_]
-    unworn: Intervals
-    bouts: pl.DataFrame
-    advice: list[Advice]
-    unlearned: tuple[str, ...]
-    position: Position
 
 
 class LedgerLoop(ActiveLoop):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from har_al.annotate.answers import OPEN, AnswerStore
-from har_al.annotate.learning import RefitResult
+from har_al.annotate.refit import RefitResult
 from har_al.annotate.views import window_answer
 from har_al.datasets import Dataset
 from har_al.errors import require

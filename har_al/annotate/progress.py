@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_al.annotate.answers import OPEN, UNWORN, AnswerStore, described, holds
-from har_al.annotate.learning import RefitResult
+from har_al.annotate.refit import RefitResult
 from har_al.annotate.views import window_answer
 from har_al.errors import first_few
 from har_al.ledger.annotations import Annotations

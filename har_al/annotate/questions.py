@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from har_al.active.spot_checks import draw_from_pool
 from har_al.annotate.answers import OPEN, AnswerStore, holds
-from har_al.annotate.learning import RefitResult
+from har_al.annotate.refit import RefitResult
 from har_al.annotate.views import window_answer
 from har_al.ledger.actions import Answer
 from har_al.ledger.spot_checks import in_names

@@ -3,13 +3,17 @@
 import math
 import time
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from har_al.annotate.progress import by_answer
+from har_al.annotate.refit import RefitResult
 from har_al.annotate.session import AnnotationSession
-from har_al.annotate.settings import AnnotateSettings
 from har_al.errors import InputError
 from har_al.progress import log
 from har_al.web.worker import Worker, WorkerError
+
+if TYPE_CHECKING:
+    from har_al.annotate.settings import AnnotateSettings
 
 LEARNING = "har_al.annotate.learning:Learning"
 
@@ -22,9 +26,15 @@ _FAILED = {"refit": "Retraining", "doubts": "Looking for doubtful answers", "sav
 class Retraining:
     """Sends jobs to the worker, and their results to the session. A worker that has died is replaced."""
 
-    def __init__(self, session: AnnotationSession, settings: AnnotateSettings, worker: Worker) -> None:
+    def __init__(
+        self,
+        session: AnnotationSession,
+        settings: "AnnotateSettings",
+        worker: Worker,
+        on_fit: Callable[[RefitResult], None] | None = None,
+    ) -> None:
         self.session, self.settings, self.worker = session, settings, worker
-        self._prepared, self._idle_from = False, math.inf
+        self._prepared, self._idle_from, self._on_fit = False, math.inf, on_fit
 
     def prepare(self) -> None:
         windows = self.session.store.windows
@@ -74,6 +84,8 @@ class Retraining:
             session.done[job] = revision
             session.wanted.discard(job)
             session.changed.notify_all()
+        if job == "refit" and result and self._on_fit:
+            self._on_fit(result)
 
     def _next_job(self) -> str | None:
         """Choose the next job. Those that a request waits for come first, or steady answering would block them."""

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_validator
 
 from har_al.annotate.questions import SCRIPT, Mode
-from har_al.annotate.startup import user
+from har_al.annotate.shown import user
 from har_al.ledger.actions import Act, Answer
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100, pattern=r"^\P{Cc}*$")]

@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 
 from har_al.annotate.answers import OPEN, UNWORN, AnswerStore, checked, described
-from har_al.annotate.learning import RefitResult
 from har_al.annotate.progress import open_doubts, progress
 from har_al.annotate.questions import Mode, Question, Questions, askable
+from har_al.annotate.refit import RefitResult
 from har_al.annotate.team import second_opinions, settles_conflict, window_at
 from har_al.annotate.views import signals
 from har_al.errors import require
@@ -51,14 +51,14 @@ class AnnotationSession:
             double_coding,
         )
         self._fitted: RefitResult | None = None
-        self._closed, self._undone_at = False, -1
+        self._closed, self._replaced, self._undone_at = False, False, -1
 
     def state(self, wait: float = 0.0) -> dict[str, Any]:
         """Report progress, after waiting up to `wait` seconds for a model that has learned from every answer."""
         with self.changed:
             self.changed.wait_for(lambda: self._closed or self.is_current("refit"), wait)
             return progress(self.store, self.fit, self.learned) | {
-                "preparing": self.done["refit"] < 0,
+                "preparing": self.done["refit"] < 0 and not self.fit,
                 "revision": self.store.revision,
                 "acts": len(self.store.acts),
                 "fitted": self.done["refit"],
@@ -176,6 +176,7 @@ class AnnotationSession:
     def act(self, act: Act) -> None:
         """Store an act, unless it is stored already. It is on disk when this returns."""
         with self.changed:
+            require(not self._replaced, "The recordings have changed, so that was not stored. The page will reload.")
             if not self.store.has(act):
                 before, classes = self.store.said, self.store.classes
                 self.store.record(act)
@@ -198,10 +199,10 @@ class AnnotationSession:
             if job in self.failures:
                 raise OSError(self.failures[job])
 
-    def close(self) -> None:
-        """Wake the requests that wait for a job, so that they end."""
+    def close(self, replaced: bool = False) -> None:
+        """Wake the requests that wait for a job, so that they end. A session that is `replaced` stores no more."""
         with self.changed:
-            self._closed = True
+            self._closed, self._replaced = True, replaced
             self.changed.notify_all()
 
     def is_current(self, job: str) -> bool:

@@ -13,10 +13,8 @@ from har_al.ledger import SIMULATED, Ledger
 from har_al.ledger.store import ANSWERS, GIVEN, LEDGER, check_not_lost
 from har_al.results.files import LABELS, MODEL, REPORT
 from har_al.settings.base import Settings
-from har_al.settings.output_folder import OUTPUTS, claimed, configuration, store
-
-LOOPBACK = "127.0.0.1"
-
+from har_al.settings.output_folder import OUTPUTS, check_owner, claimed, configuration, store
+from har_al.web import LOOPBACK
 
 COMMAND = "annotate"
 NOTES = "notes.csv"
@@ -78,6 +76,11 @@ def locked_folder(out: Path) -> Iterator[dict[str, Any]]:
         simulated = from_python and not last and SIMULATED in Ledger(out / LEDGER).answers()["source"]
         require(not simulated, f"{out} holds the answers of a simulated annotator. Choose another --out.")
         yield last
+
+
+def previous_settings(out: Path) -> dict[str, Any]:
+    """The previous session's settings, of a folder that is locked already."""
+    return check_owner(out, COMMAND, OUTPUTS)
 
 
 def write_config(settings: AnnotateSettings, classes: Sequence[str], fingerprint: str) -> None:

@@ -1,9 +1,7 @@
 """Open a study for annotating, and save it: its recordings, its answers so far, and its summary."""
 
-import getpass
 import uuid
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +12,13 @@ from har_al.active.ledger_view import LedgerView
 from har_al.annotate.answers import AnswerStore, classes_in
 from har_al.annotate.cues import Cues
 from har_al.annotate.practice import Practice
-from har_al.annotate.questions import Mode
-from har_al.annotate.recordings import load_sample, videos
+from har_al.annotate.recordings import load_sample
+from har_al.annotate.reopening import Reopened
 from har_al.annotate.session import AnnotationSession
 from har_al.annotate.settings import ANSWERS, LEDGER, NOTES, AnnotateSettings, write_config
+from har_al.annotate.shown import ShownStudy, user
 from har_al.annotate.summary_job import SummaryJob
+from har_al.annotate.videos import videos
 from har_al.annotate.views import listed, sensors
 from har_al.datasets import split
 from har_al.errors import InputError, require
@@ -34,7 +34,7 @@ from har_al.readers.labels.coding import texts
 from har_al.readers.labels.files import read_labels
 from har_al.reports.figures.style import COLOURS
 from har_al.results.files import read_labels as read_saved_labels
-from har_al.signals import Intervals, Recording, Windows
+from har_al.signals import Intervals, Windows
 
 UPDATE_SECONDS = 60.0
 """How long saving waits for the summary to be made again."""
@@ -42,10 +42,15 @@ UPDATE_SECONDS = 60.0
 _NOTE_COLUMNS = ["recording", "start", "end", "note", "who"]
 
 
-class Study:
-    """The recordings, videos and session being annotated. `last` holds the folder's previous session's settings."""
+class Study(ShownStudy):
+    """The recordings, videos and session being annotated.
 
-    def __init__(self, settings: AnnotateSettings, last: dict[str, Any]) -> None:
+    Args:
+        last: The settings of the folder's previous session.
+        reopened: What the page has been showing meanwhile. Its session goes on, unless the recordings have changed.
+    """
+
+    def __init__(self, settings: AnnotateSettings, last: dict[str, Any], reopened: Reopened | None = None) -> None:
         self.settings = settings
         start = Model.load(settings.init_from, settings.trust) if settings.init_from else None
         (dataset, whole, self.sample), seconds = load_sample(settings, like=start)
@@ -62,41 +67,26 @@ class Study:
         rule = settings.weak_labeller
         declared = settings.classes or last.get("classes") or (start and start.classes) or dataset.classes
         declared = declared or (rule.classes if rule else ())
-        self.recordings = {one.name: one for one in pool.recordings}
-        self.videos = videos(settings.data, self.recordings)
-        self.practice = Practice(pool, windows) if settings.practice else None
-        self.cues, self._diary = Cues(pool.recordings), Intervals.from_rows()
+        diary = Intervals.from_rows()
         if settings.diary:
             path = Path(settings.diary).expanduser()
-            self._diary = read_labels(path, whole.recordings, settings.reading, settings.coding).classes.merged()
-        store = _opened_store(settings, last, windows, declared, at_hand)
-        unsampled = {one.name for one in whole.recordings} - {one.name for one in dataset.recordings}
-        self.session = AnnotationSession(store, settings.double_coding, unsampled if self.sample else ())
+            diary = read_labels(path, whole.recordings, settings.reading, settings.coding).classes.merged()
+        films = videos(settings.data, [one.name for one in pool.recordings])
+        practice, cues = Practice(pool, windows) if settings.practice else None, Cues(pool.recordings)
+        sampled = {one.name for one in dataset.recordings}
+        self.unsampled = {one.name for one in whole.recordings if self.sample} - sampled
+        self.imported_classes = at_hand.table["label"].unique(maintain_order=True).to_list()
+        session = (reopened and reopened.session_on(windows)) or AnnotationSession(
+            _opened_store(settings, last, windows, declared, at_hand), settings.double_coding, self.unsampled
+        )
+        super().__init__(session, cues, diary, films, self._facts(windows), practice)
+        store = session.store
         self.summary_job = SummaryJob(settings)
         self._rename_as_coded()
         for name in (name for name in settings.classes if name not in store.classes):
             now = store.history.current(name)
             log.info("The class '%s' %s.", name, f"is now '{now}'" if now else "was removed")
         write_config(settings, store.classes, pool.fingerprint)
-
-    def recording(self, name: str) -> Recording:
-        require(name in self.recordings, f"There is no recording '{name}'.")
-        return self.recordings[name]
-
-    def question(self, tab: str, mode: Mode, who: str | None) -> dict[str, Any] | None:
-        """Build a tab's next question, and add its `cues`: posture, cadence and intensity."""
-        if (asked := self.session.question(tab, mode, who)) is None:
-            return None
-        return asked | {"cues": self.cues.of(self.recordings[asked["recording"]], asked["start"], asked["end"])}
-
-    def day(self, name: str, at: float) -> dict[str, Any]:
-        """Describe the day that contains `at`: its intensity and tilt, its diary entries and its imported labels."""
-        day, diary = self.cues.day(self.recording(name), at), []
-        for rows in (self._diary.table, self.session.store.imported):
-            for other, offset in day["recordings"].items():
-                own = rows.filter(recording=other).select(pl.col("start", "end") + offset, "label")
-                diary += own.filter(pl.col("end") > day["start"], pl.col("start") < day["end"]).rows()
-        return day | {"diary": diary}
 
     def save(self) -> int:
         """Save the labels, the model and the answers, and return the revision that they have at least."""
@@ -140,14 +130,12 @@ class Study:
             write_csv(self.settings.out / NOTES, notes)
         write_config(self.settings, tuple(store.classes), self.pool.fingerprint)
 
-    def description(self) -> dict[str, Any]:
-        windows = self.session.store.windows
+    def _facts(self, windows: Windows) -> dict[str, Any]:
         return {
             "name": self.pool.name,
             "note": self.pool.note,
             "sample": self.sample,
             "out": str(self.settings.out.resolve()),
-            "user": user(),
             "practice": self.settings.practice,
             "propose_stretch": self.settings.propose_stretch,
             "double_coding": self.settings.double_coding,
@@ -157,18 +145,6 @@ class Study:
             "channels": windows.channels,
             "sensors": sensors(windows.channels),
             "colours": COLOURS,
-            "recordings": [
-                {
-                    "name": one.name,
-                    "person": one.person,
-                    "duration": one.duration,
-                    "clock": one.clock and one.clock.replace(tzinfo=None).isoformat(timespec="milliseconds"),
-                    "clock_changes": one.clock_changes,
-                    "video": one.name in self.videos,
-                    "offset": self.session.store.offsets.get(one.name, 0.0),
-                }
-                for one in self.recordings.values()
-            ],
         }
 
     def _rename_as_coded(self) -> None:
@@ -211,10 +187,3 @@ def _keep_coverage(view: LedgerView, out: Path) -> None:
         then = set(read_saved_labels(out)["recording"])
         if then and any(one.name not in then for one in view.windows.recordings):
             view.ledger.record(Act(uuid.uuid4().hex, "", {"recordings": sorted(then)}))
-
-
-def user() -> str:
-    """The annotator's default name: that of the operating system's user."""
-    with suppress(KeyError, OSError):  # A container's user may have no name.
-        return getpass.getuser()
-    return "annotator"

@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from har_al.annotate.answers import DISPUTED, OPEN, AnswerStore
-from har_al.annotate.learning import RefitResult
+from har_al.annotate.refit import RefitResult
 from har_al.ledger import CONFLICT, GUESSED
 from har_al.ledger.actions import Answer, Entry
 from har_al.models.timeline import RULE, SCHEMA, model_timeline, overlaid

@@ -5,36 +5,50 @@ import sys
 import threading
 import webbrowser
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
 
-from har_al.annotate.settings import AnnotateSettings
-from har_al.errors import require
-from har_al.experiments.commands import demo_data
+from har_al.errors import InputError
+from har_al.lazy_imports import fast_imports
 from har_al.results.files import LABELS, MODEL
-from har_al.settings.loading import from_flags
+
+if TYPE_CHECKING:
+    from har_al.annotate.settings import AnnotateSettings
 
 PRACTICE_OUT = "runs/practice"
 
 
 def annotate(flags: Sequence[str]) -> None:
-    _serve(from_flags(AnnotateSettings, flags, "har-al annotate"), _print)
+    _serve(flags, cache(partial(_settings, flags, "har-al annotate")), _print)
 
 
 def practise(flags: Sequence[str]) -> None:
-    given = {"data": demo_data(), "out": PRACTICE_OUT, "practice": True}
-    _serve(from_flags(AnnotateSettings, flags, "har-al demo --annotate", **given), _open)
+    from har_al.experiments.commands import demo_data
+
+    settings = _settings(flags, "har-al demo --annotate", data=demo_data(), out=PRACTICE_OUT, practice=True)
+    _serve(None, lambda: settings, _open)
 
 
-def _serve(settings: AnnotateSettings, announce: Callable[[str], None]) -> None:
-    require(
-        all(map(find_spec, ("fastapi", "uvicorn"))),
-        "The page needs FastAPI and uvicorn. Install them with: pip install 'har-al[annotate]'",
-    )
-    from har_al.annotate import command
+def _settings(flags: Sequence[str], prog: str, **given: Any) -> "AnnotateSettings":
+    with fast_imports():
+        from har_al.annotate.settings import AnnotateSettings
+        from har_al.settings.loading import from_flags
+    return from_flags(AnnotateSettings, flags, prog, **given)
 
-    if command.annotate(settings, announce):
-        print(f"Labels: {settings.out / LABELS}")
-        print(f"Model:  {settings.out / MODEL}")
+
+def _serve(
+    flags: Sequence[str] | None, parse: Callable[[], "AnnotateSettings"], announce: Callable[[str], None]
+) -> None:
+    if not all(map(find_spec, ("fastapi", "uvicorn"))):
+        parse()  # --help needs neither.
+        raise InputError("The page needs FastAPI and uvicorn. Install them with: pip install 'har-al[annotate]'")
+    with fast_imports():
+        from har_al.annotate import command
+
+    if command.annotate(parse(), announce) if flags is None else command.annotate_by_flags(flags, parse, announce):
+        print(f"Labels: {parse().out / LABELS}")
+        print(f"Model:  {parse().out / MODEL}")
 
 
 def _print(address: str) -> None:

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import re
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -24,8 +23,6 @@ from har_al.signals.blocks import block_size, blocks, is_large, mapped
 
 FORMAT = 1
 
-GIGABYTES = 2.0
-"""The most that the cache holds, unless `$HAR_AL_CACHE_GB` gives another size."""
 _HEADERS = 512  # Bytes in a file besides its values.
 
 # Samples in a chunk: few enough to stay in a processor's cache, or enough to keep a GPU busy.
@@ -35,7 +32,6 @@ _NETWORK_CHUNK = 2**20  # On a CPU. A network has a cost for each call.
 
 _MANY_RECORDINGS, _FEW_WINDOWS = 50, 8
 
-_room: dict[tuple[Path, float], float] = {}  # Bytes that this process may add before it looks at the folder again.
 _RECENT = ContextVar[list[tuple[FeatureSet, Windows, Tensor]] | None]("recent", default=None)  # A list if uncached.
 
 
@@ -171,32 +167,8 @@ def _load(path: Path) -> Tensor | None:
 
 
 def _store(path: Path, rows: Tensor) -> None:
-    if not _make_room(path.parent, rows.nbytes + _HEADERS):
+    if not files.make_room(path.parent, rows.nbytes + _HEADERS):
         return
     # Processes that fill one entry at once each write a file of their own, and the last to finish replaces the others.
     with suppress(OSError), files.replacing(path) as scratch, scratch.open("wb") as file:
         np.savez(file, rows=rows.cpu().numpy())
-
-
-def _make_room(folder: Path, size: int) -> bool:
-    """Delete the files that were used longest ago, so that one of this size fits. Returns whether it does."""
-    given = os.environ.get("HAR_AL_CACHE_GB") or str(GIGABYTES)
-    require(
-        re.fullmatch(r"\d*\.?\d+(e-?\d+)?", given), f"HAR_AL_CACHE_GB must be a number of gigabytes, not '{given}'."
-    )
-    if size > (limit := 1e9 * float(given)):
-        return False
-    if _room.get((folder, limit), 0) < size:
-        entries = []
-        for file in folder.glob("*"):
-            with suppress(OSError):  # Another process may have deleted it.
-                entries.append(((status := file.stat()).st_atime, status.st_size, file))
-        wanted, total = max(size, limit / 20), sum(length for _, length, _ in entries)
-        for _, length, file in sorted(entries):
-            if total + wanted > limit:
-                with suppress(OSError):
-                    file.unlink()
-                total -= length
-        _room[folder, limit] = wanted
-    _room[folder, limit] -= size
-    return True

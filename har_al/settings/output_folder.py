@@ -17,7 +17,7 @@ from har_al.datasets.loading import BUILT_IN
 from har_al.distributed.launch import launcher
 from har_al.errors import InputError, require
 from har_al.files import write_text
-from har_al.locks import locked
+from har_al.locks import FOLDER_LOCK, locked
 from har_al.model_names import lasting_name
 from har_al.parts import describe
 from har_al.progress import log
@@ -30,7 +30,6 @@ from har_al.settings.migrations import IMPLIED, begun_at
 
 TRIALS, PRETRAINING = "trials", "pretraining"
 
-_LOCK = ".lock"
 _MARKS = {"summary": SUMMARY_MARK, "sweep": SWEEP}  # What shows the owner, for commands that store no config.
 OUTPUTS = (ANALYSES, *BREAKDOWNS, CONFIG, CURVE, LABELS, MODEL, PRETRAINING, REPORT, RESULTS, TRIALS)
 _PATHS = ("data", "labels", "init_from")  # Compared by content, so that they may be moved.
@@ -126,7 +125,7 @@ def claimed(out: Path, command: str, outputs: Collection[str]) -> Iterator[dict[
     place.mkdir(parents=True, exist_ok=True)
     with ExitStack() as held:
         try:
-            if not held.enter_context(locked(place / _LOCK, wait=False)):
+            if not held.enter_context(locked(place / FOLDER_LOCK, wait=False)):
                 log.warning("Warning: the file system of %s has no locks. Start only one har-al there at a time.", out)
         except TimeoutError:
             hint = " For tasks to share one run, give their number as --trainer.devices." if launcher(1) else ""

@@ -12,7 +12,7 @@ import uvicorn
 from fastapi.exceptions import RequestValidationError
 from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
-from starlette.responses import FileResponse
+from starlette.responses import FileResponse, HTMLResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from har_al.errors import InputError
@@ -31,6 +31,13 @@ _HEADERS = {
 _MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 EXPECTED_ERRORS = (HTTPException, RequestValidationError, InputError, OSError)
+
+POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
+"""The content security policy of a report's page, which holds its own styles and pictures and runs no script."""
+
+
+def report_page(html: str, status: int = 200) -> HTMLResponse:
+    return HTMLResponse(html, status, {"Content-Security-Policy": POLICY})
 
 
 class SecurityHeaders:

@@ -106,7 +106,7 @@ def serve_page(study, unlabelled, tmp_path):
     @contextmanager
     def served(settings):
         server_state, worker, stop = ServerState(), InProcessWorker(), threading.Event()
-        server_state.study = Study(settings, {})
+        server_state.show(Study(settings, {}))
         retraining = Retraining(server_state.study.session, settings, worker)
         retraining.do("refit")
         thread = threading.Thread(target=retraining.run, args=(stop.is_set,))

@@ -73,6 +73,13 @@ def test_a_dead_worker_is_replaced_and_ctrl_c_saves(launch, cli, unlabelled, tmp
     assert (again.classes, type(again.learner).__name__) == (("a", "b", "c"), "RandomForest")
     assert "results of `annotate`" in cli.refuses("run --data simulated --out", out)
 
+    process, client = launch("--data", unlabelled, "--classes", "a", "b", "--preset", "forest", "--out", out)
+    assert not client.look("state")["preparing"]  # The same command shows the study at once.
+    client.answer(client.question(), "c")
+    assert client.refitted()["answers"] == 4
+    client.send_json("jobs/save")
+    assert len(pl.read_csv(out / "labels.csv").filter(source="person")) == 4
+
 
 @pytest.mark.usefixtures("no_report")
 def test_a_folder_of_anything_but_a_person_s_answers_is_refused_untouched(cli, contents, tables, study, tmp_path):

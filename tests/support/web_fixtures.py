@@ -47,7 +47,7 @@ def fork(tmp_path):
     if sys.platform != "linux":
         pytest.skip("needs Linux, to fork a process that has imported PyTorch")
     context, started = multiprocessing.get_context("forkserver"), []
-    context.set_forkserver_preload(["har_al.annotate.command", "har_al.serve.command"])
+    context.set_forkserver_preload(["har_al.annotate.command", "har_al.annotate.startup", "har_al.serve.command"])
 
     def fork(*words, logged=None):
         printed = tmp_path / f"printed{len(started)}"
