@@ -1,6 +1,7 @@
 """Filling in a page's template, and writing the page."""
 
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from har_al import files
 from har_al.errors import InputError, require
 
 
+@cache
 def templates() -> jinja2.Environment:
     """Return the Jinja environment for the reports' templates. Every value is HTML-escaped."""
     environment = jinja2.Environment(

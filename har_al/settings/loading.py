@@ -1,13 +1,14 @@
 """Build a command's settings from a preset, a config file and flags. Each overrides the ones before it."""
 
 import argparse
+import copy
 import difflib
 import json
 import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, fields, is_dataclass, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, ClassVar, Protocol, TypeVar, get_args, get_origin
 
@@ -138,10 +139,10 @@ def _with_job_defaults(layers: Sequence[Layer], flags: Sequence[str]) -> list[La
 
 def _parse(kind: type[AnySettings], layers: Sequence[Layer], flags: Sequence[str], prog: str) -> AnySettings:
     _check_names(kind, [name.partition(".")[0] for name in flag_names(flags)])
-    parser, lists = parser_for(kind, prog), _lists(kind)
+    (parser, defaults), lists = _kept_parser(kind, prog), _lists(kind)
     # A preset serves several commands, so what only another command takes is passed over.
     known, shared = {field.name for field in fields(kind)}, set() if issubclass(kind, JobSettings) else SHARED_NAMES
-    parsed = parser.get_defaults()
+    parsed = copy.deepcopy(defaults)
     for place, layer in layers:
         foreign = (shared | {PROVENANCE} | (_ANNOTATE_NAMES if PROVENANCE in layer else set())) - known
         own = {name: value for name, value in layer.items() if name not in foreign}
@@ -178,6 +179,13 @@ def _with_module_flag(flags: Sequence[str]) -> list[str]:
         if words[at - 1] == "--learner" and as_module_learner(words[at]):
             words[at:at] = ["Neural", "--learner.module"]
     return words
+
+
+@cache
+def _kept_parser(kind: type[AnySettings], prog: str) -> tuple[Parser, Any]:
+    """The parser and its defaults. Building them takes longer than parsing, which a sweep does for each arm."""
+    parser = parser_for(kind, prog)
+    return parser, parser.get_defaults()
 
 
 def parser_for(kind: type[AnySettings], prog: str) -> Parser:

@@ -48,7 +48,7 @@ class NearestCentre(Learner):
 def shortened(value):
     """Settings with every training cut to a moment."""
     if isinstance(value, dict):
-        return {key: 2 if key in ("steps", "trees") else shortened(item) for key, item in value.items()}
+        return {key: 2 if key.endswith(("steps", "trees")) and item else shortened(item) for key, item in value.items()}
     return [shortened(item) for item in value] if isinstance(value, list) else value
 
 

@@ -63,10 +63,10 @@ def test_only_learners_that_train_by_steps_can_train_longer():
 
 def test_a_network_with_too_few_steps_a_round_still_gets_a_true_ceiling(run, train):
     short, long = (
-        train(f"{steps}", learner=MLP(steps=steps, learning_rate=1e-3), split="holdout", labeller=None)
-        for steps in (20, 600)
+        train(f"{steps}", learner=MLP(steps=steps, learning_rate=4e-3), split="holdout", labeller=None)
+        for steps in (4, 120)
     )
-    reference = run(learner=MLP(steps=20, learning_rate=1e-3), budget=5, labeller=None).results.all_labels[0].accuracy
+    reference = run(learner=MLP(steps=4, learning_rate=4e-3), budget=5, labeller=None).results.all_labels[0].accuracy
     assert reference + 0.05 > long.curve["accuracy"].item() > short.curve["accuracy"].item() + 0.15
 
 
