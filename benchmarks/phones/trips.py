@@ -26,12 +26,12 @@ from har_al import ActiveLoop, InputWarning, Model, load
 from har_al.datasets import Dataset
 from har_al.labellers import StepsAndGPS
 from har_al.queries import Margin, Random, Scorer, Stream
+from har_al.results.files import MODEL
 from har_al.serve import protocol, readings, views
 from har_al.serve.answers import record
 from har_al.serve.classification import LiveClassifier
-from har_al.serve.people import MODEL
 from har_al.serve.replay import Replay, ReplaySession, SimulatedWearer
-from har_al.serve.service import Service
+from har_al.serve.service import STOPPED_AFTER, Service
 from har_al.serve.settings import ServeSettings
 from har_al.serve.training import PersonalTraining
 from har_al.signals import Recording, Segment
@@ -118,6 +118,9 @@ def served(case: Case, scorer: Scorer | None, seed: int = 0, check: bool = False
                         person.db, question["id"], wearer.label(question["start"], question["end"]), settings.classes
                     )
                 service.train_next()
+            with person.db.transaction():  # The phone stops, so that every arm's last model has seen all the trips.
+                person.db.update(contact=person.db.person["contact"] - STOPPED_AFTER)
+            service.train_next()
             row = views.for_organiser(service, person, "")
             assert not row["failures"], row["failures"]
             result = {"accuracy": case.accuracy(person.folder / MODEL), "answers": row["answers"]}

@@ -1,5 +1,6 @@
 """`har-al serve` and `har-al demo --serve`: run the server that receives phones' recordings."""
 
+import shlex
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -8,9 +9,9 @@ from typing import TYPE_CHECKING
 
 from har_al.datasets.simulated.free_living import simulate_days
 from har_al.errors import InputError, require
-from har_al.serve.data_folder import RECORDINGS
 from har_al.serve.replay import Replay, replay
 from har_al.serve.settings import ServeSettings, settings_from_flags
+from har_al.study.served import RECORDINGS
 
 if TYPE_CHECKING:
     from har_al.serve.command import Addresses
@@ -47,7 +48,13 @@ def _serve(settings: ServeSettings, announce: Callable[["Addresses"], None]) -> 
     from har_al.serve import command
 
     count = command.serve(settings, announce)
-    print(f"Recordings: {settings.out / RECORDINGS} ({count})" if count else "No recordings were received.")
+    if not count:
+        print("No recordings were received.")
+        return
+    words = "har-al", "summary", settings.out, settings.out / RECORDINGS, "--out", settings.out / "summary"
+    print(
+        f"Recordings: {settings.out / RECORDINGS} ({count})", f"For the tables: {shlex.join(map(str, words))}", sep="\n"
+    )
 
 
 def _print(addresses: "Addresses") -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from har_al.errors import require
 from har_al.parsing import explained, underscored
 from har_al.settings.loading import parser_for
+from har_al.study.served import is_served
 from har_al.study.settings import SummarySettings, summary_settings
 from har_al.study.summary import summarise
 
@@ -31,12 +32,16 @@ def summary(flags: Sequence[str]) -> None:
     print(f"People included: {included} of {len(done.people)}. Valid days: {valid} of {len(done.days)}.")
     if done.nights is not None and len(done.nights):
         print(f"Valid nights: {done.nights['valid'].sum()} of {len(done.nights)}.")
-    if not done.estimates["minutes"].count():
+    if is_served(given.model):
+        print("The error of the minutes is unknown.")
+    elif not done.estimates["minutes"].count():
         print("The error of the minutes is unknown. Spot checks in `har-al annotate` measure it.")
     print(f"Summary: {done.page}")
 
 
 def _add_places(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", nargs="?", help="thigh, wrist, trunk, a checkpoint, or a folder with answers.")
+    parser.add_argument(
+        "model", nargs="?", help="thigh, wrist, trunk, a checkpoint, a folder with answers, or a server's folder."
+    )
     parser.add_argument("data", nargs="?", help="A folder or file of recordings.")
     parser.add_argument("--out", metavar="DIR", help="The folder for the tables. The same one again resumes.")

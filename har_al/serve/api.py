@@ -6,8 +6,10 @@ import secrets
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, TypeVar
+from zoneinfo import available_timezones
 
 import segno
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Request
@@ -17,15 +19,18 @@ from fastapi.responses import JSONResponse, PlainTextResponse, Response
 from pydantic import BaseModel, ValidationError
 from starlette.types import ASGIApp
 
-from har_al.errors import InputError
-from har_al.serve import answers, protocol, readings, views
+from har_al.errors import InputError, require
+from har_al.reports.rendering import render
+from har_al.serve import answers, protocol, readings, signs, views
 from har_al.serve.classification import model_file
 from har_al.serve.database import DeletedError
+from har_al.serve.failures import RECEIVING
 from har_al.serve.limits import BYTES_PER_REQUEST, RateLimit, read_body
 from har_al.serve.people import Person, new_token
 from har_al.serve.service import Service
 from har_al.serve.training import Format, model_version
 from har_al.web.server import EXPECTED_ERRORS, SecurityHeaders, StaticFiles, explanation
+from har_al.web.summary_job import report_page
 from har_al.web.worker import WorkerError
 
 SHOWN_BY_APP = 499
@@ -34,6 +39,8 @@ SHOWN_BY_APP = 499
 MAX_FORM = 4096
 _UNKNOWN = "This address is unknown, or was withdrawn. Ask the organiser for a new one."
 _FILES = StaticFiles(Path(__file__).parent / "page")
+
+_time_zones = cache(available_timezones)
 
 Form = TypeVar("Form", bound=BaseModel)
 
@@ -58,7 +65,12 @@ class NewPerson(BaseModel):
 
 
 class NewSigns(BaseModel):
-    signs: Literal["auto", "android", "ios"]
+    signs: signs.Choice
+    session: int | None = None
+
+
+class NewTimeZone(BaseModel):
+    time_zone: str
 
 
 def application(service: Service, origin: str, organiser_token: str) -> ASGIApp:
@@ -83,11 +95,15 @@ def _site(request: Request) -> Site:
     return request.app.state.site
 
 
-async def _wearer(request: Request) -> Person:
-    site = _site(request)
-    if (person := site.service.people.with_token(request.path_params["token"])) is None:
+def _with_token(request: Request) -> Person:
+    if (person := _site(request).service.people.with_token(request.path_params["token"])) is None:
         raise HTTPException(404, _UNKNOWN)
-    site.limit.admit(person.name)
+    return person
+
+
+async def _wearer(request: Request) -> Person:
+    person = _with_token(request)
+    _site(request).limit.admit(person.name)
     return person
 
 
@@ -124,20 +140,20 @@ wearers, organisers, public = APIRouter(prefix="/push/{token}"), APIRouter(prefi
 
 
 @wearers.post("")
-async def push(request: Request, person: Wearer) -> Response:
-    """Store a message from the Sensor Logger app."""
-    site = _site(request)
-    most = 1024 * site.service.settings.max_message_kb
-    body = await read_body(request, most, "Shorten the app's batch period, or turn off sensors that are not needed.")
-    site.limit.charge(person.name, len(body) // BYTES_PER_REQUEST)
+async def push(request: Request) -> Response:
+    """Store a message from the Sensor Logger app. A refusal is shown by the app and by both pages."""
+    site, person = _site(request), _with_token(request)
+    most, key = 1024 * site.service.settings.max_message_kb, f"{person.name}/push"  # A flood leaves the page working.
     try:
+        site.limit.admit(key, "Lengthen the app's batch period.")
+        body = await read_body(request, most, "Shorten the app's batch period, or turn off sensors that aren't needed.")
+        site.limit.charge(key, len(body) // BYTES_PER_REQUEST)
         await run_in_threadpool(lambda: readings.store(person.db, protocol.parse(body)))
-    except (InputError, OSError) as error:
-        person.report("Receiving", error)
-        if isinstance(error, InputError):
-            raise HTTPException(SHOWN_BY_APP, str(error)) from None
-        raise
-    person.failures.pop("Receiving", None)
+    except (HTTPException, InputError, OSError) as error:
+        await run_in_threadpool(person.failures.report, RECEIVING, cause := explanation(error)[1])
+        if isinstance(error, OSError):
+            raise
+        raise HTTPException(SHOWN_BY_APP, cause, getattr(error, "headers", None)) from None
     return PlainTextResponse("Stored.")
 
 
@@ -155,6 +171,20 @@ def wearer_state(request: Request, person: Wearer) -> Response:
 async def answer(request: Request, person: Wearer) -> dict[str, Any]:
     given, classes = await _form(request, NewAnswer), _site(request).service.settings.classes
     await run_in_threadpool(answers.record, person.db, given.question, given.label, classes)
+    return {}
+
+
+@wearers.post("/time-zone")
+async def set_time_zone(request: Request, person: Wearer) -> dict[str, Any]:
+    """Store the zone whose midnights end the wearer's days."""
+    zone = (await _form(request, NewTimeZone)).time_zone
+
+    def store() -> None:
+        require(zone in _time_zones(), f"The time zone '{zone}' is unknown here.")
+        with person.db.transaction():
+            person.db.update(time_zone=zone)
+
+    await run_in_threadpool(store)
     return {}
 
 
@@ -224,9 +254,15 @@ def qr_code(site: Organiser, person: Named) -> Response:
     return Response(picture.getvalue(), media_type="image/svg+xml")
 
 
+@organisers.get("/people/{name}/signs")
+def session_signs(person: Named) -> Response:
+    return JSONResponse({"sessions": views.sessions(person)})
+
+
 @organisers.post("/people/{name}/signs")
-async def set_signs(request: Request, site: Organiser, person: Named) -> dict[str, Any]:
-    await run_in_threadpool(site.service.set_signs, person, (await _form(request, NewSigns)).signs)
+async def set_signs(request: Request, person: Named) -> dict[str, Any]:
+    given = await _form(request, NewSigns)
+    await run_in_threadpool(signs.choose, person.db, given.signs, given.session)
     return {}
 
 
@@ -239,6 +275,18 @@ async def keep_only_speeds(site: Organiser, person: Named) -> dict[str, Any]:
 @organisers.post("/recordings")
 async def write_recordings(site: Organiser) -> dict[str, Any]:
     return {"recordings": await asyncio.wrap_future(site.service.write_recordings())}
+
+
+@organisers.get("/summary.html")
+def summary(site: Organiser, since: int | None = None) -> Response:
+    """Summarise all that has come so far. The progress page asks again with `since`, for the summary under way."""
+    job = site.service.summary_job
+    try:
+        if since is None or job.revision < 0:
+            site.service.summarise().result()
+        return report_page(job.page())
+    except InputError as error:
+        return report_page(render("problem.html", title="That didn't work", message=str(error)), 400)
 
 
 @public.get("/static/{name}")

@@ -1,6 +1,7 @@
 """Classify newly arrived samples with each person's model. This runs in a worker process."""
 
 import hashlib
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,22 +14,25 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from har_al.errors import InputError
+from har_al.errors import InputError, InputWarning
 from har_al.features.cache import uncached
 from har_al.models import Model
 from har_al.parts import describe
 from har_al.pool import Answers, Pool
 from har_al.representations import Represented
+from har_al.results.files import MODEL
 from har_al.serve import readings, recordings
 from har_al.serve.database import Database
-from har_al.serve.people import MODEL
 from har_al.serve.recordings import MissingSensorError, Orientation, calibrated, orientations
 from har_al.serve.settings import MOMENT, ServeSettings
+from har_al.serve.training_set import weakly_labelled
 from har_al.signals import Recording, Segment, Windows
+from har_al.study.served import STARTER
 
 LIVE_WINDOWS = 3
 """How many of the latest windows are averaged to find the live activity."""
 
+_WEAK_CONTEXT = 180.0  # Seconds.
 _MOST_CHUNKS = 1000  # Of one person in one pass, so that a backlog does not hold up everyone else.
 
 
@@ -43,23 +47,26 @@ class Moment(NamedTuple):
 
 
 class Latest(NamedTuple):
-    """The activity at the `end` of the newest samples, in seconds since 1970. Without a model there is no label."""
+    """The activity at the `end` of the newest samples, in seconds since 1970."""
 
     session: int
     end: float
-    label: str | None
+    label: str
     confidence: float
 
 
 @dataclass
 class Classified:
-    """The classification of one person's chunks up to the id `chunk`. If it is not `complete`, more are waiting."""
+    """The classification of one person's chunks up to the id `chunk`. If it is not `complete`, more are waiting.
+
+    `notices` says for each session that was read what its wearer should change in the app, if anything.
+    """
 
     chunk: int = 0
     complete: bool = True
     moments: list[Moment] = field(default_factory=list)
     latest: Latest | None = None
-    notice: str | None = None
+    notices: dict[int, str | None] = field(default_factory=dict)
     failure: str | None = None
     orientations: list[Orientation] = field(default_factory=list)
 
@@ -71,7 +78,7 @@ class _Stretch(NamedTuple):
     session: int
     moments: list[tuple[float, float]]
     recording: Recording
-    model: Model | None
+    model: Model
 
 
 def model_file(folder: Path, settings: ServeSettings) -> Path | None:
@@ -103,20 +110,30 @@ class LiveClassifier:
                     _classify_together(stretches, settings)
         return results
 
-    def _model(self, file: Path | None, settings: ServeSettings) -> tuple[Model | None, str]:
-        """Load a model, or take it from the cache. Returns it with a hash of its embedder and window settings."""
-        if file is None:
-            return None, ""
+    def weak_label(self, settings: ServeSettings, folder: Path, moment: Moment) -> str | None:
+        """The weak label of a moment, judged from the minutes up to it."""
+        end = moment.start + MOMENT
+        with Database(folder) as db, warnings.catch_warnings(action="ignore", category=InputWarning):
+            labels = weakly_labelled(db, readings.sessions(db)[moment.session], (end - _WEAK_CONTEXT, end), settings)
+        return next((one.label for one in labels if one.start <= end - MOMENT / 2 < one.end), None)
+
+    def _model(self, file: Path | None, settings: ServeSettings) -> tuple[Model, str]:
+        """Load a model, or take it from the cache. Returns it with a hash of its embedder and window settings.
+
+        The starter stands in where there is no trained model.
+        """
+        file = file or Model.locate(STARTER)
         changed = file.stat().st_mtime_ns
         if file not in self._models or self._models[file][0] != changed:
             model = Model.load(file, settings.trust).without_tilt()
+            model = model.for_input(settings.channels, model.rate)
             grid = model.channels, model.rate, model.length, model.hop
             digest = hashlib.sha256(repr((grid, describe(model.embedder))).encode())
             for weights in model.embedder.state_dict().values():
                 digest.update(weights.numpy().tobytes())
             self._models[file] = changed, model, digest.hexdigest()
         _, model, embedder = self._models[file]
-        return (model, embedder) if model.classifier else (None, "")
+        return (model, embedder) if model.classifier else self._model(None, settings)
 
 
 @contextmanager
@@ -129,10 +146,8 @@ def _failing_only(results: Sequence[Classified]) -> Iterator[None]:
             result.failure = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
-def _new_stretches(folder: Path, settings: ServeSettings, model: Model | None, result: Classified) -> list[_Stretch]:
-    assert settings.rate
-    channels, rate = (model.channels, model.rate) if model else (settings.channels, settings.rate)
-    length, hop = (model.length, model.hop) if model else (1, 1)
+def _new_stretches(folder: Path, settings: ServeSettings, model: Model, result: Classified) -> list[_Stretch]:
+    channels, rate, length, hop = model.channels, model.rate, model.length, model.hop
     stretches = []
     with Database(folder) as db:
         after = db.person["classified_chunk"]
@@ -144,11 +159,12 @@ def _new_stretches(folder: Path, settings: ServeSettings, model: Model | None, r
                 try:
                     recording = recordings.load(db, sessions[session], [(start - length / rate, end)], channels, rate)
                 except MissingSensorError as error:
-                    result.notice = str(error)
+                    result.notices[session] = str(error)
                     continue
                 if recording:
+                    result.notices[session] = None
                     result.orientations += orientations(recording, sessions[session])
-                    if model and model.calibrated:
+                    if model.calibrated:
                         recording = calibrated(db, sessions[session], recording)
                 if recording and (windowed := _with_whole_windows(recording, length, hop)):
                     stretches.append(
@@ -170,10 +186,6 @@ def _with_whole_windows(recording: Recording, length: int, hop: int) -> Recordin
 
 def _classify_together(stretches: Sequence[_Stretch], settings: ServeSettings) -> None:
     shared = stretches[0].model
-    if shared is None:
-        for stretch in stretches:
-            _count_unclassified(stretch)
-        return
     # As the segments of one recording, their features are computed in one call, which is several times faster.
     segments = [stretch.recording.segments for stretch in stretches]
     pooled = replace(stretches[0].recording, segments=tuple(chain.from_iterable(segments)))
@@ -186,7 +198,6 @@ def _classify_together(stretches: Sequence[_Stretch], settings: ServeSettings) -
 
 def _classify(stretch: _Stretch, inputs: Tensor, settings: ServeSettings) -> None:
     model, recording = stretch.model, stretch.recording
-    assert model
     windows = Windows([recording], model.length, model.hop)
     ids = torch.arange(len(windows))
     none = Answers(ids[:0], ids[:0])
@@ -203,12 +214,6 @@ def _classify(stretch: _Stretch, inputs: Tensor, settings: ServeSettings) -> Non
     stretch.result.latest = Latest(
         stretch.session, float(ends[-1]), model.classes[recent.argmax()], float(recent.max())
     )
-
-
-def _count_unclassified(stretch: _Stretch) -> None:
-    result, recording = stretch.result, stretch.recording
-    result.moments += [Moment(start, stretch.session, seconds, None, 0.0) for start, seconds in stretch.moments]
-    result.latest = Latest(stretch.session, recording.origin + recording.duration, None, 0.0)
 
 
 def _recorded_seconds(recording: Recording, since: float, until: float) -> list[tuple[float, float]]:

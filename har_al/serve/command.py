@@ -18,6 +18,7 @@ from har_al.serve.data_folder import write_data_folder
 from har_al.serve.service import Service
 from har_al.serve.settings import ServeSettings, open_folder
 from har_al.serve.views import push_address
+from har_al.study.served import SERVING
 from har_al.web.server import listen, running, stop_requested
 from har_al.web.worker import Worker, WorkerError
 
@@ -52,7 +53,9 @@ def serve(settings: ServeSettings, announce: Callable[[Addresses], None]) -> int
             log.info("Ready. Ctrl-C writes the recordings and stops.")
             while not stop.wait(0.5):
                 pass
-        return write_data_folder(resolved.out, resolved.channels, resolved.classes)
+        count = write_data_folder(resolved.out, resolved.channels, resolved.classes)
+        (resolved.out / SERVING).unlink(missing_ok=True)
+        return count
 
 
 @contextmanager

@@ -13,15 +13,15 @@ import polars as pl
 from har_al.errors import first_few
 from har_al.files import write_csv, write_csv_parts, write_text
 from har_al.progress import log, track
-from har_al.serve import readings, recordings
+from har_al.serve import readings, recordings, signs
 from har_al.serve.answers import answers
 from har_al.serve.database import FILE, Database
-from har_al.serve.people import PEOPLE
 from har_al.serve.protocol import ACCELERATION, FIELDS, MOTION
 from har_al.serve.readings import PhoneSession
 from har_al.serve.recordings import MissingSensorError
+from har_al.study.served import ANSWERS, PEOPLE, RECORDINGS, WearerNotes
 
-RECORDINGS, SET_ASIDE, ANSWERS = "recordings", "set-aside", "answers"
+SET_ASIDE = "set-aside"
 
 _HOUR = 3600.0
 _STAMP = ".written"
@@ -62,6 +62,7 @@ def write_data_folder(out: Path, channels: Sequence[str], classes: Sequence[str]
     for folder in folders:
         _remove_stale(out, folder.name, written)
         _write_answers(folder, [one for one in kept if one.folder == folder], classes, out / ANSWERS)
+        _write_notes(folder, [one for one in stored if one.folder == folder and one.name not in kept_names])
     if aside:
         log.warning("%s has sessions or sensors that are unlike the rest: %s.", out / SET_ASIDE, first_few(aside))
     return len(kept)
@@ -75,13 +76,17 @@ def remove_person(out: Path, name: str) -> None:
 
 
 def remove_positions(out: Path, name: str) -> None:
-    """Delete a person's CSV files that hold GPS positions. The next `write_data_folder` writes their speeds only."""
+    """Remove the GPS positions from a person's CSV files, and keep their speeds."""
     for place in (RECORDINGS, SET_ASIDE):
-        for file in (out / place / name).glob("*/*Location.csv*"):
-            with file.open("rb") as opened:
-                header = opened.readline()
-            if b"latitude" in header:
-                file.unlink()
+        for unfinished in (out / place / name).glob("*/.*Location.csv*"):
+            unfinished.unlink()
+        for file in (out / place / name).glob("*/Location.csv"):
+            if "latitude" in (table := pl.read_csv(file.read_bytes(), infer_schema=False)):
+                write_csv(file, _without_positions(table.cast(pl.Float64).with_columns(table["time"].cast(pl.Int64))))
+
+
+def _without_positions(fixes: pl.DataFrame) -> pl.DataFrame:
+    return fixes.drop("latitude", "longitude").rename({"speed": "speed (m/s)"})
 
 
 def _stored_sessions(folder: Path, channels: Sequence[str]) -> Iterator[_Stored]:
@@ -91,7 +96,7 @@ def _stored_sessions(folder: Path, channels: Sequence[str]) -> Iterator[_Stored]
             name = f"{datetime.fromtimestamp(session.first, UTC):%Y-%m-%d_%H-%M-%S}" if session.first else "no-motion"
             name += f"_{session.id}" * (name in names)
             names.add(name)
-            sensors = readings.sensors_of(db, session, FIELDS)
+            sensors = readings.sensors_of(db, session.id, FIELDS)
             sensors += ["annotation"] * bool(db.value("SELECT 1 FROM annotations WHERE session = ?", session.id))
             yield _Stored(
                 folder, session, f"{folder.name}/{name}", frozenset(sensors), _is_usable(db, session, channels)
@@ -145,7 +150,7 @@ def _hourly_tables(db: Database, session: PhoneSession, sensor: str, speeds_only
         columns = dict(zip(FIELDS[sensor], np.ascontiguousarray(samples["values"].T), strict=True))
         table = pl.DataFrame({"time": np.ascontiguousarray(samples["time"])} | columns, nan_to_null=True)
         if sensor == "location" and speeds_only:
-            table = table.drop("latitude", "longitude").rename({"speed": "speed (m/s)"})
+            table = _without_positions(table)
         yield _with_elapsed(table, session)
 
 
@@ -181,3 +186,14 @@ def _write_answers(folder: Path, kept: Sequence[_Stored], classes: Sequence[str]
         write_csv(file, pl.DataFrame(rows, ["recording", "start", "end", "label"], orient="row"))
     else:
         file.unlink(missing_ok=True)
+
+
+def _write_notes(folder: Path, aside: Sequence[_Stored]) -> None:
+    """Write what a summary needs to know of a person, beside their recordings and answers."""
+    with Database(folder) as db:
+        zone, doubt = db.person["time_zone"], signs.caution(db)
+    cautions = [f"{doubt} Check them on the organiser's page: wrong signs turn the data over."] if doubt else []
+    if aside:
+        names = first_few([one.name.partition("/")[2] for one in aside])
+        cautions.append(f"Sessions without the motion that the model needs are in {SET_ASIDE}, uncounted: {names}.")
+    WearerNotes(zone, cautions).write(folder)

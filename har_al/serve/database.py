@@ -19,7 +19,7 @@ CREATE TABLE person (
     signs TEXT NOT NULL DEFAULT 'auto',         -- auto, android or ios
     speeds_only INTEGER NOT NULL DEFAULT 0,
     contact REAL,                               -- when the last message came
-    seconds REAL NOT NULL DEFAULT 0,            -- the sum of moments.seconds
+    seconds REAL NOT NULL DEFAULT 0,            -- the sum of moments.seconds, with overlaps counted once
     classified_chunk INTEGER NOT NULL DEFAULT 0,
     trained_chunk INTEGER NOT NULL DEFAULT 0,   -- the last training saw this chunk,
     trained_seconds REAL NOT NULL DEFAULT 0,    -- this much recording,
@@ -60,12 +60,30 @@ CREATE TABLE weak_labels (
 ) WITHOUT ROWID;
 """
 _ORIENTATIONS = """
-CREATE TABLE orientations (                     -- a still epoch's mean in g, with the phone's signs
+CREATE TABLE orientations (                     -- a still epoch's mean in g, signed as its phone's first session
     device TEXT NOT NULL, cell TEXT NOT NULL, x REAL NOT NULL, y REAL NOT NULL, z REAL NOT NULL,
     PRIMARY KEY (device, cell)
 ) WITHOUT ROWID;
 """
-_STEPS = (_FIRST, _ORIENTATIONS)
+_STATUS = """
+ALTER TABLE person ADD issued REAL NOT NULL DEFAULT 0;         -- when the token was made
+ALTER TABLE person ADD motion REAL;                            -- when the last message with acceleration came
+ALTER TABLE person ADD time_zone TEXT;
+ALTER TABLE sessions ADD signs TEXT NOT NULL DEFAULT 'auto';   -- the organiser's choice, over person.signs
+ALTER TABLE sessions ADD notice TEXT;                          -- why its last samples could not be classified
+CREATE TABLE failures (                         -- the latest of each kind of work, and how many came in a row
+    work TEXT PRIMARY KEY, cause TEXT NOT NULL, time REAL NOT NULL, count INTEGER NOT NULL
+);
+UPDATE person SET motion = (SELECT contact FROM sessions WHERE first IS NOT NULL);
+UPDATE person SET seconds = (SELECT total(own) FROM (SELECT min(10, total(seconds)) own FROM moments GROUP BY start));
+UPDATE person SET trained_seconds = min(trained_seconds, seconds);
+CREATE TEMP TABLE turned AS                     -- devices whose sessions differ in their signs
+    SELECT device FROM sessions GROUP BY device HAVING NOT max(android) AND min(facing) < -0.5 AND max(facing) > 0.5;
+DELETE FROM orientations WHERE device IN turned;
+UPDATE person SET classified_chunk = 0, corrections = corrections + 1 WHERE EXISTS (SELECT 1 FROM turned);
+DROP TABLE turned;
+"""
+_STEPS = (_FIRST, _ORIENTATIONS, _STATUS)
 VERSION = len(_STEPS)
 
 

@@ -24,11 +24,11 @@ class RateLimit:
         self._rate, self._most = per_second, max(1.0, BURST * per_second)
         self._buckets: dict[str, tuple[float, float]] = defaultdict(lambda: (self._most, time.monotonic()))
 
-    def admit(self, key: str) -> None:
+    def admit(self, key: str, advice: str = "") -> None:
         """Count one request, or refuse it with a 429 that says when to try again."""
         left = self._left(key)
         if left < 1:
-            message = f"Too many requests: the limit is {self._rate:g} a second. Lengthen the app's batch period."
+            message = f"Too many requests: the limit is {self._rate:g} a second. {advice}".strip()
             raise HTTPException(429, message, {"Retry-After": str(math.ceil((1 - left) / self._rate))})
         self.charge(key, 1)
 

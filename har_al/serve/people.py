@@ -7,20 +7,24 @@ import secrets
 import shutil
 import threading
 import time
+import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from har_al.datasets.dataset import natural_order
 from har_al.errors import require
-from har_al.progress import log
+from har_al.files import write_text
 from har_al.serve.database import FILE, Database
+from har_al.serve.failures import Failures
+from har_al.study.served import PEOPLE
 
-PEOPLE, MODEL = "people", "model.ckpt"
-
-_NAME = re.compile(r"\w([\w .-]{0,38}\w)?")
+_NAME = re.compile(r"\w([\w .'\u2019-]{0,38}\w)?")
+_JOINERS = "\u200c\u200d"  # Persian and Indic spellings need these.
 _BEING_DELETED = ".deleted-"
+_REMOVED = ".removed"
+"""A folder with an empty file for each deleted person, which is named by a hash of their name."""
 
 
 class Live(NamedTuple):
@@ -42,8 +46,6 @@ class Person:
             and when their last training began, by the monotonic clock.
         retry_at: When a training that failed may be tried again.
         considered: The session and the start of the last moment that could have become a question.
-        notice: What the wearer should change in the app.
-        failures: For the organiser, the latest error of each kind of work, until that work next succeeds.
     """
 
     name: str
@@ -54,18 +56,13 @@ class Person:
     trained: float = -math.inf
     retry_at: float = 0.0
     considered: tuple[int, float] = (0, 0.0)
-    notice: str | None = None
-    failures: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.failures = Failures(self.db)
 
     @property
     def folder(self) -> Path:
         return self.db.folder
-
-    def report(self, work: str, error: Exception) -> None:
-        """Show a failure on the organiser's page, and log the first of a series."""
-        if work not in self.failures:
-            log.error("%s for %s failed: %s", work, self.name, error)
-        self.failures[work] = str(error)
 
 
 def new_token() -> str:
@@ -73,11 +70,18 @@ def new_token() -> str:
 
 
 def check_name(name: str) -> None:
+    """Refuse a name that could not be a folder's. Letters of any script count, with their accents and vowel signs."""
+    plain = "".join("a" if unicodedata.category(one)[0] == "M" or one in _JOINERS else one for one in name)
     require(
-        _NAME.fullmatch(name),
+        _NAME.fullmatch(plain) and re.match(r"\w", name),
         f"'{name}' can't be a person's name here, as it names a folder. Use up to 40 letters, digits, spaces and "
-        "_ . - and begin and end with a letter or digit.",
+        "_ . - ' and begin and end with a letter or digit.",
     )
+
+
+def folded(name: str) -> str:
+    """The form in which names are compared, since a file system may ignore letter case and how accents are coded."""
+    return unicodedata.normalize("NFC", name.strip()).casefold()
 
 
 class People:
@@ -99,31 +103,37 @@ class People:
     def named(self, name: str) -> Person | None:
         return self._by_name.get(name)
 
+    def was_deleted(self, name: str) -> bool:
+        """Whether someone of this name was deleted, and has not been enrolled again."""
+        return self._removal(name).exists() and not self.named(name)
+
     def with_token(self, token: str) -> Person | None:
         return self._by_token.get(_key(token))
 
     def enrol(self, name: str) -> Person:
         check_name(name)
         with self._lock:
-            taken = [other for other in self._by_name if other.casefold() == name.casefold()]
+            taken = [other for other in self._by_name if folded(other) == folded(name)]
             require(not taken, f"'{''.join(taken)}' is enrolled already.")
             (self._folder / name).mkdir(exist_ok=True)
             person = self._open(self._folder / name)
             with person.db.transaction():
                 person.db.update(speeds_only=self._speeds_only)
             self.set_token(person, new_token())
+            self._removal(name).unlink(missing_ok=True)
         return person
 
     def set_token(self, person: Person, token: str | None) -> None:
         """Replace a person's token, or with None, withdraw it."""
         with self._lock:
             with person.db.transaction():
-                person.db.update(token=token)
+                person.db.update(token=token, issued=time.time())
             self._index(person, token)
 
     def delete(self, person: Person) -> None:
         """Remove the person's folder. It is renamed first, so a crash can't leave half a person enrolled."""
         with self._lock:
+            write_text(self._removal(person.name), "")
             self._index(person, None)
             self._by_name.pop(person.name, None)
             person.db.close()
@@ -132,7 +142,11 @@ class People:
 
     def close(self) -> None:
         for person in self:
+            person.failures.save()
             person.db.close()
+
+    def _removal(self, name: str) -> Path:
+        return self._folder / _REMOVED / hashlib.sha256(folded(name).encode()).hexdigest()
 
     def _open(self, folder: Path) -> Person:
         person = self._by_name[folder.name] = Person(folder.name, Database(folder, writable=True))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from har_al.errors import require
+from har_al.serve import signs
 from har_al.serve.database import Database
 from har_al.serve.protocol import ACCELERATION, MOTION, Message, Samples, sample_type
 from har_al.signals.resample import MAX_GAP
@@ -15,20 +16,24 @@ from har_al.signals.resample import MAX_GAP
 SIGNED = (*ACCELERATION, "gravity")
 """The sensors whose signs differ between iOS and Android."""
 
-_FACING_DOWN = -0.5
-
 Span = tuple[float, float]
 """A start and an exclusive end, in seconds since 1970."""
 
 
 class PhoneSession(NamedTuple):
-    """One recording made by the app. `first` and `last` are the times of its first and last motion samples, if any."""
+    """One recording made by the app.
+
+    Attributes:
+        first, last: The times of its first and last motion samples, if any.
+        flipped, device_flipped: Whether it has the signs of iOS, and whether its device's first session has.
+    """
 
     id: int
     first: float | None
     last: float | None
     flipped: bool
     device: str
+    device_flipped: bool
 
 
 def store(db: Database, message: Message) -> None:
@@ -38,6 +43,8 @@ def store(db: Database, message: Message) -> None:
         if not (message.samples or message.annotations):
             return
         session = _session_of(db, message)
+        if message.samples.keys() & ACCELERATION:
+            db.update(motion=time.time())
         for sensor, samples in message.samples.items():
             erased = sensor == "location" and db.person["speeds_only"]
             samples = _without_positions(samples) if erased else samples
@@ -63,33 +70,26 @@ def _session_of(db: Database, message: Message) -> int:
     if message.number <= 1 and "gravity" in message.samples and first == min(times):
         gravity = message.samples["gravity"]["values"][0].astype(np.float64)
         facing = float((gravity[1] + gravity[2]) / np.sqrt(2) / max(np.linalg.norm(gravity), 1e-6))
-    changes = first, last, row["android"] or message.from_android, facing, row["id"]
-    db.rows("UPDATE sessions SET first = ?, last = ?, android = ?, facing = ? WHERE id = ?", *changes)
+    changes = first, row["android"] or message.from_android, facing
+    if changes != (row["first"], row["android"], row["facing"]):
+        with signs.reclassifying(db):
+            db.rows("UPDATE sessions SET first = ?, android = ?, facing = ? WHERE id = ?", *changes, row["id"])
+    db.rows("UPDATE sessions SET last = ? WHERE id = ?", last, row["id"])
     return row["id"]
 
 
 def sessions(db: Database) -> dict[int, PhoneSession]:
-    """Return the sessions by id, each marked as `flipped` if its axes have the signs of iOS.
-
-    Messages don't name their platform. But whoever starts a recording looks at the screen, which then faces up or
-    toward them. A device whose gravity says otherwise at its starts, and that never sent what only Android sends, has
-    the signs of iOS. The organiser can overrule this guess.
-    """
-    signs = db.person["signs"]
-    rows = db.rows(
-        "SELECT id, first, last, NOT max(android) OVER device AND avg(facing) OVER device < ?, device "
-        "FROM sessions WINDOW device AS (PARTITION BY device) ORDER BY id",
-        _FACING_DOWN,
-    )
-    return {
-        number: PhoneSession(number, first, last, bool(guess) if signs == "auto" else signs == "ios", device)
-        for number, first, last, guess, device in rows
-    }
+    rows, found, firsts = db.rows("SELECT id, first, last, device FROM sessions ORDER BY id"), {}, dict[str, bool]()
+    judged = signs.judged(db)  # After the rows, so that it has any session that begins meanwhile.
+    for number, first, last, device in rows:
+        flipped = judged[number].flipped
+        found[number] = PhoneSession(number, first, last, flipped, device, firsts.setdefault(device, flipped))
+    return found
 
 
-def sensors_of(db: Database, session: PhoneSession, among: Iterable[str]) -> list[str]:
+def sensors_of(db: Database, session: int, among: Iterable[str]) -> list[str]:
     query = "SELECT 1 FROM chunks WHERE session = ? AND sensor = ? LIMIT 1"
-    return [sensor for sensor in among if db.value(query, session.id, sensor)]
+    return [sensor for sensor in among if db.value(query, session, sensor)]
 
 
 def samples(db: Database, session: PhoneSession, sensor: str, spans: Sequence[Span]) -> Samples:

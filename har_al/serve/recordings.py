@@ -41,11 +41,9 @@ def load(
     db: Database, session: PhoneSession, spans: Sequence[Span], channels: Sequence[str], rate: float
 ) -> Recording | None:
     """Load a session's `spans` as a recording, or None if they have too few samples. Its `origin` is in Unix time."""
-    lead, *others = readings.sensors_of(db, session, ["totalacceleration"]) or ["accelerometer", "gravity"]
-    others += ["gyroscope"] * any(name.startswith("gyro") for name in channels)
-    if absent := {lead, *others}.difference(readings.sensors_of(db, session, [lead, *others])):
-        listed = " and ".join(sorted(sensor.title() for sensor in absent))
-        raise MissingSensorError(f"Turn on {listed} in Sensor Logger, and start recording anew.")
+    if notice := missing_sensors(db, session.id, channels):
+        raise MissingSensorError(notice)
+    lead, *others = _needed_sensors(db, session.id, channels)
     streams = [stream for sensor in (lead, *others) if (stream := _stream(db, session, sensor, spans, rate))]
     if len(streams) <= len(others):
         return None
@@ -59,6 +57,19 @@ def load(
     names = CHANNELS[: segments[0].samples.shape[1]]
     recording = Recording(str(session.id), db.folder.name, streams[0].rate, names, segments, origin=streams[0].origin)
     return resample(recording.select(channels), rate)
+
+
+def _needed_sensors(db: Database, session: int, channels: Sequence[str]) -> list[str]:
+    acceleration = readings.sensors_of(db, session, ["totalacceleration"]) or ["accelerometer", "gravity"]
+    return acceleration + ["gyroscope"] * any(name.startswith("gyro") for name in channels)
+
+
+def missing_sensors(db: Database, session: int, channels: Sequence[str]) -> str | None:
+    """What the wearer should turn on, if a session lacks a sensor for these channels."""
+    needed = _needed_sensors(db, session, channels)
+    absent = sorted(set(needed).difference(readings.sensors_of(db, session, needed)))
+    listed = " and ".join(sensor.title() for sensor in absent)
+    return f"Turn on {listed} in Sensor Logger, and start recording anew." if absent else None
 
 
 def _stream(
@@ -105,15 +116,16 @@ def check_channels(channels: Sequence[str], owner: object) -> None:
 def orientations(recording: Recording, session: PhoneSession) -> list[Orientation]:
     """Find the orientations in which the phone lay still, in an uncalibrated stretch of a session."""
     epochs = Epochs.of(recording)
-    means = epochs.mean[is_still(epochs)] * (-1 if session.flipped else 1)
+    means = epochs.mean[is_still(epochs)] * (-1 if session.device_flipped else 1)
     return [(session.device, str(np.rint(mean / CELL).astype(int).tolist()), *mean.tolist()) for mean in means]
 
 
 def calibrated(db: Database, session: PhoneSession, recording: Recording) -> Recording:
     """Calibrate a stretch of a session, as far as its phone's stored orientations allow."""
     key, rows = (db.folder, session.device), "FROM orientations WHERE device = ?"
-    stamp = session.flipped, *db.rows(f"SELECT count(*), total(x + y + z) {rows}", session.device)[0]
+    turned = session.device_flipped
+    stamp = turned, *db.rows(f"SELECT count(*), total(x + y + z) {rows}", session.device)[0]
     if key not in _fitted or _fitted[key][0] != stamp:
         means = np.array(db.rows(f"SELECT x, y, z {rows}", session.device), dtype=float).reshape(-1, 3)
-        _fitted[key] = stamp, fit_calibration("acc", -means if session.flipped else means)
+        _fitted[key] = stamp, fit_calibration("acc", -means if turned else means)
     return corrected(recording, [_fitted[key][1]])

@@ -187,7 +187,7 @@ class PushClient:
                 if reply.status_code == 200:
                     return reply
                 problem, pause = f"{self._server} replied {reply.status_code}: {reply.text[:300]}", 0.5
-                require(reply.status_code in (429, 502, 503), problem)
+                require("Retry-After" in reply.headers or reply.status_code in (502, 503), problem)
             require(time.monotonic() < deadline, problem)
             time.sleep(pause)
 

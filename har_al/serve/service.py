@@ -6,17 +6,21 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import islice
 from typing import Any, Protocol
 
-from har_al.errors import InputError
+from har_al.errors import InputError, require
 from har_al.progress import log
+from har_al.results.files import MODEL
 from har_al.serve import activity, data_folder, readings
 from har_al.serve.answers import answers
 from har_al.serve.database import DeletedError
-from har_al.serve.people import MODEL, People, Person
-from har_al.serve.settings import ServeSettings
+from har_al.serve.people import People, Person
+from har_al.serve.settings import MOMENT, ServeSettings
 from har_al.serve.training import Format, Update
+from har_al.study.served import RECORDINGS
+from har_al.web.summary_job import SummaryJob
 from har_al.web.worker import WorkerError
 
 WATCHED_FOR = 10.0
@@ -28,6 +32,9 @@ UNWATCHED_EVERY = 30.0
 PASS_EVERY = 1.0
 FIRST_TRAINING = 60.0
 """Seconds of recording before the first training. The gaps between trainings then double, up to `retrain_minutes`."""
+
+STOPPED_AFTER = 300.0
+"""Seconds without a message, after which a model is trained on the rest of what has come, however little."""
 
 _RETRY_AFTER = 300.0
 
@@ -50,17 +57,15 @@ class Service:
         self._classification, self._training = classification, training
         self._queue = ThreadPoolExecutor(1, "har-al training")
         self.stopping = threading.Event()
+        self.summary_job = SummaryJob(settings.out, settings.out / RECORDINGS, settings.trust)
         for name in settings.people:
-            if not self.people.named(name):
+            if self.people.was_deleted(name):
+                log.warning("%s was deleted, and is not enrolled again. The organiser's page can add them anew.", name)
+            elif not self.people.named(name):
                 self.people.enrol(name)
         for person in self.people:
             if settings.speeds_only or person.db.person["speeds_only"]:  # An earlier erasing may have been cut short.
                 self.keep_only_speeds(person).result()
-
-    def set_signs(self, person: Person, signs: str) -> None:
-        """Set the phone's axis signs (`auto`, `android` or `ios`), and schedule reclassification and retraining."""
-        with person.db.transaction():
-            person.db.update(signs=signs, classified_chunk=0, corrections=person.db.person["corrections"] + 1)
 
     def keep_only_speeds(self, person: Person) -> Future[None]:
         def erase() -> None:
@@ -72,6 +77,7 @@ class Service:
     def delete(self, person: Person) -> Future[None]:
         def remove() -> None:
             if self.people.named(person.name) is person:
+                self.summary_job.remove()
                 data_folder.remove_person(self.settings.out, person.name)
                 self.people.delete(person)
                 log.info("%s is deleted.", person.name)
@@ -90,6 +96,16 @@ class Service:
     def write_recordings(self) -> Future[int]:
         return self._queue.submit(self._training.call, "write_recordings", self.settings)
 
+    def summarise(self) -> Future[None]:
+        """Write the recordings, and begin a summary of them."""
+
+        def begin() -> None:
+            self.summary_job.end()
+            require(self._training.call("write_recordings", self.settings), "No phone has sent any motion yet.")
+            self.summary_job.begin(self.summary_job.revision + 1)
+
+        return self._queue.submit(begin)
+
     def classify(self) -> None:
         """Classify the new samples of the people whose turn it is."""
         now, people = time.monotonic(), sorted(self.people, key=lambda person: person.classified)
@@ -103,7 +119,8 @@ class Service:
             with self._reporting(person, "Classifying"):
                 if result.failure:
                     raise InputError(result.failure)
-                activity.store_classified(person, done, result, self.settings)
+                weak_label = partial(self._classification.call, "weak_label", self.settings, person.folder)
+                activity.store_classified(person, done, result, self.settings, weak_label)
                 if result.complete:
                     person.classified = now
 
@@ -120,6 +137,7 @@ class Service:
         """Whether a person's model needs retraining, because of new answers, corrections or enough new recording."""
         row = person.db.person
         enough = min(60 * self.settings.retrain_minutes, max(FIRST_TRAINING, row["trained_seconds"]))
+        enough = MOMENT if time.time() > (row["contact"] or 0) + STOPPED_AFTER else enough
         has_gained = row["seconds"] - row["trained_seconds"] >= enough
         return has_gained or bool(row["corrections"]) or self._answers(person) != row["trained_answers"]
 
@@ -150,7 +168,8 @@ class Service:
                     db.update(updates_taken=row["updates_taken"] + 1, updated=time.time())
                 elif update.taken is not None:
                     db.update(updates_declined=row["updates_declined"] + 1)
-                if update.taken and is_first and db.value("SELECT 1 FROM moments WHERE label IS NULL"):
+                known = self.settings.init_from and not db.value("SELECT 1 FROM moments WHERE label IS NULL")
+                if update.taken and is_first and not known:  # The study's own classes replace the starter's.
                     db.update(classified_chunk=0)
             person.retry_at = 0
 
@@ -163,9 +182,9 @@ class Service:
             pass
         except (InputError, WorkerError, OSError) as error:
             if self.people.named(person.name) is person and not self.stopping.is_set():
-                person.report(work, error)
+                person.failures.report(work, str(error))
         else:
-            person.failures.pop(work, None)
+            person.failures.clear(work)
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -196,6 +215,7 @@ class Service:
 
     def close(self) -> None:
         self._queue.shutdown()
+        self.summary_job.end()
         self.people.close()
 
 

@@ -24,8 +24,8 @@ from har_al.parts import describe
 from har_al.progress import log
 from har_al.queries import Query, Scorer, Stream
 from har_al.results.files import CONFIG
-from har_al.serve.data_folder import ANSWERS, RECORDINGS, SET_ASIDE
-from har_al.serve.people import PEOPLE, check_name, new_token
+from har_al.serve.data_folder import SET_ASIDE
+from har_al.serve.people import check_name, folded, new_token
 from har_al.serve.readings import Span
 from har_al.serve.recordings import CHANNELS, RATES, check_channels
 from har_al.settings.config_file import PROVENANCE, VERSION, file_layers
@@ -35,6 +35,7 @@ from har_al.signals import Wear
 from har_al.signals.channels import choose
 from har_al.signals.windows import MIN_LENGTH
 from har_al.stopping import StoppingRule
+from har_al.study.served import ANSWERS, COMMAND, PEOPLE, RECORDINGS, SERVING
 
 LOOPBACK = "127.0.0.1"
 MOMENT = 10.0
@@ -42,7 +43,6 @@ MOMENT = 10.0
 
 NOT_STORED = ("out", "people", "host", "port", "tls_cert", "tls_key", "proxy")
 """The settings that apply to one run of the server only. All others carry over to the next run on the same folder."""
-COMMAND = "serve"
 ORGANISER_TOKEN = f"{PEOPLE}/.organiser-token"
 
 _OUTPUTS = (*OUTPUTS, RECORDINGS, SET_ASIDE, ANSWERS)
@@ -55,14 +55,15 @@ class ServeSettings(Recipe):
     Args:
         out: The folder for all that the server stores, on a local disk. Giving the same one again resumes, with the
             same people and settings, except for those of the network.
-        people: Names to enrol, unless they are enrolled already. More can be added on the organiser's page.
+        people: Names to enrol, unless they are enrolled already or were deleted. The organiser's page adds more.
         classes: The activities. By default those of `init_from` and of the weak labeller.
         channels: `acc`, or `acc gyro`. By default `acc`, or as in `init_from`.
         rate: The samples a second that the models read. By default 50, or as in `init_from`.
         window: Seconds in a window. By default 2.56, or as in `init_from`.
-        retrain_minutes: A model is trained again after this much new recording, and after each answer.
+        retrain_minutes: A model is trained again after this much new recording, each answer, and when a phone stops.
         speeds_only: Keep the speeds of everyone's GPS fixes, and erase their positions, those stored earlier included.
-        time_zone: Where days begin and end, such as Europe/London. By default, this machine's zone.
+        time_zone: Where days begin and end, such as Europe/London, until a wearer's page has told their own zone. By
+            default, this machine's zone on the pages and UTC in a summary.
         host: The address to listen on. Any but loopback needs `tls_cert` or `proxy`.
         port: The port to listen on. 0 takes a free one.
         tls_cert: A PEM file with the certificate chain for `host`, to serve HTTPS.
@@ -110,7 +111,7 @@ class ServeSettings(Recipe):
         for name in self.people:
             check_name(name)
         for flag, names in (("people", self.people), ("classes", self.classes)):
-            distinct = {name.strip().casefold() for name in names} - {""}
+            distinct = set(map(folded, names)) - {""}
             require(len(distinct) == len(names), f"--{flag} must all differ and none be empty, unlike {list(names)}.")
         for flag in ("retrain_minutes", "max_message_kb", "max_requests"):
             require(getattr(self, flag) > 0, f"--{flag.replace('_', '-')} must be above 0, not {getattr(self, flag)}.")
@@ -183,9 +184,10 @@ class ServeSettings(Recipe):
     def recipe(self) -> Recipe:
         return Recipe(**{field.name: getattr(self, field.name) for field in fields(Recipe)})
 
-    def day_of(self, seconds: float) -> Span:
-        """The midnights before and after a time, all in seconds since 1970."""
-        moment = datetime.fromtimestamp(seconds, ZoneInfo(self.time_zone) if self.time_zone else None)
+    def day_of(self, seconds: float, zone: str | None = None) -> Span:
+        """The midnights before and after a time, all in seconds since 1970, in a wearer's zone or else the study's."""
+        zone = zone or self.time_zone
+        moment = datetime.fromtimestamp(seconds, ZoneInfo(zone) if zone else None)
         midnight = moment.replace(hour=0, minute=0, second=0, microsecond=0, fold=0)
         return midnight.timestamp(), (midnight + timedelta(days=1)).timestamp()
 
@@ -226,4 +228,5 @@ def open_folder(settings: ServeSettings) -> Iterator[str]:
         (out / PEOPLE).mkdir(mode=0o700, exist_ok=True)
         if not ((out / ORGANISER_TOKEN).exists() and (out / ORGANISER_TOKEN).read_text().strip()):
             write_text(out / ORGANISER_TOKEN, new_token())
+        write_text(out / SERVING, "")
         yield (out / ORGANISER_TOKEN).read_text().strip()

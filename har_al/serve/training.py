@@ -20,12 +20,12 @@ from har_al.errors import InputError, InputWarning
 from har_al.features.cache import uncached
 from har_al.models import Model
 from har_al.progress import log
+from har_al.results.files import MODEL
 from har_al.serve import training_set
 from har_al.serve.answers import WearerAnswer, answers
 from har_al.serve.classification import model_file
 from har_al.serve.data_folder import write_data_folder
 from har_al.serve.database import Database
-from har_al.serve.people import MODEL
 from har_al.serve.readings import Span
 from har_al.serve.settings import ServeSettings
 from har_al.serve.training_set import MOST_ANSWERS, StoredWeakLabels, WeakLabel

@@ -43,17 +43,24 @@ class WeakLabel(NamedTuple):
 
 def relabelled_hours(db: Database, until: int, settings: ServeSettings) -> dict[tuple[int, Span], list[WeakLabel]]:
     """Weakly label each session and hour that has gained chunks since the last training, up to the id `until`."""
-    rule, sessions = settings.weak_labeller, readings.sessions(db)
-    found: dict[tuple[int, Span], list[WeakLabel]] = {}
-    for session, spans in readings.changed_spans(db, db.person["trained_chunk"], until, HOUR).items():
-        for hour in readings.pieces(spans, HOUR):
-            if rule and (recording := _loaded(db, sessions[session], [hour], settings, calibrate=True)):
-                rows = rule.label([recordings.with_track_and_steps(db, sessions[session], recording)]).rows()
-                found[session, hour] = [
-                    WeakLabel(session, recording.origin + start, recording.origin + end, label, confidence)
-                    for _, start, end, label, confidence in rows
-                ]
-    return found
+    sessions = readings.sessions(db)
+    changed = readings.changed_spans(db, db.person["trained_chunk"], until, HOUR) if settings.weak_labeller else {}
+    return {
+        (session, hour): weakly_labelled(db, sessions[session], hour, settings)
+        for session, spans in changed.items()
+        for hour in readings.pieces(spans, HOUR)
+    }
+
+
+def weakly_labelled(db: Database, session: PhoneSession, span: Span, settings: ServeSettings) -> list[WeakLabel]:
+    """Apply the weak labeller to a span of a session."""
+    if not (settings.weak_labeller and (recording := _loaded(db, session, [span], settings, calibrate=True))):
+        return []
+    rows = settings.weak_labeller.label([recordings.with_track_and_steps(db, session, recording)]).rows()
+    return [
+        WeakLabel(session.id, recording.origin + start, recording.origin + end, label, confidence)
+        for _, start, end, label, confidence in rows
+    ]
 
 
 def chosen_weak_labels(

@@ -1,7 +1,7 @@
 """Read people's answers and imported labels from a model's output folder."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -67,6 +67,19 @@ class StudyAnswers:
     def learned(self) -> set[str]:
         """The present names of the classes that the model learned."""
         return {now for name, now in self.renamed.items() if now and name not in self.model.unlearned}
+
+    def learned_for(self, person: str) -> set[str]:
+        """Those of them that the model for this person learned."""
+        return self.learned
+
+    @cached_property
+    def models(self) -> list[Model]:
+        """Every model that labels someone's recordings."""
+        return [self.model]
+
+    def cautions(self) -> Iterator[str]:
+        """What the folder shows to be missing or doubtful."""
+        yield from ()
 
     @property
     def are_newer_than_model(self) -> bool:

@@ -11,6 +11,7 @@ from har_al.models.training_record import unlearned_message
 from har_al.readers.plausibility import DEAD_AXIS, NOT_ONE_G
 from har_al.study.nights_table import doubted
 from har_al.study.quality_table import BIASED
+from har_al.study.served import ServedAnswers
 from har_al.study.tables import Tables
 from har_al.study.wording import counted, criteria
 
@@ -27,7 +28,7 @@ def cautions(tables: Tables) -> Iterator[str]:
     if turned := quality.filter(turned=1)["recording"].to_list():
         yield f"The sensor seems to be turned in {first_few(turned)}, so the labels there may be wrong."
     yield from verdict_messages({one.facts.name: one.facts.verdict for one in tables.found})
-    yield from tables.model.card.cautions(tables.layout.classes) if tables.model.card else ()
+    yield from tables.model_cautions()
     yield from serious_cautions(tables)
     yield from _measure_limits(tables)
     if not tables.people["included"].sum():
@@ -38,7 +39,9 @@ def cautions(tables: Tables) -> Iterator[str]:
         )
     if tables.model.wear is None:
         yield "The wear rule is off, so a sensor on a table counts as an activity. --wear Wear turns it on."
-    if not (used := len(tables.minutes.used)):
+    if isinstance(answers, ServedAnswers):
+        yield "The error of these minutes is unknown, since wearers' answers are not drawn at random."
+    elif not (used := len(tables.minutes.used)):
         cause = "no spot check could be used" if answers.said.all_checks else "there are no spot checks"
         yield (
             f"The error of these minutes is unknown, since {cause}. To measure it, {_ANNOTATE}, choose Spot check, "
@@ -61,6 +64,13 @@ def serious_cautions(tables: Tables) -> Iterator[str]:
     yield from _doubtful_measures(tables)
     if tables.unlearned:
         yield unlearned_message(tables.unlearned) + " Cells for it are empty, except for time that people labelled."
+    lacking = {one: [name for name in own if name not in tables.unlearned] for one, own in tables.unlearned_for.items()}
+    if people := [f"{person} ({', '.join(own)})" for person, own in lacking.items() if own]:
+        yield (
+            f"Some people's models lack classes that others have: {first_few(people)}. Such time is counted under "
+            "other classes. Their cells for it are empty, except for time that they labelled, as is the study's mean."
+        )
+    yield from answers.cautions()
     if answers.are_newer_than_model:
         yield (
             "The answers have changed since the model was saved. They label their own time, but the model has not "

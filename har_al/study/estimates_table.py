@@ -75,7 +75,7 @@ def estimates_table(
 
 
 def person_estimates_table(
-    study: CorrectedMinutes, days: Mapping[str, int], unlearned: Collection[str]
+    study: CorrectedMinutes, days: Mapping[str, int], unlearned: Mapping[str, Collection[str]]
 ) -> pl.DataFrame:
     """Build `person_estimates.csv`, for the people with this many averaged `days`. Each has only their own checks."""
     rows, totals = [], study.totals.partition_by("person", as_dict=True)
@@ -86,7 +86,8 @@ def person_estimates_table(
         used = len(minutes.used)
         minutes = minutes if used >= FEWEST_FOR_A_PERSON else replace(minutes, samples=[])
         for name in study.activities:
-            rows.append([person, name, count, used, *(() if name in unlearned else _means(minutes, name, count))])
+            means = () if name in unlearned[person] else _means(minutes, name, count)
+            rows.append([person, name, count, used, *means])
     return typed(rows, PERSON_ESTIMATES)
 
 

@@ -1,6 +1,7 @@
 """Write a summary's methods paragraph. Each sentence comes from the model's record, the answers or the tables."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from importlib.metadata import version
 
@@ -19,6 +20,7 @@ from har_al.representations import Signals
 from har_al.settings.config_file import stored_config
 from har_al.study.corrected_minutes import pooled_share
 from har_al.study.measure_methods import measure_sentences
+from har_al.study.served import ServedAnswers, ServedWearer
 from har_al.study.spot_checks import accuracy, predicted_in
 from har_al.study.tables import Tables
 from har_al.study.wording import counted, criteria, listed
@@ -29,7 +31,7 @@ _BODIES = {"Encoder", "ResNet", "InvariantResNet", "TwoBranches"}  # Those that 
 
 
 def methods_paragraph(tables: Tables) -> str:
-    parts = _recordings, _classifier, _training, _answers, _non_wear, measure_sentences, _days, _correction
+    parts = _recordings, _models, _answers, _non_wear, measure_sentences, _days, _correction
     return " ".join(sentence for part in parts for sentence in part(tables))
 
 
@@ -72,8 +74,34 @@ def _recordings(tables: Tables) -> Iterator[str]:
         yield f"Acceleration was not calibrated to gravity{cause}."
 
 
-def _classifier(tables: Tables) -> Iterator[str]:
-    model, learned = tables.model, [name for name in tables.layout.classes if name not in tables.unlearned]
+def _models(tables: Tables) -> Iterator[str]:
+    learned = [name for name in tables.layout.classes if name not in tables.unlearned]
+    if isinstance(tables.answers, ServedAnswers):
+        yield from _wearers_models([tables.answers.wearers[person] for person in tables.unlearned_for], learned)
+    else:
+        yield from _classifier(tables.model, learned)
+    if tables.unlearned:
+        yield f"The classifier had no example of {listed(tables.unlearned, 'or')}, so such time was not estimated."
+    if any(own != tables.unlearned for own in tables.unlearned_for.values()):
+        yield "A class that a participant's model had not learned was not estimated for them."
+    if not isinstance(tables.answers, ServedAnswers):
+        yield from _training(tables)
+
+
+def _wearers_models(wearers: list[ServedWearer], learned: list[str]) -> Iterator[str]:
+    if own := [one.model for one in wearers if one.is_own]:
+        records = [model.training for model in own if model.training]
+        given = _kinds(sum(record.answers for record in records), 0, 0)
+        given += ["weak labels"] * any(record.weak_labeller for record in records)
+        trained = f", trained on their own data with {listed(given)} in all" if given else ""
+        yield f"For {counted(len(own), 'participant')}, each had a personal model{trained}."
+        yield from _classifier(own[0], [name for name in learned if any(name in model.classes for model in own)])
+    for model, count in Counter(one.model for one in wearers if not one.is_own).items():
+        yield f"For {counted(count, 'participant')}, a starting model was used unchanged."
+        yield from _classifier(model, [name for name in learned if name in model.classes])
+
+
+def _classifier(model: Model, learned: list[str]) -> Iterator[str]:
     inputs = "the raw signals" if isinstance(model.embedder, Signals) else "features of the signals"
     channels = "acceleration" if model.resampler else f"the channels {', '.join(model.channels)}"
     yield (
@@ -97,8 +125,6 @@ def _classifier(tables: Tables) -> Iterator[str]:
         yield f"Labels were smoothed by a moving {'vote' if context.vote else 'average'} over {context.seconds:g} s."
     elif context:
         yield f"Class probabilities were smoothed over time by {type(context).__name__}."
-    if tables.unlearned:
-        yield f"The classifier had no example of {listed(tables.unlearned, 'or')}, so such time was not estimated."
 
 
 def _kind(classifier: Classifier, model: Model) -> str:

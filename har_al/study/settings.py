@@ -20,6 +20,7 @@ from har_al.settings.config_file import file_layers
 from har_al.settings.loading import parse
 from har_al.settings.migrations import summary_defaults
 from har_al.signals.wear import NOT_WORN, Wear
+from har_al.study.served import is_served
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -174,6 +175,9 @@ def summary_settings(
     layers = [("", stored), *file_layers(None, config), ("", keywords)]
     for _, layer in layers:
         layer |= {"day_start": str(layer["day_start"])} if "day_start" in layer else {}  # It may be a whole hour.
+    if is_served(model):  # It has no one model, and its own wear rule is usually off, as its stretches are short.
+        layers[0] = "", {name: value for name, value in stored.items() if value}
+        return parse(SummarySettings, layers, flags, "har-al summary")
     if not isinstance(model, Model):
         model = Model.load(model, parse(SummarySettings, layers, flags, "har-al summary").trust)
     return parse(SummarySettings, [("", {"wear": describe(model.wear)}), *layers], flags, "har-al summary")

@@ -2,11 +2,12 @@
 
 import shutil
 import warnings
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -15,6 +16,7 @@ from har_al.datasets.calendar import say_what_days_are
 from har_al.datasets.folder import log_guesses, warn_of_unused_overrides
 from har_al.datasets.listing import SUMMARY_MARK
 from har_al.datasets.loading import Cohort
+from har_al.datasets.sources import Source
 from har_al.errors import InputError, InputWarning, require
 from har_al.files import (
     csv_writer,
@@ -46,6 +48,7 @@ from har_al.study.class_kinds import ClassKinds
 from har_al.study.days_table import DayTable
 from har_al.study.file_results import FileTask, Result
 from har_al.study.jobs import JOBS, Workers
+from har_al.study.served import ServedAnswers, is_served
 from har_al.study.settings import SummarySettings, summary_settings
 from har_al.study.summary_page import summary_page
 from har_al.study.table_set import replacing_all
@@ -100,7 +103,8 @@ def summary(
 
     Args:
         model: A starter model (`thigh`, `wrist` or `trunk`), a checkpoint, or the output folder of `annotate`, `train`,
-            `run` or a loop, whose answers are then used too.
+            `run` or a loop, whose answers are then used too. With the folder of `serve`, each wearer has their own
+            model and time zone.
         data: A folder or file of recordings.
         out: The folder to write to.
         config: A YAML file of settings.
@@ -125,28 +129,19 @@ def summarise(
     source: str | Path | Model, data: str | Path | Dataset, out: Path, settings: SummarySettings
 ) -> Summary | None:
     out, work = out.expanduser(), out.expanduser() / SUMMARY_MARK
-    model = source if isinstance(source, Model) else Model.load(source, settings.trust)
-    model.trained_classifier()
-    require(
-        not model.training or len(model.classes) - len(model.unlearned) > 1,
-        "The model has learned fewer than two classes, so its minutes would mean nothing. Label an example of each "
-        "class with `har-al annotate`, and press Finish.",
-    )
-    model = replace(model, wear=settings.wear)
-    answers = StudyAnswers.of(source, model)
+    answers, settings = _answers_of(source, settings)
     calendar = read_calendar(settings.calendar_path, settings.reading) if settings.calendar_path else StudyCalendar({})
     diary = read_sleep_diary(settings.diary_path, settings.reading) if settings.diary_path else {}
     _layout(answers, settings, []).check_names(calendar.others)
     same = isinstance(data, str | Path) and Path(data).expanduser().resolve() == out.resolve()
     require(not same, f"--out is the folder of the recordings, {out}. Give the summary a folder of its own.")
-    cohort = model.cohort(data, settings.reading, lenient=True)
+    cohort = answers.model.cohort(data, settings.reading, lenient=True)
     _check_data(cohort, answers, data)
     outputs = _OUTPUTS + _optional_outputs(out, settings, calendar)
     with naming_full_disk(out), claimed(out, "summary", _OUTPUTS):
-        checkpoint = _copied(source, work)
-        if (done := _labelled(cohort, Workers(model, checkpoint, settings))) is None:
+        if (done := _labelled_by_each(_shares(source, answers, cohort), work, settings)) is None:
             return None
-        _prune_cache(work, checkpoint, done)
+        _prune_cache(work, done)
         found = [Found(facts, task, result) for task, result in done for facts in result.recordings]
         problems = _problems(cohort, done, settings.person_tables)
         _log_reading_messages(cohort, done, problems, settings)
@@ -165,6 +160,30 @@ def summarise(
         tables.frames[f"{name}.csv"] for name in ("days", "people", "quality", "estimates")
     )
     return Summary(days, people, quality, estimates, out / PAGE, tables.frames.get("nights.csv"))
+
+
+def remove_summary(out: Path) -> None:
+    """Delete the tables, the page and the cache of the summary in a folder, if it has one. Other files stay."""
+    if (out / SUMMARY_MARK).is_dir():
+        for name in (*_optional_outputs(out, SummarySettings(sleep=None), StudyCalendar({})), *_OUTPUTS):
+            (out / name).unlink(missing_ok=True)
+        shutil.rmtree(out / SUMMARY_MARK)
+
+
+def _answers_of(source: str | Path | Model, settings: SummarySettings) -> tuple[StudyAnswers, SummarySettings]:
+    """Load the model or models with their answers. A server's folder also adds its wearers' zones to the settings."""
+    if is_served(source):
+        served = ServedAnswers.read(Path(str(source)).expanduser(), settings.trust, settings.reading.time_zone)
+        served = replace(served, model=replace(served.model, wear=settings.wear))
+        return served, replace(settings, reading=served.on_wearers_clocks(settings.reading))
+    model = source if isinstance(source, Model) else Model.load(source, settings.trust)
+    model.trained_classifier()
+    require(
+        not model.training or len(model.classes) - len(model.unlearned) > 1,
+        "The model has learned fewer than two classes, so its minutes would mean nothing. Label an example of each "
+        "class with `har-al annotate`, and press Finish.",
+    )
+    return StudyAnswers.of(source, replace(model, wear=settings.wear)), settings
 
 
 def _layout(answers: StudyAnswers, settings: SummarySettings, found: Sequence[Found]) -> DayTable:
@@ -204,6 +223,8 @@ def _check_data(cohort: Cohort, answers: StudyAnswers, data: object) -> None:
     if cohort.listing and not cohort.sources:
         cohort.listing.report_unread([])
     prefixes = tuple(source.prefix for source in cohort.sources)
+    if isinstance(answers, ServedAnswers):
+        answers.check_people([prefix.partition("/")[0] for prefix in prefixes], data)
     if not any(entry.recording.startswith(prefixes) for entry in answers.said.entries):
         answers.check_names([without_extension(Path(source.name)).as_posix() for source in cohort.sources], data)
 
@@ -219,12 +240,35 @@ def _copied(source: str | Path | Model, work: Path) -> Path:
     return latest.replace(work / f"{file_fingerprint(latest)[:32]}.ckpt")
 
 
-def _labelled(cohort: Cohort, workers: Workers) -> list[tuple[FileTask, Result]] | None:
+class _Share(NamedTuple):
+    """The sources that one model labels, and where that model comes from."""
+
+    origin: str | Path | Model
+    model: Model
+    sources: Sequence[Source]
+
+
+def _shares(source: str | Path | Model, answers: StudyAnswers, cohort: Cohort) -> list[_Share]:
+    if not isinstance(answers, ServedAnswers):
+        return [_Share(source, answers.model, cohort.sources)]
+    shares = defaultdict(list)
+    for one in cohort.sources:
+        wearer = answers.wearers[one.prefix.partition("/")[0]]
+        shares[wearer.checkpoint, wearer.model].append(one)
+    return [_Share(checkpoint, model, own) for (checkpoint, model), own in shares.items()]
+
+
+def _labelled_by_each(
+    shares: Sequence[_Share], work: Path, settings: SummarySettings
+) -> list[tuple[FileTask, Result]] | None:
+    found = [_labelled(own, Workers(model, _copied(origin, work), settings)) for origin, model, own in shares]
+    return None if None in found else [pair for done in found for pair in done or ()]
+
+
+def _labelled(sources: Sequence[Source], workers: Workers) -> list[tuple[FileTask, Result]] | None:
     """Label every file, and return each task with its result. Returns None if some are still in SLURM's queue."""
     checkpoint, settings = workers.checkpoint, workers.settings
-    tasks = [
-        FileTask(one, checkpoint.parent, checkpoint.stem, settings.reading, settings.wear) for one in cohort.sources
-    ]
+    tasks = [FileTask(one, checkpoint.parent, checkpoint.stem, settings.reading, settings.wear) for one in sources]
     if (done := workers.complete(tasks)) and any(task.is_outdated for task in tasks):
         for task in (task for task in tasks if task.is_outdated):
             task.forget()
@@ -236,11 +280,12 @@ def _labelled(cohort: Cohort, workers: Workers) -> list[tuple[FileTask, Result]]
     return done
 
 
-def _prune_cache(work: Path, checkpoint: Path, done: Sequence[tuple[FileTask, Result]]) -> None:
+def _prune_cache(work: Path, done: Sequence[tuple[FileTask, Result]]) -> None:
     """Delete the cached results of other models, and mark files that had a problem to be tried again next time."""
     remove_partial_files(work)
+    models = tuple({task.model_fingerprint for task, _ in done})
     for file in work.iterdir():
-        if file.suffix in (".ckpt", ".json", ".parquet") and not file.name.startswith(checkpoint.stem):
+        if file.suffix in (".ckpt", ".json", ".parquet") and not file.name.startswith(models):
             file.unlink(missing_ok=True)
     for task, result in done:
         if result.problems:

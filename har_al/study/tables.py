@@ -92,7 +92,7 @@ class Tables:
         self._days, self._totals = list[pl.DataFrame](), list[pl.DataFrame]()
         self._quality = [problem_row(*problem) for problem in self.problems]
         self._check_days: dict[str, tuple[str, str]] = {}
-        self._predicted: set[str] = set()
+        self._predicted = defaultdict[str, set[str]](set)
         self.unclocked_span = round_span(max(0 if one.facts.clock else one.facts.recorded[-1][1] for one in self.found))
         self._pooled = {name: own["moment"].to_numpy() for name, own in self.answers.own_labels.items()}
         self._usual_gravity = Counter(
@@ -109,13 +109,24 @@ class Tables:
 
     @cached_property
     def unlearned(self) -> list[str]:
-        """The classes that the model never learned."""
-        return [name for name in self.layout.classes if name not in self.answers.learned | self._predicted]
+        """The classes that no model learned."""
+        return [name for name in self.layout.classes if all(name in own for own in self.unlearned_for.values())]
+
+    @cached_property
+    def unlearned_for(self) -> dict[str, list[str]]:
+        """For each person, the classes that their model never learned."""
+        learned = {person: frozenset(self.answers.learned_for(person)) for person in self._predicted}
+        known = {own: set(own) for own in learned.values()}
+        for person, predicted in self._predicted.items():
+            known[learned[person]] |= predicted
+        return {
+            person: [name for name in self.layout.classes if name not in known[own]] for person, own in learned.items()
+        }
 
     @cached_property
     def days(self) -> pl.DataFrame:
         require(self._days, "No recording lies between its person's first and last day. Check the calendar's dates.")
-        return self.layout.emptied(pl.concat(self._days, how="vertical_relaxed"), self._unknown, unless_labelled=True)
+        return self._emptied(pl.concat(self._days, how="vertical_relaxed"), unless_labelled=True)
 
     @cached_property
     def biased(self) -> list[str]:
@@ -130,9 +141,7 @@ class Tables:
     @cached_property
     def people(self) -> pl.DataFrame:
         everyone = {*(one.facts.person for one in self.found), *(one.person for one in self.problems if one.person)}
-        days = self.layout.emptied(
-            self.days, self._unknown, unless_labelled=False
-        )  # A few labelled moments give no mean.
+        days = self._emptied(self.days, unless_labelled=False)  # A few labelled moments give no mean.
         return people_table(sorted(everyone, key=natural_order), days, self.nights, self.layout)
 
     @cached_property
@@ -165,11 +174,12 @@ class Tables:
         """Every table except the `long_tables`, by file name."""
         layout, minutes, quality = self.layout, self.minutes, quality_columns(self.model.channels)
         days_each = dict(self.averaged.group_by("person", maintain_order=True).len().rows())
+        unknown = {name for person in days_each for name in self._unknown[person]}
         tables: dict[str, tuple[pl.DataFrame, Sequence[Column]]] = {
             "days.csv": (self.days, layout.columns),
             "people.csv": (self.people, people_columns(layout)),
             "quality.csv": (typed(sorted(self._quality, key=lambda row: natural_order(row[0])), quality), quality),
-            "estimates.csv": (estimates_table(minutes, len(self.averaged), self.checks, self._unknown), ESTIMATES),
+            "estimates.csv": (estimates_table(minutes, len(self.averaged), self.checks, unknown), ESTIMATES),
             "person_estimates.csv": (person_estimates_table(minutes, days_each, self._unknown), PERSON_ESTIMATES),
             "spot_checks.csv": (checks_table(self.answers.said.all_checks, self.checks, minutes.counted), CHECKS),
         }
@@ -177,13 +187,13 @@ class Tables:
             tables["nights.csv"] = self.nights, NIGHTS
         if self.calendar.parts:
             parts = pl.concat(self._day_parts or [typed([], layout.part_columns)], how="vertical_relaxed")
-            tables["day_parts.csv"] = layout.emptied(parts, self._unknown, unless_labelled=True), layout.part_columns
+            tables["day_parts.csv"] = self._emptied(parts, unless_labelled=True), layout.part_columns
         for name in tables.keys() & {"days.csv", "people.csv", "nights.csv", "day_parts.csv"}:
             tables[name] = self._with_carried(*tables[name])
         long = {BOUTS_FILE: BOUTS} | ({EPOCHS_FILE: EPOCHS} if layout.settings.epoch_seconds else {})
         explained = dictionary({name: columns for name, (_, columns) in tables.items()} | long)
         for name, word in layout.activities.words.items():
-            if cautions := self.model.card and " ".join(self.model.card.cautions(layout.classes, about=name)):
+            if cautions := " ".join(self.model_cautions(about=name)):
                 meaning = pl.when(pl.col("column").is_in([f"minutes_{word}", f"awake_{word}"])).then(
                     pl.col("meaning") + f" {cautions}"
                 )
@@ -191,6 +201,11 @@ class Tables:
         halves_up = (pl.col(pl.Float64) + 1e-9).round(4)  # Else the order of a sum would decide how a half is rounded.
         rounded = {name: table.with_columns(halves_up) for name, (table, _) in tables.items()}
         return rounded | {"dictionary.csv": explained}
+
+    def model_cautions(self, about: str | None = None) -> list[str]:
+        """What the models' cards say of their limits, each once."""
+        cards = (model.card for model in self.answers.models if model.card)
+        return list(dict.fromkeys(text for card in cards for text in card.cautions(self.layout.classes, about=about)))
 
     def _with_carried(self, table: pl.DataFrame, columns: Sequence[Column]) -> tuple[pl.DataFrame, list[Column]]:
         """Add the calendar's further columns, such as a group, to a table."""
@@ -242,13 +257,28 @@ class Tables:
         facts, answers = found.facts, self.answers
         machine = found.task.timeline(facts.name).with_columns(pl.col("label").replace(answers.renamed))
         answers.check_content(facts, machine)
-        self._predicted.update(machine["label"].unique())
+        self._predicted[facts.person].update(machine["label"].unique())
         by_rule = unworn.table.filter(recording=facts.name).with_columns(source=pl.lit(RULE))
         machine = overlaid(machine, by_rule, facts.recorded).with_columns(known=0.0)
         timeline = overlaid(machine, answers.timeline.filter(recording=facts.name), facts.recorded)
         return timeline.with_columns(answered=~pl.col("source").is_in([GUESSED, RULE]), faulty=bool(facts.faults))
 
     @cached_property
-    def _unknown(self) -> list[str]:
-        """The activities that have only unlearned classes."""
-        return [name for name, members in self.layout.activities.members.items() if {*members} <= {*self.unlearned}]
+    def _unknown(self) -> dict[str, list[str]]:
+        """For each person, the activities that have only unlearned classes."""
+        activities = self.layout.activities.members.items()
+        return {
+            person: [name for name, members in activities if {*members} <= {*unlearned}]
+            for person, unlearned in self.unlearned_for.items()
+        }
+
+    def _emptied(self, days: pl.DataFrame, unless_labelled: bool) -> pl.DataFrame:
+        people = defaultdict(list)
+        for person, unknown in self._unknown.items():
+            people[tuple(unknown)].append(person)
+        numbered = days.with_row_index("_row")
+        parts = (
+            self.layout.emptied(numbered.filter(pl.col("person").is_in(own)), unknown, unless_labelled)
+            for unknown, own in people.items()
+        )
+        return pl.concat(parts).sort("_row").drop("_row")

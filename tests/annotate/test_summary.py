@@ -7,9 +7,9 @@ from playwright.sync_api import expect
 
 import har_al
 from har_al.annotate import recordings
-from har_al.annotate import summary_job as summarising
 from har_al.datasets import cohort_sample, simulate
 from har_al.ledger import Ledger
+from har_al.web import summary_job as summarising
 
 
 def test_finish_leads_to_the_summary(serve_page, study, oracle, annotator, tmp_path, monkeypatch):

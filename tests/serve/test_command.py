@@ -20,6 +20,7 @@ from web_fixtures import until
 import har_al
 from har_al.serve.command import _RestartingWorker
 from har_al.serve.settings import open_folder, settings_from_flags
+from har_al.study.served import WearerNotes
 from har_al.web.worker import WorkerError
 
 STORED = Path(__file__).parents[1] / "stored" / "served"
@@ -81,7 +82,7 @@ def test_from_a_cold_start_to_a_live_label_with_no_token_in_the_log(launch, cli,
     walk = write_tables(har_al.datasets.Dataset("walk", (bout("walking", 130),)), tmp_path / "walk", labelled=False)
     assert "Sent 13 messages" in cli.succeeds("replay", walk, address, "--speed", 0, "--batch", 10).out
     with httpx.Client(trust_env=False) as http:
-        assert until(lambda: http.get(f"{address}/state").json()["live"])["label"] == "walking"
+        until(lambda: (state := http.get(f"{address}/state").json())["updated"] and state["live"]["label"] == "walking")
         assert [http.post(one, content="{").status_code for one in (address, f"{address}x")] == [499, 404]
     workers = [one for one in psutil.Process(process.pid).children() if "spawn_main" in " ".join(one.cmdline())]
     stop(process)
@@ -136,11 +137,30 @@ def test_bad_settings_are_refused_with_their_mend(cli):
     assert not Path("out").exists()
 
 
+def test_a_stored_folder_of_version_3_is_served_with_its_signs_zone_and_deletion(start, tmp_path):
+    out = shutil.copytree(STORED / "version-3", tmp_path / "stored")
+    server = start(**vars(settings_from_flags(["--out", str(out), "--people", "ann", "gone"], "")))
+    sessions = server.manage("GET", "people/ann/signs").json()["sessions"]
+    assert [(one["flipped"], one["choice"]) for one in sessions] == [(False, "android"), (True, "auto")]
+    assert server.row()["time_zone"] == WearerNotes.read(out / "people/ann").time_zone == "Asia/Kolkata"
+    assert (list(server.addresses), server.db().value("SELECT count FROM failures")) == (["ann"], 1)
+
+
 def test_a_stored_folder_of_version_2_is_served_with_its_orientations(start, tmp_path):
     out = shutil.copytree(STORED / "version-2", tmp_path / "stored")
     server = start(**vars(settings_from_flags(["--out", str(out)], "")))
     assert server.row()["hours"] * 3600 == pytest.approx(35)
     assert server.db().rows("SELECT z FROM orientations")[0][0] == pytest.approx(-0.9104, abs=1e-4)
+
+
+def test_upgrading_counts_overlaps_once_and_reclassifies_a_phone_whose_signs_changed(start, tmp_path):
+    out = shutil.copytree(STORED / "version-1", tmp_path / "stored")
+    with closing(sqlite3.connect(out / "people/ann/phone.sqlite")) as db, db:
+        db.execute("INSERT INTO sessions SELECT 2, device, 'second', first, last, 0, 0.9 FROM sessions")
+        db.execute("INSERT INTO moments SELECT start, 2, seconds, label, score FROM moments")
+        db.execute("UPDATE person SET seconds = 2 * seconds")
+    person = start(**vars(settings_from_flags(["--out", str(out)], ""))).db().person
+    assert (person["seconds"], person["classified_chunk"]) == (pytest.approx(30), 0)
 
 
 def test_a_stored_folder_of_version_1_is_served_and_a_newer_one_refused(start, tmp_path):

@@ -13,7 +13,7 @@ from har_al.features import Posture
 from har_al.queries import Random, Stream
 from har_al.representations import Features
 from har_al.serve import activity, answers, training, training_set
-from har_al.serve.classification import Classified, Latest, Moment
+from har_al.serve.classification import Classified, Latest, LiveClassifier, Moment
 from har_al.serve.replay import Replay, replay
 from har_al.signals import Intervals
 
@@ -64,6 +64,11 @@ def test_training_waits_until_enough_is_new(start, bout):
         server.work()
         counts.append(server.row()["updates_taken"])
     assert counts == [1, 2, 2, 3, 3, 3, 4]
+    server.play(bout("walking", 20), NINE + 900)
+    server.work()
+    with server.db().transaction():
+        server.db().update(contact=time.time() - 600)
+    assert (server.row()["updates_taken"], server.row()["training_due"]) == (4, True)
 
 
 def test_people_begin_at_the_starting_model_and_keep_what_it_knew(start, bout, tmp_path):
@@ -178,14 +183,14 @@ def test_the_downloaded_model_agrees_with_the_server_and_is_tagged(start, bout):
     assert (newer.status_code, newer.content != pmml.content) == (200, True)
 
 
-def asked_about(server, scores, looking=True):
+def asked_about(server, scores, looking=True, weak_label=None):
     """Pass a moment with each score by the wearer, who answers every question. Returns the moments' positions."""
     person, asked = server.service.people.named("ann"), []
     server.push(message(0))
     for position, score in enumerate(scores):
         begins = NINE + 10.0 * position
         result = Classified(0, True, [Moment(begins, 1, 10, "walking", score)], Latest(1, begins + 10, "walking", 1))
-        activity.store_classified(person, 0, result, server.settings)
+        activity.store_classified(person, 0, result, server.settings, weak_label)
         if looking and (question := answers.show_question(person.db)):
             answers.record(person.db, question["id"], None, ())
             asked.append(position)
@@ -199,6 +204,26 @@ def test_questions_keep_to_the_budget_are_spread_and_go_to_doubtful_moments(star
     assert len(asked) == 6
     assert np.diff(asked).min() >= 30
     assert scores[asked].mean() > 0.8
+
+
+@pytest.mark.parametrize("doubtful", [None, "cycling"])
+def test_questions_go_first_to_where_the_weak_label_is_missing_or_unlike_the_models(start, doubtful):
+    def weak_label(moment):
+        return doubtful if moment.start - NINE in (600, 660, 1800) else "walking"
+
+    torch.manual_seed(0)
+    server = start(query=Stream(per_day=3, hours=1), init_from="thigh", rate=None)
+    asked = asked_about(server, torch.rand(370).tolist(), weak_label=weak_label)
+    assert (asked[:2], len(asked)) == ([60, 180], 3)
+
+
+def test_a_moment_gets_its_weak_label_at_once(server, bout):
+    server.play(bout("walking", 120))
+    labels = (
+        LiveClassifier().weak_label(server.settings, server.db().folder, Moment(NINE + at, 1, 10, None, 0))
+        for at in (110, 900)
+    )
+    assert list(labels) == ["walking", None]
 
 
 def test_the_budget_is_renewed_at_midnight_where_the_study_is(start):

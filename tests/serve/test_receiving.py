@@ -131,7 +131,8 @@ def test_the_wearer_is_told_which_sensor_to_turn_on_and_nothing_is_lost_meanwhil
 @pytest.mark.parametrize("payload", [[], [{"name": "test"}], [{"name": "microphone", "values": {"dBFS": -50}}]])
 def test_the_apps_test_and_unknown_sensors_are_accepted_and_not_kept(server, payload):
     server.push(json.dumps({"payload": payload}))
-    assert server.state()["sending"]
+    state = server.state()
+    assert (state["status"], state["sending"], "sends no motion" in state["notice"]) == ("unusable", False, True)
     assert not readings.sessions(server.db())
 
 
@@ -156,9 +157,8 @@ def test_a_bad_message_gets_its_cause_in_a_reply_that_the_app_shows(server):
         reply = server.http.post(server.addresses["ann"], content=body)
         assert (reply.status_code, cause in reply.text) == (499, True), reply.text
     assert not readings.last_chunk(server.db())
-    assert "annotation's text" in server.row()["failures"][0]
-    server.push(good)
-    assert not server.row()["failures"]
+    refused = server.row()["refused"]
+    assert ("annotation's text" in refused["cause"], refused["times"]) == (True, len(faults))
 
 
 @pytest.mark.parametrize("speeds_only", [False, True])

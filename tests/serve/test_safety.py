@@ -83,21 +83,28 @@ def test_tokens_outlast_a_restart_and_so_does_a_withdrawal(start):
     assert [server.http.get(address).status_code for address in (now[0], renewed)] == [404, 200]
 
 
-@pytest.mark.parametrize("name", ["../up", "a/b", ".hidden", "", "<b>", "x" * 41, "ANN"])
+@pytest.mark.parametrize("name", ["../up", "a/b", ".hidden", "", "<b>", "x" * 41, "ANN", "\u0301a", "a\u202eb"])
 def test_a_name_that_could_not_be_a_folder_of_its_own_is_refused(server, name):
     assert server.manage("POST", "people", name=name).status_code == 400
     assert sorted(folder.name for folder in (server.out / "people").glob("[!.]*")) == ["ann", "bob"]
 
 
+def test_names_in_any_script_are_taken_once_however_their_accents_are_coded(server):
+    for name in ("प्रिया शर्मा", "น้ำ", "தமிழ்", "علی\u200cمردی", "O'Neil", "Zoe\u0308"):
+        server.manage("POST", "people", name=name).raise_for_status()
+        assert server.manage("GET", f"people/{name}/qr.svg").status_code == 200
+    assert "enrolled already" in server.manage("POST", "people", name="Zo\u00eb").text
+
+
 def test_a_large_request_is_refused_before_it_is_read(start):
     server = start(max_message_kb=64)
     address = urlsplit(server.addresses["ann"])
-    for path in (address.path, f"{address.path}/answer"):
+    for path, status in ((address.path, b" 499 "), (f"{address.path}/answer", b" 413 ")):
         with socket.create_connection((address.hostname, address.port)) as connection:
             connection.sendall(f"POST {path} HTTP/1.1\r\nHost: x\r\nContent-Length: 70000\r\n\r\n".encode())
-            assert b" 413 " in connection.recv(100)
+            assert status in connection.recv(100)
     unstated = server.http.post(server.addresses["ann"], content=iter([b" " * 40_000] * 2))
-    assert (unstated.status_code, "64 kB" in unstated.text) == (413, True)
+    assert (unstated.status_code, "64 kB" in unstated.text) == (499, True)
     server.push(iter([message(0).encode()]))
 
 
@@ -105,8 +112,12 @@ def test_too_many_requests_are_refused_for_that_person_alone(start):
     server = start(max_requests=0.001)
     server.push(message(0))
     refused = server.http.post(server.addresses["ann"], content=message(1))
-    assert (refused.status_code, "0.001 a second" in refused.text) == (429, True)
+    assert (refused.status_code, "0.001 a second" in refused.text) == (499, True)
     assert 900 < int(refused.headers["Retry-After"]) <= 1000
+    assert (server.state()["status"], server.http.get(f"{server.addresses['ann']}/state").status_code) == (
+        "refused",
+        429,
+    )
     server.push(message(0), to="bob")
 
 
@@ -118,7 +129,7 @@ def test_a_full_disk_is_never_answered_with_200(server):
     assert (replies[0].status_code, replies[-1].status_code, "disk is full" in replies[-1].text) == (200, 507, True)
     samples = readings.samples(db, readings.sessions(db)[1], "accelerometer", [(0, 2 * NINE)])
     assert (samples["time"][::25] // 10**9 - NINE).tolist() == stored
-    assert "disk is full" in server.row()["failures"][0]
+    assert "disk is full" in server.row()["refused"]["cause"]
     db.rows("PRAGMA max_page_count = 100000")
     server.push(message(29))
 
@@ -134,12 +145,16 @@ def test_positions_can_be_erased_leaving_the_speeds(start, by):
         server.http.post(f"{server.addresses['ann']}/speeds-only").raise_for_status()
     else:
         server = start(speeds_only=True)
+    (file,) = server.out.glob("recordings/ann/*/Location.csv")
+    before = file.read_text().splitlines()
+    assert [line.split(",")[2] for line in before] == ["speed (m/s)", *["5.0"] * 3]
     server.push(message(3, more=[fix(3)]))
     assert not any(trace in everything_in(server.out) for trace in traces)
     server = start()
     server.push(message(4, more=[fix(4)]))
     (file,) = server.write().glob("ann/*/Location.csv")
     assert [line.split(",")[2] for line in file.read_text().splitlines()] == ["speed (m/s)", *["5.0"] * 5]
+    assert file.read_text().splitlines()[:4] == before
     assert not any(trace in everything_in(server.out) for trace in traces)
 
 
@@ -158,12 +173,17 @@ def test_a_deleted_person_leaves_nothing(start, bout, tmp_path, monkeypatch):
     server.work()
     server.write()
     left = {path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*") if path.is_file()}
-    assert {name for name in left if "/bob/" not in name} - {"out/.lock"} == {
+    assert {name for name in left if not re.search("/(bob|.removed)/", name)} - {"out/.lock"} == {
+        "out/people/.serving",
         "out/config.yaml",
         "out/people/.organiser-token",
     }
     assert not re.search(rb"\bann\b", everything_in(tmp_path))
     assert (server.row(), server.row("bob")["sending"]) == (None, True)
+    server = start(people=("Ann", "bob"))
+    assert list(server.addresses) == ["bob"]
+    server.manage("POST", "people", name="ann").raise_for_status()
+    assert start().row()["hours"] == 0
 
 
 def test_a_persons_folder_moves_to_another_server_with_their_token(start, tmp_path):

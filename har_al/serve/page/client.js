@@ -2,17 +2,21 @@
 
 import { $, write } from "./dom.js";
 
-export async function request(method, path, body) {
+const UNREACHABLE = "The server can't be reached.";
+const PATIENCE = 15; // Seconds that a poll waits for its reply, and that a failed action's message stays up.
+
+// A failure's error has the reply's `status`, if this server gave one.
+export async function request(method, path, body, signal) {
   let response;
   try {
     const content = body && { headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
-    response = await fetch(`${location.pathname}/${path}`, { method, ...content });
+    response = await fetch(`${location.pathname}/${path}`, { method, signal, ...content });
   } catch {
-    throw new Error("The server can't be reached.");
+    throw new Error(UNREACHABLE);
   }
   if (response.ok) return response;
-  const fromUs = response.headers.get("Content-Type")?.startsWith("text/plain");
-  throw new Error((fromUs && (await response.text())) || "The server can't be reached.");
+  if (!response.headers.get("Content-Type")?.startsWith("text/plain")) throw new Error(UNREACHABLE);
+  throw Object.assign(new Error((await response.text()) || UNREACHABLE), { status: response.status });
 }
 
 // Show a text in an element, or hide the element if there is none.
@@ -23,27 +27,32 @@ export function showText(id, text) {
 
 const errors = {};
 
-function showError(id, source, message) {
-  errors[id] = { ...errors[id], [source]: message };
-  showText(id, errors[id].poll ?? errors[id].action);
+function showError(id, source, error) {
+  errors[id] = { ...errors[id], [source]: error };
+  showText(id, (errors[id].poll ?? errors[id].action)?.message);
 }
 
 // Fetch the state now and at intervals while the page is visible. Returns a function that fetches it at once.
-export function poll(render, seconds) {
+// `forget` takes back what can no longer be known: with the error if a fetch fails, and without as the page is hidden.
+export function poll(render, forget, seconds) {
   let started = 0,
     shown = 0;
   async function refresh() {
     const number = ++started;
+    let state, failure;
     try {
-      const state = await (await request("GET", "state")).json();
-      if (number < shown) return;
-      shown = number;
-      render(state);
-      showError("alert", "poll", null);
+      state = await (await request("GET", "state", null, AbortSignal.timeout(1000 * PATIENCE))).json();
     } catch (error) {
-      showError("alert", "poll", error.message);
+      failure = error.status ? error : new Error(UNREACHABLE);
     }
+    if (number < shown) return;
+    shown = number;
+    if (!failure && errors.alert?.poll) showError("alert", "action", null);
+    showError("alert", "poll", failure);
+    if (failure) forget(failure);
+    else render(state);
   }
+  document.addEventListener("visibilitychange", () => (document.hidden ? forget() : refresh()));
   (async () => {
     for (;;) {
       if (!document.hidden) await refresh();
@@ -64,7 +73,8 @@ export const action =
     try {
       await work(control);
     } catch (error) {
-      showError(alert, "action", error.message);
+      showError(alert, "action", error);
+      setTimeout(() => errors[alert].action === error && showError(alert, "action", null), 1000 * PATIENCE);
     }
     control.disabled = false;
   };
@@ -77,8 +87,24 @@ export function duration(seconds) {
   return `${Math.round(minutes / 1440)} days`;
 }
 
-export function showStatus(node, person) {
-  const withdrawn = person.address === null;
-  write(node, withdrawn ? "Withdrawn" : person.sending ? "Sending" : person.contact ? "Not sending" : "Not set up");
-  node.classList.toggle("sending", person.sending && !withdrawn);
+const STATUSES = {
+  new: "Not set up",
+  renewed: "New address not used yet",
+  sending: "Sending",
+  unusable: "No usable motion",
+  refused: "Messages refused",
+  stopped: "Not sending",
+  withdrawn: "Withdrawn",
+  unknown: "Unknown",
+};
+
+export function showStatus(node, status) {
+  write(node, STATUSES[status]);
+  node.classList.toggle("sending", status === "sending");
+  node.classList.toggle("problem", ["unusable", "refused", "withdrawn"].includes(status));
+}
+
+export function refusals({ times, time, cause }, now) {
+  const count = times === 1 ? "1 message was refused" : `${times.toLocaleString("en")} messages were refused, the last`;
+  return `${count} ${duration(now - time)} ago. ${cause}`;
 }

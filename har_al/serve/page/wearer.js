@@ -1,24 +1,30 @@
 // The wearer's page: the live activity, today's minutes, the open question and the model.
 
-import { action, duration, poll, request, showStatus, showText } from "./client.js";
+import { action, duration, poll, refusals, request, showStatus, showText } from "./client.js";
 import { $, element, refill, write } from "./dom.js";
 
 const STALE = 10; // Seconds after which the live activity is shown with its age.
+const GENERAL = "There is none yet. Until then, a general model guesses your activity.";
+const ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
 
 let state = null,
   question = null, // The one on screen.
-  lastAnswer = null;
+  lastAnswer = null,
+  setupFor = null; // The status for which the instructions were last opened.
 
 function render(news) {
   if (!state) start(news);
   state = news;
   write($("name"), state.name);
-  showStatus($("status"), state);
-  showText("notice", state.notice);
+  document.body.classList.remove("withdrawn");
+  showStatus($("status"), state.status);
+  showText("notice", state.status === "refused" ? refusals(state.refused, state.now) : state.notice);
+  renderSetup();
   renderLive();
   renderQuestion();
   renderMinutes();
-  const waiting = state.has_model ? "This is the starting model. It has yet to learn from you." : "There is none yet.";
+  renderZone();
+  const waiting = state.has_model ? "This is the starting model. It has yet to learn from you." : GENERAL;
   write($("model"), state.updated ? `Updated ${duration(state.now - state.updated)} ago.` : waiting);
   $("downloads").hidden = !state.has_model;
   write($("locations"), state.speeds_only ? "Only your speed is kept." : "Your positions and your speed are kept.");
@@ -28,19 +34,54 @@ function render(news) {
 function start(first) {
   $("address").value = location.origin + location.pathname;
   write($("sensors"), new Intl.ListFormat("en-GB").format(first.sensors));
-  if (!first.contact) {
-    $("setup").open = true;
-    $("notice").after($("setup"));
+  if (!first.time_zone) sendZone().catch(() => {}); // The button remains, and shows the cause.
+}
+
+function forget(error) {
+  const withdrawn = error?.status === 404;
+  document.body.classList.toggle("withdrawn", withdrawn);
+  showStatus($("status"), withdrawn ? "withdrawn" : "unknown");
+  write($("live"), "Unknown");
+  $("live").classList.add("muted");
+  for (const id of ["notice", "live-note"]) showText(id, null);
+}
+
+async function sendZone() {
+  await request("POST", "time-zone", { time_zone: ZONE });
+  await refresh();
+}
+
+// Open the instructions that the phone's status calls for, once, so that the wearer can close them.
+function renderSetup() {
+  const { status } = state;
+  $("renewed").hidden = status !== "renewed";
+  if (status === setupFor) return;
+  setupFor = status;
+  const needed = status === "new" || status === "renewed";
+  if (needed || status === "stopped") $("background").open = true;
+  if (needed) $("setup").open = true;
+  if (needed) $("notice").after($("setup"), $("background"));
+  if (status === "stopped") $("today").before($("background"));
+  if (status === "sending") {
+    $("setup").open = $("background").open = false;
+    $("today").after($("setup"), $("background"));
   }
 }
 
+function renderZone() {
+  const clock = (timeZone) => new Date().toLocaleTimeString("en", { timeZone, timeStyle: "short" });
+  const agrees = state.time_zone && clock(state.time_zone) === clock(ZONE);
+  $("zone").hidden = Boolean(agrees);
+  write($("zone-text"), `Your days end at midnight in ${state.time_zone ?? "the study's time zone"}.`);
+  write($("use-zone"), `Use ${ZONE}`);
+}
+
 function renderLive() {
-  const { live, sending, has_model } = state;
+  const { live, sending } = state;
   const age = live && state.now - live.classified;
-  write($("live"), live?.label ?? (sending ? (has_model ? "Working it out…" : "Still learning") : "No data"));
+  write($("live"), live?.label ?? (sending ? "Working it out…" : "No data"));
   $("live").classList.toggle("muted", !live);
-  if (live) showText("live-note", age > STALE ? `${duration(age)} ago` : live.confidence < 0.6 ? "Not sure" : null);
-  else showText("live-note", sending && !has_model ? "Your first model needs a few minutes, or an answer." : null);
+  showText("live-note", !live ? null : age > STALE ? `${duration(age)} ago` : live.confidence < 0.6 ? "Not sure" : null);
 }
 
 function renderQuestion() {
@@ -77,7 +118,9 @@ function renderMinutes() {
   write($("budget"), rows.length ? asked : "Nothing is recorded yet.");
 }
 
-const refresh = poll(render, 1);
+const refresh = poll(render, forget, 1);
+
+$("use-zone").onclick = action(sendZone);
 
 $("change").onclick = () => {
   lastAnswer.changing = true;
