@@ -73,6 +73,7 @@ class ServedAnswers(StudyAnswers):
 
     wearers: Mapping[str, ServedWearer] = field(default_factory=dict)
     is_complete: bool = True
+    without_recordings: Sequence[str] = ()
 
     @classmethod
     def read(cls, folder: Path, trust: Sequence[str], time_zone: str | None) -> Self:
@@ -93,7 +94,8 @@ class ServedAnswers(StudyAnswers):
             wearers[name] = ServedWearer(notes, checkpoint, model, checkpoint == own / MODEL)
         entries = _entries([folder / ANSWERS / f"{name}.csv" for name in names])
         said = Annotations(entries, entries, [], ClassHistory())
-        return cls(wearers[names[0]].model, folder, said, wearers, not (folder / SERVING).exists())
+        others = sorted({one.name for one in (folder / PEOPLE).glob("[!.]*") if one.is_dir()} - wearers.keys())
+        return cls(wearers[names[0]].model, folder, said, wearers, not (folder / SERVING).exists(), others)
 
     def on_wearers_clocks(self, settings: Reading) -> Reading:
         """The settings with each wearer's time zone, except where they name one for that person."""
@@ -138,6 +140,8 @@ class ServedAnswers(StudyAnswers):
                 "The server is still running, or was cut off. Whatever came after it last wrote the recordings is "
                 "missing here. Its organiser's page makes a summary of everything so far."
             )
+        if self.without_recordings:
+            yield f"Left out, since their phones sent no usable motion: {first_few(self.without_recordings)}."
         if names := [name for name, one in self.wearers.items() if not one.is_own]:
             yield (
                 f"A starting model labels {first_few(names)}, for whom weak labels and answers have not yet taught two "

@@ -84,7 +84,8 @@ class Tables:
         twice, count = Counter(one.facts.name for one in self.found).most_common(1)[0]
         require(count == 1, f"There are {count} files for the recording '{twice}'. Rename or remove all but one.")
         self.model = self.answers.model
-        self.placement = self.layout.settings.placement or placement_of_model(self.model)
+        placements = set(map(placement_of_model, self.answers.models))
+        self.placement = self.layout.settings.placement or (placements.pop() if len(placements) == 1 else None)
         self.strips: dict[tuple[str, str], Strips] = {}
         self.twice_minutes = 0.0
         self._nights, self._day_parts = list[pl.DataFrame](), list[pl.DataFrame]()

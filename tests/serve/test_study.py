@@ -12,7 +12,7 @@ from har_al.signals import Segment
 
 pytestmark = pytest.mark.filterwarnings("ignore::har_al.InputWarning")
 
-PRIYA = "प्रिया"
+PRIYA = "प्रिया शर्मा.2"
 
 
 def begun_in_the_hand(recording):
@@ -79,4 +79,5 @@ def test_the_organisers_page_makes_the_summary(server, bout):
     while "Making the summary" in reply.text:
         reply = server.manage("GET", "summary.html?since=0")
     assert "A starting model labels ann" in reply.text
+    assert "no usable motion: bob" in reply.text
     assert pl.read_csv(server.out / "summary/days.csv")["person", "wear_minutes"].rows() == [("ann", 0.5)]
