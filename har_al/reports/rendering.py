@@ -11,7 +11,6 @@ from har_al import files
 from har_al.errors import InputError, require
 
 
-@cache
 def templates() -> jinja2.Environment:
     """Return the Jinja environment for the reports' templates. Every value is HTML-escaped."""
     environment = jinja2.Environment(
@@ -27,7 +26,12 @@ def templates() -> jinja2.Environment:
 
 def render(template: str, **values: Any) -> str:
     """Render a template with `values` as a self-contained HTML page."""
-    return templates().get_template(template).render(**values)
+    return _compiled(template).render(**values)
+
+
+@cache
+def _compiled(template: str) -> jinja2.Template:
+    return templates().get_template(template)
 
 
 def write_page(path: Path, render: Callable[[], str]) -> Path:
