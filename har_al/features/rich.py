@@ -156,7 +156,7 @@ def by_tensors(signals: Tensor, channels: Sequence[str], rate: float) -> Tensor:
 
 
 def by_compiled_loops(signals: Tensor, channels: Sequence[str], rate: float) -> Tensor:
-    """The same for float32 on a CPU, in less than half of the time."""
+    """The same for float32 on a CPU, in about half of the time on one thread."""
     from har_al.features import rich_cpu  # Importing numba takes a while.
 
     sensors, others = triads(channels), np.array(singles(channels), np.intp)

@@ -27,6 +27,20 @@ def is_on_disk(segment: Segment) -> bool:
     return isinstance(segment, _SegmentOnDisk)
 
 
+def part_of(segment: Segment, start: float, first: int, stop: int) -> Segment:
+    """The segment's samples from `first` to `stop`, without a copy. Those on disk stay there."""
+    if not isinstance(segment, _SegmentOnDisk):
+        return Segment(start, segment.samples[first:stop])
+    store, offset, (length, channels) = segment._place
+    return _on_disk(start, store, offset + 4 * channels * first, (min(stop, length) - first, channels))
+
+
+def _on_disk(start: float, store: "DiskArrays", offset: int, shape: tuple[int, ...]) -> Segment:
+    stored = object.__new__(_SegmentOnDisk)
+    vars(stored).update(start=start, _place=(store, offset, shape))
+    return stored
+
+
 class DiskArrays:
     """Moves recordings' samples to a temporary file beyond `IN_MEMORY` bytes. The file is deleted when unused."""
 
@@ -80,9 +94,7 @@ class DiskArrays:
 
     def segment(self, start: float) -> Segment:
         """End the segment that is being written, and return it."""
-        stored = object.__new__(_SegmentOnDisk)
-        vars(stored).update(start=start, _place=(self, self._offset, self._shape))
-        self._shape = 0, 0
+        stored, self._shape = _on_disk(start, self, self._offset, self._shape), (0, 0)
         return stored
 
     def _store(self, segment: Segment) -> Segment:

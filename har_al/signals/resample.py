@@ -40,12 +40,10 @@ def resample(recording: Recording, rate: float, exact: bool = True) -> Recording
         "Leave it out, lower --rate, or correct --reading.time_unit.",
     )
     ratio = rate / recording.rate
-    is_free = not exact and is_long(recording, ratio)
-    bands = (
-        BandedMatrix.of(partial(_stretched, ratio=ratio), Fraction(rate) / Fraction(recording.rate))
-        if is_free
-        else None
-    )
+    bands = None
+    if not exact and is_long(recording, ratio):
+        fraction = Fraction(float(rate)) / Fraction(float(recording.rate))
+        bands = BandedMatrix.of(partial(_stretched, ratio=ratio), fraction)
 
     def pieces_of(segment: Segment) -> Iterator[NDArray[np.float32]]:
         count = _stretched_length(segment.samples, ratio)

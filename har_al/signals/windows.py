@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from har_al.errors import InputWarning, first_few, require
 from har_al.signals.blocks import blocks, is_large, mapped
-from har_al.signals.recording import Recording, Segment
+from har_al.signals.disk_arrays import part_of
+from har_al.signals.recording import Recording
 
 MIN_LENGTH = 8
 
@@ -86,7 +87,7 @@ class Windows:
         first, last = ids[begins], ids[np.roll(begins, -1)]
         spans = zip(self.start[first], self.segment[first], self._offset[first], self._offset[last], strict=True)
         part.segments = tuple(
-            Segment(float(start), self.segments[segment].samples[since : until + self.length])
+            part_of(self.segments[segment], float(start), int(since), int(until) + self.length)
             for start, segment, since, until in spans
         )
         part.segment = begins.cumsum() - 1

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from har_al.signals import Recording, Segment, chunks
+from har_al.signals import Recording, Segment, Windows, chunks
 
 
 def test_a_long_recording_on_disk_is_measured_once_and_then_let_go(monkeypatch):
@@ -29,3 +29,12 @@ def test_a_long_recording_on_disk_is_measured_once_and_then_let_go(monkeypatch):
     last = weakref.ref(disk.segments[1])
     del disk
     assert last() is None
+
+
+def test_a_subset_of_windows_on_disk_has_the_same_samples(monkeypatch):
+    monkeypatch.setattr(chunks, "PIECE", 10)
+    samples = np.arange(200, dtype=np.float32).reshape(-1, 2)
+    memory = Recording("", "", 1, ("a", "b"), (Segment(0, samples[:40]), Segment(99, samples[40:])))
+    whole = Windows([chunks.transformed(memory, np.array)], 8, 4)
+    kept = np.arange(len(whole)) % 5 > 0
+    np.testing.assert_array_equal(whole.subset(kept).signals(), Windows([memory], 8, 4).signals(kept))

@@ -11,6 +11,7 @@ import numpy as np
 import torch
 from numpy import float32
 from torch import Tensor, nn
+from torch.nn.modules.batchnorm import _BatchNorm
 
 from har_al.learners.backbones.base import with_movement
 from har_al.learners.backbones.resnet import ResNet
@@ -28,7 +29,7 @@ class _Layer(NamedTuple):
     stride: int
 
     @classmethod
-    def of(cls, convolution: nn.Conv2d, norm: nn.BatchNorm2d) -> Self:
+    def of(cls, convolution: nn.Conv2d, norm: _BatchNorm) -> Self:
         (scale, shift), stride = _affine(norm), convolution.stride[1]
         filters = np.empty((6, stride * convolution.in_channels, len(scale)), float32)
         _transform_filters(convolution.weight.detach()[:, :, 0].contiguous().numpy(), scale, filters)
@@ -48,7 +49,7 @@ class _Layer(NamedTuple):
 
 def sequence(network: ResNet, signals: Tensor) -> Tensor:
     """What `network.sequence` gives in evaluation mode, up to rounding. Its `kernel` must be 3, and `blocks` 1."""
-    first, *norms = (one for one in network.modules() if isinstance(one, nn.BatchNorm2d))
+    first, *norms = (one for one in network.modules() if isinstance(one, _BatchNorm))
     convolutions = (one for one in network.modules() if isinstance(one, nn.Conv2d))
     stem, *layers = map(_Layer.of, convolutions, norms)
     (scale, shift), inputs, found = _affine(first), with_movement(signals).contiguous().numpy(), []
@@ -61,7 +62,7 @@ def sequence(network: ResNet, signals: Tensor) -> Tensor:
     return torch.from_numpy(np.concatenate(found, axis=1)).permute(1, 2, 0)
 
 
-def _affine(norm: nn.BatchNorm2d) -> tuple[np.ndarray, np.ndarray]:
+def _affine(norm: _BatchNorm) -> tuple[np.ndarray, np.ndarray]:
     """The scale and shift that a BatchNorm applies in evaluation mode."""
     values = {name: tensor.numpy() for name, tensor in norm.state_dict().items()}
     scale = values.get("weight", 1) / np.sqrt(values["running_var"] + float32(norm.eps))
