@@ -85,8 +85,8 @@ def _moment_to_ask_about(
 ) -> Moment | None:
     """Choose one of the `ended` moments that is worth one of the day's remaining questions, if any is.
 
-    An answer that repeats a weak label teaches nothing. So each question first waits for a moment whose weak label is
-    missing or unlike the model's. If its share of the day has none, it goes to a moment that scores high.
+    That is one that scores high and that no weak label confirms, or one whose weak label is unlike the model's. An
+    answer that repeats a weak label teaches little, so a confirmed moment is taken only once a question is overdue.
     """
     stream, now = settings.stream, ended[-1].start
     day, spacing = settings.day_of(now, db.person["time_zone"]), SPACING * stream.period
@@ -101,18 +101,18 @@ def _moment_to_ask_about(
         return moments[-1]  # Without a model of the study's classes, any answer is worth having at once.
     recorded = _recorded(db, (day[0], now))
     seconds_left = min(3600 * stream.hours - recorded, day[1] - now) - (questions - 1) * spacing
-    if weak_label and settings.weak_labeller and not isinstance(stream.scorer, Random):
-        overdue = recorded / stream.period - (stream.per_day - questions)  # In questions, against an even spacing.
-        checked = [one for one in moments if one.start % CHECK_EVERY == 0 and overdue >= 0]
-        if checked and weak_label(checked[-1]) != checked[-1].label:
-            return checked[-1]
-        if overdue < 1 and seconds_left > spacing:
-            return None
     query = "SELECT score FROM moments WHERE start < ? AND label IS NOT NULL ORDER BY start DESC LIMIT ?"
     earlier = torch.tensor([row[0] for row in db.rows(query, moments[0].start, int(3600 * stream.hours / MOMENT))])
     chances = torch.tensor([(seconds_left + now - one.start) / MOMENT for one in moments])
     worth = worth_asking(torch.tensor([one.score for one in moments]), earlier, questions, chances)
-    return moments[int(worth.int().argmax())] if worth.any() else None
+    unsure = moments[int(worth.int().argmax())] if worth.any() else None
+    if not (weak_label and settings.weak_labeller) or isinstance(stream.scorer, Random):
+        return unsure
+    overdue = recorded / stream.period - (stream.per_day - questions)  # In questions, against an even spacing.
+    if unsure and (overdue >= 1 or seconds_left <= spacing or weak_label(unsure) != unsure.label):
+        return unsure
+    checked = [one for one in moments if one.start % CHECK_EVERY == 0 and overdue >= 0]
+    return checked[-1] if checked and weak_label(checked[-1]) not in (None, checked[-1].label) else None
 
 
 def questions_shown(db: Database, day: Span) -> int:

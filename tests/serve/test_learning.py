@@ -206,14 +206,13 @@ def test_questions_keep_to_the_budget_are_spread_and_go_to_doubtful_moments(star
     assert scores[asked].mean() > 0.8
 
 
-@pytest.mark.parametrize("doubtful", [None, "cycling"])
-def test_questions_go_first_to_where_the_weak_label_is_missing_or_unlike_the_models(start, doubtful):
-    def weak_label(moment):
-        return doubtful if moment.start - NINE in (600, 660, 1800) else "walking"
-
-    torch.manual_seed(0)
+def test_questions_go_first_to_where_the_weak_label_is_missing_or_unlike_the_models(start):
+    weak = {30: None, 60: None, 180: "cycling"}
+    scores = [2.0 if at in (40, 60) else 1 - at / 1000 for at in range(370)]
+    scores[30] = 0.0
     server = start(query=Stream(per_day=3, hours=1), init_from="thigh", rate=None)
-    asked = asked_about(server, torch.rand(370).tolist(), weak_label=weak_label)
+    torch.manual_seed(0)
+    asked = asked_about(server, scores, weak_label=lambda moment: weak.get((moment.start - NINE) / 10, "walking"))
     assert (asked[:2], len(asked)) == ([60, 180], 3)
 
 
