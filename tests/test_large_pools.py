@@ -71,6 +71,7 @@ def test_the_size_decides_unless_the_setting_does(study, lower_limit, limit, set
 def test_the_default_recipe_learns_and_makes_no_wide_table_of_the_pool(people, lower_limit, monkeypatch, tmp_path):
     lower_limit(500)
     monkeypatch.setattr(landmarks, "MAX_LANDMARKS", 300)
+    monkeypatch.setattr("har_al.features.cache._CPU_CHUNK", 2**15)  # A chunk has a row for each series of a window.
     with Allocations() as made:
         recipe = Recipe(learner=Linear(max_pseudo_labels=500), query=Coverage(sample=300))
         loop, right = answered(people, recipe, tmp_path)
