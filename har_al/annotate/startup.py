@@ -17,7 +17,6 @@ from har_al.annotate.reopening import Reopened
 from har_al.annotate.session import AnnotationSession
 from har_al.annotate.settings import ANSWERS, LEDGER, NOTES, AnnotateSettings, write_config
 from har_al.annotate.shown import ShownStudy, user
-from har_al.annotate.summary_job import SummaryJob
 from har_al.annotate.videos import videos
 from har_al.annotate.views import listed, sensors
 from har_al.datasets import split
@@ -35,6 +34,7 @@ from har_al.readers.labels.files import read_labels
 from har_al.reports.figures.style import COLOURS
 from har_al.results.files import read_labels as read_saved_labels
 from har_al.signals import Intervals, Windows
+from har_al.web.summary_job import SummaryJob
 
 UPDATE_SECONDS = 60.0
 """How long saving waits for the summary to be made again."""
@@ -81,7 +81,7 @@ class Study(ShownStudy):
         )
         super().__init__(session, cues, diary, films, self._facts(windows), practice)
         store = session.store
-        self.summary_job = SummaryJob(settings)
+        self.summary_job = SummaryJob(settings.out, settings.data, settings.trust)
         self._rename_as_coded()
         for name in (name for name in settings.classes if name not in store.classes):
             now = store.history.current(name)
