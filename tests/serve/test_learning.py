@@ -206,14 +206,15 @@ def test_questions_keep_to_the_budget_are_spread_and_go_to_doubtful_moments(star
     assert scores[asked].mean() > 0.8
 
 
-def test_questions_go_first_to_where_the_weak_label_is_missing_or_unlike_the_models(start):
-    weak = {30: None, 60: None, 180: "cycling"}
-    scores = [2.0 if at in (40, 60) else 1 - at / 1000 for at in range(370)]
-    scores[30] = 0.0
+def test_questions_go_first_to_where_the_weak_label_is_missing_or_unlike_the_models(start, monkeypatch):
+    monkeypatch.setattr(activity, "worth_asking", lambda scores, *_: scores > 0.5)
+    missing, unlike, confirmed = {30: None, 60: None}, {180: "cycling"}, (40, 350)
+    scores = [float(at in (60, *confirmed)) for at in range(360)]
     server = start(query=Stream(per_day=3, hours=1), init_from="thigh", rate=None)
-    torch.manual_seed(0)
-    asked = asked_about(server, scores, weak_label=lambda moment: weak.get((moment.start - NINE) / 10, "walking"))
-    assert (asked[:2], len(asked)) == ([60, 180], 3)
+    asked = asked_about(
+        server, scores, weak_label=lambda one: (missing | unlike).get((one.start - NINE) / 10, "walking")
+    )
+    assert asked == [60, 180, 350]
 
 
 def test_a_moment_gets_its_weak_label_at_once(server, bout):
