@@ -41,8 +41,15 @@ def class_path(kind: type) -> str:
     """
     steps = kind.__module__.split(".")
     packages = (".".join(steps[:depth]) for depth in range(1, len(steps)))
-    exporting = (name for name in packages if vars(sys.modules[name]).get(kind.__name__) is kind)
+    exporting = (name for name in packages if _exported(name, kind.__name__) is kind)
     return f"{next(exporting, kind.__module__)}.{kind.__qualname__}"
+
+
+def _exported(package: str, name: str) -> Any:
+    """What a package has under this name. Some of our subpackages import it only on first use."""
+    module = sys.modules[package]
+    is_listed = package.startswith("har_al.") and name in getattr(module, "__all__", ())
+    return getattr(module, name) if is_listed else vars(module).get(name)
 
 
 def init_args(part: Part) -> dict[str, Any]:
