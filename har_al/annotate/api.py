@@ -12,7 +12,7 @@ from fastapi import APIRouter, Depends, FastAPI, HTTPException, Query, Request
 from fastapi.responses import FileResponse, HTMLResponse, JSONResponse, Response
 
 from har_al.annotate import team, views
-from har_al.annotate.error_pages import error_response, report_page
+from har_al.annotate.error_pages import error_response
 from har_al.annotate.guard import Guard
 from har_al.annotate.schemas import (
     AnswerRequest,
@@ -35,7 +35,7 @@ from har_al.annotate.videos import KINDS
 from har_al.errors import require
 from har_al.ledger.actions import Answer
 from har_al.readers.labels.writing import write_labels
-from har_al.web.server import EXPECTED_ERRORS, SecurityHeaders, StaticFiles, explanation
+from har_al.web.server import EXPECTED_ERRORS, SecurityHeaders, StaticFiles, explanation, report_page
 
 if TYPE_CHECKING:
     from har_al.annotate.startup import Study

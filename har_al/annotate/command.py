@@ -10,7 +10,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from har_al.annotate.api import ServerState, application
-from har_al.annotate.reopening import Keeper, Reopened, reopened
+from har_al.annotate.keeper import Keeper
+from har_al.annotate.reopening import Reopened, reopened
 from har_al.annotate.retraining import LEARNING, Retraining
 from har_al.errors import require
 from har_al.lazy_imports import fast_imports

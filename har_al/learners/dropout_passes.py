@@ -31,7 +31,7 @@ class DropoutPasses:
 
     def __init__(self, model: nn.Module, passes: int, same_masks: bool = False) -> None:
         self.model, self.passes, self.same_masks = model, passes, same_masks
-        self._parts: _Parts | None = None
+        self._parts: _SplitModel | None = None
         self._is_traced = False
 
     @torch.no_grad()
@@ -46,9 +46,9 @@ class DropoutPasses:
         return torch.stack([self._parts.after(shared) for _ in range(self.passes)])
 
 
-def _split(model: nn.Module, inputs: Tensor) -> "_Parts | None":
+def _split(model: nn.Module, inputs: Tensor) -> "_SplitModel | None":
     with suppress(Exception), warnings.catch_warnings(action="ignore"), seeded(0):  # A forward may do anything.
-        parts = _Parts(copy.deepcopy(model))
+        parts = _SplitModel(copy.deepcopy(model))
         shared = parts.before(inputs.clone())
         versions = _versions(shared)
         with seeded(1):
@@ -79,7 +79,7 @@ class _Tracer(fx.Tracer):
         return super().call_module(m, forward, args, kwargs)
 
 
-class _Parts:
+class _SplitModel:
     """A model's operations in their order, `before` its first dropout and from there on (`after`)."""
 
     def __init__(self, model: nn.Module) -> None:

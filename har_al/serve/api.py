@@ -29,8 +29,7 @@ from har_al.serve.limits import BYTES_PER_REQUEST, RateLimit, read_body
 from har_al.serve.people import Person, new_token
 from har_al.serve.service import Service
 from har_al.serve.training import Format, model_version
-from har_al.web.server import EXPECTED_ERRORS, SecurityHeaders, StaticFiles, explanation
-from har_al.web.summary_job import report_page
+from har_al.web.server import EXPECTED_ERRORS, SecurityHeaders, StaticFiles, explanation, report_page
 from har_al.web.worker import WorkerError
 
 SHOWN_BY_APP = 499

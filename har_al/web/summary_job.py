@@ -13,7 +13,6 @@ from har_al.errors import InputError, require
 from har_al.files import naming_full_disk
 from har_al.reports.rendering import render
 from har_al.study.summary import PAGE, remove_summary
-from har_al.web.server import report_page as report_page
 
 FOLDER, LOG = "summary", ".summary.log"
 

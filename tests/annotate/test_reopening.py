@@ -13,8 +13,9 @@ import pytest
 from har_al import InputError
 from har_al.annotate.api import ServerState
 from har_al.annotate.command import serving
+from har_al.annotate.keeper import Keeper
 from har_al.annotate.learning import Learning
-from har_al.annotate.reopening import FILE, Keeper, reopened
+from har_al.annotate.reopening import FILE, reopened
 from har_al.annotate.settings import AnnotateSettings, locked_folder
 from har_al.annotate.startup import Study
 from har_al.ledger import Ledger

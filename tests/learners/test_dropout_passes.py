@@ -68,7 +68,7 @@ def trained(body):
     ("name", "same_masks"), [*((name, False) for name in SPLIT | WHOLE), ("cnn", True), ("skips", True)]
 )
 def test_the_passes_are_those_of_a_plain_loop(name, same_masks, monkeypatch):
-    monkeypatch.setattr(dropout_passes._Parts, "draw_masks_in_bulk", lambda self: None)
+    monkeypatch.setattr(dropout_passes._SplitModel, "draw_masks_in_bulk", lambda self: None)
     model, inputs = trained((SPLIT | WHOLE)[name])
     before, results = {key: one.clone() for key, one in model.state_dict().items()}, []
     with dropout_on(model, same_masks), torch.no_grad():
