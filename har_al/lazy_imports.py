@@ -20,7 +20,8 @@ def on_first_use(package: str, modules: Mapping[str, Sequence[str]], submodules:
 
     def find(name: str) -> Any:
         if name in homes:
-            return getattr(import_module(f"{package}.{homes[name]}"), name)
+            with _without_collection():
+                return getattr(import_module(f"{package}.{homes[name]}"), name)
         if (
             submodules
             and name.isidentifier()
@@ -40,12 +41,21 @@ def fast_imports() -> Iterator[None]:
     PyTorch and Lightning create many objects that never become garbage, and scanning them takes nearly half of a
     command's start-up and exit. Use this only where a process starts, since a caller's objects would be exempted too.
     """
-    enabled, loaded = gc.isenabled(), "torch" in sys.modules
+    loaded = "torch" in sys.modules
+    with _without_collection():
+        try:
+            yield
+        finally:
+            if not loaded and "torch" in sys.modules:
+                gc.freeze()
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    enabled = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
-        if not loaded and "torch" in sys.modules:
-            gc.freeze()
         if enabled:
             gc.enable()

@@ -1,8 +1,10 @@
 """Read a YAML file of settings, such as a preset or a run's `config.yaml`."""
 
+import copy
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +71,11 @@ def _keep_as_written(node: yaml.Node) -> None:
 def read_config(path: Path) -> dict[str, Any]:
     """The settings in a YAML file, and its provenance if a run wrote it."""
     require(path.is_file(), f"There is no config file at {path}.")
-    content = path.read_bytes()
+    return copy.deepcopy(_parsed(path.read_bytes(), path))
+
+
+@lru_cache(maxsize=32)  # A command looks at a folder's config many times, and YAML is slow to parse.
+def _parsed(content: bytes, path: Path) -> dict[str, Any]:
     check_yaml(content, str(path))
     try:
         config = yaml.load(content, _Loader) or {}

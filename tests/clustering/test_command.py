@@ -44,12 +44,6 @@ def test_a_preset_lends_its_features_and_protocol(study, tables, tmp_path):
     assert table.drop("cluster").equals(study.windows().table().filter(pure))
 
 
-def test_dtw_k_means_reads_the_signals(cli, tables):
-    flags = "--method DTWKMeans --method.sample 30 --method.iterations 2 --clusters 3 --channels acc --out out"
-    cli.succeeds("cluster --data", tables, flags)
-    assert pl.read_csv("out/scores.csv")["ari"].item() > 0.2
-
-
 def test_nothing_but_noise_is_said_so(tables, tmp_path):
     assert set(cluster(tables, tmp_path, method=DBSCAN(radius=1e-5))["cluster"]) == {-1}
     assert "No dense region" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -1,6 +1,7 @@
 import tracemalloc
 
 import numpy as np
+import polars as pl
 import pytest
 from sklearn import cluster
 from sklearn.datasets import make_blobs, make_circles
@@ -75,6 +76,13 @@ def test_dtw_k_means_groups_by_shape_wherever_it_falls():
     signals = (bumps[:, None] + rng.normal(0, 0.01, (60, 2, 32))).astype(np.float32)
     assert adjusted_rand_score(truth, DTWKMeans(sample=20)(signals, 2, 0)) == 1
     assert adjusted_rand_score(truth, KMeans()(signals.reshape(60, -1), 2, 0)) < 0.5
+
+
+def test_dtw_k_means_reads_the_signals(cli, tables):
+    """It is in this file so that one worker compiles tslearn's code for both tests."""
+    flags = "--method DTWKMeans --method.sample 30 --method.iterations 2 --clusters 3 --channels acc --out out"
+    cli.succeeds("cluster --data", tables, flags)
+    assert pl.read_csv("out/scores.csv")["ari"].item() > 0.2
 
 
 def test_agreement_by_hand():
