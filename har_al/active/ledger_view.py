@@ -5,6 +5,7 @@ import warnings
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from itertools import groupby
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -21,6 +22,7 @@ from har_al.ledger.imports import file_changes
 from har_al.ledger.placement import place_entries
 from har_al.pool import Answers
 from har_al.progress import log
+from har_al.readers.file_groups import placement_in
 from har_al.signals import NOT_WORN, UNKNOWN, Intervals, Windows
 
 WINDOWS_PER_ANSWER = 8
@@ -39,7 +41,10 @@ class LedgerView:
         if len(absent := self.rows.filter(~pl.col("recording").is_in([one.name for one in windows.recordings]))):
             names = first_few([f"'{name}'" for name in absent["recording"].unique(maintain_order=True)])
             message = f"Answers about recordings that aren't here are kept, unused: {len(absent)} about {names}."
-            warnings.warn(f"{message} If a file was renamed, give it its old name.", InputWarning, stacklevel=3)
+            mend = "If a file was renamed, give it its old name."
+            if any(placement_in(Path(name))[0] for name in absent["recording"].unique()):
+                mend += " To keep files for places on the body apart, read them with join_placements false."
+            warnings.warn(f"{message} {mend}", InputWarning, stacklevel=3)
 
     def read(self) -> None:
         """Read the ledger again. Rounds are numbered as if undone answers had never been given."""

@@ -80,7 +80,8 @@ def reopened(flags: Sequence[str]) -> Iterator[Reopened | None]:
 def signature(flags: Sequence[str], paths: Sequence[str], out: Path) -> str:
     """A hash of the command, and of the sizes and times of the files at these paths."""
     places, own = [Path(path).expanduser().resolve() for path in paths], out.resolve()
-    found = [file for place in places if place.is_dir() for file in files(place) if not file.is_relative_to(own)]
+    listed = ((place, file) for place in places if place.is_dir() for file in files(place))
+    found = [file for place, file in listed if own in place.parents or not file.is_relative_to(own)]
     states = [
         (str(file), (one := file.stat()).st_size, one.st_mtime_ns) for file in (*places, *found) if file.is_file()
     ]

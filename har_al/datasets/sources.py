@@ -16,7 +16,7 @@ from typing import Self
 from har_al.datasets.listing import Listing
 from har_al.errors import InputError, InputWarning
 from har_al.readers import Reading
-from har_al.readers.file_groups import FileGroup
+from har_al.readers.file_groups import FileGroup, may_name_activity
 from har_al.readers.large_files import read_in_pieces
 from har_al.readers.placements import joined_placements, worn_together
 from har_al.readers.recordings import FileContents
@@ -154,11 +154,13 @@ class Files(Source):
         joined = group._replace(placements=tuple(parts.items()))
         with self._faults(joined, on_fault):
             if not (channels and all(re.fullmatch("(acc|gyro|mag)_[xyz]|pressure", name) for name in channels)):
-                if worn_together(list(devices.values()), trust_times=len(offsets) > 1):
+                like_activities = all(map(may_name_activity, parts.values()))
+                if worn_together(list(devices.values()), len(offsets) > 1, like_activities):
                     return [(joined, joined_placements(devices, channels, joined.place))]
                 warnings.warn(
                     f"{' and '.join(str(part.place) for part in parts.values())} differ only in a place on the body, "
-                    "but their times don't agree, so each is a recording of its own. If they were worn together, set "
+                    "but no clock shows that they were worn together, so each is a recording of its own. If they "
+                    "were, set "
                     f"--reading.overrides '{{{name}/{list(parts)[-1]}: {{clock_offset: SECONDS}}}}'.",
                     InputWarning,
                     stacklevel=2,

@@ -136,12 +136,18 @@ def group_placements(groups: Sequence[FileGroup], root: Path) -> list[FileGroup]
     found = []
     for (placement, rest), group in zip(placed, groups, strict=True):
         own = distinct.get(rest, []) if placement in shared else []
-        if not own or (len(own) == 1 and re.search(rf"(?i){_PARTS}[-_ ]?[a-z]{{3,}}$", group.name.name)):
-            found.append(group)  # A name like arm_raise is that of an activity.
+        if not own or (len(own) == 1 and may_name_activity(group)):
+            found.append(group)
         elif group is own[0][1]:
             files = {f"{place} {kind}": file for place, one in own for kind, file in one.files.items()}
             found.append(FileGroup(root / rest, files, tuple(own)))
     return found
+
+
+def may_name_activity(group: FileGroup) -> bool:
+    """Whether a word follows the part of the body in the name, as in arm_raise, other than a sensor's or a side's."""
+    name, others = group.name.name, f"{_FILLER}|{_ACC}|imu|left|right"
+    return bool(re.search(rf"(?i){_PARTS}[-_ ]?[a-z]{{3,}}$", _without(others, name)[0]))
 
 
 def _as_words(pattern: str) -> str:

@@ -112,6 +112,11 @@ def weekday_number(text: str) -> int | None:
     return _SHORT_WEEKDAYS[word] if word in _SHORT_WEEKDAYS else _position(word, _WEEKDAYS)
 
 
+def is_month(word: str) -> bool:
+    """Whether a word names a month, in full or cut short."""
+    return _position(unaccented(word).casefold(), _MONTHS) is not None
+
+
 def numeric_date(text: str) -> str | None:
     """Rewrite a date that has its month as a word, and perhaps a weekday, as year, month and day.
 

@@ -25,20 +25,23 @@ _SILENT_LOSS = 1.0
 """Seconds that may be lost without a warning, since devices start and stop one after another."""
 
 
-def worn_together(devices: Sequence[FileContents], trust_times: bool) -> bool:
+def worn_together(devices: Sequence[FileContents], trust_times: bool, like_activities: bool) -> bool:
     """Whether the devices' files hold the same recordings, made at the same time.
 
-    Times that are not on a clock show that only if they begin and end alike, unless `trust_times`.
+    Times that are not on a clock show that only if they begin and end alike, unless `trust_times`. Nor do they
+    for files that are named `like_activities`, or whose labels have nothing in common.
     """
     if len({tuple(sorted(one.name for one in device.recordings)) for device in devices}) > 1:
         return False
+    labels = [{label for *_, label in device.bouts} for device in devices if device.bouts]
+    may_differ = like_activities or (len(labels) > 1 and not set.intersection(*labels))
     for same in _by_recording(devices, devices[0]):
         if len({one.clock is None for one in same}) > 1:
             return False
         starts = np.array(_lags(same))
         ends = starts + [one.duration for one in same]
         alike = max(np.ptp(starts), np.ptp(ends)) <= max(_SILENT_LOSS, ends.max() / 50)
-        if starts.max() >= ends.min() or not (same[0].clock or trust_times or alike):
+        if starts.max() >= ends.min() or not (same[0].clock or trust_times or (alike and not may_differ)):
             return False
     return True
 

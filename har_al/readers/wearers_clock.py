@@ -15,7 +15,7 @@ def on_wearers_clock(contents: FileContents, reading: Reading) -> FileContents:
     recordings, doubts = [], []
     for one, own_doubts in zip(contents.recordings, contents.doubts, strict=True):
         own = reading.of(one.person, one.name.lstrip("/"))
-        one = shifted(one, own.clock_offset)
+        one = shifted(one, own.clock_offset, own.time_zone)
         recordings.append(in_local_time(one, own.time_zone, one.covered, device_clock) if own.time_zone else one)
         doubts.append(tuple(doubt for doubt in own_doubts if not (own.clock_offset and doubt.kind == UNSET_CLOCK)))
     return replace(contents, recordings=tuple(recordings), doubts=tuple(doubts))

@@ -77,8 +77,9 @@ CREATE TABLE failures (                         -- the latest of each kind of wo
 UPDATE person SET motion = (SELECT contact FROM sessions WHERE first IS NOT NULL);
 UPDATE person SET seconds = (SELECT total(own) FROM (SELECT min(10, total(seconds)) own FROM moments GROUP BY start));
 UPDATE person SET trained_seconds = min(trained_seconds, seconds);
-CREATE TEMP TABLE turned AS                     -- devices whose sessions differ in their signs
-    SELECT device FROM sessions GROUP BY device HAVING NOT max(android) AND min(facing) < -0.5 AND max(facing) > 0.5;
+CREATE TEMP TABLE turned AS                     -- devices with a session that their mean judged otherwise
+    SELECT device FROM sessions GROUP BY device
+    HAVING NOT max(android) AND min(facing) < -0.5 AND (max(facing) > 0.5 OR avg(facing) >= -0.5);
 DELETE FROM orientations WHERE device IN turned;
 UPDATE person SET classified_chunk = 0, corrections = corrections + 1 WHERE EXISTS (SELECT 1 FROM turned);
 DROP TABLE turned;

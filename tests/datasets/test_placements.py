@@ -83,7 +83,7 @@ def test_they_stay_apart_if_their_times_disagree(save, tmp_path, other):
     save("p1/arm_raise.csv", origin=other.get("origin", 1.7e9))
     save("p1/leg_raise.csv", **other)
     save("p1/arm_curl.csv", start=40)
-    with pytest.warns(InputWarning, match="their times don't agree, so each is a recording of its own"):
+    with pytest.warns(InputWarning, match="worn together, so each is a recording of its own"):
         assert len(load(tmp_path).recordings) == 3
 
 
@@ -123,3 +123,10 @@ def test_folders_of_earlier_releases_keep_them_apart():
     assert summary_defaults(folder)["reading"]["join_placements"] is False
     for version in (1, 2):
         assert [layer["reading"] for _, layer in released_defaults(object, version)] == [{"join_placements": False}]
+
+
+def test_exercises_of_equal_length_without_a_clock_stay_apart(save, tmp_path):
+    for name in ("arm_raise", "leg_raise", "walk"):
+        save(f"p1/{name}.csv", origin=0)
+    with pytest.warns(InputWarning, match="each is a recording of its own"):
+        assert [one.name for one in load(tmp_path).recordings] == ["p1/arm_raise", "p1/leg_raise", "p1/walk"]

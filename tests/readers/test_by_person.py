@@ -96,3 +96,9 @@ def test_people_in_a_column_that_is_misspelled_or_unknown():
         load(table().with_columns(names.replace("P1", "pl")))
     with pytest.warns(InputWarning, match=r"column 'ID' has 2 values.*\{ID: subject\}"):
         load(table(ID=[7] * 50 + [9] * 50).drop("subject"))
+
+
+def test_a_clock_that_is_put_into_another_season_takes_that_seasons_offset():
+    winter = table().with_columns(time=1704103200 + MOTION.times)  # 2024-01-01 10:00 UTC
+    (one,) = load(winter, reading=Reading(time_zone="Europe/Oslo", clock_offset=182 * 86400)).recordings
+    assert one.clock.isoformat() == "2024-07-01T12:00:00+02:00"

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from har_al.readers.labels.diary_days import midnights
+from har_al.readers.labels.diary_days import first_day_number, midnights
 from har_al.readers.labels.entries import Entries, TimeOrigin, Times
 from har_al.readers.labels.recording_names import Matches
 from har_al.readers.tables.table import Table
@@ -132,7 +132,9 @@ class ClockAlignment:
                 firsts[one.person] = min(firsts.get(one.person, date.max), clock.date())
                 last = max(last, (clock + timedelta(seconds=one.duration)).date())
         self._refuse(len(firsts) > 1, "has no date, and nothing says whose it is. Add dates, or a `recording` column.")
-        return midnights(self.table, column, min(firsts.values()), last)
+        return midnights(
+            self.table, column, min(firsts.values()), last, first_day_number(self.entries.file.table, column)
+        )
 
     def _diary_order(self, start: Seconds) -> NDArray[np.intp]:
         steps = np.diff(start)

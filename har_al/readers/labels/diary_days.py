@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
-from har_al.readers.languages import weekday_number
+from har_al.readers.languages import is_month, weekday_number
 from har_al.readers.tables.table import Table
 from har_al.readers.times.dates import DAY
 
@@ -25,15 +25,22 @@ def share_of_days(table: Table, column: int) -> float:
     return sum(_number(cell) is not None or weekday_number(cell) is not None for cell in cells) / max(1, len(cells))
 
 
-def midnights(table: Table, column: int, first: date, last: date) -> NDArray[np.float64]:
+def first_day_number(table: Table, column: int) -> int:
+    """The number of the first recorded day: 0 if anyone in the table has such a day, and else 1."""
+    return int(0 not in map(_number, table[column].drop_nulls().unique()))
+
+
+def midnights(table: Table, column: int, first: date, last: date, first_number: int) -> NDArray[np.float64]:
     """Return the start of each row's day in seconds since 1970, for a wearer recorded from `first` to `last`."""
     cells = [cell or "" for cell in table[column]]
+    is_date = np.array([_is_date_without_year(cell) for cell in cells])
+    table.refuse(is_date, column, "is a date without a year. Add the year.")
     numbers, weekdays = [_number(cell) for cell in cells], [weekday_number(cell) for cell in cells]
     is_numbered = numbers.count(None) <= weekdays.count(None)
     problem = "is not a day like the others. Write its number, its weekday or its date."
     table.refuse(np.array([one is None for one in (numbers if is_numbered else weekdays)]), column, problem)
     if is_numbered:
-        days = _numbered_days(table, [number or 0 for number in numbers], first, last)
+        days = _numbered_days(table, [number or 0 for number in numbers], first, last, first_number)
     else:
         days = _named_days([weekday or 0 for weekday in weekdays], first, last)
         if days[0] + 7 + (days[-1] - days[0]) <= (last - first).days:
@@ -49,17 +56,24 @@ def _number(cell: str) -> int | None:
     return int(match[1]) if (match := _NUMBERED.fullmatch(cell)) else None
 
 
-def _numbered_days(table: Table, numbers: Sequence[int], first: date, last: date) -> NDArray[np.int64]:
-    """Count days from `first`, which is day 1, or day 0 if there is one. Days of the month count if only they fit."""
+def _is_date_without_year(cell: str) -> bool:
+    words = re.findall(r"[^\W\d]+", cell)
+    return _number(cell) is not None and any(map(is_month, words))
+
+
+def _numbered_days(
+    table: Table, numbers: Sequence[int], first: date, last: date, first_number: int
+) -> NDArray[np.int64]:
+    """Count days from `first`, which is day `first_number`. Days of the month count if only they fit."""
     length = (last - first).days + 1
-    counted = np.array(numbers) - (min(numbers) > 0)
+    counted = np.array(numbers) - first_number
     of_month = {(first + timedelta(at)).day: at for at in reversed(range(length))}
     if not of_month.keys() >= set(numbers):
         return counted
     dated = np.array([of_month[number] for number in numbers])
-    if counted.max() >= length and min(numbers) > 1:
+    if counted.max() >= length and numbers[0] > 1:
         return dated
-    if (dated != counted).any() and min(numbers) > 1:
+    if (dated != counted).any() and numbers[0] > 1:
         message = "its days are counted from the first one recorded, but could be days of the month. Add the dates."
         table.warn(np.array([0]), message)
     return counted

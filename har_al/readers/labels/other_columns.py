@@ -17,6 +17,7 @@ from har_al.readers.tables.table import Table, as_written
 
 _OF_A_ROW = r"(activity|label|class|event|entry|row|line|bout|episode|annotat(or|ion)|rater|coder|observer)"
 _LIKE_A_PERSON = rf"(?!{_OF_A_ROW}_)(\w*_)?(id|person|name|nom|nombre|nome|naam|navn|who|initials|serial|device)(_\w+)?"
+_WHO_LABELLED = r"(\w+_)?(annotator|rater|coder|observer|labell?er|author|by)(_\w+)?"
 _LIKE_A_DAY = r"(\w+_)?(day|date|week|month|year|night|visit|session|wave)(_\w+)?"
 _HARMLESS = r"(\w+_)?(notes|description|confidence|source|status)|time|duration|"
 
@@ -32,7 +33,10 @@ def with_people_found(labels: LabelTable, by_name: RecordingNames, reading: Read
         return labels
     names = _other_names(labels, reading)
     alike = [at for at, name in names.items() if re.fullmatch(_LIKE_A_PERSON, name)]
-    known = [at for at in (*alike, *names) if _names_people(table[at], by_name, numbers_count=at in alike)]
+    others = [at for at, name in names.items() if not re.fullmatch(_WHO_LABELLED, name)]
+    if by_name.of_files([table.path], table.path.parent)[table.path]:  # Only a column of IDs overrules the file's name.
+        alike, others = [at for at in alike if not _counts_rows(table[at])], []
+    known = [at for at in (*alike, *others) if _names_people(table[at], by_name, numbers_count=at in alike)]
     unknown = [at for at in alike if not _counts_rows(table[at]) and columns.recording is None]
     if not known and by_name.recordings:
         for at in unknown:

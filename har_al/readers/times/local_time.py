@@ -19,13 +19,20 @@ QUARTER = 900
 _USUAL_ZONES = {"Europe/London": "Europe", "America/New_York": "North America", "Australia/Sydney": "Australia"}
 
 
-def shifted(recording: Recording, seconds: float) -> Recording:
-    """The recording with its clock, or else its own time column, put forward by `seconds`."""
+def shifted(recording: Recording, seconds: float, zone: str | None = None) -> Recording:
+    """The recording with its clock, or else its own time column, put forward by `seconds`.
+
+    A clock that is on the time of `zone` gets the offset and the changes that the zone has at its new time.
+    """
     if not seconds:
         return recording
     if recording.clock is None:
         return replace(recording, origin=recording.origin + seconds)
-    return replace(recording, clock=recording.clock + timedelta(seconds=seconds))
+    clock = recording.clock + timedelta(seconds=seconds)
+    if not (zone and clock.tzinfo):
+        return replace(recording, clock=clock)
+    local = replace(recording, clock=clock.astimezone(ZoneInfo(zone)).replace(tzinfo=None), clock_changes=())
+    return in_local_time(local, zone, recording.covered, device_clock=True)
 
 
 def in_local_time(

@@ -166,3 +166,34 @@ def test_inspect_shows_what_each_column_is_taken_for(cli, tmp_path):
 def test_time_with_two_labels_is_counted(read):
     with pytest.warns(InputWarning, match=r"lines 2, 3: .*left unlabelled \(40 s in all\)"):
         read("start,end,label\n0,100,sit\n60,200,walk\n")
+
+
+def test_whoever_labelled_is_not_taken_for_the_wearer(read, pair):
+    assert [row[0] for row in read("annotator,start,end,label\np01,0,5,sit\n", pair, "p02.csv")] == ["p02"]
+    with pytest.raises(InputError, match="recording"):
+        read("annotator,start,end,label\np01,0,5,sit\n", pair)
+
+
+def test_a_count_of_rows_does_not_overrule_the_files_name(read, recording):
+    people = [recording(name) for name in ("01", "02", "03")]
+    with pytest.warns(InputWarning, match="column 'id'.*is not used"):
+        rows = read("id,start,end,label\n1,0,5,a\n2,5,9,b\n3,9,12,c\n", people, "03.csv")
+    assert [row[0] for row in rows] == ["03"] * 3
+
+
+@pytest.mark.parametrize("day", ["1 Jun", "Jun 1", "1 juin"])
+def test_a_date_without_a_year_is_no_day_of_the_study(read, days, day):
+    with pytest.raises(InputError, match="line 2"):
+        read(f"date,start,end,label\n{day},09:00,10:00,sit\n", days)
+
+
+def test_days_of_the_month_run_over_its_end(read, recording):
+    content = "day,start,end,label\n" + "".join(f"{day},09:00,10:00,sit\n" for day in (30, 31, 1, 2))
+    rows = read(content, [recording("p01", hours=80, clock="2025-05-30 08:00")])
+    assert [start / HOUR for _, start, _, _ in rows] == [1, 25, 49, 73]
+
+
+def test_a_day_0_of_one_person_holds_for_all(read, recording):
+    people = [recording(name, hours=30, clock="2025-03-13 08:00") for name in ("p01", "p02")]
+    rows = read("id,day,start,end,label\np01,0,09:00,10:00,sit\np02,1,09:00,10:00,sit\n", people)
+    assert [start / HOUR for _, start, _, _ in rows] == [1, 25]
