@@ -17,6 +17,7 @@ from har_al.ledger.annotations import Annotations
 from har_al.ledger.classes import ClassHistory
 from har_al.ledger.contents import COLUMNS, replay, table
 from har_al.ledger.schema import VERSION, begin_upgraded, version
+from har_al.locks import connect
 
 LEDGER = "ledger.sqlite"
 """The name of the ledger in an output folder."""
@@ -191,10 +192,12 @@ class Ledger:
     @contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:
         try:
-            opened = nullcontext(self._memory) if self._memory else closing(sqlite3.connect(str(self.path), timeout=30))
-            with opened as database, database:
-                database.execute("PRAGMA synchronous = EXTRA")
-                yield database
+            opened = closing(connect(self.path, timeout=30)) if self.path else nullcontext(self._memory)
+            with opened as database:
+                assert database
+                with database:
+                    database.execute("PRAGMA synchronous = EXTRA")
+                    yield database
         except sqlite3.OperationalError as error:
             raise OSError(f"Can't use {self.path}: {error}. Earlier answers are untouched.") from error
         except sqlite3.DatabaseError as error:
