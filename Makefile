@@ -23,14 +23,13 @@ test: $(VENV)/.dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 test-quick: $(VENV)/.dev
-	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile har_al $(addprefix tests/,$(QUICK) $(MORE))
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile har_al $(addprefix tests/,$(QUICK))
 
 # The quick tests and those of reading and exporting, in an environment of their own with the lowest versions that
 # pyproject.toml allows. TORCH still chooses PyTorch: set it to nothing for the lowest too, a download of gigabytes.
 test-lowest:
-	mkdir -p .venv-lowest
-	$(PYTHON) tests/support/lowest_versions.py $(if $(TORCH),| grep -v '^torch=') > .venv-lowest/constraints.txt
-	$(MAKE) test-quick VENV=.venv-lowest PIP_OPTIONS='--constraint .venv-lowest/constraints.txt' MORE='readers deploy'
+	$(MAKE) .venv-lowest/.lowest VENV=.venv-lowest
+	.venv-lowest/bin/pytest --quiet --numprocesses 2 --dist loadfile har_al $(addprefix tests/,$(QUICK) readers deploy)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check
@@ -49,5 +48,12 @@ $(VENV)/.demo: pyproject.toml $(VENV)/.created
 	touch $@
 
 $(VENV)/.dev: pyproject.toml $(VENV)/.created
-	$(BIN)/pip install --quiet $(PIP_OPTIONS) --editable '.[dev]'
+	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ $(VENV)/.demo
+
+# Not the `dev` extra, since the benchmarks' peers need a newer NumPy.
+$(VENV)/.lowest: pyproject.toml $(VENV)/.created
+	$(BIN)/python tests/support/lowest_versions.py $(if $(TORCH),| grep -v '^torch=') > $(VENV)/constraints.txt
+	$(BIN)/pip install --quiet --constraint $(VENV)/constraints.txt --editable '.[demo,devices,gps,serve,slurm]' \
+		openpyxl pandas psutil pypmml pytest pytest-xdist tsfel xlsxwriter
+	touch $@
