@@ -172,7 +172,7 @@ def people_table(people: Sequence[str], days: pl.DataFrame, nights: pl.DataFrame
     for rows, aggregates in ((days, _of_days(layout)), (nights, _of_nights(layout))):
         found = rows.group_by("person").agg(value.alias(column.name) for column, value in aggregates)
         table = table.join(found, on="person", how="left", maintain_order="left")
-    return table.with_columns(pl.col(pl.Boolean, pl.get_index_type()).fill_null(0).cast(pl.Int64))
+    return table.with_columns(pl.col(pl.Boolean, pl.get_index_type()).cast(pl.Int64).fill_null(0))
 
 
 def _of_days(layout: DayTable) -> list[tuple[Column, pl.Expr]]:

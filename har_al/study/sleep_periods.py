@@ -90,7 +90,7 @@ class SleepFinder:
         """The log-odds of sleep in each epoch: NaN if most of it is missing, and infinite where that is known."""
 
         def total(values: pl.Expr) -> NDArray[np.float64]:
-            return np.bincount(epoch, table.select(values.fill_null(0).cast(pl.Float64)).to_series()).astype(float)
+            return np.bincount(epoch, table.select(values.cast(pl.Float64).fill_null(0)).to_series()).astype(float)
 
         def is_mostly(values: pl.Expr) -> NDArray[np.bool_]:
             return 2 * total(values) > SLEEP_EPOCH

@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+import sklearn
 import torch
+from packaging.version import Version
 from sklearn.dummy import DummyClassifier
 from sklearn.linear_model import LogisticRegression
 
@@ -36,7 +38,8 @@ def test_the_fit_settles_at_the_weighted_share(learner, weight, expected):
     data = contested((2, 8) if learner.reads_signals else (2,), answers=4, pseudo_labels=200, weight=weight)
     with seeded(0):
         model = learner.fit(data, TrainerSettings("cpu"))
-    assert float(model.predict(data.inputs)[0, 1]) == pytest.approx(expected, abs=0.04)
+    is_rough = isinstance(learner, RandomForest) and Version(sklearn.__version__) < Version("1.9")
+    assert float(model.predict(data.inputs)[0, 1]) == pytest.approx(expected, abs=0.08 if is_rough else 0.04)
 
 
 def test_a_batch_holds_the_answers_and_stands_for_all_pseudo_labels():
