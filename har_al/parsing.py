@@ -102,6 +102,15 @@ class Parser(ArgumentParser):
             prog=prog, usage=f"{prog} {usage}", exit_on_error=False, allow_abbrev=False, parser_mode="limited_yaml"
         )
 
+    def update(self, parsed: Namespace, given: dict[str, Any] | list[str]) -> None:
+        """Apply a file's settings, or flags, to `parsed`. Only those that they name are checked, which takes time."""
+        names = {name.partition(".")[0] for name in (given if isinstance(given, dict) else flag_names(given))}
+        before = Namespace(**{name: value for name, value in vars(parsed).items() if name in names})
+        if isinstance(given, dict):
+            vars(parsed).update(vars(self.parse_object(given, before, defaults=False)))
+        else:
+            vars(parsed).update(vars(self.parse_args(given, before, defaults=False)))
+
     def format_help(self, *args: Any, **kwargs: Any) -> str:
         return _dashed(super().format_help(*args, **kwargs))
 
@@ -117,6 +126,10 @@ def underscored(flags: Sequence[str]) -> list[str]:
     ['--init_from=my-run', '--start', 'one-per-class']
     """
     return [re.sub(r"(?<=^--)[\w.-]+", lambda name: name[0].replace("-", "_"), flag) for flag in flags]
+
+
+def flag_names(flags: Sequence[str]) -> list[str]:
+    return [re.split("[=+]", flag[2:])[0] for flag in flags if flag.startswith("--") and flag != "--help"]
 
 
 def check_filled(kind: Any, values: Namespace, prefix: str = "") -> None:

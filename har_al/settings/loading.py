@@ -21,7 +21,7 @@ from har_al.datasets import arrays
 from har_al.errors import InputError, InputWarning, require
 from har_al.jobs.settings import JobSettings, Slurm
 from har_al.learners.neural import as_module_learner
-from har_al.parsing import Parser, check_filled, explained, underscored
+from har_al.parsing import Parser, check_filled, explained, flag_names, underscored
 from har_al.parts import Part, describe
 from har_al.settings.base import Settings
 from har_al.settings.config_file import PROVENANCE, Layer, file_layers, presets
@@ -62,10 +62,6 @@ def layer_flags(flags: Sequence[str]) -> tuple[str | None, str | None, list[str]
     with explained():
         chosen, rest = layers.parse_known_args(underscored(flags))
     return chosen.preset, chosen.config, rest
-
-
-def flag_names(flags: Sequence[str]) -> list[str]:
-    return [re.split("[=+]", flag[2:])[0] for flag in flags if flag.startswith("--") and flag != "--help"]
 
 
 def from_keywords(
@@ -156,13 +152,12 @@ def _parse(kind: type[AnySettings], layers: Sequence[Layer], flags: Sequence[str
         for dotted in sorted({"." in name for name in own}):
             with explained(place):
                 chosen = {name: value for name, value in own.items() if ("." in name) == dotted}
-                parsed = parser.parse_object(chosen, parsed, defaults=False)
+                parser.update(parsed, chosen)
         for name, value in late.items():
             with explained(place):
-                parsed = parser.parse_args([f"--{name}={json.dumps(value)}"], parsed, defaults=False)
+                parser.update(parsed, [f"--{name}={json.dumps(value)}"])
     with explained():
-        flags = _with_module_flag(flags)
-        parsed = parser.parse_args(flags, parsed, defaults=False) if flags else parsed
+        parser.update(parsed, _with_module_flag(flags))
         require("data" not in known or parsed.data is not None, "Name the recordings with --data.")
         require("out" not in known or parsed.out, "Name a folder for the results with --out.")
         check_filled(kind, parsed)

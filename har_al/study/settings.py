@@ -17,7 +17,7 @@ from har_al.parts import describe
 from har_al.readers import Reading
 from har_al.readers.times.dates import DAY, WEEKDAYS
 from har_al.settings.config_file import file_layers
-from har_al.settings.loading import flag_names, parse
+from har_al.settings.loading import parse
 from har_al.settings.migrations import summary_defaults
 from har_al.signals.wear import NOT_WORN, Wear
 from har_al.study.served import is_served
@@ -179,6 +179,5 @@ def summary_settings(
         layers[0] = "", {name: value for name, value in stored.items() if value}
         return parse(SummarySettings, layers, flags, "har-al summary")
     if not isinstance(model, Model):
-        trusts = "trust" in flag_names(flags) or any("trust" in layer for _, layer in layers)
-        model = Model.load(model, parse(SummarySettings, layers, flags, "har-al summary").trust if trusts else ())
+        model = Model.load(model, parse(SummarySettings, layers, flags, "har-al summary").trust)
     return parse(SummarySettings, [("", {"wear": describe(model.wear)}), *layers], flags, "har-al summary")

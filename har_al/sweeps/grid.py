@@ -10,11 +10,12 @@ from typing import Any, ClassVar, Literal, NamedTuple, get_origin
 from har_al.errors import InputError, require
 from har_al.experiments.settings import RunSettings
 from har_al.jobs.settings import JobSettings
+from har_al.parsing import flag_names
 from har_al.results.comparison import check_target
 from har_al.results.run import short_names
 from har_al.results.score_table import At, Metric, parsed_at
 from har_al.settings.config_file import PROVENANCE, Layer, file_layers
-from har_al.settings.loading import flag_names, parse, unknown
+from har_al.settings.loading import parse, unknown
 
 
 @dataclass(frozen=True, kw_only=True)
