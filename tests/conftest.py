@@ -224,7 +224,8 @@ def small_disk(tmp_path):
 
 @pytest.fixture
 def no_report(monkeypatch):
-    """Skip the figures, which take longer than a small run."""
+    """Skip the report, whose figures and doubted answers take longer than a small run."""
+    monkeypatch.setattr("har_al.experiments.experiment._doubts", lambda loop: [])
     monkeypatch.setattr("har_al.experiments.experiment.report", lambda folders: None)
 
 

@@ -236,7 +236,7 @@ class Player:
             with pytest.raises(har_al.InputError, match="fewer than two classes"):
                 har_al.summary(self.out, self.data, self.summary)
             return
-        found = har_al.summary(self.out, self.data, self.summary, valid_hours=0)
+        found = har_al.summary(self.out, self.data, self.summary, valid_hours=0, sleep=None, intensity=None, steps=None)
         bouts, page = pl.read_csv(self.summary / "bouts.csv"), found.page.read_text()
         assert windows_of(bouts).items() >= said.labels.items()
         assert bouts["answered_seconds"].sum() == pytest.approx(LENGTH * len(said.labels), abs=0.01)

@@ -114,8 +114,9 @@ def test_a_run_notes_where_it_would_have_stopped_and_goes_on(run):
     assert (done.results.trials[0].stopped_at, done.curve["answers"][-1]) == (9, 13)
 
 
-def test_wrong_answers_are_flagged_and_doubted(run, study):
-    done = run(error_rate=0.2, budget=80, batch=[30], query="Random", protocol="pure")
+def test_wrong_answers_are_flagged_and_doubted(tables, finished, study):
+    done, settings = finished("out"), {"error_rate": 0.2, "budget": 80, "batch": [30], "protocol": "pure"}
+    har_al.run(tables, done.out, representation="Features", query="Random", **settings)
     wrong = with_truth(done.answers(), study).filter(pl.col("label") != pl.col("truth"))
     assert 7 <= len(wrong) <= 25
     assert done.results.flags == ["The simulated annotator names a wrong class 20% of the time."]
