@@ -37,6 +37,8 @@ from har_al.signals import Intervals, Segment
 VERSION = 1
 MODELS = Path("runs/benchmarks/shipped")
 CPU = torch.device("cpu")
+PRECISION = "bf16-mixed" if torch.cpu._is_avx512_bf16_supported() else "32-true"
+"""The shipped models were made with bf16. A processor that has to emulate it is about eight times as slow."""
 CLASSES = ("lying", "sitting", "standing", "walking", "running", "cycling", "stairs")
 GAIT = ("walking", "running", "stairs")
 PARENTS = {"shuffling": "standing"}
@@ -140,7 +142,7 @@ def placement_regression(found: Iterable[tuple[Tensor, Tensor]]) -> Tensor:
 def make(data: Path, out: Path, without: str | None = None) -> None:
     """Write the encoder and the starters to `out`, leaving out one set. A finished pretraining is not repeated."""
     if not (out / "pretraining" / "model.ckpt").exists():
-        sets, trainer = [data / one for one in ENCODER_SETS if one != without], TrainerSettings(precision="bf16-mixed")
+        sets, trainer = [data / one for one in ENCODER_SETS if one != without], TrainerSettings(precision=PRECISION)
         har_al.pretrain(sets, out / "pretraining", preset="encoder", split="none", trainer=trainer)
     base = Model.load(out / "pretraining")
     encoder, found = base.encoder, {}

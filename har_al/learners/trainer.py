@@ -44,7 +44,7 @@ class TrainerSettings:
         accelerator: `auto` takes a CUDA GPU where there is one.
         devices: The number of devices on each node, or a list of GPU indices. `auto` and -1 take every GPU, or one CPU
             process.
-        precision: The precision that neural networks train in.
+        precision: The precision that neural networks train in. On a CPU without bf16, `bf16-mixed` is much slower.
         num_nodes: How many nodes the run was started on, by srun or torchrun.
         strategy: How several devices share a step. With `auto` or `ddp`, the loss and BatchNorm see the whole batch,
             and results equal one device's except for rounding and dropout. With `ddp_local`, they see only a device's
