@@ -33,6 +33,15 @@ def test_an_answer_outlives_added_and_removed_recordings(new_loop, study):
     assert given(new_loop()) == [("p2", 12.8, 15.36, "walking")]
 
 
+@pytest.mark.parametrize(("name", "is_a_place"), [("p1_wrist", True), ("thigh/p1", True), ("p9", False)])
+def test_answers_about_a_missing_place_on_the_body_point_to_join_placements(new_loop, study, name, is_a_place):
+    apart = replace(study.recordings[0], name=name)
+    new_loop(windows=replace(study, recordings=(apart,)).windows()).tell([10], ["walking"])
+    with pytest.warns(InputWarning, match=f"kept, unused: 1 about '{name}'") as caught:
+        new_loop()
+    assert any("join_placements false" in str(one.message) for one in caught) == is_a_place
+
+
 def test_classes_may_be_added_and_reordered_but_not_dropped(new_loop):
     new_loop(classes=["a", "b"]).tell([0, 50], ["a", "b"])
     assert new_loop(classes=["c", "b", "a"]).outcome.pool.answers.labels.tolist() == [2, 1]

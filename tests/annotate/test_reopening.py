@@ -15,7 +15,7 @@ from har_al.annotate.api import ServerState
 from har_al.annotate.command import serving
 from har_al.annotate.keeper import Keeper
 from har_al.annotate.learning import Learning
-from har_al.annotate.reopening import FILE, reopened
+from har_al.annotate.reopening import FILE, reopened, signature
 from har_al.annotate.settings import AnnotateSettings, locked_folder
 from har_al.annotate.startup import Study
 from har_al.ledger import Ledger
@@ -120,6 +120,19 @@ def test_any_change_leads_to_the_usual_start(tmp_path, tmp_path_factory):
             assert changed is None, name
         (tmp_path / "data/p9.csv").unlink(missing_ok=True)
         shutil.copytree(before, tmp_path, dirs_exist_ok=True)
+
+
+@pytest.mark.parametrize(("data", "out"), [("study/data", "study"), ("data", "data/study"), ("data", "study")])
+def test_a_changed_diary_in_the_data_folder_is_noticed_and_the_study_s_own_files_are_not(tmp_path, data, out):
+    data, out = tmp_path / data, tmp_path / out
+    for folder in (data, out):
+        folder.mkdir(parents=True, exist_ok=True)
+    (data / "diary.csv").write_text("recording,start,end,label\n")
+    before = signature(FLAGS, [str(data)], out)
+    (out / "labels.csv").write_text("recording,start,end,label\n")
+    assert signature(FLAGS, [str(data)], out) == before
+    (data / "diary.csv").write_text("recording,start,end,label\np2,10,20,c\n")
+    assert signature(FLAGS, [str(data)], out) != before
 
 
 @pytest.mark.usefixtures("earlier")
