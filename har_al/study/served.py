@@ -62,6 +62,11 @@ class ServedWearer(NamedTuple):
     is_own: bool
 
 
+def has_learned_two_classes(model: Model) -> bool:
+    """Whether a model can tell any activities apart. If not, its minutes would mean nothing."""
+    return len(model.classes) - len(model.unlearned) > 1
+
+
 def is_served(source: object) -> bool:
     folder = Path(source).expanduser() if isinstance(source, str | Path) else None
     return bool(folder and folder.is_dir() and provenance(stored_config(folder)).get("command") == COMMAND)
@@ -87,7 +92,7 @@ class ServedAnswers(StudyAnswers):
             for choice in filter(None, (own / MODEL if (own / MODEL).exists() else None, config["init_from"], STARTER)):
                 if (checkpoint := Model.locate(choice)) not in loaded:
                     loaded[checkpoint] = Model.load(checkpoint, trust)
-                if (model := loaded[checkpoint]).classifier and len(model.classes) - len(model.unlearned) > 1:
+                if (model := loaded[checkpoint]).classifier and has_learned_two_classes(model):
                     break
             notes = WearerNotes.read(own)
             notes = notes._replace(time_zone=time_zone or notes.time_zone or config["time_zone"])

@@ -2,12 +2,11 @@
 
 import shutil
 import warnings
-from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import polars as pl
 
@@ -16,14 +15,11 @@ from har_al.datasets.calendar import say_what_days_are
 from har_al.datasets.folder import log_guesses, warn_of_unused_overrides
 from har_al.datasets.listing import SUMMARY_MARK
 from har_al.datasets.loading import Cohort
-from har_al.datasets.sources import Source
 from har_al.errors import InputError, InputWarning, require
 from har_al.files import (
     csv_writer,
-    file_fingerprint,
     naming_full_disk,
     remove_partial_files,
-    replacing,
     write_csv,
     write_text,
 )
@@ -37,7 +33,6 @@ from har_al.readers.file_groups import without_extension
 from har_al.readers.person_tables import for_people
 from har_al.readers.plausibility import ReadingWarning, warn_of_doubts
 from har_al.readers.sleep_diary import read_sleep_diary
-from har_al.readers.streams import needs_degrees
 from har_al.readers.study_calendar import StudyCalendar, read_calendar
 from har_al.settings.output_folder import claimed
 from har_al.signals.axes import warn_of_unused_mappings
@@ -47,8 +42,8 @@ from har_al.study.cautions import serious_cautions
 from har_al.study.class_kinds import ClassKinds
 from har_al.study.days_table import DayTable
 from har_al.study.file_results import FileTask, Result
-from har_al.study.jobs import JOBS, Workers
-from har_al.study.served import ServedAnswers, is_served
+from har_al.study.labelling import label_files
+from har_al.study.served import ServedAnswers, has_learned_two_classes, is_served
 from har_al.study.settings import SummarySettings, summary_settings
 from har_al.study.summary_page import summary_page
 from har_al.study.table_set import replacing_all
@@ -139,9 +134,8 @@ def summarise(
     _check_data(cohort, answers, data)
     outputs = _OUTPUTS + _optional_outputs(out, settings, calendar)
     with naming_full_disk(out), claimed(out, "summary", _OUTPUTS):
-        if (done := _labelled_by_each(_shares(source, answers, cohort), work, settings)) is None:
+        if (done := label_files(source, answers, cohort.sources, work, settings)) is None:
             return None
-        _prune_cache(work, done)
         found = [Found(facts, task, result) for task, result in done for facts in result.recordings]
         problems = _problems(cohort, done, settings.person_tables)
         _log_reading_messages(cohort, done, problems, settings)
@@ -179,7 +173,7 @@ def _answers_of(source: str | Path | Model, settings: SummarySettings) -> tuple[
     model = source if isinstance(source, Model) else Model.load(source, settings.trust)
     model.trained_classifier()
     require(
-        not model.training or len(model.classes) - len(model.unlearned) > 1,
+        not model.training or has_learned_two_classes(model),
         "The model has learned fewer than two classes, so its minutes would mean nothing. Label an example of each "
         "class with `har-al annotate`, and press Finish.",
     )
@@ -227,71 +221,6 @@ def _check_data(cohort: Cohort, answers: StudyAnswers, data: object) -> None:
         answers.check_people([prefix.partition("/")[0] for prefix in prefixes], data)
     if not any(entry.recording.startswith(prefixes) for entry in answers.said.entries):
         answers.check_names([without_extension(Path(source.name)).as_posix() for source in cohort.sources], data)
-
-
-def _copied(source: str | Path | Model, work: Path) -> Path:
-    """Copy the checkpoint to a file named by its hash, since the original may be overwritten while jobs are queued."""
-    latest = work / "latest.ckpt"
-    if isinstance(source, Model):
-        source.save(latest)
-    else:
-        with replacing(latest) as scratch:
-            shutil.copyfile(Model.locate(source), scratch)
-    return latest.replace(work / f"{file_fingerprint(latest)[:32]}.ckpt")
-
-
-class _Share(NamedTuple):
-    """The sources that one model labels, and where that model comes from."""
-
-    origin: str | Path | Model
-    model: Model
-    sources: Sequence[Source]
-
-
-def _shares(source: str | Path | Model, answers: StudyAnswers, cohort: Cohort) -> list[_Share]:
-    if not isinstance(answers, ServedAnswers):
-        return [_Share(source, answers.model, cohort.sources)]
-    shares = defaultdict(list)
-    for one in cohort.sources:
-        wearer = answers.wearers[one.prefix.partition("/")[0]]
-        shares[wearer.checkpoint, wearer.model].append(one)
-    return [_Share(checkpoint, model, own) for (checkpoint, model), own in shares.items()]
-
-
-def _labelled_by_each(
-    shares: Sequence[_Share], work: Path, settings: SummarySettings
-) -> list[tuple[FileTask, Result]] | None:
-    found = [_labelled(own, Workers(model, _copied(origin, work), settings)) for origin, model, own in shares]
-    return None if None in found else [pair for done in found for pair in done or ()]
-
-
-def _labelled(sources: Sequence[Source], workers: Workers) -> list[tuple[FileTask, Result]] | None:
-    """Label every file, and return each task with its result. Returns None if some are still in SLURM's queue."""
-    checkpoint, settings = workers.checkpoint, workers.settings
-    tasks = [FileTask(one, checkpoint.parent, checkpoint.stem, settings.reading, settings.wear) for one in sources]
-    if (done := workers.complete(tasks)) and any(task.is_outdated for task in tasks):
-        for task in (task for task in tasks if task.is_outdated):
-            task.forget()
-        done = workers.complete([replace(task) for task in tasks])  # A copy takes its file's stamp anew.
-    if done and needs_degrees(one for _, result in done for one in result.gyro_guesses):
-        in_degrees = replace(settings.reading, gyro_unit="deg/s")
-        again = [replace(task, reading=in_degrees) if None in result.gyro_guesses else task for task, result in done]
-        return workers.complete(again)
-    return done
-
-
-def _prune_cache(work: Path, done: Sequence[tuple[FileTask, Result]]) -> None:
-    """Delete the cached results of other models, and mark files that had a problem to be tried again next time."""
-    remove_partial_files(work)
-    models = tuple({task.model_fingerprint for task, _ in done})
-    for file in work.iterdir():
-        if file.suffix in (".ckpt", ".json", ".parquet") and not file.name.startswith(models):
-            file.unlink(missing_ok=True)
-    for task, result in done:
-        if result.problems:
-            task.forget()
-    if not any(result.problems for _, result in done):  # Else their logs may say more.
-        shutil.rmtree(work / JOBS, ignore_errors=True)
 
 
 def _problems(cohort: Cohort, done: Sequence[tuple[FileTask, Result]], others: Sequence[Path]) -> list[Problem]:
