@@ -1,17 +1,14 @@
 """The annotation page's HTTP API. No handler does heavy work, so the next question never waits for the model."""
 
-import logging
-import tempfile
-import threading
 import time
-import uuid
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Depends, FastAPI, HTTPException, Query, Request
-from fastapi.responses import FileResponse, HTMLResponse, JSONResponse, Response
+from fastapi import APIRouter, FastAPI, HTTPException, Query, Request
+from fastapi.responses import FileResponse, JSONResponse, Response
 
 from har_al.annotate import team, views
+from har_al.annotate.downloads import download, export, summary
 from har_al.annotate.error_pages import error_response
 from har_al.annotate.guard import Guard
 from har_al.annotate.schemas import (
@@ -30,43 +27,18 @@ from har_al.annotate.schemas import (
     ViewedStretch,
     Viewer,
 )
+from har_al.annotate.server_state import LoadedStudy, ServerState, whole_study
 from har_al.annotate.shown import ShownStudy
 from har_al.annotate.videos import KINDS
 from har_al.errors import require
 from har_al.ledger.actions import Answer
-from har_al.readers.labels.writing import write_labels
-from har_al.web.server import EXPECTED_ERRORS, SecurityHeaders, StaticFiles, explanation, report_page
-
-if TYPE_CHECKING:
-    from har_al.annotate.startup import Study
+from har_al.web.server import EXPECTED_ERRORS, SecurityHeaders, StaticFiles, explanation
 
 LONGEST_SIGNAL = 7200
 
 _FILES = StaticFiles(Path(__file__).parent / "page")
 
 routes = APIRouter()
-
-
-class ServerState(logging.Handler):
-    """The server's latest progress message, taken from the log, and the study once it can be shown."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.doing, self.session_id = "Starting.", uuid.uuid4().hex
-        self.study: ShownStudy | None = None
-        self.whole: Study | None = None
-        self.has_loaded = threading.Event()
-
-    def show(self, study: "Study") -> None:
-        """Serve the study as it was read. If a page shows another session, that reloads."""
-        earlier, self.study, self.whole = self.study, study, study
-        if earlier and earlier.session is not study.session:
-            self.session_id = uuid.uuid4().hex
-        self.has_loaded.set()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno == logging.INFO:
-            self.doing = record.getMessage()
 
 
 def application(server_state: ServerState, token: str, host: str) -> SecurityHeaders:
@@ -80,25 +52,6 @@ def application(server_state: ServerState, token: str, host: str) -> SecurityHea
 
 async def _explain(request: Request, error: Exception) -> Response:
     return error_response(request, *explanation(error))
-
-
-async def _loaded_study(request: Request) -> ShownStudy:
-    if (study := request.app.state.server_state.study) is None:
-        raise HTTPException(503, "The recordings are still being read.")
-    return study
-
-
-LoadedStudy = Annotated[ShownStudy, Depends(_loaded_study)]
-
-
-def _whole_study(request: Request) -> "Study":
-    """The study with its settings and its files. One that was reopened has those only after a while."""
-    server_state: ServerState = request.app.state.server_state
-    if server_state.study:
-        server_state.has_loaded.wait()
-    if server_state.whole is None:
-        raise HTTPException(503, "The recordings are still being read.")
-    return server_state.whole
 
 
 @routes.get("/api/state")
@@ -230,7 +183,7 @@ def have_done(request: Request, job: Literal["refit", "doubts", "save"]) -> JSON
 
     `save` also updates a summary that the page made. For any other that is out of date, the reply has a `note`.
     """
-    study = _whole_study(request)
+    study = whole_study(request)
     if job != "save":
         study.session.wait_for_job(job)
         return JSONResponse(study.session.state())
@@ -238,47 +191,9 @@ def have_done(request: Request, job: Literal["refit", "doubts", "save"]) -> JSON
     return JSONResponse(study.session.state() | {"note": note})
 
 
-@routes.get("/api/files/summary.html")
-def summary(request: Request, since: int | None = None) -> HTMLResponse:
-    """The study's summary page, with the default settings and all answers, or at least those of revision `since`."""
-    study = _whole_study(request)
-    if study.summary_job.revision < (study.session.store.revision if since is None else max(0, since)):
-        study.summary_job.begin(study.save())
-    return report_page(study.summary_job.page())
-
-
-@routes.get("/api/files/{name}")
-def download(request: Request, name: str) -> FileResponse:
-    """Download an up-to-date `labels.csv`, `model.ckpt`, `answers.csv` or `notes.csv`."""
-    study = _whole_study(request)
-    if name in ("answers.csv", "notes.csv"):
-        study.write_answers()
-        require((study.settings.out / name).exists(), "There are no notes yet.")
-    elif name not in ("labels.csv", "model.ckpt"):
-        raise HTTPException(404, "The files are labels.csv, model.ckpt, answers.csv and notes.csv.")
-    elif not (study.session.is_current("save") and (study.settings.out / name).exists()) or study.session.failures:
-        study.save()
-    if name == "model.ckpt":
-        study.session.wait_for_job("refit")
-        require(study.session.learned, "There is no model yet, since no answer names a class.")
-    return FileResponse(study.settings.out / name, filename=name)
-
-
-@routes.get("/api/export/{name}")
-def export(request: Request, name: Literal["labels.eaf", "labels.json"], only_given: bool = False) -> Response:
-    """Download `labels.eaf` for ELAN or `labels.json` for Label Studio.
-
-    No copy is left in the folder, where someone might edit it and then lose it to the next export.
-    """
-    study = _whole_study(request)
-    from har_al.annotate.exports import folder_labels  # It imports PyTorch.
-
-    if not only_given:
-        download(request, "labels.csv")
-    with tempfile.TemporaryDirectory() as scratch:
-        write_labels(folder_labels(study.settings.out, only_given), file := Path(scratch, name), study.pool.recordings)
-        headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-        return Response(file.read_bytes(), headers=headers, media_type="application/octet-stream")
+routes.add_api_route("/api/files/summary.html", summary)
+routes.add_api_route("/api/files/{name}", download)
+routes.add_api_route("/api/export/{name}", export)
 
 
 @routes.get("/api/cues")
