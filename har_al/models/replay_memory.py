@@ -35,16 +35,16 @@ class Memory(NamedTuple):
         row, label = (self.labels[:, None] == torch.tensor([-1 if at is None else at for at in origins])).nonzero().T
         return Memory(self.inputs[row], label)
 
-    def added_to(self, data: TrainingData) -> TrainingData:
+    def added_to(self, data: TrainingData, share: float = 1.0) -> TrainingData:
         """Return `data` with the replay examples added as labelled examples.
 
-        Each of their classes weighs as much as the average class in `data`.
+        Each of their classes weighs `share` times as much as the average class in `data`.
         """
         _, labels, weights = data.examples()
         if not len(labels):
             return data
         own = self.labels.to(labels.device)
-        weight = weights.sum() / len(labels.unique()) / own.bincount()[own]
+        weight = share * weights.sum() / len(labels.unique()) / own.bincount()[own]
         repeats = weight.ceil().long()  # A few heavy examples would be missing from most batches.
         rows = torch.repeat_interleave(repeats)
         both = TrainingData(torch.cat([data.inputs, self.inputs.to(data.inputs.device)]), data.n_classes, data.channels)

@@ -19,7 +19,7 @@ FORMER_PRESETS = {"cnn": "cnn-0.2", "mlp": "mlp-0.2"}
 BY_RELEASE = ("context", "open_set")
 """What those presets set only to undo later defaults. An older folder takes these from its own release."""
 
-IMPLIED = {"query_model": "teacher"}
+IMPLIED = {"query_model": "teacher", "rehearsal_weight": 1.0}
 """Settings that older configs lack, with the value that they implied. A run that is resumed may not change those."""
 
 

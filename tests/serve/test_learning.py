@@ -85,6 +85,23 @@ def test_people_begin_at_the_starting_model_and_keep_what_it_knew(start, bout, t
     assert (server.row()["updates_taken"], server.state()["live"]["label"]) == (1, "sitting")
 
 
+def test_a_wearer_s_own_labels_outweigh_other_people_s_examples(start, bout, tmp_path):
+    taught(server := start(), bout)
+    first, chances = server.out / "people/ann", []
+    walk = bout("walking", 55).segments[0].samples[25 * 35 :, :3]  # The annotated stretch.
+    windows = np.stack([walk[at : at + 64].T for at in range(0, 448, 64)])
+    for name, changes in {"default": {}, "equal": {"rehearsal_weight": 1.0}}.items():
+        server = start(out=tmp_path / name, init_from=first, rate=None, weak_labeller=None, **changes)
+        server.play(bout("walking", 120))
+        with server.db().transaction():  # What was walking for the first wearer is cycling for this one.
+            server.db().rows("INSERT INTO annotations VALUES (1, ?, 'cycling')", (NINE + 30) * 10**9)
+        server.work()
+        model = Model.load(server.out / "people/ann")
+        probs = model.predict_proba(windows, rate=25, channels=model.channels)
+        chances.append(float(probs[:, model.classes.index("cycling")].mean()))
+    assert chances[0] > 0.9 > chances[1]
+
+
 def test_a_starter_labels_a_phone_at_once_and_is_updated_for_its_person(start, bout):
     server = start(init_from="trunk", rate=None)
     server.play(bout("walking", 8))
