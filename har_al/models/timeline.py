@@ -18,6 +18,8 @@ SCHEMA = pl.Schema(
 
 Stretches = Sequence[tuple[float, float]]
 
+_ROUNDING = 1e-6  # Seconds.
+
 
 def as_bouts(rows: pl.DataFrame, windows: Windows) -> pl.DataFrame:
     """Merge neighbouring windows of one label. Where two bouts' windows overlap, each gets half of the overlap."""
@@ -62,16 +64,25 @@ def overlaid(below: pl.DataFrame, above: pl.DataFrame, recorded: Stretches) -> p
     row = np.where((high >= 0) & (covered >= 0), len(below) + high, low)
     first = np.flatnonzero((np.diff(row, prepend=-2) != 0) | (np.diff(covered, prepend=-2) != 0))
     start, end, row = edges[first], np.append(edges[first[1:]], edges[-1]), row[first]
-    kept = (row >= 0) & (end - start > 1e-6)
+    kept = (row >= 0) & (end - start > _ROUNDING)
     return pl.concat([below, above.select(below.columns)])[row[kept]].with_columns(start=start[kept], end=end[kept])
 
 
 def containing(stretches: NDArray[np.float64], moments: NDArray[np.float64]) -> NDArray[np.intp]:
-    """For each moment, the position of the (start, end) that holds it, or -1. The stretches are in order."""
+    """For each moment, the position of the (start, end) that holds it, or -1. The stretches are in order.
+
+    Neighbours that are apart only by rounding leave no moment between them.
+
+    >>> containing(np.array([[0, 0.7 + 0.1], [0.8, 1], [2, 3]]), np.array([0.7 + 0.1, 0.8, 1, 3])).tolist()
+    [0, 1, -1, -1]
+    """
     if not len(stretches):
         return np.full(len(moments), -1)
-    position = stretches[:, 0].searchsorted(moments, side="right") - 1
-    return np.where((position >= 0) & (moments < stretches[position, 1]), position, -1)
+    starts, ends = stretches.T
+    following = np.append(starts[1:], np.inf)
+    ends = np.where(following - ends < _ROUNDING, following, ends)
+    position = starts.searchsorted(moments, side="right") - 1
+    return np.where((position >= 0) & (moments < ends[position]), position, -1)
 
 
 def joined_bouts(timeline: pl.DataFrame) -> pl.DataFrame:

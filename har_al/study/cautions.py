@@ -1,21 +1,25 @@
 """The warnings that a reader needs before using a summary's numbers."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
 from har_al.errors import first_few
 from har_al.ledger import SIMULATED
+from har_al.ledger.spot_checks import SpotCheck
 from har_al.models.checks import verdict_messages
 from har_al.models.training_record import unlearned_message
 from har_al.readers.plausibility import DEAD_AXIS, NOT_ONE_G
 from har_al.study.nights_table import doubted
 from har_al.study.quality_table import BIASED
 from har_al.study.served import ServedAnswers
+from har_al.study.spot_checks import predicted_in
 from har_al.study.tables import Tables
 from har_al.study.wording import counted, criteria
 
 _FEW_CHECKS = 30
+_MANY_UNANSWERED, _UNANSWERED_SHARE = 3, 0.2
 _FAULTS = {DEAD_AXIS: "One axis of the sensor seems dead", NOT_ONE_G: "The acceleration at rest is far from 1 g"}
 _ANNOTATE = "open this study with har-al annotate"
 
@@ -92,6 +96,19 @@ def serious_cautions(tables: Tables) -> Iterator[str]:
             f"are not corrected, which widens the intervals. To cover them, {_ANNOTATE} on all recordings, and do more "
             "spot checks."
         )
+    yield from _unanswered_checks(tables.checks if minutes.used else [])
+
+
+def _unanswered_checks(checks: Sequence[SpotCheck]) -> Iterator[str]:
+    """Warn of each class in whose time more checks have no label than changes of activity would explain."""
+    drawn = Counter(predicted_in(check.stratum) for check in checks)
+    for name, count in Counter(predicted_in(check.stratum) for check in checks if not check.label).items():
+        if name and count >= _MANY_UNANSWERED and count >= _UNANSWERED_SHARE * drawn[name]:
+            yield (
+                f'{count} of the {drawn[name]} spot checks of time labelled {name!r} have "can\'t tell" or a conflict. '
+                "The correction takes that time to be like the other checks. If it is an activity that has no class, "
+                f"the minutes of {name!r} are too high: {_ANNOTATE}, add the class, and do the checks again."
+            )
 
 
 def _doubtful_measures(tables: Tables) -> Iterator[str]:

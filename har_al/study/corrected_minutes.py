@@ -32,6 +32,7 @@ def daily_totals(parts: pl.DataFrame, pooled: Mapping[str, NDArray[np.float64]],
     """
     names, starts = parts["recording"].to_numpy(), parts["elapsed"].to_numpy()
     ends, windows = starts + (parts["end"] - parts["start"]).to_numpy(), np.zeros(len(parts))
+    starts, ends = starts.round(6), ends.round(6)  # Or a middle at the edge of two parts may be in both, or neither.
     for name in pooled.keys() & set(parts["recording"].unique()):
         own = names == name
         windows[own] = pooled[name].searchsorted(ends[own]) - pooled[name].searchsorted(starts[own])

@@ -2,6 +2,7 @@
 
 import html
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
@@ -11,6 +12,7 @@ import har_al
 from har_al.datasets import simulate
 from har_al.ledger.actions import Act, Answer
 from har_al.signals import Intervals
+from har_al.study.corrected_minutes import days_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::har_al.InputWarning")
 
@@ -195,3 +197,22 @@ def test_cant_tell_over_a_trained_answer_outdates_the_model(open_study):
     loop.save()
     loop.tell([40], [None])
     assert "Some labels were changed later" in har_al.summary(loop.out, study.data, loop.out / "s").page.read_text()
+
+
+def test_an_activity_without_a_class_is_warned_of_when_its_checks_are_cant_tell(open_study, people):
+    named = [name for name in people.classes if name != "running"]
+    (study := open_study(classes=named)).teach(named)
+    ids = study.tell(study.loop.spot_check(80), {"running": "climbing_stairs"})
+    study.summary()
+    assert "an activity that has no class" not in study.page
+    study.tell([at for at in ids if study.truth[at] == "running"], {"running": None})
+    rows = study.summary()
+    warned = re.findall(r"the minutes of '(\w+)' are too high", study.page)
+    assert sum(rows[name]["minutes"] - study.minutes(name) for name in warned) > 0.5 * study.minutes("running")
+
+
+def test_a_check_whose_middle_is_at_the_edge_of_two_parts_has_a_day():
+    parts = pl.DataFrame({"elapsed": [336.64, 337.92], "start": [336.64, 337.92], "end": [337.91999999999996, 340]})
+    parts = parts.with_columns(recording=pl.lit("r"), person=pl.lit("p"), day=pl.lit("1"))
+    check = SimpleNamespace(key="k", recording="r", start=336.64, end=339.2)
+    assert days_of([check], parts) == {"k": ("p", "1")}
