@@ -20,6 +20,7 @@ def export(flags: Sequence[str]) -> None:
 
 def _export_model(flags: Sequence[str]) -> None:
     usage = f"MODEL --format onnx|pmml|torch|ckpt --out FILE, or FOLDER --format {'|'.join(FORMATS)} --out FILE"
+    usage += " [--only-given]"
     parser = Parser.of("har-al export", usage)
     parser.add_argument("model", help="A checkpoint, or a run's folder.")
     parser.add_argument("--out", required=True, metavar="FILE", help="The file to write.")

@@ -44,7 +44,8 @@ def sweep(flags: Sequence[str]) -> None:
 
 def _table(comparison: Comparison) -> Table:
     end = comparison.end
-    headings = ("Trials", "Area", f"At {end}", f"To {comparison.target:.1%}", "Area gain", "p")
+    target = f"{comparison.target:.1%}" if comparison.has_one_target else "target"
+    headings = ("Trials", "Area", f"At {end}", f"To {target}", "Area gain", "p")
     table = Table(
         Column("Run", overflow="fold"),
         *(Column(heading, justify="right", no_wrap=True) for heading in headings),
@@ -53,11 +54,12 @@ def _table(comparison: Comparison) -> Table:
         collapse_padding=True,
     )
     for one, p in zip(comparison.standings, comparison.adjusted("area"), strict=True):
+        answers = f">{end}" if one.answers is None else str(one.answers)
         table.add_row(
             Text(one.name),
             str(one.scores["area"].trials),
             *(f"{score.mean:.1%}" for score in one.scores.values()),
-            f">{end}" if one.answers is None else str(one.answers),
+            answers if comparison.has_one_target else f"{answers} to {one.target:.0%}",
             _points(one.gains["area"]) if one.gains else "-",
             "-" if p is None else f"{p:.2g}",
         )

@@ -102,8 +102,8 @@ class Ranking:
         count, compared = self.data_sets, f"{self.comparisons} comparison{'s' * (self.comparisons > 1)}"
         if count < self.needed:
             return (
-                f"There are too few data sets to conclude that any method is better: {count}, where a Wilcoxon test "
-                f"needs {self.needed} for {compared} at the {LEVEL:.0%} level."
+                f"There are too few data sets to conclude that any method is better: a Wilcoxon test of {compared} "
+                f"at the {LEVEL:.0%} level needs {self.needed}, and this has {count}."
             )
         first = f"Friedman's test over {count} data sets gives p = {self.friedman[1]:.2g}. " if self.friedman else ""
         if self.friedman and self.friedman[1] >= LEVEL:

@@ -55,7 +55,7 @@ def latex_table(table: ScoreTable, notes: Sequence[str]) -> str:
     rows = [_row([escaped(method), *map(_cell, entries)]) for method, entries in table.body().items()]
     lines = [
         rf"\caption{{{escaped(' '.join(caption))}}}",
-        r"\label{tab:results}\smallskip",
+        r"\label{tab:results}\par\smallskip",
         rf"\sbox0{{\begin{{tabular}}{{l{'r' * len(table.head())}}}",
         *(r"\toprule", _row(["Method", *map(_heading, table.head())]), r"\midrule", *rows, r"\bottomrule"),
         r"\end{tabular}}",

@@ -64,6 +64,7 @@ class RunMeasures:
         reached: How many trials reached the target.
         unlike: The settings besides the query in which the baseline differs.
         gains: By measure, the paired difference from the baseline. Empty if they share no trial.
+        target: The accuracy that `answers` counts to.
     """
 
     name: str
@@ -73,11 +74,15 @@ class RunMeasures:
     baseline: str | None
     unlike: list[str]
     gains: dict[str, Estimate]
+    target: float
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """A comparison of the runs' finished trials, over the range of answers that all of them cover."""
+    """A comparison of the runs' finished trials, over the range of answers that all of them cover.
+
+    Each data set may have a target of its own, and `target` is the lowest.
+    """
 
     start: int
     end: int
@@ -88,8 +93,8 @@ class Comparison:
     def of(cls, runs: Sequence[Run], target: float | None = None, baseline: str | None = None) -> Self | None:
         """Compare `runs`, or return None if their ranges of answers don't overlap.
 
-        By default the target is the final accuracy of the weakest baseline, or else of the weakest run, as a whole
-        percent.
+        By default a data set's target is the final accuracy of its weakest baseline, or else of its weakest run, as a
+        whole percent.
         """
         check_target(target)
         names = list(dict.fromkeys(run.method or run.name for run in runs))
@@ -105,11 +110,12 @@ class Comparison:
         values = {run: _values(run, start, end) for run in drawn}
         scores = {run: _known({name: Estimate.of(values[run][name]) for name in _MEASURES}) for run in drawn}
         baselines = {run: _baseline(run, drawn, baseline) for run in drawn}
-        lowest = min(scores[run]["accuracy"].mean for run in list(filter(None, baselines.values())) or drawn)
-        target = target or math.floor(100 * lowest + 1e-9) / 100
         standings = []
         for run in drawn:
-            needed = [answers_to(target, curve, end) for curve in run.curves.values()]
+            alike = [one for one in drawn if one.comparison_key[0] == run.comparison_key[0]]
+            lowest = min(scores[one]["accuracy"].mean for one in list(filter(None, map(baselines.get, alike))) or alike)
+            own_target = target or math.floor(100 * lowest + 1e-9) / 100
+            needed = [answers_to(own_target, curve, end) for curve in run.curves.values()]
             median, other = median_high(needed), baselines[run]
             gains = {name: paired(values[run][name], values[other][name]) for name in _MEASURES} if other else {}
             standings.append(
@@ -121,9 +127,14 @@ class Comparison:
                     baseline=other.name if other else None,
                     unlike=_unlike(run, other) if other else [],
                     gains=_known(gains),
+                    target=own_target,
                 )
             )
-        return cls(start, end, target, standings)
+        return cls(start, end, min(one.target for one in standings), standings)
+
+    @property
+    def has_one_target(self) -> bool:
+        return all(one.target == self.target for one in self.standings)
 
     def adjusted(self, measure: str) -> list[float | None]:
         """The p-value of each run's gain, adjusted for the number of runs that were tested."""
@@ -133,7 +144,7 @@ class Comparison:
         """Return the comparison as a table with a row for each run. A margin is half of a 95% confidence interval."""
         rows = []
         for at, one in enumerate(self.standings):
-            row: dict[str, Any] = {"name": one.name, "target": self.target, "baseline": one.baseline}
+            row: dict[str, Any] = {"name": one.name, "target": one.target, "baseline": one.baseline}
             row |= {"answers_to_target": one.answers, "reached": one.reached}
             for name, score in one.scores.items():
                 row |= {"trials": score.trials, name: score.mean, f"{name}_margin": score.margin}

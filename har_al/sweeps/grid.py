@@ -25,7 +25,7 @@ class SweepSettings(JobSettings):
     Args:
         out: The folder for the runs and the report. Giving the same one again resumes.
         target: The report counts the answers needed to reach this accuracy. By default it is the whole percent that the
-            weakest baseline ends on.
+            weakest baseline on each data set ends on.
         baseline: The name of the variant or run to compare the others with, on every data set. By default, each run is
             compared with the most similar one that has the query Random, and the tests over data sets take every pair.
         metric: The score in the paper's table and figures.

@@ -34,7 +34,7 @@ def test_it_takes_just_so_many_data_sets_to_conclude_anything(methods, baseline,
         return Ranking.of({str(at): -at * np.arange(1.0, count + 1) for at in range(methods)}, baseline)
 
     assert (ranked(needed - 1).significant, ranked(needed).significant) == ([], ranked(needed).pairs)
-    assert f"too few data sets to conclude that any method is better: {needed - 1}," in ranked(needed - 1).conclusion()
+    assert f"level needs {needed}, and this has {needed - 1}." in ranked(needed - 1).conclusion()
     assert "0 is better than 1" in ranked(needed).conclusion()
 
 

@@ -145,3 +145,12 @@ def test_a_sweep_s_folder_is_reported_by_arm_alone_or_beside_a_run(run, tmp_path
     (tmp_path / "swept" / "sweep.json").write_text(json.dumps(stored | {"version": 3}))
     with pytest.raises(InputError, match="Upgrade har-al"):
         Sweep.load(tmp_path / "swept")
+
+
+def test_each_data_set_has_a_target_of_its_own(run):
+    easy, hard = ({"provenance": {"fingerprints": {"data": name}}} for name in ("easy", "hard"))
+    runs = [run("a", {(0, 0): [0.85, 0.9, 0.95, 0.99]}, **easy), run("b", {(0, 0): [0.8, 0.8, 0.9, 0.95]}, **easy)]
+    runs.append(run("c", {(0, 0): RISING}, **hard))
+    assert Comparison.of(runs).table()["target", "answers_to_target"].rows() == [(0.95, 30), (0.95, 40), (0.8, 40)]
+    assert Comparison.of(runs, 0.8).table()["answers_to_target"].to_list() == [6, 6, 40]
+    assert "Target Answers to it" in words(*runs)
