@@ -159,7 +159,7 @@ def measure(folder: Path, data: Path, peer_python: str) -> dict[str, str]:
     found = list(ours(nights))
     methods = {
         "har-al": found,
-        "har-al, on the half that shaped no choice": [one for one in found if one[0].person not in design],
+        "har-al, on the half not used for tuning": [one for one in found if one[0].person not in design],
         "van Hees's two rules": others(nights, partial(van_hees, period=True), False),
         "His rule of 2015, given only the night": others(nights, partial(van_hees, period=False), True),
         "scikit-digital-health": others(nights, partial(by_peer, python=peer_python, folder=folder), False),

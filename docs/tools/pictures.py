@@ -64,14 +64,15 @@ def compare_methods(page: Page, folder: Path) -> None:
 
 
 def answer(page: Page, truth: pl.DataFrame, count: int, then_until: str | None = None) -> None:
-    """Answer `count` questions with their true labels, and then more until a question's label is `then_until`."""
+    """Answer `count` questions with their true labels, and then more until one is rightly taken for `then_until`."""
     while True:
         expect(page.locator("body")).to_have_attribute("aria-busy", "false")
         asked = page.evaluate("import('./page/app.js').then((module) => module.app.question)")
         middle = (asked["start"] + asked["end"]) / 2
         around = truth.filter(pl.col("start") <= middle, pl.col("end") > middle, recording=asked["recording"])
         label = around["label"].first()
-        if count <= 0 and then_until in (None, label):
+        suggested = (asked["suggestion"] or {}).get("label")
+        if count <= 0 and (then_until is None or then_until == label == suggested):
             return
         with page.expect_response("**/api/answer"):
             (page.locator("#cards button", has_text=label) if label else page.locator("#cant-tell")).click()
