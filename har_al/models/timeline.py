@@ -80,7 +80,7 @@ def containing(stretches: NDArray[np.float64], moments: NDArray[np.float64]) -> 
         return np.full(len(moments), -1)
     starts, ends = stretches.T
     following = np.append(starts[1:], np.inf)
-    ends = np.where(following - ends < _ROUNDING, following, ends)
+    ends = np.where(following <= ends + _ROUNDING, following, ends)
     position = starts.searchsorted(moments, side="right") - 1
     return np.where((position >= 0) & (moments < ends[position]), position, -1)
 
