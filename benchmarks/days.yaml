@@ -1,9 +1,10 @@
-# The default and a baseline on simulated days, in which lying is labelled as sitting.
+# The default and two baselines on simulated days, in which lying is labelled as sitting.
 #     har-al sweep --config benchmarks/days.yaml --out runs/benchmarks/days
 # docs/results/accuracy.md says how to get the data. To choose settings, add --split validation --seeds 0.
 variants:
   default: {}
   forest + margin: {preset: forest}
+  random questions: {query: Random}
 coding: {rename: {lying: sitting}}
 start: cold
 budget: 50

@@ -2,7 +2,7 @@
 
     python -m benchmarks.tables
 
-It needs the finished sweeps panel, days, networks and annotators, under runs/benchmarks.
+It needs the finished sweeps panel and days under runs/benchmarks, and takes networks and annotators if they are there.
 """
 
 import argparse
@@ -16,6 +16,7 @@ from har_al.results.score_table import ScoreTable
 from har_al.results.sweep import Sweep
 
 ANSWERS = 50
+BASELINES = ("random questions", "forest + margin")
 
 
 def read(sweep: Path, name: str) -> pl.DataFrame:
@@ -54,6 +55,16 @@ def timelines(*sweeps: Path) -> str:
     return markdown(head, [[data, *percent(shares), f"{bouts:.2f}"] for data, *shares, bouts in shown])
 
 
+def headline(*sweeps: Path) -> str:
+    """The default's scores on every set, beside its baselines' macro-F1."""
+    rows = means(pl.concat(read(one, "results") for one in sweeps).filter(answers=ANSWERS), "data", "method")
+    f1 = rows.pivot("method", index="data", values="timeline_macro_f1").select("data", "default", *BASELINES)
+    own = rows.filter(method="default").select("data", "timeline_accuracy", "bout_ratio")
+    shown = f1.join(own, on="data", maintain_order="left").rows()
+    head = [f"{ANSWERS} answers", "Macro-F1, %", "Random questions", "Forest + margin", "Accuracy, %", "Bouts"]
+    return markdown(head, [[data, *percent(shares), f"{bouts:.2f}"] for data, *shares, bouts in shown])
+
+
 def by_method(sweep: Path, answers: tuple[int, ...], column: str) -> str:
     """Each method's mean over the data sets: the paper's score, and the timelines' macro-F1 at some answers."""
     rounds, cells = read(sweep, "results"), read(sweep, "table")
@@ -79,18 +90,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--runs", type=Path, default=Path("runs/benchmarks"))
     runs = parser.parse_args().runs
-    default = timelines(runs / "panel", runs / "days")
-    tables = {
-        "panel": by_data_set(runs / "panel"),
-        "timelines": default,
-        "headline": default,
-        "all-labels": all_labels(runs / "panel"),
-        "networks": by_method(runs / "networks", (ANSWERS, 100), "Over the curve"),
-        "annotators": by_method(runs / "annotators", (), f"At {ANSWERS} answers"),
-    }
+    panel, days, networks, annotators = (runs / name for name in ("panel", "days", "networks", "annotators"))
+    tables = {"panel": by_data_set(panel), "all-labels": all_labels(panel)}
+    tables |= {"timelines": timelines(panel, days), "headline": headline(panel, days)}
+    if networks.exists():
+        tables["networks"] = by_method(networks, (ANSWERS, 100), "Over the curve")
+    if annotators.exists():
+        tables["annotators"] = by_method(annotators, (), f"At {ANSWERS} answers")
     print(*tables.values(), sep="\n\n")
     fill(tables)
-    draw_curves(runs / "panel")
+    draw_curves(panel)
 
 
 if __name__ == "__main__":

@@ -106,17 +106,22 @@ def cells(values: list[float]) -> list[str]:
     return ["" if np.isnan(value) else f"{value:.{2 if at == 2 else 1}f}" for at, value in enumerate(values)]
 
 
-def accuracy_table(data: Path, models: Path, tuning: bool) -> str:
-    rows = []
+def accuracy_tables(data: Path, models: Path, tuning: bool) -> dict[str, str]:
+    """The manual's table of all scores, and the README's of macro-F1."""
+    rows, headline = [], []
     for name, (folder, placement, without) in SETS.items():
         model, test = Model.load(folder_for(models, without) / f"{placement}.ckpt"), sides(data / folder)[not tuning]
-        found = np.mean([ours(model, turned(test, seed)) for seed in SEEDS[: 1 if tuning else None]], axis=0)
-        rows.append([f"{name}: `{placement}`", *cells(found)])
-        if placement == "thigh" and find_spec("actimotus"):
-            rows.append([f"{name}: ActiMotus, given the axes", *cells(actimotus(test, grid(test, model)))])
-    return markdown(
-        ["No answers", "Accuracy", "Macro-F1", "Bout ratio", "Sitting kept apart", "Lying kept apart"], rows
-    )
+        found = cells(np.mean([ours(model, turned(test, seed)) for seed in SEEDS[: 1 if tuning else None]], axis=0))
+        rows.append([f"{name}: `{placement}`", *found])
+        peer = cells(actimotus(test, grid(test, model))) if placement == "thigh" and find_spec("actimotus") else None
+        if peer:
+            rows.append([f"{name}: ActiMotus, given the axes", *peer])
+        headline.append([f"{name}: `{placement}`", found[1], peer[1] if peer else "", found[0], found[2]])
+    head = ["No answers", "Accuracy", "Macro-F1", "Bout ratio", "Sitting kept apart", "Lying kept apart"]
+    return {
+        "starters": markdown(head, rows),
+        "headline-starters": markdown(["No answers", "Macro-F1, %", "ActiMotus", "Accuracy, %", "Bouts"], headline),
+    }
 
 
 def warnings_table(data: Path, models: Path, tuning: bool) -> str:
@@ -138,7 +143,7 @@ def _has_dead_axis(recording: Recording) -> bool:
 
 
 def tables(data: Path, models: Path, tuning: bool) -> dict[str, str]:
-    return {"starters": accuracy_table(data, models, tuning), "starter-warnings": warnings_table(data, models, tuning)}
+    return accuracy_tables(data, models, tuning) | {"starter-warnings": warnings_table(data, models, tuning)}
 
 
 def main(description: str, measure: Callable[[Path, Path, bool], dict[str, str]]) -> None:
