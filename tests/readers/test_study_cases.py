@@ -1,6 +1,8 @@
 """The files in `cases/studies`, whose README gives the right values."""
 
+import csv
 import io
+import re
 import shutil
 import sys
 
@@ -97,6 +99,38 @@ def test_a_diary(cases, recwarn, name, data, zone, rows, remark):
     dataset = load(folder / data, labels=folder / f"diary-{name}.csv", reading=Reading(time_zone=zone), calibrate=False)
     assert dataset.labels.table.rows()[data == "three-days" :] == rows
     assert [remark in str(one.message) for one in recwarn if one.category is InputWarning] == [True] * bool(remark)
+
+
+@pytest.fixture(params=[(",", "utf-8-sig"), (";", "cp1252"), ("\t", "utf-16")], ids=lambda form: form[1])
+def saved_again(request, tmp_path):
+    """Copy a table as a spreadsheet on Windows saves it. With semicolons, it has decimal commas."""
+    separator, encoding = request.param
+
+    def saved_again(path):
+        text = path.read_text(encoding="utf-8")
+        rows = csv.reader(text.splitlines(), delimiter=max(",;", key=text.partition("\n")[0].count))
+        if separator == ";":
+            rows = ([re.sub(r"^(-?\d+)\.(\d+)$", r"\1,\2", cell) for cell in row] for row in rows)
+        with (copy := tmp_path / path.name).open("w", encoding=encoding, newline="") as file:
+            csv.writer(file, delimiter=separator).writerows(rows)
+        return copy
+
+    return saved_again
+
+
+@pytest.mark.filterwarnings("ignore::har_al.InputWarning")
+@pytest.mark.parametrize(("name", "data", "zone", "rows"), [case[:4] for case in DIARIES])
+def test_a_diary_that_was_saved_again(cases, saved_again, name, data, zone, rows):
+    diary = saved_again(cases / "diaries" / f"diary-{name}.csv")
+    dataset = load(cases / "diaries" / data, labels=diary, reading=Reading(time_zone=zone), calibrate=False)
+    assert dataset.labels.table.rows()[data == "three-days" :] == rows
+
+
+@pytest.mark.parametrize("name", ["devices/two-header-rows.csv", "devices/infinite-cell.csv", "signals/dated-1970.csv"])
+def test_a_table_that_was_saved_again(cases, saved_again, name):
+    found, expected = inspect(saved_again(cases / name)), inspect(cases / name)
+    for fact in ("samples", "rate_hz", "start", "channels", "mean"):
+        assert found[fact] == expected[fact]
 
 
 def test_mixed_units(cases):
