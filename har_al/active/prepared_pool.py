@@ -43,7 +43,6 @@ class PreparedPool:
     """A pool with its fitted representation.
 
     Give it to several loops in place of the windows, to compare seeds or strategies without fitting it again.
-    `rehearsal_weight` is what each class of `inherited_memory` weighs in training, against the pool's average class.
     """
 
     represented: Represented
@@ -56,7 +55,6 @@ class PreparedPool:
     start: Model | None = None
     correction: Correction | None = None
     card: ModelCard | None = None
-    rehearsal_weight: float = 1.0
     _weak: dict[str, pl.DataFrame] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -171,7 +169,6 @@ class PreparedPool:
         numbers |= {number for number, parent in enumerate(self.parents_of(known)) if start and parent not in lacking}
         taught = frozenset(classes[number] for number in numbers)
         rounds = Rounds(recipe, self.represented, members, model, self.unworn, start, prior, memory, teacher, taught)
-        rounds = replace(rounds, rehearsal_weight=self.rehearsal_weight)
         corrects_weak_labels = isinstance(recipe.learner, Correction) and recipe.weak_labeller and not rounds.start
         return with_weak_prior(rounds, seed) if corrects_weak_labels else rounds
 

@@ -74,6 +74,8 @@ class Recipe:
             start at random, and another window keeps all weights whose size still fits.
         remember: Replay the examples in `init_from`, so as not to forget. In `train`, its classes are then kept too.
             By default only `train` does, unless its labels are of two or more classes that are all new.
+        rehearsal_weight: What each class of those examples weighs, against the new data's average class. Less fits the
+            new data better, and more keeps more of the classes that they lack.
         memory: How many examples of each class the model keeps, for a later update to replay.
         trust: Import paths of classes from outside har-al that the checkpoint may use.
         large_pool: Seek neighbours approximately, among a sample of the windows. By default, where `sample` leaves
@@ -103,6 +105,7 @@ class Recipe:
     open_set: bool = True
     init_from: str | Path | None = None
     remember: bool | None = None
+    rehearsal_weight: float = 1.0
     memory: int = 100
     trust: tuple[str, ...] = ()
     large_pool: bool | None = None
@@ -135,4 +138,5 @@ class Recipe:
             "Give only one of --init-from, --pretraining and --learner.weights to start from.",
         )
         require(self.passes > 0, f"--passes must be above 0, not {self.passes}.")
+        require(self.rehearsal_weight > 0, f"--rehearsal-weight must be above 0, not {self.rehearsal_weight}.")
         require(self.memory >= 0, f"--memory is a number of examples, not {self.memory}.")

@@ -120,7 +120,6 @@ class Rounds:
     memory: Memory | None = None
     teacher: "Rounds | None" = None
     known: frozenset[str] = frozenset()
-    rehearsal_weight: float = 1.0
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -210,7 +209,7 @@ class Rounds:
     def _fit(
         self, data: ActiveDataModule, start: Classifier | None, learner: Learner, earlier: Classifier | None = None
     ) -> Classifier:
-        whole = self.memory.added_to(data, self.rehearsal_weight) if self.memory else data
+        whole = self.memory.added_to(data, self.recipe.rehearsal_weight) if self.memory else data
         whole.earlier_fit = earlier
         return learner.fit(whole, self.recipe.trainer, start)
 

@@ -28,9 +28,8 @@ from har_al.serve.data_folder import SET_ASIDE
 from har_al.serve.people import check_name, folded, new_token
 from har_al.serve.readings import Span
 from har_al.serve.recordings import CHANNELS, RATES, check_channels
-from har_al.settings.config_file import PROVENANCE, VERSION, file_layers, provenance
+from har_al.settings.config_file import PROVENANCE, VERSION, file_layers
 from har_al.settings.loading import layer_flags, parse
-from har_al.settings.migrations import IMPLIED
 from har_al.settings.output_folder import OUTPUTS, check_owner, claimed, store
 from har_al.signals import Wear
 from har_al.signals.channels import choose
@@ -117,7 +116,7 @@ class ServeSettings(Recipe):
         for flag, names in (("people", self.people), ("classes", self.classes)):
             distinct = set(map(folded, names)) - {""}
             require(len(distinct) == len(names), f"--{flag} must all differ and none be empty, unlike {list(names)}.")
-        for flag in ("retrain_minutes", "max_message_kb", "max_requests", "rehearsal_weight"):
+        for flag in ("retrain_minutes", "max_message_kb", "max_requests"):
             require(getattr(self, flag) > 0, f"--{flag.replace('_', '-')} must be above 0, not {getattr(self, flag)}.")
         require(
             self.time_zone is None or self.time_zone in available_timezones(),
@@ -212,7 +211,6 @@ def settings_from_flags(flags: Sequence[str], prog: str, **given: Any) -> ServeS
     if out := finder.parse_known_args(rest)[0].out:
         out = Path(str(out)).expanduser()
         layers.insert(0, (f"{out / CONFIG}: ", check_owner(out, COMMAND, _OUTPUTS)))
-    layers = [(place, IMPLIED | one if provenance(one).get("command") == COMMAND else one) for place, one in layers]
     return parse(ServeSettings, layers, rest, prog)
 
 

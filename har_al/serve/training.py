@@ -120,8 +120,7 @@ def _windows_within(answer: WearerAnswer, windows: Windows) -> NDArray[np.intp]:
 
 def _fit(windows: Windows, weak: list[WeakLabel], answered: Answered, settings: ServeSettings) -> Model:
     recipe = replace(settings.recipe, weak_labeller=StoredWeakLabels(tuple(weak)) if weak else None)
-    pool = replace(PreparedPool.fit(windows, recipe, tilt=False), rehearsal_weight=settings.rehearsal_weight)
-    loop = ActiveLoop(pool, settings.classes, recipe=recipe)
+    loop = ActiveLoop(PreparedPool.fit(windows, recipe, tilt=False), settings.classes, recipe=recipe)
     if labels := {int(window): label for ids, label in answered for window in ids}:
         loop.tell(list(labels), list(labels.values()))
     model, count = loop.model, sum(len(ids) > 0 for ids, _ in answered)  # The loop has counted each window.

@@ -25,7 +25,14 @@ from har_al.parsing import Parser, check_filled, explained, flag_names, undersco
 from har_al.parts import Part, describe
 from har_al.settings.base import Settings
 from har_al.settings.config_file import PROVENANCE, Layer, file_layers, presets
-from har_al.settings.migrations import BY_RELEASE, begun_at, config_version, released_defaults, with_former_presets
+from har_al.settings.migrations import (
+    BY_RELEASE,
+    begun_at,
+    config_version,
+    released_defaults,
+    with_former_presets,
+    with_implied,
+)
 
 AnySettings = TypeVar("AnySettings", bound="CommandSettings")
 
@@ -93,6 +100,7 @@ def parse(kind: type[AnySettings], layers: Sequence[Layer], flags: Sequence[str]
     """
     if issubclass(kind, JobSettings):
         return _parse(kind, _with_job_defaults(layers, flags), flags, prog)
+    layers = with_implied(layers)
     if not (released := released_defaults(kind, config_version(layers))):
         settings = _parse_with_either_preset(kind, layers, flags, prog)
         if not (released := released_defaults(kind, begun_at(vars(settings)["out"]))):

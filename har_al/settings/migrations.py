@@ -28,6 +28,11 @@ def config_version(layers: Sequence[Layer]) -> int | None:
     return min(filter(None, (provenance(layer).get("version") for _, layer in layers)), default=None)
 
 
+def with_implied(layers: Sequence[Layer]) -> list[Layer]:
+    """Complete each layer that har-al wrote with the settings that did not exist when it was written."""
+    return [(place, IMPLIED | layer if provenance(layer).get("command") else layer) for place, layer in layers]
+
+
 def begun_at(out: Path) -> int | None:
     """The config version that a folder was begun with, if any. A sweep and its runs use that of its oldest run."""
     sweep = next((folder for folder in (out, *out.parents[2:3]) if (folder / SWEEP).is_file()), None)
