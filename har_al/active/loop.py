@@ -2,7 +2,7 @@
 
 import uuid
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -31,6 +31,7 @@ from har_al.models.distance_check import DistanceCheck
 from har_al.pool import Answers
 from har_al.signals import NOT_WORN, Intervals, Windows
 from har_al.stopping import Snapshot
+from har_al.stopping.history import History
 
 MODEL_BOUTS = ".model_bouts.parquet"
 """The saved model's timeline of the pool, which `annotate` keeps for exports. Any later save outdates it."""
@@ -322,17 +323,3 @@ def _pseudo_label_rows(outcome: Outcome, round_: int) -> pl.DataFrame:
     ids, labels, confidences, _ = outcome.pseudo_labels
     rows = label_table(outcome.pool.windows, outcome.rounds.classes, ids, labels, confidences)
     return rows.with_columns(source=_sources(outcome, ids), round=round_)
-
-
-class History(Sequence[Snapshot]):
-    """The rounds' snapshots. Each is computed only when a stopping rule accesses it."""
-
-    def __init__(self, snapshot: Callable[[int], Snapshot], rounds: Sequence[int]) -> None:
-        self._snapshot, self._numbers = snapshot, rounds
-
-    def __len__(self) -> int:
-        return len(self._numbers)
-
-    def __getitem__(self, index: Any) -> Any:
-        chosen = self._numbers[index]
-        return [self._snapshot(number) for number in chosen] if isinstance(index, slice) else self._snapshot(chosen)

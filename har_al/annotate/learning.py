@@ -8,7 +8,7 @@ import polars as pl
 import torch
 
 from har_al.active import ActiveLoop, PreparedPool
-from har_al.active.loop import MODEL_BOUTS, History
+from har_al.active.loop import MODEL_BOUTS
 from har_al.annotate.refit import RefitResult
 from har_al.annotate.settings import AnnotateSettings
 from har_al.files import replacing
@@ -17,6 +17,7 @@ from har_al.models.timeline import model_timeline
 from har_al.signals import Intervals, Recording, Windows
 from har_al.signals.disk_arrays import DiskArrays
 from har_al.stopping import Snapshot
+from har_al.stopping.history import History
 
 QUEUE = 32
 """How many questions are chosen after each refit. They have to last until the next one."""
