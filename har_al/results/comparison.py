@@ -110,11 +110,13 @@ class Comparison:
         values = {run: _values(run, start, end) for run in drawn}
         scores = {run: _known({name: Estimate.of(values[run][name]) for name in _MEASURES}) for run in drawn}
         baselines = {run: _baseline(run, drawn, baseline) for run in drawn}
-        standings = []
+        targets, standings = {}, []
+        for data in {run.comparison_key[0] for run in drawn}:
+            alike = [run for run in drawn if run.comparison_key[0] == data]
+            lowest = min(scores[run]["accuracy"].mean for run in list(filter(None, map(baselines.get, alike))) or alike)
+            targets[data] = target or math.floor(100 * lowest + 1e-9) / 100
         for run in drawn:
-            alike = [one for one in drawn if one.comparison_key[0] == run.comparison_key[0]]
-            lowest = min(scores[one]["accuracy"].mean for one in list(filter(None, map(baselines.get, alike))) or alike)
-            own_target = target or math.floor(100 * lowest + 1e-9) / 100
+            own_target = targets[run.comparison_key[0]]
             needed = [answers_to(own_target, curve, end) for curve in run.curves.values()]
             median, other = median_high(needed), baselines[run]
             gains = {name: paired(values[run][name], values[other][name]) for name in _MEASURES} if other else {}
@@ -130,7 +132,7 @@ class Comparison:
                     target=own_target,
                 )
             )
-        return cls(start, end, min(one.target for one in standings), standings)
+        return cls(start, end, min(targets.values()), standings)
 
     @property
     def has_one_target(self) -> bool:
