@@ -223,9 +223,14 @@ def small_disk(tmp_path):
 
 
 @pytest.fixture
-def no_report(monkeypatch):
-    """Skip the report, whose figures and doubted answers take longer than a small run."""
+def no_doubts(monkeypatch):
+    """Skip the search for doubted answers, which fits five more models."""
     monkeypatch.setattr("har_al.experiments.experiment._doubts", lambda loop: [])
+
+
+@pytest.fixture
+def no_report(monkeypatch, no_doubts):
+    """Skip the report, whose figures take longer than a small run."""
     monkeypatch.setattr("har_al.experiments.experiment.report", lambda folders: None)
 
 

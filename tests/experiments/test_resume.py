@@ -30,6 +30,11 @@ main(sys.argv[1:])
 """
 
 
+@pytest.fixture
+def no_doubts():
+    """Here they are searched for, since a resumed run must doubt the same answers."""
+
+
 def test_a_killed_run_ends_as_an_unbroken_one(cli, tables, finished, no_report):
     flags = "--representation Features --learner MLP --learner.steps 4 --query BALD --budget 13 --batch 2 --out"
     killed = subprocess.run([sys.executable, "-c", DOOMED, "run", "--data", tables, *flags.split(), "killed"])
@@ -76,10 +81,11 @@ def test_a_finished_run_is_left_as_it_is(run, contents):
 
 
 def test_a_larger_budget_continues(run):
-    before = (run(budget=7).out / "curve.csv").read_text()
-    continued = run(budget=11)
+    before = (run(budget=7, error_rate=0.3).out / "curve.csv").read_text()
+    continued = run(budget=21, error_rate=0.3)
+    assert continued.results.trials[0].doubts
     assert (continued.out / "curve.csv").read_text().startswith(before)
-    continued.assert_same_as(run("at once", budget=11))
+    continued.assert_same_as(run("at once", budget=21, error_rate=0.3))
 
 
 def test_changed_settings_are_refused_by_name_and_nothing_is_touched(run, train, contents, study, write_tables):
