@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import one_hot, pad
 
+from har_al.blas import one_blas_thread
 from har_al.errors import require
 from har_al.learners.base import Classifier, Learner
 from har_al.learners.bodies import Identity
@@ -57,6 +58,7 @@ def _whitening(features: Tensor, weights: Tensor, penalty: float) -> Tensor:
     return torch.linalg.solve_triangular(torch.linalg.cholesky(curvature).float(), identity, upper=False)
 
 
+@one_blas_thread()
 def _fitted(
     loss: Callable[[Vector], tuple[Any, Vector]], penalty: float, basis: Vector, prior: Vector, first_shift: Vector
 ) -> Vector:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import torch
+from threadpoolctl import threadpool_info, threadpool_limits
 from torch.nn.functional import cross_entropy
 from torch.overrides import TorchFunctionMode
 
@@ -113,3 +114,16 @@ def test_on_a_gpu_a_correction_is_the_same_with_few_transfers(as_on_a_gpu):
     assert len(evaluations) > 16
     assert transfers.count <= len(evaluations) // 8 + 5
     torch.testing.assert_close(found(features), expected(features))
+
+
+def test_a_linear_fit_keeps_numpy_on_one_thread_and_then_gives_the_threads_back(monkeypatch):
+    def threads():
+        return {library["num_threads"] for library in threadpool_info() if "numpy" in library["filepath"]}
+
+    if not threads():
+        pytest.skip("needs a NumPy that brings its own BLAS")
+    seen = []
+    monkeypatch.setattr(linear, "minimise", lambda objective, start: seen.append(threads()) or start)
+    with threadpool_limits(2, "blas"):
+        logistic_regression(torch.eye(2), torch.arange(2), torch.ones(2), torch.zeros(2, 2), 1.0)
+        assert (seen, threads()) == ([{1}], {2})
