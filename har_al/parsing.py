@@ -21,6 +21,9 @@ from har_al.files import MAX_DEPTH
 MAX_VALUES = 100_000
 """The most values in one YAML document, counting each alias as all the values that it stands for."""
 
+FAST_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+"""PyYAML's compiled loader, where it has one. It is for the files that har-al wrote, of which a sweep has many."""
+
 _NOISE = ("Does not validate", "Subtypes:", "Errors:", "Given value type", "Given value: Nested", "NoneType")
 _REWORDINGS = {
     r'Parser key "(.*?)"(?: element \d+)?:': r"Setting '\1':",
@@ -46,13 +49,13 @@ _REWORDINGS = {
 }
 
 
-def check_yaml(text: str | bytes, place: str) -> None:
+def check_yaml(text: str | bytes, place: str, loader: Any = yaml.SafeLoader) -> None:
     """Refuse YAML that is nested too deeply or expands too far. Whether it is valid is left to whoever loads it."""
     anchors: dict[str | None, tuple[int, int]] = {}  # How many values each stands for, and how deep they go.
     opened: list[tuple[str | None, int]] = []
     deepest, values = [0], 0
     with suppress(yaml.YAMLError):
-        for event in yaml.parse(text, yaml.SafeLoader):
+        for event in yaml.parse(text, loader):
             if isinstance(event, yaml.CollectionStartEvent):
                 anchors[event.anchor] = MAX_VALUES, 0  # Until it is closed, an alias of it would contain itself.
                 opened.append((event.anchor, values))

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from har_al.errors import require
 from har_al.evaluation.sample_size import small_sample_warnings
 from har_al.evaluation.statistics import FoldAndSeed
-from har_al.parsing import check_yaml
+from har_al.parsing import FAST_LOADER, check_yaml
 from har_al.results.breakdowns import read_breakdown
 from har_al.results.curves import hold_last, last_points, summary
 from har_al.results.files import (
@@ -129,9 +129,9 @@ class Run:
     @cached_property
     def settings(self) -> dict[str, Any]:
         """The content of config.yaml, if it can be read."""
-        check_yaml(self.config, str(self.folder / CONFIG))
+        check_yaml(self.config, str(self.folder / CONFIG), FAST_LOADER)
         with suppress(yaml.YAMLError, ValueError, TypeError):
-            return dict(yaml.safe_load(self.config))
+            return dict(yaml.load(self.config, FAST_LOADER))
         return {}
 
     @property

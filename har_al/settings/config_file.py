@@ -13,7 +13,7 @@ import yaml
 from har_al.aliases import current_path
 from har_al.errors import InputError, require
 from har_al.files import check_version
-from har_al.parsing import check_yaml
+from har_al.parsing import FAST_LOADER, check_yaml
 from har_al.results.files import CONFIG
 
 VERSION = 3
@@ -115,8 +115,8 @@ def stored_provenance(folder: Path) -> dict[str, Any]:
     """The provenance in a folder's `config.yaml`. Where that ends the file, as har-al writes it, only it is parsed."""
     with suppress(OSError, ValueError, yaml.YAMLError):
         _, found, rest = (folder / CONFIG).read_text(encoding="utf-8").rpartition(f"\n{PROVENANCE}:\n")
-        check_yaml(found + rest, str(folder / CONFIG))
-        if found and (own := provenance(yaml.safe_load(found + rest))).get("version") in range(1, VERSION + 1):
+        check_yaml(found + rest, str(folder / CONFIG), FAST_LOADER)
+        if found and (own := provenance(yaml.load(found + rest, FAST_LOADER))).get("version") in range(1, VERSION + 1):
             return own
     return provenance(stored_config(folder))
 

@@ -92,6 +92,8 @@ def shows_decimal_comma(cells: pl.Series) -> bool | None:
     """Whether more cells show an unambiguous decimal comma than a decimal point; None for a tie."""
 
     def count(mark: str, other: str) -> int:
+        if not cells.str.contains(mark, literal=True).any():  # Compiling the patterns takes longer than matching them.
+            return 0
         decimal = cells.str.contains(rf"^[-+\u2212]?[\d{other}'\u2019\s]*[{mark}]\d+([eE][-+]?\d+)?$")
         return int((decimal & ~cells.str.contains(rf"^[-+\u2212]?[1-9]\d{{0,2}}[{mark}]\d{{3}}$")).sum())
 
