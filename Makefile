@@ -11,6 +11,9 @@ TORCH ?= $(if $(shell nvidia-smi -L 2>/dev/null | grep '^GPU'),,torch==2.13.0)
 QUICK := active evaluation features labellers learners ledger models queries representations results signals stopping \
 	test_contracts.py test_files.py test_parts.py
 
+# glibc would give large arrays back to the system, and have every page of the next ones faulted in again.
+KEEP_MEMORY := GLIBC_TUNABLES=glibc.malloc.hugetlb=1:glibc.malloc.mmap_threshold=33554432:glibc.malloc.trim_threshold=268435456
+
 .PHONY: demo docs test test-quick test-lowest lint
 
 demo: $(VENV)/.demo
@@ -20,7 +23,7 @@ docs: $(VENV)/.dev
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 test: $(VENV)/.dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+	$(KEEP_MEMORY) $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 test-quick: $(VENV)/.dev
 	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile har_al $(addprefix tests/,$(QUICK))

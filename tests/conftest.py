@@ -1,10 +1,14 @@
+# ruff: noqa: E402
 import gc
 import os
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # Read when torch loads. On data this small, threads only cost time.
+os.environ.setdefault("POLARS_MAX_THREADS", "1")  # It still leaves groups in a random order.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")  # Where a test does use threads, idle ones would spin.
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+gc.disable()  # Until the tests are collected: importing makes little garbage.
 
+import hashlib
 import shutil
 import subprocess
 import sys
@@ -37,7 +41,7 @@ from har_al.learners import (
 )
 from har_al.learners.trainer import seeded
 from har_al.pool import Answers, Pool
-from har_al.representations import Features, Represented
+from har_al.representations import Features, Represented, slow
 from har_al.signals import Recording, Segment, Windows
 from har_al.signals.channels import unit
 
@@ -50,11 +54,14 @@ def pytest_xdist_auto_num_workers():
 
 def pytest_collection_finish():
     gc.freeze()  # Or every full collection would scan the libraries again.
+    gc.set_threshold(20_000)
+    gc.enable()
 
 
 def pytest_collection_modifyitems(items):
     """The slowest files go first, so that no worker is left to finish alone."""
     slow = ("tests/slurm/", "tests/test_notebooks", "tests/annotate/", "tests/sweeps/", "tests/distributed/")
+    slow += ("tests/test_manual", "tests/test_packaging", "tests/test_real_data", "tests/deploy/", "tests/study/")
     items.sort(key=lambda item: not item.nodeid.startswith(slow))
 
 
@@ -69,6 +76,23 @@ def isolated(tmp_path_factory):
         patch.setenv("WANDB_ERROR_REPORTING", "false")
         for folder in ("CACHE", "CONFIG", "DATA"):
             patch.setenv(f"WANDB_{folder}_DIR", str(home / "wandb"))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def eigenproblems_solved_once():
+    """Many tests fit the default representation to the same few windows, and its eigenproblem is most of that work."""
+    solve, solved = slow.slow_directions, {}
+
+    def remembered(signal, noise, count):
+        if not signal.is_cpu:
+            return solve(signal, noise, count)
+        key = hashlib.sha1(torch.stack([signal, noise]).numpy()).digest(), count
+        solved[key] = solved.get(key) or solve(signal, noise, count)
+        return tuple(part.clone() for part in solved[key])
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(slow, "slow_directions", remembered)
         yield
 
 

@@ -26,6 +26,7 @@ def test_the_speed_benchmark_runs_both_sides_and_writes_every_ratio(tmp_path, mo
     monkeypatch.setattr(speed, "load", lambda data: small)
     monkeypatch.setattr(speed, "BUDGET", 60)
     monkeypatch.setattr(speed, "REPEATS", 1)
+    monkeypatch.setattr(peers, "RandomForestClassifier", partial(peers.RandomForestClassifier, 40))
     monkeypatch.setattr(peers, "OF_SAMPLES_AND_RATE", "spectral_centroid")
     monkeypatch.setattr(peers, "OF_SAMPLES", "calc_mean calc_std")
     monkeypatch.setattr(dtw, "compare", partial(dtw.compare, pool=4))

@@ -21,7 +21,7 @@ PAGES = [DOCS.parent / "README.md", *sorted(DOCS.rglob("*.md"))]
 WITH_EXAMPLES = [page for page in PAGES if any(one.commands or one.language == "python" for one in blocks(page))]
 
 FEW_STEPS = ["--trainer.max_steps", "2"]
-FEW_ANSWERS = [*FEW_STEPS, "--budget", "7", "--seeds", "0"]
+FEW_ANSWERS = [*FEW_STEPS, "--budget", "7", "--seeds", "0", "--reference-limit", "1"]
 SHORTENED = {"demo": FEW_ANSWERS, "run": FEW_ANSWERS, "sweep": FEW_ANSWERS, "train": FEW_STEPS, "pretrain": FEW_STEPS}
 
 

@@ -9,6 +9,15 @@ from har_al.experiments.leaks import ONE_ACTIVITY_EACH
 
 NOTEBOOKS = sorted(Path(__file__).parents[1].glob("notebooks/*.ipynb"))
 
+NO_MORE_REPORTS = """
+import gc
+from har_al.experiments import experiment
+
+experiment.report, experiment._doubts = lambda folders: None, lambda loop: []
+gc.freeze()
+"""
+"""Follows each notebook. The first one's run writes a report, which the others would only repeat."""
+
 
 @pytest.fixture(scope="module")
 def executed(tmp_path_factory):
@@ -16,6 +25,7 @@ def executed(tmp_path_factory):
     notebooks, cells = {path: nbformat.read(path, as_version=4) for path in NOTEBOOKS}, []
     for path, notebook in notebooks.items():
         cells += [new_code_cell(f"%reset -f\n%cd -q {tmp_path_factory.mktemp(path.stem)}"), *notebook.cells]
+        cells.append(new_code_cell(NO_MORE_REPORTS))
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("IPYTHONDIR", str(tmp_path_factory.mktemp("ipython")))
         together = new_notebook(metadata=notebook.metadata)

@@ -80,7 +80,9 @@ def test_help_spells_flags_with_dashes_and_covers_parts(cli):
 @pytest.mark.parametrize("preset", [name for name in presets() if name != "encoder"])  # That one is for `pretrain`.
 def test_every_preset_runs_and_its_model_predicts(cli, tables, preset, no_report):
     write_shortened(RunSettings, "--preset", preset)
-    cli.succeeds(f"run --preset {preset} --config short.yaml --budget 8 --seeds 0 --out out --data", tables)
+    cli.succeeds(
+        f"run --preset {preset} --config short.yaml --budget 8 --seeds 0 --reference-limit 1 --out out --data", tables
+    )
     assert pl.read_csv("out/curve.csv")["answers"][-1] == 8
     cli.succeeds("predict out", tables, "--out p.csv")
     compared = pl.read_csv("out/labels.csv").join(pl.read_csv("p.csv"), on=["recording", "start"])

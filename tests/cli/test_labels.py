@@ -63,7 +63,13 @@ def test_formulas_and_html_in_names_stay_text_and_read_back(cli, study, write_ta
     recordings = tuple(replace(one, name=names[one.name]) for one in study.recordings)
     data = write_tables(replace(study, recordings=recordings, labels=Intervals(labels)), Path("=<blink>data"))
     out = Path("=<blink>run")
-    cli.succeeds("run --data", data, "--representation Features --learner MLP --learner.steps 60 --budget 9 --out", out)
+    cli.succeeds(
+        "run --data",
+        data,
+        "--representation Features --learner MLP --learner.steps 60 --budget 9",
+        "--reference-limit 1 --out",
+        out,
+    )
     cli.succeeds("predict", out, data, "--bouts --out predicted.csv")
     cli.succeeds("report", out, "--out again.html")
 

@@ -358,7 +358,9 @@ def test_pretraining_learns_what_one_process_does(on_two, tables, tmp_path):
 
 def test_a_killed_run_leaves_no_process_and_resumes_to_the_same_end(on_two, tables, tmp_path, no_report):
     config = tmp_path / "run.yaml"
-    config.write_text("{learner.steps: 10, labeller: null, budget: 20, batch: 3, trainer.devices: 2}")
+    config.write_text(
+        "{learner.steps: 10, labeller: null, budget: 20, batch: 3, reference_limit: 1, trainer.devices: 2}"
+    )
     settings = {"preset": "mlp", "config": config, "trainer": TWO}
     command = [sys.executable, "-m", "har_al", "run", "--data", tables, "--out", tmp_path / "killed"]
     with subprocess.Popen([*command, "--preset", "mlp", "--config", config, "--trainer.accelerator", "cpu"]) as run:

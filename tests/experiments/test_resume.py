@@ -36,7 +36,8 @@ def no_doubts():
 
 
 def test_a_killed_run_ends_as_an_unbroken_one(cli, tables, finished, no_report):
-    flags = "--representation Features --learner MLP --learner.steps 4 --query BALD --budget 13 --batch 2 --out"
+    flags = "--representation Features --learner MLP --learner.steps 4 --query BALD --budget 13 --batch 2"
+    flags += " --reference-limit 2 --out"
     killed = subprocess.run([sys.executable, "-c", DOOMED, "run", "--data", tables, *flags.split(), "killed"])
     assert killed.returncode == -signal.SIGKILL
     assert (len(finished("killed").answers()), finished("killed").curve["answers"].to_list()) == (9, [5, 7])

@@ -182,7 +182,8 @@ def test_training_keeps_the_starters_other_classes(study, tmp_path, no_report):
 
 @pytest.mark.parametrize("name", ["encoder", "wrist"])
 def test_a_network_is_fine_tuned_from_a_shipped_encoder(name, study, tmp_path, no_report):
-    har_al.run(study, tmp_path, init_from=name, learner=Neural(steps=3, batch_size=8), labeller=None, budget=6)
+    learner = Neural(steps=3, batch_size=8)
+    har_al.run(study, tmp_path, init_from=name, learner=learner, labeller=None, budget=6, reference_limit=1)
     assert len(har_al.predict(tmp_path, study)) == len(study.windows())
 
 

@@ -36,6 +36,7 @@ def questions():
 
 asked, scorers = two.lead(questions)
 flags = f"run --data {tables} --out out --preset mlp --learner.steps 3 --budget 12 --trainer.accelerator cpu".split()
+flags += ["--reference-limit", "2"]
 status = main([*flags, "--trainer.devices", "2"])
 Path(f"../{rank}.json").write_text(json.dumps({"asked": asked, "scorers": scorers, "status": status}))
 sys.exit(main([*flags, "--trainer.devices", "3"]))

@@ -86,6 +86,7 @@ def swept(under_slurm, tables, tmp_path_factory):
         "learner": {"class_path": "MLP", "init_args": {"steps": 4}},
         "query": "Margin",
         "budget": 13,
+        "reference_limit": 1,
         "baseline": "unbroken",
         "variants": {"unbroken": {}, "requeued": {"query": "mine.Stalling"}},
         "slurm": {"time": "1:00:00", "setup": ["touch set-up"], "options": {"comment": "two words"}},
