@@ -47,6 +47,7 @@ def test_a_session_from_a_cold_start(annotator, launch, unlabelled, tmp_path):
     page.keyboard.press("Enter")
     expect(page.locator(".card b").last).to_have_text(MARKUP)
     expect(page.locator("#adding")).to_be_hidden()
+    person.idle()
     person.press("w", answers=4)
 
     client.refitted()
@@ -71,11 +72,13 @@ def test_a_session_from_a_cold_start(annotator, launch, unlabelled, tmp_path):
 
     page.click("nav >> text=Spot check")
     expect(page.locator("#prompt")).to_contain_text("Spot check")
+    person.idle()
     person.press("4", answers=7)
     expect(page.locator("#checks")).to_contain_text("of 1 random window")
     page.click("nav >> text=Recordings")
     expect(page.locator("#timelines .timeline:visible")).to_have_count(3)
     page.mouse.click(*person.point("#timelines > :last-child canvas", 0.5))
+    person.idle()
     person.press("5", answers=8)
 
     page.click("#finish")
